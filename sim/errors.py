@@ -1,0 +1,20 @@
+"""The two kinds of failure: the user's input, and a broken law of the model."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """Bad input. The message names the cause and the mend."""
+
+
+class InvariantError(RuntimeError):
+    """The accounts or a contract broke a law of the model, so the run's numbers are void."""
+
+
+def suggest(word: str, known: Iterable[str]) -> str:
+    """A mend for an unknown name: the nearest known one, if any is near, and the list."""
+    names = list(known)
+    near = get_close_matches(word, names, n=1)
+    listed = ", ".join(names[:30]) + (", …" if len(names) > 30 else "")
+    return (f"Did you mean '{near[0]}'? " if near else "") + f"Known: {listed or 'none'}."
