@@ -1,0 +1,7 @@
+"""Read a sales history as people save it: CSV, TSV, a workbook or Parquet."""
+
+from sim.history.options import ReadOptions
+from sim.history.reader import read_history
+from sim.history.result import SalesHistory
+
+__all__ = ["ReadOptions", "SalesHistory", "read_history"]

@@ -1,0 +1,40 @@
+"""What a user can say about a sales history, where the file does not say it itself."""
+
+from typing import Literal
+
+from pydantic import Field, field_validator
+
+from sim.schema import Table
+
+
+class ReadOptions(Table):
+    """Each field is a flag (`--date-order dmy`) and a scenario key (`date_order = "dmy"`)."""
+
+    column: str | None = None
+    where: dict[str, str] = Field(default_factory=dict)
+    period: Literal["day", "week", "month"] | None = None
+    sheet: str | None = None
+    date_column: str | None = None
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    decimal: Literal["point", "comma"] | None = None
+    encoding: str | None = None
+    negatives: Literal["zero", "skip", "net"] | None = None
+    text: Literal["skip"] | None = None
+    totals: Literal["skip", "keep"] | None = None
+
+    @field_validator("column", "sheet", "date_column", mode="before")
+    @classmethod
+    def _name_as_text(cls, name: object) -> object:
+        return _as_text(name)
+
+    @field_validator("where", mode="before")
+    @classmethod
+    def _values_as_text(cls, where: object) -> object:
+        if isinstance(where, dict):
+            return {key: _as_text(value) for key, value in where.items()}
+        return where
+
+
+def _as_text(value: object) -> object:
+    """People write `sku = 1` for the cell that shows 1."""
+    return str(value) if isinstance(value, int | float) else value

@@ -1,0 +1,23 @@
+"""A sales history, as read."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+@dataclass(frozen=True, eq=False)
+class SalesHistory:
+    """Demand a period, and an account of where it came from."""
+
+    values: NDArray[np.float64]
+    """Read-only, in time order, finite, not negative and never empty."""
+    column: str
+    sha256: str
+    """Of the file's bytes."""
+    path: Path
+    period_days: float | None
+    """The typical spacing of the values, if their dates tell it."""
+    notes: tuple[str, ...]
+    """Plain-text lines: what was read, then what was passed over or assumed."""

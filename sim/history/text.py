@@ -1,0 +1,115 @@
+"""Turn the bytes of a text file into text, however it was saved."""
+
+import codecs
+import re
+
+from sim.errors import InputError
+
+# UTF-32 comes first because its little-endian mark begins with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32-le"),
+    (codecs.BOM_UTF32_BE, "utf-32-be"),
+    (codecs.BOM_UTF8, "utf-8"),
+    (codecs.BOM_UTF16_LE, "utf-16-le"),
+    (codecs.BOM_UTF16_BE, "utf-16-be"),
+)
+_LATIN_PAGES = ("cp1252", "cp1250", "mac_roman", "cp850")
+_OTHER_PAGES = ("cp1251", "cp932", "gb18030", "cp949", "cp950", "cp1253", "cp1255", "cp1256")
+_SAMPLE = 65_536
+_CONTROLS = re.compile(r"[\x00-\x08\x0e-\x19\x1b]")
+_USUAL_SIGNS = "\xa0€£¥°–—’‘“”«»®©™×µ§…"
+
+
+def decode(data: bytes, name: str, encoding: str | None = None) -> str:
+    """The text of the file called `name`, without a byte-order mark. Line ends are kept.
+
+    A byte-order mark outranks `encoding`. With neither, the encoding is detected.
+    """
+    try:
+        return detect(data, encoding)[0]
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+
+
+def detect(data: bytes, encoding: str | None = None) -> tuple[str, str | None]:
+    """The text, and the encoding if it was neither declared nor UTF-8."""
+    declared = next((page for mark, page in _MARKS if data.startswith(mark)), encoding)
+    guessed = None if declared else _unmarked_utf16(data[:_SAMPLE])
+    if page := declared or guessed:
+        text = _strictly(data, page)
+    else:
+        try:
+            text = data.decode()
+        except UnicodeDecodeError as error:
+            _refuse_binary(data[:_SAMPLE].decode("latin-1"))
+            guessed = _code_page(data, error.start)
+            text = _strictly(data, guessed)
+    _refuse_binary(text[:_SAMPLE])
+    # DOS programs end a file with Ctrl-Z.
+    return text.lstrip("\ufeff").removesuffix("\x1a"), guessed
+
+
+def _strictly(data: bytes, encoding: str) -> str:
+    try:
+        return data.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = data[: error.start].decode(encoding, "replace").count("\n") + 1
+        raise InputError(
+            f"line {line} is not {encoding} text (byte 0x{data[error.start]:02x}). "
+            "Save the file as UTF-8, or name a history's encoding with --encoding."
+        ) from None
+    except (LookupError, ValueError):
+        raise InputError(
+            f"'{encoding}' is not a text encoding that fits. "
+            "Give --encoding a name such as utf-8, utf-16, cp1252 or shift_jis."
+        ) from None
+
+
+def _refuse_binary(text: str) -> None:
+    if found := _CONTROLS.search(text):
+        line = text.count("\n", 0, found.start()) + 1
+        raise InputError(
+            f"this is not a text file: line {line} holds the control byte "
+            f"0x{ord(found.group()):02x}. Save it again as UTF-8 text."
+        )
+
+
+def _unmarked_utf16(head: bytes) -> str | None:
+    """Digits and separators in UTF-16 leave every other byte zero."""
+    even, odd = head[0::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) / 8 and min(even, odd) < max(even, odd) / 4:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return None
+
+
+def _code_page(data: bytes, first_bad: int) -> str:
+    start = max(data.rfind(b"\n", 0, first_bad) + 1, first_bad - 1000)
+    lines = data[start : start + _SAMPLE].splitlines()
+    if start + _SAMPLE < len(data) and len(lines) > 1:
+        lines.pop()  # It may end in the middle of a character.
+    sample = b"\n".join(dict.fromkeys(line for line in lines if not line.isascii()))
+    runs = [len(run) for run in re.findall(rb"[\x80-\xff]+", sample)]
+    # Statistical detection is poor on a few accents among digits, and good on whole words.
+    if sum(run for run in runs if run >= 3) > sum(runs) / 3:
+        from charset_normalizer import from_bytes
+
+        words = b" ".join(re.findall(rb"[\x80-\xff][\x40-\xff]*", sample))
+        if best := from_bytes(words, cp_isolation=list(_OTHER_PAGES)).best():
+            return best.encoding
+    return min(_LATIN_PAGES, key=lambda page: _oddness(sample.decode(page, "replace")))
+
+
+def _oddness(text: str) -> int:
+    """How many characters are out of place in words of a Latin alphabet."""
+    odd = 0
+    for found in re.finditer(r"[^\x00-\x7f]", text):
+        at, char = found.start(), found.group()
+        before, after = text[at - 1 : at], text[at + 1 : at + 2]
+        if char == "\ufffd":
+            odd += 100
+        elif char.isalpha():
+            odd += (char.isupper() and before.islower()) or char in "ƒˆ" or before.isdigit()
+        else:
+            inside = before.isalpha() and after.isalpha() and char not in "’\xa0–—"
+            odd += inside or char not in _USUAL_SIGNS
+    return odd
