@@ -16,7 +16,8 @@ _MARKS = (
 _LATIN_PAGES = ("cp1252", "cp1250", "mac_roman", "cp850")
 _OTHER_PAGES = ("cp1251", "cp932", "gb18030", "cp949", "cp950", "cp1253", "cp1255", "cp1256")
 _SAMPLE = 65_536
-_CONTROLS = re.compile(r"[\x00-\x08\x0e-\x19\x1b]")
+_CONTROLS = re.compile(r"[\x00-\x08\x0e-\x1a\x1c-\x1f]")
+_STRAY = re.compile("[\udc80-\udcff]+")
 _USUAL_SIGNS = "\xa0€£¥°–—’‘“”«»®©™×µ§…"
 
 
@@ -42,8 +43,7 @@ def detect(data: bytes, encoding: str | None = None) -> tuple[str, str | None]:
             text = data.decode()
         except UnicodeDecodeError as error:
             _refuse_binary(data[:_SAMPLE].decode("latin-1"))
-            guessed = _code_page(data, error.start)
-            text = _strictly(data, guessed)
+            text, guessed = _legacy(data, error.start)
     _refuse_binary(text[:_SAMPLE])
     # DOS programs end a file with Ctrl-Z.
     return text.lstrip("\ufeff").removesuffix("\x1a"), guessed
@@ -66,7 +66,9 @@ def _strictly(data: bytes, encoding: str) -> str:
 
 
 def _refuse_binary(text: str) -> None:
-    if found := _CONTROLS.search(text):
+    found = _CONTROLS.search(text)
+    # Exports leave the odd NUL or colour code in a cell; a tenth of random bytes are controls.
+    if found and len(_CONTROLS.findall(text)) > len(text) / 20:
         line = text.count("\n", 0, found.start()) + 1
         raise InputError(
             f"this is not a text file: line {line} holds the control byte "
@@ -80,6 +82,20 @@ def _unmarked_utf16(head: bytes) -> str | None:
     if max(even, odd) > len(head) / 8 and min(even, odd) < max(even, odd) / 4:
         return "utf-16-le" if odd > even else "utf-16-be"
     return None
+
+
+def _legacy(data: bytes, first_bad: int) -> tuple[str, str]:
+    head = data[: first_bad + _SAMPLE].decode(errors="replace")
+    bad = head.count("\ufffd")
+    good = len(head) - len(head.encode("ascii", "ignore")) - bad
+    if good > 2 * bad:
+        return _STRAY.sub(_as_cp1252, data.decode(errors="surrogateescape")), "UTF-8 with cp1252"
+    page = _code_page(data, first_bad)
+    return _strictly(data, page), page
+
+
+def _as_cp1252(stray: re.Match[str]) -> str:
+    return stray.group().encode(errors="surrogateescape").decode("cp1252", "replace")
 
 
 def _code_page(data: bytes, first_bad: int) -> str:

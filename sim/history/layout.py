@@ -1,0 +1,239 @@
+"""Find the table in a grid of cells: its header, its first row, and which way its periods run."""
+
+import re
+from collections import Counter
+from dataclasses import replace
+from statistics import median
+
+import numpy as np
+import pyarrow as pa
+
+from sim.errors import InputError
+from sim.history.kinds import Kind, commonest, kind
+from sim.history.options import ReadOptions
+from sim.history.spellings import readings
+from sim.history.table import Column, Notes, Table, fold, shown
+from sim.history.timeline import tells_time
+from sim.history.words import TIME_ROLES, role
+
+_HEAD_ROWS = 300
+_HEAD_CELLS = 100_000
+
+
+def without_empty_rows(grid: Table, notes: Notes) -> Table:
+    filled = np.zeros(len(grid), dtype=bool)
+    for column in grid.columns:
+        filled |= ~column.blank
+    if not filled.any():
+        raise InputError("the file holds no cells. Export it again.")
+    before_the_end = np.arange(len(grid)) < np.flatnonzero(filled)[-1]
+    notes.passed_over(grid, ~filled & before_the_end, "empty, which is not taken as zero")
+    return grid.take(filled)
+
+
+def find_table(grid: Table, options: ReadOptions, notes: Notes) -> tuple[Table, list[int]]:
+    """The rows under the header, and the positions of the periods if these run across."""
+    height = min(_HEAD_ROWS, max(30, _HEAD_CELLS // len(grid.columns)))
+    columns = [column.cells.slice(0, height).to_pylist() for column in grid.columns]
+    head = [list(row) for row in zip(*columns, strict=True)]
+    kinds = [[kind(cell) for cell in row] for row in head]
+    header, periods = _across(head, kinds)
+    start = 0 if header is None else header + 1
+    if header is None:
+        header, start = _down(head, kinds, options)
+    above = np.arange(len(grid)) < start
+    if header is None:
+        names = [""] * len(grid.columns)
+        notes.add(f"There is no header: row {grid.rows[start]} is read as data.")
+    else:
+        names = [" ".join(name.split()) for name in head[header]]
+        above[header] = False
+    notes.passed_over(grid, above, "titles or remarks above the data")
+    named = [
+        replace(column, name=name or f"column {column.position}")
+        for column, name in zip(grid.columns, names, strict=True)
+    ]
+    table = replace(grid, columns=named).take(np.arange(start, len(grid)))
+    if grid.fields is not None:
+        width = np.median(grid.fields[start:]) if header is None else grid.fields[header]
+        _refuse_long_rows(table, int(width))
+    return table, [grid.columns[at].position for at in periods]
+
+
+def named_periods(table: Table) -> list[int]:
+    """The positions of the periods, if they run across a table that came with its header."""
+    columns = [[column.name, *column.cells.slice(0, 30).to_pylist()] for column in table.columns]
+    head = [list(row) for row in zip(*columns, strict=True)]
+    header, periods = _across(head, [[kind(cell) for cell in row] for row in head])
+    return [table.columns[at].position for at in periods] if header == 0 else []
+
+
+def _down(
+    head: list[list[str]], kinds: list[list[Kind]], options: ReadOptions
+) -> tuple[int | None, int]:
+    """The header, if any, and the first row of data, where periods run down."""
+    # The lower rows tell a column's kind, since titles may outnumber a short table's rows.
+    skip = next((at for at, row in enumerate(kinds) if "number" in row), 0)
+    usual = [commonest(column) for column in zip(*kinds[skip:], strict=True)]
+    typed = [at for at, one in enumerate(usual) if one in ("number", "date")]
+    dates = [at for at in typed if usual[at] == "date"]
+    filled = [sum(map(bool, row)) for row in head]
+    full = median(filled[skip:])
+
+    def is_data(row: int) -> bool:
+        fits = sum(kinds[row][at] == usual[at] for at in typed)
+        clashes = sum(kinds[row][at] not in (usual[at], "blank") for at in typed)
+        if dates:
+            dated = any(kinds[row][at] == "date" for at in dates)
+            return dated and (fits > 1 or (len(typed) == 1 and filled[row] > full / 2))
+        return fits > 0 and not clashes and (filled[row] > full / 2 or fits > 1)
+
+    def is_header(row: int) -> bool:
+        if any(kinds[row][at] == "date" for at in dates):
+            return False
+        if filled[row] == 1 and full > 1 and not any(head[row][at] for at in typed if at):
+            return False
+        return any(
+            one == "text" and _wordy(cell) for cell, one in zip(head[row], kinds[row], strict=True)
+        ) or (
+            not head[row][0]
+            and filled[row] == len(usual) - 1
+            and (filled[row] > 1 or "0" in head[row])
+        )
+
+    wanted = [options.column, options.date_column, *options.where]
+    names = {fold(name) for name in wanted if name}
+
+    def merit(row: int) -> tuple[int, ...]:
+        named = len(names & set(map(fold, head[row]))) if names else 0
+        units = sum(bool(re.fullmatch(r"[(\[].*[)\]]", cell)) for cell in head[row])
+        covered = sum(bool(head[row][at]) for at in typed)
+        worded = sum(one == "text" for one in kinds[row])
+        return named * (filled[row] > full / 2), covered, filled[row], -units, worded, row
+
+    first = next((row for row in range(len(head)) if is_data(row)), len(head))
+    # Lines such as "Store, 12" above a header can pass for data.
+    for row in range(first + 1, min(len(head) - 1, first + 20)):
+        text = all(kinds[row][at] == "text" for at in typed)
+        wider = filled[row] > max(filled[:row])
+        roles = [role(cell) for cell in head[row] if cell]
+        known = len(roles) > 1 and (
+            all(roles) or merit(row)[0] > max(merit(at)[0] for at in range(row))
+        )
+        if (
+            text
+            and (wider or known)
+            and not any(merit(at)[:5] >= merit(row)[:5] for at in range(first))
+        ):
+            first = next((at for at in range(row + 1, len(head)) if is_data(at)), len(head))
+            break
+    candidates = [
+        row for row in range(first if first < len(head) else min(first, 20)) if is_header(row)
+    ]
+    if first == len(head):
+        header = max(candidates, key=lambda row: (merit(row)[0], filled[row], -row), default=None)
+        return header, 0 if header is None else header + 1
+    if not candidates and first == 0 and _numbered_header(head[0], usual):
+        return 0, 1
+    header = max(candidates, key=merit, default=None)
+    start = 0 if header is None else header + 1
+    # A line of units may follow the header, and titles may precede data that has none.
+    while start < first and _is_remark(head[start], kinds[start], typed, header is None):
+        start += 1
+    return header, start
+
+
+def _wordy(cell: str) -> bool:
+    """Whether text could be a name, as against a mistyped number or a mark for none."""
+    return bool(re.search(r"^[^\W\d_]|[^\W\d_]{2}", cell)) and not re.fullmatch(
+        r"#[A-Z/0]+[!?]|\d[\d.,]*\W*\w{1,2}", cell
+    )
+
+
+def _numbered_header(row: list[str], usual: list[Kind]) -> bool:
+    """Whether a row that looks like data is pandas' header for columns with no names."""
+    return len(row) > 1 and row[0] == "" and row[1:] == [str(at) for at in range(len(usual) - 1)]
+
+
+def _is_remark(row: list[str], kinds: list[Kind], typed: list[int], headerless: bool) -> bool:
+    if headerless and len(row) > 1 and sum(map(bool, row)) == 1 and row[0]:
+        return True
+    if "number" in kinds or "date" in kinds or not any(one == "text" for one in kinds):
+        return False
+    return not any(re.match(r"\W*\d|[-–—]$", row[at]) for at in typed)
+
+
+def _across(head: list[list[str]], kinds: list[list[Kind]]) -> tuple[int | None, list[int]]:
+    """The row that holds periods with numbers beneath them, and the columns of those periods."""
+    for row in range(min(len(head) - 1, 50)):
+        periods = _period_cells(head[row], kinds[row])
+        if len(periods) < 2 or (len(periods) == 2 and periods[1] - periods[0] > 1):
+            continue
+        below = [commonest(column) for column in zip(*kinds[row + 1 :], strict=True)]
+        under = Counter(below[at] for at in periods)
+        if under["number"] <= under["date"] + under["text"]:
+            continue
+        if commonest(kinds[row + 1][at] for at in periods) in ("text", "date"):
+            if (
+                commonest(kinds[row + 1][at] for at in periods) == "date"
+                or (kinds[row + 1][0] == "text"
+                and role(head[row + 1][0]) in TIME_ROLES)
+            ):
+                continue
+        if 2 * len(periods) < below.count("number"):
+            continue
+        labels = [
+            Column(head[row][at], at, pa.array([cells[at] for cells in head[row + 1 :]]))
+            for at in sorted(set(range(len(below))) - set(periods))
+        ]
+        if _periods_may_run_across(head[row][periods[0]], labels):
+            return row, periods
+    return None, []
+
+
+def _period_cells(row: list[str], kinds: list[Kind]) -> list[int]:
+    if kinds.count("date") >= 2:
+        grains = {
+            at: next(iter(readings(row[at]).values()))[::2]
+            for at, one in enumerate(kinds)
+            if one == "date"
+        }
+        usual = Counter(grains.values()).most_common(1)[0][0]
+        return [at for at, grain in grains.items() if grain == usual]
+    numbers = [at for at, cell in enumerate(row) if re.fullmatch(r"[0-9]{1,8}", cell)]
+    if len(numbers) < 3 or len(numbers) < kinds.count("number"):
+        return []
+    cells = [row[at] for at in numbers]
+    counts = len(cells) > 3 and numbers[0] > 0 and cells == [str(n + 1) for n in range(len(cells))]
+    return numbers if counts or tells_time(Column("", 0, pa.array(cells))) else []
+
+
+def _periods_may_run_across(first: str, labels: list[Column]) -> bool:
+    """Beside a column of dates, headers such as `M1` or `2001` name items and not periods."""
+    clocks = [
+        label
+        for label in labels
+        if tells_time(label) and commonest(map(kind, label.sample)) in ("number", "date")
+    ]
+    moment = next(iter(readings(first, "period").values()), None)
+    if not clocks or (moment and moment.calendar and moment.grain != "year"):
+        return True
+    beside = [next(iter(readings(clock.sample[0], "period").values()), None) for clock in clocks]
+    if moment and moment.grain == "year":
+        return all(one is None or not one.calendar for one in beside)
+    return all(one is not None and one.grain == "year" for one in beside) and (
+        moment is not None or (len(beside) > 0 and first == "1")
+    )
+
+
+def _refuse_long_rows(table: Table, width: int) -> None:
+    """An unquoted `1,410` would otherwise be read as 1."""
+    for column in table.columns[width:]:
+        for at in np.flatnonzero(~column.blank)[:1000]:
+            cells = [one[at] for one in table.columns]
+            if any(kind(cell) == "number" for cell in cells) and not cells[0].startswith("#"):
+                line = (table.separator or ",").join(cells).rstrip(table.separator)
+                raise InputError(
+                    f"{table.place(at)} has more than the table's {width} fields: {shown(line)}. "
+                    "Put quotation marks round any cell that holds the separator."
+                )

@@ -1,0 +1,128 @@
+"""Put dated rows in time order, and tell how they are spaced."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from sim.errors import InputError
+from sim.history.dates import DAY, GRAIN_DAYS, ORDERS, Times, evenness
+from sim.history.table import Floats, Indices, Notes, Table, counted
+
+_CYCLES = {"month": 12, "quarter": 4, "week": 53, "day": 31, "day of year": 366}
+_GAPS_LISTED = 5
+
+
+def label(times: Times, index: int | np.intp) -> str:
+    """A row's date as it was understood."""
+    if not times.calendar or times.grain in ("week", "quarter"):
+        return times.cell(index)
+    unit = {"year": "Y", "month": "M"}.get(times.grain, "s" if times.at[index] % DAY else "D")
+    return str(np.datetime64(int(times.at[index]), "s").astype(f"datetime64[{unit}]"))
+
+
+def unwrapped(times: Times) -> Times | None:
+    """Periods with no year that start again, as in Nov, Dec, Jan, counted on in the file's order."""
+    cycle = _CYCLES.get(times.grain)
+    if times.calendar or cycle is None or len(times.at) < 3 or times.at.max() > cycle:
+        return None
+    for direction in (1, -1):
+        steps = direction * np.diff(times.at)
+        wraps = steps < 0
+        # Months and years differ in length, so the last day or week stands for the cycle's.
+        ends = np.maximum(times.at[:-1], times.at[1:])[wraps]
+        short = {"week": 1, "day": 3}.get(times.grain, 0)
+        steps[wraps] += np.where(ends >= cycle - short, ends, cycle)
+        if wraps.any() and ((steps > 0) & (steps <= cycle // 4)).all():
+            return replace(times, at=direction * np.r_[0, np.cumsum(steps)])
+    return None
+
+
+def two_readings(table: Table, times: Times, rival: str, at: int | np.intp) -> InputError:
+    def option(order: str) -> str:
+        return {"my": "mdy", "md": "mdy", "dm": "dmy", "ym": "ymd"}.get(order, order)
+
+    choices = list(dict.fromkeys(option(order) for order in (times.order, rival)))
+    settled = len(choices) == 2 and set(choices) <= set(ORDERS)
+    mend = " or ".join(f"--date-order {order}" for order in choices)
+    return InputError(
+        f"{table.place(at)} holds the date {times.cell(at)}, which reads two ways, as all the "
+        "dates do, and the choice changes the history. "
+        + (
+            f"Settle it with {mend}."
+            if settled
+            else "Write the years in full, or use --date-column none."
+        )
+    )
+
+
+def in_order(table: Table, times: Times, notes: Notes) -> tuple[Indices, float | None]:
+    """The order of the rows, and their typical spacing in days."""
+    order = np.argsort(times.at, kind="stable")
+    for rival, at in times.rivals.items():
+        differing = np.flatnonzero(np.argsort(at, kind="stable") != order)
+        if len(differing):
+            raise two_readings(table, times, rival, order[differing[0]])
+    moments = times.at[order]
+    if times.calendar and (moments % DAY).any():
+        days = moments // DAY * DAY
+        # Hourly readings are periods; orders stamped with the time of day are not.
+        if (np.diff(days) > 0).all() or len(moments) < 4 or evenness(moments) < 0.75:
+            moments = days
+    repeats = np.flatnonzero(np.diff(moments) == 0)
+    if len(repeats):
+        one, other = order[repeats[0]], order[repeats[0] + 1]
+        summing = "sum order lines with --period day, week or month, " if times.calendar else ""
+        raise InputError(
+            f"the date {times.cell(one)} is repeated, in {table.place(one)} and "
+            f"{table.place(other)}. Choose one item with --where, {summing}or read each row as "
+            "a period with --date-column none."
+        )
+    if (np.diff(order) != 1).any():
+        notes.add("The rows were not in time order, and were sorted.")
+    if len(order) < 2:
+        return order, None if times.grain == "day" else GRAIN_DAYS.get(times.grain)
+    if times.rivals and not _clearly_first(times):
+        notes.add("The dates read two ways, in one order; --date-order settles their spacing.")
+        return order, None
+    counts, unit = _in_units(moments, times)
+    steps = np.diff(counts)
+    step = float(np.quantile(steps, 0.5, method="lower"))
+    _note_gaps(times, order, steps / step, notes)
+    return order, None if unit is None else step * unit
+
+
+def _clearly_first(times: Times) -> bool:
+    """Whether only the chosen reading spaces the dates evenly."""
+    rivals = [at for at in times.rivals.values() if not np.array_equal(at, times.at)]
+    return not rivals or (
+        times.calendar
+        and evenness(times.at / DAY) == 1
+        and all(evenness(at / DAY) < 1 for at in rivals)
+    )
+
+
+def _in_units(moments: Floats, times: Times) -> tuple[Floats, float | None]:
+    """Times as counts of months if they are months apart, else of days; and that unit in days."""
+    if not times.calendar:
+        return moments, GRAIN_DAYS.get(times.grain)
+    months = moments.astype("datetime64[s]").astype("datetime64[M]").astype(float)
+    steps = np.diff(moments) / DAY
+    if steps.min() >= 25 and np.diff(months).min() >= 1 and (steps % 28 != 0).any():
+        return months, GRAIN_DAYS["month"]
+    return moments, 1 / DAY
+
+
+def _note_gaps(times: Times, order: Indices, steps: Floats, notes: Notes) -> None:
+    gaps = np.flatnonzero(steps > 1.5)
+    if len(gaps):
+        missing = int(np.sum(np.round(steps[gaps]) - 1))
+        spans = [
+            f"{label(times, order[at])} and {label(times, order[at + 1])}"
+            for at in gaps[:_GAPS_LISTED]
+        ]
+        notes.add(
+            f"The dates have {counted(len(gaps), 'gap')} ({counted(missing, 'period')} left out, "
+            f"not taken as zero), between {'; '.join(spans)}{'; …' if len(gaps) > len(spans) else '.'}"
+        )
+    if times.calendar and np.mean(np.abs(steps - 1) > 0.25) > 0.25:
+        notes.add("The dates are unevenly spaced. If the rows are order lines, use --period.")

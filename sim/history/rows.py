@@ -1,0 +1,136 @@
+"""Sort a table's rows into demand, rows to pass over, and rows that need the user's word."""
+
+import numpy as np
+import pyarrow.compute as pc
+
+from sim import limits
+from sim.errors import InputError
+from sim.history.dates import Times
+from sim.history.numbers import MISSING
+from sim.history.options import ReadOptions
+from sim.history.table import Column, Floats, Mask, Notes, Table, matching, places, shown
+from sim.history.totals import labelled_totals, sums_of_blocks, unlabelled_totals
+
+_WORDS = r"\pL\pL\pL"
+
+
+def sift(
+    table: Table,
+    value: Column,
+    numbers: Floats,
+    times: Times | None,
+    options: ReadOptions,
+    notes: Notes,
+) -> tuple[Mask, Mask]:
+    """The rows that hold demand, and the dated rows whose demand is unknown."""
+    _refuse_huge(table, value, numbers)
+    left = np.ones(len(table), dtype=bool)
+
+    def pass_over(which: Mask, reason: str) -> None:
+        notes.passed_over(table, which & left, reason)
+        left[which] = False
+
+    dated = None if times is None else ~np.isnan(times.at)
+    numeric = ~np.isnan(numbers)
+    blank = matching(value.cells, MISSING)
+    text = ~numeric & ~blank
+    pass_over(labelled_totals(table, value, numbers, dated), "a total or another summary")
+    if text.any():
+        header = np.asarray(pc.equal(pc.utf8_lower(value.cells), value.name.lower()))
+        pass_over(text & header, "the header again")
+    pass_over(
+        _remarks(table, value, numeric & left, text, times) & ~numeric, "a remark or a footer"
+    )
+
+    if times is not None and dated is not None:
+        undated = numeric & ~dated
+        sums = sums_of_blocks(numbers, ~dated | ~left)
+        if options.totals != "keep":
+            pass_over(undated & sums, "no date, and the sum of other rows")
+        pass_over(undated & _footers(times, dated), "a footer")
+        if options.text is None and (undated & left).any():
+            at = np.argmax(undated & left)
+            raise InputError(
+                f"{table.place(at)} holds {shown(value[at])}, but its date {times.cell(at)} is "
+                "not one like the others. Correct it, pass over such rows with --text skip, or "
+                "keep the file's order with --date-column none."
+            )
+        pass_over(undated, "no date")
+
+    unknown = left & ~numeric
+    if options.text is None and (text & left).any():
+        at = np.argmax(text & left)
+        others = np.count_nonzero(text & left) - 1
+        raise InputError(
+            f"{table.place(at)} holds {shown(value[at])} in {shown(value.name)}, which is not a "
+            f"number{f' (nor are {others:,} more cells)' if others else ''}. "
+            "Correct it (write 0 for no demand), or pass over text with --text skip."
+        )
+    pass_over(text, "text, not a number")
+    pass_over(blank, "no value, which is not taken as zero")
+    hidden = unlabelled_totals(table, value, numbers, left, times is not None, options.totals)
+    pass_over(hidden, "the sum of other rows (--totals keep reads it as demand)")
+    if not left.any():
+        raise InputError(
+            f"{shown(value.name)} holds no demand in the selected rows. Check --column and --where."
+        )
+    return left, unknown if dated is None else unknown & dated
+
+
+def _refuse_huge(table: Table, value: Column, numbers: Floats) -> None:
+    huge = np.abs(numbers) > limits.MAGNITUDE
+    if huge.any():
+        at = np.argmax(huge)
+        raise InputError(
+            f"{table.place(at)} holds {shown(value[at])}, past the limit of {limits.MAGNITUDE:g}. "
+            "Correct it, or name another column with --column."
+        )
+
+
+def _remarks(table: Table, value: Column, numeric: Mask, text: Mask, times: Times | None) -> Mask:
+    """Rows that stand for no period."""
+    comments = matching(table.columns[0].cells, r"^(#( |$)|```|[-=_]{3,}$)")
+    below = np.arange(len(table)) > np.max(np.flatnonzero(numeric), initial=len(table))
+    if times is not None:
+        return np.isnan(times.at) & (below | comments | ~matching(value.cells, r"\d"))
+    if table.across is not None:
+        return np.zeros(len(table), dtype=bool)
+    alone = sum((~column.blank).astype(int) for column in table.columns) == 1
+    worded = matching(value.cells, _WORDS) & ~matching(
+        value.cells, r"^\W*[\d.,]+\W*\pL+$|^\pL+\W*[\d.,]+$|^#"
+    )
+    return comments | (below & alone & (~text | worded) & ~matching(value.cells, r"^(na|n/a|nan)$"))
+
+
+def _footers(times: Times, dated: Mask) -> Mask:
+    """Rows after the last date with words in its place, such as "Rows exported"."""
+    below = np.arange(len(dated)) > np.max(np.flatnonzero(dated), initial=len(dated))
+    cells = times.columns[0].cells
+    return below & matching(cells, _WORDS) & ~matching(cells, rf"\d|{MISSING}")
+
+
+def settle_negatives(
+    table: Table, value: Column, numbers: Floats, data: Mask, options: ReadOptions, notes: Notes
+) -> tuple[Floats, Mask]:
+    """The numbers and the rows to read, once returns are dealt with."""
+    negative = data & (numbers < 0)
+    if not negative.any():
+        return numbers, data
+    if options.negatives is None or (options.negatives == "net" and not options.period):
+        at = np.argmax(negative)
+        raise InputError(
+            f"{table.place(at)} holds {shown(value[at])}, and demand cannot be negative. Read such "
+            "rows as 0 with --negatives zero, pass over them with --negatives skip, or subtract "
+            "them from their period with both --negatives net and --period."
+        )
+    if options.negatives == "net":
+        notes.add(f"Subtracted {places(table, negative)} from the period's sum: negative.")
+        return numbers, data
+    if options.negatives == "zero":
+        notes.add(f"Read {places(table, negative)} as zero: negative.")
+        return np.where(negative, 0.0, numbers), data
+    if not (data & ~negative).any():
+        raise InputError(f"every number in {shown(value.name)} is negative. Change their sign.")
+    notes.passed_over(table, negative, "negative")
+    # A period that holds only returns had no orders, so among order lines they count as zero.
+    return np.where(negative, 0.0, numbers), data if options.period else data & ~negative

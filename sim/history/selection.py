@@ -1,0 +1,200 @@
+"""Choose the rows of one item and the column of its demand, or say why there is no one choice."""
+
+import re
+
+import numpy as np
+
+from sim.errors import InputError, suggest
+from sim.history.dates import Times
+from sim.history.kinds import column_kind, kind
+from sim.history.numbers import plain_numbers
+from sim.history.options import ReadOptions
+from sim.history.table import Column, Mask, Notes, Table, flag, fold, listed, shown
+from sim.history.timeline import tells_time
+from sim.history.words import WEEKDAYS, role
+
+EVERY = "*"
+
+_SWITCHES = {"true", "false", "yes", "no", "y", "n", ""}
+
+
+def select_rows(table: Table, options: ReadOptions, notes: Notes) -> Table:
+    """The rows that every `where` matches."""
+    height = len(table)
+    for key, wanted in options.where.items():
+        column = table.find(key, "--where")
+        if wanted == EVERY and EVERY not in column.sample:
+            continue
+        keep = _equal(column, wanted, notes)
+        if not keep.any():
+            known = [shown(cell)[1:-1] for cell in column.distinct[0].slice(0, 2000).to_pylist()]
+            among = "no row" if len(table) == height else "no row left by the other filters"
+            garbled = not wanted.isascii() and not "".join(known).isascii()
+            raise InputError(
+                f"{among} has {shown(wanted)} in {shown(column.name)}. {suggest(wanted, known)}"
+                + (" If these look garbled, name the encoding with --encoding." if garbled else "")
+            )
+        _account_for_blanks(table, column, keep, notes)
+        table = table.take(keep)
+    if len(table) < height:
+        terms = " and ".join(f"{key}={value}" for key, value in options.where.items())
+        notes.add(f"Selected {len(table):,} of {height:,} rows, where {terms}.")
+    return table
+
+
+def _equal(column: Column, wanted: str, notes: Notes) -> Mask:
+    cells, codes = column.distinct
+    texts: list[str] = cells.to_pylist()
+
+    def plain(text: str) -> str:
+        return re.sub(r"(?<=\d)\.0+$", "", fold(text)) if "." in text else fold(text)
+
+    target = plain(wanted)
+    same = np.array([plain(text) == target for text in texts], dtype=bool)
+    if not same.any() and target.isdigit():
+        # A spreadsheet drops the zeros from the front of a code.
+        same = np.array([text.lstrip("0") == target.lstrip("0") != "" for text in texts], bool)
+        same &= np.count_nonzero(same) == 1
+    if np.count_nonzero(same) > 1:
+        notes.add(f"Took {listed(cells.filter(same).to_pylist())} in {shown(column.name)} as one.")
+    return same[codes]
+
+
+def _account_for_blanks(table: Table, column: Column, keep: Mask, notes: Notes) -> None:
+    """Reports often name an item on its first row only."""
+    blank = column.blank & ~keep
+    following = np.flatnonzero(keep[:-1] & blank[1:])
+    if len(following) and not (keep[:-1] & keep[1:]).any() and 2 * blank.sum() >= len(table):
+        at = following[0]
+        raise InputError(
+            f"{shown(column.name)} is blank in {table.place(at + 1)}, under {shown(column[at])}, "
+            "so the label may be meant for the rows below it too. Fill it in on every row."
+        )
+    notes.passed_over(table, blank, f"blank in {shown(column.name)}")
+
+
+def select_column(table: Table, options: ReadOptions, notes: Notes) -> Column:
+    """The column of demand."""
+    if options.column is not None:
+        return table.find(options.column, "--column")
+    taken = [table.find(key, "--where") for key in options.where]
+    if options.date_column and fold(options.date_column) != "none":
+        taken.append(table.find(options.date_column, "--date-column"))
+    numeric = [one for one in table.columns if one not in taken and _holds_numbers(one)]
+    rest = [one for one in numeric if role(one.name) not in ("item", "place", "code")]
+    rest = [one for one in rest if not tells_time(one)]
+    if len(rest) > 1:
+        rest = [one for one in rest if not _numbers_the_rows(one)] or rest
+    # A column headed as demand stays in the running even if it is empty or all text.
+    headed = [one for one in table.columns if role(one.name) == "demand" and one not in taken]
+    if len(rest) == 1 and role(rest[0].name) != "other" and (not headed or rest[0] in headed):
+        if unused := [one.name for one in numeric if one is not rest[0] and not tells_time(one)]:
+            notes.add(f"Took {listed(unused)} for labels, not demand.")
+        return rest[0]
+    if len(rest) > 1:
+        likely = next((one for one in headed if one in rest), rest[0])
+        raise InputError(
+            f"several columns hold numbers: {listed([one.name for one in rest], 30)}. "
+            f"Choose the demand, as in {flag('column', likely.name)}."
+        )
+    if len(headed) == 1 and not rest:
+        return headed[0]
+    names = listed([one.name for one in table.columns], 30)
+    if numeric:
+        raise InputError(
+            f"the only numbers are in {listed([one.name for one in numeric])}, which may not be "
+            f"demand. Name the demand with --column. The columns are {names}."
+        )
+    raise InputError(
+        f"no column holds numbers. The columns are {names}, and {table.place(0)} begins "
+        f"{shown(table.columns[0][0])}. Check the file, or name the demand with --column."
+    )
+
+
+def _holds_numbers(column: Column) -> bool:
+    kinds = [kind(cell) for cell in column.sample]
+    return "number" in kinds and 4 * kinds.count("number") >= len(kinds) - kinds.count("blank")
+
+
+def _numbers_the_rows(column: Column) -> bool:
+    numbers = plain_numbers(column.cells)
+    numbers = numbers[~np.isnan(numbers)]
+    counts = len(numbers) > 2 and numbers[0] in (0, 1) and bool((np.diff(numbers) == 1).all())
+    return counts and role(column.name) != "demand"
+
+
+def several_items(table: Table, column: Column, summing: bool) -> InputError:
+    cells, codes = column.distinct
+    other = np.argmax(codes != codes[0])
+    first = column[np.argmax(~column.blank)]
+    return InputError(
+        f"the rows are of several items: {shown(column.name)} has {len(cells):,} values, with "
+        f"{shown(column[0])} in {table.place(0)} and {shown(column[other])} in "
+        f"{table.place(other)}. Choose one, as in {flag('where', f'{column.name}={first}')}, or "
+        f"take them all with {flag('where', f'{column.name}={EVERY}')}"
+        + ("." if summing else " (and --period, to sum them by date).")
+    )
+
+
+def refuse_several_items(
+    table: Table, value: Column, times: Times | None, options: ReadOptions, notes: Notes
+) -> None:
+    """Rows that a label column parts into several series are not one history."""
+    settled = {table.find(key, "--where").position for key in options.where if table.named(key)}
+    settled |= {int(key) for key in options.where if key.isdigit() and not table.named(key)}
+    settled |= {value.position, *(one.position for one in (times.columns if times else ()))}
+    labels = [one for one in table.columns if one.position not in settled and _is_label(one)]
+    labels.sort(key=lambda one: role(one.name) != "item")
+    labels = [one for one in labels if _varies(one)]
+    dates = None if times is None else np.unique(times.at, return_inverse=True)[1]
+    repeated = dates is not None and dates.max() + 1 < len(table)
+    everything = EVERY in options.where.values()
+    for column in labels:
+        meaning = role(column.name)
+        if everything:
+            several = False
+        elif meaning == "item":
+            several = True
+        elif dates is None:
+            several = meaning == "place" or _in_blocks(column)
+        else:
+            several = repeated and _a_series_each(column, dates, bool(options.period))
+        if several:
+            raise several_items(table, column, summing=bool(options.period))
+    if labels and options.period:
+        notes.add(f"Summed over every value of {listed([one.name for one in labels])}.")
+    elif places := [one.name for one in labels if role(one.name) in ("item", "place")]:
+        notes.add(f"The rows differ in {listed(places)}, and were read as one series.")
+
+
+def _is_label(column: Column) -> bool:
+    if role(column.name) in ("item", "place", "code"):
+        return True
+    if column_kind(column) != "text" or tells_time(column):
+        return False
+    return not set(map(fold, column.sample)) <= _SWITCHES | WEEKDAYS
+
+
+def _varies(column: Column) -> bool:
+    cells = column.distinct[0].slice(0, 100).to_pylist()
+    return len({fold(cell).removesuffix(".0") for cell in cells} - {""}) > 1
+
+
+def _in_blocks(column: Column) -> bool:
+    """Whether labels come in runs or equally often, as items do and remarks do not."""
+    cells, codes = column.distinct
+    counts = np.bincount(codes)
+    runs = 1 + np.count_nonzero(np.diff(codes))
+    even = runs == len(cells) or counts.min() == counts.max()
+    return bool(counts.min() > 1 and even and not column.blank.any())
+
+
+def _a_series_each(column: Column, dates: np.ndarray, summing: bool) -> bool:
+    """Whether each label has its own row for most dates. Customers' order lines do not."""
+    cells, codes = column.distinct
+    if len(pairs := np.unique(dates * len(cells) + codes)) < 2 * len(cells):
+        return False
+    share = len(pairs) / (len(cells) * (dates.max() + 1))
+    if role(column.name) == "place" and not summing:
+        return True
+    return bool(share > 0.8 and (not summing or len(pairs) == len(codes)))

@@ -1,0 +1,182 @@
+"""Find the column, or the year and month columns together, that date a table's rows."""
+
+import re
+from collections.abc import Callable
+
+import numpy as np
+import pyarrow as pa
+
+from sim.errors import InputError
+from sim.history.dates import DAY, GRAIN_DAYS, Times, evenness, read_times
+from sim.history.kinds import column_kind
+from sim.history.numbers import plain_numbers
+from sim.history.options import ReadOptions
+from sim.history.spellings import Moment, on_calendar, readings, yearless
+from sim.history.table import Column, Floats, Table, flag, fold, listed, shown
+from sim.history.words import TIME_ROLES, WEEKDAYS, role
+
+
+def tells_time(column: Column) -> bool:
+    """Whether a column's header or its cells mark it as times."""
+    meaning = role(column.name)
+    if meaning in TIME_ROLES:
+        return True
+    if column_kind(column) == "date":
+        return meaning not in ("item", "place", "code")
+    return meaning is None and column_kind(column) == "number" and _dates_in_digits(column)
+
+
+def _dates_in_digits(column: Column) -> bool:
+    """Whether bare numbers run like years, like 20240131 or like a spreadsheet's serial dates."""
+    head = column.cells.slice(0, 1000).to_pylist()
+    if not all(re.fullmatch(r"\d{4,8}|\D*", cell) for cell in head):
+        return False
+    numbers = plain_numbers(pa.array(list(dict.fromkeys(head)), pa.string()))
+    numbers = numbers[~np.isnan(numbers)]
+    if len(numbers) < 3:
+        return False
+    low, high, steps = numbers.min(), numbers.max(), np.diff(np.sort(numbers))
+    if high <= 2100:
+        return bool(low >= 1900 and set(np.diff(numbers)) in ({1}, {-1}))
+    if high < 80_000:
+        return bool(low >= 20_000 and evenness(numbers) > 0.75 and np.median(steps) <= 92)
+    return low >= 190_001 and all(
+        readings(f"{number:.0f}", "period").keys() == {""} for number in numbers
+    )
+
+
+def find_times(
+    table: Table, value: Column, whole: Table | None, options: ReadOptions
+) -> Times | None:
+    """None if the rows are to stay in the file's order."""
+    if options.date_column is not None:
+        if fold(options.date_column) == "none":
+            return None
+        columns = [table.find(options.date_column, "--date-column")]
+        if columns[0] is value:
+            raise InputError(f"--column and --date-column both name {shown(value.name)}.")
+    else:
+        columns = [one for one in table.columns if one is not value and tells_time(one)]
+    found = []
+    for column in columns:
+        meaning = role(column.name)
+        hint = meaning if meaning in TIME_ROLES else "period" if options.date_column else None
+        if times := read_times(table, column, whole, hint, options.date_order):
+            found.append(times)
+    best = _best(found + _joined(table, found), options)
+    unread = [one for one in columns if not any(one in times.columns for times in found)]
+    for column in unread:
+        # Weekdays and times of day are known not to order the rows.
+        odd = [cell for cell in column.sample if not _within_a_week(cell)]
+        needed = best is None or (best.grain == "year" and role(column.name) != "year")
+        if needed and (options.date_column or 2 * len(odd) > len(column.sample)):
+            at = np.argmax(~column.blank)
+            raise InputError(
+                f"{table.place(at)} holds {shown(column[at])} in {shown(column.name)}, which is "
+                "not a date that can be read. Write dates like 2024-01-31, name another column "
+                "with --date-column, or keep the file's order with --date-column none."
+            )
+    return best
+
+
+def _within_a_week(cell: str) -> bool:
+    return fold(cell).rstrip(".") in WEEKDAYS or bool(re.match(r"\d{1,2}:\d\d", cell))
+
+
+def _variety(times: Times) -> int:
+    return len(np.unique(times.at[~np.isnan(times.at)]))
+
+
+def _best(found: list[Times], options: ReadOptions) -> Times | None:
+    if len(found) < 2:
+        return next(iter(found), None)
+    # A column that holds one date throughout is the date of the export.
+    found = [times for times in found if _variety(times) > 1] or found
+    dated = [times for times in found if times.calendar]
+    if not dated or all(times.grain == "year" for times in dated):
+        return max(found, key=lambda times: (_variety(times), times.calendar))
+    finest = min(GRAIN_DAYS[times.grain] for times in dated)
+    first, *others = (times for times in dated if GRAIN_DAYS[times.grain] == finest)
+    for other in others:
+        if len(other.columns) > 1 or np.array_equal(first.at, other.at, equal_nan=True):
+            continue
+        if options.period or not np.array_equal(_ranks(first.at), _ranks(other.at)):
+            names = [first.columns[0].name, other.columns[0].name]
+            raise InputError(
+                f"the columns {listed(names)} date the rows differently. "
+                f"Choose one, as in {flag('date-column', names[0])}."
+            )
+    return first
+
+
+def _ranks(at: Floats) -> np.ndarray:
+    return np.unique(at, return_inverse=True)[1]
+
+
+def _joined(table: Table, found: list[Times]) -> list[Times]:
+    """Dates whose year, month and day stand in separate columns."""
+    if any(times.calendar and times.grain == "day" and _variety(times) > 1 for times in found):
+        return []
+    parts = {times.grain: times for times in found if not times.calendar}
+    whole = {times.grain: times for times in found if times.calendar}
+    month, day = parts.get("month"), parts.get("day")
+    if "month" in whole and day:
+        at = whole["month"].at + (day.at - 1) * DAY
+        return [Times(at, "day", True, whole["month"].columns + day.columns)]
+    year = whole.get("year") or parts.get("year")
+    if not year:
+        if month and day and np.nanmax(month.at) <= 12 and np.nanmax(day.at) <= 31:
+            at = _each(yearless, month.at, day.at)
+            return [Times(at, "day of year", False, month.columns + day.columns)]
+        return []
+    grains = ("day of year", "week", "month", "quarter", "step", "day")
+    part = next((parts[grain] for grain in grains if grain in parts), None)
+    if not part:
+        return []
+    years = 1970 + np.round(year.at / DAY / 365.25) if year.calendar else year.at
+    if month and day:
+        at = _each(lambda *ymd: on_calendar("day", *ymd), _in_full(years), month.at, day.at)
+        return [Times(at * DAY, "day", True, year.columns + month.columns + day.columns)]
+    columns = year.columns + part.columns
+    top = np.nanmax(part.at)
+    if year.calendar and top <= {"week": 53, "month": 12, "quarter": 4}.get(part.grain, 0):
+        at = _each(lambda *pair: on_calendar(part.grain, *pair), years, part.at) * DAY
+        joined = Times(at, part.grain, True, columns)
+    else:
+        joined = Times(years * top + part.at, part.grain, False, columns)
+    if part is month:
+        _refuse_fiscal_years(table, joined, month.at)
+    return [joined]
+
+
+def _in_full(years: Floats) -> Floats:
+    return np.where(years < 100, years + np.where(years < 40, 2000, 1900), years)
+
+
+def _each(moment: Callable[..., Moment | None], *parts: Floats) -> Floats:
+    """Apply `moment` once to each different combination of the parts."""
+    known = np.logical_and.reduce([(part >= 0) & (part < 10_000) for part in parts])
+    keys = np.zeros(np.count_nonzero(known), dtype=np.int64)
+    for part in parts:
+        keys = keys * 10_000 + part[known].astype(np.int64)
+    distinct, codes = np.unique(keys, return_inverse=True)
+    powers = [10_000**power for power in reversed(range(len(parts)))]
+    moments = [moment(*(key // power % 10_000 for power in powers)) for key in distinct.tolist()]
+    values = np.full(len(known), np.nan)
+    values[known] = np.array([one.value if one else np.nan for one in moments])[codes]
+    return values
+
+
+def _refuse_fiscal_years(table: Table, joined: Times, months: Floats) -> None:
+    """Under one year's label, January follows December only if the year is a fiscal one."""
+    known = np.flatnonzero(~np.isnan(joined.at))
+    back = np.flatnonzero(np.diff(joined.at[known]) < 0)
+    in_turn = (np.diff(months[known]) % 12 == 1).all()
+    if in_turn and len(back) and (months[known[back]] == 12).all():
+        at = known[back[0] + 1]
+        before = known[back[0]]
+        if joined.columns[0][at] == joined.columns[0][before]:
+            raise InputError(
+                f"{joined.cell(at)} in {table.place(at)} follows {joined.cell(before)}, so the "
+                "years seem to be fiscal years. Keep the file's order with --date-column none."
+            )
