@@ -1,10 +1,12 @@
 """The base class and field types of everything that a scenario file can hold."""
 
-from typing import Annotated
+from collections.abc import Iterable, Mapping
+from typing import Annotated, Any
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from sim import limits
+from sim.errors import suggest
 
 # Strict, so that `true` or "12" is never taken for a number. The bound keeps products finite.
 Number = Annotated[
@@ -19,7 +21,31 @@ Switch = Annotated[bool, Field(strict=True)]
 Name = Annotated[str, Field(strict=True, min_length=1, max_length=200)]
 
 
+class KeyProblem(ValueError):
+    """Raised in a validator to blame one key of the table being checked."""
+
+    def __init__(self, key: str, problem: str) -> None:
+        super().__init__(f"{key} {problem}")
+        self.key = key
+        self.problem = problem
+
+
+def refuse_unknown(keys: Iterable[str], known: Iterable[str], what: str = "a known key") -> None:
+    """Blame the first key that is not among the known ones."""
+    names = list(known)
+    for key in keys:
+        if key not in names:
+            raise KeyProblem(str(key), f"is not {what}. {suggest(str(key), names)}")
+
+
 class Table(BaseModel):
     """An immutable table that refuses keys it does not know."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, data: Any) -> Any:
+        if isinstance(data, Mapping) and cls.model_config.get("extra") == "forbid":
+            refuse_unknown(data, cls.model_fields)
+        return data

@@ -1,0 +1,68 @@
+"""What every distribution offers."""
+
+import math
+from abc import abstractmethod
+from typing import ClassVar
+
+import numpy as np
+
+from sim.numeric import Array, Real, clip, maximum, where
+from sim.schema import KeyProblem, Table
+
+_SMALLEST_UNIFORM = 2.0**-54
+
+
+class Distribution(Table):
+    """The law of a quantity that is never negative. Methods take a float or an array."""
+
+    name: ClassVar[str]
+
+    @abstractmethod
+    def expectation(self) -> float:
+        """The mean, E[X]."""
+
+    @abstractmethod
+    def variance(self) -> float:
+        """Var[X]."""
+
+    @abstractmethod
+    def quantile(self, share: Real) -> Real:
+        """The smallest x with P(X ≤ x) ≥ share."""
+
+    def support(self) -> tuple[float, float]:
+        """The least and the greatest possible value."""
+        return 0.0, math.inf
+
+    def cdf(self, x: Real) -> Real:
+        """P(X ≤ x)."""
+        low, high = self.support()
+        return where(x < low, 0.0, self._cdf(clip(x, low, high)))
+
+    def loss(self, x: Real) -> Real:
+        """E[(X − x)⁺]: the demand that a stock of x leaves unmet, on average."""
+        low, high = self.support()
+        return maximum(self._loss(clip(x, low, high)), 0.0) + maximum(low - x, 0.0)
+
+    @abstractmethod
+    def _cdf(self, x: Real) -> Real:
+        """`cdf` inside the support."""
+
+    @abstractmethod
+    def _loss(self, x: Real) -> Real:
+        """`loss` inside the support."""
+
+    def _whole(self) -> bool:
+        """Whether every possible value is a whole number."""
+        return False
+
+    def _raw_draws(self, rng: np.random.RandomState, shape: tuple[int, int]) -> Array:
+        return rng.random_sample(shape)
+
+    def _finish_draws(self, raw: Array) -> Array:
+        # Inversion keeps draws paired when a sweep moves a parameter.
+        return np.asarray(self.quantile(np.maximum(raw, _SMALLEST_UNIFORM)), dtype=float)
+
+
+def require_order(low: float, high: float) -> None:
+    if not low < high:
+        raise KeyProblem("low", f"= {low:g} must be below high = {high:g}. Change one of them.")

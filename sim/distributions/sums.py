@@ -1,0 +1,66 @@
+"""Quantiles of demand summed over several cycles."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from sim.distributions.base import Distribution
+from sim.distributions.continuous import Exponential, Gamma
+from sim.distributions.discrete import TIE, Constant, Listed, NegativeBinomial, Poisson
+from sim.distributions.normal import Normal
+from sim.numeric import Real, minimum
+
+_CELLS = 2**14
+_MOST_WHOLE_CELLS = 2**20
+
+
+def quantile_of_sum(law: Distribution, count: int, up_to: float) -> Callable[[Real], Real]:
+    """The quantile function of `count` independent draws added up, for shares to `up_to` < 1."""
+    if count == 1:
+        return law.quantile
+    mean, sd = count * law.expectation(), math.sqrt(count * law.variance())
+    if sd == 0:
+        return Constant(value=mean).quantile
+    if isinstance(law, Poisson):
+        return Poisson(mean=mean).quantile
+    if isinstance(law, NegativeBinomial):
+        return NegativeBinomial(mean=mean, sd=sd).quantile
+    if isinstance(law, Gamma | Exponential):
+        return Gamma(mean=mean, sd=sd).quantile
+    if isinstance(law, Normal) and law.cdf(0.0) < 1e-9:
+        return Normal(mean=mean, sd=sd).quantile
+    return _convolved(law, count, up_to)
+
+
+def _convolved(law: Distribution, count: int, up_to: float) -> Callable[[Real], Real]:
+    """By convolution on a lattice, which is exact for whole numbers."""
+    from scipy.signal import fftconvolve
+
+    low, high = law.support()
+    # The sum exceeds count·top less often than 1 − up_to, so mass beyond that can be dropped.
+    top = float(law.quantile(1 - (1 - up_to) / count))
+    span = count * (top - low)
+    if span == 0:
+        return Constant(value=count * low).quantile
+    exact = law._whole() and span <= _MOST_WHOLE_CELLS
+    step = 1.0 if exact else span / min(_CELLS * count, _MOST_WHOLE_CELLS)
+    cells = int(span / step) + 2
+    used = int(min(cells, (high - low) / step + 2))
+    masses = np.diff(law.cdf(low + step * (np.arange(used) + 0.5)), prepend=0.0)
+    total, remaining = np.ones(1), count
+    while remaining:
+        if remaining % 2:
+            total = fftconvolve(total, masses)[:cells]
+        remaining //= 2
+        if remaining:
+            masses = fftconvolve(masses, masses)[:cells]
+    steps = np.cumsum(np.maximum(total, 0.0))
+
+    def stepped(share: Real) -> Real:
+        return count * low + step * minimum(np.searchsorted(steps, share - TIE), len(steps) - 1)
+
+    edges = count * low + step * (np.arange(len(steps)) + 0.5)
+    if exact or isinstance(law, Listed):
+        return stepped
+    return lambda share: np.interp(share, steps, edges)
