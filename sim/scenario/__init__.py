@@ -1,0 +1,1 @@
+"""Scenarios: their tables, files and overrides."""

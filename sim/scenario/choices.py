@@ -1,0 +1,161 @@
+"""The tables that choose a learning rule and an ordering policy, with each choice's parameters."""
+
+from collections.abc import Collection, Mapping
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import ConfigDict, Field, PlainValidator, model_validator
+
+from sim.errors import suggest
+from sim.schema import (
+    Count,
+    KeyProblem,
+    NonNegative,
+    Number,
+    Positive,
+    Share,
+    Table,
+    refuse_unknown,
+)
+from sim.usercode import UserCode
+
+_Fraction = Annotated[Positive, Field(le=1)]
+_Arms = Annotated[Count, Field(ge=2, le=101)]
+
+
+class NoParameters(Table):
+    pass
+
+
+class Proportional(Table):
+    rate: Number = 0.05
+    target: _Fraction = 0.05
+
+
+class ProportionalIntegral(Proportional):
+    gain: Number = 0.05
+
+
+class Gradient(Table):
+    rate: _Fraction = 0.3
+
+
+class Spsa(Table):
+    rate: _Fraction = 0.2
+    probe: Annotated[Positive, Field(le=0.5)] = 0.1
+
+
+class Bandit(Table):
+    arms: _Arms = 6
+    memory: _Fraction = 0.98
+    explore: NonNegative = 1.0
+
+
+class Planner(Table):
+    memory: _Fraction = 0.9
+    explore: Share = 0.001
+
+
+class FixedOrder(Table):
+    quantity: NonNegative
+
+
+class BaseStock(Table):
+    level: NonNegative | None = None
+
+
+class ReorderPoint(Table):
+    level: NonNegative
+    reorder_point: Number
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.reorder_point > self.level:
+            raise KeyProblem(
+                "reorder_point",
+                f"= {self.reorder_point:g} is above level = {self.level:g}. Lower it.",
+            )
+        return self
+
+
+RULES: dict[str, type[Table]] = {
+    "fixed": NoParameters,
+    "proportional": Proportional,
+    "pi": ProportionalIntegral,
+    "myopic": NoParameters,
+    "gradient": Gradient,
+    "spsa": Spsa,
+    "ucb": Bandit,
+    "thompson": Bandit,
+    "planner": Planner,
+}
+POLICIES: dict[str, type[Table]] = {
+    "newsvendor": NoParameters,
+    "fixed": FixedOrder,
+    "base-stock": BaseStock,
+    "s-S": ReorderPoint,
+}
+ALLOCATIONS = ("cheapest", "shares")
+
+
+def _choose(value: Any, built_in: Collection[str]) -> str | UserCode:
+    if isinstance(value, UserCode) or (isinstance(value, str) and value in built_in):
+        return value
+    if callable(value) or (isinstance(value, str) and UserCode.names_file(value)):
+        return UserCode(value)
+    known = suggest(str(value), built_in) + " " if built_in else ""
+    raise ValueError(f'is not known. {known}Name your own as "file.py:name".')
+
+
+def _among(built_in: Collection[str]) -> PlainValidator:
+    return PlainValidator(lambda value: _choose(value, built_in))
+
+
+Process = Annotated[UserCode, _among(())]
+
+
+class _Chooser(Table):
+    """A table with fixed keys, where every other key is a parameter of what it chooses."""
+
+    model_config = ConfigDict(extra="allow")
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        return dict(self.model_extra or {})
+
+    def _resolve(
+        self, choice: str | UserCode, built_in: Mapping[str, type[Table]], common: Mapping[str, Any]
+    ) -> None:
+        if isinstance(choice, UserCode):
+            choice.check(self.parameters, common)
+            return
+        schema = built_in[choice]
+        known = [*schema.model_fields, *type(self).model_fields]
+        refuse_unknown(self.parameters, known, f"a key that goes with '{choice}'")
+        # Defaults are written in, so that a saved scenario does not depend on them.
+        object.__setattr__(self, "__pydantic_extra__", dict(schema(**self.parameters)))
+
+
+class Learning(_Chooser):
+    rule: Annotated[str | UserCode, _among(RULES)] = "fixed"
+    alpha: Share = 0.0
+    signal: Literal["penalty_rate", "stockout_rate", "late_rate"] = "penalty_rate"
+
+    @property
+    def common(self) -> dict[str, Any]:
+        """The keys that any rule may ask for."""
+        return {"alpha": self.alpha, "signal": self.signal}
+
+    @model_validator(mode="after")
+    def _parameters_fit(self) -> Self:
+        self._resolve(self.rule, RULES, self.common)
+        return self
+
+
+class Ordering(_Chooser):
+    policy: Annotated[str | UserCode, _among(POLICIES)] = "newsvendor"
+    allocation: Annotated[str | UserCode, _among(ALLOCATIONS)] = "cheapest"
+
+    @model_validator(mode="after")
+    def _parameters_fit(self) -> Self:
+        self._resolve(self.policy, POLICIES, {})
+        return self

@@ -1,0 +1,90 @@
+"""Reading scenario files and the built-in scenarios, through any chain of `base`."""
+
+import tomllib
+from importlib import resources
+from pathlib import Path
+
+from sim import limits
+from sim.errors import InputError, suggest
+from sim.history.text import decode
+from sim.scenario.overrides import Data, Suggested, anchored, merge
+
+_BUILT_IN = resources.files("sim.scenario") / "builtin"
+
+
+def built_in_names() -> list[str]:
+    return sorted(file.name.removesuffix(".toml") for file in _BUILT_IN.iterdir())
+
+
+def built_in_text(name: str) -> str:
+    if name not in built_in_names():
+        raise InputError(f"'{name}' is no built-in scenario. {suggest(name, built_in_names())}")
+    return (_BUILT_IN / f"{name}.toml").read_text(encoding="utf-8")
+
+
+def read(source: str | Path, folder: Path, chain: tuple[Path, ...] = ()) -> Data:
+    """The keys of a built-in name or of a file in `folder`, on top of those of its base."""
+    if isinstance(source, str) and source in built_in_names():
+        data = tomllib.loads(built_in_text(source))
+        data["cycles"] = Suggested(data["cycles"])
+        return on_base(data, folder)
+    path = folder / Path(source).expanduser()
+    data = anchored(_parse(path, str(source)), path.parent)
+    if path.resolve() in chain:
+        loop = " → ".join(each.name for each in (*chain, path))
+        raise InputError(f"base runs in a loop: {loop}. Remove one base.")
+    if len(chain) > limits.BASE_DEPTH:
+        raise InputError(
+            f"{chain[0].name}: base is nested past the limit of {limits.BASE_DEPTH} files. "
+            "Merge some of them."
+        )
+    return on_base(data, path.parent, (*chain, path.resolve()))
+
+
+def on_base(data: Data, folder: Path, chain: tuple[Path, ...] = ()) -> Data:
+    own = {key: value for key, value in data.items() if key != "base"}
+    if "base" not in data:
+        return own
+    if not isinstance(data["base"], str):
+        raise InputError(f"base = {data['base']!r} must be a built-in name or a path, in quotes.")
+    return merge(read(data["base"], folder, chain), own)
+
+
+def _parse(path: Path, shown: str) -> Data:
+    try:
+        with path.open("rb") as file:
+            content = file.read(limits.SCENARIO_BYTES + 1)
+    except OSError as error:
+        raise InputError(
+            f"Cannot read the scenario {shown}: {error.strerror}. Give the path of a TOML file, "
+            f"or a built-in name. {suggest(shown, built_in_names())}"
+        ) from None
+    if len(content) > limits.SCENARIO_BYTES:
+        raise InputError(
+            f"{shown} is past the limit of {limits.SCENARIO_BYTES:,} bytes for a scenario. "
+            "Move long lists of values to a history file."
+        )
+    text = decode(content, shown).replace("\r\n", "\n").replace("\r", "\n")
+    try:
+        data = tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(
+            f"{shown} is not valid TOML: {error}. Text needs straight quotes, decimals a point, "
+            "and paths forward slashes."
+        ) from None
+    if _depth(data) > 20:
+        raise InputError(f"{shown} nests its tables over 20 deep. No key lies so deep: check it.")
+    return data
+
+
+def _depth(data: Data) -> int:
+    depth, level = 0, list(data.values())
+    while level:
+        depth += 1
+        tables = [
+            each.values() if isinstance(each, dict) else each
+            for each in level
+            if isinstance(each, dict | list)
+        ]
+        level = [value for table in tables for value in table]
+    return depth

@@ -1,0 +1,251 @@
+"""The scenario: everything that a run depends on, validated and immutable."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from fnmatch import fnmatchcase
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+from pydantic import BaseModel, Field, PrivateAttr, ValidationError
+
+from sim import limits
+from sim.distributions import Demand, History, is_replay
+from sim.economics import unit_cost
+from sim.errors import InputError, suggest
+from sim.scenario import files
+from sim.scenario.choices import Learning, Ordering, Process
+from sim.scenario.messages import explain
+from sim.scenario.overrides import Data, Suggested, anchored, flatten, override, plain
+from sim.scenario.tables import (
+    SUM_TOLERANCE,
+    Adoption,
+    Change,
+    Contracts,
+    Disruption,
+    Inventory,
+    Market,
+    Supplier,
+)
+from sim.schema import Count, Number, Table
+from sim.usercode import UserCode
+
+_CHANGEABLE = (
+    "demand",
+    "demand.*",
+    "market.*",
+    "adoption.*",
+    "contracts.*",
+    "suppliers.*.*",
+    "inventory.holding_cost",
+    "ordering.quantity",
+    "ordering.level",
+    "ordering.reorder_point",
+)
+_UNCHANGEABLE = ("demand.arrivals_per_cycle", "suppliers.*.name")
+
+
+class Scenario(Table):
+    """A validated, immutable description of one experiment.
+
+    `Scenario.load("adaptive")` reads a built-in name or a file. `Scenario(base="adaptive",
+    cycles=50)` takes the keys of a file as arguments. Bad input raises `InputError`.
+    """
+
+    cycles: Annotated[Count, Field(ge=1, le=limits.CYCLES)] = 10
+    cycle_days: Annotated[Number, Field(ge=0.001, le=100_000)] = 30.0
+    replications: Annotated[Count, Field(ge=1, le=limits.REPLICATIONS)] = 200
+    seed: Annotated[Count, Field(lt=2**63)] = 1
+    warmup: Count = 0
+    processes: tuple[Process, ...] = ()
+    demand: Demand
+    arrivals_per_cycle: Annotated[Count, Field(ge=1, le=limits.ARRIVALS_PER_CYCLE)] = 1
+    market: Market
+    adoption: Adoption = Field(default_factory=Adoption)
+    learning: Learning = Field(default_factory=Learning)
+    ordering: Ordering = Field(default_factory=Ordering)
+    inventory: Inventory = Field(default_factory=Inventory)
+    contracts: Contracts = Field(default_factory=Contracts)
+    suppliers: Annotated[tuple[Supplier, ...], Field(min_length=1, max_length=limits.SUPPLIERS)]
+    disruptions: Annotated[tuple[Disruption, ...], Field(max_length=limits.DISRUPTIONS)] = ()
+    changes: Annotated[tuple[Change, ...], Field(max_length=limits.CHANGES)] = ()
+
+    # The keys as given, without defaults, which `replace` builds on.
+    _given: Data = PrivateAttr()
+    _name: str = PrivateAttr("scenario")
+    _later: dict[int, "Scenario"] = PrivateAttr(default_factory=dict)
+
+    def __init__(self, /, **keys: Any) -> None:
+        given = files.on_base(anchored(plain(keys), Path()), Path())
+        data = _arranged(given)
+        try:
+            super().__init__(**data)
+        except ValidationError as error:
+            message = explain(error, data)
+            moved = message.startswith("arrivals_per_cycle")
+            raise InputError("demand." + message if moved else message) from None
+        self._given = given
+        self._fit_replays()
+        self._check()
+        self._apply_changes()
+
+    @classmethod
+    def load(cls, source: str | Path, settings: Mapping[str, Any] | None = None) -> Self:
+        """Read a built-in name or a TOML file, with any dotted keys overridden."""
+        return cls._build(files.read(source, Path()), settings or {}, str(source))
+
+    def replace(self, settings: Mapping[str, Any] | None = None, /, **keys: Any) -> Self:
+        """A copy with keys overridden: `replace({"demand.sigma": 12}, cycles=50)`.
+
+        A supplier is reached by name, as `suppliers.C.lead_days`. None restores a key's default.
+        """
+        return self._build(self._given, {**(settings or {}), **keys}, self._name)
+
+    @classmethod
+    def _build(cls, given: Data, settings: Mapping[str, Any], name: str) -> Self:
+        own = anchored({key: plain(value) for key, value in settings.items()}, Path())
+        try:
+            if "base" in own:
+                raise InputError("base cannot be overridden. Start from that scenario instead.")
+            scenario = cls(**override(given, own))
+        except InputError as error:
+            raise InputError(f"{name}: {error}") from error.__cause__
+        scenario._name = name
+        return scenario
+
+    @property
+    def name(self) -> str:
+        """The built-in name, or the file's name without its ending."""
+        return Path(self._name).stem
+
+    def to_dict(self) -> Data:
+        """Every key with its value, defaults included, laid out as in a file."""
+        data: Data = plain(self)
+        data["demand"]["arrivals_per_cycle"] = data.pop("arrivals_per_cycle")
+        return {key: value for key, value in data.items() if value != []}
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Scenario) and repr(self) == repr(other)
+
+    def __hash__(self) -> int:
+        return hash(repr(self))
+
+    def _fit_replays(self) -> None:
+        asked = self._given.get("cycles")
+        if isinstance(self.demand, History) and is_replay(self.demand):
+            length = len(self.demand.replayed())
+            if asked is None or isinstance(asked, Suggested):
+                if length > limits.CYCLES:
+                    raise InputError(
+                        f"demand has {length:,} values to replay; the limit is "
+                        f"{limits.CYCLES:,} cycles. Set cycles, or sum the history by period."
+                    )
+                object.__setattr__(self, "cycles", length)
+        for history in inputs(self):
+            if isinstance(history, History) and is_replay(history):
+                length = len(history.replayed())
+                if self.cycles > length:
+                    raise InputError(
+                        f"cycles = {self.cycles} is more than the {length} values left to replay "
+                        f"in {history.file}, after {history.skipped} for training. Ask for fewer "
+                        'cycles, lower training, or use mode = "resample".'
+                    )
+
+    def _check(self) -> None:
+        if self.warmup >= self.cycles:
+            raise InputError(
+                f"warmup = {self.warmup} leaves none of the {self.cycles} cycles. "
+                "Lower it, or raise cycles."
+            )
+        names = [supplier.name for supplier in self.suppliers]
+        _refuse_twins("suppliers", names)
+        _refuse_twins("disruptions", [each.name for each in self.disruptions if each.name])
+        for supplier in self.suppliers:
+            if (lowest := unit_cost(self.adoption, supplier, 1.0)) < -1e-9:
+                raise InputError(
+                    f"suppliers.{supplier.name}.base_cost = {supplier.base_cost:g} gives a unit "
+                    f"cost of {lowest:g} at α = 1. Raise it, or lower adoption.unit_saving or "
+                    "adoption.readiness_saving."
+                )
+        shares = sum(supplier.share for supplier in self.suppliers)
+        if self.ordering.allocation == "shares" and abs(shares - 1) > SUM_TOLERANCE:
+            raise InputError(
+                f"the suppliers' share keys sum to {shares:g}. Make them sum to 1, as "
+                'ordering.allocation = "shares" needs.'
+            )
+        for place, disruption in enumerate(self.disruptions, 1):
+            key = f"disruptions.{disruption.name or place}"
+            if disruption.supplier is not None and disruption.supplier not in names:
+                raise InputError(
+                    f'{key}.supplier = "{disruption.supplier}" is not a supplier. '
+                    + suggest(disruption.supplier, names)
+                )
+            if disruption.period * limits.STRIKES_PER_CYCLE < self.cycle_days:
+                raise InputError(
+                    f"{key} recurs every {disruption.period:g} days, past the limit of "
+                    f"{limits.STRIKES_PER_CYCLE} times a cycle. Raise days or days_between."
+                )
+
+    def _apply_changes(self) -> None:
+        current = {**self._given, "changes": [], "cycles": self.cycles}
+        for change in sorted(self.changes, key=lambda change: change.cycle):
+            settings = flatten(change.set)
+            try:
+                for key in settings:
+                    if not _matches(key, _CHANGEABLE) or _matches(key, _UNCHANGEABLE):
+                        raise InputError(
+                            f"{key} cannot change during a run. These can: "
+                            f"{', '.join(_CHANGEABLE[1:])}; but not {' or '.join(_UNCHANGEABLE)}."
+                        )
+                current = override(current, settings)
+                later = Scenario(**current)
+                if later.arrivals_per_cycle != self.arrivals_per_cycle:
+                    raise InputError("demand.arrivals_per_cycle cannot change. Remove it.")
+                if set(map(repr, inputs(later))) - set(map(repr, inputs(self))):
+                    raise InputError("a change cannot bring in or alter a history. Remove it.")
+            except InputError as error:
+                raise InputError(f"changes, at cycle {change.cycle}: {error}") from None
+            self._later[change.cycle] = later
+
+
+def regimes(scenario: Scenario) -> dict[int, Scenario]:
+    """The scenario in force from each cycle at which it changes, cycle 1 included."""
+    return {1: scenario, **scenario._later}
+
+
+def inputs(value: Any) -> Iterator[History | UserCode]:
+    """Every history and every piece of a user's code in a scenario."""
+    if isinstance(value, History | UserCode):
+        yield value
+    elif isinstance(value, BaseModel):
+        later = list(value._later.values()) if isinstance(value, Scenario) else []
+        for part in [*(getattr(value, key) for key in type(value).model_fields), *later]:
+            yield from inputs(part)
+    elif isinstance(value, tuple):
+        for part in value:
+            yield from inputs(part)
+
+
+def _arranged(given: Data) -> Data:
+    """The keys of a file as the fields of the class."""
+    data = dict(given)
+    if "arrivals_per_cycle" in data:
+        raise InputError("arrivals_per_cycle belongs in the [demand] table. Move it there.")
+    if isinstance(data.get("cycles"), Suggested):
+        data["cycles"] = int(data["cycles"])
+    if isinstance(data.get("demand"), dict):
+        data["demand"] = dict(data["demand"])
+        data["arrivals_per_cycle"] = data["demand"].pop("arrivals_per_cycle", 1)
+    inventory, ordering = data.get("inventory"), data.get("ordering", {})
+    if isinstance(inventory, dict) and inventory.get("carry_over") and isinstance(ordering, dict):
+        data["ordering"] = {"policy": "base-stock", **ordering}
+    return data
+
+
+def _matches(key: str, patterns: tuple[str, ...]) -> bool:
+    return any(fnmatchcase(key, pattern) for pattern in patterns)
+
+
+def _refuse_twins(table: str, names: list[str]) -> None:
+    for name, count in Counter(names).items():
+        if count > 1:
+            raise InputError(f'{table}: {count} have name = "{name}". Give each its own name.')

@@ -1,0 +1,155 @@
+"""Scenario data as plain tables, and laying one set of keys over another."""
+
+import numbers
+import tomllib
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+from pydantic import BaseModel
+
+from sim.distributions import Distribution
+from sim.errors import InputError, suggest
+from sim.usercode import IN_PYTHON, UserCode
+
+Data: TypeAlias = dict[str, Any]
+
+# A key that chooses, and the keys of its table that outlive a change of choice.
+_SURVIVORS = {
+    "distribution": ("arrivals_per_cycle",),
+    "rule": ("alpha", "signal"),
+    "policy": ("allocation",),
+}
+_CODE_KEYS = ("rule", "policy", "allocation", "processes")
+
+
+class Suggested(int):
+    """A built-in scenario's `cycles`, which gives way to the length of a replayed history."""
+
+
+def plain(value: Any) -> Any:
+    """A deep copy made of dicts, lists and Python's own scalars."""
+    if isinstance(value, BaseModel):
+        named = {"distribution": value.name} if isinstance(value, Distribution) else {}
+        keys = [*type(value).model_fields, *(value.model_extra or ())]
+        return plain({**named, **{key: getattr(value, key) for key in keys}})
+    if isinstance(value, Mapping):
+        return {key: plain(each) for key, each in value.items() if each is not None}
+    if isinstance(value, list | tuple | np.ndarray):
+        return [plain(each) for each in value]
+    if isinstance(value, np.generic):
+        return value.item()
+    return str(value) if isinstance(value, Path) else value
+
+
+def parse_value(text: str) -> Any:
+    """A value typed on a command line: TOML if it reads as TOML, else a number, else text."""
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except (ValueError, RecursionError):
+        pass
+    try:
+        return float(text)
+    except ValueError:
+        return text.strip()
+
+
+def map_paths(value: Any, change: Callable[[str], str], key: str = "") -> Any:
+    """A copy with `change` applied to the path of every history and Python file."""
+    key = key.rpartition(".")[2]
+    if isinstance(value, dict) and key != "where":
+        own = value.keys() & {"rule", "policy"}  # a user's parameter called `file` is not ours
+        return {
+            name: each if own and name == "file" else map_paths(each, change, str(name))
+            for name, each in value.items()
+        }
+    if isinstance(value, list):
+        return [map_paths(each, change, key) for each in value]
+    if isinstance(value, str) and key == "file":
+        return change(value)
+    is_code = isinstance(value, str) and key in _CODE_KEYS and UserCode.names_file(value)
+    if is_code and not value.startswith(IN_PYTHON):
+        file, _, name = value.rpartition(":")
+        return f"{change(file)}:{name}"
+    return value
+
+
+def anchored(data: Data, folder: Path) -> Data:
+    """With every path made absolute, as seen from `folder`."""
+    result: Data = map_paths(data, lambda path: str((folder / Path(path).expanduser()).absolute()))
+    return result
+
+
+def merge(base: Data, over: Data) -> Data:
+    """`over` on top of `base`, key by key. A list is replaced whole; None removes a key."""
+    merged = dict(base)
+    for chooser, survivors in _SURVIVORS.items():
+        if chooser in over and chooser in base and over[chooser] != base[chooser]:
+            merged = {key: base[key] for key in survivors if key in base}
+    for key, value in over.items():
+        if value is None:
+            merged.pop(key, None)
+        elif isinstance(value, dict) and isinstance(merged.get(key), dict):
+            merged[key] = merge(merged[key], value)
+        else:
+            merged[key] = value
+    return merged
+
+
+def flatten(data: Data, prefix: str = "") -> Data:
+    """Nested tables as dotted keys. A distribution stays whole."""
+    flat = {}
+    for key, value in data.items():
+        if isinstance(value, dict) and "distribution" not in value:
+            flat.update(flatten(value, f"{prefix}{key}."))
+        else:
+            flat[prefix + key] = value
+    return flat
+
+
+def override(data: Data, settings: Mapping[str, Any]) -> Data:
+    """With each dotted key set. Choices go first, so that they drop only old parameters."""
+
+    def rank(key: str) -> tuple[int, bool]:
+        return key.count("."), key.rpartition(".")[2] not in _SURVIVORS
+
+    for key in sorted(settings, key=rank):
+        data = _set(data, key, settings[key], key)
+    return data
+
+
+def _set(table: Data, path: str, value: Any, whole: str) -> Data:
+    key, _, rest = path.partition(".")
+    if not rest:
+        return merge(table, {key: value})
+    inner = table.get(key)
+    if key in ("suppliers", "disruptions", "changes"):
+        entries = list(inner) if isinstance(inner, list) else []
+        at, rest = _entry(entries, rest, whole, numbered=key != "suppliers")
+        entries[at] = _set(entries[at], rest, value, whole)
+        return {**table, key: entries}
+    if key == "set":
+        return {**table, key: {**flatten(inner or {}), rest: value}}
+    if isinstance(inner, numbers.Real) and not rest.startswith("distribution"):
+        holder = whole.removesuffix("." + rest)
+        raise InputError(
+            f"{whole} cannot be set, since {holder} is the number {inner}. "
+            f"Set {holder} itself, to a number or a whole table."
+        )
+    return {**table, key: _set(inner if isinstance(inner, dict) else {}, rest, value, whole)}
+
+
+def _entry(entries: list[Any], path: str, whole: str, numbered: bool) -> tuple[int, str]:
+    """The entry of a list that a path starts with, by name or from 1, and the rest of the path."""
+    tables = [(at, entry) for at, entry in enumerate(entries) if isinstance(entry, dict)]
+    places = {str(at + 1): at for at, _ in tables} if numbered else {}
+    places |= {str(entry["name"]): at for at, entry in tables if "name" in entry}
+    # Longest first, since a name may hold a dot.
+    for name in sorted(places, key=len, reverse=True):
+        if path.startswith(name + "."):
+            return places[name], path[len(name) + 1 :]
+    if path in places:
+        raise InputError(f"{whole} is a whole entry. Name one of its keys, as {whole}.KEY.")
+    name = path.partition(".")[0]
+    raise InputError(f"{whole}: there is no entry '{name}'. {suggest(name, places)}")

@@ -1,0 +1,202 @@
+"""The tables of a scenario that describe the world. docs/scenario.md gives each key's meaning."""
+
+import math
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, PlainValidator, TypeAdapter, model_validator
+
+from sim.distributions import Duration, Shortfall, is_replay, law_of
+from sim.schema import (
+    Ceiling,
+    Count,
+    KeyProblem,
+    Name,
+    NonNegative,
+    Number,
+    Positive,
+    Share,
+    Switch,
+    Table,
+)
+
+SMART, CONVENTIONAL = 0, 1
+KINDS = ("smart", "conventional")
+# Lets a user write three shares as 0.3333333 each.
+SUM_TOLERANCE = 1e-6
+
+
+class Market(Table):
+    price: NonNegative
+    salvage: Number = 0.0
+    stockout_penalty: NonNegative = 0.0
+    interest_rate: Number = 0.0
+
+
+class Readiness(Table):
+    smart_contracts: Share = 0.0
+    erp: Share = 0.0
+    cloud: Share = 0.0
+    people: Share = 0.0
+    security: Share = 0.0
+
+
+class ReadinessWeights(Table):
+    smart_contracts: Share = 0.28
+    erp: Share = 0.27
+    cloud: Share = 0.20
+    people: Share = 0.15
+    security: Share = 0.10
+
+    @model_validator(mode="after")
+    def _sum_to_one(self) -> Self:
+        total = sum(weight for _, weight in self)
+        if abs(total - 1) > SUM_TOLERANCE:
+            listed = ", ".join(f"{name} {weight:g}" for name, weight in self)
+            raise ValueError(f"sum to {total:g} ({listed}). Make them sum to 1.")
+        return self
+
+
+class Adoption(Table):
+    unit_saving: NonNegative = 0.0
+    readiness_saving: NonNegative = 0.0
+    full_cost: NonNegative = 0.0
+    exponent: Annotated[Positive, Field(le=100)] = 1.5
+    path: Literal["linear", "geometric", "experience"] = "linear"
+    decline: NonNegative = 0.0
+    floor: NonNegative = 0.0
+    reference_units: Positive | None = None
+    readiness_weights: ReadinessWeights = Field(default_factory=ReadinessWeights)
+
+    @model_validator(mode="after")
+    def _path_fits(self) -> Self:
+        if self.path == "geometric" and self.decline > 1:
+            raise KeyProblem(
+                "decline",
+                f"= {self.decline:g} is the share lost each cycle on the geometric path. "
+                "Use 0 to 1, such as 0.05.",
+            )
+        if self.path == "experience" and self.reference_units is None:
+            raise KeyProblem(
+                "reference_units",
+                "is missing, and the experience path needs it. Give the smart volume at which "
+                "the cost has fallen by the factor 2^decline.",
+            )
+        return self
+
+
+class Inventory(Table):
+    carry_over: Switch = False
+    backorders: Switch = False
+    holding_cost: NonNegative = 0.0
+    initial: NonNegative = 0.0
+
+
+class Terms(Table):
+    """What differs between a smart and a conventional contract."""
+
+    shortfall: Shortfall = 0.0
+    shortfall_cost: NonNegative = 0.0
+    paperwork_days: Duration = 0.0
+    settlement_days: Duration = 0.0
+    fee: NonNegative = 0.0
+    dispute_probability: Share = 0.0
+    dispute_days: Duration = 0.0
+    dispute_cost: NonNegative = 0.0
+
+
+class Fines(Table):
+    short: NonNegative = 0.0
+    late_per_day: NonNegative = 0.0
+    late_cap: Ceiling = math.inf
+    grace_days: Duration = 0.0
+    cancel_after_days: Duration | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _never(cls, data: Any) -> Any:
+        # TOML has no null, so `inf` is how a file lifts a limit that its base sets.
+        if isinstance(data, dict) and data.get("cancel_after_days") == math.inf:
+            return {**data, "cancel_after_days": None}
+        return data
+
+
+class Contracts(Table):
+    smart: Terms = Field(default_factory=Terms)
+    conventional: Terms = Field(default_factory=Terms)
+    fines: Fines = Field(default_factory=Fines)
+
+    @property
+    def kinds(self) -> tuple[Terms, Terms]:
+        return self.smart, self.conventional
+
+
+_SHARE: TypeAdapter[float] = TypeAdapter(Share)
+
+
+def _readiness(value: Any) -> float | Readiness:
+    if isinstance(value, dict | Readiness):
+        return Readiness.model_validate(value)
+    return _SHARE.validate_python(value)
+
+
+class Supplier(Table):
+    name: Name
+    base_cost: NonNegative
+    readiness: Annotated[float | Readiness, PlainValidator(_readiness)] = 0.0
+    lead_days: Duration = 0.0
+    promised_days: Duration | None = None
+    capacity: Ceiling = math.inf
+    minimum_order: NonNegative = 0.0
+    order_cost: NonNegative = 0.0
+    share: Share = 0.0
+
+    @model_validator(mode="after")
+    def _minimum_fits(self) -> Self:
+        if self.minimum_order > self.capacity:
+            raise KeyProblem(
+                "minimum_order",
+                f"= {self.minimum_order:g} is above capacity = {self.capacity:g}. "
+                "Lower the one or raise the other.",
+            )
+        return self
+
+
+class Disruption(Table):
+    kind: Literal["outage", "transit", "capacity", "price", "demand", "network"]
+    name: Name | None = None
+    supplier: Name | None = None
+    start_day: Duration | None = None
+    days_between: Duration | None = None
+    days: Duration
+    factor: NonNegative | None = None
+
+    @property
+    def period(self) -> float:
+        """Mean days from one start to the next; infinite if it is scripted."""
+        if self.days_between is None:
+            return math.inf
+        return law_of(self.days_between).expectation() + law_of(self.days).expectation()
+
+    @model_validator(mode="after")
+    def _coherent(self) -> Self:
+        if (self.start_day is None) == (self.days_between is None):
+            raise ValueError("needs exactly one of start_day (once) and days_between (recurring).")
+        if self.factor is None and self.kind in ("capacity", "price", "demand"):
+            raise KeyProblem("factor", f"is missing. Say what {self.kind} is multiplied by.")
+        if self.factor is not None and self.kind in ("outage", "transit"):
+            raise KeyProblem("factor", f'has no meaning for kind = "{self.kind}". Remove it.')
+        if self.supplier is not None and self.kind == "demand":
+            raise KeyProblem("supplier", "has no meaning for a demand disruption. Remove it.")
+        for key in ("start_day", "days_between", "days"):
+            if is_replay(getattr(self, key)):
+                raise KeyProblem(key, 'cannot replay a history. Add mode = "resample".')
+        if self.days_between is not None and law_of(self.days).expectation() == 0:
+            raise KeyProblem("days", "is 0, but a recurring disruption must take time. Raise it.")
+        return self
+
+
+class Change(Table):
+    """From `cycle` on, each dotted key in `set` has its new value."""
+
+    cycle: Annotated[Count, Field(ge=2)]
+    set: dict[str, Any]

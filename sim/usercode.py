@@ -1,0 +1,147 @@
+"""A user's rule, policy, allocation or process, from a file or from Python."""
+
+import copy
+import hashlib
+import inspect
+import sys
+import traceback
+import types
+from collections.abc import Callable, Mapping
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from sim.errors import InputError, suggest
+from sim.schema import KeyProblem, refuse_unknown
+
+IN_PYTHON = "<python>:"
+
+
+class UserCode:
+    """A function, class or callable object.
+
+    One named as `file.py:name` keeps the file's text, so that a worker needs no copy of the file
+    and a run is not changed by an edit made while it lasts.
+    """
+
+    def __init__(self, given: str | Callable[..., Any]) -> None:
+        self.path: Path | None = None
+        self.source = b""
+        self._target = None if isinstance(given, str) else given
+        if not isinstance(given, str):
+            self.name: str = getattr(given, "__name__", type(given).__name__)
+            return
+        if given.startswith(IN_PYTHON):
+            raise InputError(
+                f"'{given.removeprefix(IN_PYTHON)}' was passed from Python and has no file. "
+                'Save it in one, and name it as "file.py:name".'
+            )
+        file, _, self.name = given.rpartition(":")
+        self.path = Path(file)
+        try:
+            self.source = self.path.read_bytes()
+        except OSError as error:
+            raise InputError(f"Cannot read {file}: {error.strerror}. Check the path.") from None
+        self._target = self._load()
+
+    @staticmethod
+    def names_file(text: str) -> bool:
+        return text.rpartition(":")[0].endswith(".py") or text.startswith(IN_PYTHON)
+
+    def __str__(self) -> str:
+        return f"{self.path}:{self.name}" if self.path else IN_PYTHON + self.name
+
+    __repr__ = __str__
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "_target": None if self.path else self._target}
+
+    @property
+    def sha256(self) -> str:
+        return hashlib.sha256(self.source).hexdigest()
+
+    @property
+    def target(self) -> Callable[..., Any]:
+        if self._target is None:
+            self._target = self._load()
+        return self._target
+
+    def _load(self) -> Callable[..., Any]:
+        # A name of our own, so that a file called sim.py shadows nothing.
+        module = types.ModuleType(f"_procuresim_user_{self.sha256[:16]}")
+        module.__file__ = str(self.path)
+        sys.modules[module.__name__] = module  # dataclasses look their module up here
+        try:
+            exec(compile(self.source, str(self.path), "exec", dont_inherit=True), vars(module))
+        except (Exception, SystemExit) as error:
+            raise InputError(
+                f"{self.path} failed to import: {self.explain(error)}. Mend the file."
+            ) from error
+        found = getattr(module, self.name, None)
+        if not callable(found):
+            own = [
+                name
+                for name, value in vars(module).items()
+                if getattr(value, "__module__", None) == module.__name__
+            ]
+            raise InputError(
+                f"{self.path} has no function or class '{self.name}'. {suggest(self.name, own)}"
+            )
+        target: Callable[..., Any] = found
+        return target
+
+    def explain(self, error: BaseException) -> str:
+        """An exception in one line, with the user's line that raised it."""
+        frames = traceback.extract_tb(error.__traceback__)
+        own = [frame for frame in frames if frame.filename == str(self.path)] or frames[1:2]
+        place = f" ({Path(own[-1].filename).name}, line {own[-1].lineno})" if own else ""
+        return f"{type(error).__name__}: {error}{place}"
+
+    def parameters(self) -> tuple[dict[str, bool], bool]:
+        """The keys it takes, each with whether it is required; and whether it takes any other."""
+        try:
+            listed = list(inspect.signature(self.target).parameters.values())
+        except (TypeError, ValueError):
+            return {}, False
+        if not inspect.isclass(self.target):
+            listed = listed[1:]  # the first is what it is shown
+        named = {
+            each.name: each.default is each.empty
+            for each in listed
+            if each.kind in (each.POSITIONAL_OR_KEYWORD, each.KEYWORD_ONLY)
+        }
+        return named, any(each.kind is each.VAR_KEYWORD for each in listed)
+
+    def check(self, own: Mapping[str, Any], common: Mapping[str, Any]) -> None:
+        """Refuse keys that it does not take, and ask for those it needs."""
+        named, takes_any = self.parameters()
+        if not takes_any:
+            refuse_unknown(own, [*named, *common], f"a parameter of '{self.name}'")
+        for key, required in named.items():
+            if required and key not in own and key not in common:
+                raise KeyProblem(key, f"is missing, and '{self.name}' needs it. Give it a value.")
+
+    def maker(
+        self, own: Mapping[str, Any], common: Mapping[str, Any]
+    ) -> Callable[[], Callable[..., Any]]:
+        """A function that builds it afresh, with its own keys and the common ones it names."""
+        named = self.parameters()[0]
+        keys = {**{key: common[key] for key in named if key in common}, **own}
+
+        def make() -> Callable[..., Any]:
+            try:
+                target: Any = copy.deepcopy(self.target)
+                given = copy.deepcopy(keys)
+                built: Callable[..., Any] = target
+                if inspect.isclass(self.target):
+                    built = target(**given)
+                elif given:
+                    built = partial(target, **given)
+            except Exception as error:
+                raise InputError(
+                    f"'{self.name}' could not be built afresh: {self.explain(error)}. "
+                    "Mend it, or its parameters."
+                ) from error
+            return built
+
+        return make
