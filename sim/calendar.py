@@ -1,0 +1,46 @@
+"""Days, cycles, and when two times count as the same instant."""
+
+from sim.numeric import Real, floor, where
+from sim.scenario.model import Scenario
+
+TICKS_PER_DAY = 1e9
+HALF_TICK = 0.5 / TICKS_PER_DAY
+
+
+class Calendar:
+    """Cycles of equal length, each cut into the slots in which demand arrives.
+
+    Durations are added up unrounded, and only the sum is snapped: rounding each term would let
+    three thirds of a cycle fall short of the boundary.
+    """
+
+    __slots__ = ("_slot_days", "cycle_days", "horizon", "parts")
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.cycle_days = scenario.cycle_days
+        self.parts = scenario.arrivals_per_cycle
+        self.horizon = scenario.cycles * self.cycle_days
+        self._slot_days = self.cycle_days / self.parts
+
+    def start_of(self, slot: Real) -> Real:
+        """The day on which a slot starts. Slots count from 0 over the whole run."""
+        return slot / self.parts * self.cycle_days
+
+    def snap(self, day: Real) -> Real:
+        """The instant a time falls on: a slot's edge within half a tick, or else a whole tick."""
+        edge = self.start_of(floor(day / self._slot_days + 0.5))
+        # The second term covers the rounding of the sum itself, late in a long run.
+        on_edge = abs(day - edge) <= HALF_TICK + 1e-15 * day
+        if on_edge is True:
+            return edge
+        return where(on_edge, edge, floor(day * TICKS_PER_DAY + 0.5) / TICKS_PER_DAY)
+
+    def slot(self, instant: Real) -> Real:
+        """The slot that holds an instant; an edge belongs to the slot that it starts."""
+        nearest = floor(instant / self._slot_days + 0.5)
+        return nearest - (instant < self.start_of(nearest))
+
+
+def whole_days(start: Real, end: Real) -> Real:
+    """Days from start to end, rounded to a tick and then down."""
+    return floor(end - start + (HALF_TICK + 1e-15 * end))

@@ -1,0 +1,62 @@
+"""The SimPy environment, with a fixed order for things that happen at the same instant."""
+
+from heapq import heappush
+
+import simpy
+from simpy.events import NORMAL, Event, EventPriority
+
+from sim import limits
+from sim.calendar import Calendar
+from sim.errors import InputError
+
+# SimPy's own priorities are 0 and 1, so a user's process wakes after the close and after
+# disruptions, and in time to affect the deliveries and the order of that instant.
+CLOSE = EventPriority(-4)
+STOP = EventPriority(-3)
+DISRUPT = EventPriority(-2)
+DELIVER = EventPriority(2)
+ORDER = EventPriority(3)
+
+
+class _Instant(Event):
+    """A timeout at an absolute time, which a relative delay could miss by a rounding error."""
+
+    def __init__(self, env: simpy.Environment) -> None:
+        self.env = env
+        self.callbacks = []
+        self._value = None
+        self._ok = True
+
+
+class Clock(simpy.Environment):
+    def at(self, instant: float, priority: EventPriority) -> Event:
+        """An event at an instant that the calendar has snapped."""
+        event = _Instant(self)
+        heappush(self._queue, (instant, priority, next(self._eid), event))
+        return event
+
+
+class GuardedClock(Clock):
+    """For runs with users' processes: snaps their timeouts, and stops one that never lets go."""
+
+    def __init__(self, calendar: Calendar) -> None:
+        super().__init__(0.0)
+        self._calendar = calendar
+        self._cycle = 0
+        self._scheduled = 0
+
+    def schedule(self, event: Event, priority: EventPriority = NORMAL, delay: float = 0) -> None:
+        cycle = int(self._now // self._calendar.cycle_days)
+        self._scheduled = self._scheduled + 1 if cycle == self._cycle else 0
+        self._cycle = cycle
+        if self._scheduled > limits.EVENTS_PER_CYCLE:
+            self._scheduled = 0
+            raise InputError(
+                f"it passed the limit of {limits.EVENTS_PER_CYCLE:,} events in one cycle, so it "
+                "must wait longer between them"
+            )
+        if not delay >= 0:
+            raise InputError(f"it asked to wait {delay} days")
+        day = min(self._now + delay, 2 * self._calendar.horizon)
+        instant = max(self._calendar.snap(day), self._now) if delay else self._now
+        heappush(self._queue, (instant, priority, next(self._eid), event))

@@ -1,0 +1,139 @@
+"""One contract, and the steps it may take.
+
+placed → (smart: funded) → shipped → delivered → [disputed →] settled
+placed, funded or shipped → cancelled
+"""
+
+import math
+
+from sim import clauses
+from sim.clauses import Luck
+from sim.errors import InvariantError
+from sim.scenario.tables import CONVENTIONAL, KINDS, SMART, Fines, Terms
+from sim.world import World
+
+_STEPS = {
+    "new": ("placed",),
+    "placed": ("funded", "shipped", "cancelled"),
+    "funded": ("shipped", "cancelled"),
+    "shipped": ("delivered", "cancelled"),
+    "delivered": ("disputed", "settled"),
+    "disputed": ("settled",),
+    "settled": (),
+    "cancelled": (),
+}
+
+
+class Contract:
+    """Placed when it is made. It keeps the price and the clauses agreed at that moment."""
+
+    __slots__ = (
+        *("world", "number", "supplier", "kind", "terms", "fines", "luck", "units", "price"),
+        *("state", "day", "due", "deadline", "value", "fine"),
+    )
+
+    def __init__(
+        self,
+        world: World,
+        supplier: str,
+        kind: int,
+        terms: Terms,
+        fines: Fines,
+        luck: Luck,
+        units: float,
+        price: float,
+        fee: float,
+    ) -> None:
+        self.world = world
+        self.number = world.contracts_placed = world.contracts_placed + 1
+        self.supplier = supplier
+        self.kind = kind
+        self.terms = terms
+        self.fines = fines
+        self.luck = luck
+        self.units = units
+        self.price = price
+        self.state = "new"
+        self.day = world.cycle_start  # of its latest step, unrounded
+        self.due: float = self.day + luck.promised_days
+        self.deadline = math.inf
+        if fines.cancel_after_days is not None:
+            self.deadline = world.calendar.snap(self.due + luck.cancel_after_days)
+        self.value = self.fine = 0.0
+        self._step("placed")
+        world.undelivered[self.number] = self
+        world.books.place(kind, units, price * units, fee)
+        if world.trace:
+            self._log(amount=price * units)
+        if kind == SMART:
+            self._step("funded")
+            world.escrowed[self.number] = price * units
+            if world.trace:
+                self._log(amount=price * units)
+
+    def ship(self) -> None:
+        self._step("shipped")
+        if self.world.trace:
+            self._log()
+
+    def deliver(self) -> None:
+        self._step("delivered")
+        missing, disputed = self._resolve(self.luck)
+        if self.world.trace:
+            self._log(missing=missing, amount=self.value, fine=self.fine)
+        if disputed:
+            self._step("disputed")
+            self.world.books.pay_claims(self.kind, 0.0, self.terms.dispute_cost)
+            if self.world.trace:
+                self._log(fine=self.fine)
+
+    def settle(self) -> None:
+        self._step("settled")
+        self._pay(None)
+
+    def cancel(self) -> None:
+        self._step("cancelled")
+        self.day = self.deadline
+        self._resolve(clauses.cancelled(self.luck))
+        self._pay(self.units)
+
+    def _resolve(self, luck: Luck) -> tuple[float, bool]:
+        world, terms, kind, units = self.world, self.terms, self.kind, self.units
+        books = world.books
+        missing, late, value, fine, disputed = clauses.assess(
+            terms, self.fines, luck, units, self.price, self.due, self.day
+        )
+        self.value, self.fine = value, fine
+        del world.undelivered[self.number]
+        books.resolve(kind, units, missing, late, value, fine)
+        books.receive(units - missing)
+        if missing:
+            books.pay_claims(kind, terms.shortfall_cost * missing, 0.0)
+        if kind == CONVENTIONAL:
+            books.money_days[kind] += value * (world.clock.now - world.cycle_start)
+        return missing, disputed
+
+    def _pay(self, missing: float | None) -> None:
+        world, kind, value, fine = self.world, self.kind, self.value, self.fine
+        escrow = world.escrowed.pop(self.number) if kind == SMART else 0.0
+        withheld = fine if fine < value else value
+        world.books.settle(kind, escrow, value, fine, withheld)
+        released = escrow if kind == SMART else value
+        world.books.money_days[kind] -= released * (world.clock.now - world.cycle_start)
+        if world.trace:
+            refund = escrow - (value - withheld) if kind == SMART else None
+            self._log(missing=missing, amount=value - withheld, fine=fine, refund=refund)
+
+    def _step(self, state: str) -> None:
+        if state not in _STEPS[self.state]:
+            raise InvariantError(f"Contract {self.number} cannot go from {self.state} to {state}.")
+        self.state = state
+        if self.world.trace:
+            self.world.trace.contract = self.number
+
+    def _log(self, **details: float | None) -> None:
+        trace = self.world.trace
+        assert trace
+        names = {"contract": self.number, "kind": KINDS[self.kind], "supplier": self.supplier}
+        trace.event(self.state, **names, units=self.units, **details)
+        trace.contract = None

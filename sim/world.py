@@ -1,0 +1,39 @@
+"""One replication's world: the clock, the books, the open contracts and the disruptions."""
+
+from typing import TYPE_CHECKING
+
+from sim.books import Books
+from sim.calendar import Calendar
+from sim.clock import Clock, GuardedClock
+from sim.disruptions import InForce
+from sim.ledger import Ledger
+from sim.scenario.model import Scenario
+from sim.streams import Streams
+from sim.trace import Trace
+
+if TYPE_CHECKING:
+    from sim.contracts import Contract
+
+
+class World:
+    def __init__(
+        self, scenario: Scenario, unit_cost: float, streams: Streams, column: int, traced: bool
+    ) -> None:
+        self.streams = streams
+        self.column = column  # this replication's place in the streams' range
+        self.replication = streams.replications[column] + 1
+        self.calendar = Calendar(scenario)
+        self.clock = GuardedClock(self.calendar) if scenario.processes else Clock(0.0)
+        self.trace = Trace(self.clock, self.replication) if traced else None
+        self.books = Books(scenario, unit_cost, Ledger(self.trace.posting if self.trace else None))
+        self.disruptions = InForce(self.clock, self.trace)
+        self.cycle = 1
+        self.cycle_start = 0.0
+        self.contracts_placed = 0
+        self.undelivered: dict[int, Contract] = {}
+        self.escrowed: dict[int, float] = {}
+
+    def open_cycle(self, cycle: int, day: float) -> None:
+        self.cycle, self.cycle_start = cycle, day
+        if self.trace:
+            self.trace.cycle = cycle
