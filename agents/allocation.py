@@ -1,0 +1,53 @@
+"""Splitting an order between suppliers."""
+
+from collections.abc import Callable
+from typing import TypeAlias
+
+import numpy as np
+
+from agents.offers import Offers
+from sim.numeric import Real, some
+from sim.scenario.model import Scenario
+
+# (place of the supplier, quantity), for the suppliers that get anything.
+Orders: TypeAlias = list[tuple[int, Real]]
+Allocation: TypeAlias = Callable[[Real, Offers], Orders]
+
+# A difference below this share of the amounts compared is rounding error, not a need for goods.
+NEGLIGIBLE = 1e-10
+
+
+def cheapest(quantity: Real, offers: Offers) -> Orders:
+    """Fill suppliers cheapest first, trying those that are down last."""
+    orders, rest = [], quantity
+    for offer in offers.by_preference:
+        placed = offer.limit(rest)
+        orders.append((offer.place, placed))
+        rest = rest - placed
+        needed = rest > NEGLIGIBLE * quantity
+        if not some(needed):
+            break
+        rest = rest * needed
+    if type(orders[0][0]) is not int:
+        table = np.zeros((len(offers.listed), len(orders[0][0])))
+        for places, placed in orders:
+            table[places, np.arange(len(places))] = placed
+        return list(enumerate(table))
+    orders.sort()
+    return orders
+
+
+def built_in(scenario: Scenario) -> Allocation:
+    if scenario.ordering.allocation != "shares":
+        return cheapest
+    total = sum(supplier.share for supplier in scenario.suppliers)
+    shares = [supplier.share / total for supplier in scenario.suppliers]
+
+    def by_shares(quantity: Real, offers: Offers) -> Orders:
+        return [
+            (offer.place, offer.limit(quantity * share))
+            for offer, share in zip(offers.listed, shares, strict=True)
+            if share
+        ]
+
+    return by_shares

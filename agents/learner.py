@@ -1,0 +1,101 @@
+"""Building a learning rule afresh, asking it for the next α, and checking its answer."""
+
+import math
+import numbers
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numpy as np
+
+from agents.plan import Plan
+from agents.rules import RULES
+from agents.seen import Seen
+from sim.errors import InputError
+from sim.numeric import Real, clip
+from sim.optimum import require_bounded
+from sim.record import RATES
+from sim.scenario.model import regimes
+from sim.usercode import UserCode
+
+Learner = Callable[[Seen, Real], Real]  # (what was seen, the current α) → the next α
+_Rule = TypeVar("_Rule")
+
+
+def vectorized(rule: _Rule) -> _Rule:
+    """Declare that a rule works on arrays of replications, so that the batch engine can run it."""
+    rule.vectorized = True  # type: ignore[attr-defined]
+    return rule
+
+
+def is_number(value: object) -> bool:
+    """A real number that is not NaN. True and False are refused, as a likely slip."""
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    return isinstance(value, numbers.Real) and not isinstance(value, bool) and value == value
+
+
+def learner_maker(plan: Plan) -> Callable[[], Learner | None]:
+    """A function that gives each replication, or each batch of them, a learner of its own.
+
+    It gives None where α never moves, which spares the engine building what a rule would see.
+    """
+    learning, path = plan.scenario.learning, plan.path
+    if path is not None:
+        return lambda: lambda seen, alpha: path[seen.cycle]
+    if isinstance(learning.rule, UserCode):
+        code, make = learning.rule, learning.rule.maker(learning.parameters, learning.common)
+        return lambda: _checked(make(), code)
+    if learning.rule == "fixed":
+        return lambda: None
+    rule = RULES[learning.rule]
+    if rule.solves:
+        for scenario in regimes(plan.scenario).values():
+            require_bounded(scenario)
+    keys = {**learning.parameters, **({"signal": learning.signal} if rule.reads_signal else {})}
+
+    def built_in() -> Learner:
+        decide = rule(**keys)
+        return lambda seen, alpha: _bounded(decide(seen))
+
+    return built_in
+
+
+def _bounded(alpha: Any) -> Real:
+    if isinstance(alpha, np.ndarray) and alpha.ndim:
+        return np.clip(alpha.astype(float), 0.0, 1.0)
+    return float(clip(alpha, 0.0, 1.0))
+
+
+def _checked(rule: Callable[[Seen], Any], code: UserCode) -> Learner:
+    def learn(seen: Seen, alpha: Real) -> Real:
+        try:
+            answer = rule(seen)
+        except (Exception, SystemExit) as error:
+            problem = f"raised {code.explain(error)}"
+            raise InputError(_blame(code, seen, problem, "Mend the rule.")) from error
+        if answer is None:
+            return alpha
+        fits = (
+            isinstance(answer, np.ndarray)
+            and answer.shape == np.shape(seen.alpha)
+            and answer.dtype.kind in "fiu"
+            and not np.isnan(answer).any()
+        )
+        if not (fits or is_number(answer)):
+            mend = "Return a number, or None to hold α."
+            raise InputError(_blame(code, seen, f"returned {_short(answer)}", mend))
+        return _bounded(answer)
+
+    return learn
+
+
+def _short(answer: Any) -> str:
+    if isinstance(answer, np.ndarray) and answer.dtype.kind == "f" and np.isnan(answer).any():
+        answer = math.nan
+    return repr(float(answer) if isinstance(answer, float) else answer)[:80]
+
+
+def _blame(code: UserCode, seen: Seen, problem: str, mend: str) -> str:
+    empty = [name for name in RATES if np.isnan(getattr(seen, name)).any()]
+    note = f" These rates were empty (NaN) in that cycle: {', '.join(empty)}." if empty else ""
+    return f"The rule '{code.name}' {problem} after cycle {seen.cycle}.{note} {mend}"

@@ -1,0 +1,82 @@
+"""A scenario made ready to run: what both engines work out once, rather than every cycle."""
+
+from collections.abc import Sequence
+
+from agents import allocation
+from agents.offers import Conditions, quoter
+from agents.policies import POLICIES, Policy
+from sim import clauses
+from sim.distributions import Distribution, History, Uncertain, is_replay
+from sim.economics import unit_cost
+from sim.numeric import Real
+from sim.optimum import Prices, Problem
+from sim.scenario.model import Scenario, regimes
+from sim.scenario.tables import CONVENTIONAL, SMART
+from sim.streams import SourceName
+
+DEMAND: SourceName = ("demand",)
+# What is known of a replay is kept for every cycle only this far, since it grows as the square.
+_KEPT_PROBLEMS = 1_000
+
+
+class Regime:
+    """The scenario in force between two changes."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario = scenario
+        self.prices = Prices.of(scenario)
+        self.quote = quoter(scenario)
+        choice = scenario.ordering.policy
+        self.policy: Policy | None = POLICIES[choice](scenario) if isinstance(choice, str) else None
+        self.allocate = allocation.built_in(scenario)
+        self.terms = scenario.contracts.kinds
+        self._replay = scenario.demand if is_replay(scenario.demand) else None
+        self._problem = Problem(self.prices, scenario.demand)
+        self._problems: dict[int, Problem] = {}
+        self._sources: dict[tuple[int, int], list[tuple[SourceName, Uncertain]]] = {}
+
+    def problem(self, cycles_closed: int) -> Problem:
+        """The prices, with the demand distribution as the retailer knows it by then."""
+        if not isinstance(self._replay, History):
+            return self._problem
+        key = cycles_closed if self._replay.skipped + cycles_closed < _KEPT_PROBLEMS else -1
+        if key < 0 or key not in self._problems:
+            self._problems[key] = Problem(self.prices, self._replay.known(cycles_closed))
+        return self._problems[key]
+
+    def known_demand(self, cycles_closed: int) -> Distribution:
+        return (self._problem if self._replay is None else self.problem(cycles_closed)).demand
+
+    def sources(self, place: int, kind: int) -> list[tuple[SourceName, Uncertain]]:
+        if (place, kind) not in self._sources:
+            supplier = self.scenario.suppliers[place]
+            self._sources[place, kind] = clauses.sources(self.scenario.contracts, supplier, kind)
+        return self._sources[place, kind]
+
+    def fee(self, kind: int, supplier: str, conditions: Conditions | None) -> Real:
+        fee = self.terms[kind].fee
+        if fee and kind == SMART and conditions is not None:
+            return fee * conditions.factor("network", supplier)
+        return fee
+
+
+class Plan:
+    """With `path`, α follows those values cycle by cycle, and the scenario's rule is not asked."""
+
+    def __init__(self, scenario: Scenario, path: Sequence[float] | None = None) -> None:
+        self.scenario = scenario
+        self.path = path
+        self.regimes = {cycle: Regime(each) for cycle, each in regimes(scenario).items()}
+        self.first_alpha = scenario.learning.alpha if path is None else path[0]
+        # What stock is worth until a delivery gives it a price.
+        self.first_unit_cost: float = min(
+            unit_cost(scenario.adoption, supplier, self.first_alpha)
+            for supplier in scenario.suppliers
+        )
+        self.opening_value = scenario.inventory.initial * self.first_unit_cost
+
+
+def split(quantity: Real, alpha: Real) -> tuple[tuple[int, Real], tuple[int, Real]]:
+    """One supplier's order as the units of each kind of contract."""
+    smart = alpha * quantity
+    return (SMART, smart), (CONVENTIONAL, quantity - smart)

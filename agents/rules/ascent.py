@@ -1,0 +1,55 @@
+"""Rules that climb the profit curve."""
+
+from agents.rules.base import Earnings, Rule, ascend
+from agents.seen import Seen
+from sim.numeric import Real, clip, ratio, where
+
+
+class Myopic(Rule):
+    """The exact frictionless optimum for the coming A₃."""
+
+    solves = True
+
+    def __call__(self, seen: Seen) -> Real:
+        return seen.problem.best_alpha(seen.next_full_adoption_cost)
+
+
+class Gradient(Rule):
+    """Ascent on what a unit moved to a smart contract was last seen to save."""
+
+    def __init__(self, rate: float) -> None:
+        self.rate = rate
+        self._unit_costs: list[Real] = [0.0, 0.0]
+
+    def __call__(self, seen: Seen) -> Real:
+        kinds = seen.smart, seen.conventional
+        for at, kind in enumerate(kinds):
+            net = kind.shortfall_cost - kind.fines_assessed
+            self._unit_costs[at] = ratio(net, kind.units, self._unit_costs[at])
+        gap = self._unit_costs[1] - self._unit_costs[0]
+        saving = seen.prices.unit_saving * seen.received + gap * (kinds[0].units + kinds[1].units)
+        return ascend(seen, seen.alpha, saving, self.rate)
+
+
+class Spsa(Rule):
+    """Tries α a `probe` above and below its estimate, in random order, and steps up the slope."""
+
+    def __init__(self, rate: float, probe: float) -> None:
+        self.rate, self.probe = rate, probe
+        self._earnings = Earnings()
+        self._centre: Real = None
+        self._side: Real = 1.0
+        self._first: tuple[Real, Real] = 0.0, 0.0
+
+    def __call__(self, seen: Seen) -> Real:
+        earned = self._earnings(seen)
+        if seen.cycle % 2 == 0:
+            self._first = seen.alpha, earned
+            return self._centre - self._side * self.probe
+        if self._centre is None:
+            self._centre = seen.alpha
+        else:
+            saving = ratio(earned - self._first[1], seen.alpha - self._first[0], 0.0)
+            self._centre = clip(ascend(seen, self._centre, saving, self.rate), 0.0, 1.0)
+        self._side = where(seen.draw() < 0.5, -1.0, 1.0)
+        return self._centre + self._side * self.probe

@@ -1,0 +1,65 @@
+"""Bandits over a grid of α."""
+
+from abc import abstractmethod
+
+import numpy as np
+from scipy.special import ndtri
+
+from agents.rules.base import Earnings, Rule, best_option, next_adoption_cost, per_option
+from agents.seen import Seen
+from sim.numeric import Array, Real
+
+_TINY = 1e-200
+
+
+class Bandit(Rule):
+    """Tries every arm once, then the best by its own bonus. Evidence fades by `memory` a cycle.
+
+    Adoption cost is known, so it is left out of the rewards and charged at its coming value.
+    """
+
+    def __init__(self, arms: int, memory: float, explore: float) -> None:
+        self.memory, self.explore = memory, explore
+        self._alphas = np.linspace(0.0, 1.0, arms)
+        self._earnings = Earnings()
+        self._pulled: Real = np.zeros(arms, dtype=bool)
+        self._weights: Real = np.zeros(arms)
+        self._means: Real = np.zeros(arms)
+        self._squares: Real = 0.0
+        self._repeats = 0.0
+
+    @abstractmethod
+    def bonus(self, seen: Seen) -> Array:
+        """For each arm, in standard errors of its mean."""
+
+    def __call__(self, seen: Seen) -> Real:
+        arms = len(self._alphas)
+        surprise = (per_option(self._earnings(seen)) - self._means) * self._pulled
+        self._weights = np.maximum(self.memory * self._weights + self._pulled, _TINY)
+        self._means = self._means + surprise / self._weights
+        if seen.cycle > arms + 1:
+            self._squares = self.memory * self._squares + (surprise**2).sum(axis=-1)
+            self._repeats = self.memory * self._repeats + 1
+        if seen.cycle <= arms:
+            arm = seen.cycle - 1
+        else:
+            noise = per_option(np.sqrt(self._squares / max(self._repeats, 1)))
+            # The floor keeps a long-forgotten arm from magnifying rounding error in the noise.
+            errors = self.explore * noise / np.sqrt(np.maximum(self._weights, 1e-4))
+            hoped = self._means + errors * self.bonus(seen)
+            arm = best_option(hoped - next_adoption_cost(seen, self._alphas))
+        self._pulled = per_option(arm) == np.arange(arms)
+        return self._alphas[arm]
+
+
+class UpperConfidence(Bandit):
+    def bonus(self, seen: Seen) -> Array:
+        bonus: Array = np.sqrt(2 * np.log1p(self._weights.sum(axis=-1, keepdims=True)))
+        return bonus
+
+
+class Thompson(Bandit):
+    def bonus(self, seen: Seen) -> Array:
+        draws = [seen.draw(f"arm {arm}") for arm in range(len(self._alphas))]
+        bonus: Array = ndtri(np.stack(draws, axis=-1))
+        return bonus

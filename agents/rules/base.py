@@ -1,0 +1,74 @@
+"""What the built-in rules share."""
+
+from abc import ABC, abstractmethod
+from typing import ClassVar
+
+import numpy as np
+
+from agents.seen import Seen
+from sim import economics
+from sim.numeric import Array, Real, ratio, where
+
+
+class Rule(ABC):
+    """A built-in rule. It takes floats or arrays, and knows only what `seen` has shown it."""
+
+    reads_signal: ClassVar[bool] = False
+    solves: ClassVar[bool] = False  # whether it needs the newsvendor's order to be bounded
+
+    @abstractmethod
+    def __call__(self, seen: Seen) -> Real:
+        """The next α, before clipping."""
+
+
+def per_option(value: Real) -> Array:
+    """With a last axis added, to meet a grid of α."""
+    return np.asarray(value, dtype=float)[..., None]
+
+
+def best_option(scores: Array) -> Real:
+    """The place of the highest score. Near ties go to the lowest α, whatever the rounding."""
+    top = scores.max(axis=-1, keepdims=True)
+    return np.argmax(scores >= top - 1e-9 * (1 + np.abs(top)), axis=-1)
+
+
+def next_adoption_cost(seen: Seen, alphas: Array) -> Array:
+    full_cost = per_option(seen.next_full_adoption_cost)
+    costs: Array = economics.adoption_cost(full_cost, seen.prices.exponent, alphas)
+    return costs
+
+
+def ascend(seen: Seen, alpha: Real, saving: Real, rate: float) -> Real:
+    """A step from α along marginal saving less marginal adoption cost.
+
+    The slope is divided by the most it could be, so that `rate` has no unit and caps the step.
+    """
+    prices, full_cost = seen.prices, seen.next_full_adoption_cost
+    slope = saving - economics.marginal_adoption_cost(full_cost, prices.exponent, alpha)
+    at_stake = (prices.market.price + prices.market.stockout_penalty) * (
+        seen.demand_distribution.expectation()
+    )
+    # The last term keeps rounding error from steering α where nothing depends on it.
+    scale = abs(saving) + prices.exponent * full_cost + 1e-3 * (at_stake + 1)
+    return alpha + rate * np.clip(ratio(slope, scale, 0.0), -1.0, 1.0)
+
+
+class Earnings:
+    """A cycle's profit before adoption cost, less the part that demand's luck explains."""
+
+    def __init__(self) -> None:
+        self._stock: Real = 0.0
+        self._carries: Real = False
+
+    def __call__(self, seen: Seen) -> Real:
+        market, demand = seen.prices.market, seen.demand_distribution
+        cost = seen.prices.costs[0]
+        # Stock that stays is an asset, or a cycle that fills the shelf would look like a loss.
+        gained, self._stock = seen.on_hand - self._stock, seen.on_hand
+        self._carries = self._carries | (seen.on_hand > 1e-6)
+        leftover = where(self._carries, cost, market.salvage)
+        available = seen.demand - seen.unmet + seen.salvaged + seen.on_hand
+        luck = (market.price - leftover) * (seen.demand - demand.expectation()) - (
+            market.price + market.stockout_penalty - leftover
+        ) * (seen.unmet - demand.loss(available))
+        return seen.profit + seen.adoption_cost + cost * gained - luck

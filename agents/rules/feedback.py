@@ -1,0 +1,41 @@
+"""Rules that steer a rate to a target."""
+
+import math
+
+from agents.rules.base import Rule
+from agents.seen import Seen
+from sim.numeric import Real, where
+
+
+class Proportional(Rule):
+    """The paper's rule: α + η·(observed − target)/target."""
+
+    reads_signal = True
+
+    def __init__(self, rate: float, target: float, signal: str) -> None:
+        self.rate, self.target, self.signal = rate, target, signal
+
+    def error(self, seen: Seen) -> Real:
+        return (getattr(seen, self.signal) - self.target) / self.target
+
+    def __call__(self, seen: Seen) -> Real:
+        error = self.error(seen)
+        return seen.alpha + where(error == error, self.rate * error, 0.0)
+
+
+class ProportionalIntegral(Proportional):
+    """The paper's step, which integrates the error, plus `gain` times the change in the error.
+
+    In this velocity form the only integrator is α itself, which is clipped: it cannot wind up.
+    """
+
+    def __init__(self, rate: float, target: float, gain: float, signal: str) -> None:
+        super().__init__(rate, target, signal)
+        self.gain = gain
+        self._last: Real = math.nan
+
+    def __call__(self, seen: Seen) -> Real:
+        error = self.error(seen)
+        change = error - self._last
+        self._last = where(error == error, error, self._last)
+        return super().__call__(seen) + where(change == change, self.gain * change, 0.0)

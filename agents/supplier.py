@@ -1,0 +1,82 @@
+"""A supplier as a SimPy process."""
+
+import math
+from collections.abc import Generator
+
+from simpy.events import Event, ProcessGenerator
+
+from agents.plan import Regime, split
+from sim.clauses import Luck
+from sim.clock import DELIVER
+from sim.contracts import Contract
+from sim.distributions import Distribution
+from sim.scenario.tables import SMART
+from sim.world import World
+
+
+class Supplier:
+    """Takes orders, and runs a process for each contract, so that one may overtake another."""
+
+    def __init__(self, world: World, regime: Regime, place: int) -> None:
+        self.world = world
+        self.regime = regime
+        self.place = place
+        self.name = regime.scenario.suppliers[place].name
+        self.order_cost = regime.scenario.suppliers[place].order_cost
+        self.fines = regime.scenario.contracts.fines
+        self._luck: dict[int, list[Luck]] = {}
+
+    def take_order(self, quantity: float, price: float, alpha: float) -> None:
+        world, regime = self.world, self.regime
+        conditions = world.disruptions if world.disruptions.active else None
+        if self.order_cost:
+            world.books.pay_order_cost(self.order_cost)
+        for kind, units in split(quantity, alpha):
+            if units > 0:
+                luck = (self._luck.get(kind) or self._draw(kind))[world.cycle - 1]
+                terms, fee = regime.terms[kind], regime.fee(kind, self.name, conditions)
+                contract = Contract(
+                    world, self.name, kind, terms, self.fines, luck, units, price, fee
+                )
+                world.clock.process(self.fulfil(contract))
+
+    def fulfil(self, contract: Contract) -> ProcessGenerator:
+        """Carry one contract from order to settlement."""
+        luck, deadline = contract.luck, contract.deadline
+        if not (yield from self.wait(contract, luck.paperwork_days, "outage", deadline)):
+            return contract.cancel()
+        contract.ship()
+        if not (yield from self.wait(contract, luck.lead_days, "transit", deadline)):
+            return contract.cancel()
+        contract.deliver()
+        days = luck.settlement_days + luck.dispute_days * (contract.state == "disputed")
+        yield from self.wait(contract, days, "network" if contract.kind == SMART else "", math.inf)
+        return contract.settle()
+
+    def wait(
+        self, contract: Contract, days: float, held_by: str, deadline: float
+    ) -> Generator[Event, None, bool]:
+        """Let the days pass, and then any disruption that holds. False if the deadline is first."""
+        world = self.world
+        clock, disruptions = world.clock, world.disruptions
+        contract.day += days
+        instant = world.calendar.snap(contract.day) if days else clock.now
+        while instant <= deadline:
+            if instant > clock.now:
+                yield clock.at(instant, DELIVER)
+            if not (disruptions.active and (instant := disruptions.until(held_by, self.name))):
+                return True
+            contract.day = instant
+        yield clock.at(deadline, DELIVER)
+        return False
+
+    def _draw(self, kind: int) -> list[Luck]:
+        """The luck of every cycle's contract of this kind, whether or not one is placed."""
+        streams, column = self.world.streams, self.world.column
+        sources = self.regime.sources(self.place, kind)
+        if any(isinstance(law, Distribution) for _, law in sources):
+            draws = (streams.along(name, law, column) for name, law in sources)
+            self._luck[kind] = list(map(Luck._make, zip(*draws, strict=True)))
+        else:
+            self._luck[kind] = [Luck._make(law for _, law in sources)] * streams.cycles
+        return self._luck[kind]
