@@ -1,0 +1,26 @@
+"""Putting agents in a world, and measuring."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from experiments.comparison import compare
+    from experiments.fitting import fit
+    from experiments.results import Comparison, Run, Sweep, load
+    from experiments.simulation import simulate
+    from experiments.sweeps import sweep
+
+__all__ = ["Comparison", "Run", "Sweep", "compare", "fit", "load", "simulate", "sweep"]
+
+# Imported on first use, so that `procuresim --help` does not wait for NumPy and pandas.
+_HOMES = {"compare": "comparison", "fit": "fitting", "simulate": "simulation", "sweep": "sweeps"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module 'experiments' has no attribute '{name}'")
+    return getattr(import_module(f"experiments.{_HOMES.get(name, 'results')}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

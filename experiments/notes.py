@@ -1,0 +1,59 @@
+"""What a reader of a scenario's results should be told."""
+
+from collections.abc import Iterator
+
+from sim.disruptions import factor_of
+from sim.distributions import History, is_replay
+from sim.distributions.normal import Normal
+from sim.scenario.model import Scenario, inputs, regimes
+
+ONE_REPLICATION = "One replication gives no interval. Ask for more with --replications."
+
+
+def notes(scenario: Scenario) -> list[str]:
+    return list(dict.fromkeys([*_histories(scenario), *_idle(scenario), *_cautions(scenario)]))
+
+
+def _histories(scenario: Scenario) -> Iterator[str]:
+    for history in inputs(scenario):
+        if isinstance(history, History):
+            yield from history.sales.notes
+    demand = scenario.demand
+    if isinstance(demand, History) and is_replay(demand):
+        yield (
+            f"Demand replays {scenario.cycles} of the history's {len(demand.sales.values)} values, "
+            f"after the first {demand.skipped}, which are known from the start. Every replication "
+            "meets the same demand, so the intervals do not cover its uncertainty."
+        )
+        period = demand.sales.period_days
+        if period and abs(period / scenario.cycle_days - 1) > 0.1:
+            yield (
+                f"The history's periods are {period:g} days apart, but each is one cycle of "
+                f"{scenario.cycle_days:g} days. If delays matter, set cycle_days = {period:g}."
+            )
+
+
+def _idle(scenario: Scenario) -> Iterator[str]:
+    """Settings that are legal but do nothing."""
+    if scenario.inventory.holding_cost and not scenario.inventory.carry_over:
+        yield "inventory.holding_cost is never charged, since carry_over is false."
+    if scenario.ordering.allocation == "cheapest" and any(s.share for s in scenario.suppliers):
+        yield 'The suppliers\' shares are not used, since ordering.allocation is "cheapest".'
+    for each in scenario.disruptions:
+        struck = [s for s in scenario.suppliers if each.supplier in (None, s.name)]
+        unlimited = all(supplier.capacity == float("inf") for supplier in struck)
+        if each.kind == "capacity" and factor_of(each) > 0 and unlimited:
+            yield "A capacity disruption does nothing to a supplier that has no capacity set."
+    if late := [cycle for cycle in regimes(scenario) if cycle > scenario.cycles]:
+        yield f"The change at cycle {late[0]} comes after the last cycle."
+
+
+def _cautions(scenario: Scenario) -> Iterator[str]:
+    demand = scenario.demand
+    if isinstance(demand, Normal) and demand.cdf(0.0) > 0.001:
+        yield (
+            f"{demand.cdf(0.0):.1%} of the normal's draws are negative and count as zero, so mean "
+            f"demand is {demand.expectation():.4g}."
+        )
+    if scenario.replications == 1:
+        yield ONE_REPLICATION

@@ -1,0 +1,172 @@
+"""What `simulate`, `compare` and `sweep` return, and `load`, which reopens it from a folder."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from pathlib import Path
+from typing import Any, ClassVar
+
+import pandas as pd
+
+from experiments.storage.folder import FORMAT_VERSION, UNFINISHED, read_manifest
+from experiments.storage.tables import read_table
+from sim.errors import InputError, suggest
+from sim.scenario.model import Scenario
+
+
+class Results:
+    """A study's tables. Those that are not in memory are read from its folder on first use."""
+
+    command: ClassVar[str] = ""
+
+    def __init__(
+        self,
+        manifest: Mapping[str, Any],
+        tables: Mapping[str, pd.DataFrame],
+        scenario: Scenario | None = None,
+        folder: Path | None = None,
+    ) -> None:
+        self.manifest = dict(manifest)
+        self.folder = folder
+        self._tables = dict(tables)
+        self._scenario = scenario
+
+    def __getitem__(self, name: str) -> pd.DataFrame:
+        """A table, by the name of its file without the ending."""
+        saved = self.manifest.get("tables", {})
+        if name not in self._tables and self.folder and name in saved:
+            path = self.folder / saved[name]["file"]
+            try:
+                self._tables[name] = read_table(path, saved[name]["columns"])
+            except (OSError, ValueError) as error:
+                raise InputError(
+                    f"Cannot read {path}: {error}. Restore it, or run again."
+                ) from None
+        if name not in self._tables:
+            raise InputError(
+                f"There is no table '{name}'. {suggest(name, {**self._tables, **saved})}"
+            )
+        return self._tables[name]
+
+    def _has(self, name: str) -> bool:
+        return name in self._tables or name in self.manifest.get("tables", {})
+
+    @property
+    def engine(self) -> str | None:
+        """The engine that ran: "events", "batch", or None where nothing was simulated."""
+        return self.manifest.get("engine")
+
+    @property
+    def notes(self) -> list[str]:
+        """What a reader of the numbers should know."""
+        return list(self.manifest.get("notes", []))
+
+    @property
+    def scenario(self) -> Scenario:
+        """The resolved scenario. From a folder, this runs any Python file that it names."""
+        if self._scenario is None:
+            assert self.folder
+            self._scenario = Scenario.load(self.folder / "scenario.toml")
+        return self._scenario
+
+
+class Run(Results):
+    command = "run"
+
+    @property
+    def cycles(self) -> pd.DataFrame:
+        """One row a replication and cycle."""
+        return self["cycles"]
+
+    @property
+    def events(self) -> pd.DataFrame:
+        """Every contract step and disruption of the traced replications."""
+        return self["events"]
+
+    @property
+    def ledger(self) -> pd.DataFrame:
+        """Every posting of the traced replications."""
+        return self["ledger"]
+
+    @cached_property
+    def totals(self) -> pd.DataFrame:
+        """mean, low, high and sd of each measure, over the cycles after warm-up."""
+        return self["totals"].set_index("measure")
+
+    @property
+    def by_cycle(self) -> pd.DataFrame:
+        """One row a cycle: means over replications, with intervals."""
+        return self["by_cycle"]
+
+    @cached_property
+    def resilience(self) -> pd.DataFrame | None:
+        """Like `totals`, against the undisturbed twin. None without disruptions."""
+        return self["resilience"].set_index("measure") if self._has("resilience") else None
+
+    def __repr__(self) -> str:
+        return f"Run, in the {self.engine} engine:\n{self.totals}"
+
+
+class Comparison(Results):
+    command = "compare"
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """One row a scenario and rule."""
+        return self["comparison"]
+
+    @property
+    def by_cycle(self) -> pd.DataFrame:
+        """α and cumulative regret for each scenario, rule and cycle."""
+        return self["by_cycle"]
+
+    @property
+    def league(self) -> pd.DataFrame:
+        """One row a rule, best first, over all the scenarios."""
+        return self["league"]
+
+    @property
+    def verdict(self) -> str:
+        """Which rule wins, in plain words."""
+        return str(self.manifest["verdict"])
+
+    def __repr__(self) -> str:
+        shown = ["scenario", "rule", "profit", "difference", "regret"]
+        return f"{self.verdict}\n{self.table[shown].to_string(index=False)}"
+
+
+class Sweep(Results):
+    command = "sweep"
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """One row a point: the varied keys, then the outcomes."""
+        return self["sweep"]
+
+    @property
+    def indices(self) -> pd.DataFrame | None:
+        """Sobol indices with intervals, for the Sobol design."""
+        return self["indices"] if self._has("indices") else None
+
+    def __repr__(self) -> str:
+        return str(self.table)
+
+
+def load(folder: str | Path) -> Any:
+    """Reopen a results folder, as the same kind of object that wrote it. No code is run."""
+    folder = Path(folder)
+    manifest = read_manifest(folder)
+    if read_manifest(folder / UNFINISHED) or (manifest and not manifest.get("finished")):
+        earlier = f" To go back to the results it was replacing, delete {folder / UNFINISHED}."
+        raise InputError(
+            f"{folder} is unfinished. Run the same command with --resume."
+            + (earlier if manifest and manifest.get("finished") else "")
+        )
+    if manifest is None:
+        raise InputError(f"{folder} has no readable manifest.json. Name a results folder.")
+    if manifest["format_version"] != FORMAT_VERSION:
+        raise InputError(
+            f"{folder} has format version {manifest['format_version']}, and this procuresim "
+            f"reads {FORMAT_VERSION}. Upgrade it."
+        )
+    kinds = {kind.command: kind for kind in (Run, Comparison, Sweep)}
+    return kinds.get(manifest["command"], Results)(manifest, {}, folder=folder)

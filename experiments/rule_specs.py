@@ -1,0 +1,67 @@
+"""Naming a rule, with parameters: `pi:gain=0.1`, `rules.py:Mine:step=0.02`, or a callable."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from experiments.storage.bundle import Bundle
+from sim.errors import InputError
+from sim.scenario.model import Scenario
+from sim.scenario.overrides import parse_value
+from sim.usercode import UserCode
+
+Rule: TypeAlias = str | Callable[..., Any]
+RuleLike: TypeAlias = Rule | tuple[Rule, Mapping[str, Any]]
+
+
+@dataclass(frozen=True)
+class RuleSpec:
+    rule: str | UserCode
+    parameters: Mapping[str, Any]
+
+    @classmethod
+    def of(cls, given: Any) -> "RuleSpec":
+        parameters: dict[str, Any] = {}
+        if isinstance(given, tuple) and len(given) == 2 and isinstance(given[1], Mapping):
+            given, parameters = given[0], dict(given[1])
+        if callable(given):
+            return cls(UserCode(given), parameters)
+        if not isinstance(given, str):
+            raise InputError(f"{given!r} is not a rule. Give a name, a function or a class.")
+        words, typed = given.strip().split(":"), {}
+        while len(words) > 1 and "=" in words[-1]:
+            key, _, value = words.pop().partition("=")
+            typed[key.strip()] = parse_value(value)
+        name, parameters = ":".join(words), dict(reversed(typed.items())) | parameters
+        if UserCode.names_file(name):
+            return cls(UserCode(str(Path(name).expanduser().absolute())), parameters)
+        return cls(name, parameters)
+
+    def _spelt(self, name: str) -> str:
+        keys = (
+            f"{key}={str(value).lower() if isinstance(value, bool) else value}"
+            for key, value in self.parameters.items()
+        )
+        return ":".join([name, *keys])
+
+    @property
+    def label(self) -> str:
+        return self._spelt(self.rule if isinstance(self.rule, str) else self.rule.name)
+
+    def portable(self, bundle: Bundle) -> str:
+        """How to name it from inside a results folder."""
+        return self._spelt(self.rule if isinstance(self.rule, str) else bundle.add_code(self.rule))
+
+    def applied(self, scenario: Scenario) -> Scenario:
+        """The scenario under this rule. Its own rule keeps its parameters; another starts clean."""
+        learning, kept = scenario.learning, {}
+        if str(self.rule) == str(learning.rule):
+            kept = learning.parameters
+        elif isinstance(self.rule, UserCode) and inspect.isclass(self.rule.target):
+            named = self.rule.parameters()[0]
+            kept = {key: value for key, value in learning.parameters.items() if key in named}
+        dropped = dict.fromkeys(learning.parameters)
+        keys = {**dropped, **kept, **self.parameters, "rule": self.rule}
+        return scenario.replace({f"learning.{key}": value for key, value in keys.items()})

@@ -1,0 +1,48 @@
+"""Moments and logs as DataFrames."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from experiments.running.moments import estimate
+from sim.numeric import Array
+
+_TEXT = ("kind", "supplier", "event", "disruption", "debit", "credit", "memo")
+_WHOLE = {"replication": "int64", "cycle": "int64", "contract": "Int64"}
+
+
+def estimates(name: str, stack: Array) -> dict[str, Any]:
+    """mean, low, high and sd, with the interval of a share kept from 0 to 1."""
+    found = estimate(stack)
+    if "_rate" in name or name in ("alpha", "unrecovered"):
+        found |= {end: np.clip(found[end], 0.0, 1.0) for end in ("low", "high")}
+    return {key: value[()] for key, value in found.items()}
+
+
+def suffixed(name: str, found: dict[str, Any], ends: Sequence[str]) -> dict[str, Any]:
+    return {name: found["mean"], **{f"{name}_{end}": found[end] for end in ends}}
+
+
+def measures_frame(names: Sequence[str], stack: Array) -> pd.DataFrame:
+    return pd.DataFrame(
+        [{"measure": name, **estimates(name, stack[:, at])} for at, name in enumerate(names)]
+    )
+
+
+def by_cycle_frame(names: Sequence[str], stack: Array) -> pd.DataFrame:
+    columns = {"cycle": np.arange(1, stack.shape[-1] + 1)}
+    for at, name in enumerate(names):
+        columns |= suffixed(name, estimates(name, stack[:, at]), ("low", "high", "sd"))
+    return pd.DataFrame(columns)
+
+
+def log_frame(entries: list[dict[str, Any]], columns: Sequence[str]) -> pd.DataFrame:
+    types = {name: "string" if name in _TEXT else _WHOLE.get(name, "float64") for name in columns}
+    return pd.DataFrame(
+        {
+            name: pd.array([entry.get(name) for entry in entries], kind)
+            for name, kind in types.items()
+        }
+    )

@@ -1,0 +1,124 @@
+"""One simulation job, and the run of one piece of its replications."""
+
+import json
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from agents.learner import learner_maker
+from agents.plan import Plan
+from experiments.engines.batch import BatchEngine
+from experiments.engines.events import EventEngine
+from experiments.running import meters
+from experiments.running.moments import merge
+from sim.audit import Audit
+from sim.scenario.model import Scenario
+from sim.streams import Streams
+
+# What one piece gives back. Named arrays only, so that it can be saved as it is.
+Part: TypeAlias = dict[str, NDArray[Any]]
+
+
+@dataclass(frozen=True)
+class Arm:
+    """A scenario, perhaps with α held to a path. A job's arms meet the same random numbers."""
+
+    scenario: Scenario
+    path: tuple[float, ...] | None = None
+
+    def check(self) -> None:
+        """Raise now whatever would stop it from starting."""
+        learner_maker(Plan(self.scenario, self.path))
+
+
+@dataclass(frozen=True)
+class Job:
+    arms: tuple[Arm, ...]
+    engine: str
+    columns: tuple[str, ...] = ()  # rows to keep, of the first arm
+    by_cycle: tuple[str, ...] = ()  # "regret" is measured against the last arm
+    scores: bool = False  # whether to keep each replication's profit
+    twin: bool = False  # whether the second arm is the first one undisturbed
+    traced: int = 0
+    family: str = ""  # another name gives other random numbers
+
+    @property
+    def scenario(self) -> Scenario:
+        return self.arms[0].scenario
+
+    def run(self, replications: range) -> Part:
+        scenario, count = self.scenario, len(replications)
+        streams = Streams(scenario.seed, replications, scenario.cycles, self.family)
+        plans = [Plan(arm.scenario, arm.path) for arm in self.arms]
+        audits = [Audit(plan.scenario.inventory.initial) for plan in plans]
+        totals = [meters.Totals(plan, count) for plan in plans]
+        regrets = [meters.Regret(scenario.warmup) for _ in plans]
+        by_cycle = [
+            meters.ByCycle(self.by_cycle, scenario.cycles, count)
+            for _ in plans[: 1 if self.twin else None]
+        ]
+        rows = meters.Rows(self.columns, scenario.cycles, count)
+        resilience = meters.Resilience(plans[0], count)
+        tracer, runs = self._start(plans, streams)
+        for pages in zip(*runs, strict=True):
+            for page, audit, total in zip(pages, audits, totals, strict=True):
+                audit.check(page)
+                total.add(page)
+            for page, meter, regret in zip(pages, by_cycle, regrets, strict=False):
+                gap = regret.to_date(pages[-1], page) if "regret" in self.by_cycle else None
+                meter.add(page, regret=gap)
+            rows.add(pages[0])
+            if self.twin:
+                resilience.add(*pages)
+
+        part: Part = {f"rows/{name}": table for name, table in rows.columns.items()}
+        part["totals"] = np.stack([total.moments() for total in totals], axis=1)
+        part["by_cycle"] = np.stack([meter.moments for meter in by_cycle], axis=1)
+        if self.twin:
+            part["resilience"] = resilience.moments(totals[1].scores() - totals[0].scores())
+        if self.scores:
+            part["scores"] = np.array([total.scores() for total in totals])
+        if tracer and tracer.traces:
+            logs = json.dumps([[trace.events, trace.postings] for trace in tracer.traces])
+            part["traces"] = np.frombuffer(logs.encode(), dtype=np.uint8)
+        return part
+
+    def _start(self, plans: list[Plan], streams: Streams) -> tuple[EventEngine | None, list[Any]]:
+        """The engine that holds any traces, and each arm's pages."""
+        if self.engine == "events":
+            first, *rest = (EventEngine(plan, streams) for plan in plans)
+            return first, [first.pages(self.traced), *(engine.pages() for engine in rest)]
+        tracer = None
+        traced = range(streams.replications.start, min(streams.replications.stop, self.traced))
+        if traced:
+            tracer = EventEngine(plans[0], Streams(streams.seed, traced, streams.cycles))
+            for column in range(len(traced)):
+                tracer.replicate(column, traced=True)
+        return tracer, [BatchEngine(plan, streams).pages() for plan in plans]
+
+
+class Summary:
+    """The parts of one job, added up in order."""
+
+    def __init__(self) -> None:
+        self.moments: Part = {}
+        self.events: list[dict[str, Any]] = []
+        self.postings: list[dict[str, Any]] = []
+        self._scores: list[NDArray[Any]] = []
+
+    def add(self, part: Part) -> None:
+        for name in part.keys() & {"totals", "by_cycle", "resilience"}:
+            old = self.moments.get(name)
+            self.moments[name] = part[name] if old is None else merge(old, part[name])
+        if "scores" in part:
+            self._scores.append(part["scores"])
+        for events, postings in json.loads(part["traces"].tobytes()) if "traces" in part else ():
+            self.events += events
+            self.postings += postings
+
+    @property
+    def scores(self) -> NDArray[Any]:
+        """Profit a cycle, as arm × replication."""
+        return np.concatenate(self._scores, axis=1)

@@ -1,0 +1,76 @@
+"""The options that `simulate`, `compare` and `sweep` share."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import TypedDict
+
+from sim.errors import InputError, suggest
+from sim.scenario.model import Scenario
+
+FORMATS = ("csv", "parquet")
+
+
+class Options(TypedDict, total=False):
+    """Keyword arguments; docs/python.md gives their meanings and defaults."""
+
+    cycles: int | None
+    replications: int | None
+    seed: int | None
+    engine: str
+    jobs: int
+    scheduler: str | None
+    progress: Callable[[int, int], None] | None
+    out: str | Path | None
+    format: str
+    report: bool
+    force: bool
+    resume: bool
+
+
+@dataclass(frozen=True)
+class Settings:
+    cycles: int | None = None
+    replications: int | None = None
+    seed: int | None = None
+    engine: str = "auto"
+    jobs: int = 1
+    scheduler: str | None = None
+    progress: Callable[[int, int], None] | None = None
+    out: str | Path | None = None
+    format: str = "csv"
+    report: bool = True
+    force: bool = False
+    resume: bool = False
+
+    @classmethod
+    def of(cls, options: Options) -> "Settings":
+        known = [field.name for field in fields(cls)]
+        for name in options.keys() - set(known):
+            raise InputError(f"'{name}' is not an option. {suggest(name, known)}")
+        return cls(**options)
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.jobs, int) or not (1 <= self.jobs <= 1024 or self.jobs == -1):
+            raise InputError(
+                f"jobs = {self.jobs} is not valid. Give 1 to 1,024, or -1 for all cores."
+            )
+        if self.format not in FORMATS:
+            raise InputError(
+                f"format = '{self.format}' is not known. {suggest(self.format, FORMATS)}"
+            )
+        if self.resume and self.force:
+            raise InputError("--resume keeps finished parts and --force discards them. Give one.")
+        if self.resume and self.out is None:
+            raise InputError("resume needs the folder of the unfinished run. Give it as out.")
+
+    def applied(self, scenario: Scenario) -> Scenario:
+        keys = {name: getattr(self, name) for name in ("cycles", "replications", "seed")}
+        given = {name: value for name, value in keys.items() if value is not None}
+        return scenario.replace(given) if given else scenario
+
+
+def whole_number(name: str, value: object, least: int) -> int:
+    if isinstance(value, bool) or not hasattr(value, "__index__") or value.__index__() < least:
+        raise InputError(f"{name} = {value} is not valid. Give a whole number, {least} or more.")
+    return int(value.__index__())

@@ -1,0 +1,67 @@
+"""Choosing an engine for a job, and cutting its replications into pieces."""
+
+import math
+from collections.abc import Sequence
+
+from experiments.engines.batch import obstacle
+from experiments.running.job import Job
+from sim.clauses import mean_delay
+from sim.distributions import Distribution, law_of
+from sim.errors import InputError, suggest
+from sim.scenario.model import Scenario
+from sim.streams import BLOCK
+
+ENGINES = ("auto", "events", "batch")
+_SMALL_JOB = 20_000  # cycles in all; SimPy runs as many in about a second
+_NARROW = 16  # replications; below this, NumPy's overhead outweighs its speed
+_EVENT_PIECE = 10_000  # cycles
+_BATCH_WIDTH = 8_192  # wider arrays fall out of the processor's cache
+_PIECE_VALUES = 32_000_000
+
+
+def pieces(job: Job, replications: range) -> list[range]:
+    """The cuts depend on the job alone, so that the number of workers changes no sum."""
+    scenario, total = job.scenario, len(replications)
+    if job.engine == "events":
+        width = _EVENT_PIECE // (scenario.cycles * len(job.arms))
+    else:
+        held = len(job.columns) * scenario.cycles + len(job.arms) * _state(scenario)
+        width = min(_BATCH_WIDTH, int(_PIECE_VALUES / held))
+    if width > BLOCK:
+        # Pieces of about one size, in whole blocks of the random streams.
+        count = math.ceil(total / (width - width % BLOCK))
+        width = math.ceil(total / count / BLOCK) * BLOCK
+    width = max(width, 1)
+    return [replications[at : at + width] for at in range(0, total, width)]
+
+
+def choose_engine(asked: str, scenarios: Sequence[Scenario], replications: int) -> str:
+    """One engine for all the scenarios, each run `replications` times."""
+    if asked not in ENGINES:
+        raise InputError(f"engine = '{asked}' is not known. {suggest(str(asked), ENGINES)}")
+    reason = next(filter(None, map(obstacle, scenarios)), None)
+    if asked == "batch" and reason:
+        raise InputError(f"The batch engine cannot run this: {reason}. Use --engine events.")
+    if asked != "auto":
+        return asked
+    size = replications * sum(scenario.cycles for scenario in scenarios)
+    return "events" if reason or size <= _SMALL_JOB or replications < _NARROW else "batch"
+
+
+def _state(scenario: Scenario) -> float:
+    """Roughly how many values the batch engine holds for each replication."""
+    contracts = scenario.contracts
+    laws = [each.lead_days for each in scenario.suppliers] + [
+        law
+        for terms in contracts.kinds
+        for law in (terms.paperwork_days, terms.settlement_days, terms.dispute_days)
+    ]
+    laws += [each.days for each in scenario.disruptions]
+    longest = max(float(law_of(law).quantile(1 - 1e-6)) for law in laws)
+    longest += max(mean_delay(contracts, each, 1) for each in scenario.suppliers)
+    reach = min(longest / scenario.cycle_days, scenario.cycles) + 1
+    horizon = scenario.cycles * scenario.cycle_days
+    spans = sum(horizon / each.period + 2 for each in scenario.disruptions)
+    random = sum(isinstance(law, Distribution) for law in laws)
+    per_supplier = 16 * len(scenario.suppliers) * bool(scenario.disruptions or random)
+    return 100 + reach * (24 + scenario.arrivals_per_cycle) + 6 * spans + per_supplier

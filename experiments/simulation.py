@@ -1,0 +1,169 @@
+"""`simulate`: replications of one scenario."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, Unpack
+
+import numpy as np
+import pandas as pd
+
+from experiments.notes import notes
+from experiments.results import Run
+from experiments.rule_specs import Rule, RuleLike, RuleSpec
+from experiments.running import meters
+from experiments.running.frames import by_cycle_frame, log_frame, measures_frame
+from experiments.running.job import Arm, Job, Part, Summary
+from experiments.running.options import Options, Settings, whole_number
+from experiments.running.sizing import choose_engine, pieces
+from experiments.running.study import Study, study
+from experiments.storage.bundle import Bundle
+from experiments.storage.tables import appending
+from sim import limits
+from sim.errors import InputError, suggest
+from sim.record import COLUMNS
+from sim.scenario.model import Scenario
+from sim.solution import as_scenario
+from sim.trace import EVENT_COLUMNS, LEDGER_COLUMNS
+
+_KEYS = ("replication", "cycle")
+
+
+def simulate(
+    scenario: Scenario | str | Path = "adaptive",
+    *,
+    rule: RuleLike | None = None,
+    policy: Rule | None = None,
+    allocation: Rule | None = None,
+    processes: Iterable[Rule] = (),
+    columns: Sequence[str] | None = None,
+    trace: int = 1,
+    twin: bool = True,
+    **options: Unpack[Options],
+) -> Run:
+    """Simulate a scenario, and return its tables as DataFrames.
+
+    `rule`, `policy` and `allocation` replace the scenario's, and `processes` add to its own.
+    `columns` keeps only those columns of the cycle log; an empty list keeps no rows at all.
+    The first `trace` replications log every event and posting. `twin=False` skips the
+    undisturbed run that measures resilience.
+
+    The options are `cycles`, `replications` and `seed`; `engine`, `jobs`, `scheduler` and
+    `progress`; and `out`, `format`, `report`, `force` and `resume`. Without `out`, nothing is
+    written.
+    """
+    settings = Settings.of(options)
+    scenario = _extended(settings.applied(as_scenario(scenario)), policy, allocation, processes)
+    if rule is not None:
+        scenario = RuleSpec.of(rule).applied(scenario)
+    kept = _chosen(columns)
+    arms = [Arm(scenario)]
+    arms[0].check()
+    if twin and (scenario.disruptions or scenario.processes):
+        arms.append(Arm(scenario.replace(disruptions=[], processes=[])))
+    job = Job(
+        tuple(arms),
+        choose_engine(settings.engine, [arm.scenario for arm in arms], scenario.replications),
+        columns=kept,
+        # A report needs them all; otherwise they cost time for columns that nobody asked for.
+        by_cycle=tuple(
+            name for name in meters.BY_CYCLE if name in kept or settings.out or not kept
+        ),
+        twin=len(arms) == 2,
+        traced=min(whole_number("trace", trace, 0), scenario.replications),
+    )
+    _check_memory(job, in_memory=settings.out is None)
+    bundle = Bundle()
+    if settings.out is not None:
+        bundle.add_scenario("scenario.toml", scenario)
+    about = {"engine": job.engine, "columns": kept, "trace": job.traced, "twin": job.twin}
+    with study(settings, Run.command, bundle, about) as work:
+        summary, tables = Summary(), dict[str, pd.DataFrame]()
+        replications = range(scenario.replications)
+        with _row_keeper(work, job, tables) as keep:
+            parts = work.run("run", job, replications)
+            for part, piece in zip(parts, pieces(job, replications), strict=True):
+                summary.add(part)
+                keep(part, piece)
+        tables |= {
+            "totals": measures_frame(meters.TOTALS, summary.moments["totals"][:, 0]),
+            "by_cycle": by_cycle_frame(job.by_cycle, summary.moments["by_cycle"][:, 0]),
+            "events": log_frame(summary.events, EVENT_COLUMNS),
+            "ledger": log_frame(summary.postings, LEDGER_COLUMNS),
+        }
+        if job.twin:
+            tables["resilience"] = measures_frame(meters.RESILIENCE, summary.moments["resilience"])
+        return work.finish(Run, tables, scenario, notes=notes(scenario))
+
+
+def _extended(
+    scenario: Scenario, policy: Rule | None, allocation: Rule | None, processes: Iterable[Rule]
+) -> Scenario:
+    keys: dict[str, Any] = {"ordering.policy": policy, "ordering.allocation": allocation}
+    added = [processes] if callable(processes) or isinstance(processes, str) else list(processes)
+    keys["processes"] = [*scenario.processes, *added] if added else None
+    given = {key: value for key, value in keys.items() if value is not None}
+    return scenario.replace(given) if given else scenario
+
+
+def _chosen(columns: Sequence[str] | None) -> tuple[str, ...]:
+    if columns is None:
+        return COLUMNS
+    names = [columns] if isinstance(columns, str) else list(columns)
+    for name in names:
+        if name not in (*_KEYS, *COLUMNS):
+            raise InputError(f"'{name}' is not a column. {suggest(str(name), COLUMNS)}")
+    return tuple(name for name in COLUMNS if name in names)
+
+
+def _check_memory(job: Job, in_memory: bool) -> None:
+    scenario = job.scenario
+    rows = scenario.cycles * scenario.replications
+    if in_memory and job.columns and rows * (len(job.columns) + 2) > limits.VALUES_IN_MEMORY:
+        raise InputError(
+            f"{rows:,} rows of {len(job.columns) + 2} columns are past the limit of "
+            f"{limits.VALUES_IN_MEMORY:,} values in memory. Name fewer columns, or none, or "
+            "write them to a folder with out."
+        )
+    if job.traced * scenario.cycles > limits.CYCLES:
+        raise InputError(
+            f"trace = {job.traced} is past the limit of {limits.CYCLES:,} traced cycles. Lower it."
+        )
+
+
+@contextmanager
+def _row_keeper(
+    work: Study, job: Job, tables: dict[str, pd.DataFrame]
+) -> Iterator[Callable[[Part, range], None]]:
+    """A function that takes each piece's rows, to the folder or else into `tables`."""
+    cycles, everything = job.scenario.cycles, range(job.scenario.replications)
+
+    def blank(piece: range) -> dict[str, Any]:
+        return {
+            "replication": np.repeat(np.arange(piece.start + 1, piece.stop + 1), cycles),
+            "cycle": np.tile(np.arange(1, cycles + 1), len(piece)),
+            **{name: np.zeros(len(piece) * cycles) for name in job.columns},
+        }
+
+    def fill(rows: dict[str, Any], part: Part, places: slice) -> dict[str, Any]:
+        for name in job.columns:
+            values = part.pop(f"rows/{name}")
+            if values.shape[1] > 1 or values.any():  # untouched zeros take no memory
+                rows[name].reshape(-1, cycles)[places] = values.T
+        return rows
+
+    if not job.columns:
+        yield lambda part, piece: None
+        tables["cycles"] = pd.DataFrame(blank(range(0)))
+    elif work.folder:
+        types = dict.fromkeys(_KEYS, "int64") | dict.fromkeys(job.columns, "float64")
+        with appending(work.folder.table_path("cycles", types), types) as append:
+            yield lambda part, piece: append(fill(blank(piece), part, slice(None)))
+    else:
+        rows = blank(everything)
+
+        def keep(part: Part, piece: range) -> None:
+            fill(rows, part, slice(piece.start, piece.stop))
+
+        yield keep
+        tables["cycles"] = pd.DataFrame(rows, copy=False)

@@ -1,0 +1,74 @@
+"""Scenarios as files that stand alone, with a copy of the code and the histories they name."""
+
+import hashlib
+import re
+from typing import Any
+
+import tomli_w
+
+from sim.distributions import History
+from sim.history import ReadOptions
+from sim.scenario.model import Scenario, inputs
+from sim.usercode import UserCode
+
+
+class Bundle:
+    """Collects files by their place in a results folder, and the hashes of their originals."""
+
+    def __init__(self) -> None:
+        self.files: dict[str, bytes] = {}
+        self.hashes: dict[str, str] = {}
+        self.from_python: list[str] = []  # code that has no file to copy
+
+    def add_scenario(self, place: str, scenario: Scenario) -> str:
+        """Add the resolved scenario, and return its text."""
+        histories = [each for each in inputs(scenario) if isinstance(each, History)]
+        text = tomli_w.dumps(self._portable(scenario.to_dict(), histories))
+        self.files[place] = text.encode()
+        return text
+
+    def add_code(self, code: UserCode) -> str:
+        """Add its file, and return the name to call it by."""
+        if code.path is None:
+            self.from_python.append(code.name)
+            return str(code)
+        self.hashes[str(code.path)] = code.sha256
+        return f"{self._add(code.path.stem, '.py', code.source)}:{code.name}"
+
+    def _add(self, stem: str, suffix: str, content: bytes) -> str:
+        stem = re.sub(r"[^\w-]", "_", stem)[:60]
+        place = f"inputs/{stem}{suffix}"
+        if self.files.get(place, content) != content:
+            place = f"inputs/{stem}-{hashlib.sha256(content).hexdigest()[:8]}{suffix}"
+        self.files[place] = content
+        return place
+
+    def _portable(self, value: Any, histories: list[History]) -> Any:
+        if isinstance(value, UserCode):
+            return self.add_code(value)
+        if isinstance(value, list):
+            return [self._portable(each, histories) for each in value]
+        if not isinstance(value, dict):
+            return value if isinstance(value, str | int | float) else self._foreign(value)
+        if value.get("distribution") == "history":
+            return self._history(value, histories)
+        return {str(key): self._portable(each, histories) for key, each in value.items()}
+
+    def _foreign(self, value: Any) -> str:
+        self.from_python.append(type(value).__name__)
+        return repr(value)
+
+    def _history(self, keys: dict[str, Any], histories: list[History]) -> dict[str, Any]:
+        """Only the values that were read are copied: the rest of the file may be private."""
+        reading = ("file", *ReadOptions.model_fields)
+        sales = next(
+            each.sales
+            for each in histories
+            if all(getattr(each, key) == keys.get(key) for key in reading)
+        )
+        self.hashes[keys["file"]] = sales.sha256
+        text = "value\n" + "".join(f"{value!r}\n" for value in sales.values.tolist())
+        place = self._add(sales.path.stem, ".csv", text.encode())
+        kept = {key: value for key, value in keys.items() if key not in reading}
+        settled = {"column": "value", "date_column": "none", "decimal": "point", "totals": "keep"}
+        return {**kept, "file": place, **settled}

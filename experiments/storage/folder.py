@@ -1,0 +1,218 @@
+"""Writing a results folder so that nothing is lost and nothing half-done passes for whole.
+
+All is written under `unfinished/` and moved up at the end. So results that `--force` replaces
+stay until the new ones are ready, and the folder is finished only once that is gone.
+"""
+
+import hashlib
+import json
+import platform
+import shutil
+from collections.abc import Mapping
+from datetime import datetime
+from importlib.metadata import version
+from pathlib import Path
+from types import TracebackType
+from typing import Any, Self
+
+import pandas as pd
+
+from experiments.running.options import Settings
+from experiments.storage import tables
+from experiments.storage.bundle import Bundle
+from experiments.storage.parts import PartStore, whole
+from sim.errors import InputError
+
+FORMAT_VERSION = 1
+MANIFEST = "manifest.json"
+UNFINISHED = "unfinished"
+_PACKAGES = ("procuresim", "simpy", "numpy", "scipy", "pandas", "pyarrow")
+
+
+class NewFolder(str):
+    """As `out`: a new folder whose name starts so, or on resuming, the last unfinished one."""
+
+    chosen: Path | None = None
+
+
+def read_manifest(folder: Path) -> dict[str, Any] | None:
+    try:
+        manifest = json.loads((folder / MANIFEST).read_text(encoding="utf-8"))
+    except (OSError, ValueError):
+        return None
+    return manifest if isinstance(manifest, dict) and "format_version" in manifest else None
+
+
+def _write_manifest(folder: Path, manifest: Mapping[str, Any]) -> None:
+    with whole(folder / MANIFEST) as draft:
+        draft.write_text(json.dumps(manifest, indent=2) + "\n", encoding="utf-8")
+
+
+class Folder:
+    """A context in which to write results. `about` holds all else that they depend on."""
+
+    def __init__(
+        self, settings: Settings, command: str, bundle: Bundle, about: Mapping[str, Any]
+    ) -> None:
+        assert settings.out is not None
+        self._settings = settings
+        self._bundle = bundle
+        self.manifest: dict[str, Any] = {
+            "format_version": FORMAT_VERSION,
+            "command": command,
+            "finished": False,
+            **json.loads(json.dumps(about)),
+            "versions": {"python": platform.python_version()} | {p: version(p) for p in _PACKAGES},
+            "inputs": bundle.hashes,
+            "tables": {},
+        }
+        self._identity = {
+            "the command": command,
+            "the scenario": {k: _hash(v) for k, v in bundle.files.items() if k.endswith(".toml")},
+            "a rule file or history": sorted(bundle.hashes.values()),
+            "an option": _hash(json.dumps(about, sort_keys=True).encode()),
+            "a package's version": self.manifest["versions"],
+        }
+        self.path = self._choose(settings.out)
+        self._work = self.path / UNFINISHED
+        self.stage = self._work / "files"
+        self._resumed = self._made = False
+
+    def _choose(self, out: str | Path) -> Path:
+        if not isinstance(out, NewFolder):
+            return Path(out)
+        start = Path(out)
+        if self._settings.resume:
+            like = start.parent.iterdir() if start.parent.is_dir() else iter(())
+            found = [p for p in like if p.name.startswith(start.name + "-") and _begun(p)]
+            if not found:
+                raise InputError(f"No unfinished run is in {start}-…. Name its folder with --out.")
+            same = [p for p in found if not self._differences(p)]
+            out.chosen = max(same or found)
+            return out.chosen
+        stamp = f"{out}-{datetime.now():%Y%m%d-%H%M%S}"
+        for attempt in range(1, 10_000):
+            out.chosen = Path(stamp if attempt == 1 else f"{stamp}-{attempt}")
+            try:
+                out.chosen.mkdir(parents=True)
+            except FileExistsError:
+                continue
+            except OSError:
+                break
+            return out.chosen
+        raise InputError(f"Cannot make a folder in {start.parent}. Name another with --out.")
+
+    def _differences(self, folder: Path) -> list[str]:
+        saved = (_begun(folder) or {}).get("identity", {})
+        return [what for what, value in self._identity.items() if saved.get(what) != value]
+
+    def __enter__(self) -> Self:
+        self._resumed = self._may_resume()
+        self._made = isinstance(self._settings.out, NewFolder) or not self.path.exists()
+        try:
+            shutil.rmtree(self.stage if self._resumed else self._work, ignore_errors=True)
+            self.stage.mkdir(parents=True)
+        except OSError as error:
+            raise InputError(
+                f"Cannot write to {self.path}: {error.strerror}. Name another folder with --out."
+            ) from None
+        _write_manifest(self._work, {**self.manifest, "identity": self._identity})
+        if not (self.path / MANIFEST).exists():
+            _write_manifest(self.path, self.manifest)
+        self.parts = PartStore(self._work / "parts")
+        for place, content in self._bundle.files.items():
+            self.write(place, content)
+        return self
+
+    def _may_resume(self) -> bool:
+        """Whether there are parts to go on from. Raises if the folder may not be used at all."""
+        settings, path = self._settings, self.path
+        if _begun(path) and settings.resume:
+            if self._bundle.from_python:
+                raise InputError(
+                    f"Cannot resume: '{self._bundle.from_python[0]}' came from Python, so a change "
+                    'in it could not be seen. Name code as "file.py:name" in runs you may resume.'
+                )
+            if changed := self._differences(path):
+                raise InputError(
+                    f"Cannot resume {path}: {' and '.join(changed)} changed since it began. "
+                    "Undo the change, or start afresh with --force."
+                )
+            return True
+        if _begun(path) and not settings.force:
+            raise InputError(
+                f"{path} holds an unfinished run. Finish it with --resume, or start afresh with "
+                "--force."
+            )
+        held = [file for file in self._work.rglob("*") if file.is_file() and file.suffix != ".tmp"]
+        if held and not _begun(path):
+            raise InputError(f"{self._work} is in the way. Move it, or name another --out folder.")
+        if read_manifest(path) and not settings.force:
+            raise InputError(
+                f"{path} already holds results. Name another folder with --out, or replace them "
+                "with --force."
+            )
+        self._refuse_overwriting([MANIFEST, *self._bundle.files])
+        return False
+
+    def _refuse_overwriting(self, places: list[str]) -> None:
+        ours = (read_manifest(self.path) or {}).get("files", [])
+        for place in places:
+            if (self.path / place).exists() and place not in ours and not self._settings.force:
+                raise InputError(
+                    f"{self.path / place} exists and would be overwritten. Name another folder "
+                    "with --out, or use --force."
+                )
+
+    def __exit__(
+        self, kind: type[BaseException] | None, error: BaseException | None, _: TracebackType | None
+    ) -> None:
+        if isinstance(error, InputError) and not self._resumed:
+            if not (read_manifest(self.path) or {}).get("files"):
+                (self.path / MANIFEST).unlink(missing_ok=True)
+            shutil.rmtree(self._work, ignore_errors=True)
+            if self._made and not any(self.path.iterdir()):
+                self.path.rmdir()
+
+    def write(self, place: str, content: bytes) -> None:
+        (self.stage / place).parent.mkdir(exist_ok=True)
+        (self.stage / place).write_bytes(content)
+
+    def table_path(self, name: str, types: Mapping[str, str]) -> Path:
+        """Where to write a table whose columns have these types."""
+        file = f"{name}.{self._settings.format}"
+        self._refuse_overwriting([file])
+        self.manifest["tables"][name] = {"file": file, "columns": dict(types)}
+        return self.stage / file
+
+    def write_table(self, name: str, table: pd.DataFrame) -> None:
+        tables.write_table(table, self.table_path(name, tables.describe(table)))
+
+    def finish(self) -> None:
+        """Move everything into place, in such an order that a crash leaves it resumable."""
+        staged = [file for file in self.stage.rglob("*") if file.is_file()]
+        files = sorted(file.relative_to(self.stage).as_posix() for file in staged)
+        self._resumed = True  # from here on, a refusal must not cost the finished parts
+        self._refuse_overwriting(files)
+        old = set((read_manifest(self.path) or {}).get("files", []))
+        _write_manifest(self.path, {**self.manifest, "files": sorted(old | set(files))})
+        for place in old - set(files):
+            if self.path.resolve() in (self.path / place).resolve().parents:
+                (self.path / place).unlink(missing_ok=True)
+        for place in files:
+            (self.path / place).parent.mkdir(exist_ok=True)
+            with whole(self.path / place) as draft:
+                (self.stage / place).replace(draft)
+        self.manifest |= {"files": files, "finished": True}
+        _write_manifest(self.path, self.manifest)
+        shutil.rmtree(self.stage)
+        shutil.rmtree(self._work / "parts")
+        shutil.rmtree(self._work)
+
+
+def _begun(folder: Path) -> dict[str, Any] | None:
+    return read_manifest(folder / UNFINISHED)
+
+
+def _hash(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
