@@ -1,0 +1,81 @@
+"""`procuresim fit`."""
+
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from experiments.cli import terminal
+from experiments.cli.flags import JsonFlag, Reading, SetFlag, overrides
+
+if TYPE_CHECKING:
+    from experiments.fitting import Fit
+
+_BOUND = "The truncated normal's {} bound, in units. Default: from the data."
+
+
+def fit(
+    file: Annotated[str, Argument(metavar="FILE", help="A CSV, TSV, Excel or Parquet file.")],
+    reading: Reading,
+    low: Annotated[float | None, Option(metavar="X", help=_BOUND.format("lower"))] = None,
+    high: Annotated[float | None, Option(metavar="X", help=_BOUND.format("upper"))] = None,
+    scenario: Annotated[
+        str, Option(metavar="NAME|FILE", help="Gives the prices, and all else but demand.")
+    ] = "baseline",
+    settings: SetFlag = None,
+    scenario_out: Annotated[
+        str | None, Option(metavar="FILE", help="Write a scenario with the best fit as demand.")
+    ] = None,
+    out: Annotated[
+        str | None, Option(metavar="DIR", help="Default: a new folder under results/.")
+    ] = None,
+    no_report: Annotated[bool, Option("--no-report", help="Skip report and figures.")] = False,
+    force: Annotated[bool, Option("--force", help="Replace --out and --scenario-out.")] = False,
+    json: JsonFlag = False,
+) -> None:
+    """Read a sales history and rank distributions."""
+    from experiments import fitting
+    from experiments.storage.folder import NewFolder
+    from experiments.summaries import fit as summary
+    from sim import Scenario
+
+    result = fitting.fit(
+        file,
+        low=low,
+        high=high,
+        scenario=Scenario.load(scenario, overrides(settings)),
+        scenario_out=scenario_out,
+        out=out or (None if json or no_report else NewFolder("results/fit")),
+        report=not no_report,
+        force=force,
+        **reading.keys,
+    )
+    if json:
+        terminal.as_json(_as_data(result))
+        return
+    for line in result.manifest["read"]:
+        terminal.say(line)
+    terminal.say()
+    terminal.say(" ".join(summary.finding(result)))
+    for grid in (summary.ranking, summary.estimates, summary.costs):
+        terminal.table(grid(result))
+    terminal.closing(result)
+    if scenario_out is not None:
+        terminal.say(f"Scenario: {scenario_out}\n{summary.borrowed(result)}")
+
+
+def _as_data(result: "Fit") -> dict[str, Any]:
+    import math
+
+    from experiments.fitting.result import record
+
+    values = result.values
+    about = ("column", "period_days", "counts", "read", "not_fitted", "prices_from", "holdout")
+    return {
+        "n": len(values),
+        "sum": math.fsum(values),
+        "first": float(values[0]),
+        "last": float(values[-1]),
+        "fits": [record(each) for each in result.fits],
+        **{key: result.manifest[key] for key in about},
+        "notes": result.notes,
+    }

@@ -1,0 +1,83 @@
+"""A scenario with fitted demand, and the file that holds it."""
+
+import os
+import textwrap
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from experiments.storage.parts import whole
+from sim.distributions import Distribution
+from sim.errors import InputError
+from sim.scenario.model import Scenario
+from sim.scenario.overrides import flatten, map_paths, plain
+from sim.usercode import UserCode
+
+
+def with_demand(source: Scenario, law: Distribution, period_days: float | None) -> Scenario:
+    """The source with this demand, a cycle a period, and none of its own changes to demand."""
+    data = source.to_dict()
+    data["demand"] = {**plain(law), "arrivals_per_cycle": source.arrivals_per_cycle}
+    data["cycle_days"] = period_days or source.cycle_days
+    changes = []
+    for change in source.changes:
+        kept = {k: v for k, v in flatten(change.set).items() if k.partition(".")[0] != "demand"}
+        if kept:
+            changes.append({"cycle": change.cycle, "set": kept})
+    try:
+        return Scenario(**{**data, "changes": changes})
+    except InputError as error:
+        raise InputError(f"{source.name}, with the fitted demand and period: {error}") from None
+
+
+def require_free(path: Path, history: Path | None, force: bool) -> None:
+    if path.is_dir():
+        raise InputError(f"--scenario-out {path} is a folder. Name a file, such as fitted.toml.")
+    if path.exists() and history and path.samefile(history):
+        raise InputError(f"--scenario-out {path} is the history itself. Name another file.")
+    if path.exists() and not force:
+        raise InputError(f"{path} exists. Name another file, or replace it with --force.")
+
+
+def scenario_text(scenario: Scenario, remarks: list[str], folder: Path) -> str:
+    """The whole scenario under a comment, with paths as seen from `folder`."""
+
+    def relative(path: str) -> str:
+        with suppress(ValueError):  # on Windows, another drive has no relative path
+            path = os.path.relpath(os.path.realpath(path), folder.resolve())
+        return Path(path).as_posix()
+
+    printable = ("".join(c if c.isprintable() else " " for c in each) for each in remarks)
+    comment = "\n#\n".join(
+        textwrap.fill(each, 96, initial_indent="# ", subsequent_indent="# ") for each in printable
+    )
+    return f"{comment}\n\n{tomli_w.dumps(map_paths(_named(scenario.to_dict()), relative))}"
+
+
+def write_scenario(path: Path, text: str) -> None:
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with whole(path) as draft:
+            draft.write_text(text, encoding="utf-8")
+    except OSError as error:
+        raise InputError(
+            f"Cannot write {path}: {error.strerror}. Name another file with --scenario-out."
+        ) from None
+
+
+def _named(value: Any) -> Any:
+    """With code as "file.py:name"."""
+    if isinstance(value, dict):
+        return {key: _named(each) for key, each in value.items()}
+    if isinstance(value, list):
+        return [_named(each) for each in value]
+    if isinstance(value, UserCode) and value.path is not None:
+        return f"{value.path}:{value.name}"
+    if not isinstance(value, str | int | float):
+        raise InputError(
+            f"The scenario holds {value!r} from Python, which a file cannot. "
+            'Name code as "file.py:name", or leave out scenario_out.'
+        )
+    return value
