@@ -120,6 +120,11 @@ class Comparison(Results):
         return self["by_cycle"]
 
     @property
+    def pairs(self) -> pd.DataFrame:
+        """The paired difference of every two rules in each scenario."""
+        return self["pairs"]
+
+    @property
     def league(self) -> pd.DataFrame:
         """One row a rule, best first, over all the scenarios."""
         return self["league"]

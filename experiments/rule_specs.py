@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 
 from experiments.storage.bundle import Bundle
 from sim.errors import InputError
+from sim.scenario.choices import RULES
 from sim.scenario.model import Scenario
 from sim.scenario.overrides import parse_value
 from sim.usercode import UserCode
@@ -65,3 +66,27 @@ class RuleSpec:
         dropped = dict.fromkeys(learning.parameters)
         keys = {**dropped, **kept, **self.parameters, "rule": self.rule}
         return scenario.replace({f"learning.{key}": value for key, value in keys.items()})
+
+
+def split_rules(text: str) -> list[str]:
+    """The rules of `--rules`. A bare `key=value` belongs to the rule before it."""
+    rules: list[str] = []
+    for piece in split_list(text):
+        if rules and "=" in piece.partition(":")[0]:
+            rules[-1] += f":{piece}"
+        else:
+            rules += RULES if piece == "all" else [piece]
+    return rules
+
+
+def split_list(text: str) -> list[str]:
+    """At the commas that are outside brackets and double quotes."""
+    pieces, depth, quoted = [""], 0, False
+    for letter in text:
+        quoted ^= letter == '"'
+        depth += 0 if quoted else (letter in "[{") - (letter in "]}")
+        if letter == "," and depth <= 0 and not quoted:
+            pieces.append("")
+        else:
+            pieces[-1] += letter
+    return [piece.strip() for piece in pieces if piece.strip()]

@@ -76,7 +76,9 @@ def simulate(
     bundle = Bundle()
     if settings.out is not None:
         bundle.add_scenario("scenario.toml", scenario)
-    about = {"engine": job.engine, "columns": kept, "trace": job.traced, "twin": job.twin}
+    flags = ["--columns", ",".join(kept) or "none"] * (kept != COLUMNS)
+    flags += ["--trace", str(job.traced)] * (job.traced != 1) + ["--no-twin"] * (not twin)
+    about = {"engine": job.engine, "arguments": ["scenario.toml", *flags]}
     with study(settings, Run.command, bundle, about) as work:
         summary, tables = Summary(), dict[str, pd.DataFrame]()
         replications = range(scenario.replications)
@@ -93,7 +95,7 @@ def simulate(
         }
         if job.twin:
             tables["resilience"] = measures_frame(meters.RESILIENCE, summary.moments["resilience"])
-        return work.finish(Run, tables, scenario, notes=notes(scenario))
+        return work.finish(Run, tables, scenario, name=scenario.name, notes=notes(scenario))
 
 
 def _extended(

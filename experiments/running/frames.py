@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from experiments.running.meters import TOTALS
 from experiments.running.moments import estimate
+from sim.ledger import COSTS, GAINS
 from sim.numeric import Array
 
 _TEXT = ("kind", "supplier", "event", "disruption", "debit", "credit", "memo")
@@ -23,6 +25,18 @@ def estimates(name: str, stack: Array) -> dict[str, Any]:
 
 def suffixed(name: str, found: dict[str, Any], ends: Sequence[str]) -> dict[str, Any]:
     return {name: found["mean"], **{f"{name}_{end}": found[end] for end in ends}}
+
+
+def outcomes(stack: Array, cycles: int) -> dict[str, float]:
+    """A row of results from the moments of `TOTALS`. Its profit counts the closing value."""
+    found = {name: estimates(name, stack[:, at]) for at, name in enumerate(TOTALS)}
+    found["profit"] = found["profit_with_closing_value"]
+    row: dict[str, float] = {}
+    for name in ("profit", "alpha", "fill_rate", "penalty_rate"):
+        row |= suffixed(name, found[name], ("low", "high"))
+    plain = ("late_rate", "ordered", "on_hand", "backlog", *GAINS, *COSTS)
+    row |= {name: found[name]["mean"] for name in plain}
+    return row | {"closing_value": found["closing_value"]["mean"] / cycles}
 
 
 def measures_frame(names: Sequence[str], stack: Array) -> pd.DataFrame:

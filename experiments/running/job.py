@@ -38,7 +38,7 @@ class Job:
     arms: tuple[Arm, ...]
     engine: str
     columns: tuple[str, ...] = ()  # rows to keep, of the first arm
-    by_cycle: tuple[str, ...] = ()  # "regret" is measured against the last arm
+    by_cycle: tuple[str, ...] = ()  # columns, "worth", or "regret" against the last arm
     scores: bool = False  # whether to keep each replication's profit
     twin: bool = False  # whether the second arm is the first one undisturbed
     traced: int = 0
@@ -54,7 +54,7 @@ class Job:
         plans = [Plan(arm.scenario, arm.path) for arm in self.arms]
         audits = [Audit(plan.scenario.inventory.initial) for plan in plans]
         totals = [meters.Totals(plan, count) for plan in plans]
-        regrets = [meters.Regret(scenario.warmup) for _ in plans]
+        worths = [meters.Worth(plan) for plan in plans if {"worth", "regret"} & {*self.by_cycle}]
         by_cycle = [
             meters.ByCycle(self.by_cycle, scenario.cycles, count)
             for _ in plans[: 1 if self.twin else None]
@@ -66,9 +66,10 @@ class Job:
             for page, audit, total in zip(pages, audits, totals, strict=True):
                 audit.check(page)
                 total.add(page)
-            for page, meter, regret in zip(pages, by_cycle, regrets, strict=False):
-                gap = regret.to_date(pages[-1], page) if "regret" in self.by_cycle else None
-                meter.add(page, regret=gap)
+            sums = [worth.to_date(page) for worth, page in zip(worths, pages, strict=False)]
+            for at, meter in enumerate(by_cycle):
+                derived = {"worth": sums[at], "regret": sums[-1] - sums[at]} if sums else {}
+                meter.add(pages[at], **derived)
             rows.add(pages[0])
             if self.twin:
                 resilience.add(*pages)

@@ -109,20 +109,21 @@ class ByCycle:
                 self.moments[order, at, rows] = value
 
 
-class Regret:
-    """The oracle's profit less a rule's, summed from the end of warm-up."""
+class Worth:
+    """Profit since the end of warm-up, with the closing value that stopping now would add."""
 
-    def __init__(self, warmup: int) -> None:
-        self._warmup = warmup
-        self._sum: Real = 0.0
+    def __init__(self, plan: Plan) -> None:
+        self._warmup = plan.scenario.warmup
+        self._sum: Real = -plan.opening_value
 
-    def to_date(self, oracle: Record, page: Record) -> Real:
+    def to_date(self, page: Record) -> Real:
         if rows_of(page).stop <= self._warmup:
+            self._sum = -_last(page.closing_value)
             return 0.0
-        gap = oracle.profit - page.profit
-        running = self._sum + (np.cumsum(gap, axis=0) if _is_table(gap) else gap)
+        profit = page.profit
+        running = self._sum + (np.cumsum(profit, axis=0) if _is_table(profit) else profit)
         self._sum = _last(running)
-        return running
+        return running + page.closing_value
 
 
 class Rows:

@@ -53,7 +53,7 @@ class Study:
         for name, table in tables.items():
             folder.write_table(name, table)
         if self.settings.report:
-            from experiments.report import write_report
+            from experiments.report.studies import write_report
 
             write_report(kind(folder.manifest, tables, scenario), folder)
         folder.finish()

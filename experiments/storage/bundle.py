@@ -12,10 +12,16 @@ from sim.scenario.model import Scenario, inputs
 from sim.usercode import UserCode
 
 
+def file_stem(name: str) -> str:
+    """A user's name as part of a file's name on any system."""
+    return re.sub(r"[^\w-]", "_", name)[:60].lstrip("-") or "_"
+
+
 class Bundle:
     """Collects files by their place in a results folder, and the hashes of their originals."""
 
-    def __init__(self) -> None:
+    def __init__(self, copy_histories: bool = True) -> None:
+        self._copy_histories = copy_histories
         self.files: dict[str, bytes] = {}
         self.hashes: dict[str, str] = {}
         self.from_python: list[str] = []  # code that has no file to copy
@@ -36,7 +42,7 @@ class Bundle:
         return f"{self._add(code.path.stem, '.py', code.source)}:{code.name}"
 
     def _add(self, stem: str, suffix: str, content: bytes) -> str:
-        stem = re.sub(r"[^\w-]", "_", stem)[:60]
+        stem = file_stem(stem)
         place = f"inputs/{stem}{suffix}"
         if self.files.get(place, content) != content:
             place = f"inputs/{stem}-{hashlib.sha256(content).hexdigest()[:8]}{suffix}"
@@ -67,6 +73,8 @@ class Bundle:
             if all(getattr(each, key) == keys.get(key) for key in reading)
         )
         self.hashes[keys["file"]] = sales.sha256
+        if not self._copy_histories:
+            return keys
         text = "value\n" + "".join(f"{value!r}\n" for value in sales.values.tolist())
         place = self._add(sales.path.stem, ".csv", text.encode())
         kept = {key: value for key, value in keys.items() if key not in reading}

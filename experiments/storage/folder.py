@@ -56,7 +56,7 @@ class Folder:
     ) -> None:
         assert settings.out is not None
         self._settings = settings
-        self._bundle = bundle
+        self.bundle = bundle
         self.manifest: dict[str, Any] = {
             "format_version": FORMAT_VERSION,
             "command": command,
@@ -120,7 +120,7 @@ class Folder:
         if not (self.path / MANIFEST).exists():
             _write_manifest(self.path, self.manifest)
         self.parts = PartStore(self._work / "parts")
-        for place, content in self._bundle.files.items():
+        for place, content in self.bundle.files.items():
             self.write(place, content)
         return self
 
@@ -128,9 +128,9 @@ class Folder:
         """Whether there are parts to go on from. Raises if the folder may not be used at all."""
         settings, path = self._settings, self.path
         if _begun(path) and settings.resume:
-            if self._bundle.from_python:
+            if self.bundle.from_python:
                 raise InputError(
-                    f"Cannot resume: '{self._bundle.from_python[0]}' came from Python, so a change "
+                    f"Cannot resume: '{self.bundle.from_python[0]}' came from Python, so a change "
                     'in it could not be seen. Name code as "file.py:name" in runs you may resume.'
                 )
             if changed := self._differences(path):
@@ -152,7 +152,7 @@ class Folder:
                 f"{path} already holds results. Name another folder with --out, or replace them "
                 "with --force."
             )
-        self._refuse_overwriting([MANIFEST, *self._bundle.files])
+        self._refuse_overwriting([MANIFEST, *self.bundle.files])
         return False
 
     def _refuse_overwriting(self, places: list[str]) -> None:

@@ -1,0 +1,133 @@
+"""Flags that several commands share."""
+
+import dataclasses
+import inspect
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import wraps
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from experiments.cli import terminal
+
+if TYPE_CHECKING:
+    from experiments.running.options import Options
+
+SCENARIO_HELP = "A TOML file, or a built-in name: see `procuresim init --list`."
+ScenarioArgument = Annotated[str, Argument(metavar="[SCENARIO]", help=SCENARIO_HELP)]
+SetFlag = Annotated[
+    list[str] | None,
+    Option("--set", metavar="KEY=VALUE", help="Override a key, as demand.sigma=12. Repeatable."),
+]
+JsonFlag = Annotated[bool, Option("--json", help="Print JSON.")]
+
+
+def _flag(metavar: str, help: str) -> Any:
+    return Option(metavar=metavar, help=help, show_default=False)
+
+
+def spread(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command a flag for each field of any dataclass among its parameters."""
+    own = inspect.signature(command).parameters
+    groups = {
+        name: each.annotation
+        for name, each in own.items()
+        if isinstance(each.annotation, type) and dataclasses.is_dataclass(each.annotation)
+    }
+    flat = [each for name, each in own.items() if name not in groups]
+    flat += [
+        each for group in groups.values() for each in inspect.signature(group).parameters.values()
+    ]
+
+    @wraps(command)
+    def gathered(**given: Any) -> None:
+        for name, group in groups.items():
+            given[name] = group(**{f.name: given.pop(f.name) for f in dataclasses.fields(group)})
+        command(**given)
+
+    keywords = [each.replace(kind=each.KEYWORD_ONLY) for each in flat]
+    gathered.__signature__ = inspect.Signature(keywords)  # type: ignore[attr-defined]
+    gathered.__annotations__ = {each.name: each.annotation for each in flat}
+    return gathered
+
+
+def pairs(flag: str, texts: list[str] | None) -> dict[str, str]:
+    """The KEY=VALUE texts of a repeatable flag. The last for a key counts."""
+    from sim.errors import InputError
+
+    found = {}
+    for text in texts or ():
+        key, sign, value = text.partition("=")
+        if not sign or not key.strip():
+            raise InputError(f"{flag} {text} is not valid. Write it as {flag} KEY=VALUE.")
+        found[key.strip()] = value
+    return found
+
+
+def overrides(texts: list[str] | None) -> dict[str, Any]:
+    from sim.scenario.overrides import parse_value
+
+    return {key: parse_value(value) for key, value in pairs("--set", texts).items()}
+
+
+@dataclass
+class Simulating:
+    cycles: Annotated[int | None, _flag("N", "Cycles in each replication.")] = None
+    replications: Annotated[int | None, _flag("N", "Independent replications.")] = None
+    seed: Annotated[int | None, _flag("N", "The seed of all random numbers.")] = None
+    engine: Annotated[str, _flag("auto|events|batch", "SimPy, NumPy, or by size.")] = "auto"
+    jobs: Annotated[int, _flag("N", "Cores to use; -1 for all. Default: 1.")] = 1
+    scheduler: Annotated[str | None, _flag("ADDRESS", "Run on this Dask cluster.")] = None
+    out: Annotated[str | None, _flag("DIR", "Default: a new folder under results/.")] = None
+    format: Annotated[str, _flag("csv|parquet", "The format of the tables.")] = "csv"
+    no_report: Annotated[bool, Option("--no-report", help="Skip report and figures.")] = False
+    force: Annotated[bool, Option("--force", help="Replace the results in --out.")] = False
+    resume: Annotated[bool, Option("--resume", help="Finish an interrupted run.")] = False
+
+    @property
+    def keys(self) -> dict[str, int]:
+        """Those that are scenario keys, to be set together with any --set."""
+        given = {"cycles": self.cycles, "replications": self.replications, "seed": self.seed}
+        return {key: value for key, value in given.items() if value is not None}
+
+    @contextmanager
+    def options(self, name: str) -> Iterator["Options"]:
+        """The rest, as options with a progress bar. `name` starts that of a new folder."""
+        from experiments.storage.folder import NewFolder
+
+        with terminal.progress() as advance:
+            yield {
+                "engine": self.engine,
+                "jobs": self.jobs,
+                "scheduler": self.scheduler,
+                "progress": advance,
+                "out": self.out or NewFolder(f"results/{name}"),
+                "format": self.format,
+                "report": not self.no_report,
+                "force": self.force,
+                "resume": self.resume,
+            }
+
+
+@dataclass
+class Reading:
+    """The fields of `sim.history.ReadOptions`."""
+
+    column: Annotated[str | None, _flag("NAME", "The history's column of demand.")] = None
+    where: Annotated[list[str] | None, _flag("K=V", "Keep rows whose column K is V.")] = None
+    period: Annotated[str | None, _flag("day|week|month", "Sum rows into periods.")] = None
+    sheet: Annotated[str | None, _flag("NAME", "The sheet of a workbook.")] = None
+    date_column: Annotated[str | None, _flag("NAME", "The dates; `none` for file order.")] = None
+    date_order: Annotated[str | None, _flag("dmy|mdy|ymd", "How dates are written.")] = None
+    decimal: Annotated[str | None, _flag("point|comma", "The decimal mark.")] = None
+    encoding: Annotated[str | None, _flag("NAME", "The text's encoding, as cp1252.")] = None
+    negatives: Annotated[str | None, _flag("zero|skip|net", "For values below zero.")] = None
+    text: Annotated[str | None, _flag("skip", "Pass over text among the numbers.")] = None
+    totals: Annotated[str | None, _flag("skip|keep", "For rows that look like totals.")] = None
+
+    @property
+    def keys(self) -> dict[str, Any]:
+        given = {**dataclasses.asdict(self), "where": pairs("--where", self.where) or None}
+        return {key: value for key, value in given.items() if value is not None}

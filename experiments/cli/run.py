@@ -1,0 +1,58 @@
+"""`procuresim run`."""
+
+from typing import Annotated, Any
+
+from typer import Option
+
+from experiments.cli import terminal
+from experiments.cli.flags import Reading, ScenarioArgument, SetFlag, Simulating, overrides
+
+
+def run(
+    scenario: ScenarioArgument = "adaptive",
+    *,
+    settings: SetFlag = None,
+    rule: Annotated[
+        str | None, Option("--rule", metavar="RULE", help="A rule, as pi:gain=0.1 or file.py:name.")
+    ] = None,
+    columns: Annotated[
+        str | None, Option(metavar="A,B", help="Keep only these columns of cycles.csv, or `none`.")
+    ] = None,
+    trace: Annotated[int, Option(metavar="N", help="Replications whose events are logged.")] = 1,
+    no_twin: Annotated[bool, Option("--no-twin", help="Do not measure resilience.")] = False,
+    demand: Annotated[
+        str | None, Option(metavar="FILE", help="Replay this sales history as demand.")
+    ] = None,
+    simulating: Simulating,
+    reading: Reading,
+) -> None:
+    """Simulate a scenario, and write a results folder."""
+    from experiments.rule_specs import split_list
+    from experiments.simulation import simulate
+    from experiments.summaries import run as summary
+    from sim.scenario.model import Scenario
+
+    keys = _history(demand, reading) | overrides(settings) | simulating.keys
+    loaded = Scenario.load(scenario, keys)
+    kept = None if columns is None else split_list("" if columns == "none" else columns)
+    with simulating.options(f"run-{loaded.name}") as options:
+        result = simulate(loaded, rule=rule, columns=kept, trace=trace, twin=not no_twin, **options)
+    terminal.say(summary.heading(result))
+    for grid in (summary.cycles(result), *summary.totals(result)):
+        terminal.table(grid)
+    terminal.closing(result)
+
+
+def _history(file: str | None, reading: Reading) -> dict[str, Any]:
+    """The keys that make demand a replay of the file."""
+    from sim.errors import InputError
+    from sim.history import ReadOptions
+
+    if file is None:
+        for key in reading.keys:
+            raise InputError(f"--{key.replace('_', '-')} needs a history. Add --demand FILE.")
+        return {}
+    # The scenario may replay another file, whose options must not carry over to this one.
+    cleared = dict.fromkeys((*ReadOptions.model_fields, "mode", "training"))
+    keys = {"distribution": "history", "file": file, **cleared}
+    return {"demand": keys} | {f"demand.{key}": value for key, value in reading.keys.items()}

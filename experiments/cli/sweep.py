@@ -1,0 +1,61 @@
+"""`procuresim sweep`."""
+
+from typing import Annotated
+
+from typer import Option
+
+from experiments.cli import terminal
+from experiments.cli.flags import ScenarioArgument, SetFlag, Simulating, overrides, pairs
+from experiments.cli.solve import AlphaFlag, QuantityFlag
+
+
+def sweep(
+    scenario: ScenarioArgument = "adaptive",
+    *,
+    vary: Annotated[
+        list[str] | None,
+        Option(metavar="KEY=VALUES", help="As A,B,C, LOW:HIGH or LOW:HIGH:COUNT. Repeatable."),
+    ] = None,
+    design: Annotated[
+        str | None, Option(metavar="grid|lhs|sobol", help="Default: lhs with a range, else grid.")
+    ] = None,
+    samples: Annotated[
+        int | None,
+        Option(
+            metavar="N", help="Values a range (grid: 11), points (lhs: 100), base (sobol: 256)."
+        ),
+    ] = None,
+    settings: SetFlag = None,
+    rule: Annotated[str | None, Option("--rule", metavar="RULE", help="The rule to run.")] = None,
+    exact: Annotated[bool, Option("--exact", help="Solve each point; do not simulate.")] = False,
+    alpha: AlphaFlag = None,
+    quantity: QuantityFlag = None,
+    simulating: Simulating,
+) -> None:
+    """Vary keys on a grid, a Latin hypercube or a Sobol design."""
+    from experiments import sweeps
+    from experiments.summaries import sweep as summary
+    from sim.errors import InputError
+    from sim.scenario.model import Scenario
+
+    varied = pairs("--vary", vary)
+    if len(varied) < len(vary or ()):
+        raise InputError("--vary names a key twice. Give all its values at once, as KEY=A,B,C.")
+    loaded = Scenario.load(scenario, overrides(settings) | simulating.keys)
+    with simulating.options(f"sweep-{loaded.name}") as options:
+        result = sweeps.sweep(
+            loaded,
+            varied,
+            design=design,
+            samples=samples,
+            rule=rule,
+            exact=exact,
+            alpha=alpha,
+            quantity=quantity,
+            **options,
+        )
+    terminal.say(" ".join(summary.finding(result)))
+    terminal.table(
+        summary.points(result, 25) if result.indices is None else summary.indices(result)
+    )
+    terminal.closing(result)

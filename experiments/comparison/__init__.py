@@ -1,0 +1,5 @@
+"""Learning rules on common random numbers."""
+
+from experiments.comparison.contest import compare
+
+__all__ = ["compare"]

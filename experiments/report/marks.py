@@ -1,0 +1,38 @@
+"""Marks that several figures share."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+_MOST_POINTS = 2_000
+
+
+def band(
+    axes: Axes, x: Any, table: pd.DataFrame, name: str, scale: float = 1, **style: Any
+) -> None:
+    """The column `name` as a line, in the band of its interval if the table has one."""
+    step = slice(None, None, -(-len(table) // _MOST_POINTS))
+    x, table = np.asarray(x)[step], table.iloc[step]
+    marker = "o" if len(table) <= 15 else None
+    (line,) = axes.plot(x, scale * table[name], marker=marker, markersize=3.5, **style)
+    if f"{name}_low" in table:
+        low, high = (scale * table[f"{name}_{end}"] for end in ("low", "high"))
+        axes.fill_between(x, low, high, color=line.get_color(), alpha=0.2, linewidth=0)
+
+
+def legend_below(figure: Figure, columns: int = 3, title: str | None = None) -> None:
+    """One entry for each label on any of the figure's axes."""
+    entries = {
+        label: handle
+        for axes in figure.axes
+        for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
+    }
+    if entries:
+        longest = max(len(line) for label in entries for line in label.split("\n"))
+        fitting = min(columns, max(62 // (longest + 6), 1))
+        figure.legend(
+            entries.values(), entries, loc="outside lower center", ncols=fitting, title=title
+        )

@@ -1,0 +1,1 @@
+"""Results in words and small tables, which the terminal and the report both show."""

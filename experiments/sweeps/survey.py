@@ -1,0 +1,173 @@
+"""`sweep`: checking every point first, then evaluating them all."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any, Unpack
+
+import pandas as pd
+
+from experiments.notes import notes
+from experiments.results import Sweep
+from experiments.rule_specs import RuleLike, RuleSpec
+from experiments.running.job import Arm
+from experiments.running.options import Options, Settings, whole_number
+from experiments.running.sizing import choose_engine
+from experiments.running.study import study
+from experiments.storage.bundle import Bundle
+from experiments.sweeps import designs
+from experiments.sweeps.evaluation import HELD, Point, simulated, solved
+from experiments.sweeps.factors import Factor, spelt
+from sim.distributions import History
+from sim.errors import InputError, suggest
+from sim.scenario.model import Scenario, inputs
+from sim.solution import as_scenario
+from sim.usercode import UserCode
+
+_SOLVED_FROM = ("demand", "market", "adoption", "suppliers", *HELD)
+
+
+def sweep(
+    scenario: Scenario | str | Path = "adaptive",
+    vary: Mapping[str, Any] | None = None,
+    *,
+    design: str | None = None,
+    samples: int | None = None,
+    rule: RuleLike | None = None,
+    exact: bool = False,
+    alpha: float | None = None,
+    quantity: float | None = None,
+    **options: Unpack[Options],
+) -> Sweep:
+    """Vary dotted keys, each over a list of values or over a range written "LOW:HIGH".
+
+    `design` is "grid" (the default for lists), "lhs" (a Latin hypercube, the default once there
+    is a range) or "sobol". `samples` is the values of each range on a grid, the points of a
+    hypercube, or the base size of a Sobol design. All points meet the same random numbers.
+
+    With `exact`, each point is solved and not simulated; `alpha` and `quantity` may then be held,
+    or varied as keys. The options are those of `simulate`.
+    """
+    settings = Settings.of(options)
+    base = settings.applied(as_scenario(scenario))
+    base = base if rule is None else RuleSpec.of(rule).applied(base)
+    held = {k: value for k, value in zip(HELD, (alpha, quantity), strict=True) if value is not None}
+    factors = _factors(base, vary, exact, held)
+    design = design or ("lhs" if any(factor.ranged for factor in factors) else "grid")
+    if design not in designs.DESIGNS:
+        raise InputError(f"design = '{design}' is not known. {suggest(design, designs.DESIGNS)}")
+    samples = designs.DESIGNS[design] if samples is None else whole_number("samples", samples, 2)
+    keys = [factor.key for factor in factors]
+    rows = designs.points(design, factors, samples, base.seed)
+    points = [_point(base, dict(zip(keys, row, strict=True)), exact, held) for row in rows]
+    scenarios = [point.scenario for point in points]
+    most = max(each.replications for each in scenarios)
+    engine = None if exact else choose_engine(settings.engine, scenarios, most)
+
+    bundle, arguments = Bundle(), list[str]()
+    if settings.out is not None:
+        bundle, arguments = _bundled(base, factors, scenarios)
+        arguments += ["--design", design, "--samples", str(samples), *["--exact"] * exact]
+        arguments += [word for name, value in held.items() for word in (f"--{name}", str(value))]
+    about = {"engine": engine, "arguments": arguments, "design": design, "keys": keys}
+    with study(settings, Sweep.command, bundle, about) as work:
+        found = simulated(work, points, engine) if engine else solved(work, points)
+        found = found.drop(columns=keys, errors="ignore")
+        varied = {key: _column([row[at] for row in rows]) for at, key in enumerate(keys)}
+        tables = {"sweep": pd.concat([pd.DataFrame(varied), found], axis=1)}
+        if design == "sobol":
+            names = ("profit", "alpha", "quantity", "ordered", "fill_rate", "penalty_rate")
+            values = {name: found[name].to_numpy() for name in names if name in found}
+            tables["indices"] = designs.sobol_table(keys, values, base.seed)
+        said = list(dict.fromkeys(_notes(points, exact)))
+        return work.finish(Sweep, tables, base, name=base.name, notes=said[:20])
+
+
+def _factors(base: Scenario, vary: Any, exact: bool, held: Mapping[str, Any]) -> list[Factor]:
+    if not isinstance(vary, Mapping) or not vary:
+        raise InputError("There is nothing to vary. Name a key, as --vary demand.sigma=4,8,12.")
+    for key in (*held, *vary):
+        if key in HELD and not exact:
+            own = "learning.alpha" if key == "alpha" else "ordering.quantity"
+            raise InputError(f"{key} is held only in the exact optimum. Add --exact, or use {own}.")
+    factors = []
+    for key, given in vary.items():
+        if key in held:
+            raise InputError(f"{key} is both held and varied. Do one or the other.")
+        factors.append(Factor.of(str(key), given))
+    # A choice such as learning.rule decides which other keys exist.
+    chosen = {factor.key: factor.values[0] for factor in factors if factor.key not in HELD}
+
+    def typed(factor: Factor) -> Factor:
+        def accepts(value: Any) -> bool:
+            try:
+                base.replace({**chosen, factor.key: value})
+            except InputError:
+                return False
+            return True
+
+        return factor if factor.key in HELD else factor.typed(accepts)
+
+    return [typed(factor) for factor in factors]
+
+
+def _point(base: Scenario, values: dict[str, Any], exact: bool, held: Mapping[str, Any]) -> Point:
+    own = {key: value for key, value in values.items() if key not in HELD}
+    place = ", ".join(f"{key} = {spelt(value)}" for key, value in values.items())
+    try:
+        scenario = base.replace(own) if own else base
+        if not exact:
+            Arm(scenario).check()
+    except InputError as error:
+        raise InputError(f"At {place}: {error}") from error.__cause__
+    for key in own:
+        if exact and key.partition(".")[0] not in _SOLVED_FROM:
+            raise InputError(
+                f"{key} has no part in the exact optimum. Leave out --exact, or vary a key of "
+                "demand, market, adoption or suppliers, or `alpha` or `quantity`."
+            )
+    return Point(scenario, {**held, **{key: values[key] for key in HELD if key in values}}, place)
+
+
+def _column(values: list[Any]) -> list[Any]:
+    """Numbers or switches as they are; anything else as text."""
+    kinds = set(map(type, values))
+    if kinds <= {int, float} or kinds in ({bool}, {str}):
+        return values
+    return [UserCode(each).name if callable(each) else spelt(each) for each in values]
+
+
+def _bundled(
+    base: Scenario, factors: Sequence[Factor], scenarios: Sequence[Scenario]
+) -> tuple[Bundle, list[str]]:
+    """The inputs of every point, and the arguments that name them in the results folder."""
+    used = [each for scenario in scenarios for each in inputs(scenario)]
+    histories = [each for each in used if isinstance(each, History)]
+    own = {id(each.sales) for each in inputs(base) if isinstance(each, History)}
+    # A copy holds one series, which will not do where the points read the file in other ways.
+    bundle = Bundle(copy_histories=all(id(each.sales) in own for each in histories))
+    bundle.hashes |= {each.file: each.sales.sha256 for each in histories}
+    bundle.add_scenario("scenario.toml", base)
+
+    def portable(value: Any) -> str:
+        if callable(value) or (isinstance(value, str) and UserCode.names_file(value)):
+            named = value if callable(value) else str(Path(value).expanduser().absolute())
+            return bundle.add_code(UserCode(named))
+        return spelt(value)
+
+    for code in used:
+        if isinstance(code, UserCode):
+            bundle.add_code(code)
+    arguments = ["scenario.toml"]
+    for factor in factors:
+        values = (":" if factor.ranged else ",").join(map(portable, factor.values))
+        arguments += ["--vary", f"{factor.key}={values}"]
+    return bundle, arguments
+
+
+def _notes(points: Sequence[Point], exact: bool) -> Iterator[str]:
+    if not exact:
+        yield from (note for point in points for note in notes(point.scenario))
+        return
+    ends = (point.solution() for point in (points[0], points[-1]))
+    if left_out := dict.fromkeys(key for found in ends for key in found.left_out):
+        yield f"The exact optimum is of cycle 1, and leaves out {', '.join(left_out)}."
