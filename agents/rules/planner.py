@@ -6,9 +6,10 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from agents.rules.base import Rule, best_option, next_adoption_cost, per_option
-from agents.seen import KindSeen, Seen
+from agents.rules.evidence import Evidence
+from agents.seen import Seen
 from sim.economics import expected_sales_value
-from sim.numeric import Array, Real, ratio, where
+from sim.numeric import Array, Real, some
 from sim.optimum import Problem
 
 _ALPHAS = np.linspace(0.0, 1.0, 51)
@@ -41,50 +42,6 @@ class _Curves:
 _CURVES: WeakKeyDictionary[Problem, _Curves] = WeakKeyDictionary()
 
 
-class _Evidence:
-    """Fading averages for one kind of contract. A kind not yet seen is taken to cost nothing."""
-
-    def __init__(self, memory: float) -> None:
-        self.memory = memory
-        self.idle: Real = 0.0  # cycles since one was last placed
-        self.shortfall: Real = 0.0
-        self.variance: Real = 0.0
-        self._unit_cost: Real = 0.0
-        self._disputes: Real = 0.0
-        self._fees: Real = 0.0
-        self._deliveries: Real = 0.0
-        self._orders: Real = 0.0
-        self._interest: Real = 0.0
-        self._units: Real = 0.0
-
-    def update(self, kind: KindSeen) -> None:
-        units, memory = kind.units, self.memory
-        placed, arrived = kind.ordered > 0, units > 0
-        self.idle = where(placed, 0.0, self.idle + 1)
-        self._orders = memory * self._orders + placed
-        self._fees = self._fees + ratio(placed, self._orders, 0.0) * (kind.fees - self._fees)
-        # Interest runs on long after the order, so it is set against all recent units.
-        self._interest = memory * self._interest + kind.financing_cost
-        self._units = memory * self._units + kind.ordered
-
-        self._deliveries = memory * self._deliveries + arrived
-        step = ratio(arrived, self._deliveries, 0.0)
-        surprise = ratio(kind.missing, units, 0.0) - self.shortfall
-        self.shortfall = self.shortfall + step * surprise
-        self.variance = (1 - step) * (self.variance + step * surprise**2)
-        cost = ratio(kind.shortfall_cost - kind.fines_assessed, units, 0.0)
-        self._unit_cost = self._unit_cost + step * (cost - self._unit_cost)
-        self._disputes = self._disputes + step * (kind.dispute_cost - self._disputes)
-
-    @property
-    def unit_cost(self) -> Real:
-        return self._unit_cost + ratio(self._interest, self._units, 0.0)
-
-    @property
-    def fixed_cost(self) -> Real:
-        return self._fees + self._disputes
-
-
 class Planner(Rule):
     """Maximises frictionless profit less the learnt costs of each kind and of uncertain supply.
 
@@ -96,7 +53,11 @@ class Planner(Rule):
 
     def __init__(self, memory: float, explore: float) -> None:
         self.explore = explore
-        self._smart, self._conventional = _Evidence(memory), _Evidence(memory)
+        self._smart, self._conventional = Evidence(memory), Evidence(memory)
+        self._memory = memory
+        self._carries: Real = False
+        self._cycles = 0.0
+        self._stockouts: Real = 0.0
 
     def __call__(self, seen: Seen) -> Real:
         smart, conventional, curves = self._smart, self._conventional, _Curves.of(seen.problem)
@@ -113,10 +74,24 @@ class Planner(Rule):
         variance = order**2 * mix(smart.variance, conventional.variance, 2)
         profit = curves.profit - next_adoption_cost(seen, _ALPHAS)
         profit -= order * mix(smart.unit_cost, conventional.unit_cost)
-        profit -= np.interp(variance, curves.variances, curves.mismatch)
+        mismatch = np.interp(variance, curves.variances, curves.mismatch)
+        missing_cost = self._missing_cost(seen)
+        if some(self._carries):
+            missed = order * mix(smart.shortfall, conventional.shortfall) * per_option(missing_cost)
+            mismatch = np.where(per_option(self._carries), missed, mismatch)
+        profit -= mismatch
         profit[..., 1:] -= per_option(smart.fixed_cost)
         profit[..., :-1] -= per_option(conventional.fixed_cost)
         allowance = self.explore * np.abs(curves.profit).max()
         profit[..., 1:] += per_option(allowance * smart.idle)
         profit[..., :-1] += per_option(allowance * conventional.idle)
         return _ALPHAS[best_option(profit)]
+
+    def _missing_cost(self, seen: Seen) -> Real:
+        """Where stock carries over, a missing unit costs its margin as often as stock runs out."""
+        self._carries = self._carries | (seen.on_hand > 1e-6)
+        self._cycles = self._memory * self._cycles + 1
+        self._stockouts = self._memory * self._stockouts + (seen.unmet > 1e-6)
+        market = seen.prices.market
+        margin = max(market.price - seen.prices.costs[0], 0.0) + market.stockout_penalty
+        return margin * self._stockouts / self._cycles

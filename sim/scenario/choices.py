@@ -51,7 +51,7 @@ class Bandit(Table):
 
 
 class Planner(Table):
-    memory: _Fraction = 0.9
+    memory: _Fraction = 0.97
     explore: Share = 0.001
 
 
