@@ -139,7 +139,8 @@ def _from_text(
     grain, calendar, _ = found[first]
 
     def at(one: str) -> Floats:
-        return found[one][2][codes] * DAY + clock if found[one][1] else found[one][2][codes]
+        _, on_calendar, values = found[one]
+        return np.asarray(values[codes] * DAY + clock if on_calendar else values[codes])
 
     if first in ORDERS:
         _refuse_half_converted(table, column, read, codes)

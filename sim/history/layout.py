@@ -18,6 +18,7 @@ from sim.history.words import TIME_ROLES, role
 
 _HEAD_ROWS = 300
 _HEAD_CELLS = 100_000
+_FAILED = re.compile(r"#[A-Z/0]+[!?]|[-+]?(?i:inf|infinity)")  # what a failed formula leaves
 
 
 def without_empty_rows(grid: Table, notes: Notes) -> Table:
@@ -48,6 +49,8 @@ def find_table(grid: Table, options: ReadOptions, notes: Notes) -> tuple[Table, 
     else:
         names = [" ".join(name.split()) for name in head[header]]
         above[header] = False
+        if len(names) == 1 and re.search(r"\d", names[0]):
+            notes.add(f"Took {shown(names[0])} in row {grid.rows[header]} for the header.")
     notes.passed_over(grid, above, "titles or remarks above the data")
     named = [
         replace(column, name=name or f"column {column.position}")
@@ -109,7 +112,9 @@ def _down(
         units = sum(bool(re.fullmatch(r"[(\[].*[)\]]", cell)) for cell in head[row])
         covered = sum(bool(head[row][at]) for at in typed)
         worded = sum(one == "text" for one in kinds[row])
-        return named * (filled[row] > full / 2), covered, filled[row], -units, worded, row
+        # Under a plain "demand", a line of text is a faulty value and no second header.
+        plain = any(cell.isalpha() and role(cell) == "demand" for cell in head[row])
+        return named * (filled[row] > full / 2), covered, filled[row], -units, worded, plain, row
 
     first = next((row for row in range(len(head)) if is_data(row)), len(head))
     # Lines such as "Store, 12" above a header can pass for data.
@@ -145,9 +150,8 @@ def _down(
 
 def _wordy(cell: str) -> bool:
     """Whether text could be a name, as against a mistyped number or a mark for none."""
-    return bool(re.search(r"^[^\W\d_]|[^\W\d_]{2}", cell)) and not re.fullmatch(
-        r"#[A-Z/0]+[!?]|\d[\d.,]*\W*\w{1,2}", cell
-    )
+    mistyped = _FAILED.fullmatch(cell) or re.fullmatch(r"\d[\d.,]*\W*\w{1,2}", cell)
+    return bool(re.search(r"^[^\W\d_]|[^\W\d_]{2}", cell)) and not mistyped
 
 
 def _numbered_header(row: list[str], usual: list[Kind]) -> bool:
@@ -160,7 +164,10 @@ def _is_remark(row: list[str], kinds: list[Kind], typed: list[int], headerless: 
         return True
     if "number" in kinds or "date" in kinds or not any(one == "text" for one in kinds):
         return False
-    return not any(re.match(r"\W*\d|[-–—]$", row[at]) for at in typed)
+    if any(_FAILED.fullmatch(row[at]) for at in typed):
+        return False
+    numeral = r"\W*\d|[-–—]$" if headerless else r"\W*\d|[-–—]$|.* [\d.,]+$"
+    return not any(re.match(numeral, row[at]) for at in typed)
 
 
 def _across(head: list[list[str]], kinds: list[list[Kind]]) -> tuple[int | None, list[int]]:
@@ -173,13 +180,10 @@ def _across(head: list[list[str]], kinds: list[list[Kind]]) -> tuple[int | None,
         under = Counter(below[at] for at in periods)
         if under["number"] <= under["date"] + under["text"]:
             continue
-        if commonest(kinds[row + 1][at] for at in periods) in ("text", "date"):
-            if (
-                commonest(kinds[row + 1][at] for at in periods) == "date"
-                or (kinds[row + 1][0] == "text"
-                and role(head[row + 1][0]) in TIME_ROLES)
-            ):
-                continue
+        beneath = commonest(kinds[row + 1][at] for at in periods)
+        heads_times = kinds[row + 1][0] == "text" and role(head[row + 1][0]) in TIME_ROLES
+        if beneath == "date" or (beneath == "text" and heads_times):
+            continue
         if 2 * len(periods) < below.count("number"):
             continue
         labels = [

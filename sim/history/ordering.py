@@ -21,7 +21,7 @@ def label(times: Times, index: int | np.intp) -> str:
 
 
 def unwrapped(times: Times) -> Times | None:
-    """Periods with no year that start again, as in Nov, Dec, Jan, counted on in the file's order."""
+    """Periods with no year that start again, as Nov, Dec, Jan, counted on in the file's order."""
     cycle = _CYCLES.get(times.grain)
     if times.calendar or cycle is None or len(times.at) < 3 or times.at.max() > cycle:
         return None
@@ -122,7 +122,8 @@ def _note_gaps(times: Times, order: Indices, steps: Floats, notes: Notes) -> Non
         ]
         notes.add(
             f"The dates have {counted(len(gaps), 'gap')} ({counted(missing, 'period')} left out, "
-            f"not taken as zero), between {'; '.join(spans)}{'; …' if len(gaps) > len(spans) else '.'}"
+            f"not taken as zero), between {'; '.join(spans)}"
+            + ("; …" if len(gaps) > len(spans) else ".")
         )
     if times.calendar and np.mean(np.abs(steps - 1) > 0.25) > 0.25:
         notes.add("The dates are unevenly spaced. If the rows are order lines, use --period.")

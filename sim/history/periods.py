@@ -86,7 +86,8 @@ def _refuse_finer_periods(times: Times, days: np.ndarray, period: str, notes: No
     if spacing > GRAIN_DAYS[period] + 1:
         raise InputError(
             f"the dates, such as {times.cell(0)}, are about {spacing:.0f} days apart, so "
-            f"--period {period} would invent periods of no demand. Leave it out, or use a longer one."
+            f"--period {period} would invent periods of no demand. "
+            "Leave it out, or use a longer one."
         )
     if period == "month" and 7 <= spacing < 28:
         notes.add("Each row counts in the month of its date, so the months hold unequal weeks.")

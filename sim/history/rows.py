@@ -11,7 +11,8 @@ from sim.history.options import ReadOptions
 from sim.history.table import Column, Floats, Mask, Notes, Table, matching, places, shown
 from sim.history.totals import labelled_totals, sums_of_blocks, unlabelled_totals
 
-_WORDS = r"\pL\pL\pL"
+# One word at the foot may be a faulty value or a misspelt month; a footer has more.
+_PHRASE = r"\pL\pL\pL(:|\PL* \PL*\pL)"
 
 
 def sift(
@@ -78,25 +79,29 @@ def sift(
 
 
 def _refuse_huge(table: Table, value: Column, numbers: Floats) -> None:
-    huge = np.abs(numbers) > limits.MAGNITUDE
+    huge = np.abs(numbers) > limits.HISTORY_VALUE
     if huge.any():
         at = np.argmax(huge)
         raise InputError(
-            f"{table.place(at)} holds {shown(value[at])}, past the limit of {limits.MAGNITUDE:g}. "
-            "Correct it, or name another column with --column."
+            f"{table.place(at)} holds {shown(value[at])}, past the limit of "
+            f"{limits.HISTORY_VALUE:g}. Correct it, or name another column with --column."
         )
+
+
+def _after_last(rows: Mask) -> Mask:
+    return np.arange(len(rows)) >= len(rows) - np.argmax(rows[::-1])
 
 
 def _remarks(table: Table, value: Column, numeric: Mask, text: Mask, times: Times | None) -> Mask:
     """Rows that stand for no period."""
     comments = matching(table.columns[0].cells, r"^(#( |$)|```|[-=_]{3,}$)")
-    below = np.arange(len(table)) > np.max(np.flatnonzero(numeric), initial=len(table))
+    below = _after_last(numeric)
     if times is not None:
         return np.isnan(times.at) & (below | comments | ~matching(value.cells, r"\d"))
     if table.across is not None:
         return np.zeros(len(table), dtype=bool)
     alone = sum((~column.blank).astype(int) for column in table.columns) == 1
-    worded = matching(value.cells, _WORDS) & ~matching(
+    worded = matching(value.cells, _PHRASE) & ~matching(
         value.cells, r"^\W*[\d.,]+\W*\pL+$|^\pL+\W*[\d.,]+$|^#"
     )
     return comments | (below & alone & (~text | worded) & ~matching(value.cells, r"^(na|n/a|nan)$"))
@@ -104,9 +109,8 @@ def _remarks(table: Table, value: Column, numeric: Mask, text: Mask, times: Time
 
 def _footers(times: Times, dated: Mask) -> Mask:
     """Rows after the last date with words in its place, such as "Rows exported"."""
-    below = np.arange(len(dated)) > np.max(np.flatnonzero(dated), initial=len(dated))
     cells = times.columns[0].cells
-    return below & matching(cells, _WORDS) & ~matching(cells, rf"\d|{MISSING}")
+    return _after_last(dated) & matching(cells, _PHRASE) & ~matching(cells, rf"\d|{MISSING}")
 
 
 def settle_negatives(

@@ -79,9 +79,9 @@ def _select(
     ):
         return turn(table, periods, options, notes)
     headerless = all(one.name == f"column {one.position}" for one in whole.columns)
-    if len(whole) == 1 and headerless and options.column is None:
-        if turned := turn_single_row(table, notes):
-            return turned
+    bare_line = len(whole) == 1 and headerless and options.column is None
+    if bare_line and (turned := turn_single_row(table, notes)):
+        return turned
     return table, select_column(table, options, notes)
 
 
