@@ -66,3 +66,8 @@ def frozen(values: Array) -> Array:
     view = values.view()
     view.flags.writeable = False
     return view
+
+
+def sealed(values: Array) -> Array:
+    """A copy that cannot be written to, and that leads back to no other array."""
+    return np.frombuffer(values.tobytes(), dtype=values.dtype)

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import Annotated, Any
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 
 from sim import limits
 from sim.errors import suggest
@@ -19,6 +19,15 @@ Ceiling = Annotated[float, Field(strict=True, ge=0)]  # may be `inf`; NaN fails 
 Count = Annotated[int, Field(strict=True, ge=0)]
 Switch = Annotated[bool, Field(strict=True)]
 Name = Annotated[str, Field(strict=True, min_length=1, max_length=200)]
+
+
+def _computable(value: float) -> float:
+    if value < 1 / limits.MAGNITUDE:
+        raise ValueError(f"is too small to compute with. Give at least {1 / limits.MAGNITUDE:g}.")
+    return value
+
+
+Scale = Annotated[Positive, AfterValidator(_computable)]  # one that formulas square and divide by
 
 
 class KeyProblem(ValueError):

@@ -17,6 +17,16 @@ class Distribution(Table):
 
     name: ClassVar[str]
 
+    # Pydantic's own test would also compare cached arrays, and raise.
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and all(
+            np.array_equal(getattr(self, key), getattr(other, key))
+            for key in type(self).model_fields
+        )
+
+    def __hash__(self) -> int:
+        return hash((self.name, self.expectation()))
+
     @abstractmethod
     def expectation(self) -> float:
         """The mean, E[X]."""

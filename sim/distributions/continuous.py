@@ -9,14 +9,14 @@ from scipy import special
 
 from sim.distributions.base import Distribution, require_order
 from sim.numeric import Array, Real, ratio, where
-from sim.schema import KeyProblem, NonNegative, Positive
+from sim.schema import KeyProblem, NonNegative, Positive, Scale
 
 
 class ByMoments(Distribution):
     """A family given by its own mean and standard deviation."""
 
-    mean: Positive
-    sd: Positive
+    mean: Scale
+    sd: Scale
 
     def expectation(self) -> float:
         return self.mean
@@ -78,7 +78,7 @@ class Gamma(ByMoments):
 
 class Beta(ByMoments):
     name = "beta"
-    mean: Annotated[Positive, Field(lt=1)]
+    mean: Annotated[Scale, Field(lt=1)]
 
     @model_validator(mode="after")
     def _possible(self) -> Self:
@@ -176,7 +176,8 @@ class Triangular(Bounded):
     def _mode_inside(self) -> Self:
         if not self.low <= self.mode <= self.high:
             raise KeyProblem(
-                "mode", f"= {self.mode:g} must lie from low = {self.low:g} to high = {self.high:g}."
+                "mode",
+                f"= {self.mode:g} is out of range. Use low = {self.low:g} to high = {self.high:g}.",
             )
         return self
 

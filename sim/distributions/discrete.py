@@ -155,7 +155,7 @@ class Geometric(Distribution):
         return 1 - (1 - 1 / self.mean) ** floor(x)
 
     def _loss(self, x: Real) -> Real:
-        return (1 - self._cdf(x)) * (self.mean + floor(x) - x)
+        return (1 - 1 / self.mean) ** floor(x) * (self.mean + floor(x) - x)
 
     def _whole(self) -> bool:
         return True

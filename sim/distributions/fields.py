@@ -10,7 +10,7 @@ from sim.distributions import continuous, discrete, normal
 from sim.distributions.base import Distribution
 from sim.distributions.history import History
 from sim.errors import suggest
-from sim.schema import KeyProblem, NonNegative
+from sim.schema import KeyProblem, NonNegative, Table
 
 _CLASSES: tuple[type[Distribution], ...] = (
     discrete.Constant,
@@ -32,6 +32,12 @@ _CLASSES: tuple[type[Distribution], ...] = (
 FAMILIES = {family.name: family for family in _CLASSES}
 
 Uncertain: TypeAlias = float | Distribution
+
+
+class _Mean(Table):
+    """So that a bad mean is blamed under its own name when sd = 0 makes it a constant."""
+
+    mean: NonNegative
 
 
 def law_of(value: Uncertain) -> Distribution:
@@ -59,7 +65,7 @@ def _parse(value: Any, defaults: Mapping[str, Any]) -> Uncertain:
         parameters = {**defaults, **parameters}
     no_spread = parameters.keys() == {"mean", "sd"} and parameters["sd"] == 0
     if no_spread and "sd" in family.model_fields:
-        return discrete.Constant(value=parameters["mean"])
+        return discrete.Constant(value=_Mean(mean=parameters["mean"]).mean)
     return family.model_validate(parameters)
 
 

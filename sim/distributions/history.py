@@ -11,7 +11,7 @@ from sim.distributions.base import Distribution
 from sim.distributions.discrete import Constant, Listed
 from sim.history import SalesHistory, read_history
 from sim.history.options import ReadOptions
-from sim.numeric import Array
+from sim.numeric import Array, sealed
 from sim.schema import Count, KeyProblem
 
 
@@ -68,8 +68,8 @@ class History(ReadOptions, Listed):
         count = self.skipped + cycles_closed
         if not count:
             return Constant(value=0.0)
-        # A copy, since a slice would keep the future within reach.
-        return Empirical.model_construct(values=self.sales.values[:count].copy())
+        # A copy, since a slice would keep the future within reach. Replications share it.
+        return Empirical.model_construct(values=sealed(self.sales.values[:count]))
 
     def _points(self) -> tuple[Array, Array]:
         return np.sort(self.sales.values), np.ones(len(self.sales.values))

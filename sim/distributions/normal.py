@@ -10,7 +10,7 @@ from scipy.special import erfcx, log_ndtr, ndtr, ndtri, ndtri_exp
 
 from sim.distributions.base import Distribution, require_order
 from sim.numeric import Real, clip, maximum, minimum, where
-from sim.schema import Ceiling, KeyProblem, NonNegative, Number, Positive
+from sim.schema import Ceiling, KeyProblem, NonNegative, Number, Scale
 
 _ROOT_2 = math.sqrt(2)
 _ROOT_2_PI = math.sqrt(2 * math.pi)
@@ -30,7 +30,7 @@ class Normal(Distribution):
 
     name = "normal"
     mean: NonNegative
-    sd: Positive
+    sd: Scale
 
     def expectation(self) -> float:
         return float(self._loss(0.0))
@@ -61,7 +61,7 @@ class TruncatedNormal(Distribution):
 
     name = "truncated-normal"
     mu: Number
-    sigma: Positive
+    sigma: Scale
     low: NonNegative = 0.0
     high: Ceiling = math.inf
 
@@ -154,9 +154,12 @@ class TruncatedNormal(Distribution):
         else:
             side, near, far = (-1, -a, -b) if a > 0 else (1, b, a)
             inner, outer = (1 - share, share) if a > 0 else (share, 1 - share)
-            with np.errstate(divide="ignore"):
+            with np.errstate(divide="ignore", invalid="ignore"):
                 area = np.logaddexp(log_ndtr(near) + np.log(inner), log_ndtr(far) + np.log(outer))
-            z = where(share >= 1, math.inf, side * ndtri_exp(area))
+                z = ndtri_exp(area)
+                if near < -30:  # out here SciPy's inverse loses digits; a Newton step restores them
+                    z = z + (log_ndtr(z) - area) / z
+            z = where(share >= 1, math.inf, side * z)
         return clip(self.mu + self.sigma * z, self.low, self.high)
 
     def _cdf(self, x: Real) -> Real:

@@ -2,8 +2,10 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 
 import numpy as np
+from pydantic import ValidationError
 
 from sim.distributions.base import Distribution
 from sim.distributions.continuous import Exponential, Gamma
@@ -21,15 +23,16 @@ def quantile_of_sum(law: Distribution, count: int, up_to: float) -> Callable[[Re
         return law.quantile
     mean, sd = count * law.expectation(), math.sqrt(count * law.variance())
     if sd == 0:
-        return Constant(value=mean).quantile
-    if isinstance(law, Poisson):
-        return Poisson(mean=mean).quantile
-    if isinstance(law, NegativeBinomial):
-        return NegativeBinomial(mean=mean, sd=sd).quantile
-    if isinstance(law, Gamma | Exponential):
-        return Gamma(mean=mean, sd=sd).quantile
-    if isinstance(law, Normal) and law.cdf(0.0) < 1e-9:
-        return Normal(mean=mean, sd=sd).quantile
+        return lambda share: mean + 0.0 * share
+    with suppress(ValidationError):  # the sum may be past the size that its own family takes
+        if isinstance(law, Poisson):
+            return Poisson(mean=mean).quantile
+        if isinstance(law, NegativeBinomial):
+            return NegativeBinomial(mean=mean, sd=sd).quantile
+        if isinstance(law, Gamma | Exponential):
+            return Gamma(mean=mean, sd=sd).quantile
+        if isinstance(law, Normal) and law.cdf(0.0) < 1e-9:
+            return Normal(mean=mean, sd=sd).quantile
     return _convolved(law, count, up_to)
 
 
@@ -37,7 +40,8 @@ def _convolved(law: Distribution, count: int, up_to: float) -> Callable[[Real], 
     """By convolution on a lattice, which is exact for whole numbers."""
     from scipy.signal import fftconvolve
 
-    low, high = law.support()
+    # From where the mass begins: a narrow law far above its bound would fall in a single cell.
+    low, high = float(law.quantile(1e-15)), law.support()[1]
     # The sum exceeds count·top less often than 1 − up_to, so mass beyond that can be dropped.
     top = float(law.quantile(1 - (1 - up_to) / count))
     span = count * (top - low)
