@@ -19,7 +19,8 @@ from sim.scenario.model import Scenario
 from sim.scenario.tables import Market
 
 _GRID = np.linspace(0.0, 1.0, 257)
-_HALVINGS = 42  # narrows a cell of the grid to 1e-15
+_SPLITS = 10  # halvings that keep every cell which might hold a peak
+_HALVINGS = 32  # with those, they narrow a cell of the grid to 1e-15
 
 
 def best_quantity(
@@ -120,8 +121,12 @@ class Problem:
 
     def slope(self, alpha: Real, full_cost: Real) -> Real:
         """∂Π/∂α = A₁·Q − ψ′(α)."""
+        saving, marginal = self._margins(alpha, full_cost)
+        return saving - marginal
+
+    def _margins(self, alpha: Real, full_cost: Real) -> tuple[Real, Real]:
         marginal = economics.marginal_adoption_cost(full_cost, self.prices.exponent, alpha)
-        return self.prices.unit_saving * self.quantity(alpha) - marginal
+        return self.prices.unit_saving * self.quantity(alpha), marginal
 
     @cached_property
     def _solved(self) -> dict[float, float]:
@@ -133,24 +138,42 @@ class Problem:
             distinct, places = np.unique(full_cost, return_inverse=True)
             if len(distinct) > 1:
                 return self._search(distinct)[places]
-            full_cost = float(distinct[0])
+            # Still an array: a power of a float may differ from an array's in its last bit.
+            return np.full(full_cost.shape, self.best_alpha(float(distinct[0])))
         if full_cost not in self._solved:
             if len(self._solved) > 10_000:
                 self._solved.clear()
             self._solved[full_cost] = float(self._search(np.array([full_cost]))[0])
         return self._solved[full_cost]
 
+    def _brackets(self, full_costs: Array) -> tuple[Real, Array, Array]:
+        """Narrow cells across which the slope turns down: the A₃ of each, and its two ends.
+
+        Q can jump, so a cell's ends may hide a peak. But A₁·Q never falls, nor does ψ′ where
+        there are peaks at all, so a cell can be dropped once their ranges on it do not meet.
+        """
+        case, edges = np.arange(len(full_costs)), _GRID[None, :]
+        for left in range(_SPLITS, -1, -1):
+            saving, marginal = self._margins(edges, full_costs[case, None])
+            rising = saving > marginal
+            keep = rising[:, :-1] & ~rising[:, 1:]
+            if left:
+                keep |= (saving[:, 1:] > marginal[:, :-1]) & (saving[:, :-1] <= marginal[:, 1:])
+            row, cell = np.nonzero(keep)
+            edges = np.broadcast_to(edges, rising.shape)
+            case, low, high = case[row], edges[row, cell], edges[row, cell + 1]
+            edges = np.stack([low, (low + high) / 2, high], axis=1)
+        return case, low, high
+
     def _search(self, full_costs: Array) -> Array:
-        slopes = self.slope(_GRID, full_costs[:, None])
-        rising = slopes > 0
-        case, cell = np.nonzero(rising[:, :-1] & ~rising[:, 1:])
-        low, high = _GRID[cell], _GRID[cell + 1]
+        case, low, high = self._brackets(full_costs)
         for _ in range(_HALVINGS if len(case) else 0):
             middle = (low + high) / 2
             up = self.slope(middle, full_costs[case]) > 0
             low, high = np.where(up, middle, low), np.where(up, high, middle)
         # An end is a candidate only if it is a peak: near a peak, profit is too flat to compare.
-        at_zero, at_one = np.flatnonzero(~rising[:, 0]), np.flatnonzero(rising[:, -1])
+        rising = self.slope(_GRID[[0, -1]], full_costs[:, None]) > 0
+        at_zero, at_one = np.flatnonzero(~rising[:, 0]), np.flatnonzero(rising[:, 1])
         case = np.concatenate([at_zero, case, at_one])
         alphas = np.concatenate([np.zeros(len(at_zero)), high, np.ones(len(at_one))])
         order = np.lexsort((alphas, -self.profit(alphas, full_costs[case]), case))
