@@ -7,7 +7,7 @@ from pathlib import Path
 from sim import limits
 from sim.errors import InputError, suggest
 from sim.history.text import decode
-from sim.scenario.overrides import Data, Suggested, anchored, merge
+from sim.scenario.overrides import Data, Suggested, anchored, located, merge
 
 _BUILT_IN = resources.files("sim.scenario") / "builtin"
 
@@ -28,7 +28,7 @@ def read(source: str | Path, folder: Path, chain: tuple[Path, ...] = ()) -> Data
         data = tomllib.loads(built_in_text(source))
         data["cycles"] = Suggested(data["cycles"])
         return on_base(data, folder)
-    path = folder / Path(source).expanduser()
+    path = located(source, folder)
     data = anchored(_parse(path, str(source)), path.parent)
     if path.resolve() in chain:
         loop = " → ".join(each.name for each in (*chain, path))

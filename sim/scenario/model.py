@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from fnmatch import fnmatchcase
 from pathlib import Path
+from pprint import pformat
 from typing import Annotated, Any, Self
 
 from pydantic import BaseModel, Field, PrivateAttr, ValidationError
@@ -124,10 +125,13 @@ class Scenario(Table):
         return {key: value for key, value in data.items() if value != []}
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Scenario) and repr(self) == repr(other)
+        if not isinstance(other, Scenario) or pformat(self.to_dict()) != pformat(other.to_dict()):
+            return False
+        # A name alone does not tell two lambdas apart, nor two versions of one file.
+        return list(map(_content, inputs(self))) == list(map(_content, inputs(other)))
 
     def __hash__(self) -> int:
-        return hash(repr(self))
+        return hash((self.cycles, self.seed, self.demand, self.market))
 
     def _fit_replays(self) -> None:
         asked = self._given.get("cycles")
@@ -196,6 +200,11 @@ class Scenario(Table):
                             f"{key} cannot change during a run. These can: "
                             f"{', '.join(_CHANGEABLE[1:])}; but not {' or '.join(_UNCHANGEABLE)}."
                         )
+                    if key.startswith("ordering.") and isinstance(self.ordering.policy, UserCode):
+                        raise InputError(
+                            f"{key} cannot change, since the policy '{self.ordering.policy.name}' "
+                            "is built once for the whole run. Let it read the cycle instead."
+                        )
                 current = override(current, settings)
                 later = Scenario(**current)
                 if later.arrivals_per_cycle != self.arrivals_per_cycle:
@@ -223,6 +232,12 @@ def inputs(value: Any) -> Iterator[History | UserCode]:
     elif isinstance(value, tuple):
         for part in value:
             yield from inputs(part)
+
+
+def _content(given: History | UserCode) -> object:
+    if isinstance(given, History):
+        return given.sales.sha256
+    return given.sha256 if given.path else given.target
 
 
 def _arranged(given: Data) -> Data:

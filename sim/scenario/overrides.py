@@ -1,6 +1,7 @@
 """Scenario data as plain tables, and laying one set of keys over another."""
 
 import numbers
+import os
 import tomllib
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -77,15 +78,24 @@ def map_paths(value: Any, change: Callable[[str], str], key: str = "") -> Any:
 
 def anchored(data: Data, folder: Path) -> Data:
     """With every path made absolute, as seen from `folder`."""
-    result: Data = map_paths(data, lambda path: str((folder / Path(path).expanduser()).absolute()))
+    result: Data = map_paths(data, lambda path: str(located(path, folder).absolute()))
     return result
+
+
+def located(path: str | Path, folder: Path) -> Path:
+    if "\0" in str(path):
+        raise InputError(f"The path {str(path)!r} holds a null character. Use forward slashes.")
+    # Unlike Path's own method, this leaves a name such as "~sales.csv" as it is.
+    return folder / os.path.expanduser(path)
 
 
 def merge(base: Data, over: Data) -> Data:
     """`over` on top of `base`, key by key. A list is replaced whole; None removes a key."""
     merged = dict(base)
+    # A level without a policy belongs to base-stock, which is the default with carry_over.
+    chosen = {"policy": "base-stock", **base} if "level" in base else base
     for chooser, survivors in _SURVIVORS.items():
-        if chooser in over and chooser in base and over[chooser] != base[chooser]:
+        if chooser in over and chooser in chosen and over[chooser] != chosen[chooser]:
             merged = {key: base[key] for key in survivors if key in base}
     for key, value in over.items():
         if value is None:
