@@ -1,8 +1,10 @@
 """A user's own SimPy process, and its view of the world."""
 
 import inspect
+import traceback
 from collections.abc import Callable
 from dataclasses import fields
+from pathlib import Path
 from typing import Any
 
 import simpy
@@ -12,6 +14,7 @@ from simpy.events import ProcessGenerator
 from agents.retailer import Retailer
 from agents.seen import ReadOnly, Seen
 from agents.situation import Situation
+from sim import limits
 from sim.errors import InputError, suggest
 from sim.scenario.messages import explain
 from sim.scenario.overrides import plain
@@ -79,10 +82,14 @@ def run_process(code: UserCode, process: Callable[..., Any], view: WorldView) ->
         steps = process(view)
         if not inspect.isgenerator(steps):
             raise InputError("it never yields, as in `yield world.env.timeout(days)`")
-        event = next(steps)
+        event, stale = next(steps), 0
         while True:
             if not isinstance(event, simpy.Event):
                 raise InputError(f"it yielded {event!r}, and not an event such as a timeout")
+            # SimPy resumes at once on a past event, without scheduling one for the clock to count.
+            stale = stale + 1 if event.processed else 0
+            if stale > limits.EVENTS_PER_CYCLE:
+                raise InputError("it keeps waiting for an event that is past, and needs a new one")
             try:
                 value = yield event
             except Exception as error:
@@ -96,3 +103,18 @@ def run_process(code: UserCode, process: Callable[..., Any], view: WorldView) ->
         raise InputError(
             f"The process '{code.name}' failed on day {view.env.now:g}: {cause}. Mend it."
         ) from error
+
+
+def offspring_failure(error: Exception, day: float) -> InputError | None:
+    """What to raise if SimPy stopped on a process that a user's own process had started."""
+    cause = error.__cause__  # SimPy raises a copy, whose cause starts at the process's own frame
+    if isinstance(error, InputError) or cause is None or cause.__traceback__ is None:
+        return None
+    frame, line = next(traceback.walk_tb(cause.__traceback__))
+    if frame.f_globals.get("__package__") in ("sim", "agents"):
+        return None
+    place = f"{Path(frame.f_code.co_filename).name}, line {line}"
+    return InputError(
+        f"The process '{frame.f_code.co_name}' failed on day {day:g}: "
+        f"{type(cause).__name__}: {cause} ({place}). Mend it."
+    )

@@ -44,6 +44,7 @@ class GuardedClock(Clock):
         self._calendar = calendar
         self._cycle = 0
         self._scheduled = 0
+        self._woken = 0.0, 0.0  # the instant of the latest timeout, and its time unrounded
 
     def schedule(self, event: Event, priority: EventPriority = NORMAL, delay: float = 0) -> None:
         cycle = int(self._now // self._calendar.cycle_days)
@@ -57,6 +58,15 @@ class GuardedClock(Clock):
             )
         if not delay >= 0:
             raise InputError(f"it asked to wait {delay} days")
-        day = min(self._now + delay, 2 * self._calendar.horizon)
-        instant = max(self._calendar.snap(day), self._now) if delay else self._now
+        instant = self._after(delay, event) if delay else self._now
         heappush(self._queue, (instant, priority, next(self._eid), event))
+
+    def _after(self, delay: float, event: Event) -> float:
+        """Timeouts add up unrounded, as a contract's durations do, so three thirds make a cycle."""
+        calendar = self._calendar
+        start = self._woken[1] if self._woken[0] == self._now else self._now
+        day = min(start + delay, 2 * calendar.horizon)
+        instant: float = max(calendar.snap(day), self._now)
+        if instant != calendar.start_of(calendar.slot(instant)):
+            event.callbacks.append(lambda _: setattr(self, "_woken", (instant, day)))
+        return instant

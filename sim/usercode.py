@@ -7,7 +7,7 @@ import sys
 import traceback
 import types
 from collections.abc import Callable, Mapping
-from functools import partial
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -17,11 +17,17 @@ from sim.schema import KeyProblem, refuse_unknown
 IN_PYTHON = "<python>:"
 
 
+@lru_cache(maxsize=64)
+def _compiled(source: bytes, file: str) -> types.CodeType:
+    return compile(source, file, "exec", dont_inherit=True)
+
+
 class UserCode:
     """A function, class or callable object.
 
     One named as `file.py:name` keeps the file's text, so that a worker needs no copy of the file
-    and a run is not changed by an edit made while it lasts.
+    and a run is not changed by an edit made while it lasts. That text is run anew for each
+    replication, so that the file's globals carry nothing from one to the next.
     """
 
     def __init__(self, given: str | Callable[..., Any]) -> None:
@@ -72,7 +78,7 @@ class UserCode:
         module.__file__ = str(self.path)
         sys.modules[module.__name__] = module  # dataclasses look their module up here
         try:
-            exec(compile(self.source, str(self.path), "exec", dont_inherit=True), vars(module))
+            exec(_compiled(self.source, str(self.path)), vars(module))
         except (Exception, SystemExit) as error:
             raise InputError(
                 f"{self.path} failed to import: {self.explain(error)}. Mend the file."
@@ -130,10 +136,10 @@ class UserCode:
 
         def make() -> Callable[..., Any]:
             try:
-                target: Any = copy.deepcopy(self.target)
+                target: Any = self._load() if self.path else copy.deepcopy(self.target)
                 given = copy.deepcopy(keys)
                 built: Callable[..., Any] = target
-                if inspect.isclass(self.target):
+                if isinstance(target, type):
                     built = target(**given)
                 elif given:
                     built = partial(target, **given)

@@ -8,7 +8,7 @@ import numpy as np
 
 from agents.learner import learner_maker
 from agents.plan import Plan
-from agents.processes import WorldView, run_process
+from agents.processes import WorldView, offspring_failure, run_process
 from agents.retailer import Retailer
 from agents.situation import UserDecision
 from sim.calendar import Calendar
@@ -56,7 +56,12 @@ class EventEngine:
             ranks[code.name] += 1
             view = WorldView(retailer, ("process", code.name, str(ranks[code.name])))
             clock.process(run_process(code, make(), view))
-        clock.run(until=clock.at(self._calendar.horizon, STOP))
+        try:
+            clock.run(until=clock.at(self._calendar.horizon, STOP))
+        except Exception as error:
+            if self._processes and (blamed := offspring_failure(error, clock.now)):
+                raise blamed from error
+            raise
         if isinstance(story.value, BaseException):
             raise story.value  # it failed at the last close, too late for SimPy to report
         if world.trace:
