@@ -1,0 +1,59 @@
+"""Published costs, from scenario files alone.
+
+The examples are those of Snyder and Shen, Fundamentals of Supply Chain Theory, as stockpyl 1.0.2
+numbers them. With price and unit cost at 0, profit is minus the cost.
+"""
+
+import pytest
+from support.runs import mean_and_error, run
+
+STOCK = """
+cycles = {cycles}
+warmup = {warmup}
+cycle_days = {cycle_days}
+market = {{ price = 0, stockout_penalty = {backorder} }}
+inventory = {{ carry_over = true, backorders = true, holding_cost = {holding} }}
+"""
+BASE_STOCK = STOCK.format(cycles=205, warmup=5, cycle_days=30, backorder=0.70, holding=0.18) + (
+    """
+    demand = { distribution = "normal", mean = 50, sd = 8 }
+    suppliers = [{ name = "A", base_cost = 0, lead_days = 120 }]
+    """
+)
+S_S = STOCK.format(cycles=230, warmup=30, cycle_days=30, backorder=4, holding=1) + (
+    """
+    demand = { distribution = "poisson", mean = 6 }
+    ordering = { policy = "s-S", reorder_point = 4, level = 10 }
+    suppliers = [{ name = "A", base_cost = 0, order_cost = 5 }]
+    """
+)
+OUTAGES = STOCK.format(cycles=460, warmup=60, cycle_days=1, backorder=3, holding=0.25) + (
+    """
+    demand = { distribution = "constant", value = 2000 }
+    ordering = { policy = "base-stock", level = 8000 }
+    suppliers = [{ name = "A", base_cost = 0 }]
+
+    [[disruptions]]
+    kind = "outage"
+    days_between = { distribution = "geometric", mean = 25 }
+    days = { distribution = "geometric", mean = 4 }
+    """
+)
+CASES = {"4.4": (BASE_STOCK, 4.466781), "4.7": (S_S, 8.034112), "9.3": (OUTAGES, 2737.069)}
+
+
+@pytest.mark.parametrize(("engine", "replications"), [("events", 40), ("batch", 4000)])
+@pytest.mark.parametrize("example", CASES)
+def test_the_mean_cost_is_within_three_standard_errors(tmp_path, example, engine, replications):
+    text, cost = CASES[example]
+    (tmp_path / "case.toml").write_text(text)
+    options = {"engine": engine, "replications": replications, "columns": ["profit"], "trace": 0}
+    mean, error = mean_and_error(run(tmp_path / "case.toml", **options))
+    assert abs(-mean - cost) < 3 * error
+    assert error < 0.5 * cost / replications**0.5  # or the test above would say little
+
+
+def test_the_base_stock_level_is_the_published_one(tmp_path):
+    (tmp_path / "case.toml").write_text(BASE_STOCK)
+    first_order = run(tmp_path / "case.toml", replications=1).cycles.ordered[0]
+    assert first_order == pytest.approx(264.766894, abs=5e-7)

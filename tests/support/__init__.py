@@ -1,0 +1,1 @@
+"""What several test files share. pytest's `pythonpath` makes it importable as `support`."""

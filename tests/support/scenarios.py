@@ -1,0 +1,224 @@
+"""A Hypothesis strategy of random scenarios.
+
+Durations are often whole or half cycles, and quantities round, so that ties are common.
+"""
+
+from hypothesis import HealthCheck, settings
+from hypothesis import strategies as st
+
+from sim import Scenario
+from sim.scenario.choices import RULES
+
+KINDS = ("outage", "transit", "capacity", "price", "demand", "network")
+DEMANDS = (
+    {"distribution": "truncated-normal", "mu": 50, "sigma": 8, "low": 30, "high": 70},
+    {"distribution": "truncated-normal", "mu": 10, "sigma": 3, "low": 45},
+    {"distribution": "normal", "mean": 30, "sd": 25},
+    {"distribution": "lognormal", "mean": 50, "sd": 20},
+    {"distribution": "gamma", "mean": 40, "sd": 15},
+    {"distribution": "negative-binomial", "mean": 40, "sd": 12},
+    {"distribution": "poisson", "mean": 40},
+    {"distribution": "poisson", "mean": 0.7},
+    {"distribution": "exponential", "mean": 30},
+    {"distribution": "geometric", "mean": 20},
+    {"distribution": "uniform", "low": 10, "high": 90},
+    {"distribution": "triangular", "low": 0, "mode": 60, "high": 80},
+    {"distribution": "pareto", "shape": 2.5, "scale": 25},
+    {"distribution": "discrete", "values": [0, 40, 62.5], "weights": [0.25, 0.5, 0.25]},
+    {"distribution": "constant", "value": 50},
+)
+SHORTFALLS = (
+    0.1,
+    0.5,
+    {"distribution": "beta", "mean": 0.1, "sd": 0.05},
+    {"distribution": "uniform", "low": 0, "high": 0.4},
+    {"distribution": "discrete", "values": [0, 0.2, 1], "weights": [0.5, 0.3, 0.2]},
+)
+
+
+def quick(examples):
+    """Settings under which a property test draws the same examples every time."""
+    return settings(
+        max_examples=examples,
+        derandomize=True,
+        deadline=None,
+        database=None,
+        suppress_health_check=list(HealthCheck),
+    )
+
+
+def one_of(*values):
+    return st.sampled_from(values)
+
+
+def amounts(low, high):
+    """Hundredths from low to high."""
+    return st.integers(round(100 * low), round(100 * high)).map(lambda cents: cents / 100)
+
+
+def durations(cycle):
+    return one_of(
+        *(share * cycle for share in (1, 0.5, 2, 1 / 3, 0.13, 1.37, 3)),
+        {"distribution": "discrete", "values": [0, cycle / 2, cycle, 2 * cycle]},
+        {"distribution": "exponential", "mean": cycle},
+        {"distribution": "gamma", "mean": 0.7 * cycle, "sd": 0.4 * cycle},
+        {"distribution": "normal", "mean": 0.4 * cycle, "sd": 0.5 * cycle},
+        {"distribution": "uniform", "low": 0, "high": 3 * cycle},
+        {"distribution": "poisson", "mean": cycle},
+    )
+
+
+def _table(everything, required, **optional):
+    if everything:
+        return st.fixed_dictionaries(required | optional)
+    return st.fixed_dictionaries(required, optional=optional)
+
+
+def _contracts(everything, days):
+    terms = _table(
+        everything,
+        {},
+        shortfall=one_of(*SHORTFALLS),
+        shortfall_cost=amounts(1, 200),
+        paperwork_days=days,
+        settlement_days=days,
+        fee=amounts(1, 100),
+        dispute_probability=one_of(0.5, 1),
+        dispute_days=days,
+        dispute_cost=amounts(1, 300),
+    )
+    fines = _table(
+        everything,
+        {},
+        short=one_of(0.03, 3),
+        late_per_day=one_of(0.002, 0.3),
+        late_cap=one_of(0.1, 2),
+        grace_days=one_of(1, 3, {"distribution": "poisson", "mean": 2}),
+        cancel_after_days=days | st.just(0),
+    )
+    return st.fixed_dictionaries({"smart": terms, "conventional": terms, "fines": fines})
+
+
+def _supplier(everything, name, days):
+    parts = st.dictionaries(one_of("erp", "cloud", "people"), amounts(0, 1))
+    return _table(
+        everything,
+        {"name": st.just(name), "base_cost": one_of(100, 98, 110) | amounts(80, 260)},
+        readiness=amounts(0, 1) | parts,
+        lead_days=days,
+        promised_days=days | st.just(0),
+        capacity=one_of(20, 50) | amounts(20, 120),
+        minimum_order=one_of(5, 20),
+        order_cost=amounts(1, 80),
+    )
+
+
+@st.composite
+def _disruption(draw, kind, names, days):
+    keys = {"kind": kind, "days": draw(days)}
+    keys[draw(one_of("days_between", "start_day"))] = draw(days | st.just(0))
+    if kind != "demand":
+        keys["supplier"] = draw(one_of(None, *names))
+    if kind not in ("outage", "transit"):
+        # Two price cuts together must leave the unit cost above the salvage value.
+        keys["factor"] = draw(one_of(1.5, 0.9) if kind == "price" else one_of(0.5, 2, 0, 0.3))
+    return keys
+
+
+def _adoption():
+    paths = one_of(
+        {"path": "linear", "decline": 200},
+        {"path": "geometric", "decline": 0.2},
+        {"path": "experience", "decline": 0.4, "reference_units": 30},
+    )
+    rest = st.fixed_dictionaries(
+        {
+            "unit_saving": one_of(2.5, 0, 20),
+            "readiness_saving": one_of(8, 0),
+            "full_cost": one_of(3000, 300, 0),
+            "exponent": one_of(3, 1.5, 1, 0.7),
+            "floor": one_of(0, 100),
+        }
+    )
+    return st.builds(lambda path, keys: path | keys, paths, rest)
+
+
+def _changes(cycles, days, ordering):
+    options = {
+        "demand": one_of(*DEMANDS),
+        "market.price": amounts(150, 300),
+        "market.interest_rate": one_of(0, 0.3),
+        "adoption.full_cost": amounts(0, 2000),
+        "inventory.holding_cost": amounts(1, 10),
+        "contracts.conventional.shortfall": one_of(*SHORTFALLS),
+        "contracts.smart.settlement_days": days,
+        "contracts.fines.short": one_of(0, 0.5),
+        "contracts.fines.cancel_after_days": days,
+        "suppliers.A.base_cost": amounts(80, 140),
+        "suppliers.A.lead_days": days,
+    }
+    options |= {f"ordering.{key}": amounts(70, 200) for key in ordering if key != "policy"}
+    options.pop("ordering.reorder_point", None)
+    change = {"cycle": st.integers(2, cycles + 1), "set": _table(False, {}, **options)}
+    return st.lists(st.fixed_dictionaries(change), max_size=2)
+
+
+ORDERINGS = (
+    {"policy": "newsvendor"},
+    {"policy": "base-stock"},
+    {"policy": "base-stock", "level": 150},
+    {"policy": "s-S", "level": 150, "reorder_point": 50},
+    {"policy": "fixed", "quantity": 50},
+)
+
+
+@st.composite
+def scenario_keys(draw, everything=False, rules=tuple(RULES)):
+    """The keys of a scenario. With `everything`, all frictions and disruptions are on at once."""
+    cycle_days = draw(one_of(30, 7, 1, 0.1, 365 / 12, 10 / 3))
+    cycles, days = draw(one_of(10, 6, 12, 3, 1)), durations(cycle_days)
+    names = "ABC"[: draw(one_of(2, 3, 1))]
+    suppliers = [draw(_supplier(everything, name, days)) for name in names]
+    ordering, allocation = draw(one_of(*ORDERINGS)), draw(one_of("cheapest", "shares"))
+    if allocation == "shares":
+        suppliers = [each | {"share": 1 / len(names)} for each in suppliers]
+    kinds = draw(st.lists(one_of(*KINDS), max_size=4))
+    carries = st.just(True) if everything else st.booleans()
+    return {
+        "cycles": cycles,
+        "cycle_days": cycle_days,
+        "replications": 3,
+        "seed": draw(st.integers(0, 1000)),
+        "warmup": draw(one_of(0, cycles // 3)),
+        "demand": draw(one_of(*DEMANDS)) | {"arrivals_per_cycle": draw(one_of(1, 2, 3, 4))},
+        "market": {
+            "price": draw(amounts(150, 300)),
+            "salvage": draw(one_of(22.4, 0, -5)),
+            "stockout_penalty": draw(one_of(40, 0, 3)),
+            "interest_rate": 0.2 if everything else draw(one_of(0, 0.2)),
+        },
+        "adoption": draw(_adoption()),
+        "learning": {
+            "rule": draw(one_of(*rules)),
+            "alpha": draw(one_of(0.2, 0.5, 0, 1)),
+            "signal": draw(one_of("penalty_rate", "stockout_rate", "late_rate")),
+        },
+        "ordering": ordering | {"allocation": allocation},
+        "inventory": {
+            "carry_over": draw(carries),
+            "backorders": draw(st.booleans()),
+            "holding_cost": draw(amounts(1, 10)),
+            "initial": draw(one_of(0, 100, 33.3)),
+        },
+        "contracts": draw(_contracts(everything, days)),
+        "suppliers": suppliers,
+        "disruptions": [
+            draw(_disruption(kind, names, days)) for kind in (*kinds, *KINDS * everything)
+        ],
+        "changes": draw(_changes(cycles, days, ordering)),
+    }
+
+
+def scenarios(**options):
+    """Valid scenarios of three replications and at most twelve cycles."""
+    return scenario_keys(**options).map(lambda keys: Scenario(**keys))
