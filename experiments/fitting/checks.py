@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from scipy import signal, stats
+import scipy
 
 from experiments.fitting.likelihood import Sample
 from sim.distributions import Distribution
@@ -41,7 +41,7 @@ def trend(values: Array) -> str | None:
     """A warning, if the Mann–Kendall test finds a trend."""
     if len(values) < FEWEST_TO_TEST:
         return None
-    test = stats.kendalltau(np.arange(len(values)), values)
+    test = scipy.stats.kendalltau(np.arange(len(values)), values)
     if test.pvalue >= _LEVEL:
         return None
     half = len(values) // 2
@@ -58,7 +58,8 @@ def autocorrelation(values: Array) -> str | None:
     size = len(values)
     if size < FEWEST_TO_TEST:
         return None
-    rest = signal.detrend(stats.rankdata(values))
+    ranks, times = scipy.stats.rankdata(values), np.linspace(-1, 1, size)
+    rest = ranks - np.polyval(np.polyfit(times, ranks, 1), times)
     spread = rest @ rest
     if spread < 1e-9 * size:
         return None
@@ -67,7 +68,7 @@ def autocorrelation(values: Array) -> str | None:
     scores = np.abs(found) * np.sqrt(size * (size + 2) / (size - lags))  # Ljung and Box's scaling
     # Lag 1 has a test to itself; the longer lags, where seasons show, share one.
     levels = np.where(lags == 1, _LEVEL, _LEVEL / (len(lags) - 1))
-    alarms = scores > stats.norm.isf(levels / 2)
+    alarms = scores > scipy.stats.norm.isf(levels / 2)
     if not alarms.any():
         return None
     at = np.argmax(scores * alarms)

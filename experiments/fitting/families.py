@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
+import scipy  # its subpackages load on first use, so a refusal does not wait for them
 from pydantic import ValidationError
-from scipy import optimize, stats
 
 from experiments.fitting import likelihood
 from experiments.fitting.likelihood import Sample, log_likelihood
@@ -16,9 +16,9 @@ from sim.distributions.continuous import Gamma, Lognormal, Pareto
 from sim.distributions.discrete import NegativeBinomial, Poisson
 from sim.distributions.normal import Normal, TruncatedNormal
 
-# Where a runaway σ is stopped, in sample standard deviations. The law is then its exponential
-# limit to five digits, and μ is still near enough for `TruncatedNormal` to compute with.
-_WIDEST = 300.0
+# A runaway stops with σ within this many sample deviations, and μ within this many σ: next to
+# its exponential limit, and still inside what `TruncatedNormal` can compute with.
+_FARTHEST = 500.0
 # Below this sd ÷ mean, the gamma's log-likelihood is mostly rounding error.
 _NARROWEST_GAMMA = 1e-4
 
@@ -68,7 +68,7 @@ def estimate_all(
 def _peak(sample: Sample, height: Callable[[float, float], float]) -> tuple[float, float]:
     """The maximum of a log-likelihood whose two arguments are of order 1, and start at 0."""
     with np.errstate(all="ignore"):
-        found = optimize.minimize(
+        found = scipy.optimize.minimize(
             lambda at: -height(*at) / sample.size,
             np.zeros(2),
             method="Nelder-Mead",
@@ -86,7 +86,7 @@ def _peak(sample: Sample, height: Callable[[float, float], float]) -> tuple[floa
 
 def _peak_near(height: Callable[[float], float], start: float, reach: float) -> float:
     with np.errstate(all="ignore"):
-        found = optimize.minimize_scalar(
+        found = scipy.optimize.minimize_scalar(
             lambda at: -height(at), bounds=(start - reach, start + reach), options={"xatol": 1e-9}
         )
     return float(found.x)
@@ -120,7 +120,8 @@ def _truncated_normal(sample: Sample, low: float | None, high: float | None) -> 
 
     # In standard scores u the density is exp(tilt·u − bend·u²/2). The runaway, which is at
     # infinity in μ and σ, is then the plain edge bend = 0.
-    flattest = _WIDEST**-2
+    def flattest(tilt: float) -> float:
+        return (1 + tilt**2) / _FARTHEST**2
 
     def moments(tilt: float, bend: float) -> tuple[float, float]:
         return sample.mean + sample.sd * tilt / bend, sample.sd / math.sqrt(bend)
@@ -128,12 +129,12 @@ def _truncated_normal(sample: Sample, low: float | None, high: float | None) -> 
     def height(tilt: float, bend: float) -> float:
         return log_likelihood(sample, likelihood.normal(*moments(tilt, bend)), start, end)
 
-    tilt, root = _peak(sample, lambda tilt, root: height(tilt, flattest + (1 + root) ** 2))
-    bend = flattest + (1 + root) ** 2
-    runaway = bend < 2 * flattest
+    tilt, root = _peak(sample, lambda tilt, root: height(tilt, flattest(tilt) + (1 + root) ** 2))
+    bend = flattest(tilt) + (1 + root) ** 2
+    runaway = bend < 2 * flattest(tilt)
     if runaway:
-        bend = flattest
-        tilt = _peak_near(lambda tilt: height(tilt, flattest), tilt, 0.1)
+        tilt = _peak_near(lambda tilt: height(tilt, flattest(tilt)), tilt, 0.1)
+        bend = flattest(tilt)
     mu, sigma = moments(tilt, bend)
     law = TruncatedNormal(mu=mu, sigma=sigma, low=start, high=end)
     note = (
@@ -156,7 +157,7 @@ def _negative_binomial(sample: Sample) -> Estimate:
 
     def height(log_size: float) -> float:
         size = math.exp(log_size)
-        return sample.total(stats.nbinom.logpmf(sample.points, size, size / (size + mean)))
+        return sample.total(scipy.stats.nbinom.logpmf(sample.points, size, size / (size + mean)))
 
     log_size = _peak_near(height, math.log(mean**2 / excess), 12)
     law = NegativeBinomial(mean=mean, sd=math.sqrt(mean + mean**2 / math.exp(log_size)))
@@ -166,7 +167,7 @@ def _negative_binomial(sample: Sample) -> Estimate:
 def _poisson(sample: Sample) -> Estimate:
     _require_counts(sample)
     law = Poisson(mean=sample.mean)
-    return Estimate(law, sample.total(stats.poisson.logpmf(sample.points, sample.mean)), 1)
+    return Estimate(law, sample.total(scipy.stats.poisson.logpmf(sample.points, sample.mean)), 1)
 
 
 def _pareto(sample: Sample) -> Estimate:
@@ -188,7 +189,10 @@ def _pareto(sample: Sample) -> Estimate:
     if sample.counts:
         shape = math.exp(_peak_near(lambda at: height(math.exp(at)), math.log(shape), 5))
     if shape <= 1:
-        raise CannotFit(f"its best shape is {shape:.3g}, and at 1 or less mean demand is infinite")
+        raise CannotFit(
+            f"its best shape is {shape:.3g} (log-likelihood {height(shape):,.1f}), and at 1 or "
+            "less mean demand is infinite"
+        )
     note = "has a shape of 2 or less, so its variance is infinite" if shape <= 2 else ""
     return Estimate(Pareto(shape=shape, scale=best_scale(shape)), height(shape), 2, note)
 
@@ -230,7 +234,7 @@ def _gamma(sample: Sample) -> Estimate:
         mean = math.exp(log_mean)
     else:
         values = np.repeat(sample.points, sample.weights.astype(int))
-        variation = float(stats.gamma.fit(values, floc=0)[0]) ** -0.5
+        variation = float(scipy.stats.gamma.fit(values, floc=0)[0]) ** -0.5
     return Estimate(Gamma(mean=mean, sd=mean * variation), height(math.log(mean), variation), 2)
 
 

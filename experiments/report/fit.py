@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.ticker import EngFormatter
 
 from experiments.fitting import FamilyFit, Fit
 from experiments.fitting.checks import fitted_quantiles
@@ -59,7 +60,7 @@ def fit_charts(result: Fit, families: Sequence[str] | None = None) -> list[Chart
 
 def _demand(result: Fit) -> str:
     column = result.manifest["column"]
-    return f"{label(column, 32, 1)} a period" if column else "Demand a period"
+    return f"Demand ({label(column, 24, 1)})" if column else "Demand a period"
 
 
 def _edges(values: Array, counts: bool) -> Array:
@@ -109,9 +110,9 @@ def _quantiles(result: Fit, fits: list[FamilyFit], figure: Figure) -> None:
         axes.set_title(each.distribution, fontsize=10)
         axes.locator_params(nbins=3)
         axes.tick_params(labelsize=9, labelleft=place % columns == 0)
-        if ordered[-1] >= 1e5 or ordered[-1] < 1e-3:
+        if ordered[-1] >= 1e4:
             for axis in (axes.xaxis, axes.yaxis):
-                axis.set_major_formatter("{x:.3g}")
+                axis.set_major_formatter(EngFormatter(sep=""))
     figure.supxlabel("Fitted quantile", fontsize=11)
     figure.supylabel(_demand(result), fontsize=11)
 

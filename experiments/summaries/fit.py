@@ -100,9 +100,10 @@ def borrowed(result: "Fit") -> str:
     )
     return (
         f"All inputs other than demand are copied from the scenario "
-        f"'{result.manifest['prices_from']}', and are not estimated from the history: put in your "
-        f"own prices and suppliers. {period} Amounts a cycle, such as adoption.full_cost and "
-        "capacities, are not rescaled, and any changes to demand during a run are left out."
+        f"'{result.manifest['prices_from']}' and any --set, and are not estimated from the "
+        f"history: put in your own prices and suppliers. {period} Amounts a cycle, such as "
+        "adoption.full_cost and capacities, are not rescaled, and any changes to demand during a "
+        "run are left out."
     )
 
 

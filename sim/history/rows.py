@@ -10,6 +10,7 @@ from sim.history.numbers import MISSING
 from sim.history.options import ReadOptions
 from sim.history.table import Column, Floats, Mask, Notes, Table, matching, places, shown
 from sim.history.totals import labelled_totals, sums_of_blocks, unlabelled_totals
+from sim.history.words import HAS_SUMMARY
 
 # One word at the foot may be a faulty value or a misspelt month; a footer has more.
 _PHRASE = r"\pL\pL\pL(:|\PL* \PL*\pL)"
@@ -35,10 +36,14 @@ def sift(
     numeric = ~np.isnan(numbers)
     blank = matching(value.cells, MISSING)
     text = ~numeric & ~blank
-    pass_over(labelled_totals(table, value, numbers, dated), "a total or another summary")
+    pass_over(
+        labelled_totals(table, value, numbers, dated, options.totals), "a total or another summary"
+    )
     if text.any():
         header = np.asarray(pc.equal(pc.utf8_lower(value.cells), value.name.lower()))
         pass_over(text & header, "the header again")
+        if times is not None:
+            _refuse_second_table(table, value, times, text & ~header & ~_after_last(numeric))
     pass_over(
         _remarks(table, value, numeric & left, text, times) & ~numeric, "a remark or a footer"
     )
@@ -64,7 +69,7 @@ def sift(
         others = np.count_nonzero(text & left) - 1
         raise InputError(
             f"{table.place(at)} holds {shown(value[at])} in {shown(value.name)}, which is not a "
-            f"number{f' (nor are {others:,} more cells)' if others else ''}. "
+            f"number{f' (and {others:,} more like it)' if others else ''}. "
             "Correct it (write 0 for no demand), or pass over text with --text skip."
         )
     pass_over(text, "text, not a number")
@@ -88,6 +93,18 @@ def _refuse_huge(table: Table, value: Column, numbers: Floats) -> None:
         )
 
 
+def _refuse_second_table(table: Table, value: Column, times: Times, suspect: Mask) -> None:
+    """Its numbers would pass for more of the first table's."""
+    dates = times.columns[0]
+    heads = suspect & np.asarray(pc.equal(pc.utf8_lower(dates.cells), dates.name.lower()))
+    if heads.any():
+        at = np.argmax(heads)
+        raise InputError(
+            f"{table.place(at)} begins another table, with {shown(value[at])} in place of "
+            f"{shown(value.name)}. Save each table in a file or sheet of its own."
+        )
+
+
 def _after_last(rows: Mask) -> Mask:
     return np.arange(len(rows)) >= len(rows) - np.argmax(rows[::-1])
 
@@ -104,6 +121,7 @@ def _remarks(table: Table, value: Column, numeric: Mask, text: Mask, times: Time
     worded = matching(value.cells, _PHRASE) & ~matching(
         value.cells, r"^\W*[\d.,]+\W*\pL+$|^\pL+\W*[\d.,]+$|^#"
     )
+    worded |= matching(value.cells, HAS_SUMMARY)
     return comments | (below & alone & (~text | worded) & ~matching(value.cells, r"^(na|n/a|nan)$"))
 
 

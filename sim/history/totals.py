@@ -11,7 +11,9 @@ from sim.history.words import HAS_SUMMARY, HAS_TOTAL, IS_TOTAL
 _LONGEST_BLOCK = 400
 
 
-def labelled_totals(table: Table, value: Column, numbers: Floats, dated: Mask | None) -> Mask:
+def labelled_totals(
+    table: Table, value: Column, numbers: Floats, dated: Mask | None, choice: str | None
+) -> Mask:
     """Rows with a label such as "Total". A product or a remark may hold the word too."""
     total = np.zeros(len(table), dtype=bool)
     numeric = ~np.isnan(numbers)
@@ -30,7 +32,8 @@ def labelled_totals(table: Table, value: Column, numbers: Floats, dated: Mask | 
             once = np.bincount(column.distinct[1])[column.distinct[1]] == 1
             total |= exact | (summary & once & (np.arange(len(table)) > last))
         worded = matching(column.cells, HAS_TOTAL)
-        total |= sums_of_blocks(numbers, worded | total) & worded & (numbers > 0)
+        if choice != "keep":
+            total |= sums_of_blocks(numbers, worded | total) & worded & (numbers > 0)
     return total
 
 

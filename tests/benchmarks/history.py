@@ -43,7 +43,9 @@ def write_history(path, shape, rows):
 
     rng, at = np.random.default_rng(1), np.arange(rows)
     start = np.datetime64("2000-01-01")
-    table = pd.DataFrame({"date": start + at // min(1000, rows // 100), "units": rng.poisson(50, rows)})
+    table = pd.DataFrame(
+        {"date": start + at // min(1000, rows // 100), "units": rng.poisson(50, rows)}
+    )
     style = {}
     if shape == "one column":
         table = pd.DataFrame({"units": rng.gamma(4, 10, rows)})

@@ -72,6 +72,7 @@ def test_dates_that_read_both_ways_in_one_order_are_accepted(read):
         ("date,units\n2024-01-01,980\n2024-01-02,1,410\n2024-01-03,7\n", {}, "row 3 has more"),
         ('units,note\n5,"big\n6,x\n7,y\n', {}, "quotation mark"),
         ("date;units\n2024-01-01;1.5\n2024-01-02;2,5\n", {}, "row 2.*point.*row 3.*comma"),
+        (WORDS.replace("2024-01-02,closed", "date,price"), {}, "row 3 begins another table"),
         ("units\n5 kg\n7 lbs\n", {}, "one unit"),
         ("date,units\n13/01/2024,5\n01/14/2024,6\n", {}, "no one order"),
         ("units\n5\n1e999\n", {}, "row 3.*past the limit"),

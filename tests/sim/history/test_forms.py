@@ -39,6 +39,7 @@ FORMS = {
     "footer": PLAIN + "\nSource: the till, shop 4\n",
     "row count": PLAIN + "Rows exported,4\n",
     "one column and a footer": "units\n1410\n980\n1207\n2350\nSource: the till\n",
+    "one column and its total": "units\n1410\n980\n1207\n2350\nTotal: 5947\n",
     "total": PLAIN + "Total,5947\n",
     "bare total": PLAIN + ",5947\n",
     "total first": "date,units\nTotal,5947\n" + BODY,
@@ -218,6 +219,11 @@ LINES = "date,qty\n2024-03-04,7\n2024-01-31,2\n2024-01-29,3\n2024-01-29,1\n"
 )
 def test_order_lines_are_summed_with_empty_periods_as_zero(read, period, expected):
     assert read(LINES, period=period).values.tolist() == expected
+
+
+def test_a_remark_that_says_total_can_be_kept(read):
+    text = "date,units,note\n2024-01-01,5,\n2024-01-02,6,\n2024-01-03,11,a total sellout\n"
+    assert read(text, totals="keep").values.tolist() == [5, 6, 11]
 
 
 def test_a_period_with_only_blanks_is_not_zero(read):
