@@ -5,15 +5,21 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from experiments.comparison import compare
-    from experiments.fitting import fit
+    from experiments.fitting import Fit, fit
     from experiments.results import Comparison, Run, Sweep, load
     from experiments.simulation import simulate
     from experiments.sweeps import sweep
 
-__all__ = ["Comparison", "Run", "Sweep", "compare", "fit", "load", "simulate", "sweep"]
+__all__ = ["Comparison", "Fit", "Run", "Sweep", "compare", "fit", "load", "simulate", "sweep"]
 
 # Imported on first use, so that `procuresim --help` does not wait for NumPy and pandas.
-_HOMES = {"compare": "comparison", "fit": "fitting", "simulate": "simulation", "sweep": "sweeps"}
+_HOMES = {
+    "compare": "comparison",
+    "Fit": "fitting",
+    "fit": "fitting",
+    "simulate": "simulation",
+    "sweep": "sweeps",
+}
 
 
 def __getattr__(name: str) -> Any:

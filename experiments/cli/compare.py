@@ -11,7 +11,7 @@ from experiments.cli.flags import SetFlag, Simulating, overrides
 def compare(
     scenarios: Annotated[
         list[str] | None,
-        Argument(metavar="[SCENARIO]...", help="Several give a league table. Default: adaptive."),
+        Argument(metavar="SCENARIO...", help="Several give a league table. Default: adaptive."),
     ] = None,
     *,
     rules: Annotated[

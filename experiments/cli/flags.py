@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from experiments.running.options import Options
 
 SCENARIO_HELP = "A TOML file, or a built-in name: see `procuresim init --list`."
-ScenarioArgument = Annotated[str, Argument(metavar="[SCENARIO]", help=SCENARIO_HELP)]
+ScenarioArgument = Annotated[str, Argument(metavar="SCENARIO", help=SCENARIO_HELP)]
 SetFlag = Annotated[
     list[str] | None,
     Option("--set", metavar="KEY=VALUE", help="Override a key, as demand.sigma=12. Repeatable."),

@@ -13,7 +13,7 @@ def init(
     name: Annotated[
         str | None,
         Argument(
-            metavar="[NAME]",
+            metavar="NAME",
             help="A built-in scenario to copy, or a name for your own. Default: scenario.",
         ),
     ] = None,

@@ -46,13 +46,11 @@ def run(
 def _history(file: str | None, reading: Reading) -> dict[str, Any]:
     """The keys that make demand a replay of the file."""
     from sim.errors import InputError
-    from sim.history import ReadOptions
 
     if file is None:
         for key in reading.keys:
             raise InputError(f"--{key.replace('_', '-')} needs a history. Add --demand FILE.")
         return {}
-    # The scenario may replay another file, whose options must not carry over to this one.
-    cleared = dict.fromkeys((*ReadOptions.model_fields, "mode", "training"))
-    keys = {"distribution": "history", "file": file, **cleared}
-    return {"demand": keys} | {f"demand.{key}": value for key, value in reading.keys.items()}
+    keys = {"distribution": "history", "file": file, **reading.keys}
+    # By way of another distribution, which drops the options of any file replayed so far.
+    return {"demand": {"distribution": "constant"}} | {f"demand.{k}": v for k, v in keys.items()}

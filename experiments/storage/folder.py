@@ -158,10 +158,13 @@ class Folder:
     def _refuse_overwriting(self, places: list[str]) -> None:
         ours = (read_manifest(self.path) or {}).get("files", [])
         for place in places:
-            if (self.path / place).exists() and place not in ours and not self._settings.force:
+            # --force replaces results, never a scenario or code that the user wrote.
+            precious = place.endswith((".toml", ".py"))
+            taken = (self.path / place).exists() and place not in ours
+            if taken and (precious or not self._settings.force):
                 raise InputError(
                     f"{self.path / place} exists and would be overwritten. Name another folder "
-                    "with --out, or use --force."
+                    f"with --out, or {'rename that file' if precious else 'use --force'}."
                 )
 
     def __exit__(

@@ -40,19 +40,25 @@ def write_table(table: pd.DataFrame, path: Path) -> None:
 def read_table(path: Path, types: Mapping[str, str]) -> pd.DataFrame:
     if path.suffix == ".parquet":
         return pd.read_parquet(path)
-    table = pd.read_csv(
+    # Arrow reads every float back to the bit, which pandas does not in all its versions.
+    import pyarrow.csv
+
+    kinds = {name: "string" if kind == "text" else kind for name, kind in types.items()}
+    table = pyarrow.csv.read_csv(
         path,
-        header=0,
-        names=list(types),
-        dtype={name: "string" if kind == "text" else kind for name, kind in types.items()},
-        keep_default_na=False,
-        na_values=[""],
-        float_precision="round_trip",
+        pyarrow.csv.ReadOptions(column_names=list(types), skip_rows_after_names=1),
+        pyarrow.csv.ParseOptions(newlines_in_values="text" in types.values()),
+        pyarrow.csv.ConvertOptions(
+            column_types={name: kind.lower() for name, kind in kinds.items()},
+            null_values=[""],
+            strings_can_be_null=True,
+        ),
     )
+    frame = table.to_pandas().astype(kinds)
     for name, kind in types.items():
         if kind == "text":
-            table[name] = table[name].str.removeprefix("'")
-    return table
+            frame[name] = frame[name].str.removeprefix("'")
+    return frame
 
 
 @contextmanager

@@ -19,7 +19,7 @@ def number(value: float, digits: int = 2, signed: bool = False) -> str:
     """With thousands marked. NaN is a dash, and what rounds to zero has no sign."""
     if math.isnan(value):
         return NOTHING
-    if abs(value) >= 1e10:
+    if abs(value) >= 1e9:
         return f"{value:.3e}"
     signed = signed and bool(round(value, digits))
     return f"{value:{'+' if signed else ''}z,.{digits}f}"

@@ -92,7 +92,7 @@ def cycles(run: Run, most: int = 24) -> Grid:
             percent(row.fill_rate),
             percent(row.penalty_rate),
             number(row.profit, digits - 2),
-            interval(row.profit_low, row.profit_high, digits - 2),
+            number(row.profit_high - row.profit, digits - 2),
         )
         for row in table.iloc[places].itertuples()
     ]
@@ -104,7 +104,7 @@ def cycles(run: Run, most: int = 24) -> Grid:
         "Fill\nrate",
         "Penalty\nrate",
         "Profit",
-        "95% interval",
+        "± 95%",
     )
     some = f", for {len(rows)} of the {len(table):,} cycles" * (len(rows) < len(table))
     return Grid(header, rows, f"Means over the replications{some}.", left=0)

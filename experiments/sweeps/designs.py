@@ -35,6 +35,8 @@ def points(
         _check_size(samples)
         shares = qmc.LatinHypercube(count, rng=rng).random(samples)
     else:
+        if count < 2:
+            raise InputError("Sobol indices share the variance out between keys. Vary two or more.")
         if samples & (samples - 1) or samples < 8:
             raise InputError(
                 f"samples = {samples} does not suit the Sobol design. Give a power of 2 from 8 "

@@ -131,9 +131,13 @@ def _point(base: Scenario, values: dict[str, Any], exact: bool, held: Mapping[st
 def _column(values: list[Any]) -> list[Any]:
     """Numbers or switches as they are; anything else as text."""
     kinds = set(map(type, values))
-    if kinds <= {int, float} or kinds in ({bool}, {str}):
-        return values
-    return [UserCode(each).name if callable(each) else spelt(each) for each in values]
+    return values if kinds <= {int, float} or kinds == {bool} else list(map(_text, values))
+
+
+def _text(value: Any) -> str:
+    if callable(value):
+        return UserCode(value).name
+    return value.removeprefix("inputs/") if isinstance(value, str) else spelt(value)
 
 
 def _bundled(

@@ -1,0 +1,216 @@
+import csv
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from experiments import load
+from sim import Scenario
+from sim.scenario.files import built_in_names
+
+COLUMNS = """replication cycle full_adoption_cost alpha ordered received missing demand sold unmet
+salvaged on_hand backlog on_order fill_rate stockout_rate penalty_rate late_rate revenue salvage
+supplier_fines procurement_cost stockout_penalty holding_cost adoption_cost transaction_cost
+financing_cost profit cash escrow payables""".split()  # noqa: SIM905
+QUICK = ("--replications", 5, "--no-report")
+
+
+def rows(path):
+    with open(path, newline="", encoding="utf-8") as file:
+        return list(csv.DictReader(file))
+
+
+def test_the_default_run_writes_a_whole_folder(cli):
+    done = cli("run")
+    (folder,) = Path("results").iterdir()
+    assert (done.status, done.err) == (0, "")
+    assert "95% interval" in done.out
+    assert "event engine" in done.out
+    expected = ["events.csv", "ledger.csv", "scenario.toml", "manifest.json", "report.html"]
+    assert {*expected, "cycles.png", "timeline.png"} <= {file.name for file in folder.iterdir()}
+    log = rows(folder / "cycles.csv")
+    assert (list(log[0]), len(log)) == (COLUMNS, 2000)
+    cli("run", *QUICK)
+    assert len(list(Path("results").iterdir())) == 2
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        ("run", "disrupted", *QUICK),
+        ("run", "--set", "market.price=2e7", *QUICK),
+        ("compare", "--cycles", 3, *QUICK),
+        (
+            "compare",
+            "calm",
+            "costly",
+            "--cycles",
+            3,
+            "--rules",
+            "fixed,proportional:rate=0.1:target=0.07",
+            *QUICK,
+        ),
+        (
+            "sweep",
+            "--vary",
+            "contracts.conventional.shortfall.mean=0.1,0.2",
+            "--vary",
+            "demand.mu=40:60",
+            "--samples",
+            4,
+            *QUICK,
+        ),
+        (
+            "sweep",
+            "--exact",
+            "--design",
+            "sobol",
+            "--samples",
+            8,
+            "--vary",
+            "adoption.readiness_saving=1:9",
+            "--vary",
+            "demand.mu=45:55",
+            *QUICK,
+        ),
+        ("solve", "disrupted"),
+        ("init", "--list"),
+    ],
+)
+def test_output_fits_80_columns(cli, arguments):
+    done = cli(*arguments)
+    assert done.status == 0
+    assert max(map(len, done.out.splitlines())) <= 80
+
+
+def test_solve_as_json(cli):
+    found = json.loads(cli("solve", "baseline", "--json").out)
+    assert (found["alpha"], found["quantity"]) == pytest.approx((0.15011, 54.0768), abs=5e-5)
+    assert found["orders"] == {"A": 0, "B": 0, "C": found["quantity"]}
+    held = json.loads(
+        cli("solve", "--quantity", 55, "--set", "adoption.full_cost=500", "--json").out
+    )
+    assert held["alpha"] == pytest.approx((2.5 * 55 / 1500) ** 0.5)
+
+
+def test_flags_and_set_reach_the_scenario(cli):
+    keys = (
+        "--set",
+        "suppliers.C.lead_days=45",
+        "--set",
+        "demand.sigma=12",
+        "--rule",
+        "pi:gain=0.3",
+    )
+    cli(
+        "run",
+        *keys,
+        "--cycles",
+        4,
+        "--seed",
+        9,
+        "--out",
+        "out",
+        "--columns",
+        "alpha,profit",
+        *QUICK,
+    )
+    saved = load("out").scenario
+    assert (saved.suppliers[2].lead_days, saved.demand.sigma, saved.cycles, saved.seed) == (
+        45,
+        12,
+        4,
+        9,
+    )
+    assert saved.learning.parameters["gain"] == 0.3
+    assert list(rows("out/cycles.csv")[0]) == ["replication", "cycle", "alpha", "profit"]
+
+
+def test_a_history_is_replayed_to_its_end(cli):
+    Path("sales.csv").write_text(
+        "sku,price,units\n" + "".join(f"1,9,{n}\n2,9,0\n" for n in range(30, 45))
+    )
+    history = ("--demand", "sales.csv", "--column", "units", "--where", "sku=1")
+    cli("run", *history, "--out", "a", *QUICK)
+    cli("run", *history, "--set", "demand.training=0", "--out", "b", *QUICK)
+    Path("other.csv").write_text("sold\n5\n6\n7\n")
+    cli("run", "a/scenario.toml", "--demand", "other.csv", "--cycles", 3, "--out", "c", *QUICK)
+    demands = [list(load(name).by_cycle["demand"]) for name in "abc"]
+    assert demands == [list(range(33, 45)), list(range(30, 45)), [5, 6, 7]]
+
+
+def test_compare_takes_parameters_and_files_and_writes_its_table(cli):
+    Path("mine.py").write_text("def up(seen, step=0.0):\n    return seen.alpha + step\n")
+    cli("compare", "--rules", "fixed,pi:gain=0,rate=0,mine.py:up:step=0.1", "--out", "out", *QUICK)
+    table = rows("out/comparison.csv")
+    assert [row["rule"] for row in table] == ["fixed", "pi:gain=0:rate=0", "up:step=0.1"]
+    assert float(table[1]["difference"]) == pytest.approx(0, abs=1e-9)
+    assert float(table[2]["alpha"]) == pytest.approx(0.64)
+    assert list(table[0])[:8] == [
+        *("rule", "profit", "profit_low", "profit_high"),
+        *("difference", "difference_low", "difference_high", "regret"),
+    ]
+
+
+@pytest.mark.parametrize("name", built_in_names())
+def test_init_writes_a_commented_copy_and_overwrites_nothing(cli, name):
+    assert cli("init", name).status == 0
+    assert Path(f"{name}.toml").read_text(encoding="utf-8").startswith("#")
+    assert Scenario.load(f"{name}.toml") == Scenario.load(name)
+    assert cli("init", name).status == 2
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (("run", "adaptiv"), "Did you mean 'adaptive'"),
+        (("run", "--set", "demand.sigm=3"), "Did you mean 'sigma'"),
+        (("run", "--set", "demand.sigma=nan"), "demand.sigma"),
+        (("run", "--set", "demand.low=80"), "must be below high"),
+        (("run", "--set", "sigma"), "KEY=VALUE"),
+        (("run", "--set", "market.salvage=200"), "no bound"),
+        (("run", "--cycles", 0), "cycles = 0"),
+        (("run", "--column", "units"), "Add --demand"),
+        (("run", "--demand", "missing.csv"), "missing.csv"),
+        (("run", "--rule", "broken.py:rule"), "failed to import"),
+        (("run", "--rule", "mine.py:words"), "'words' returned 'more'"),
+        (("run", "--rule", "mine.py:words", "--engine", "batch"), "cannot run this"),
+        (("run", "--out", "mine.py"), "Cannot write"),
+        (("run", "--resume"), "No unfinished run"),
+        (("solve", "--alpha", 2), "from 0 to 1"),
+        (("compare", "--rules", "fixed,best"), "planner"),
+        (("compare", "--rules", "fixed,broken.py:rule"), "failed to import"),
+        (("sweep",), "nothing to vary"),
+        (("sweep", "--vary", "demand.sigma=9:3"), "empty range"),
+        (("sweep", "--vary", "demand.mu=1", "--vary", "demand.mu=2"), "twice"),
+        (("init", "mine", "--from", "calmer"), "Did you mean 'calm'"),
+    ],
+)
+def test_bad_input_exits_2_with_one_message_and_no_results(cli, arguments, words):
+    Path("broken.py").write_text("import nothing_by_this_name\n")
+    Path("mine.py").write_text("def words(seen):\n    return 'more'\n")
+    done = cli(*arguments)
+    assert (done.status, done.out) == (2, "")
+    assert words in done.err
+    assert len(done.err.splitlines()) == 1
+    assert not list(Path().glob("results/*"))
+
+
+def test_a_name_is_no_markup_in_the_terminal(cli):
+    Path("odd.toml").write_text(
+        'base = "baseline"\n[[suppliers]]\nname = "[bold]x[/b]\\u001b[2J"\nbase_cost = 98\n'
+    )
+    assert "[bold]x[/b]\\x1b[2J" in cli("solve", "odd.toml").out
+
+
+def test_help_imports_none_of_the_heavy_libraries():
+    script = (
+        "import sys\nfrom experiments.cli import main\n"
+        "try:\n    main(['run', '--help'])\nexcept SystemExit:\n"
+        "    print({'numpy', 'pandas', 'scipy', 'matplotlib'} & sys.modules.keys())"
+    )
+    output = subprocess.check_output([sys.executable, "-c", script], text=True)
+    assert "--replications" in output
+    assert output.endswith("set()\n")

@@ -1,0 +1,173 @@
+import math
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import integrate, stats
+
+from experiments import compare, simulate
+from experiments.comparison.statistics import worst_decile
+from sim import InputError, Scenario, solve
+
+DEMAND = stats.truncnorm(-2.5, 2.5, 50, 8)
+
+
+def scores(rule, **options):
+    """Each replication's mean profit, from the rows. `baseline` has no closing value."""
+    return simulate("baseline", rule=rule, **options).cycles.groupby("replication")["profit"].mean()
+
+
+def expected_profit(alpha):
+    """The paper's objective at the newsvendor's order, by quadrature."""
+    cost = 92.4 - 2.5 * alpha
+    order = DEMAND.ppf((252.4 - cost) / 230)
+
+    def value(demand):
+        sold = min(order, demand)
+        return (212.4 * sold + 22.4 * (order - sold) - 40 * (demand - sold)) * DEMAND.pdf(demand)
+
+    return integrate.quad(value, 30, 70, points=[order])[0] - cost * order - 2000 * alpha**3
+
+
+def test_intervals_cover_a_known_difference_in_92_to_98_percent_of_1000_seeds():
+    truth, covered = expected_profit(0.6) - expected_profit(0.15), 0
+    scenario = Scenario.load("baseline", {"cycles": 2, "replications": 30})
+    for seed in range(1000):
+        result = compare(
+            scenario, ["fixed", "fixed:alpha=0.6"], seed=seed, regret=False, engine="batch"
+        )
+        covered += result.table["difference_low"][1] <= truth <= result.table["difference_high"][1]
+    assert 920 <= covered <= 980
+
+
+def test_intervals_are_paired_over_replications_and_allow_for_all_pairs():
+    rules = ["fixed", "fixed:alpha=0.4", "fixed:alpha=0.9"]
+    result = compare("baseline", rules, replications=25, regret=False)
+    own = [scores(rule, replications=25) for rule in rules]
+    row = result.table.iloc[2]
+    paired = stats.ttest_rel(own[2], own[0]).confidence_interval(1 - 0.05 / 3)
+    assert (row["difference_low"], row["difference_high"]) == pytest.approx(paired)
+    plain = stats.ttest_1samp(own[2], 0).confidence_interval(0.95)
+    assert (row["profit_low"], row["profit_high"]) == pytest.approx(plain)
+    worst = np.sort(own[2])
+    assert row["cvar"] == pytest.approx((worst[0] + worst[1] + worst[2] / 2) / 2.5)
+    assert len(result.pairs) == 3
+    assert result.pairs["difference"].iloc[-1] == pytest.approx((own[2] - own[1]).mean())
+
+
+def test_cvar_of_a_normal_lies_in_its_interval():
+    found = worst_decile(np.random.default_rng(3).normal(size=20_000))
+    assert found["low"] < -stats.norm.pdf(stats.norm.ppf(0.1)) / 0.1 < found["high"]
+    assert found["high"] - found["low"] < 0.06
+
+
+def test_the_terms_add_up_to_profit_which_counts_the_closing_value():
+    table = compare("disrupted", ["fixed", "pi"], cycles=8, replications=5, regret=False).table
+    gains = table[["revenue", "salvage", "supplier_fines", "closing_value"]].sum(axis=1)
+    costs = table.loc[:, "procurement_cost":"financing_cost"].sum(axis=1)
+    assert list(gains - costs) == pytest.approx(list(table["profit"]))
+    assert table["closing_value"].abs().min() > 1
+
+
+def test_without_frictions_the_oracle_is_the_exact_optimum_of_each_cycle():
+    scenario = Scenario.load("baseline", {"adoption.decline": 400, "cycles": 5})
+    result = compare(scenario, ["fixed:alpha=0.5"], replications=400)
+    best = [solve(scenario.replace({"adoption.full_cost": 2000 - 400 * t})) for t in range(5)]
+    oracle = result.by_cycle.query("rule == 'oracle'")["alpha"]
+    assert list(oracle) == pytest.approx([each.alpha for each in best], abs=0.01)
+    held = expected_profit(0.5) + 800 * 0.5**3  # the mean A₃ is 800 lower
+    regret = np.mean([each.expected_profit for each in best]) - held
+    row = result.table.iloc[0]
+    assert row["regret_low"] < regret < row["regret_high"]
+    last = result.by_cycle.query("rule != 'oracle'")["cumulative_regret"].iloc[-1]
+    assert last == pytest.approx(5 * row["regret"])
+
+
+def test_the_oracle_and_the_answers_do_not_depend_on_engine_or_replications():
+    def run(**options):
+        return compare("disrupted", ["fixed", "planner"], cycles=6, **options)
+
+    events, batch = (run(replications=6, engine=engine) for engine in ("events", "batch"))
+    pd.testing.assert_frame_equal(events.table, batch.table, rtol=1e-9)
+    pd.testing.assert_frame_equal(events.by_cycle, batch.by_cycle, rtol=1e-7, atol=1e-6)
+    paths = [
+        list(each.by_cycle.query("rule == 'oracle'")["alpha"])
+        for each in (events, run(replications=1))
+    ]
+    assert paths[0] == paths[1]
+
+
+@pytest.mark.parametrize(
+    ("rules", "words"),
+    [
+        (["fixed:alpha=0.9", "fixed:alpha=0.15"], "fixed:alpha=0.15 wins"),
+        (["fixed:alpha=0.149", "fixed:alpha=0.151", "fixed:alpha=1"], "cannot be told apart with"),
+        (["fixed", "fixed"], "fixed and fixed-2 cannot be told apart"),
+        (["fixed"], "Only fixed was run"),
+    ],
+)
+def test_the_verdict_is_in_plain_words(rules, words):
+    assert words in compare("baseline", rules, replications=20, regret=False).verdict
+
+
+def test_one_replication_gives_no_interval_and_says_so():
+    result = compare("baseline", ["fixed", "myopic"], replications=1, regret=False)
+    assert result.table.filter(regex="_low|_high").isna().all(axis=None)
+    assert "cannot tell rules apart" in result.verdict
+    assert any("no interval" in note for note in result.notes)
+
+
+def test_precision_adds_replications_and_equals_one_run_of_that_size():
+    rules = ["fixed", "proportional"]
+    grown = compare("adaptive", rules, replications=2, precision=1.5, regret=False)
+    row = grown.table.iloc[1]
+    assert row["difference_high"] - row["difference"] <= 1.5
+    assert row["replications"] > 200
+    once = compare("adaptive", rules, replications=int(row["replications"]), regret=False)
+    pd.testing.assert_frame_equal(grown.table, once.table, rtol=1e-9)
+
+
+def test_precision_stops_at_its_cap_and_says_so():
+    result = compare("adaptive", "fixed,pi", precision=1e-6, max_replications=50, regret=False)
+    assert result.table["replications"][0] == 50
+    assert "was not reached" in result.notes[0]
+
+
+def test_a_league_does_not_count_the_same_random_numbers_twice():
+    options = {"rules": ["fixed", "fixed:alpha=0.6"], "replications": 30, "regret": False}
+    alone, twice = compare("baseline", **options), compare(["baseline", "baseline"], **options)
+    halves = [
+        (each.league["difference_high"] - each.league["difference"])[1] for each in (alone, twice)
+    ]
+    # The same spread; only the allowance grows, for two tables and their average.
+    assert halves[1] / halves[0] == pytest.approx(
+        stats.t.isf(0.025 / 3, 29) / stats.t.isf(0.025, 29)
+    )
+    assert list(twice.table["scenario"].unique()) == ["baseline", "baseline-2"]
+
+
+def test_labels_and_parameters_can_be_given():
+    rules = {"slow": ("proportional", {"rate": 0.01}), "quick": "proportional:rate=0.2"}
+    table = compare("adaptive", rules, replications=3, regret=False).table
+    assert list(table["rule"]) == ["slow", "quick"]
+    assert "rate=0.2" in table["settings"][1]
+    assert table["alpha"][0] < table["alpha"][1]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        ({"rules": ["fixed", "planer"]}, "Did you mean 'planner'.*thompson"),
+        ({"rules": ["pi:gian=1"]}, "Did you mean 'gain'"),
+        ({"rules": []}, "No rule"),
+        ({"rules": [3]}, "not a rule"),
+        ({"precision": 0}, "above 0"),
+        ({"precision": math.nan}, "above 0"),
+        ({"rules": ["fixed"], "precision": 1}, "one rule"),
+        ({"replications": 50_000_000}, "limit"),
+        ({"replicas": 3}, "Did you mean 'replications'"),
+    ],
+)
+def test_bad_input_is_refused_before_anything_runs(arguments, words):
+    with pytest.raises(InputError, match=words):
+        compare("adaptive", progress=lambda *_: pytest.fail("it ran"), **arguments)

@@ -1,0 +1,184 @@
+"""Results folders: what they hold, what they never lose, and reopening them."""
+
+import csv
+import errno
+import json
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from experiments import compare, load, simulate, sweep
+from experiments.running import sizing
+from experiments.running.job import Job
+from experiments.storage.parts import PartStore
+from sim import InputError, Scenario
+
+QUICK = {"replications": 4, "report": False}
+RULE = "def rule(seen):\n    return seen.alpha + 0.01\n"
+
+
+@pytest.fixture(autouse=True)
+def _in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def contents(folder):
+    return {str(file.relative_to(folder)): file.read_bytes() for file in Path(folder).rglob("*.*")}
+
+
+@pytest.mark.parametrize("form", ["csv", "parquet"])
+def test_a_run_reopens_at_full_precision(form):
+    held = simulate("disrupted", replications=4)
+    simulate("disrupted", out="out", format=form, **QUICK)
+    saved = load("out")
+    assert (Path("out") / f"cycles.{form}").exists()
+    for name in ("cycles", "events", "ledger", "totals", "by_cycle", "resilience"):
+        pd.testing.assert_frame_equal(saved[name], held[name], check_exact=True, check_dtype=False)
+    assert saved.scenario == held.scenario
+    assert (saved.manifest["format_version"], saved.manifest["finished"]) == (1, True)
+    assert {"numpy", "simpy", "procuresim"} <= saved.manifest["versions"].keys()
+
+
+def test_a_comparison_and_a_sweep_reopen():
+    rules = compare("adaptive", "fixed,pi", out="rules", **QUICK)
+    keys = sweep("adaptive", {"inventory.backorders": [True, False]}, out="keys", **QUICK)
+    for written in (rules, keys):
+        saved = load(written.folder)
+        assert type(saved) is type(written)
+        pd.testing.assert_frame_equal(saved.table, written.table, check_dtype=False)
+    assert load("rules").verdict == rules.verdict
+
+
+def test_the_saved_scenario_gives_the_same_rows_without_the_original_inputs():
+    Path("sales.csv").write_text(
+        "sku,units\n" + "".join(f"a,{40 + at % 9}\nb,1\n" for at in range(20))
+    )
+    Path("mine.py").write_text(RULE)
+    demand = {"distribution": "history", "file": "sales.csv", "where": {"sku": "a"}}
+    simulate(Scenario(base="adaptive", demand=demand), rule="mine.py:rule", out="first", **QUICK)
+    assert len(load("first").manifest["inputs"]) == 2
+    Path("sales.csv").unlink()
+    Path("mine.py").unlink()
+    Path("first").rename("moved")
+    simulate("moved/scenario.toml", out="second", report=False)
+    assert contents("second")["cycles.csv"] == contents("moved")["cycles.csv"]
+
+
+def test_results_are_replaced_only_with_force_and_other_files_stay():
+    simulate(out="out", format="parquet", **QUICK)
+    Path("out/notes.txt").write_text("mine")
+    before = contents("out")
+    with pytest.raises(InputError, match="--force"):
+        simulate(out="out", **QUICK)
+    with pytest.raises(InputError, match="ZeroDivisionError"):
+        simulate(rule=lambda seen: 1 / 0, out="out", force=True, **QUICK)
+    assert contents("out") == before
+    simulate(out="out", force=True, seed=2, **QUICK)
+    assert load("out").scenario.seed == 2
+    assert contents("out")["notes.txt"] == b"mine"
+    assert "cycles.parquet" not in contents("out")
+
+
+def test_a_users_own_scenario_file_is_not_overwritten():
+    Path("scenario.toml").write_text('base = "adaptive"  # with my comments')
+    with pytest.raises(InputError, match="would be overwritten"):
+        simulate("scenario.toml", out=".", force=True, **QUICK)
+    assert list(contents(".")) == ["scenario.toml"]
+
+
+def test_a_rule_that_fails_leaves_no_folder():
+    with pytest.raises(InputError, match="after cycle 5"):
+        simulate(rule=lambda seen: 1 / (5 - seen.cycle), out="out", **QUICK)
+    assert not Path("out").exists()
+
+
+@pytest.mark.parametrize("name", ["=1+1", "+x", "-x", "@x", " =x", "'quoted", "NA", "007"])
+def test_a_name_is_no_formula_and_comes_back_as_it_was(name):
+    simulate(
+        Scenario(base="adaptive", suppliers=[{"name": name, "base_cost": 98}]), out="out", **QUICK
+    )
+    with open("out/events.csv", newline="", encoding="utf-8") as file:
+        assert next(csv.DictReader(file))["supplier"].lstrip()[0] not in "=+-@"
+    assert set(load("out").events["supplier"]) == {name}
+
+
+def test_what_is_not_a_finished_folder_of_a_known_format_is_refused():
+    with pytest.raises(InputError, match="no readable manifest"):
+        load(".")
+    manifest = simulate(out="out", **QUICK).manifest
+    Path("out/manifest.json").write_text(json.dumps(manifest | {"format_version": 99}))
+    with pytest.raises(InputError, match="Upgrade"):
+        load("out")
+
+
+STUDIES = {
+    "run": lambda **options: simulate("mine.toml", **options),
+    "compare": lambda **options: compare(
+        "mine.toml", "fixed,mine.py:rule", regret=False, **options
+    ),
+    "sweep": lambda **options: sweep("mine.toml", {"demand.sigma": [4, 8]}, **options),
+}
+
+
+@pytest.fixture
+def interrupt(monkeypatch):
+    """Runs a study, of many pieces, that fails while saving its third."""
+    Path("mine.py").write_text(RULE)
+    Path("sales.csv").write_text("days\n1\n2\n3\n")
+    Path("mine.toml").write_text(
+        'base = "adaptive"\n[learning]\nrule = "mine.py:rule"\n[contracts.smart]\n'
+        'paperwork_days = { distribution = "history", file = "sales.csv", mode = "resample" }\n'
+    )
+    monkeypatch.setattr(sizing, "_EVENT_PIECE", 10)
+
+    def run(command, error):
+        write, saved = PartStore.write, []
+
+        def failing(self, name, part):
+            if len(saved) == 2:
+                raise error
+            saved.append(write(self, name, part))
+
+        with monkeypatch.context() as patch:
+            patch.setattr(PartStore, "write", failing)
+            with pytest.raises(type(error)):
+                STUDIES[command](out="out", **QUICK)
+
+    return run
+
+
+@pytest.mark.parametrize("error", [KeyboardInterrupt(), OSError(errno.ENOSPC, "No space left")])
+@pytest.mark.parametrize("command", STUDIES)
+def test_a_resumed_study_runs_only_the_rest_and_equals_an_unbroken_one(
+    command, error, interrupt, monkeypatch
+):
+    interrupt(command, error)
+    with pytest.raises(InputError, match="unfinished"):
+        load("out")
+    with pytest.raises(InputError, match="--resume"):
+        STUDIES[command](out="out", **QUICK)
+    run, ran = Job.run, []
+    monkeypatch.setattr(Job, "run", lambda job, piece: ran.append(piece) or run(job, piece))
+    STUDIES[command](out="out", resume=True, **QUICK)
+    resumed = len(ran)
+    STUDIES[command](out="unbroken", **QUICK)
+    assert len(ran) - resumed == resumed + 2
+    assert contents("out") == contents("unbroken")
+
+
+@pytest.mark.parametrize(
+    ("file", "added", "words"),
+    [
+        ("mine.toml", "fee = 1", "the scenario"),
+        ("mine.py", "# edited", "a rule file or history"),
+        ("sales.csv", "4", "a rule file or history"),
+    ],
+)
+def test_resuming_with_a_changed_input_is_refused_and_loses_nothing(file, added, words, interrupt):
+    interrupt("run", KeyboardInterrupt())
+    before = contents("out")
+    Path(file).write_text(Path(file).read_text() + added)
+    with pytest.raises(InputError, match=f"Cannot resume.*{words}"):
+        STUDIES["run"](out="out", resume=True, **QUICK)
+    assert contents("out") == before
