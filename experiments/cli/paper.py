@@ -1,0 +1,61 @@
+"""`procuresim paper`."""
+
+from collections.abc import Iterator
+from typing import Annotated
+
+from typer import Option
+
+from experiments.cli import terminal
+from experiments.cli.flags import Reading, SetFlag, overrides
+
+
+def paper(
+    *,
+    only: Annotated[
+        str | None,
+        Option(
+            metavar="A,B",
+            help="Scenarios 1 to 11, or demand, fit, cost, margins, robustness, replications, "
+            "surface, fill, emissions, propositions. Default: all.",
+        ),
+    ] = None,
+    settings: SetFlag = None,
+    out: Annotated[
+        str | None, Option(metavar="DIR", help="Default: a new folder under results/.")
+    ] = None,
+    no_report: Annotated[bool, Option("--no-report", help="Skip report and figures.")] = False,
+    force: Annotated[bool, Option("--force", help="Replace the results in --out.")] = False,
+    demand: Annotated[
+        str | None, Option(metavar="FILE", help="Fit this sales history, not generated data.")
+    ] = None,
+    reading: Reading,
+) -> None:
+    """Recompute the paper, and audit its printed numbers."""
+    from experiments.paper import catalogue, inputs, summary
+    from experiments.paper.study import recompute
+    from experiments.running.options import Settings
+    from experiments.storage.folder import NewFolder
+    from sim import InputError
+
+    given = {"only": only, "set": settings, "demand": demand, **vars(reading)}
+    if demand is None and reading.keys:
+        raise InputError(f"{next(_words(vars(reading)))} needs a history. Add --demand FILE.")
+    parts, changes = catalogue.chosen(only), overrides(settings)
+    used = inputs.recovered(changes, demand, reading.keys)
+    with terminal.progress() as advance:
+        where = out or NewFolder("results/paper")
+        options = Settings(out=where, report=not no_report, force=force, progress=advance)
+        result = recompute(parts, used, changes, list(_words(given)), options)
+    score, *more = result.manifest["finding"]
+    terminal.say(score)
+    terminal.table(summary.by_part(result["audit"], parts))
+    for paragraph in more:
+        terminal.say(f"\n{paragraph}")
+    terminal.closing(result)
+
+
+def _words(flags: dict[str, str | list[str] | None]) -> Iterator[str]:
+    """The flags that were given, as they would be typed."""
+    for name, given in flags.items():
+        for value in [given] if isinstance(given, str) else given or ():
+            yield from (f"--{name.replace('_', '-')}", value)

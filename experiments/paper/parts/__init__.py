@@ -1,0 +1,1 @@
+"""Each experiment of the paper, as a function from inputs to an outcome."""
