@@ -68,6 +68,13 @@ def test_the_forecast_follows_a_step_in_demand():
     assert list(rows.ordered) == [20, 20, 28, 32]
 
 
+@pytest.mark.parametrize("file", [file for file, *_ in EXAMPLES])
+def test_the_guide_shows_the_code_of_the_files(file):
+    text = (DOCS / "examples" / file).read_text(encoding="utf-8")
+    code = text.partition("\n\n")[2].partition("\n\nif __name__")[0]
+    assert f"```python\n{code}```" in (DOCS / "extending.md").read_text(encoding="utf-8")
+
+
 def test_the_guide_lists_every_attribute():
     guide, shown = (DOCS / "extending.md").read_text(encoding="utf-8"), []
 

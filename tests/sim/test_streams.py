@@ -1,5 +1,6 @@
 """Every draw is a function of (seed, replication, named source, index)."""
 
+import hashlib
 import random
 
 import numpy as np
@@ -43,7 +44,9 @@ def test_ten_cycles_are_the_same_when_a_hundred_are_run(engine):
 
 
 def test_a_replication_is_the_same_in_a_job_cut_into_pieces():
-    few, many = (run("adaptive", engine="batch", replications=n, cycles=3) for n in (200, 9000))
+    # So many are drawn in several pages of cycles, too.
+    options = {"engine": "batch", "cycles": 70, "columns": ["demand", "missing", "profit"]}
+    few, many = (run("adaptive", replications=n, **options) for n in (200, 9000))
     assert_same_bits(few.cycles, many.cycles[many.cycles.replication <= 200])
 
 
@@ -107,6 +110,34 @@ def test_kinds_share_a_lead_time_but_no_shortfall_is_shared():
     met = luck(run(scenario))
     assert len({shortfall for shortfall, _ in met.values()}) == 4
     assert met[1, "A", "smart"][1] == met[1, "A", "conventional"][1] != met[1, "B", "smart"][1]
+
+
+def test_each_duration_of_a_contract_has_its_own_source():
+    terms = dict.fromkeys(
+        ("shortfall", "paperwork_days", "settlement_days", "dispute_days"), UNIFORM
+    )
+
+    def waits(disputes):
+        contracts = {
+            "conventional": terms | {"dispute_probability": disputes},
+            "fines": {"short": 1},
+        }
+        result = run(shop({"suppliers.A.lead_days": UNIFORM}, cycles=1, contracts=contracts))
+        days = result.events.day[result.events.event != "disputed"]
+        return [result.cycles.penalty_rate[0], *np.diff(days)]
+
+    plain, disputed = waits(0), waits(1)
+    assert len(set(np.round([*plain, disputed[-1] - plain[-1]], 7))) == 5
+
+
+@pytest.mark.parametrize(("replication", "first", "size"), [(0, 0, 1), (6, 4, 4), (300, 256, 128)])
+def test_the_layout_that_fixes_every_seeded_result(replication, first, size):
+    """Drawn with NumPy alone, as the head of sim/streams.py describes."""
+    words = np.frombuffer(hashlib.blake2b(b'["", "demand"]', digest_size=16).digest(), "<u4")
+    bits = np.random.PCG64(np.random.SeedSequence(7, spawn_key=(*words.tolist(), first)))
+    expected = np.random.RandomState(bits).random_sample((3, size))[:, replication - first]
+    rows = run(shop(demand=UNIFORM, seed=7, replications=replication + 1), engine="batch").cycles
+    assert list(rows.demand[-3:]) == list(expected)
 
 
 def test_draws_are_uniform_and_never_repeat_across_replications_seeds_or_sources():

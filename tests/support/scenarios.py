@@ -3,7 +3,7 @@
 Durations are often whole or half cycles, and quantities round, so that ties are common.
 """
 
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, Phase, settings
 from hypothesis import strategies as st
 
 from sim import Scenario
@@ -43,6 +43,7 @@ def quick(examples):
         derandomize=True,
         deadline=None,
         database=None,
+        phases=[Phase.explicit, Phase.generate],  # shrinking a scenario takes minutes
         suppress_health_check=list(HealthCheck),
     )
 
