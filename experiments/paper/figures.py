@@ -1,6 +1,6 @@
 """The figures. Sweeps are drawn as in any report, under the paper's symbols."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -15,11 +15,11 @@ from experiments.paper import printed
 from experiments.report import sweep
 from experiments.report.marks import band, legend_below
 from experiments.report.page import Chart
-from experiments.report.style import COLOURS, GREY, HEAT, line_style, whole_ticks
+from experiments.report.style import COLOURS, GREY, HEAT, label, line_style, whole_ticks
 from sim.distributions import Distribution
 from sim.numeric import Array
 
-SYMBOLS = {"sigma": "σ", "A1": "A₁", "A3": "A₃", "nu": "ν", "beta": "β", "c0": "c⁰"}
+SYMBOLS = {"mu": "μ", "sigma": "σ", "A1": "A₁", "A3": "A₃", "nu": "ν", "beta": "β", "c0": "c⁰"}
 _PRINTED: dict[str, Any] = {"marker": "x", "color": "black", "linestyle": "", "zorder": 3}
 
 
@@ -35,14 +35,19 @@ def lines(
     keys: Sequence[str],
     outcomes: Sequence[str],
     printed_in: str = "",
+    unmarked: str = "",
 ) -> Chart:
-    """A panel an outcome. `printed_in` names a part whose numbers are to be marked."""
+    """A panel an outcome. `printed_in` names a part whose numbers are to be marked.
+
+    `unmarked` is an outcome whose printed numbers are too far off to share an axis with ours.
+    """
 
     def draw(figure: Figure) -> None:
         sweep.lines(*_symbols(table, keys), outcomes, figure)
         for axes, outcome in zip(figure.axes, outcomes, strict=True):
-            if shown := printed.column(printed_in, outcome):
-                axes.plot(table[keys[0]], table["case"].map(shown), **_PRINTED)
+            if outcome != unmarked and (shown := printed.column(printed_in, outcome)):
+                x = table[keys[0]] if table[keys[0]].dtype.kind in "if" else table.index
+                axes.plot(x, table["case"].map(shown), **_PRINTED)
 
     caption += " Crosses are the printed numbers." * bool(printed_in)
     return Chart(name, caption, draw, max(0.6 * len(keys) + 1.7 * len(outcomes), 3.8))
@@ -50,6 +55,18 @@ def lines(
 
 def heat_map(name: str, caption: str, table: pd.DataFrame, keys: list[str], outcome: str) -> Chart:
     return Chart(name, caption, partial(sweep.heat_map, *_symbols(table, keys), outcome), 4.0)
+
+
+def surface(grid: pd.DataFrame, peaks: Sequence[float], figure: Figure) -> None:
+    sweep.heat_map(*_symbols(grid, ["alpha", "c0"]), "profit", figure)
+    alphas = grid["alpha"].unique()
+    cells = np.interp(peaks, alphas, np.arange(len(alphas)))
+    figure.axes[0].plot(cells, range(len(peaks)), "o", color="white", markeredgecolor="black")
+
+
+def titled(title: str, draw: Callable[[Figure], None], figure: Figure) -> None:
+    draw(figure)
+    figure.suptitle(label(title, 56, 1), fontsize=10, color=GREY)
 
 
 def histogram(draws: Array, law: Distribution, figure: Figure) -> None:

@@ -64,7 +64,8 @@ def stated() -> Inputs:
     """With A₁ and ν from the paper's text. What it omits is as recovered."""
     static = Scenario.load("stated")
     keys = {f"adoption.{key}": getattr(static.adoption, key) for key in ("unit_saving", "exponent")}
-    dynamic = Scenario.load("adaptive", {"replications": _DYNAMIC_REPLICATIONS, **keys})
+    # Its replications would serve only figures, and none is drawn of these inputs.
+    dynamic = Scenario.load("adaptive", {"replications": 1, **keys})
     return Inputs(static, static, dynamic)
 
 

@@ -7,6 +7,7 @@ import pandas as pd
 
 from experiments.paper.outcome import Value
 from experiments.paper.sampling import errors_at
+from experiments.summaries.grid import number
 from experiments.sweeps import sweep
 from sim import Scenario
 
@@ -61,4 +62,4 @@ def every_supplier(scenario: Scenario, key: str, value: Any) -> dict[str, Any]:
 
 def span(column: Any, digits: int = 2) -> str:
     """From the least to the greatest, in words."""
-    return f"{min(column):z,.{digits}f} to {max(column):z,.{digits}f}"
+    return " to ".join(dict.fromkeys(number(end(column), digits) for end in (min, max)))

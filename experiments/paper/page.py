@@ -31,7 +31,7 @@ _RULE = (
     f"in its table at the same σ must also agree to {DIFFERENCE_TOLERANCE} USD, which is about "
     "what rounding and a search for α in steps of 0.01 can lose.",
     "“With stated inputs” takes A₁ and ν from the paper's text. What the text omits is as "
-    "recovered, and --set changes nothing in that column.",
+    "recovered, the held Q included, and --set changes nothing in that column.",
 )
 
 
@@ -79,6 +79,7 @@ def _inputs(inputs: Inputs) -> Grid:
     return Grid(
         ["Input", "Used here", "In the paper"],
         [(name, f"{value:g}", there) for name, value, there in rows],
-        "The recovered inputs. The tables fix only p − c and c − s, so p and s rest on taking the "
-        "suppliers of the paper's cost example. scenario.toml and dynamic.toml hold every input.",
+        "The recovered inputs, after any --set. The tables fix only p − c and c − s, so p and s "
+        "rest on taking the suppliers of the paper's cost example, which is also its only source "
+        "for A₁ = 5. scenario.toml and dynamic.toml hold every input.",
     )

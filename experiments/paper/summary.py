@@ -61,8 +61,9 @@ def by_part(audit: pd.DataFrame, parts: Sequence[Part]) -> Grid:
 def theory(claims: pd.DataFrame) -> str:
     own = claims[claims["claim"].str.startswith("Proposition")]
     groups = own["claim"].str.removeprefix("Proposition ").groupby(own["status"])
-    return "Propositions. " + " ".join(
-        f"{status.capitalize()}: {listed(list(numbers))}." for status, numbers in groups
+    return " ".join(
+        f"Propositions that {status.replace('s', '', 1)}: {listed(list(numbers))}."
+        for status, numbers in groups
     )
 
 

@@ -48,8 +48,8 @@ def replications(inputs: Inputs) -> Outcome:
         errors = errors_of(_profit_statistics, profits, _REPLICATIONS, static.seed)
         errors["profit"] = exact["standard_error"]
         decided = {"ordering.policy": "fixed", "ordering.quantity": best.quantity}
-        scenario = scenario.replace({**decided, "learning.alpha": best.alpha})
-        run = simulate(scenario, cycles=1, replications=_REPLICATIONS, columns=["profit"], trace=0)
+        scenario = scenario.replace({**decided, "learning.alpha": best.alpha}, cycles=1)
+        run = simulate(scenario, replications=_REPLICATIONS, engine="batch", trace=0)
         drawn = _profit_statistics(run.cycles["profit"].to_numpy())
         rows.append(
             {"case": name, **exact}
@@ -102,7 +102,12 @@ def surface(inputs: Inputs) -> Outcome:
     blocks: list[Block] = [
         "Every supplier has the same base cost c⁰, and Q is the best for each α. From c⁰ = 85 to "
         f"110, the peak lies at α* = {span(peaks, 3)}. The audited table has α = 0.5 and c⁰ = 95.",
-        figures.heat_map("surface", "Profit over α and c⁰.", grid, ["alpha", "c0"], "profit"),
+        Chart(
+            "surface",
+            "Profit over α and c⁰. Dots mark α*.",
+            partial(figures.surface, grid, peaks),
+            4.0,
+        ),
     ]
     reason = f"{scale_reason(table)} Profit does fall with σ, as printed."
     return Outcome(table, blocks, values(table, ["profit"]), {"": reason}, {"grid": grid})
@@ -139,7 +144,12 @@ def fill_rates(inputs: Inputs) -> Outcome:
         "ratios, and so a little above the fill rate of the other tables. CVaR is the mean of the "
         "worst tenth of cycles. Where a spread matches and its mean does not, the two "
         "distributions are still unlike.",
-        Chart("fill", "The distribution at each α.", partial(figures.fill_rates, fills), 4.0),
+        Chart(
+            "fill",
+            "The distribution at each α. Lines may hide each other.",
+            partial(figures.fill_rates, fills),
+            4.0,
+        ),
     ]
     reason = (
         "In the paper's model α reaches the fill rate only through Q, which moves from "

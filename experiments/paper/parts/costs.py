@@ -66,14 +66,16 @@ def spread_and_cost(inputs: Inputs) -> Outcome:
 
 def extreme_cost(inputs: Inputs) -> Outcome:
     table = audited(inputs.static, {"A3": [10_000, 20_000, 40_000, 60_000, 80_000]})
-    chart = figures.lines("scenario-8", "The optimum at extreme A₃.", table, ["A3"], _BOTH)
+    chart = figures.lines("scenario-8", "The optimum at extreme A₃.", table, ["A3"], _BOTH, "8")
+    wider = solve(inputs.static.replace({"demand.sigma": 12}), alpha=0).expected_profit
     reasons = {
         "alpha": "For ν > 1 the first step of adoption costs nothing at the margin, so α* is "
         f"above zero whenever anything is ordered: here {span(table['alpha'], 3)}. With the "
         "stated ν = 1.5 it is small enough to round to the printed 0.00, but is not zero.",
         "profit": "Even with no adoption the model earns "
         f"{solve(inputs.static, alpha=0).expected_profit:,.2f}, which is the level that the "
-        "paper's Scenario 5 falls towards. We found no input in its text that gives the lower "
-        "figure.",
+        "paper's Scenario 5 falls towards. The printed figure is within sampling error of what "
+        f"σ = 12, the last value in Scenario 7, would give: {wider:,.2f}. But the paper lists no "
+        "change of σ here.",
     }
     return Outcome(table, [chart], values(table, _BOTH), reasons)

@@ -70,7 +70,8 @@ def adaptation(inputs: Inputs) -> Outcome:
     reason = (
         f"The printed column equals 5000 + 200·α to within {gap:.2f}. The paper's objective is no "
         f"such line: along this path it gives {span(table['profit'], 0)}, and is highest in "
-        f"cycle {table['cycle'][table['profit'].idxmax()]}."
+        f"cycle {table['cycle'][table['profit'].idxmax()]}. With the stated inputs it falls and "
+        "then rises, and so passes near the printed column in the middle cycles."
     )
     found = values(table, [*_PATH, "profit"])
     return Outcome(table, blocks, found, {"profit": reason}, {"simulated": run.by_cycle})
@@ -115,7 +116,11 @@ def emissions(inputs: Inputs) -> Outcome:
         f"Scenario 11 with α held ({_BUFFER_REPLICATIONS:,} replications at each). The audit takes "
         "the largest cut against α = 0, and applies the paper's 4 to 6% of warehouse emissions "
         f"for each 10% of safety stock. A negative cut is a rise. {MECHANISM}",
-        Chart("emissions", "Three measures of the buffer.", partial(figures.buffers, table)),
+        Chart(
+            "emissions",
+            "Three measures of the buffer. Lines may hide each other.",
+            partial(figures.buffers, table),
+        ),
         Grid(
             ["α", "Static model", "Ordered", "Received", "Cut in received, %"],
             [[number(value) for value in row] for row in table[shown].to_numpy()],

@@ -59,14 +59,19 @@ def demand_fit(inputs: Inputs) -> Outcome:
         data = result.manifest["history"]
         source = " ".join([f"These data are from {data}.", *result.manifest["read"]])
     charts = [
-        replace(chart, name=f"fit-{chart.name}", caption=f"Data: {data}. {chart.caption}")
-        for chart in fit_charts(result, _FAMILIES)
+        replace(
+            chart,
+            name=f"fit-{chart.name}",
+            draw=partial(figures.titled, f"Data: {data}", chart.draw),
+        )
+        for chart in fit_charts(result, [*_FAMILIES, result.best.distribution])
     ]
     blocks: list[Block] = [
         source,
-        " ".join([*fit_summary.finding(result), "The figures show the paper's three families."]),
+        " ".join(fit_summary.finding(result)),
+        "The figures show the paper's three families, and the best fit if that is another.",
         *(f"The {name} cannot fit: {why}." for name, why in result.not_fitted.items()),
-        *result.notes,
+        *(note for note in result.notes if "--high" not in note),  # a flag of `fit` alone
         *charts,
         fit_summary.ranking(result),
     ]

@@ -9,11 +9,12 @@ import numpy as np
 import pandas as pd
 from scipy import integrate, stats
 
+from experiments.paper.figures import SYMBOLS
 from experiments.paper.inputs import Inputs
 from experiments.paper.optima import optima
 from experiments.paper.outcome import Outcome
 from experiments.report.page import Block
-from experiments.summaries.grid import Grid
+from experiments.summaries.grid import Grid, listed
 from sim import Scenario, economics, solve
 from sim.distributions.normal import TruncatedNormal
 
@@ -32,19 +33,17 @@ def _steps(table: pd.DataFrame, name: str) -> Any:
     return np.diff(table[name])
 
 
-def _course(table: pd.DataFrame, key: str, name: str) -> str:
+def _course(table: pd.DataFrame, key: str, *names: str) -> str:
     shown = {"quantity": "Q*", "alpha": "α*", "profit": "profit", "fill_rate": "the fill rate"}
     first, last = table.iloc[0], table.iloc[-1]
-    symbol = {"sigma": "σ", "mu": "μ", "A1": "A₁", "A3": "A₃"}[key]
-    return (
-        f"As {symbol} goes from {first[key]:,.10g} to {last[key]:,.10g}, {shown[name]} goes from "
-        f"{first[name]:,.5g} to {last[name]:,.5g}."
-    )
+    moves = [f"{shown[name]} from {first[name]:,.5g} to {last[name]:,.5g}" for name in names]
+    return f"{SYMBOLS[key]} from {first[key]:,.10g} to {last[key]:,.10g} takes {listed(moves)}."
 
 
 def _concave(scenario: Scenario) -> Trial:
-    """Along chords from (0, 0) to (α, the least demand), where only the costs can bend Π."""
-    order, origin = scenario.demand.support()[0] or 1.0, _profit(scenario, 0, 0)
+    """Along chords from (0, 0) to orders so small that only the term A₁·α·Q and ψ bend Π."""
+    limits = [scenario.demand.support()[0] or 1.0, *(s.capacity for s in scenario.suppliers)]
+    order, origin = min(filter(None, limits)), _profit(scenario, 0, 0)
     sags = {
         alpha: (origin + _profit(scenario, alpha, order)) / 2
         - _profit(scenario, alpha / 2, order / 2)
@@ -105,7 +104,7 @@ def _spread_hurts(scenario: Scenario) -> Trial:
     table = optima(scenario, {"sigma": _SIGMAS})
     signs = {"quantity": 1, "profit": -1, "fill_rate": -1}
     held = all((sign * _steps(table, name) > 0).all() for name, sign in signs.items())
-    return held, " ".join(_course(table, "sigma", name) for name in signs)
+    return held, _course(table, "sigma", *signs)
 
 
 def _spread_raises_order(scenario: Scenario) -> Trial:
@@ -115,7 +114,7 @@ def _spread_raises_order(scenario: Scenario) -> Trial:
 
 def _mean_raises_order(scenario: Scenario) -> Trial:
     table = optima(scenario, {"mu": [40, 45, 50, 55, 60]})
-    seen = " ".join(_course(table, "mu", name) for name in ("quantity", "alpha"))
+    seen = _course(table, "mu", "quantity", "alpha")
     return (_steps(table, "quantity") > 0).all(), seen
 
 
@@ -162,19 +161,23 @@ class Claim:
     statement: str
     test: Callable[[Scenario], Trial]
     condition: str = ""
-    hard_case: dict[str, Any] = field(default_factory=dict)  # keys, over the built-in baseline
-    in_words: str = ""
+    # Each in words, and as keys over the built-in baseline.
+    hard_cases: dict[str, dict[str, Any]] = field(default_factory=dict)
 
 
-_THIN = {"market.price": 110, "market.salvage": 0, "market.stockout_penalty": 5}
-_THIN_WORDS = "p = 110, s = 0 and r = 5"
-_RATIO = "the critical ratio is above one half, for bounds symmetric about μ"
-_CHEAP = {"adoption.full_cost": 10}
-_TWO_PEAKS = {
-    "market": {"price": 100, "salvage": 0, "stockout_penalty": 0},
-    "adoption": {"unit_saving": 60, "full_cost": 1500, "exponent": 2},
-    "suppliers": [{"name": "A", "base_cost": 110}],
+_THIN = {
+    "p = 110, s = 0 and r = 5": {"market": {"price": 110, "salvage": 0, "stockout_penalty": 5}}
 }
+_CHEAP = {"A₃ = 10": {"adoption.full_cost": 10}}
+_TWO_PEAKS = {
+    "p = 100, s = r = 0, one supplier at 110, A₁ = 60, A₃ = 1,500 and ν = 2, where (0, 0) is a "
+    "local maximum": {
+        "market": {"price": 100, "salvage": 0, "stockout_penalty": 0},
+        "adoption": {"unit_saving": 60, "full_cost": 1500, "exponent": 2},
+        "suppliers": [{"name": "A", "base_cost": 110}],
+    }
+}
+_RATIO = "with bounds symmetric about μ, the critical ratio is above one half"
 
 CLAIMS = (
     Claim(
@@ -183,64 +186,63 @@ CLAIMS = (
         _concave,
         "α or Q is held, since the term A₁·α·Q is bilinear",
         _TWO_PEAKS,
-        "p = 100, s = r = 0, one supplier at 110, A₁ = 60, A₃ = 1,500 and ν = 2, where (0, 0) is "
-        "a local maximum",
     ),
     Claim(
         "Proposition 2",
         "The optimum is unique",
         _unique,
         "neither two suppliers nor two peaks in α tie",
-        {"suppliers.B.base_cost": 98, "suppliers.B.readiness": 0.7},
-        "supplier B as cheap as C",
+        {"supplier B as cheap as C": {"suppliers.B.base_cost": 98, "suppliers.B.readiness": 0.7}},
     ),
-    Claim("Proposition 3", "The printed first-order conditions find it", _first_order),
+    Claim(
+        "Proposition 3",
+        "The printed first-order conditions find it",
+        _first_order,
+        "r and A₁ are both zero",
+    ),
     Claim(
         "Proposition 4",
         "A higher σ raises Q*, and lowers profit and the fill rate",
         _spread_hurts,
-        _RATIO,
-        _THIN,
-        _THIN_WORDS,
+        f"{_RATIO}; and σ is small against the bounds, since the fill rate turns up again, the "
+        "sooner the higher that ratio",
+        _THIN | {"r = 1,000": {"market.stockout_penalty": 1000}},
     ),
-    Claim(
-        "Proposition 5", "Q* never falls with σ", _spread_raises_order, _RATIO, _THIN, _THIN_WORDS
-    ),
+    Claim("Proposition 5", "Q* never falls with σ", _spread_raises_order, _RATIO, _THIN),
     Claim(
         "Proposition 6",
         "Q* rises strictly with μ",
         _mean_raises_order,
-        "something is ordered, and no capacity binds",
-        {"market.price": 40},
-        "p = 40",
+        "something is ordered",
+        {"p = 40": {"market.price": 40}},
     ),
     Claim(
-        "Proposition 7",
-        "A₁ pushes α* up, and A₃ pushes it down",
-        _costs_move_alpha,
-        hard_case=_CHEAP,
-        in_words="A₃ = 10",
+        "Proposition 7", "α* never falls with A₁, nor rises with A₃", _costs_move_alpha, "", _CHEAP
     ),
-    Claim("Proposition 8", "Past some A₃, α* is zero", _threshold),
+    Claim("Proposition 8", "Past some A₃, α* is zero", _threshold, "nothing is ordered, or ν ≤ 1"),
     Claim(
         "Proposition 9",
         "α* rises strictly with A₁, and falls strictly with A₃",
         lambda scenario: _costs_move_alpha(scenario, least=0.0),
         "α* lies strictly between 0 and 1",
         _CHEAP,
-        "A₃ = 10",
     ),
-    Claim("Summary table", "A₁ and A₃ have no effect on Q*", _costs_spare_order),
-    Claim("Density", "The printed density of demand has an area of 1", _density),
+    Claim(
+        "Summary table",
+        "A₁ and A₃ have no effect on Q*",
+        _costs_spare_order,
+        "α* is zero, or Q* is at a bound",
+    ),
+    Claim("Density", "The printed density of demand has an area of 1", _density, "σ = 1"),
 )
 
 
 def _checked(claim: Claim, scenario: Scenario) -> dict[str, str]:
     held, seen = claim.test(scenario)
-    always, example = held, ""
-    if claim.hard_case:
-        always, there = claim.test(Scenario.load("baseline", claim.hard_case))
-        example = f"With {claim.in_words}, it {HOLDS if always else FAILS}. {there}"
+    cases = {"the recovered inputs": {}, **claim.hard_cases}
+    others = {words: Scenario.load("baseline", keys) for words, keys in cases.items()}
+    trials = {words: claim.test(other) for words, other in others.items() if other != scenario}
+    always = all(there for there, _ in trials.values())
     status = FAILS if not held else HOLDS if always else CONDITIONAL
     return {
         "claim": claim.name,
@@ -248,7 +250,10 @@ def _checked(claim: Claim, scenario: Scenario) -> dict[str, str]:
         "status": status,
         "condition": "" if status == HOLDS else claim.condition,
         "evidence": seen,
-        "hard_case": example,
+        "hard_cases": " ".join(
+            f"With {words}, it {HOLDS if there else FAILS}. {text}"
+            for words, (there, text) in trials.items()
+        ),
     }
 
 
@@ -262,6 +267,6 @@ def propositions(inputs: Inputs) -> Outcome:
         Grid(["Claim", "Statement", "Status"], table.iloc[:, :3].to_numpy().tolist(), left=3),
     ]
     for row in table.itertuples():
-        condition = f" It needs this: {row.condition}." if row.condition else ""
-        blocks.append(f"{row.claim}: {row.status}.{condition} {row.evidence} {row.hard_case}")
+        condition = f" The condition it needs: {row.condition}." if row.condition else ""
+        blocks.append(f"{row.claim}: {row.status}.{condition} {row.evidence} {row.hard_cases}")
     return Outcome(table, blocks)

@@ -96,12 +96,14 @@ def readiness_spread(inputs: Inputs) -> Outcome:
         f"Each row is the mean of the optimum over {_READINESS_DRAWS} seeded uniform draws of "
         "every supplier's β, stratified as a Latin hypercube. The standard errors include ours."
     )
-    caption = "The mean optimum for each range of β. Mind the range of α."
-    chart = figures.lines("scenario-4", caption, table, ["beta"], ["profit", "alpha"])
+    caption = "The mean optimum for each range of β."
+    chart = figures.lines(
+        "scenario-4", caption, table, ["beta"], ["profit", "alpha"], "4", "profit"
+    )
     reasons = {
-        "profit": f"{scale_reason(table)} Profit does rise with the spread, as printed.",
+        "profit": f"{scale_reason(table)} Profit does rise with the spread, but by much less.",
         "fill_rate_percent": _fill_reason(scenario),
         "alpha": "β is absent from the condition for α, A₁·Q = ψ′(α), and reaches it only by "
-        f"moving Q a little. So α* stays within {span(table['alpha'], 4)}.",
+        f"moving Q a little. So α* stays at {span(table['alpha'], 4)}.",
     }
     return Outcome(table, [text, chart], values(table, ["profit", "fill_rate", "alpha"]), reasons)
