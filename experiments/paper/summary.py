@@ -62,7 +62,9 @@ def theory(claims: pd.DataFrame) -> str:
     own = claims[claims["claim"].str.startswith("Proposition")]
     groups = own["claim"].str.removeprefix("Proposition ").groupby(own["status"])
     return " ".join(
-        f"Propositions that {status.replace('s', '', 1)}: {listed(list(numbers))}."
+        f"Proposition {numbers.item()} {status}."
+        if len(numbers) == 1
+        else f"Propositions {listed(list(numbers))} {status.replace('s', '', 1)}."
         for status, numbers in groups
     )
 

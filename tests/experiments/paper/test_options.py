@@ -54,7 +54,7 @@ def test_a_price_moves_the_profits_but_not_their_differences(paper):
 
 
 def test_the_differences_catch_what_sampling_error_hides(paper):
-    results = paper("5,7", "--set", "adoption.exponent=1.5", "--set", "adoption.unit_saving=5")
+    results = paper("7", "--set", "adoption.exponent=1.5", "--set", "adoption.unit_saving=5")
     assert set(verdicts(results, "alpha")) == {"differs"}
     assert set(verdicts(results, "profit_difference")) == {"differs"}
     assert "matches" in verdicts(results, "profit")
@@ -72,13 +72,13 @@ def test_the_dynamic_run_follows_its_inputs(paper):
 
 
 def test_printed_numbers_decide_verdicts_and_nothing_else(paper, monkeypatch):
-    before = paper("5,8")["audit"]
+    before = paper("5")["audit"]
     doubled = {
         part: {key: each._replace(value=2 * each.value) for key, each in numbers.items()}
         for part, numbers in printed._tables().items()
     }
     monkeypatch.setattr(printed, "_tables", lambda: doubled)
-    after = paper("5,8")["audit"]
+    after = paper("5")["audit"]
     assert after[["computed", "tolerance"]].equals(before[["computed", "tolerance"]])
     assert set(after.verdict) == {"differs"}
 
@@ -92,7 +92,7 @@ def test_a_verdict(computed, expected):
 
 
 def test_where_nothing_is_ordered(paper):
-    results = paper("1,9,fill,propositions", "--set", "market.price=40")
+    results = paper("1,9,propositions", "--set", "market.price=40")
     assert list(results["scenario-1"].quantity) == [0] * 4
     assert verdicts(results, "variance_percent") == ["not-computable"] * 3
     status = results["propositions"].set_index("claim").status

@@ -250,3 +250,4 @@ def test_the_manual_quotes_each_propositions_status(paper):
     }
     found = dict(paper["propositions"][["claim", "status"]].to_numpy())
     assert found == quoted | {"Summary table": "fails", "Density": "fails"}
+    assert "Propositions 1, 3 and 8 fail. Proposition 7 holds." in paper.page
