@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 from scipy import integrate, stats
 
 from experiments import load
@@ -22,11 +23,20 @@ P, S, R, C = 212.4, 22.4, 40, 92.4
 MANUAL = (Path(__file__).parents[3] / "docs" / "paper.md").read_text(encoding="utf-8")
 
 
+def unrendered(draw, height):
+    """Draws a figure but skips its pixels, which take much of the command's time."""
+    figure = Figure()
+    draw(figure)
+    assert figure.axes[0].has_data()
+    return b""
+
+
 @pytest.fixture(scope="module")
 def paper(tmp_path_factory):
     folder, out = tmp_path_factory.mktemp("paper"), io.StringIO()
     with pytest.MonkeyPatch.context() as patch, contextlib.redirect_stdout(out):
         patch.setenv("COLUMNS", "80")
+        patch.setattr("experiments.report.page.png", unrendered)
         with pytest.raises(SystemExit) as end:
             main(["paper", "--out", str(folder)])
     assert not end.value.code
