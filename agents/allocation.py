@@ -23,6 +23,8 @@ def cheapest(quantity: Real, offers: Offers) -> Orders:
     for offer in offers.by_preference:
         placed = offer.limit(rest)
         orders.append((offer.place, placed))
+        if placed is rest:
+            break
         rest = rest - placed
         needed = rest > NEGLIGIBLE * quantity
         if not some(needed):

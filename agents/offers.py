@@ -7,7 +7,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from sim.economics import unit_cost
-from sim.numeric import Real, maximum, minimum, where
+from sim.numeric import Real, maximum, minimum, present, unlimited, where
 from sim.scenario.model import Scenario
 
 
@@ -30,8 +30,9 @@ class Offer(NamedTuple):
 
     def limit(self, quantity: Real) -> Real:
         """An order as placed: raised to the minimum, then capped, even if below the minimum."""
-        raised = maximum(quantity, self.minimum_order * (quantity > 0))
-        return minimum(raised, self.capacity)
+        if present(self.minimum_order):
+            quantity = maximum(quantity, self.minimum_order * (quantity > 0))
+        return quantity if unlimited(self.capacity) else minimum(quantity, self.capacity)
 
 
 class Offers(NamedTuple):
@@ -68,10 +69,11 @@ def quoter(scenario: Scenario) -> Callable[[Real, Conditions | None], Offers]:
 
 def _disrupted(offer: Offer, name: str, conditions: Conditions) -> Offer:
     scale = conditions.factor("capacity", name)
-    unlimited = offer.capacity == math.inf
     return offer._replace(
         unit_cost=offer.unit_cost * conditions.factor("price", name),
-        capacity=where(scale > 0, math.inf, 0.0) if unlimited else offer.capacity * scale,
+        capacity=where(scale > 0, math.inf, 0.0)
+        if unlimited(offer.capacity)
+        else offer.capacity * scale,
         down=conditions.until("outage", name) > 0,
     )
 

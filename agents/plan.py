@@ -8,7 +8,7 @@ from agents.policies import POLICIES, Policy
 from sim import clauses
 from sim.distributions import Distribution, History, Uncertain, is_replay
 from sim.economics import unit_cost
-from sim.numeric import Real
+from sim.numeric import Real, times
 from sim.optimum import Prices, Problem
 from sim.scenario.model import Scenario, regimes
 from sim.scenario.tables import CONVENTIONAL, SMART
@@ -78,5 +78,5 @@ class Plan:
 
 def split(quantity: Real, alpha: Real) -> tuple[tuple[int, Real], tuple[int, Real]]:
     """One supplier's order as the units of each kind of contract."""
-    smart = alpha * quantity
+    smart = times(alpha, quantity)
     return (SMART, smart), (CONVENTIONAL, quantity - smart)

@@ -19,7 +19,7 @@ from sim.ledger import (
     TRANSACTION_COST,
     Ledger,
 )
-from sim.numeric import Real, minimum, present, ratio
+from sim.numeric import Real, minimum, present, ratio, times, where
 from sim.record import Record
 from sim.scenario.model import Scenario
 from sim.scenario.tables import SMART
@@ -198,10 +198,7 @@ class Books:
         (revenue, salvage, fines, *costs), profit = ledger.close()
         closing_value = self._fines_open
         if self.carry_over or self.backorders:
-            cost = self._last_unit_cost = ratio(costs[0], received, self._last_unit_cost)
-            closing_value = (
-                closing_value + self.on_hand * cost + self.backlog * (self._price - cost)
-            )
+            closing_value = closing_value + self._stock_value(costs[0], received)
         # fmt: off
         record = tuple.__new__(Record, (
             cycle, full_cost, alpha,
@@ -216,6 +213,14 @@ class Books:
         self._open()
         return record, tallies
 
+    def _stock_value(self, paid: Real, received: Real) -> Real:
+        """Stock at its last unit cost, and backlog at its margin."""
+        cost = self._last_unit_cost
+        if present(paid) or present(cost):
+            cost = self._last_unit_cost = ratio(paid, received, cost)
+        margin = self._price - cost if self.backorders else 0.0
+        return times(cost, self.on_hand) + times(margin, self.backlog)
+
     def _charge_interest(self, escrow: Real, invoices: Real) -> None:
         """Simple interest on exact days: the closing balance, less the days before each change."""
         smart, conventional = self.tallies
@@ -228,4 +233,6 @@ class Books:
 
 def _swept(balance: Real, gross: Real) -> Real:
     """Exactly zero once everything that went in has come out."""
-    return balance * (balance > _DUST * gross) + 0.0
+    if type(balance) is float and not balance:
+        return 0.0
+    return where(balance > _DUST * gross, balance, 0.0)

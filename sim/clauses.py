@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from sim.calendar import whole_days
 from sim.distributions import Uncertain, law_of
-from sim.numeric import Real, maximum, minimum, where
+from sim.numeric import Real, maximum, minimum, times, where
 from sim.scenario.tables import KINDS, Contracts, Fines, Supplier, Terms
 from sim.streams import UNIFORM, SourceName
 
@@ -63,8 +63,8 @@ def assess(
     terms: Terms, fines: Fines, luck: Luck, units: Real, price: Real, due: Real, day: Real
 ) -> tuple[Real, Real, Real, Real, Real]:
     """Missing units, late units, the value delivered, the fine, and whether that is disputed."""
-    missing = units * luck.shortfall
-    value = price * (units - missing)
+    missing = times(luck.shortfall, units)
+    value = times(price, units - missing)
     days_late = whole_days(due, day)
     fine: Real = 0.0
     if fines.short:
@@ -74,7 +74,7 @@ def assess(
     disputed: Real = False
     if terms.dispute_probability:
         disputed = (fine > 0) & (luck.dispute_draw < terms.dispute_probability)
-    return missing, units * (days_late >= 1), value, fine, disputed
+    return missing, times(days_late >= 1, units), value, fine, disputed
 
 
 def cancelled(luck: Luck, gone: Real = True) -> Luck:

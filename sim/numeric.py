@@ -46,6 +46,8 @@ def floor(x: Real) -> Real:
 def ratio(top: Real, bottom: Real, empty: Real = math.nan) -> Real:
     """top ÷ bottom, and `empty` where bottom is zero."""
     if type(bottom) is _array:
+        if bottom.all():
+            return top / bottom
         with np.errstate(divide="ignore", invalid="ignore"):
             return np.where(bottom == 0, empty, top / bottom)
     return top / bottom if bottom else empty
@@ -61,7 +63,17 @@ def present(x: Real) -> bool:
     return type(x) is _array or x != 0
 
 
-def frozen(values: Array) -> Array:
+def unlimited(x: Real) -> bool:
+    """True only for a plain infinity."""
+    return type(x) is not _array and x == math.inf
+
+
+def times(factor: Real, x: Real) -> Real:
+    """factor × x. A plain zero stays plain, so that a friction that is off costs no array work."""
+    return factor * x if type(factor) is _array or factor else 0.0
+
+
+def frozen(values: NDArray[Any]) -> NDArray[Any]:
     """A view of the values that cannot be written to."""
     view = values.view()
     view.flags.writeable = False

@@ -14,7 +14,7 @@ import numpy as np
 from sim import economics
 from sim.distributions import Distribution
 from sim.errors import InputError
-from sim.numeric import Array, Real, clip, maximum, minimum, present, where
+from sim.numeric import Array, Real, clip, maximum, minimum, present, unlimited, where
 from sim.scenario.model import Scenario
 from sim.scenario.tables import Market
 
@@ -33,7 +33,7 @@ def best_quantity(
         wanted = where(fractile > 0, demand.quantile(clip(fractile, 0.0, 1.0)), 0.0)
         wanted = where(cost < market.salvage, math.inf, wanted)
         total = maximum(total, minimum(wanted, total + capacity))
-        if type(capacity) is float and capacity == math.inf:
+        if unlimited(capacity):
             break
     return total
 

@@ -15,7 +15,7 @@ from sim import clauses
 from sim.books import Books
 from sim.calendar import Calendar
 from sim.clauses import Luck
-from sim.numeric import Real, minimum, present, where
+from sim.numeric import Real, minimum, present, times, where
 from sim.scenario.tables import CONVENTIONAL, SMART, Fines, Terms
 
 _RESOLVED = ("units", "missing", "late", "value", "fine")
@@ -69,8 +69,8 @@ class Agenda:
             paid_on = release("network", supplier, paid_on)
         resolved, settled = self._when(day), self._when(where(gone, day, paid_on))
 
-        escrow = price * units if kind == SMART else 0.0
-        claims = terms.shortfall_cost and terms.shortfall_cost * missing
+        escrow = times(price, units) if kind == SMART else 0.0
+        claims = times(terms.shortfall_cost, missing)
         withheld = minimum(fine, value) if present(fine) else 0.0
         lines = self._lines[kind]
         amounts = units, missing, late, value, fine, claims, terms.dispute_cost * disputed

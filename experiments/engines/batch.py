@@ -19,7 +19,7 @@ from sim.clauses import Luck
 from sim.disruptions import schedules
 from sim.economics import full_adoption_cost
 from sim.ledger import Ledger
-from sim.numeric import Real, frozen, present, some
+from sim.numeric import Real, frozen, present, some, times
 from sim.record import Record
 from sim.scenario.model import Scenario
 from sim.streams import UNIFORM, Streams
@@ -44,7 +44,9 @@ class BatchEngine:
         scenario = plan.scenario
         self._plan = plan
         self._streams = streams
-        self._numbers = frozen(np.array(streams.replications) + 1)
+        self._numbers = frozen(
+            np.arange(len(streams.replications)) + streams.replications.start + 1
+        )
         self._calendar = calendar = Calendar(scenario)
         self._conditions = BatchConditions(
             schedules(scenario.disruptions, streams, calendar), calendar
@@ -77,11 +79,8 @@ class BatchEngine:
                 alpha = learner(seen, alpha)
 
     def _order(self, cycle: int, regime: Regime, alpha: Real) -> None:
-        scenario, books, now = (
-            regime.scenario,
-            self._books,
-            (cycle - 1) * regime.scenario.cycle_days,
-        )
+        scenario, books = regime.scenario, self._books
+        now = (cycle - 1) * scenario.cycle_days
         self._conditions.advance(now)
         conditions = self._conditions if scenario.disruptions else None
         offers = regime.quote(alpha, conditions)
@@ -98,7 +97,7 @@ class BatchEngine:
                 if not some(units):
                     continue
                 fee = regime.fee(kind, supplier.name, conditions)
-                books.place(kind, units, price * units, fee * (units > 0) if present(fee) else 0.0)
+                books.place(kind, units, times(price, units), times(fee, units > 0))
                 sources = regime.sources(place, kind)
                 luck = Luck._make(self._streams.across(name, law, cycle) for name, law in sources)
                 clauses = regime.terms[kind], scenario.contracts.fines

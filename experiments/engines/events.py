@@ -2,7 +2,8 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from itertools import chain
+from itertools import starmap
+from struct import Struct
 
 import numpy as np
 
@@ -19,6 +20,9 @@ from sim.streams import Streams
 from sim.trace import Trace
 from sim.usercode import UserCode
 from sim.world import World
+
+# Packing a record is several times as quick as letting NumPy convert it.
+_ROW = Struct(f"{len(Record._fields)}d")
 
 
 class EventEngine:
@@ -74,8 +78,8 @@ class EventEngine:
         shape = (scenario.cycles, len(Record._fields))
         table = np.empty((len(replications), *shape))
         for column, replication in enumerate(replications):
-            values = chain.from_iterable(self.replicate(column, replication < traced))
-            table[column] = np.fromiter(values, float, shape[0] * shape[1]).reshape(shape)
+            packed = b"".join(starmap(_ROW.pack, self.replicate(column, replication < traced)))
+            table[column] = np.frombuffer(packed).reshape(shape)
         fields = np.ascontiguousarray(table.T)
         if scenario.warmup:
             yield Record(*fields[:, : scenario.warmup])

@@ -12,25 +12,25 @@ from sim.numeric import Array, Real, ratio
 LEVEL = 0.95
 
 
-def _centred(x: Real) -> tuple[Real, Real]:
-    if np.ndim(x) == 0:
-        return x, None
-    # From the first value, so that equal values give a spread of exactly zero.
-    first = x[..., :1]
-    gaps = x - first
-    shift = gaps.mean(axis=-1, keepdims=True)
-    gaps -= shift
-    return (first + shift)[..., 0], gaps
-
-
-def _product(a: Real, b: Real) -> Real:
-    return 0.0 if a is None or b is None else np.einsum("...i,...i->...", a, b)
+def _shifted(x: Real) -> tuple[Real, Real, Real]:
+    """The mean, the gaps from the first value, and their mean. Equal values get no spread."""
+    if type(x) is not np.ndarray or not x.ndim:
+        return x, None, 0.0
+    gaps = x - x[..., :1]
+    shift = np.add.reduce(gaps, axis=-1) / x.shape[-1]
+    return x[..., 0] + shift, gaps, shift
 
 
 def moments(count: int, x: Real, y: Real = 1.0) -> tuple[Real, ...]:
     """Over the last axis; a float stands for the same value in all `count` replications."""
-    (mean_x, dx), (mean_y, dy) = _centred(x), _centred(y)
-    return count, mean_x, mean_y, _product(dx, dx), _product(dx, dy), _product(dy, dy)
+    (mean_x, *of_x), (mean_y, *of_y) = _shifted(x), _shifted(y)
+
+    def product(a: list[Real], b: list[Real]) -> Real:
+        if a[0] is None or b[0] is None:
+            return 0.0
+        return np.einsum("...i,...i->...", a[0], b[0]) - count * a[1] * b[1]
+
+    return count, mean_x, mean_y, product(of_x, of_x), product(of_x, of_y), product(of_y, of_y)
 
 
 def merge(a: Array, b: Array) -> Array:

@@ -15,7 +15,7 @@ ENGINES = ("auto", "events", "batch")
 _SMALL_JOB = 20_000  # cycles in all; SimPy runs as many in about a second
 _NARROW = 16  # replications; below this, NumPy's overhead outweighs its speed
 _EVENT_PIECE = 10_000  # cycles
-_BATCH_WIDTH = 8_192  # wider arrays fall out of the processor's cache
+_BATCH_WIDTH = 16_384  # wider arrays fall out of the processor's cache
 _PIECE_VALUES = 32_000_000
 
 
@@ -26,7 +26,7 @@ def pieces(job: Job, replications: range) -> list[range]:
         width = _EVENT_PIECE // (scenario.cycles * len(job.arms))
     else:
         held = len(job.columns) * scenario.cycles + len(job.arms) * _state(scenario)
-        width = min(_BATCH_WIDTH, int(_PIECE_VALUES / held))
+        width = min(_BATCH_WIDTH // min(len(job.arms), 2), int(_PIECE_VALUES / held))
     if width > BLOCK:
         # Pieces of about one size, in whole blocks of the random streams.
         count = math.ceil(total / (width - width % BLOCK))
