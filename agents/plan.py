@@ -7,7 +7,7 @@ from agents.offers import Conditions, quoter
 from agents.policies import POLICIES, Policy
 from sim import clauses
 from sim.distributions import Distribution, History, Uncertain, is_replay
-from sim.economics import unit_cost
+from sim.economics import full_adoption_cost, unit_cost
 from sim.numeric import Real, times
 from sim.optimum import Prices, Problem
 from sim.scenario.model import Scenario, regimes
@@ -32,6 +32,7 @@ class Regime:
         self.terms = scenario.contracts.kinds
         self._replay = scenario.demand if is_replay(scenario.demand) else None
         self._problem = Problem(self.prices, scenario.demand)
+        self._full_costs: dict[int, float] = {}
         self._problems: dict[int, Problem] = {}
         self._sources: dict[tuple[int, int], list[tuple[SourceName, Uncertain]]] = {}
 
@@ -43,6 +44,16 @@ class Regime:
         if key < 0 or key not in self._problems:
             self._problems[key] = Problem(self.prices, self._replay.known(cycles_closed))
         return self._problems[key]
+
+    def full_cost(self, cycle: int, smart_units: float) -> float:
+        """A₃, worked out once for all replications unless it depends on their experience."""
+        if cycle in self._full_costs:
+            return self._full_costs[cycle]
+        adoption = self.scenario.adoption
+        cost: float = full_adoption_cost(adoption, cycle, smart_units)
+        if adoption.path != "experience":
+            self._full_costs[cycle] = cost
+        return cost
 
     def known_demand(self, cycles_closed: int) -> Distribution:
         return (self._problem if self._replay is None else self.problem(cycles_closed)).demand

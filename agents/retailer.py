@@ -18,7 +18,6 @@ from agents.supplier import Supplier
 from sim.books import Tally
 from sim.clock import CLOSE, ORDER
 from sim.distributions import History, is_replay, law_of
-from sim.economics import full_adoption_cost
 from sim.numeric import Array, frozen
 from sim.record import Record
 from sim.scenario.tables import KINDS
@@ -47,20 +46,21 @@ class Retailer:
         self._allocation = allocation
         self._rule_draws: dict[str, list[float]] = {}
         self._adopt(plan.regimes[1])
-        self._full_cost = full_adoption_cost(plan.scenario.adoption, 1, 0.0)
+        self._full_cost = self._regime.full_cost(1, 0.0)
         self._last: tuple[tuple[Tally, Tally], Regime] | None = None
 
     def run(self) -> ProcessGenerator:
         """Order, serve demand, close the books and learn, cycle after cycle."""
         world, cycles = self.world, self.plan.scenario.cycles
         clock, calendar, books = world.clock, world.calendar, world.books
-        parts, day = calendar.parts, 0.0
+        parts, day, slot = calendar.parts, 0.0, 0
         for cycle in range(1, cycles + 1):
             world.open_cycle(cycle, day)
             yield clock.at(day, ORDER)
             self.order()
             demand = self._demand[cycle - 1] / parts
-            for slot in range((cycle - 1) * parts + 1, cycle * parts + 1):
+            while slot < cycle * parts:
+                slot += 1
                 since, day = day, calendar.start_of(slot)
                 yield clock.at(day, CLOSE)
                 books.serve(demand * world.disruptions.demand_factor(since, day))
@@ -87,8 +87,7 @@ class Retailer:
         self._last = tallies, self._regime
         if coming in self.plan.regimes:
             self._adopt(self.plan.regimes[coming])
-        adoption = self._regime.scenario.adoption
-        self._full_cost = full_adoption_cost(adoption, coming, self.world.books.smart_received)
+        self._full_cost = self._regime.full_cost(coming, self.world.books.smart_received)
         if self._learner and (seen := self.seen()):
             self.alpha = self._learner(seen, self.alpha)
 

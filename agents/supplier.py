@@ -10,8 +10,10 @@ from sim.clauses import Luck
 from sim.clock import DELIVER
 from sim.contracts import Contract
 from sim.distributions import Distribution
-from sim.scenario.tables import SMART
+from sim.scenario.tables import CONVENTIONAL, SMART
 from sim.world import World
+
+_SETTLEMENT_HELD_BY = {SMART: "network", CONVENTIONAL: ""}
 
 
 class Supplier:
@@ -34,7 +36,8 @@ class Supplier:
         for kind, units in split(quantity, alpha):
             if units > 0:
                 luck = (self._luck.get(kind) or self._draw(kind))[world.cycle - 1]
-                terms, fee = regime.terms[kind], regime.fee(kind, self.name, conditions)
+                terms = regime.terms[kind]
+                fee = terms.fee and regime.fee(kind, self.name, conditions)
                 contract = Contract(
                     world, self.name, kind, terms, self.fines, luck, units, price, fee
                 )
@@ -42,15 +45,18 @@ class Supplier:
 
     def fulfil(self, contract: Contract) -> ProcessGenerator:
         """Carry one contract from order to settlement."""
-        luck, deadline = contract.luck, contract.deadline
-        if not (yield from self.wait(contract, luck.paperwork_days, "outage", deadline)):
+        luck, deadline, struck = contract.luck, contract.deadline, self.world.disruptions.active
+        days = luck.paperwork_days
+        if (days or struck) and not (yield from self.wait(contract, days, "outage", deadline)):
             return contract.cancel()
         contract.ship()
-        if not (yield from self.wait(contract, luck.lead_days, "transit", deadline)):
+        days = luck.lead_days
+        if (days or struck) and not (yield from self.wait(contract, days, "transit", deadline)):
             return contract.cancel()
         contract.deliver()
         days = luck.settlement_days + luck.dispute_days * (contract.state == "disputed")
-        yield from self.wait(contract, days, "network" if contract.kind == SMART else "", math.inf)
+        if days or struck:
+            yield from self.wait(contract, days, _SETTLEMENT_HELD_BY[contract.kind], math.inf)
         return contract.settle()
 
     def wait(

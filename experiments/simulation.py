@@ -144,12 +144,13 @@ def _row_keeper(
         return {
             "replication": np.repeat(np.arange(piece.start + 1, piece.stop + 1), cycles),
             "cycle": np.tile(np.arange(1, cycles + 1), len(piece)),
-            **{name: np.zeros(len(piece) * cycles) for name in job.columns},
         }
 
     def fill(rows: dict[str, Any], part: Part, places: slice) -> dict[str, Any]:
         for name in job.columns:
             values = part.pop(f"rows/{name}")
+            if name not in rows:  # only now, so that it can reuse the last column's memory
+                rows[name] = np.zeros(len(rows["cycle"]))
             if values.shape[1] > 1 or values.any():  # untouched zeros take no memory
                 rows[name].reshape(-1, cycles)[places] = values.T
         return rows

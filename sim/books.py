@@ -75,7 +75,7 @@ class Books:
         self._penalty = market.stockout_penalty
         self._holding = scenario.inventory.holding_cost
         self._exponent = scenario.adoption.exponent
-        self._daily_interest = market.interest_rate / DAYS_PER_YEAR
+        self.daily_interest = market.interest_rate / DAYS_PER_YEAR
 
     def _open(self) -> None:
         self.tallies = Tally(), Tally()
@@ -192,7 +192,7 @@ class Books:
         self.on_order = _swept(self.on_order, self._gross_units)
         escrow = _swept(balances[ESCROW], self._gross_value)
         payables = _swept(0.0 - balances[PAYABLES] - balances[INVOICES], self._gross_value)
-        if self._daily_interest:
+        if self.daily_interest:
             self._charge_interest(escrow, _swept(0.0 - balances[INVOICES], self._gross_value))
 
         (revenue, salvage, fines, *costs), profit = ledger.close()
@@ -224,7 +224,7 @@ class Books:
     def _charge_interest(self, escrow: Real, invoices: Real) -> None:
         """Simple interest on exact days: the closing balance, less the days before each change."""
         smart, conventional = self.tallies
-        rate, days = self._daily_interest, self.cycle_days
+        rate, days = self.daily_interest, self.cycle_days
         smart.financing_cost = rate * (escrow * days - self.money_days[0])
         conventional.financing_cost = rate * (self.money_days[1] - invoices * days)
         self.ledger.post(FINANCING_COST, CASH, smart.financing_cost, "interest on escrow")

@@ -3,7 +3,7 @@
 from heapq import heappush
 
 import simpy
-from simpy.events import NORMAL, Event, EventPriority
+from simpy.events import NORMAL, Event, EventPriority, Process
 
 from sim import limits
 from sim.calendar import Calendar
@@ -21,11 +21,12 @@ ORDER = EventPriority(3)
 class _Instant(Event):
     """A timeout at an absolute time, which a relative delay could miss by a rounding error."""
 
+    _value = None
+    _ok = True
+
     def __init__(self, env: simpy.Environment) -> None:
         self.env = env
         self.callbacks = []
-        self._value = None
-        self._ok = True
 
 
 class Clock(simpy.Environment):
@@ -34,6 +35,11 @@ class Clock(simpy.Environment):
         event = _Instant(self)
         heappush(self._queue, (instant, priority, next(self._eid), event))
         return event
+
+    def schedule(self, event: Event, priority: EventPriority = NORMAL, delay: float = 0) -> None:
+        # Nothing of ours waits for a process to end, so only a failure needs announcing.
+        if event.callbacks or not event.ok or type(event) is not Process:
+            heappush(self._queue, (self._now + delay, priority, next(self._eid), event))
 
 
 class GuardedClock(Clock):

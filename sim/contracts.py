@@ -109,7 +109,7 @@ class Contract:
         books.receive(units - missing)
         if missing:
             books.pay_claims(kind, terms.shortfall_cost * missing, 0.0)
-        if kind == CONVENTIONAL:
+        if kind == CONVENTIONAL and books.daily_interest:
             books.money_days[kind] += value * (world.clock.now - world.cycle_start)
         return missing, disputed
 
@@ -118,8 +118,9 @@ class Contract:
         escrow = world.escrowed.pop(self.number) if kind == SMART else 0.0
         withheld = fine if fine < value else value
         world.books.settle(kind, escrow, value, fine, withheld)
-        released = escrow if kind == SMART else value
-        world.books.money_days[kind] -= released * (world.clock.now - world.cycle_start)
+        if world.books.daily_interest:
+            released = escrow if kind == SMART else value
+            world.books.money_days[kind] -= released * (world.clock.now - world.cycle_start)
         if world.trace:
             refund = escrow - (value - withheld) if kind == SMART else None
             self._log(missing=missing, amount=value - withheld, fine=fine, refund=refund)
