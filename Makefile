@@ -14,9 +14,10 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-bench: .venv/installed .venv-peers/installed
+bench: .venv/installed-dev .venv-peers/installed
 	$(BIN)/python tests/benchmarks/peers.py .venv-peers/bin/python
 	$(BIN)/python tests/benchmarks/scale.py
+	$(BIN)/python tests/benchmarks/history.py
 
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv

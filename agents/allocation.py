@@ -22,9 +22,9 @@ def cheapest(quantity: Real, offers: Offers) -> Orders:
     orders, rest = [], quantity
     for offer in offers.by_preference:
         placed = offer.limit(rest)
+        if placed is quantity:  # the first takes it all
+            return [(offer.place, placed)]
         orders.append((offer.place, placed))
-        if placed is rest:
-            break
         rest = rest - placed
         needed = rest > NEGLIGIBLE * quantity
         if not some(needed):

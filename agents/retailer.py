@@ -53,6 +53,7 @@ class Retailer:
         """Order, serve demand, close the books and learn, cycle after cycle."""
         world, cycles = self.world, self.plan.scenario.cycles
         clock, calendar, books = world.clock, world.calendar, world.books
+        demand_factor = world.disruptions.demand_factor
         parts, day, slot = calendar.parts, 0.0, 0
         for cycle in range(1, cycles + 1):
             world.open_cycle(cycle, day)
@@ -63,7 +64,7 @@ class Retailer:
                 slot += 1
                 since, day = day, calendar.start_of(slot)
                 yield clock.at(day, CLOSE)
-                books.serve(demand * world.disruptions.demand_factor(since, day))
+                books.serve(demand * demand_factor(since, day))
             escrow = sum(world.escrowed.values())
             record, tallies = books.close(cycle, self.alpha, self._full_cost, escrow)
             self.log.append(record)

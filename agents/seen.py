@@ -1,7 +1,6 @@
 """What a learning rule is shown."""
 
 from collections.abc import Callable
-from dataclasses import fields
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,7 @@ from sim.numeric import Real
 from sim.optimum import Prices, Problem
 from sim.record import COLUMNS, Record
 
-_KIND_FIELDS = tuple(field.name for field in fields(Tally))
+_KIND_FIELDS = tuple(Tally.__annotations__)
 
 
 class ReadOnly:

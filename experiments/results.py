@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 
 import pandas as pd
 
-from experiments.storage.folder import FORMAT_VERSION, UNFINISHED, read_manifest
+from experiments.storage.folder import FORMAT_VERSION, UNFINISHED, mend_unfinished, read_manifest
 from experiments.storage.tables import read_table
 from sim.errors import InputError, suggest
 from sim.scenario.model import Scenario
@@ -163,7 +163,7 @@ def load(folder: str | Path) -> Any:
     if read_manifest(folder / UNFINISHED) or (manifest and not manifest.get("finished")):
         earlier = f" To go back to the results it was replacing, delete {folder / UNFINISHED}."
         raise InputError(
-            f"{folder} is unfinished. Run the same command with --resume."
+            f"{folder} is unfinished. {mend_unfinished(read_manifest(folder / UNFINISHED))}"
             + (earlier if manifest and manifest.get("finished") else "")
         )
     if manifest is None:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from sim.errors import InvariantError
-from sim.numeric import Real
+from sim.numeric import Real, less
 from sim.record import Record
 
 _RELATIVE = 1e-9
@@ -23,8 +23,8 @@ class Audit:
 
     def check(self, page: Record) -> None:
         orders = self._to_date("orders", page.ordered - page.resolved)
-        stock = self._to_date("stock", page.received - page.sold - page.salvaged)
-        demand = self._to_date("demand", page.demand - page.sold - page.lost)
+        stock = self._to_date("stock", less(page.received, page.sold, page.salvaged))
+        demand = self._to_date("demand", less(page.demand, page.sold, page.lost))
         profit = self._to_date("profit", page.profit)
         units = {
             "ordered = received + missing + on order": orders - page.on_order,
@@ -35,7 +35,7 @@ class Audit:
             "the accounts sum to zero": page.imbalance,
             "escrow = what open smart contracts hold": page.escrow - page.open_escrow,
             "cumulative profit = cash + escrow − payables": (
-                profit - page.cash - (page.escrow - page.payables)
+                less(profit, page.cash, page.escrow - page.payables)
             ),
         }
         for law, gap in (units | money).items():

@@ -1,7 +1,5 @@
 """The retailer's stock and accounts. Both engines keep their books here, in floats or arrays."""
 
-from dataclasses import dataclass
-
 from sim import economics
 from sim.ledger import (
     ADOPTION_COST,
@@ -19,7 +17,7 @@ from sim.ledger import (
     TRANSACTION_COST,
     Ledger,
 )
-from sim.numeric import Real, minimum, present, ratio, times, where
+from sim.numeric import Real, minimum, present, ratio, times
 from sim.record import Record
 from sim.scenario.model import Scenario
 from sim.scenario.tables import SMART
@@ -29,9 +27,8 @@ DAYS_PER_YEAR = 365
 _DUST = 1e-14
 
 
-@dataclass(slots=True)
 class Tally:
-    """One kind of contract's part in a cycle."""
+    """One kind of contract's part in a cycle. The zeros are the class's, so a new one is free."""
 
     ordered: Real = 0.0
     units: Real = 0.0  # delivered or cancelled, as are the next four
@@ -235,4 +232,4 @@ def _swept(balance: Real, gross: Real) -> Real:
     """Exactly zero once everything that went in has come out."""
     if type(balance) is float and not balance:
         return 0.0
-    return where(balance > _DUST * gross, balance, 0.0)
+    return balance * (balance > _DUST * gross) + 0.0

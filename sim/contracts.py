@@ -29,7 +29,7 @@ class Contract:
 
     __slots__ = (
         *("world", "number", "supplier", "kind", "terms", "fines", "luck", "units", "price"),
-        *("state", "day", "due", "deadline", "value", "fine"),
+        *("state", "day", "due", "deadline", "value", "fine", "trace"),
     )
 
     def __init__(
@@ -45,6 +45,7 @@ class Contract:
         fee: float,
     ) -> None:
         self.world = world
+        self.trace = world.trace
         self.number = world.contracts_placed = world.contracts_placed + 1
         self.supplier = supplier
         self.kind = kind
@@ -63,28 +64,28 @@ class Contract:
         self._step("placed")
         world.undelivered[self.number] = self
         world.books.place(kind, units, price * units, fee)
-        if world.trace:
+        if self.trace:
             self._log(amount=price * units)
         if kind == SMART:
             self._step("funded")
             world.escrowed[self.number] = price * units
-            if world.trace:
+            if self.trace:
                 self._log(amount=price * units)
 
     def ship(self) -> None:
         self._step("shipped")
-        if self.world.trace:
+        if self.trace:
             self._log()
 
     def deliver(self) -> None:
         self._step("delivered")
         missing, disputed = self._resolve(self.luck)
-        if self.world.trace:
+        if self.trace:
             self._log(missing=missing, amount=self.value, fine=self.fine)
         if disputed:
             self._step("disputed")
             self.world.books.pay_claims(self.kind, 0.0, self.terms.dispute_cost)
-            if self.world.trace:
+            if self.trace:
                 self._log(fine=self.fine)
 
     def settle(self) -> None:
@@ -121,7 +122,7 @@ class Contract:
         if world.books.daily_interest:
             released = escrow if kind == SMART else value
             world.books.money_days[kind] -= released * (world.clock.now - world.cycle_start)
-        if world.trace:
+        if self.trace:
             refund = escrow - (value - withheld) if kind == SMART else None
             self._log(missing=missing, amount=value - withheld, fine=fine, refund=refund)
 
@@ -129,11 +130,11 @@ class Contract:
         if state not in _STEPS[self.state]:
             raise InvariantError(f"Contract {self.number} cannot go from {self.state} to {state}.")
         self.state = state
-        if self.world.trace:
-            self.world.trace.contract = self.number
+        if self.trace:
+            self.trace.contract = self.number
 
     def _log(self, **details: float | None) -> None:
-        trace = self.world.trace
+        trace = self.trace
         assert trace
         names = {"contract": self.number, "kind": KINDS[self.kind], "supplier": self.supplier}
         trace.event(self.state, **names, units=self.units, **details)

@@ -73,6 +73,14 @@ def times(factor: Real, x: Real) -> Real:
     return factor * x if type(factor) is _array or factor else 0.0
 
 
+def less(x: Real, *parts: Real) -> Real:
+    """x less each part, with no array work for a plain zero."""
+    for part in parts:
+        if type(part) is _array or part:
+            x = x - part
+    return x
+
+
 def frozen(values: NDArray[Any]) -> NDArray[Any]:
     """A view of the values that cannot be written to."""
     view = values.view()

@@ -57,11 +57,14 @@ def main(arguments: Sequence[str] | None = None) -> None:
     # Our arrays are too small to gain from threads, which would only fight the workers.
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
         os.environ.setdefault(name, "1")
+    arguments = sys.argv[1:] if arguments is None else arguments
+    resumable = {"run", "compare", "sweep"} & {*arguments[:1]}
+    advice = " To finish it later, repeat the command with --resume." if resumable else ""
     try:
         app(arguments, prog_name="procuresim")
     except SystemExit as end:
         if end.code == 130:
-            _fail("Interrupted. To finish a long run, repeat the command with --resume.", 1)
+            _fail(f"Interrupted.{advice}", 1)
         raise
     except Exception as error:
         from sim.errors import InputError, InvariantError
@@ -70,7 +73,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
             _fail(f"Error: {error}", 2 if isinstance(error, InputError) else 1)
         if isinstance(error, OSError | MemoryError):
             cause = str(error) or "out of memory"
-            _fail(f"Error: {cause}. Once that is mended, --resume finishes a long run.", 1)
+            _fail(f"Error: {cause}.{advice}", 1)
         raise
 
 

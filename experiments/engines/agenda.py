@@ -15,7 +15,7 @@ from sim import clauses
 from sim.books import Books
 from sim.calendar import Calendar
 from sim.clauses import Luck
-from sim.numeric import Real, minimum, present, times, where
+from sim.numeric import Real, less, minimum, present, times, where
 from sim.scenario.tables import CONVENTIONAL, SMART, Fines, Terms
 
 _RESOLVED = ("units", "missing", "late", "value", "fine")
@@ -78,7 +78,7 @@ class Agenda:
             lines[name].add(resolved.cycle, amount)
         for name, amount in zip(_SETTLED, (escrow, value, fine, withheld), strict=True):
             lines[name].add(settled.cycle, amount)
-        self._arrivals.add(resolved.slot, units - missing)
+        self._arrivals.add(resolved.slot, less(units, missing))
         if kind == CONVENTIONAL and present(resolved.elapsed):
             lines["money_days"].add(resolved.cycle, value * resolved.elapsed)
         if present(settled.elapsed):

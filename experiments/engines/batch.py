@@ -19,7 +19,7 @@ from sim.clauses import Luck
 from sim.disruptions import schedules
 from sim.economics import full_adoption_cost
 from sim.ledger import Ledger
-from sim.numeric import Real, frozen, present, some, times
+from sim.numeric import Real, frozen, less, present, some, times
 from sim.record import Record
 from sim.scenario.model import Scenario
 from sim.streams import UNIFORM, Streams
@@ -84,7 +84,7 @@ class BatchEngine:
         self._conditions.advance(now)
         conditions = self._conditions if scenario.disruptions else None
         offers = regime.quote(alpha, conditions)
-        position = books.position - self._agenda.missed_at_open(cycle)
+        position = less(books.position, self._agenda.missed_at_open(cycle))
         assert regime.policy
         quantity = regime.policy(alpha, position, offers, regime.known_demand(cycle - 1))
         for place, order in regime.allocate(quantity, offers):

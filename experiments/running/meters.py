@@ -105,8 +105,11 @@ class ByCycle:
         for at, name in enumerate(self._names):
             parts = RATES.get(name, (name,))
             values = (derived[part] if part in derived else getattr(page, part) for part in parts)
-            for order, value in enumerate(moments(self._count, *values)):
-                self.moments[order, at, rows] = value
+            found = moments(self._count, *values)
+            if isinstance(page.cycle, int):
+                self.moments[:, at, rows.start] = found
+            else:
+                self.moments[:, at, rows] = np.broadcast_arrays(page.cycle[:, 0], *found)[1:]
 
 
 class Worth:

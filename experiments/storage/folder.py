@@ -43,6 +43,12 @@ def read_manifest(folder: Path) -> dict[str, Any] | None:
     return manifest if isinstance(manifest, dict) and "format_version" in manifest else None
 
 
+def mend_unfinished(manifest: Mapping[str, Any] | None) -> str:
+    if manifest and "arguments" in manifest:  # a study, which saves its parts
+        return "Repeat its command with --resume, or start afresh with --force."
+    return "Repeat its command with --force."
+
+
 def _write_manifest(folder: Path, manifest: Mapping[str, Any]) -> None:
     with whole(folder / MANIFEST) as draft:
         draft.write_text(json.dumps(manifest, indent=2) + "\n", encoding="utf-8")
@@ -140,10 +146,7 @@ class Folder:
                 )
             return True
         if _begun(path) and not settings.force:
-            raise InputError(
-                f"{path} holds an unfinished run. Finish it with --resume, or start afresh with "
-                "--force."
-            )
+            raise InputError(f"{path} holds an unfinished run. {mend_unfinished(_begun(path))}")
         held = [file for file in self._work.rglob("*") if file.is_file() and file.suffix != ".tmp"]
         if held and not _begun(path):
             raise InputError(f"{self._work} is in the way. Move it, or name another --out folder.")

@@ -110,6 +110,7 @@ def bed():
     return compare(BED, rules, replications=128)
 
 
+@pytest.mark.xdist_group("bed")
 def test_the_beds_best_alphas_differ_widely(bed):
     oracle = bed.by_cycle.query("rule == 'oracle'").pivot(
         index="cycle", columns="scenario", values="alpha"
@@ -120,6 +121,7 @@ def test_the_beds_best_alphas_differ_widely(bed):
     assert oracle["shifting"][51] - oracle["shifting"][50] > 0.5
 
 
+@pytest.mark.xdist_group("bed")
 def test_planner_beats_every_fixed_alpha_and_the_papers_rule_across_the_bed(bed):
     assert bed.league["rule"][0] == "planner"
     assert "planner wins" in bed.verdict
@@ -128,6 +130,7 @@ def test_planner_beats_every_fixed_alpha_and_the_papers_rule_across_the_bed(bed)
 
 
 @pytest.mark.parametrize("scenario", ["calm", "costly"])
+@pytest.mark.xdist_group("bed")
 def test_planners_regret_is_under_a_fifth_of_the_papers_rules(bed, scenario):
     # On the other two, the cycles before any evidence cost more than that: see docs/league.md.
     regret = bed.table.set_index(["scenario", "rule"])["regret"][scenario]
