@@ -149,12 +149,8 @@ def _row_keeper(
     def fill(rows: dict[str, Any], part: Part, places: slice) -> dict[str, Any]:
         for name in job.columns:
             values = part.pop(f"rows/{name}")
-            size = len(rows["cycle"])
-            if values.size == size:  # made only now, so that it reuses the last column's memory
-                rows[name] = values.T.ravel()
-                continue
-            if name not in rows:
-                rows[name] = np.zeros(size)
+            if name not in rows:  # only now, so that it can reuse the last column's memory
+                rows[name] = np.zeros(len(rows["cycle"]))
             if values.shape[1] > 1 or values.any():  # untouched zeros take no memory
                 rows[name].reshape(-1, cycles)[places] = values.T
         return rows

@@ -26,7 +26,6 @@ from sim.errors import InputError
 FORMAT_VERSION = 1
 MANIFEST = "manifest.json"
 UNFINISHED = "unfinished"
-RESUMABLE = ("run", "compare", "sweep")
 _PACKAGES = ("procuresim", "simpy", "numpy", "scipy", "pandas", "pyarrow")
 
 
@@ -45,7 +44,7 @@ def read_manifest(folder: Path) -> dict[str, Any] | None:
 
 
 def mend_unfinished(manifest: Mapping[str, Any] | None) -> str:
-    if manifest and manifest["command"] in RESUMABLE:
+    if manifest and "arguments" in manifest:  # a study, which saves its parts
         return "Repeat its command with --resume, or start afresh with --force."
     return "Repeat its command with --force."
 
