@@ -33,12 +33,17 @@ def _histories(scenario: Scenario) -> Iterator[str]:
             )
 
 
+def overruled(scenario: Scenario) -> Iterator[str]:
+    """What also bears on the exact optimum."""
+    if scenario.adoption.floor > scenario.adoption.full_cost:
+        yield f"adoption.floor = {scenario.adoption.floor:g} overrules a lower adoption.full_cost."
+
+
 def _idle(scenario: Scenario) -> Iterator[str]:
     """Settings that are legal but do nothing."""
     if scenario.inventory.holding_cost and not scenario.inventory.carry_over:
         yield "inventory.holding_cost is never charged, since carry_over is false."
-    if scenario.adoption.floor > scenario.adoption.full_cost:
-        yield f"adoption.floor = {scenario.adoption.floor:g} overrules a lower adoption.full_cost."
+    yield from overruled(scenario)
     if scenario.ordering.allocation == "cheapest" and any(s.share for s in scenario.suppliers):
         yield 'The suppliers\' shares are not used, since ordering.allocation is "cheapest".'
     for each in scenario.disruptions:

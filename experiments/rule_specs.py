@@ -38,6 +38,8 @@ class RuleSpec:
         name, parameters = ":".join(words), dict(reversed(typed.items())) | parameters
         if UserCode.names_file(name):
             return cls(UserCode(str(Path(name).expanduser().absolute())), parameters)
+        if ("(" in given or ":" in name) and ".py" not in given:
+            raise InputError(f"'{given}' is not a rule. Write its parameters as in pi:gain=0.1.")
         return cls(name, parameters)
 
     def _spelt(self, name: str) -> str:

@@ -23,9 +23,12 @@ def solve(
 ) -> None:
     """Find the exact optimum of one cycle without frictions."""
     import sim
+    from experiments.notes import overruled
 
     loaded = sim.Scenario.load(scenario, overrides(settings))
     found = sim.solve(loaded, alpha=alpha, quantity=quantity)
+    for note in overruled(loaded):
+        terminal.warn(f"Note: {note}")
     if as_json:
         terminal.as_json(dataclasses.asdict(found))
         return

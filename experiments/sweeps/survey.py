@@ -6,7 +6,7 @@ from typing import Any, Unpack
 
 import pandas as pd
 
-from experiments.notes import notes
+from experiments.notes import notes, overruled
 from experiments.results import Sweep
 from experiments.rule_specs import RuleLike, RuleSpec
 from experiments.running.job import Arm
@@ -172,6 +172,7 @@ def _notes(points: Sequence[Point], exact: bool) -> Iterator[str]:
     if not exact:
         yield from (note for point in points for note in notes(point.scenario))
         return
+    yield from (note for point in points for note in overruled(point.scenario))
     ends = (point.solution() for point in (points[0], points[-1]))
     if left_out := dict.fromkeys(key for found in ends for key in found.left_out):
         yield f"The exact optimum is of cycle 1, and leaves out {', '.join(left_out)}."

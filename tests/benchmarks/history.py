@@ -1,6 +1,6 @@
 """Time and memory of reading histories, and how soon each limit on input refuses.
 
-Run by hand, on Linux: python tests/benchmarks/history.py
+`make bench` runs it. It needs Linux.
 Each case has a process of its own. A reading's time and memory leave out Python's start-up and
 imports. A refusal's time is the whole command's, under a cap of 1 GB on the process's data.
 """

@@ -159,6 +159,7 @@ def test_labels_and_parameters_can_be_given():
     [
         ({"rules": ["fixed", "planer"]}, "Did you mean 'planner'.*thompson"),
         ({"rules": ["pi:gian=1"]}, "Did you mean 'gain'"),
+        ({"rules": ["pi(gain=1)"]}, "as in pi:gain=0.1"),
         ({"rules": []}, "No rule"),
         ({"rules": [3]}, "not a rule"),
         ({"precision": 0}, "above 0"),

@@ -182,3 +182,17 @@ def test_resuming_with_a_changed_input_is_refused_and_loses_nothing(file, added,
     with pytest.raises(InputError, match=f"Cannot resume.*{words}"):
         STUDIES["run"](out="out", resume=True, **QUICK)
     assert contents("out") == before
+
+
+@pytest.mark.parametrize(
+    ("name", "table", "rows"),
+    [("run", "cycles", 8), ("compare", "comparison", 2), ("sweep", "sweep", 2)],
+)
+def test_folders_saved_in_format_1_open_whole(name, table, rows):
+    # Never rewrite these folders: they stand for what users have saved.
+    saved = load(Path(__file__).parent / "saved" / "format-1" / name)
+    for each, about in saved.manifest["tables"].items():
+        assert list(saved[each]) == list(about["columns"])
+    assert len(saved[table]) == rows
+    assert saved[table]["profit"].notna().all()
+    assert (saved.scenario.cycles, saved.scenario.replications) == (4, 2)

@@ -31,6 +31,13 @@ def test_an_exact_sweep_follows_the_first_order_condition():
     assert (table["quantity"] == 55).all()
 
 
+@pytest.mark.parametrize("exact", [True, False])
+def test_a_floor_that_flattens_the_sweep_is_noted(exact):
+    result = sweep("adaptive", {"adoption.full_cost": [200, 400]}, exact=exact, replications=2)
+    assert result.table["profit"].nunique() == 1
+    assert "adoption.floor = 1000 overrules" in result.notes[0]
+
+
 def test_the_decisions_themselves_can_be_varied():
     table = sweep("baseline", {"alpha": [0, 1], "quantity": [40, 60]}, exact=True).table
     assert list(table.columns) == ["alpha", "quantity", "profit", "fill_rate"]

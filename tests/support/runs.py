@@ -1,4 +1,4 @@
-"""A small scenario to work out by hand, and ways to look at a run."""
+"""A small scenario whose results are easy to work out, and ways to look at a run."""
 
 import numpy as np
 
