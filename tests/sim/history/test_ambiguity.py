@@ -64,7 +64,7 @@ def test_dates_that_read_both_ways_in_one_order_are_accepted(read):
     [
         ("", {}, "empty"),
         ("date,units\n", {}, "no rows under the header"),
-        (gzip.compress(b"units\n5\n"), {}, "compressed"),
+        (gzip.compress(b"units\n5\n", mtime=0), {}, "compressed"),
         (bytes(range(256)) * 4, {}, "not a text file"),
         (b"PK\x03\x04 cut short", {}, "not a workbook that can be read"),
         (b"PAR1\x15 cut short", {}, "Parquet file is damaged"),
