@@ -65,7 +65,7 @@ class Retailer:
                 since, day = day, calendar.start_of(slot)
                 yield clock.at(day, CLOSE)
                 books.serve(demand * demand_factor(since, day))
-            escrow = sum(world.escrowed.values())
+            escrow = sum(world.escrowed.values()) if world.escrowed else 0.0
             record, tallies = books.close(cycle, self.alpha, self._full_cost, escrow)
             self.log.append(record)
             if cycle < cycles:
@@ -80,7 +80,7 @@ class Retailer:
         else:
             orders = self._ask_user(offers)
         for place, units in orders:
-            if units > 0:
+            if units > 0.0:
                 supplier = self._suppliers.get(place) or self._meet(place)
                 supplier.take_order(units, offers.listed[place].unit_cost, self.alpha)
 

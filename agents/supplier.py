@@ -3,7 +3,7 @@
 import math
 from collections.abc import Generator
 
-from simpy.events import Event, ProcessGenerator
+from simpy.events import Event, Process, ProcessGenerator
 
 from agents.plan import Regime, split
 from sim.clauses import Luck
@@ -34,14 +34,14 @@ class Supplier:
         if self.order_cost:
             world.books.pay_order_cost(self.order_cost)
         for kind, units in split(quantity, alpha):
-            if units > 0:
+            if units > 0.0:
                 luck = (self._luck.get(kind) or self._draw(kind))[world.cycle - 1]
                 terms = regime.terms[kind]
                 fee = terms.fee and regime.fee(kind, self.name, conditions)
                 contract = Contract(
                     world, self.name, kind, terms, self.fines, luck, units, price, fee
                 )
-                world.clock.process(self.fulfil(contract))
+                Process(world.clock, self.fulfil(contract))
 
     def fulfil(self, contract: Contract) -> ProcessGenerator:
         """Carry one contract from order to settlement."""
@@ -54,7 +54,9 @@ class Supplier:
         if (days or struck) and not (yield from self.wait(contract, days, "transit", deadline)):
             return contract.cancel()
         contract.deliver()
-        days = luck.settlement_days + luck.dispute_days * (contract.state == "disputed")
+        days = luck.settlement_days
+        if contract.state == "disputed":
+            days += luck.dispute_days
         if days or struck:
             yield from self.wait(contract, days, _SETTLEMENT_HELD_BY[contract.kind], math.inf)
         return contract.settle()

@@ -192,19 +192,21 @@ class Books:
         if self.daily_interest:
             self._charge_interest(escrow, _swept(0.0 - balances[INVOICES], self._gross_value))
 
-        (revenue, salvage, fines, *costs), profit = ledger.close()
+        terms, profit = ledger.close()
+        revenue, salvage, fines, paid, penalty, holding, adoption, fees, interest = terms
         closing_value = self._fines_open
         if self.carry_over or self.backorders:
-            closing_value = closing_value + self._stock_value(costs[0], received)
+            closing_value = closing_value + self._stock_value(paid, received)
         # fmt: off
         record = tuple.__new__(Record, (
             cycle, full_cost, alpha,
             ordered, received, missing, resolved, smart.late + conventional.late,
             self._demand, self._sold, self._unmet, lost, salvaged,
             self.on_hand, self.backlog, self.on_order,
-            0.0 - revenue, 0.0 - salvage, 0.0 - fines, *costs, profit,
+            0.0 - revenue, 0.0 - salvage, 0.0 - fines,
+            paid, penalty, holding, adoption, fees, interest, profit,
             balances[CASH], escrow, payables, closing_value,
-            sum(balances[CASH:]), open_escrow, self._gross_units, self._gross_value,
+            sum(balances[CASH:], 0.0), open_escrow, self._gross_units, self._gross_value,
         ))
         # fmt: on
         self._open()

@@ -74,7 +74,7 @@ def assess(
     disputed: Real = False
     if terms.dispute_probability:
         disputed = (fine > 0) & (luck.dispute_draw < terms.dispute_probability)
-    return missing, times(days_late >= 1, units), value, fine, disputed
+    return missing, times(days_late >= 1.0, units), value, fine, disputed
 
 
 def cancelled(luck: Luck, gone: Real = True) -> Luck:

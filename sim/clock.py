@@ -23,22 +23,21 @@ class _Instant(Event):
 
     _value = None
     _ok = True
-
-    def __init__(self, env: simpy.Environment) -> None:
-        self.env = env
-        self.callbacks = []
+    __init__ = object.__init__  # `Clock.at` fills it in, which spares a call for every event
 
 
 class Clock(simpy.Environment):
     def at(self, instant: float, priority: EventPriority) -> Event:
         """An event at an instant that the calendar has snapped."""
-        event = _Instant(self)
+        event = _Instant()
+        event.env = self
+        event.callbacks = []
         heappush(self._queue, (instant, priority, next(self._eid), event))
         return event
 
     def schedule(self, event: Event, priority: EventPriority = NORMAL, delay: float = 0) -> None:
         # Nothing of ours waits for a process to end, so only a failure needs announcing.
-        if event.callbacks or not event.ok or type(event) is not Process:
+        if type(event) is not Process or event.callbacks or not event._ok:
             heappush(self._queue, (self._now + delay, priority, next(self._eid), event))
 
 

@@ -56,7 +56,7 @@ class Ledger:
         """Move the cycle's gains and costs to earnings. Returns their balances, and profit."""
         balances = self.balances
         terms = balances[:CASH]
-        profit = 0.0 - sum(terms)
+        profit = 0.0 - sum(terms, 0.0)
         balances[:CASH] = _EMPTY
         balances[EARNINGS] = balances[EARNINGS] - profit
         return terms, profit

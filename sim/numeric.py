@@ -60,7 +60,7 @@ def some(x: Real) -> bool:
 
 def present(x: Real) -> bool:
     """False only for a plain zero, which stands for a friction that is off."""
-    return type(x) is _array or x != 0
+    return type(x) is _array or x != 0.0
 
 
 def unlimited(x: Real) -> bool:
