@@ -141,16 +141,14 @@ def _row_keeper(
     cycles, everything = job.scenario.cycles, range(job.scenario.replications)
 
     def blank(piece: range) -> dict[str, Any]:
-        return {
-            "replication": np.repeat(np.arange(piece.start + 1, piece.stop + 1), cycles),
-            "cycle": np.tile(np.arange(1, cycles + 1), len(piece)),
-        }
+        keys = np.empty((2, len(piece), cycles), dtype=np.int64)
+        keys[0], keys[1] = np.ogrid[piece.start + 1 : piece.stop + 1, 1 : cycles + 1]
+        values = np.zeros((len(job.columns), len(piece) * cycles))
+        return dict(zip((*_KEYS, *job.columns), (*keys.reshape(2, -1), *values), strict=True))
 
     def fill(rows: dict[str, Any], part: Part, places: slice) -> dict[str, Any]:
         for name in job.columns:
             values = part.pop(f"rows/{name}")
-            if name not in rows:  # only now, so that it can reuse the last column's memory
-                rows[name] = np.zeros(len(rows["cycle"]))
             if values.shape[1] > 1 or values.any():  # untouched zeros take no memory
                 rows[name].reshape(-1, cycles)[places] = values.T
         return rows

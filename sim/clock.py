@@ -29,7 +29,7 @@ class _Instant(Event):
 class Clock(simpy.Environment):
     def at(self, instant: float, priority: EventPriority) -> Event:
         """An event at an instant that the calendar has snapped."""
-        event = _Instant()
+        event: Event = _Instant()
         event.env = self
         event.callbacks = []
         heappush(self._queue, (instant, priority, next(self._eid), event))

@@ -135,13 +135,15 @@ class Rows:
     def __init__(self, names: tuple[str, ...], cycles: int, count: int) -> None:
         self.columns = {name: np.zeros((cycles, 1)) for name in names}
         self._count = count
+        # One block, since the system hands that out faster, and only the parts that are written.
+        self._spare = iter(np.empty((len(names), cycles, count)))
 
     def add(self, page: Record) -> None:
         rows = rows_of(page)
         for name, table in self.columns.items():
             values = page.column(name)
             if type(values) is np.ndarray and table.shape[1] < self._count:
-                narrow, table = table, np.empty((len(table), self._count))
+                narrow, table = table, next(self._spare)
                 table[: rows.start] = narrow[: rows.start]
                 self.columns[name] = table
             table[rows] = values
