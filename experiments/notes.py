@@ -1,10 +1,11 @@
 """What a reader of a scenario's results should be told."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 from sim.disruptions import factor_of
 from sim.distributions import History, is_replay
 from sim.distributions.normal import Normal
+from sim.scenario.choices import RULES
 from sim.scenario.model import Scenario, inputs, regimes
 
 ONE_REPLICATION = "One replication gives no interval. Ask for more with --replications."
@@ -30,6 +31,20 @@ def _histories(scenario: Scenario) -> Iterator[str]:
             yield (
                 f"The history's periods are {period:g} days apart, but each is one cycle of "
                 f"{scenario.cycle_days:g} days. If delays matter, set cycle_days = {period:g}."
+            )
+
+
+def unshared(scenario: Scenario, changed: Scenario, given: Collection[str]) -> Iterator[str]:
+    """Parameters set for the scenario's rule, which another rule has too but does not inherit."""
+    old, new = scenario.learning, changed.learning
+    if not (isinstance(old.rule, str) and isinstance(new.rule, str)):
+        return
+    for key, value in old.parameters.items():
+        chosen = value != RULES[old.rule].model_fields[key].default
+        if chosen and key not in given and new.parameters.get(key, value) != value:
+            yield (
+                f"{new.rule} ran with its default {key} of {new.parameters[key]:g}. The "
+                f"scenario's learning.{key} = {value:g} belongs to {old.rule} alone."
             )
 
 

@@ -7,7 +7,13 @@ from typing import Any, ClassVar
 
 import pandas as pd
 
-from experiments.storage.folder import FORMAT_VERSION, UNFINISHED, mend_unfinished, read_manifest
+from experiments.storage.manifest import (
+    FORMAT_VERSION,
+    UNFINISHED,
+    edition,
+    mend_unfinished,
+    read_manifest,
+)
 from experiments.storage.tables import read_table
 from sim.errors import InputError, suggest
 from sim.scenario.model import Scenario
@@ -17,6 +23,7 @@ class Results:
     """A study's tables. Those that are not in memory are read from its folder on first use."""
 
     command: ClassVar[str] = ""
+    _always: ClassVar[tuple[str, ...]] = ()  # the tables that every such study writes
 
     def __init__(
         self,
@@ -29,12 +36,23 @@ class Results:
         self.folder = folder
         self._tables = dict(tables)
         self._scenario = scenario
+        self._source = (folder.absolute(), edition(folder)) if folder else None
+
+    def _file(self, name: str) -> Path:
+        assert self._source
+        folder, then = self._source
+        if edition(folder) != then:
+            raise InputError(
+                f"{folder} was replaced or moved since these results came from it, and {name} had "
+                "not been read yet. Give each run a folder of its own, or load this one again."
+            )
+        return folder / name
 
     def __getitem__(self, name: str) -> pd.DataFrame:
         """A table, by the name of its file without the ending."""
         saved = self.manifest.get("tables", {})
-        if name not in self._tables and self.folder and name in saved:
-            path = self.folder / saved[name]["file"]
+        if name not in self._tables and self._source and name in saved:
+            path = self._file(saved[name]["file"])
             try:
                 self._tables[name] = read_table(path, saved[name]["columns"])
             except (OSError, ValueError) as error:
@@ -64,13 +82,13 @@ class Results:
     def scenario(self) -> Scenario:
         """The resolved scenario. From a folder, this runs any Python file that it names."""
         if self._scenario is None:
-            assert self.folder
-            self._scenario = Scenario.load(self.folder / "scenario.toml")
+            self._scenario = Scenario.load(self._file("scenario.toml"))
         return self._scenario
 
 
 class Run(Results):
     command = "run"
+    _always = ("totals", "by_cycle", "events", "ledger")
 
     @property
     def cycles(self) -> pd.DataFrame:
@@ -108,6 +126,7 @@ class Run(Results):
 
 class Comparison(Results):
     command = "compare"
+    _always = ("comparison", "by_cycle", "pairs", "league")
 
     @property
     def table(self) -> pd.DataFrame:
@@ -141,6 +160,7 @@ class Comparison(Results):
 
 class Sweep(Results):
     command = "sweep"
+    _always = ("sweep",)
 
     @property
     def table(self) -> pd.DataFrame:

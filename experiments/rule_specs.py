@@ -14,7 +14,6 @@ from sim.scenario.overrides import parse_value
 from sim.usercode import UserCode
 
 Rule: TypeAlias = str | Callable[..., Any]
-RuleLike: TypeAlias = Rule | tuple[Rule, Mapping[str, Any]]
 
 
 @dataclass(frozen=True)
@@ -22,8 +21,14 @@ class RuleSpec:
     rule: str | UserCode
     parameters: Mapping[str, Any]
 
+    def __post_init__(self) -> None:
+        if "rule" in self.parameters:
+            raise InputError(f"'{self.label}' names a second rule. Leave out rule=.")
+
     @classmethod
     def of(cls, given: Any) -> "RuleSpec":
+        if isinstance(given, RuleSpec):
+            return given
         parameters: dict[str, Any] = {}
         if isinstance(given, tuple) and len(given) == 2 and isinstance(given[1], Mapping):
             given, parameters = given[0], dict(given[1])
@@ -53,6 +58,13 @@ class RuleSpec:
     def label(self) -> str:
         return self._spelt(self.rule if isinstance(self.rule, str) else self.rule.name)
 
+    def takes(self, key: str) -> bool:
+        """Whether it has such a parameter."""
+        if isinstance(self.rule, str):
+            return self.rule not in RULES or key in RULES[self.rule].model_fields
+        named, takes_any = self.rule.parameters()
+        return takes_any or key in named
+
     def portable(self, bundle: Bundle) -> str:
         """How to name it from inside a results folder."""
         return self._spelt(self.rule if isinstance(self.rule, str) else bundle.add_code(self.rule))
@@ -68,6 +80,9 @@ class RuleSpec:
         dropped = dict.fromkeys(learning.parameters)
         keys = {**dropped, **kept, **self.parameters, "rule": self.rule}
         return scenario.replace({f"learning.{key}": value for key, value in keys.items()})
+
+
+RuleLike: TypeAlias = Rule | tuple[Rule, Mapping[str, Any]] | RuleSpec
 
 
 def split_rules(text: str) -> list[str]:

@@ -8,7 +8,7 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
-from experiments.notes import notes
+from experiments.notes import notes, unshared
 from experiments.results import Run
 from experiments.rule_specs import Rule, RuleLike, RuleSpec
 from experiments.running import meters
@@ -54,8 +54,11 @@ def simulate(
     """
     settings = Settings.of(options)
     scenario = _extended(settings.applied(as_scenario(scenario)), policy, allocation, processes)
+    said: list[str] = []
     if rule is not None:
-        scenario = RuleSpec.of(rule).applied(scenario)
+        spec, own = RuleSpec.of(rule), scenario
+        scenario = spec.applied(own)
+        said += unshared(own, scenario, spec.parameters)
     kept = _chosen(columns)
     arms = [Arm(scenario)]
     arms[0].check()
@@ -79,7 +82,7 @@ def simulate(
     flags = ["--columns", ",".join(kept) or "none"] * (kept != COLUMNS)
     flags += ["--trace", str(job.traced)] * (job.traced != 1) + ["--no-twin"] * (not twin)
     about = {"engine": job.engine, "arguments": ["scenario.toml", *flags]}
-    with study(settings, Run.command, bundle, about) as work:
+    with study(settings, Run, bundle, about) as work:
         summary, tables = Summary(), dict[str, pd.DataFrame]()
         replications = range(scenario.replications)
         with _row_keeper(work, job, tables) as keep:
@@ -95,7 +98,7 @@ def simulate(
         }
         if job.twin:
             tables["resilience"] = measures_frame(meters.RESILIENCE, summary.moments["resilience"])
-        return work.finish(Run, tables, scenario, name=scenario.name, notes=notes(scenario))
+        return work.finish(Run, tables, scenario, name=scenario.name, notes=said + notes(scenario))
 
 
 def _extended(

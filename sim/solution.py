@@ -77,7 +77,7 @@ def solve(
         unit_costs=by_supplier(problem.unit_costs(alpha)),
         alpha_slope=float(problem.slope(alpha, full_cost)),
         order_slopes=by_supplier(marginal - cost for cost in problem.unit_costs(alpha)),
-        left_out=tuple(_left_out(scenario)),
+        left_out=tuple(left_out(scenario)),
     )
 
 
@@ -91,7 +91,7 @@ def _changed(prefix: str, table: Table, default: Table) -> Iterator[str]:
     return (f"{prefix}.{key}" for key, value in table if value != getattr(default, key))
 
 
-def _left_out(scenario: Scenario) -> Iterator[str]:
+def left_out(scenario: Scenario) -> Iterator[str]:
     """The keys that are set, and that one frictionless cycle has no place for."""
     flags = {
         "demand.mode (the whole history counts as known)": is_replay(scenario.demand),

@@ -35,17 +35,19 @@ def compare(
 ) -> None:
     """Compare learning rules on common random numbers."""
     from experiments import comparison
+    from experiments.cli.rules import load_for_rules, shared_out
+    from experiments.comparison.contest import labelled
     from experiments.summaries import comparison as summary
-    from sim.scenario.model import Scenario
 
     keys = overrides(settings) | simulating.keys
-    loaded = [Scenario.load(each, keys) for each in scenarios or ["adaptive"]]
+    loaded = [load_for_rules(each, keys) for each in scenarios or ["adaptive"]]
+    specs = shared_out(labelled(",".join(rules) if rules else None), keys)
     with simulating.options(
         f"compare-{loaded[0].name if len(loaded) == 1 else 'league'}"
     ) as options:
         result = comparison.compare(
             loaded,
-            ",".join(rules) if rules else None,
+            specs,
             precision=precision,
             max_replications=max_replications,
             regret=not no_regret,

@@ -27,16 +27,16 @@ def run(
     reading: Reading,
 ) -> None:
     """Simulate a scenario, and write a results folder."""
+    from experiments.cli.rules import load_with_rule
     from experiments.rule_specs import split_list
     from experiments.simulation import simulate
     from experiments.summaries import run as summary
-    from sim.scenario.model import Scenario
 
     keys = _history(demand, reading) | overrides(settings) | simulating.keys
-    loaded = Scenario.load(scenario, keys)
+    loaded, spec = load_with_rule(scenario, keys, rule)
     kept = None if columns is None else split_list("" if columns == "none" else columns)
     with simulating.options(f"run-{loaded.name}") as options:
-        result = simulate(loaded, rule=rule, columns=kept, trace=trace, twin=not no_twin, **options)
+        result = simulate(loaded, rule=spec, columns=kept, trace=trace, twin=not no_twin, **options)
     terminal.say(summary.heading(result))
     for grid in (summary.cycles(result), *summary.totals(result)):
         terminal.table(grid)

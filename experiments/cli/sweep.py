@@ -34,21 +34,21 @@ def sweep(
 ) -> None:
     """Vary keys on a grid, a Latin hypercube or a Sobol design."""
     from experiments import sweeps
+    from experiments.cli.rules import load_with_rule
     from experiments.summaries import sweep as summary
     from sim.errors import InputError
-    from sim.scenario.model import Scenario
 
     varied = pairs("--vary", vary)
     if len(varied) < len(vary or ()):
         raise InputError("--vary names a key twice. Give all its values at once, as KEY=A,B,C.")
-    loaded = Scenario.load(scenario, overrides(settings) | simulating.keys)
+    loaded, spec = load_with_rule(scenario, overrides(settings) | simulating.keys, rule)
     with simulating.options(f"sweep-{loaded.name}") as options:
         result = sweeps.sweep(
             loaded,
             varied,
             design=design,
             samples=samples,
-            rule=rule,
+            rule=spec,
             exact=exact,
             alpha=alpha,
             quantity=quantity,

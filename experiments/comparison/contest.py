@@ -8,7 +8,7 @@ from typing import Any, Unpack
 from agents.learner import is_number
 from experiments.comparison.oracle import find_oracle
 from experiments.comparison.tables import ORACLE, Heat, standings_of, tabulate
-from experiments.notes import ONE_REPLICATION, notes
+from experiments.notes import ONE_REPLICATION, notes, unshared
 from experiments.results import Comparison
 from experiments.rule_specs import RuleLike, RuleSpec, split_rules
 from experiments.running.job import Arm, Job
@@ -44,7 +44,7 @@ def compare(
     much a cycle, or `max_replications` is reached. `regret=False` skips the search for the
     oracle. The options are those of `simulate`.
     """
-    settings, specs = Settings.of(options), _labelled(rules)
+    settings, specs = Settings.of(options), labelled(rules)
     scenarios = _named(scenario, settings)
     start = cap = max(each.replications for each in scenarios.values())
     if precision is not None:
@@ -60,7 +60,7 @@ def compare(
         if precision is not None:
             arguments += ["--precision", str(precision), "--max-replications", str(cap)]
     about = {"engine": engine, "arguments": arguments, "rules": list(specs)}
-    with study(settings, Comparison.command, bundle, about) as work:
+    with study(settings, Comparison, bundle, about) as work:
         heats = []
         for at, (name, each) in enumerate(scenarios.items()):
             oracle = (find_oracle(work, f"oracle{at}", each),) if regret else ()
@@ -69,6 +69,7 @@ def compare(
             heats.append(Heat(name, list(specs), job))
         said = list(_run(work, heats, start, cap, precision))
         tables, found = tabulate(heats)
+        said += _rule_notes(scenarios, specs, arms)
         said += _notes(scenarios, heats, found["replications"])
         first = next(iter(scenarios.values()))
         return work.finish(
@@ -132,7 +133,7 @@ def _distinct(names: Iterable[str], taken: str) -> Iterator[str]:
         yield unique
 
 
-def _labelled(rules: Iterable[RuleLike] | Mapping[str, RuleLike] | None) -> dict[str, RuleSpec]:
+def labelled(rules: Iterable[RuleLike] | Mapping[str, RuleLike] | None) -> dict[str, RuleSpec]:
     if rules is None or isinstance(rules, str):
         rules = RULES.keys() if rules is None else split_rules(rules)
     given = [rules] if callable(rules) else rules
@@ -171,6 +172,23 @@ def _save_inputs(
         for file, scenario in zip(files, scenarios.values(), strict=True):
             bundle.add_scenario(file, scenario)
     return [*files, "--rules", ",".join(spec.portable(bundle) for spec in specs.values())]
+
+
+def _rule_notes(
+    scenarios: Mapping[str, Scenario],
+    specs: Mapping[str, RuleSpec],
+    arms: Mapping[str, Sequence[Arm]],
+) -> list[str]:
+    """The parameters that a rule's label does not show."""
+    said = [
+        f"{label} ran as {spec.label}."
+        for label, spec in specs.items()
+        if spec.parameters and not label.startswith(spec.label)
+    ]
+    for name, scenario in scenarios.items():
+        for spec, arm in zip(specs.values(), arms[name], strict=True):
+            said += unshared(scenario, arm.scenario, spec.parameters)
+    return list(dict.fromkeys(said))
 
 
 def _notes(scenarios: Mapping[str, Scenario], heats: list[Heat], replications: int) -> list[str]:

@@ -62,8 +62,10 @@ class Study:
 
 @contextmanager
 def study(
-    settings: Settings, command: str, bundle: Bundle, about: Mapping[str, Any]
+    settings: Settings, kind: type[Results], bundle: Bundle, about: Mapping[str, Any]
 ) -> Iterator[Study]:
     saving = settings.out is not None
-    with Folder(settings, command, bundle, about) if saving else nullcontext() as folder:
+    with Folder(settings, kind.command, bundle, about) if saving else nullcontext() as folder:
+        if folder:
+            folder.expect(kind._always)
         yield Study(settings, about, folder, Workers(settings, folder.parts if folder else None))

@@ -2,6 +2,7 @@
 
 import hashlib
 import re
+from collections.abc import Iterable
 from typing import Any
 
 import tomli_w
@@ -9,6 +10,7 @@ import tomli_w
 from sim.distributions import History
 from sim.history import ReadOptions
 from sim.scenario.model import Scenario, inputs
+from sim.scenario.overrides import override
 from sim.usercode import UserCode
 
 
@@ -26,10 +28,11 @@ class Bundle:
         self.hashes: dict[str, str] = {}
         self.from_python: list[str] = []  # code that has no file to copy
 
-    def add_scenario(self, place: str, scenario: Scenario) -> str:
-        """Add the resolved scenario, and return its text."""
+    def add_scenario(self, place: str, scenario: Scenario, without: Iterable[str] = ()) -> str:
+        """Add the resolved scenario, less any dotted keys, and return its text."""
         histories = [each for each in inputs(scenario) if isinstance(each, History)]
-        text = tomli_w.dumps(self._portable(scenario.to_dict(), histories))
+        keys = override(scenario.to_dict(), dict.fromkeys(without))
+        text = tomli_w.dumps(self._portable(keys, histories))
         self.files[place] = text.encode()
         return text
 

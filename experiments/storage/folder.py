@@ -8,7 +8,8 @@ import hashlib
 import json
 import platform
 import shutil
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from contextlib import ExitStack, suppress
 from datetime import datetime
 from importlib.metadata import version
 from pathlib import Path
@@ -20,12 +21,18 @@ import pandas as pd
 from experiments.running.options import Settings
 from experiments.storage import tables
 from experiments.storage.bundle import Bundle
+from experiments.storage.lock import sole_writer
+from experiments.storage.manifest import (
+    FORMAT_VERSION,
+    MANIFEST,
+    UNFINISHED,
+    mend_unfinished,
+    read_manifest,
+    write_manifest,
+)
 from experiments.storage.parts import PartStore, whole
 from sim.errors import InputError
 
-FORMAT_VERSION = 1
-MANIFEST = "manifest.json"
-UNFINISHED = "unfinished"
 _PACKAGES = ("procuresim", "simpy", "numpy", "scipy", "pandas", "pyarrow")
 
 
@@ -33,25 +40,6 @@ class NewFolder(str):
     """As `out`: a new folder whose name starts so, or on resuming, the last unfinished one."""
 
     chosen: Path | None = None
-
-
-def read_manifest(folder: Path) -> dict[str, Any] | None:
-    try:
-        manifest = json.loads((folder / MANIFEST).read_text(encoding="utf-8"))
-    except (OSError, ValueError):
-        return None
-    return manifest if isinstance(manifest, dict) and "format_version" in manifest else None
-
-
-def mend_unfinished(manifest: Mapping[str, Any] | None) -> str:
-    if manifest and "arguments" in manifest:  # a study, which saves its parts
-        return "Repeat its command with --resume, or start afresh with --force."
-    return "Repeat its command with --force."
-
-
-def _write_manifest(folder: Path, manifest: Mapping[str, Any]) -> None:
-    with whole(folder / MANIFEST) as draft:
-        draft.write_text(json.dumps(manifest, indent=2) + "\n", encoding="utf-8")
 
 
 class Folder:
@@ -72,17 +60,20 @@ class Folder:
             "inputs": bundle.hashes,
             "tables": {},
         }
+        hashes = {place: _hash(content) for place, content in bundle.files.items()}
+        scenarios = {place: hashes.pop(place) for place in bundle.files if place.endswith(".toml")}
         self._identity = {
             "the command": command,
-            "the scenario": {k: _hash(v) for k, v in bundle.files.items() if k.endswith(".toml")},
-            "a rule file or history": sorted(bundle.hashes.values()),
+            "the scenario": scenarios,
+            # The copies too, since one file holds many series.
+            "a rule file or history": [sorted(bundle.hashes.values()), hashes],
             "an option": _hash(json.dumps(about, sort_keys=True).encode()),
             "a package's version": self.manifest["versions"],
         }
         self.path = self._choose(settings.out)
         self._work = self.path / UNFINISHED
         self.stage = self._work / "files"
-        self._resumed = self._made = False
+        self._keep = self._made = False
 
     def _choose(self, out: str | Path) -> Path:
         if not isinstance(out, NewFolder):
@@ -113,21 +104,26 @@ class Folder:
         return [what for what, value in self._identity.items() if saved.get(what) != value]
 
     def __enter__(self) -> Self:
-        self._resumed = self._may_resume()
         self._made = isinstance(self._settings.out, NewFolder) or not self.path.exists()
-        try:
-            shutil.rmtree(self.stage if self._resumed else self._work, ignore_errors=True)
-            self.stage.mkdir(parents=True)
-        except OSError as error:
-            raise InputError(
-                f"Cannot write to {self.path}: {error.strerror}. Name another folder with --out."
-            ) from None
-        _write_manifest(self._work, {**self.manifest, "identity": self._identity})
-        if not (self.path / MANIFEST).exists():
-            _write_manifest(self.path, self.manifest)
-        self.parts = PartStore(self._work / "parts")
-        for place, content in self.bundle.files.items():
-            self.write(place, content)
+        with ExitStack() as held:
+            try:
+                self.path.mkdir(parents=True, exist_ok=True)
+                held.enter_context(sole_writer(self.path))
+                resumed = self._keep = self._may_resume()
+                shutil.rmtree(self.stage if resumed else self._work, ignore_errors=True)
+                self.stage.mkdir(parents=True)
+            except OSError as error:
+                raise InputError(
+                    f"Cannot write to {self.path}: {error.strerror}. "
+                    "Name another folder with --out."
+                ) from None
+            write_manifest(self._work, {**self.manifest, "identity": self._identity})
+            if not (self.path / MANIFEST).exists():
+                write_manifest(self.path, self.manifest)
+            self.parts = PartStore(self._work / "parts")
+            for place, content in self.bundle.files.items():
+                self.write(place, content)
+            self._held = held.pop_all()
         return self
 
     def _may_resume(self) -> bool:
@@ -158,27 +154,50 @@ class Folder:
         self._refuse_overwriting([MANIFEST, *self.bundle.files])
         return False
 
-    def _refuse_overwriting(self, places: list[str]) -> None:
+    def _is_input(self, place: str) -> bool:
+        for source in self.bundle.hashes:
+            with suppress(OSError):
+                if (self.path / place).samefile(source):
+                    return True
+        return False
+
+    def _refuse_overwriting(self, places: Iterable[str]) -> None:
+        """--force replaces results, never a user's scenario, code or data."""
         ours = (read_manifest(self.path) or {}).get("files", [])
         for place in places:
-            # --force replaces results, never a scenario or code that the user wrote.
-            precious = place.endswith((".toml", ".py"))
-            taken = (self.path / place).exists() and place not in ours
-            if taken and (precious or not self._settings.force):
+            file = self.path / place
+            if self._is_input(place) and file.read_bytes() != self.bundle.files.get(place):
+                precious = True
+            elif file.exists() and place not in ours:
+                precious = place.endswith(".toml") or place.startswith("inputs/")
+            else:
+                continue
+            if precious or not self._settings.force:
+                mend = "rename that file" if precious else "use --force"
+                if any(self._work.glob("parts/*")):
+                    self._keep = True
+                    mend += ", and add --resume to keep the work done"
                 raise InputError(
-                    f"{self.path / place} exists and would be overwritten. Name another folder "
-                    f"with --out, or {'rename that file' if precious else 'use --force'}."
+                    f"{file} exists and would be overwritten. Name another folder with --out, "
+                    f"or {mend}."
                 )
+
+    def expect(self, names: Iterable[str]) -> None:
+        """Refuse now, and not after a long run, if these tables or a report cannot be written."""
+        files = [f"{name}.{self._settings.format}" for name in names]
+        self._refuse_overwriting(files + ["report.html"] * self._settings.report)
 
     def __exit__(
         self, kind: type[BaseException] | None, error: BaseException | None, _: TracebackType | None
     ) -> None:
-        if isinstance(error, InputError) and not self._resumed:
+        with self._held:
+            if not isinstance(error, InputError) or self._keep:
+                return
             if not (read_manifest(self.path) or {}).get("files"):
                 (self.path / MANIFEST).unlink(missing_ok=True)
             shutil.rmtree(self._work, ignore_errors=True)
-            if self._made and not any(self.path.iterdir()):
-                self.path.rmdir()
+        if self._made and not any(self.path.iterdir()):
+            self.path.rmdir()
 
     def write(self, place: str, content: bytes) -> None:
         (self.stage / place).parent.mkdir(exist_ok=True)
@@ -198,19 +217,19 @@ class Folder:
         """Move everything into place, in such an order that a crash leaves it resumable."""
         staged = [file for file in self.stage.rglob("*") if file.is_file()]
         files = sorted(file.relative_to(self.stage).as_posix() for file in staged)
-        self._resumed = True  # from here on, a refusal must not cost the finished parts
         self._refuse_overwriting(files)
         old = set((read_manifest(self.path) or {}).get("files", []))
-        _write_manifest(self.path, {**self.manifest, "files": sorted(old | set(files))})
+        write_manifest(self.path, {**self.manifest, "files": sorted(old | set(files))})
         for place in old - set(files):
-            if self.path.resolve() in (self.path / place).resolve().parents:
+            inside = self.path.resolve() in (self.path / place).resolve().parents
+            if inside and not self._is_input(place):
                 (self.path / place).unlink(missing_ok=True)
         for place in files:
             (self.path / place).parent.mkdir(exist_ok=True)
             with whole(self.path / place) as draft:
                 (self.stage / place).replace(draft)
         self.manifest |= {"files": files, "finished": True}
-        _write_manifest(self.path, self.manifest)
+        write_manifest(self.path, self.manifest)
         shutil.rmtree(self.stage)
         shutil.rmtree(self._work / "parts")
         shutil.rmtree(self._work)

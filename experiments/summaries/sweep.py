@@ -43,7 +43,10 @@ def finding(result: Sweep) -> Iterator[str]:
     how = "each solved exactly"
     if result.engine:
         how = "each simulated"
-        if not {"cycles", "replications", "seed", "warmup"} & {*keys}:
+        cycles = result.manifest["cycles"]
+        if len(cycles) > 1:
+            how += f" for {cycles[0]:,} to {cycles[-1]:,} cycles"
+        elif cycles == [scenario.cycles] and not {"replications", "seed", "warmup"} & {*keys}:
             how = f"each with {extent(scenario, scenario.replications)}"
         how += ". Profit counts the closing value"
     design = _DESIGNS[result.manifest["design"]]

@@ -22,6 +22,7 @@ class Factor:
     values: tuple[Any, ...]  # of a range, its two ends
     ranged: bool = False
     whole: bool = False  # whether the key takes only whole numbers
+    count: int | None = None  # of a range, the values to cut it into once `whole` is known
 
     @classmethod
     def of(cls, key: str, given: Any) -> "Factor":
@@ -52,7 +53,7 @@ class Factor:
                 f"{key}={text} has a COUNT of {parts[2]}. Give the number of values, from 2 to "
                 f"the limit of {limits.SWEEP_POINTS:,}."
             )
-        return span.stepped(parts[2])
+        return replace(span, count=parts[2])
 
     def typed(self, accepts: Callable[[Any], bool]) -> "Factor":
         """With `whole` set, if the key takes an integer and not the same number as a float."""

@@ -6,7 +6,7 @@ from typing import Any, Unpack
 
 import pandas as pd
 
-from experiments.notes import notes, overruled
+from experiments.notes import notes, overruled, unshared
 from experiments.results import Sweep
 from experiments.rule_specs import RuleLike, RuleSpec
 from experiments.running.job import Arm
@@ -17,10 +17,10 @@ from experiments.storage.bundle import Bundle
 from experiments.sweeps import designs
 from experiments.sweeps.evaluation import HELD, Point, simulated, solved
 from experiments.sweeps.factors import Factor, spelt
-from sim.distributions import History
+from sim.distributions import History, is_replay
 from sim.errors import InputError, suggest
 from sim.scenario.model import Scenario, inputs
-from sim.solution import as_scenario
+from sim.solution import as_scenario, left_out
 from sim.usercode import UserCode
 
 _SOLVED_FROM = ("demand", "market", "adoption", "suppliers", *HELD)
@@ -48,8 +48,9 @@ def sweep(
     or varied as keys. The options are those of `simulate`.
     """
     settings = Settings.of(options)
-    base = settings.applied(as_scenario(scenario))
-    base = base if rule is None else RuleSpec.of(rule).applied(base)
+    own = settings.applied(as_scenario(scenario))
+    spec = None if rule is None else RuleSpec.of(rule)
+    base = spec.applied(own) if spec else own
     held = {k: value for k, value in zip(HELD, (alpha, quantity), strict=True) if value is not None}
     factors = _factors(base, vary, exact, held)
     design = design or ("lhs" if any(factor.ranged for factor in factors) else "grid")
@@ -60,16 +61,17 @@ def sweep(
     rows = designs.points(design, factors, samples, base.seed)
     points = [_point(base, dict(zip(keys, row, strict=True)), exact, held) for row in rows]
     scenarios = [point.scenario for point in points]
+    derived = _derived(base, keys, scenarios)
     most = max(each.replications for each in scenarios)
     engine = None if exact else choose_engine(settings.engine, scenarios, most)
 
     bundle, arguments = Bundle(), list[str]()
     if settings.out is not None:
-        bundle, arguments = _bundled(base, factors, scenarios)
+        bundle, arguments = _bundled(base, factors, scenarios, derived)
         arguments += ["--design", design, "--samples", str(samples), *["--exact"] * exact]
         arguments += [word for name, value in held.items() for word in (f"--{name}", str(value))]
     about = {"engine": engine, "arguments": arguments, "design": design, "keys": keys}
-    with study(settings, Sweep.command, bundle, about) as work:
+    with study(settings, Sweep, bundle, about) as work:
         found = simulated(work, points, engine) if engine else solved(work, points)
         found = found.drop(columns=keys, errors="ignore")
         varied = {key: _column([row[at] for row in rows]) for at, key in enumerate(keys)}
@@ -78,8 +80,12 @@ def sweep(
             names = ("profit", "alpha", "quantity", "ordered", "fill_rate", "penalty_rate")
             values = {name: found[name].to_numpy() for name in names if name in found}
             tables["indices"] = designs.sobol_table(keys, values, base.seed)
-        said = list(dict.fromkeys(_notes(points, exact)))
-        return work.finish(Sweep, tables, base, name=base.name, notes=said[:20])
+        varied_too = [key.removeprefix("learning.") for key in keys]
+        said = [*unshared(own, base, [*varied_too, *spec.parameters])] if spec else []
+        said += (note for each in scenarios for note in unshared(base, each, varied_too))
+        said = list(dict.fromkeys([*said, *_notes(scenarios, exact)]))[:20]
+        cycles = sorted({each.cycles for each in scenarios})
+        return work.finish(Sweep, tables, base, name=base.name, notes=said, cycles=cycles)
 
 
 def _factors(base: Scenario, vary: Any, exact: bool, held: Mapping[str, Any]) -> list[Factor]:
@@ -107,7 +113,7 @@ def _factors(base: Scenario, vary: Any, exact: bool, held: Mapping[str, Any]) ->
 
         return factor if factor.key in HELD else factor.typed(accepts)
 
-    return [typed(factor) for factor in factors]
+    return [each.stepped(each.count) if each.count else each for each in map(typed, factors)]
 
 
 def _point(base: Scenario, values: dict[str, Any], exact: bool, held: Mapping[str, Any]) -> Point:
@@ -128,6 +134,22 @@ def _point(base: Scenario, values: dict[str, Any], exact: bool, held: Mapping[st
     return Point(scenario, {**held, **{key: values[key] for key in HELD if key in values}}, place)
 
 
+def _derived(base: Scenario, keys: Sequence[str], scenarios: Sequence[Scenario]) -> list[str]:
+    """Keys whose default follows a varied key. Written out, they would hold every point to one."""
+    derived = []
+    policies = {str(each.ordering.policy) for each in (base, *scenarios)}
+    if len(policies) > 1 and not {"ordering", "ordering.policy"} & {*keys}:
+        derived.append("ordering.policy")
+    if "cycles" not in keys and any(each.cycles != base.cycles for each in scenarios):
+        if not all(is_replay(each.demand) for each in (base, *scenarios)):
+            raise InputError(
+                "Only some points replay a history, so their numbers of cycles would differ. "
+                "Set one for all with --cycles."
+            )
+        derived.append("cycles")
+    return derived
+
+
 def _column(values: list[Any]) -> list[Any]:
     """Numbers or switches as they are; anything else as text."""
     kinds = set(map(type, values))
@@ -141,7 +163,7 @@ def _text(value: Any) -> str:
 
 
 def _bundled(
-    base: Scenario, factors: Sequence[Factor], scenarios: Sequence[Scenario]
+    base: Scenario, factors: Sequence[Factor], scenarios: Sequence[Scenario], derived: list[str]
 ) -> tuple[Bundle, list[str]]:
     """The inputs of every point, and the arguments that name them in the results folder."""
     used = [each for scenario in scenarios for each in inputs(scenario)]
@@ -150,7 +172,7 @@ def _bundled(
     # A copy holds one series, which will not do where the points read the file in other ways.
     bundle = Bundle(copy_histories=all(id(each.sales) in own for each in histories))
     bundle.hashes |= {each.file: each.sales.sha256 for each in histories}
-    bundle.add_scenario("scenario.toml", base)
+    bundle.add_scenario("scenario.toml", base, without=derived)
 
     def portable(value: Any) -> str:
         if callable(value) or (isinstance(value, str) and UserCode.names_file(value)):
@@ -168,11 +190,10 @@ def _bundled(
     return bundle, arguments
 
 
-def _notes(points: Sequence[Point], exact: bool) -> Iterator[str]:
+def _notes(scenarios: Sequence[Scenario], exact: bool) -> Iterator[str]:
     if not exact:
-        yield from (note for point in points for note in notes(point.scenario))
+        yield from (note for each in scenarios for note in notes(each))
         return
-    yield from (note for point in points for note in overruled(point.scenario))
-    ends = (point.solution() for point in (points[0], points[-1]))
-    if left_out := dict.fromkeys(key for found in ends for key in found.left_out):
-        yield f"The exact optimum is of cycle 1, and leaves out {', '.join(left_out)}."
+    yield from (note for each in scenarios for note in overruled(each))
+    if keys := dict.fromkeys(key for each in scenarios for key in left_out(each)):
+        yield f"The exact optimum is of cycle 1, and leaves out {', '.join(keys)}."

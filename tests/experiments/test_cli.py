@@ -214,3 +214,52 @@ def test_help_imports_none_of_the_heavy_libraries():
     output = subprocess.check_output([sys.executable, "-c", script], text=True)
     assert "--replications" in output
     assert output.endswith("set()\n")
+
+
+@pytest.mark.parametrize("command", [["run"], ["sweep", "--vary", "demand.sigma=4,8"]])
+def test_set_reaches_the_rule_that_is_named(cli, command):
+    keys = "--set", "learning.target=0.2", "--set", "learning.gain=0.3"
+    assert cli(*command, "--rule", "pi", *keys, "--out", "out", *QUICK).status == 0
+    assert load("out").scenario.learning.parameters == {"rate": 0.05, "target": 0.2, "gain": 0.3}
+
+
+def test_set_reaches_every_compared_rule_that_has_the_key(cli):
+    def profits(out, rules, *more):
+        cli("compare", "--rules", rules, *more, "--no-regret", "--out", out, *QUICK)
+        return load(out).table["profit"].tolist()
+
+    spelt = profits("spelt", "fixed,proportional:target=0.08,pi:target=0.08,pi:target=0.02")
+    rules = "fixed,proportional,pi,pi:target=0.02"
+    assert profits("set", rules, "--set", "learning.target=0.08") == spelt
+    assert load("set").table["rule"].tolist() == rules.split(",")
+    assert "pi ran as pi:target=0.08." in load("set").notes
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (["run", "--rule", "myopic", "--set", "learning.rate=0.1"], "reach no rule"),
+        (["compare", "--rules", "fixed,ucb", "--set", "learning.rate=0.1"], "reach no rule"),
+        (["compare", "--rules", "fixed,pi:rule=ucb"], "second rule"),
+        (["run", "--rule", "pi", "--set", "learning.target=2"], "learning.target"),
+    ],
+)
+def test_a_rules_parameter_is_never_dropped_in_silence(cli, arguments, words):
+    done = cli(*arguments, *QUICK)
+    assert done.status == 2
+    assert words in " ".join(done.err.split())
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        ["run", "--rule", "pi"],
+        ["compare", "--rules", "proportional,pi", "--no-regret"],
+        ["sweep", "--vary", "learning.rule=proportional,pi"],
+    ],
+)
+def test_a_parameter_that_another_rule_does_not_inherit_is_noted(cli, arguments):
+    Path("mine.toml").write_text('base = "adaptive"\n[learning]\ntarget = 0.08\n')
+    cli(*arguments, "mine.toml", "--out", "out", *QUICK)
+    (note,) = load("out").notes
+    assert note.startswith("pi ran with its default target of 0.05")

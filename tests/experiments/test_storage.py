@@ -87,6 +87,84 @@ def test_a_users_own_scenario_file_is_not_overwritten():
     assert list(contents(".")) == ["scenario.toml"]
 
 
+def two_items(file):
+    """A scenario for each of two items in one history."""
+    Path(file).parent.mkdir(exist_ok=True)
+    Path(file).write_text("sku,units\n" + "".join(f"a,{40 + at}\nb,{at}\n" for at in range(20)))
+    demand = {"distribution": "history", "file": file}
+    return [Scenario(base="adaptive", demand=demand | {"where": {"sku": sku}}) for sku in "ab"]
+
+
+@pytest.mark.parametrize("file", ["inputs/sales.csv", "cycles.csv", "totals.csv"])
+def test_a_users_own_history_is_not_overwritten(file):
+    scenario = two_items(file)[0]
+    before = contents(".")
+    with pytest.raises(InputError, match="rename that file"):
+        simulate(scenario, out=".", force=True, **QUICK)
+    assert contents(".") == before
+
+
+def test_a_run_can_be_repeated_in_its_own_folder():
+    simulate(two_items("sales.csv")[0], out="out", **QUICK)
+    before = contents("out")
+    simulate("out/scenario.toml", out="out", force=True, **QUICK)
+    for file in ("cycles.csv", "inputs/sales.csv"):
+        assert contents("out")[file] == before[file]
+
+
+def test_resuming_with_another_series_of_the_same_file_is_refused():
+    def stop(done, planned):
+        raise KeyboardInterrupt
+
+    first, second = two_items("sales.csv")
+    with pytest.raises(KeyboardInterrupt):
+        simulate(first, out="out", progress=stop, **QUICK)
+    with pytest.raises(InputError, match=r"Cannot resume.*history"):
+        simulate(second, out="out", resume=True, **QUICK)
+
+
+@pytest.mark.parametrize("option", [{}, {"resume": True}, {"force": True}])
+def test_a_folder_has_one_writer_at_a_time(option):
+    def intrude(done, planned):
+        with pytest.raises(InputError, match="Another run is writing"):
+            simulate(out="out", **option, **QUICK)
+
+    simulate(out="out", progress=intrude, **QUICK)
+    simulate(out="alone", **QUICK)
+    assert contents("out") == contents("alone")
+
+
+def test_results_never_read_the_rows_of_a_run_that_replaced_them():
+    first = simulate(rule="fixed", out="out", **QUICK)
+    reopened = load("out")
+    simulate(rule="fixed:alpha=0.9", out="out", force=True, **QUICK)
+    for read in (lambda: first.cycles, lambda: reopened.totals, lambda: reopened.scenario):
+        with pytest.raises(InputError, match="was replaced"):
+            read()
+
+
+def test_results_still_read_their_folder_from_another_directory(monkeypatch):
+    result = simulate(out="out", **QUICK)
+    monkeypatch.chdir("out")
+    assert len(result.cycles) == 40
+
+
+def test_a_file_in_the_way_is_found_before_anything_runs():
+    Path("league.csv").write_text("mine")
+    with pytest.raises(InputError, match="would be overwritten"):
+        compare("adaptive", "fixed", out=".", progress=lambda *_: pytest.fail("it ran"), **QUICK)
+    assert contents(".") == {"league.csv": b"mine"}
+
+
+def test_a_file_that_gets_in_the_way_later_costs_no_finished_work(monkeypatch):
+    mine = Path("out/totals.csv")
+    with pytest.raises(InputError, match="--resume"):
+        simulate(out="out", progress=lambda *_: mine.write_text("mine"), **QUICK)
+    mine.unlink()
+    monkeypatch.setattr(Job, "run", lambda *_: pytest.fail("it ran again"))
+    assert len(simulate(out="out", resume=True, **QUICK).cycles) == 40
+
+
 def test_a_rule_that_fails_leaves_no_folder():
     with pytest.raises(InputError, match="after cycle 5"):
         simulate(rule=lambda seen: 1 / (5 - seen.cycle), out="out", **QUICK)

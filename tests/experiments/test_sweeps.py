@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from experiments import simulate, sweep
+from experiments.summaries.sweep import finding
 from experiments.sweeps import designs
 from experiments.sweeps.factors import Factor
 from sim import InputError, Scenario, solve
@@ -123,3 +124,41 @@ def test_sobol_indices_of_a_profit_that_is_linear_in_its_keys():
 def test_bad_input_is_refused_before_anything_runs(vary, arguments, words):
     with pytest.raises(InputError, match=words):
         sweep("adaptive", vary, progress=lambda *_: pytest.fail("it ran"), **arguments)
+
+
+PLAIN = {
+    "market": {"price": 200},
+    "inventory": {"holding_cost": 2},
+    "suppliers": [{"name": "A", "base_cost": 100, "lead_days": 45}],
+}
+
+
+def replay(folder):
+    (folder / "sales.csv").write_text("units\n" + "".join(f"{40 + at}\n" for at in range(30)))
+    return Scenario(**PLAIN, demand={"distribution": "history", "file": folder / "sales.csv"})
+
+
+@pytest.mark.parametrize(
+    "vary", [{"inventory.carry_over": [False, True]}, {"demand.training": [4, 20]}]
+)
+def test_the_saved_scenario_repeats_a_sweep_whose_defaults_follow_the_varied_key(vary, tmp_path):
+    first = sweep(replay(tmp_path), vary, replications=2, out=tmp_path / "out", report=False)
+    again = sweep(tmp_path / "out" / "scenario.toml", vary)
+    assert again.table["profit"].tolist() == first.table["profit"].tolist()
+
+
+def test_points_of_different_lengths_are_said_to_be(tmp_path):
+    result = sweep(replay(tmp_path), {"demand.training": [4, 20]}, replications=2)
+    assert "for 10 to 26 cycles" in " ".join(finding(result))
+    with pytest.raises(InputError, match="--cycles"):
+        sweep(replay(tmp_path), {"demand.mode": ["replay", "resample"]})
+
+
+def test_a_counted_range_of_a_whole_key_is_rounded():
+    result = sweep("adaptive", {"cycles": "4:9:4"}, replications=2)
+    assert result.table["cycles"].tolist() == [4, 6, 7, 9]
+
+
+def test_an_exact_sweep_notes_a_friction_at_any_of_its_points():
+    result = sweep("baseline", {"suppliers.C.lead_days": [0, 10, 0.0]}, exact=True)
+    assert "suppliers.C.lead_days" in result.notes[-1]

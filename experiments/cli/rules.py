@@ -1,0 +1,52 @@
+"""`--set learning.KEY` beside `--rule` or `--rules`: the key is meant for the rules named."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from experiments.rule_specs import RuleSpec
+from sim.errors import InputError
+from sim.scenario.choices import Learning
+from sim.scenario.model import Scenario
+
+
+def _parameters(keys: Mapping[str, Any]) -> dict[str, Any]:
+    names = {key.removeprefix("learning."): key for key in keys if key.startswith("learning.")}
+    return {name: keys[key] for name, key in names.items() if name not in Learning.model_fields}
+
+
+def load_for_rules(source: str, keys: Mapping[str, Any]) -> Scenario:
+    """The scenario with these keys, less the rules' parameters if its own rule refuses them."""
+    try:
+        return Scenario.load(source, keys)
+    except InputError:
+        theirs = {f"learning.{name}" for name in _parameters(keys)}
+        if not theirs:
+            raise
+        return Scenario.load(source, {k: value for k, value in keys.items() if k not in theirs})
+
+
+def shared_out(specs: Mapping[str, RuleSpec], keys: Mapping[str, Any]) -> dict[str, RuleSpec]:
+    """Each rule, with those of the keys that it has and was not given a value for."""
+    result = dict(specs)
+    for name, value in _parameters(keys).items():
+        takers = [
+            k for k, spec in specs.items() if spec.takes(name) and name not in spec.parameters
+        ]
+        if not takers:
+            raise InputError(
+                f"--set learning.{name} would reach no rule: in {', '.join(specs)}, it is "
+                "not a parameter, or is set already. Check its spelling, or leave it out."
+            )
+        for label in takers:
+            spec = result[label]
+            result[label] = replace(spec, parameters={**spec.parameters, name: value})
+    return result
+
+
+def load_with_rule(
+    source: str, keys: Mapping[str, Any], rule: str | None
+) -> tuple[Scenario, RuleSpec | None]:
+    if rule is None:
+        return Scenario.load(source, keys), None
+    return load_for_rules(source, keys), shared_out({rule: RuleSpec.of(rule)}, keys)[rule]

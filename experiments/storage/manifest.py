@@ -1,0 +1,40 @@
+"""The manifest, which says what a results folder holds and whether it is finished."""
+
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from experiments.storage.parts import whole
+
+FORMAT_VERSION = 1
+MANIFEST = "manifest.json"
+UNFINISHED = "unfinished"
+
+
+def read_manifest(folder: Path) -> dict[str, Any] | None:
+    try:
+        manifest = json.loads((folder / MANIFEST).read_text(encoding="utf-8"))
+    except (OSError, ValueError):
+        return None
+    return manifest if isinstance(manifest, dict) and "format_version" in manifest else None
+
+
+def write_manifest(folder: Path, manifest: Mapping[str, Any]) -> None:
+    with whole(folder / MANIFEST) as draft:
+        draft.write_text(json.dumps(manifest, indent=2) + "\n", encoding="utf-8")
+
+
+def edition(folder: Path) -> tuple[int, ...] | None:
+    """Changes whenever the results are replaced, which the manifest's text need not."""
+    try:
+        found = (folder / MANIFEST).stat()
+    except OSError:
+        return None
+    return found.st_mtime_ns, found.st_size
+
+
+def mend_unfinished(manifest: Mapping[str, Any] | None) -> str:
+    if manifest and "arguments" in manifest:  # a study, which saves its parts
+        return "Repeat its command with --resume, or start afresh with --force."
+    return "Repeat its command with --force."
