@@ -150,10 +150,15 @@ def _row_keeper(
         return dict(zip((*_KEYS, *job.columns), (*keys.reshape(2, -1), *values), strict=True))
 
     def fill(rows: dict[str, Any], part: Part, places: slice) -> dict[str, Any]:
+        spent = None
         for name in job.columns:
             values = part.pop(f"rows/{name}")
             if values.shape[1] > 1 or values.any():  # untouched zeros take no memory
+                rows[name] = rows[name] if spent is None else spent
                 rows[name].reshape(-1, cycles)[places] = values.T
+                # Fresh memory is slow, so a piece that holds all the rows lends its own.
+                fits = values.size == rows[name].size and values.flags.writeable
+                spent = values.ravel() if fits else None
         return rows
 
     if not job.columns:

@@ -1,5 +1,6 @@
 """The common work, and how an entrant is timed. Both environments import this."""
 
+import contextlib
 import json
 import statistics
 import sys
@@ -23,13 +24,19 @@ def cost(net_stock):
 
 
 def serve(entrants):
-    """Time the entrant named on the command line. It returns its cycles and their mean cost."""
+    """Time the entrant named on the command line, a turn for each line of input.
+
+    An entrant returns its cycles and their mean cost.
+    """
     entrant = entrants[sys.argv[1]]
-    entrant()  # so that imports and caches are not timed
-    seconds = []
-    for _ in range(3):
-        start = time.perf_counter()
-        cycles, mean_cost = entrant()
-        seconds.append(time.perf_counter() - start)
-    speed = cycles / statistics.median(seconds)
-    print(json.dumps({"speed": speed, "cycles": cycles, "cost": mean_cost}))
+    for _ in sys.stdin:
+        seconds = []
+        # A quick entrant runs several times, since its first run after a pause pays for memory
+        # that the system took back.
+        while sum(seconds) < 1.2:
+            with contextlib.redirect_stdout(sys.stderr):
+                start = time.perf_counter()
+                cycles, mean_cost = entrant()
+                seconds.append(time.perf_counter() - start)
+        speed = cycles / statistics.median(seconds)
+        print(json.dumps({"speed": speed, "cycles": cycles, "cost": mean_cost}), flush=True)

@@ -2,17 +2,23 @@
 
 import json
 import os
-import statistics
-import subprocess
 import sys
+from contextlib import ExitStack
 from pathlib import Path
+from statistics import median, quantiles
+from subprocess import PIPE, Popen
 
 from common import exact_cost
 
 HERE = Path(__file__).parent
 THEIRS = ("stockpyl", "supplynetpy", "minimal_simpy", "deepbullwhip", "minimal_numpy")
-COMMON = ("events", "batch", "batch_profit", "events_one_job", "events_two_jobs")
 BUILT_IN = ("events_adaptive", "batch_adaptive", "events_disrupted", "batch_disrupted")
+# A shared machine's speed drifts, so entrants that are compared run one after the other, and a
+# ratio is taken within each round.
+ORDER = (
+    *("stockpyl", "supplynetpy", "events", "minimal_simpy", "batch", "batch_profit"),
+    *("deepbullwhip", "minimal_numpy", "events_one_job", "events_two_jobs", *BUILT_IN),
+)
 TARGETS = (
     ("events", "supplynetpy", 4),
     ("events", "minimal_simpy", 0.3),
@@ -25,33 +31,44 @@ TARGETS = (
 SPREAD = 4.0
 
 
-def measure(name, peers):
+def start(name, peers):
     python, script = (peers, "theirs.py") if name in THEIRS else (sys.executable, "ours.py")
     env = os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
-    output = subprocess.check_output([python, HERE / script, name], env=env, text=True)
-    return json.loads(output.splitlines()[-1])
+    return Popen([python, HERE / script, name], stdin=PIPE, stdout=PIPE, env=env, text=True)
 
 
-def main(peers, rounds=3):
-    names = (*THEIRS, *COMMON, *BUILT_IN)
-    # In rounds, so that a slow minute of the machine falls on every entrant alike.
-    runs = [{name: measure(name, peers) for name in names} for _ in range(int(rounds))]
-    speed = {name: statistics.median(run[name]["speed"] for run in runs) for name in names}
+def measure(entrant):
+    print(file=entrant.stdin, flush=True)
+    return json.loads(entrant.stdout.readline())
+
+
+def main(peers, rounds=11):
+    with ExitStack() as stack:
+        entrants = {name: stack.enter_context(start(name, peers)) for name in ORDER}
+        for entrant in entrants.values():
+            measure(entrant)  # so that imports and caches are not timed
+        runs = [{name: measure(entrants[name]) for name in ORDER} for _ in range(int(rounds))]
+
+    def ratios(name, other):
+        return [run[name]["speed"] / run[other]["speed"] for run in runs]
+
     print(f"The exact cost is {exact_cost():.4f} a cycle.")
     print(f"{'entrant':18}{'cycles a second':>16}{'× minimal SimPy':>17}  cost")
     wrong = []
-    for name in names:
+    for name in ORDER:
         found, check = runs[0][name], ""
         if name not in BUILT_IN:
             right = abs(found["cost"] - exact_cost()) < 4 * SPREAD / found["cycles"] ** 0.5
             check = f"{found['cost']:.4f} {'right' if right else 'WRONG'}"
-            wrong += [name] * (not right and name in COMMON)
-        print(f"{name:18}{speed[name]:16,.0f}{speed[name] / speed['minimal_simpy']:17.3f}  {check}")
+            wrong += [name] * (not right and name not in THEIRS)
+        speed = median(run[name]["speed"] for run in runs)
+        print(f"{name:18}{speed:16,.0f}{median(ratios(name, 'minimal_simpy')):17.3f}  {check}")
     print()
     for name, other, target in TARGETS:
-        ratio = speed[name] / speed[other]
+        low, ratio, high = quantiles(ratios(name, other))
         verdict = "met" if ratio >= target else "MISSED"
-        print(f"{name} ÷ {other}: {ratio:.2f}; target {target}: {verdict}")
+        spread = f"quartiles {low:.3g} to {high:.3g}"
+        print(f"{name} ÷ {other}: {ratio:.3g} ({spread}); target {target}: {verdict}")
     if wrong:
         sys.exit(f"Our own cost is wrong in: {', '.join(wrong)}")
 
