@@ -37,14 +37,15 @@ def _histories(scenario: Scenario) -> Iterator[str]:
 def unshared(scenario: Scenario, changed: Scenario, given: Collection[str]) -> Iterator[str]:
     """Parameters set for the scenario's rule, which another rule has too but does not inherit."""
     old, new = scenario.learning, changed.learning
-    if not (isinstance(old.rule, str) and isinstance(new.rule, str)):
-        return
+    usual = RULES[old.rule]().model_dump() if isinstance(old.rule, str) else {}
+    has = new.parameters if isinstance(new.rule, str) else new.rule.parameters()[0]
+    old_name, new_name = (getattr(each.rule, "name", each.rule) for each in (old, new))
     for key, value in old.parameters.items():
-        chosen = value != RULES[old.rule].model_fields[key].default
-        if chosen and key not in given and new.parameters.get(key, value) != value:
+        lost = value not in (usual.get(key), new.parameters.get(key))
+        if lost and key in has and key not in given:
             yield (
-                f"{new.rule} ran with its default {key} of {new.parameters[key]:g}. The "
-                f"scenario's learning.{key} = {value:g} belongs to {old.rule} alone."
+                f"{new_name} ran with its own default for {key}. The scenario's learning.{key} = "
+                f"{value} belongs to {old_name} alone."
             )
 
 

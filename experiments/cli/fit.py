@@ -36,19 +36,31 @@ def fit(
     from experiments import fitting
     from experiments.storage.folder import NewFolder
     from experiments.summaries import fit as summary
-    from sim import Scenario
+    from sim import InputError, Scenario
 
+    keys = overrides(settings)
+    for key in keys:
+        if key.partition(".")[0] == "demand" and key != "demand.arrivals_per_cycle":
+            raise InputError(
+                f"--set {key} would do nothing, since demand is what is fitted. Leave it out; "
+                "--low and --high give the truncated normal's bounds."
+            )
     result = fitting.fit(
         file,
         low=low,
         high=high,
-        scenario=Scenario.load(scenario, overrides(settings)),
+        scenario=Scenario.load(scenario, keys),
         scenario_out=scenario_out,
         out=out or (None if json or no_report else NewFolder("results/fit")),
         report=not no_report,
         force=force,
         **reading.keys,
     )
+    if keys.get("cycle_days", result.scenario.cycle_days) != result.scenario.cycle_days:
+        result.manifest["notes"].append(
+            "--set cycle_days is overruled: demand is fitted for one period of the history, so a "
+            f"cycle is {result.scenario.cycle_days:g} days. For longer ones, use --period."
+        )
     if json:
         terminal.as_json(_as_data(result))
         return

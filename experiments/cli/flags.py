@@ -53,8 +53,8 @@ def spread(command: Callable[..., None]) -> Callable[..., None]:
     return gathered
 
 
-def pairs(flag: str, texts: list[str] | None) -> dict[str, str]:
-    """The KEY=VALUE texts of a repeatable flag. The last for a key counts."""
+def pairs(flag: str, texts: list[str] | None, if_twice: str = "") -> dict[str, str]:
+    """The KEY=VALUE texts of a repeatable flag. The last for a key counts, unless `if_twice`."""
     from sim.errors import InputError
 
     found = {}
@@ -62,6 +62,8 @@ def pairs(flag: str, texts: list[str] | None) -> dict[str, str]:
         key, sign, value = text.partition("=")
         if not sign or not key.strip():
             raise InputError(f"{flag} {text} is not valid. Write it as {flag} KEY=VALUE.")
+        if if_twice and key.strip() in found:
+            raise InputError(f"{flag} names {key.strip()} twice. {if_twice}")
         found[key.strip()] = value
     return found
 
@@ -69,7 +71,16 @@ def pairs(flag: str, texts: list[str] | None) -> dict[str, str]:
 def overrides(texts: list[str] | None) -> dict[str, Any]:
     from sim.scenario.overrides import parse_value
 
-    return {key: parse_value(value) for key, value in pairs("--set", texts).items()}
+    keys: dict[str, Any] = {}
+    for key, text in pairs("--set", texts).items():
+        value = parse_value(text)
+        # Other flags write to these two tables, and must meet their keys one by one.
+        shared = key in ("demand", "learning") and isinstance(value, dict)
+        if shared and "distribution" not in value:
+            keys |= {f"{key}.{inner}": each for inner, each in value.items()}
+        else:
+            keys[key] = value
+    return keys
 
 
 @dataclass
@@ -129,5 +140,6 @@ class Reading:
 
     @property
     def keys(self) -> dict[str, Any]:
-        given = {**dataclasses.asdict(self), "where": pairs("--where", self.where) or None}
+        where = pairs("--where", self.where, "A row has one value there, so keep one.")
+        given = {**dataclasses.asdict(self), "where": where or None}
         return {key: value for key, value in given.items() if value is not None}

@@ -32,9 +32,9 @@ def init(
         rows = [(each, _about(built_in_text(each))) for each in built_in_names()]
         terminal.table(Grid(("Scenario", "What it is"), rows, left=2))
         return
-    name = name or "scenario"
+    name = (name or "scenario").removesuffix(".toml")
     start = start or (name if name in built_in_names() else "adaptive")
-    text, path = built_in_text(start), Path(name.removesuffix(".toml") + ".toml")
+    text, path = built_in_text(start), Path(name + ".toml")
     try:
         with path.open("w" if force else "x", encoding="utf-8") as file:
             file.write(text)

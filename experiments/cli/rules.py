@@ -26,18 +26,25 @@ def load_for_rules(source: str, keys: Mapping[str, Any]) -> Scenario:
         return Scenario.load(source, {k: value for k, value in keys.items() if k not in theirs})
 
 
+def _unreached(name: str, specs: Mapping[str, RuleSpec]) -> InputError:
+    return InputError(
+        f"--set learning.{name} would reach no rule: in {', '.join(specs)}, it is not a "
+        "parameter, or is set already. Check its spelling, or leave it out."
+    )
+
+
 def shared_out(specs: Mapping[str, RuleSpec], keys: Mapping[str, Any]) -> dict[str, RuleSpec]:
     """Each rule, with those of the keys that it has and was not given a value for."""
     result = dict(specs)
+    for name in ("alpha", "signal"):
+        if f"learning.{name}" in keys and all(name in spec.parameters for spec in specs.values()):
+            raise _unreached(name, specs)
     for name, value in _parameters(keys).items():
         takers = [
             k for k, spec in specs.items() if spec.takes(name) and name not in spec.parameters
         ]
         if not takers:
-            raise InputError(
-                f"--set learning.{name} would reach no rule: in {', '.join(specs)}, it is "
-                "not a parameter, or is set already. Check its spelling, or leave it out."
-            )
+            raise _unreached(name, specs)
         for label in takers:
             spec = result[label]
             result[label] = replace(spec, parameters={**spec.parameters, name: value})
@@ -49,4 +56,6 @@ def load_with_rule(
 ) -> tuple[Scenario, RuleSpec | None]:
     if rule is None:
         return Scenario.load(source, keys), None
+    if "learning.rule" in keys:
+        raise InputError("--rule and --set learning.rule both name the rule. Keep one of them.")
     return load_for_rules(source, keys), shared_out({rule: RuleSpec.of(rule)}, keys)[rule]

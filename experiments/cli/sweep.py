@@ -36,11 +36,8 @@ def sweep(
     from experiments import sweeps
     from experiments.cli.rules import load_with_rule
     from experiments.summaries import sweep as summary
-    from sim.errors import InputError
 
-    varied = pairs("--vary", vary)
-    if len(varied) < len(vary or ()):
-        raise InputError("--vary names a key twice. Give all its values at once, as KEY=A,B,C.")
+    varied = pairs("--vary", vary, "Give all its values at once, as KEY=A,B,C.")
     loaded, spec = load_with_rule(scenario, overrides(settings) | simulating.keys, rule)
     with simulating.options(f"sweep-{loaded.name}") as options:
         result = sweeps.sweep(

@@ -32,7 +32,9 @@ def with_demand(source: Scenario, law: Distribution, period_days: float | None) 
         raise InputError(f"{source.name}, with the fitted demand and period: {error}") from None
 
 
-def require_free(path: Path, history: Path | None, force: bool) -> None:
+def require_free(path: Path, history: Path | None, out: str | Path | None, force: bool) -> None:
+    if out is not None and path.suffix != ".toml" and path.parent.resolve() == Path(out).resolve():
+        raise InputError(f"--scenario-out {path} could replace a result. End its name in .toml.")
     if path.is_dir():
         raise InputError(f"--scenario-out {path} is a folder. Name a file, such as fitted.toml.")
     if path.exists() and history and path.samefile(history):

@@ -55,7 +55,7 @@ def fit(
     newsvendor = Newsvendor(source)
     values, sales = _values(history, reading)
     if scenario_out is not None:
-        scenario_file.require_free(Path(scenario_out), sales.path if sales else None, force)
+        scenario_file.require_free(Path(scenario_out), sales.path if sales else None, out, force)
     sample = Sample.of(values)
     subject = f"{sales.path}: " if sales else ""
     _require_variation(sample, subject)

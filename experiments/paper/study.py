@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from experiments.notes import overruled
 from experiments.paper import audit, printed, summary
 from experiments.paper.catalogue import Part
 from experiments.paper.inputs import Inputs, stated
@@ -83,5 +84,6 @@ def _notes(inputs: Inputs, changes: Mapping[str, Any], names: Sequence[str]) -> 
             f"Inputs were changed: {listed}. So this is not the audit of the paper's own case. A "
             "part that varies or fixes a key keeps its own values for it."
         )
+    yield from dict.fromkeys([*overruled(inputs.static), *overruled(inputs.dynamic)])
     if "fit" in names and inputs.history is None:
         yield "The demand fit is of generated data. To fit a history, give --demand FILE."

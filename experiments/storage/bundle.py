@@ -70,10 +70,12 @@ class Bundle:
     def _history(self, keys: dict[str, Any], histories: list[History]) -> dict[str, Any]:
         """Only the values that were read are copied: the rest of the file may be private."""
         reading = ("file", *ReadOptions.model_fields)
+        # Those of a change are as typed, without their defaults.
+        options = ReadOptions(**{key: keys[key] for key in reading[1:] if key in keys})
         sales = next(
             each.sales
             for each in histories
-            if all(getattr(each, key) == keys.get(key) for key in reading)
+            if each.file == keys["file"] and all(getattr(each, k) == own for k, own in options)
         )
         self.hashes[keys["file"]] = sales.sha256
         if not self._copy_histories:

@@ -4,12 +4,11 @@ All is written under `unfinished/` and moved up at the end. So results that `--f
 stay until the new ones are ready, and the folder is finished only once that is gone.
 """
 
-import hashlib
 import json
 import platform
 import shutil
 from collections.abc import Iterable, Mapping
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from datetime import datetime
 from importlib.metadata import version
 from pathlib import Path
@@ -30,6 +29,7 @@ from experiments.storage.manifest import (
     read_manifest,
     write_manifest,
 )
+from experiments.storage.ownership import Ownership, digest
 from experiments.storage.parts import PartStore, whole
 from sim.errors import InputError
 
@@ -60,14 +60,14 @@ class Folder:
             "inputs": bundle.hashes,
             "tables": {},
         }
-        hashes = {place: _hash(content) for place, content in bundle.files.items()}
+        hashes = {place: digest(content) for place, content in bundle.files.items()}
         scenarios = {place: hashes.pop(place) for place in bundle.files if place.endswith(".toml")}
         self._identity = {
             "the command": command,
             "the scenario": scenarios,
             # The copies too, since one file holds many series.
             "a rule file or history": [sorted(bundle.hashes.values()), hashes],
-            "an option": _hash(json.dumps(about, sort_keys=True).encode()),
+            "an option": digest(json.dumps(about, sort_keys=True).encode()),
             "a package's version": self.manifest["versions"],
         }
         self.path = self._choose(settings.out)
@@ -154,32 +154,18 @@ class Folder:
         self._refuse_overwriting([MANIFEST, *self.bundle.files])
         return False
 
-    def _is_input(self, place: str) -> bool:
-        for source in self.bundle.hashes:
-            with suppress(OSError):
-                if (self.path / place).samefile(source):
-                    return True
-        return False
-
     def _refuse_overwriting(self, places: Iterable[str]) -> None:
-        """--force replaces results, never a user's scenario, code or data."""
-        ours = (read_manifest(self.path) or {}).get("files", [])
+        owners = Ownership(self.path, self.bundle)
         for place in places:
-            file = self.path / place
-            if self._is_input(place) and file.read_bytes() != self.bundle.files.get(place):
-                precious = True
-            elif file.exists() and place not in ours:
-                precious = place.endswith(".toml") or place.startswith("inputs/")
-            else:
-                continue
-            if precious or not self._settings.force:
+            precious = owners.is_precious(place)
+            if precious or (owners.is_foreign(place) and not self._settings.force):
                 mend = "rename that file" if precious else "use --force"
                 if any(self._work.glob("parts/*")):
                     self._keep = True
                     mend += ", and add --resume to keep the work done"
                 raise InputError(
-                    f"{file} exists and would be overwritten. Name another folder with --out, "
-                    f"or {mend}."
+                    f"{self.path / place} exists and would be overwritten. Name another folder "
+                    f"with --out, or {mend}."
                 )
 
     def expect(self, names: Iterable[str]) -> None:
@@ -218,17 +204,19 @@ class Folder:
         staged = [file for file in self.stage.rglob("*") if file.is_file()]
         files = sorted(file.relative_to(self.stage).as_posix() for file in staged)
         self._refuse_overwriting(files)
-        old = set((read_manifest(self.path) or {}).get("files", []))
-        write_manifest(self.path, {**self.manifest, "files": sorted(old | set(files))})
-        for place in old - set(files):
+        old = Ownership(self.path, self.bundle)
+        copies = set(map(digest, self.bundle.files.values()))
+        both = {"files": sorted(old.files | set(files)), "copies": sorted(old.copies | copies)}
+        write_manifest(self.path, self.manifest | both)
+        for place in old.files - set(files):
             inside = self.path.resolve() in (self.path / place).resolve().parents
-            if inside and not self._is_input(place):
+            if inside and not old.is_precious(place):
                 (self.path / place).unlink(missing_ok=True)
         for place in files:
             (self.path / place).parent.mkdir(exist_ok=True)
             with whole(self.path / place) as draft:
                 (self.stage / place).replace(draft)
-        self.manifest |= {"files": files, "finished": True}
+        self.manifest |= {"files": files, "copies": sorted(copies), "finished": True}
         write_manifest(self.path, self.manifest)
         shutil.rmtree(self.stage)
         shutil.rmtree(self._work / "parts")
@@ -237,7 +225,3 @@ class Folder:
 
 def _begun(folder: Path) -> dict[str, Any] | None:
     return read_manifest(folder / UNFINISHED)
-
-
-def _hash(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()

@@ -14,7 +14,7 @@ from experiments.running.job import Part
 @contextmanager
 def whole(path: Path) -> Iterator[Path]:
     """A place to write a file, which takes its real name only once it is complete and on disk."""
-    draft = path.with_name(path.name + ".tmp")
+    draft = path.with_name(path.name + ".procuresim.tmp")
     try:
         yield draft
         with draft.open("rb+") as file:

@@ -3,7 +3,7 @@
 import math
 from abc import abstractmethod
 from functools import cached_property
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -22,6 +22,8 @@ TIE = 1e-12
 class Constant(Distribution):
     name = "constant"
     value: NonNegative
+    # Where it stands for a family with sd = 0: those keys, which a change or a sweep may set.
+    _written: dict[str, Any] | None = None
 
     def support(self) -> tuple[float, float]:
         return self.value, self.value

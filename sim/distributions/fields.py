@@ -65,7 +65,9 @@ def _parse(value: Any, defaults: Mapping[str, Any]) -> Uncertain:
         parameters = {**defaults, **parameters}
     no_spread = parameters.keys() == {"mean", "sd"} and parameters["sd"] == 0
     if no_spread and "sd" in family.model_fields:
-        return discrete.Constant(value=_Mean(mean=parameters["mean"]).mean)
+        constant = discrete.Constant(value=_Mean(mean=parameters["mean"]).mean)
+        constant._written = {"distribution": name, "mean": constant.value, "sd": 0.0}
+        return constant
     return family.model_validate(parameters)
 
 

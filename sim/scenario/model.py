@@ -209,7 +209,8 @@ class Scenario(Table):
                 later = Scenario(**current)
                 if later.arrivals_per_cycle != self.arrivals_per_cycle:
                     raise InputError("demand.arrivals_per_cycle cannot change. Remove it.")
-                if set(map(repr, inputs(later))) - set(map(repr, inputs(self))):
+                ended = is_replay(self.demand) and not is_replay(later.demand)
+                if ended or set(map(repr, inputs(later))) - set(map(repr, inputs(self))):
                     raise InputError("a change cannot bring in or alter a history. Remove it.")
             except InputError as error:
                 raise InputError(f"changes, at cycle {change.cycle}: {error}") from None

@@ -11,6 +11,7 @@ import numpy as np
 from pydantic import BaseModel
 
 from sim.distributions import Distribution
+from sim.distributions.discrete import Constant
 from sim.errors import InputError, suggest
 from sim.usercode import IN_PYTHON, UserCode
 
@@ -31,6 +32,8 @@ class Suggested(int):
 
 def plain(value: Any) -> Any:
     """A deep copy made of dicts, lists and Python's own scalars."""
+    if isinstance(value, Constant) and value._written:
+        return plain(value._written)
     if isinstance(value, BaseModel):
         named = {"distribution": value.name} if isinstance(value, Distribution) else {}
         keys = [*type(value).model_fields, *(value.model_extra or ())]
@@ -78,8 +81,14 @@ def map_paths(value: Any, change: Callable[[str], str], key: str = "") -> Any:
 
 def anchored(data: Data, folder: Path) -> Data:
     """With every path made absolute, as seen from `folder`."""
-    result: Data = map_paths(data, lambda path: str(located(path, folder).absolute()))
+    result: Data = map_paths(data, lambda path: absolute(path, folder))
     return result
+
+
+def absolute(path: str, folder: Path = Path()) -> str:
+    """One spelling for a file, by whatever way its folder was reached."""
+    found = located(path, folder)
+    return os.path.join(os.path.realpath(found.parent), found.name)
 
 
 def located(path: str | Path, folder: Path) -> Path:

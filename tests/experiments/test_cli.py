@@ -2,6 +2,7 @@ import csv
 import json
 import subprocess
 import sys
+from datetime import date, timedelta
 from pathlib import Path
 
 import pytest
@@ -241,6 +242,9 @@ def test_set_reaches_every_compared_rule_that_has_the_key(cli):
         (["run", "--rule", "myopic", "--set", "learning.rate=0.1"], "reach no rule"),
         (["compare", "--rules", "fixed,ucb", "--set", "learning.rate=0.1"], "reach no rule"),
         (["compare", "--rules", "fixed,pi:rule=ucb"], "second rule"),
+        (["run", "--rule", "fixed:alpha=0.3", "--set", "learning.alpha=0.6"], "reach no rule"),
+        (["run", "--rule", "myopic", "--set", "learning={rate=0.1}"], "reach no rule"),
+        (["run", "--rule", "pi", "--set", "learning.rule=ucb"], "both name the rule"),
         (["run", "--rule", "pi", "--set", "learning.target=2"], "learning.target"),
     ],
 )
@@ -262,4 +266,75 @@ def test_a_parameter_that_another_rule_does_not_inherit_is_noted(cli, arguments)
     Path("mine.toml").write_text('base = "adaptive"\n[learning]\ntarget = 0.08\n')
     cli(*arguments, "mine.toml", "--out", "out", *QUICK)
     (note,) = load("out").notes
-    assert note.startswith("pi ran with its default target of 0.05")
+    assert note.startswith("pi ran with its own default for target")
+
+
+@pytest.mark.parametrize("naming", [("--rule", "r.py:f"), ("--set", "learning.rule=r.py:f")])
+def test_a_scenarios_own_rule_keeps_its_parameters_by_any_path(cli, naming):
+    Path("r.py").write_text("def f(seen, target=0.05):\n    return target\n")
+    Path("sub").mkdir()
+    Path("sub/s.toml").write_text('base = "adaptive"\n[learning]\nrule = "../r.py:f"\ntarget = 0.3')
+    cli("run", "sub/s.toml", *naming, "--out", "out", *QUICK)
+    assert load("out").cycles["alpha"].iloc[-1] == 0.3
+
+
+def test_a_users_function_that_does_not_inherit_a_parameter_is_noted(cli):
+    Path("r.py").write_text("def f(seen, target=0.05):\n    return target\n")
+    Path("s.toml").write_text('base = "adaptive"\n[learning]\ntarget = 0.08\n')
+    assert "f ran with its own default" in cli("run", "s.toml", "--rule", "r.py:f", *QUICK).out
+
+
+@pytest.fixture
+def weekly(cli):
+    days = (date(2024, 1, 1) + timedelta(weeks=at) for at in range(40))
+    lines = (f"{day},a,{40 + day.day}\n" for day in days)
+    Path("sales.csv").write_text("date,sku,units\n" + "".join(lines))
+
+
+def test_a_new_history_drops_the_old_ones_options_beside_a_table_of_keys(cli, weekly):
+    Path("s.toml").write_text(
+        'base = "adaptive"\n[demand]\ndistribution = "history"\nfile = "sales.csv"\n'
+        'period = "month"\n'
+    )
+    cli(
+        "run",
+        "s.toml",
+        "--demand",
+        "sales.csv",
+        "--set",
+        "demand={training=3}",
+        "--out",
+        "o",
+        *QUICK,
+    )
+    assert load("o").scenario.cycles == 37
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        ("fit sales.csv --set demand.high=200", "--high"),
+        ("fit sales.csv --where sku=b --where sku=a", "twice"),
+        ("fit sales.csv --out out --scenario-out out/fits.csv", ".toml"),
+        (
+            "run --demand sales.csv --set "
+            'changes=[{cycle=4,set={demand={distribution="poisson",mean=5}}}]',
+            "alter a history",
+        ),
+    ],
+)
+def test_what_would_be_lost_beside_a_history_is_refused(cli, weekly, arguments, words):
+    done = cli(*arguments.split(), "--no-report")
+    assert done.status == 2
+    assert words in done.err
+
+
+def test_a_setting_that_is_overruled_is_noted(cli, weekly):
+    assert "is overruled" in cli("fit", "sales.csv", "--set", "cycle_days=1", "--no-report").out
+    cli("paper", "--only", 11, "--set", "adoption.full_cost=500", "--out", "out", "--no-report")
+    assert "adoption.floor = 1000 overrules" in " ".join(load("out").notes)
+
+
+def test_init_knows_a_built_in_name_with_its_ending(cli):
+    cli("init", "baseline.toml")
+    assert Scenario.load("baseline.toml") == Scenario.load("baseline")

@@ -104,6 +104,47 @@ def test_a_users_own_history_is_not_overwritten(file):
     assert contents(".") == before
 
 
+def test_a_copy_that_the_user_edited_is_neither_replaced_nor_deleted():
+    Path("mine.py").write_text(RULE)
+    simulate(rule="mine.py:rule", out="out", **QUICK)
+    Path("out/inputs/mine.py").write_text("# edited")
+    simulate(out="out", force=True, **QUICK)
+    assert Path("out/inputs/mine.py").read_text() == "# edited"
+    Path("out/scenario.toml").write_text('base = "adaptive"  # edited')
+    before = contents("out")
+    with pytest.raises(InputError, match="rename that file"):
+        simulate("out/scenario.toml", out="out", force=True, **QUICK)
+    assert contents("out") == before
+
+
+def test_files_that_only_look_like_ours_stay():
+    Path("cycles.csv.tmp").write_text("mine")
+    Path("manifest.json").write_text('{"name": "mine"}')
+    with pytest.raises(InputError, match="rename that file"):
+        simulate(out=".", force=True, **QUICK)
+    Path("manifest.json").rename("mine.json")
+    simulate(out=".", **QUICK)
+    assert Path("cycles.csv.tmp").read_text() == "mine"
+
+
+LEADS = {"distribution": "history", "file": "leads.csv", "mode": "resample"}
+
+
+@pytest.mark.parametrize(
+    ("keys", "change"),
+    [
+        ({"demand": {"distribution": "normal", "mean": 50, "sd": 0}}, {"demand.sd": 8}),
+        ({"suppliers.A.lead_days": LEADS}, {"suppliers.C.lead_days": LEADS}),
+    ],
+)
+def test_a_saved_scenario_repeats_a_change_that_builds_on_other_keys(keys, change):
+    Path("leads.csv").write_text("days\n10\n20\n35\n")
+    scenario = Scenario.load("adaptive", keys | {"changes": [{"cycle": 3, "set": change}]})
+    simulate(scenario, out="first", **QUICK)
+    simulate("first/scenario.toml", out="second", **QUICK)
+    assert contents("second")["cycles.csv"] == contents("first")["cycles.csv"]
+
+
 def test_a_run_can_be_repeated_in_its_own_folder():
     simulate(two_items("sales.csv")[0], out="out", **QUICK)
     before = contents("out")

@@ -1,0 +1,49 @@
+"""Which files in a folder are results, to be replaced, and which are a user's, to be kept."""
+
+import hashlib
+from contextlib import suppress
+from pathlib import Path
+
+from experiments.storage.bundle import Bundle
+from experiments.storage.manifest import MANIFEST, read_manifest
+
+
+def digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
+
+
+class Ownership:
+    """The folder as it stands, seen by a run that has this bundle of inputs."""
+
+    def __init__(self, folder: Path, bundle: Bundle) -> None:
+        self._folder = folder
+        self._bundle = bundle
+        manifest = read_manifest(folder)
+        self.files = set((manifest or {}).get("files", []))
+        self.copies = set((manifest or {}).get("copies", []))
+        self._has_manifest = manifest is not None
+
+    def is_precious(self, place: str) -> bool:
+        """Whether not even --force may touch it: a scenario, code or data that is not our copy."""
+        file = self._folder / place
+        if not file.is_file():
+            return False
+        if place == MANIFEST:
+            return not self._has_manifest
+        if not (place.endswith(".toml") or place.startswith("inputs/")):
+            return self._is_input(file)
+        content = file.read_bytes()
+        if place not in self.files or digest(content) not in self.copies:
+            return True
+        return self._is_input(file) and content != self._bundle.files.get(place)
+
+    def is_foreign(self, place: str) -> bool:
+        """Whether something is there that no earlier run wrote."""
+        return place != MANIFEST and place not in self.files and (self._folder / place).exists()
+
+    def _is_input(self, file: Path) -> bool:
+        for source in self._bundle.hashes:
+            with suppress(OSError):
+                if file.samefile(source):
+                    return True
+        return False
