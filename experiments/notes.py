@@ -37,11 +37,14 @@ def _histories(scenario: Scenario) -> Iterator[str]:
 def unshared(scenario: Scenario, changed: Scenario, given: Collection[str]) -> Iterator[str]:
     """Parameters set for the scenario's rule, which another rule has too but does not inherit."""
     old, new = scenario.learning, changed.learning
+    if str(old.rule) == str(new.rule):
+        return
     usual = RULES[old.rule]().model_dump() if isinstance(old.rule, str) else {}
     has = new.parameters if isinstance(new.rule, str) else new.rule.parameters()[0]
     old_name, new_name = (getattr(each.rule, "name", each.rule) for each in (old, new))
     for key, value in old.parameters.items():
-        lost = value not in (usual.get(key), new.parameters.get(key))
+        # As text, since a user's parameter may be an array or a table.
+        lost = repr(value) not in (repr(usual.get(key)), repr(new.parameters.get(key)))
         if lost and key in has and key not in given:
             yield (
                 f"{new_name} ran with its own default for {key}. The scenario's learning.{key} = "

@@ -172,3 +172,15 @@ def test_labels_and_parameters_can_be_given():
 def test_bad_input_is_refused_before_anything_runs(arguments, words):
     with pytest.raises(InputError, match=words):
         compare("adaptive", progress=lambda *_: pytest.fail("it ran"), **arguments)
+
+
+def test_a_rules_parameter_may_be_a_pandas_object():
+    def follow(seen, plan):
+        return plan[seen.cycle]
+
+    learning = {"rule": follow, "plan": pd.Series([0.4] * 10)}
+    scenario = Scenario(base="adaptive", learning=learning, replications=2)
+    result = compare(scenario, [follow, "fixed"], regret=False)
+    # The scenario's 0.2 in cycle 1, then the plan's nine.
+    assert list(result.table["alpha"]) == pytest.approx([0.38, 0.2])
+    assert result.notes == []
