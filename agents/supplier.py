@@ -41,6 +41,7 @@ class Supplier:
                 contract = Contract(
                     world, self.name, kind, terms, self.fines, luck, units, price, fee
                 )
+                # Not `clock.process`, which a subclass of SimPy's environment binds at every call.
                 Process(world.clock, self.fulfil(contract))
 
     def fulfil(self, contract: Contract) -> ProcessGenerator:

@@ -9,7 +9,7 @@ from experiments.storage.bundle import Bundle
 from sim.errors import InputError
 from sim.scenario.choices import RULES
 from sim.scenario.model import Scenario
-from sim.scenario.overrides import absolute, parse_value
+from sim.scenario.overrides import code_named, parse_value
 from sim.usercode import UserCode
 
 Rule: TypeAlias = str | Callable[..., Any]
@@ -41,10 +41,7 @@ class RuleSpec:
             typed[key.strip()] = parse_value(value)
         name, parameters = ":".join(words), dict(reversed(typed.items())) | parameters
         if UserCode.names_file(name):
-            file, _, target = name.rpartition(":")
-            return cls(
-                UserCode(f"{absolute(file)}:{target}" if file.endswith(".py") else name), parameters
-            )
+            return cls(code_named(name), parameters)
         if ("(" in given or ":" in name) and ".py" not in given:
             raise InputError(f"'{given}' is not a rule. Write its parameters as in pi:gain=0.1.")
         return cls(name, parameters)

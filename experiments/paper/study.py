@@ -1,6 +1,5 @@
 """Running the chosen parts, auditing them, and writing the results folder."""
 
-import hashlib
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -14,7 +13,7 @@ from experiments.paper.page import paper_page
 from experiments.report.page import write_page
 from experiments.results import Results
 from experiments.running.options import Settings
-from experiments.storage.bundle import Bundle
+from experiments.storage.bundle import Bundle, digest
 from experiments.storage.folder import Folder
 from experiments.sweeps.factors import spelt
 from sim import InputError
@@ -71,7 +70,7 @@ def _bundle(inputs: Inputs) -> Bundle:
         path = Path(inputs.history).expanduser().absolute()
         try:
             if path.is_file():
-                bundle.hashes[str(path)] = hashlib.sha256(path.read_bytes()).hexdigest()
+                bundle.hashes[str(path)] = digest(path.read_bytes())
         except OSError:
             pass  # the reader will say what is wrong with it
     return bundle

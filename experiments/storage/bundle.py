@@ -14,6 +14,10 @@ from sim.scenario.overrides import override
 from sim.usercode import UserCode
 
 
+def digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
+
+
 def file_stem(name: str) -> str:
     """A user's name as part of a file's name on any system."""
     return re.sub(r"[^\w-]", "_", name)[:60].lstrip("-") or "_"
@@ -28,13 +32,11 @@ class Bundle:
         self.hashes: dict[str, str] = {}
         self.from_python: list[str] = []  # code that has no file to copy
 
-    def add_scenario(self, place: str, scenario: Scenario, without: Iterable[str] = ()) -> str:
-        """Add the resolved scenario, less any dotted keys, and return its text."""
+    def add_scenario(self, place: str, scenario: Scenario, without: Iterable[str] = ()) -> None:
+        """Add the resolved scenario, less any dotted keys."""
         histories = [each for each in inputs(scenario) if isinstance(each, History)]
         keys = override(scenario.to_dict(), dict.fromkeys(without))
-        text = tomli_w.dumps(self._portable(keys, histories))
-        self.files[place] = text.encode()
-        return text
+        self.files[place] = tomli_w.dumps(self._portable(keys, histories)).encode()
 
     def add_code(self, code: UserCode) -> str:
         """Add its file, and return the name to call it by."""
@@ -48,7 +50,7 @@ class Bundle:
         stem = file_stem(stem)
         place = f"inputs/{stem}{suffix}"
         if self.files.get(place, content) != content:
-            place = f"inputs/{stem}-{hashlib.sha256(content).hexdigest()[:8]}{suffix}"
+            place = f"inputs/{stem}-{digest(content)[:8]}{suffix}"
         self.files[place] = content
         return place
 

@@ -19,7 +19,7 @@ import pandas as pd
 
 from experiments.running.options import Settings
 from experiments.storage import tables
-from experiments.storage.bundle import Bundle
+from experiments.storage.bundle import Bundle, digest
 from experiments.storage.lock import sole_writer
 from experiments.storage.manifest import (
     FORMAT_VERSION,
@@ -29,7 +29,7 @@ from experiments.storage.manifest import (
     read_manifest,
     write_manifest,
 )
-from experiments.storage.ownership import Ownership, digest
+from experiments.storage.ownership import Ownership
 from experiments.storage.parts import PartStore, whole
 from sim.errors import InputError
 

@@ -1,15 +1,10 @@
 """Which files in a folder are results, to be replaced, and which are a user's, to be kept."""
 
-import hashlib
 from contextlib import suppress
 from pathlib import Path
 
-from experiments.storage.bundle import Bundle
+from experiments.storage.bundle import Bundle, digest
 from experiments.storage.manifest import MANIFEST, read_manifest
-
-
-def digest(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()
 
 
 class Ownership:

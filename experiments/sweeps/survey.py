@@ -20,6 +20,7 @@ from experiments.sweeps.factors import Factor, spelt
 from sim.distributions import History, is_replay
 from sim.errors import InputError, suggest
 from sim.scenario.model import Scenario, inputs
+from sim.scenario.overrides import code_named
 from sim.solution import as_scenario, left_out
 from sim.usercode import UserCode
 
@@ -176,8 +177,7 @@ def _bundled(
 
     def portable(value: Any) -> str:
         if callable(value) or (isinstance(value, str) and UserCode.names_file(value)):
-            named = value if callable(value) else str(Path(value).expanduser().absolute())
-            return bundle.add_code(UserCode(named))
+            return bundle.add_code(UserCode(value) if callable(value) else code_named(value))
         return spelt(value)
 
     for code in used:

@@ -85,6 +85,11 @@ def anchored(data: Data, folder: Path) -> Data:
     return result
 
 
+def code_named(text: str) -> UserCode:
+    """The code of a "file.py:name", found as it would be from a scenario's key."""
+    return UserCode(map_paths(text, absolute, "rule"))
+
+
 def absolute(path: str, folder: Path = Path()) -> str:
     """One spelling for a file, by whatever way its folder was reached."""
     found = located(path, folder)
