@@ -1,5 +1,7 @@
 """The retailer's stock and accounts. Both engines keep their books here, in floats or arrays."""
 
+import math
+
 from sim import economics
 from sim.ledger import (
     ADOPTION_COST,
@@ -17,7 +19,7 @@ from sim.ledger import (
     TRANSACTION_COST,
     Ledger,
 )
-from sim.numeric import Real, minimum, present, ratio, times
+from sim.numeric import Real, less, minimum, present, ratio, times
 from sim.record import Record
 from sim.scenario.model import Scenario
 from sim.scenario.tables import SMART
@@ -59,6 +61,7 @@ class Books:
         self.on_order: Real = 0.0
         self.smart_received: Real = 0.0
         self._last_unit_cost: Real = unit_cost
+        self._closing_value: Real = self.on_hand * unit_cost
         self._fines_open: Real = 0.0
         self._gross_units: Real = 0.0
         self._gross_value: Real = 0.0
@@ -163,7 +166,7 @@ class Books:
             self.ledger.post(CASH, REVENUE, self._price * units, "sales")
 
     def close(
-        self, cycle: int, alpha: Real, full_cost: Real, open_escrow: Real
+        self, cycle: int, alpha: Real, full_cost: Real, open_escrow: Real, level: Real = math.nan
     ) -> tuple[Record, tuple[Tally, Tally]]:
         """Charge what falls due at a close, write the cycle's record, and open the next."""
         ledger, tallies = self.ledger, self.tallies
@@ -197,6 +200,8 @@ class Books:
         closing_value = self._fines_open
         if self.carry_over or self.backorders:
             closing_value = closing_value + self._stock_value(paid, received)
+        accrued_profit = less(profit, self._closing_value - closing_value)
+        self._closing_value = closing_value
         # fmt: off
         record = tuple.__new__(Record, (
             cycle, full_cost, alpha,
@@ -205,7 +210,7 @@ class Books:
             self.on_hand, self.backlog, self.on_order,
             0.0 - revenue, 0.0 - salvage, 0.0 - fines,
             paid, penalty, holding, adoption, fees, interest, profit,
-            balances[CASH], escrow, payables, closing_value,
+            balances[CASH], escrow, payables, level, accrued_profit, closing_value,
             sum(balances[CASH:], 0.0), open_escrow, self._gross_units, self._gross_value,
         ))
         # fmt: on

@@ -27,6 +27,8 @@ COLUMNS = (
     "cash",
     "escrow",
     "payables",
+    "level",
+    "accrued_profit",
 )
 
 
@@ -65,6 +67,8 @@ class Record(NamedTuple):
     cash: Real
     escrow: Real
     payables: Real
+    level: Real  # that the policy ordered up to; NaN if it has none
+    accrued_profit: Real  # profit, with the change in closing value
     closing_value: Real
     # For the audit alone.
     imbalance: Real
