@@ -1,10 +1,11 @@
-"""What a reader of a scenario's results should be told."""
+"""Notes that follow from a scenario's settings alone."""
 
 from collections.abc import Collection, Iterator
 
 from sim.disruptions import factor_of
 from sim.distributions import History, is_replay
 from sim.distributions.normal import Normal
+from sim.economics import unit_cost
 from sim.scenario.choices import RULES
 from sim.scenario.model import Scenario, inputs, regimes
 
@@ -56,6 +57,24 @@ def overruled(scenario: Scenario) -> Iterator[str]:
     """What also bears on the exact optimum."""
     if scenario.adoption.floor > scenario.adoption.full_cost:
         yield f"adoption.floor = {scenario.adoption.floor:g} overrules a lower adoption.full_cost."
+
+
+def unprofitable(scenario: Scenario) -> Iterator[str]:
+    """That the price is below every unit cost, even at α = 1.
+
+    A price of 0 states a problem in costs alone. That is sound if a stockout can cost more than a
+    unit does, as it always can with backorders, whose penalty recurs.
+    """
+    market = scenario.market
+    lowest = min(unit_cost(scenario.adoption, each, 1.0) for each in scenario.suppliers)
+    penalty = market.stockout_penalty
+    worth_buying = penalty > 0 if scenario.inventory.backorders else market.price + penalty > lowest
+    if market.price < lowest and (market.price or not worth_buying):
+        effect = "every sale loses money" if worth_buying else "the best order is nothing"
+        yield (
+            f"market.price = {market.price:g} is below every unit cost (the lowest is {lowest:g}), "
+            f"so {effect}. Raise the price, or lower the suppliers' base_cost."
+        )
 
 
 def _idle(scenario: Scenario) -> Iterator[str]:
