@@ -6,8 +6,9 @@ from typing import TypeAlias
 import numpy as np
 
 from agents.offers import Offers
-from sim.numeric import Real, some
+from sim.numeric import Real, some, times
 from sim.scenario.model import Scenario
+from sim.scenario.tables import CONVENTIONAL, SMART
 
 # (place of the supplier, quantity), for the suppliers that get anything.
 Orders: TypeAlias = list[tuple[int, Real]]
@@ -15,6 +16,18 @@ Allocation: TypeAlias = Callable[[Real, Offers], Orders]
 
 # A difference below this share of the amounts compared is rounding error, not a need for goods.
 NEGLIGIBLE = 1e-10
+
+
+def up_to(level: Real, position: Real) -> Real:
+    """The units that lift a position to a level."""
+    gap = level - position
+    return gap * (gap > NEGLIGIBLE * level + 1e-12) + 0.0
+
+
+def split(quantity: Real, alpha: Real) -> tuple[tuple[int, Real], tuple[int, Real]]:
+    """One supplier's order as the units of each kind of contract."""
+    smart = times(alpha, quantity)
+    return (SMART, smart), (CONVENTIONAL, quantity - smart)
 
 
 def cheapest(quantity: Real, offers: Offers) -> Orders:

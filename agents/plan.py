@@ -8,10 +8,10 @@ from agents.policies import POLICIES, Policy
 from sim import clauses
 from sim.distributions import Distribution, History, Uncertain, is_replay
 from sim.economics import full_adoption_cost, unit_cost
-from sim.numeric import Real, times
+from sim.numeric import Real
 from sim.optimum import Prices, Problem
 from sim.scenario.model import Scenario, regimes
-from sim.scenario.tables import CONVENTIONAL, SMART
+from sim.scenario.tables import SMART
 from sim.streams import SourceName
 
 DEMAND: SourceName = ("demand",)
@@ -85,9 +85,3 @@ class Plan:
             for supplier in scenario.suppliers
         )
         self.opening_value = scenario.inventory.initial * self.first_unit_cost
-
-
-def split(quantity: Real, alpha: Real) -> tuple[tuple[int, Real], tuple[int, Real]]:
-    """One supplier's order as the units of each kind of contract."""
-    smart = times(alpha, quantity)
-    return (SMART, smart), (CONVENTIONAL, quantity - smart)

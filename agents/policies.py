@@ -6,8 +6,9 @@ from typing import TypeAlias
 
 import numpy as np
 
-from agents.allocation import NEGLIGIBLE
+from agents.allocation import NEGLIGIBLE, up_to
 from agents.offers import Offers
+from agents.ordering.safety_stock import SafetyLevel
 from sim.calendar import HALF_TICK
 from sim.clauses import mean_delay
 from sim.distributions import Distribution, law_of
@@ -18,13 +19,8 @@ from sim.numeric import Real, floor, maximum, some, where
 from sim.optimum import best_quantity, require_bounded
 from sim.scenario.model import Scenario
 
-# (α, position, offers, the demand distribution as known) → units to order
-Policy: TypeAlias = Callable[[Real, Real, Offers, Distribution], Real]
-
-
-def up_to(level: Real, position: Real) -> Real:
-    gap = level - position
-    return gap * (gap > NEGLIGIBLE * level + 1e-12) + 0.0
+# (α, position, offers, demand as known) → (units to order, the level that is up to, or NaN)
+Policy: TypeAlias = Callable[[Real, Real, Offers, Distribution], tuple[Real, Real]]
 
 
 def newsvendor(scenario: Scenario) -> Policy:
@@ -35,7 +31,9 @@ def newsvendor(scenario: Scenario) -> Policy:
         law_of(each.shortfall).expectation() for each in scenario.contracts.kinds
     )
 
-    def order(alpha: Real, position: Real, offers: Offers, demand: Distribution) -> Real:
+    def order(
+        alpha: Real, position: Real, offers: Offers, demand: Distribution
+    ) -> tuple[Real, Real]:
         best = best_quantity(market, demand, (offer[1:3] for offer in offers.by_cost))
         if some(best == math.inf):
             raise InputError(
@@ -48,28 +46,49 @@ def newsvendor(scenario: Scenario) -> Policy:
                 "A shortfall of 1 leaves the newsvendor nothing to gross up. Lower it in "
                 '[contracts], or choose another ordering.policy, such as "fixed".'
             )
-        return (up_to(best, position) if carries else best) / arriving
+        return (up_to(best, position) / arriving, best) if carries else (best / arriving, math.nan)
 
     return order
 
 
 def fixed(scenario: Scenario) -> Policy:
     quantity = scenario.ordering.parameters["quantity"]
-    return lambda alpha, position, offers, demand: quantity
+    return lambda alpha, position, offers, demand: (quantity, math.nan)
 
 
 def base_stock(scenario: Scenario) -> Policy:
     level = scenario.ordering.parameters["level"]
     if level is not None:
-        return lambda alpha, position, offers, demand: up_to(level, position)
-    best_level = _FractileLevel(scenario)
-    return lambda alpha, position, offers, demand: up_to(best_level(alpha, demand), position)
+        return lambda alpha, position, offers, demand: (up_to(level, position), level)
+    return _following(_FractileLevel(scenario))
+
+
+def safety_stock(scenario: Scenario) -> Policy:
+    level = SafetyLevel(scenario)
+    if scenario.inventory.carry_over or scenario.inventory.backorders:
+        return _following(level)
+    return lambda alpha, position, offers, demand: (level(alpha, demand), math.nan)
+
+
+def _following(level_for: Callable[[Real, Distribution], Real]) -> Policy:
+    """Order up to a level that depends on α and on demand."""
+
+    def order(
+        alpha: Real, position: Real, offers: Offers, demand: Distribution
+    ) -> tuple[Real, Real]:
+        level = level_for(alpha, demand)
+        return up_to(level, position), level
+
+    return order
 
 
 def reorder_point(scenario: Scenario) -> Policy:
     level, point = (scenario.ordering.parameters[key] for key in ("level", "reorder_point"))
     trigger = point + NEGLIGIBLE * (abs(point) + level)
-    return lambda alpha, position, offers, demand: up_to(level, position) * (position <= trigger)
+    return lambda alpha, position, offers, demand: (
+        up_to(level, position) * (position <= trigger),
+        level,
+    )
 
 
 class _FractileLevel:
@@ -122,4 +141,5 @@ POLICIES: dict[str, Callable[[Scenario], Policy]] = {
     "fixed": fixed,
     "base-stock": base_stock,
     "s-S": reorder_point,
+    "safety-stock": safety_stock,
 }

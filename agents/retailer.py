@@ -1,5 +1,6 @@
 """The retailer as a SimPy process."""
 
+import math
 from collections import Counter
 from collections.abc import Mapping
 from functools import cached_property
@@ -40,6 +41,7 @@ class Retailer:
         self.world = world
         self.plan = plan
         self.alpha = plan.first_alpha
+        self.level = math.nan  # that the last order was up to
         self.log: list[Record] = []
         self._learner = learner
         self._policy = policy
@@ -66,7 +68,7 @@ class Retailer:
                 yield clock.at(day, CLOSE)
                 books.serve(demand * demand_factor(since, day))
             escrow = sum(world.escrowed.values()) if world.escrowed else 0.0
-            record, tallies = books.close(cycle, self.alpha, self._full_cost, escrow)
+            record, tallies = books.close(cycle, self.alpha, self._full_cost, escrow, self.level)
             self.log.append(record)
             if cycle < cycles:
                 self.learn(cycle + 1, tallies)
@@ -75,7 +77,7 @@ class Retailer:
         world, regime, offers = self.world, self._regime, self.offers()
         if regime.policy and not self._allocation:
             demand = regime.known_demand(world.cycle - 1)
-            quantity = regime.policy(self.alpha, world.books.position, offers, demand)
+            quantity, self.level = regime.policy(self.alpha, world.books.position, offers, demand)
             orders = regime.allocate(float(quantity), offers)
         else:
             orders = self._ask_user(offers)
@@ -149,7 +151,8 @@ class Retailer:
         else:
             assert built_in
             demand = situation.demand_distribution
-            quantity = float(built_in(self.alpha, situation.position, offers, demand))
+            wanted, self.level = built_in(self.alpha, situation.position, offers, demand)
+            quantity = float(wanted)
         if not self._allocation:
             return self._regime.allocate(quantity, offers)
         return self._allocation.orders(self._allocation.ask(situation, quantity), situation, offers)

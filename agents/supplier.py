@@ -5,7 +5,8 @@ from collections.abc import Generator
 
 from simpy.events import Event, Process, ProcessGenerator
 
-from agents.plan import Regime, split
+from agents.allocation import split
+from agents.plan import Regime
 from sim.clauses import Luck
 from sim.clock import DELIVER
 from sim.contracts import Contract

@@ -36,7 +36,8 @@ def _blocks(replications: range) -> Iterator[range]:
         yield range(start, at)
 
 
-def _bits(seed: int, name: SourceName, place: int) -> np.random.PCG64:
+def bits(seed: int, name: SourceName, place: int) -> np.random.PCG64:
+    """The generator of one source, for the replication or block at `place`."""
     digest = hashlib.blake2b(json.dumps(name).encode(), digest_size=16).digest()
     words = np.frombuffer(digest, dtype="<u4").tolist()
     return np.random.PCG64(np.random.SeedSequence(seed, spawn_key=(*words, place)))
@@ -49,7 +50,7 @@ class Source:
         self._law = law
         # RandomState, since NumPy promises that its samplers never change; Generator's may.
         self._generators = [
-            (np.random.RandomState(_bits(seed, name, block.start)), len(block))
+            (np.random.RandomState(bits(seed, name, block.start)), len(block))
             for block in _blocks(replications)
         ]
         skip = replications.start - next(_blocks(replications)).start
@@ -102,7 +103,7 @@ class Streams:
     def generator(self, name: SourceName, column: int) -> np.random.Generator:
         """One replication's own generator, for a user's code that draws when it likes."""
         place = self.replications[column]
-        return np.random.Generator(_bits(self.seed, (self._family, *name), place))
+        return np.random.Generator(bits(self.seed, (self._family, *name), place))
 
     def across(self, name: SourceName, law: Uncertain, cycle: int) -> Real:
         """One cycle's draw for every replication; a float where all are the same."""

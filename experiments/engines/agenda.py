@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from experiments.engines.conditions import BatchConditions
 from experiments.engines.timeline import Slots, Timeline
-from sim import clauses
 from sim.books import Books
 from sim.calendar import Calendar
 from sim.clauses import Luck
-from sim.numeric import Real, less, minimum, present, times, where
+from sim.conditions import BatchConditions
+from sim.fate import fate
+from sim.numeric import Real, less, minimum, present, times
 from sim.scenario.tables import CONVENTIONAL, SMART, Fines, Terms
 
 _RESOLVED = ("units", "missing", "late", "value", "fine")
@@ -51,23 +51,11 @@ class Agenda:
         price: Real,
     ) -> None:
         """Schedule one contract for each replication; where `units` is zero it has no effect."""
-        release, snap = self._conditions.release, self._calendar.snap
-        due = placed + luck.promised_days
-        shipped = release("outage", supplier, placed + luck.paperwork_days)
-        day = release("transit", supplier, shipped + luck.lead_days)
-        gone: Real = False
-        if fines.cancel_after_days is not None:
-            deadline = snap(due + luck.cancel_after_days)
-            gone = snap(day) > deadline
-            day = where(gone, deadline, day)
-            luck = clauses.cancelled(luck, gone)
-        missing, late, value, fine, disputed = clauses.assess(
-            terms, fines, luck, units, price, due, day
+        agreed = supplier, kind, terms, fines, luck, units, price
+        day, paid_on, missing, late, value, fine, disputed = fate(
+            self._calendar, self._conditions, placed, *agreed
         )
-        paid_on = day + (luck.settlement_days + luck.dispute_days * disputed)
-        if kind == SMART:
-            paid_on = release("network", supplier, paid_on)
-        resolved, settled = self._when(day), self._when(where(gone, day, paid_on))
+        resolved, settled = self._when(day), self._when(paid_on)
 
         escrow = times(price, units) if kind == SMART else 0.0
         claims = times(terms.shortfall_cost, missing)
@@ -85,7 +73,7 @@ class Agenda:
             released = escrow if kind == SMART else value
             lines["money_days"].add(settled.cycle, -released * settled.elapsed)
         # A delivery on a later boundary comes before that cycle's order, which must allow for it.
-        at_open = (resolved.elapsed == 0) & (snap(day) > placed)
+        at_open = (resolved.elapsed == 0) & (self._calendar.snap(day) > placed)
         if present(at_open):
             self._missed_at_open.add(resolved.cycle, missing * at_open)
 

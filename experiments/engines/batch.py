@@ -8,14 +8,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from agents.allocation import split
 from agents.learner import learner_maker
-from agents.plan import DEMAND, Plan, Regime, split
+from agents.plan import DEMAND, Plan, Regime
 from agents.seen import Seen
 from experiments.engines.agenda import Agenda
-from experiments.engines.conditions import BatchConditions
 from sim.books import Books
 from sim.calendar import Calendar
 from sim.clauses import Luck
+from sim.conditions import BatchConditions
 from sim.disruptions import schedules
 from sim.economics import full_adoption_cost
 from sim.ledger import Ledger
@@ -60,10 +61,11 @@ class BatchEngine:
         learner, regime, alpha = learner_maker(plan)(), plan.regimes[1], plan.first_alpha
         full_cost = full_adoption_cost(plan.scenario.adoption, 1, 0.0)
         for cycle in range(1, plan.scenario.cycles + 1):
-            self._order(cycle, regime, alpha)
+            level = self._order(cycle, regime, alpha)
             self._serve(cycle, regime)
             self._agenda.book(cycle, books)
-            record, tallies = books.close(cycle, alpha, full_cost, self._agenda.open_escrow())
+            escrow = self._agenda.open_escrow()
+            record, tallies = books.close(cycle, alpha, full_cost, escrow, level)
             yield record
             if cycle == plan.scenario.cycles:
                 return
@@ -78,7 +80,8 @@ class BatchEngine:
                 seen = Seen(record, tallies, full_cost, problem, self._draw, self._numbers)
                 alpha = learner(seen, alpha)
 
-    def _order(self, cycle: int, regime: Regime, alpha: Real) -> None:
+    def _order(self, cycle: int, regime: Regime, alpha: Real) -> Real:
+        """Place the orders, and return the level that they are up to."""
         scenario, books = regime.scenario, self._books
         now = (cycle - 1) * scenario.cycle_days
         self._conditions.advance(now)
@@ -86,7 +89,7 @@ class BatchEngine:
         offers = regime.quote(alpha, conditions)
         position = less(books.position, self._agenda.missed_at_open(cycle))
         assert regime.policy
-        quantity = regime.policy(alpha, position, offers, regime.known_demand(cycle - 1))
+        quantity, level = regime.policy(alpha, position, offers, regime.known_demand(cycle - 1))
         for place, order in regime.allocate(quantity, offers):
             if not some(order):
                 continue
@@ -102,6 +105,7 @@ class BatchEngine:
                 luck = Luck._make(self._streams.across(name, law, cycle) for name, law in sources)
                 clauses = regime.terms[kind], scenario.contracts.fines
                 self._agenda.enter(now, supplier.name, kind, *clauses, luck, units, price)
+        return level
 
     def _serve(self, cycle: int, regime: Regime) -> None:
         calendar, books, parts = self._calendar, self._books, self._calendar.parts

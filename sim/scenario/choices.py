@@ -63,6 +63,10 @@ class BaseStock(Table):
     level: NonNegative | None = None
 
 
+class SafetyStock(Table):
+    fill_rate: _Fraction | None = None
+
+
 class ReorderPoint(Table):
     level: NonNegative
     reorder_point: Number
@@ -93,6 +97,7 @@ POLICIES: dict[str, type[Table]] = {
     "fixed": FixedOrder,
     "base-stock": BaseStock,
     "s-S": ReorderPoint,
+    "safety-stock": SafetyStock,
 }
 ALLOCATIONS = ("cheapest", "shares")
 

@@ -16,7 +16,15 @@ from sim.errors import InputError, suggest
 from sim.scenario import files
 from sim.scenario.choices import Learning, Ordering, Process
 from sim.scenario.messages import explain
-from sim.scenario.overrides import Data, Suggested, anchored, flatten, override, plain
+from sim.scenario.overrides import (
+    Data,
+    Suggested,
+    anchored,
+    flatten,
+    implied_policy,
+    override,
+    plain,
+)
 from sim.scenario.tables import (
     SUM_TOLERANCE,
     Adoption,
@@ -41,6 +49,7 @@ _CHANGEABLE = (
     "ordering.quantity",
     "ordering.level",
     "ordering.reorder_point",
+    "ordering.fill_rate",
 )
 _UNCHANGEABLE = ("demand.arrivals_per_cycle", "suppliers.*.name")
 
@@ -252,8 +261,10 @@ def _arranged(given: Data) -> Data:
         data["demand"] = dict(data["demand"])
         data["arrivals_per_cycle"] = data["demand"].pop("arrivals_per_cycle", 1)
     inventory, ordering = data.get("inventory"), data.get("ordering", {})
-    if isinstance(inventory, dict) and inventory.get("carry_over") and isinstance(ordering, dict):
-        data["ordering"] = {"policy": "base-stock", **ordering}
+    if isinstance(ordering, dict):
+        carried = isinstance(inventory, dict) and inventory.get("carry_over")
+        default = {"policy": "safety-stock"} if carried else {}
+        data["ordering"] = default | implied_policy(ordering) | ordering
     return data
 
 

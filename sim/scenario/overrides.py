@@ -23,6 +23,7 @@ _SURVIVORS = {
     "rule": ("alpha", "signal"),
     "policy": ("allocation",),
 }
+_IMPLIED = {"level": "base-stock", "fill_rate": "safety-stock"}
 _CODE_KEYS = ("rule", "policy", "allocation", "processes")
 
 
@@ -103,11 +104,16 @@ def located(path: str | Path, folder: Path) -> Path:
     return folder / os.path.expanduser(path)
 
 
+def implied_policy(ordering: Data) -> Data:
+    """The policy that a key calls for where none is named, if any does."""
+    implied = [policy for key, policy in _IMPLIED.items() if key in ordering]
+    return {"policy": implied[0]} if implied else {}
+
+
 def merge(base: Data, over: Data) -> Data:
     """`over` on top of `base`, key by key. A list is replaced whole; None removes a key."""
     merged = dict(base)
-    # A level without a policy belongs to base-stock, which is the default with carry_over.
-    chosen = {"policy": "base-stock", **base} if "level" in base else base
+    chosen = implied_policy(base) | base
     for chooser, survivors in _SURVIVORS.items():
         if chooser in over and chooser in chosen and over[chooser] != chosen[chooser]:
             merged = {key: base[key] for key in survivors if key in base}

@@ -21,6 +21,9 @@ class _Cursor:
 
     def span(self, instant: Real, keep: bool = False) -> tuple[Array, Array]:
         """The span that covers the instant, or else the next. `keep` says time has reached it."""
+        if self._width == 1:  # one replication may be asked about many instants at once
+            at = np.searchsorted(self._ends, np.atleast_1d(instant), side="right")
+            return self._starts[at], self._ends[at]
         at = self._at
         while (over := (ends := self._ends[at]) <= instant).any():
             at = at + self._width * over
@@ -41,7 +44,7 @@ class BatchConditions:
     def _striking(self, kind: str, supplier: str | None) -> list[_Cursor]:
         return [each for each in self._cursors if strikes(each.disruption, kind, supplier)]
 
-    def advance(self, now: float) -> None:
+    def advance(self, now: Real) -> None:
         for cursor in self._cursors:
             cursor.until = cursor.covering_until(now, keep=True)
 
@@ -69,7 +72,7 @@ class BatchConditions:
                 moved = moved or some(until)
         return day
 
-    def demand_factor(self, since: float, end: float) -> Real:
+    def demand_factor(self, since: Real, end: Real) -> Real:
         """The mean factor on demand between two instants, from one change to the next."""
         cursors = self._striking("demand", None)
         if not cursors:

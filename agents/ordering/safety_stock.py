@@ -1,0 +1,197 @@
+"""The level that `safety-stock` orders up to: the best one in a rehearsal of the scenario.
+
+A saved scenario must keep giving its rows, so any change to the level found, here or in the
+rehearsal, needs a new name for the policy.
+"""
+
+import math
+from dataclasses import dataclass, field
+from functools import lru_cache
+
+import numpy as np
+
+from agents.ordering.rehearsal import Rehearsal, Trial
+from agents.ordering.typical import TypicalCycles
+from sim import limits
+from sim.clauses import mean_delay
+from sim.distributions import Distribution, Empirical, History, law_of
+from sim.errors import InputError
+from sim.numeric import Array, Real, floor, minimum
+from sim.optimum import require_bounded
+from sim.scenario.model import Scenario, inputs
+from sim.scenario.tables import CONVENTIONAL, SMART
+
+_ALPHA_STEPS = 5  # levels are found at α = 0, 0.2, … 1, and joined by straight lines
+_CYCLES = 24_000, 96_000  # the least and the most to rehearse
+_CYCLES_PER_DELAY = 2_000  # since a delay or a disruption ties that many cycles together
+_SUPPLIER_CYCLES = 1_000_000  # which bounds the memory taken by many suppliers
+_ROUGH = 6  # a first search uses one stretch in this many
+_WIDENINGS = 12
+_FINE = 0.005  # the last step, as a share of the level
+_FLAT_PROFIT, _FLAT_FILL = 1e-3, 1e-3  # what a last step may cost: a share of profit, of demand
+
+
+class SafetyLevel:
+    """The level in units, as a function of α and of demand as the retailer knows it."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        if not scenario.inventory.carry_over and scenario.ordering.parameters["fill_rate"] is None:
+            require_bounded(scenario)
+        if (delay := _longest_delay(scenario)) > limits.REHEARSED_DELAY:
+            raise InputError(
+                f"Goods take {delay:,.0f} cycles to arrive, past the limit of "
+                f"{limits.REHEARSED_DELAY:,} for safety-stock. Raise cycle_days, or set "
+                "ordering.level."
+            )
+        self._scenario = scenario
+        self._settings: dict[int, _Setting] = {}
+
+    def __call__(self, alpha: Real, demand: Distribution) -> Real:
+        setting, scale = self._setting(demand)
+        below = minimum(floor(alpha * _ALPHA_STEPS), _ALPHA_STEPS - 1.0)
+        weight = alpha * _ALPHA_STEPS - below
+        low, high = _levels(setting, below, weight < 1), _levels(setting, below + 1, weight > 0)
+        return scale * ((1 - weight) * low + weight * high)
+
+    def _setting(self, demand: Distribution) -> tuple["_Setting", float]:
+        """What to rehearse, and a factor for the level found.
+
+        A replayed history is rehearsed anew whenever its known part has doubled. In between, the
+        level follows its mean.
+        """
+        count = 0
+        replay = self._scenario.demand
+        if isinstance(demand, Empirical) and isinstance(replay, History):
+            first = max(replay.skipped, int(np.argmax(demand.values > 0)) + 1)
+            count = first << (len(demand.values) // first).bit_length() - 1
+        if not demand.expectation():
+            count = -1
+        if count not in self._settings:
+            known = demand
+            if count > 0 and isinstance(replay, History):
+                known = replay.known(count - replay.skipped)
+            self._settings[count] = _Setting.of(self._scenario, known)
+        setting = self._settings[count]
+        return setting, demand.expectation() / setting.demand.expectation() if count > 0 else 1.0
+
+
+@dataclass(frozen=True)
+class _Setting:
+    """All that a level depends on but α. Runs that differ in nothing else share the work."""
+
+    key: str
+    scenario: Scenario = field(compare=False)
+    demand: Distribution = field(compare=False)
+
+    @classmethod
+    def of(cls, scenario: Scenario, demand: Distribution) -> "_Setting":
+        adoption = scenario.adoption
+        known = (
+            *(scenario.cycle_days, scenario.arrivals_per_cycle, scenario.market),
+            *(adoption.unit_saving, adoption.readiness_saving, adoption.readiness_weights),
+            *(scenario.ordering, scenario.contracts, scenario.suppliers),
+            scenario.inventory.model_copy(update={"initial": 0.0}),
+            [each for each in scenario.disruptions if each.days_between is not None],
+            [each.sales.sha256 for each in inputs(scenario) if isinstance(each, History)],
+            demand.values.tolist() if isinstance(demand, Empirical) else demand,
+        )
+        return cls(repr(known), scenario, demand)
+
+
+def _levels(setting: _Setting, step: Real, needed: Real) -> Real:
+    """The levels at these steps of α. One that is not needed is not searched for."""
+    if not isinstance(step, np.ndarray):
+        return _best_level(setting, int(step)) if needed else 0.0
+    steps, table = step.astype(np.int64), np.zeros(_ALPHA_STEPS + 1)
+    for each in np.flatnonzero(np.bincount(steps[needed])).tolist():
+        table[each] = _best_level(setting, each)
+    return table[steps]
+
+
+@lru_cache(maxsize=4_096)
+def _best_level(setting: _Setting, step: int) -> float:
+    if not setting.demand.expectation():
+        return 0.0
+    rehearsal = Rehearsal(_typical(setting), step / _ALPHA_STEPS)
+    target = setting.scenario.ordering.parameters["fill_rate"]
+    return _settle(rehearsal, target, _locate(rehearsal, target))
+
+
+@lru_cache(maxsize=2)
+def _typical(setting: _Setting) -> TypicalCycles:
+    scenario = setting.scenario
+    spells = [law_of(d.days).expectation() for d in scenario.disruptions if d.period < math.inf]
+    tied = _longest_delay(scenario) + max(spells, default=0.0) / scenario.cycle_days
+    count = min(max(_CYCLES_PER_DELAY * tied, _CYCLES[0]), _CYCLES[1])
+    count = min(count, _SUPPLIER_CYCLES / len(scenario.suppliers))
+    return TypicalCycles(scenario, setting.demand, int(count))
+
+
+def _longest_delay(scenario: Scenario) -> float:
+    """The longest mean delay, in cycles."""
+    delays = (
+        mean_delay(scenario.contracts, supplier, kind)
+        for supplier in scenario.suppliers
+        for kind in (SMART, CONVENTIONAL)
+    )
+    return max(delays) / scenario.cycle_days
+
+
+def _locate(rehearsal: Rehearsal, target: float | None) -> float:
+    """Roughly where the best level lies: on a wide grid, then on finer ones around its best."""
+    step = _round_number(rehearsal.scale / 8)
+    for _ in range(_WIDENINGS):
+        levels = step * np.arange(13.0)
+        best = _choose(rehearsal.run(levels, _ROUGH), target)
+        if best < len(levels) - 1:
+            break
+        step *= 2
+    for _ in range(2):
+        step /= 4
+        levels = _around(levels[best], step, 4)
+        best = _choose(rehearsal.run(levels, _ROUGH), target)
+        if step < 0.04 * levels[best]:
+            break
+    return float(levels[best] or step)
+
+
+def _settle(rehearsal: Rehearsal, target: float | None, level: float) -> float:
+    """Walk to the best level on all the cycles, in smaller steps until they make no difference."""
+    step, walked = _round_number(0.02 * level), 0
+    while True:
+        levels = _around(level, step, 3)
+        trial = rehearsal.run(levels)
+        best = _choose(trial, target)
+        level = float(levels[best])
+        at_edge = best == len(levels) - 1 or (best == 0 and level > 0)
+        if at_edge and walked < _WIDENINGS:
+            walked += 1
+            step = _round_number(2.5 * step) if walked % 2 == 0 else step
+            continue
+        near = slice(max(best - 1, 0), best + 2)
+        flat = np.ptp(trial.profit[near]) <= _FLAT_PROFIT * abs(trial.profit[best])
+        if target is not None:
+            flat = np.ptp(trial.fill_rate[near]) <= 2 * _FLAT_FILL
+        if (flat and (step <= _FINE * level or not level)) or step < 1e-5 * rehearsal.scale:
+            return level
+        step = _round_number(step / 2.5)
+
+
+def _choose(trial: Trial, target: float | None) -> int:
+    """The least level that meets the target or comes nearest; with none, the most profitable."""
+    if target is None:
+        top = trial.profit.max()
+        return int(np.argmax(trial.profit >= top - 1e-9 * abs(top)))
+    return int(np.argmax(trial.fill_rate >= min(target, trial.fill_rate.max()) - 1e-9))
+
+
+def _around(level: float, step: float, reach: int) -> Array:
+    """Multiples of the step, `reach` on each side of the level, and none below 0."""
+    first = max(round(level / step) - reach, 0)
+    return np.array([float(f"{step * (first + at):.12g}") for at in range(2 * reach + 1)])
+
+
+def _round_number(size: float) -> float:
+    """1, 2 or 5 times a power of ten, so that whole numbers and capacities are among the levels."""
+    power = 10.0 ** math.floor(math.log10(size))
+    return power * max(each for each in (1, 2, 5) if each == 1 or each * power <= size * 1.000001)

@@ -1,0 +1,150 @@
+"""A long stretch of typical cycles, drawn from what the retailer knows of its world.
+
+The draws are its own, so they tell nothing of a run's. They are also stratified: each source gives
+its distribution's evenly spaced quantiles in a shuffled order. Means, and the share of time that
+a supplier is down, are then all but exact in a short stretch.
+"""
+
+import math
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from agents.offers import Offer, quoter
+from sim import clauses
+from sim.books import DAYS_PER_YEAR
+from sim.calendar import Calendar
+from sim.clauses import Luck
+from sim.conditions import BatchConditions
+from sim.disruptions import schedules
+from sim.distributions import Distribution, Uncertain
+from sim.fate import fate
+from sim.numeric import Array, Real, maximum
+from sim.scenario.model import Scenario
+from sim.scenario.tables import SMART
+from sim.streams import Source, SourceName, Streams, bits
+
+_QUANTILES = 4_096
+_MOST_PARTS = 60  # of a cycle's demand; finer ones cost time, and move no level
+
+
+class Delivery(NamedTuple):
+    """What comes of ordering on one kind of contract, by the cycle of the order."""
+
+    slots: Real  # parts of a cycle until the goods are in stock
+    known: Real  # cycles until an order can allow for what is missing
+    missing: Real  # share of the units
+    paid: Real  # money for each unit ordered, as a share of its price
+    claims: Real  # money for each unit ordered
+    fixed: Real  # money for the contract
+
+
+@lru_cache(maxsize=256)
+def _quantiles(law: Distribution, count: int, content: object) -> Array:
+    return np.asarray(law.quantile((np.arange(count) + 0.5) / count), dtype=float)
+
+
+class _StratifiedSource(Source):
+    def __init__(self, name: SourceName, law: Distribution) -> None:
+        self._law = law
+        self._shuffler = np.random.RandomState(bits(0, ("safety-stock", *name), 0))
+
+    def take(self, rows: int) -> Array:
+        law = self._law
+        # Two versions of one history file are equal as distributions, but not in their moments.
+        values = _quantiles(law, min(rows, _QUANTILES), (law.expectation(), law.variance()))
+        return values[self._shuffler.permutation(rows) * len(values) // rows, None]
+
+
+class _StratifiedStreams(Streams):
+    def source(self, name: SourceName, law: Distribution) -> Source:
+        return _StratifiedSource(name, law)
+
+
+class TypicalCycles:
+    """One replication of `count` cycles, held as arrays over its cycles."""
+
+    def __init__(self, scenario: Scenario, demand: Distribution, count: int) -> None:
+        self.scenario = scenario
+        self.count = count
+        self.parts = min(scenario.arrivals_per_cycle, _MOST_PARTS)
+        self._streams = _StratifiedStreams(0, range(1), count)
+        self._calendar = Calendar(scenario.model_copy(update={"cycles": count}))
+        self._days = np.arange(count) * scenario.cycle_days
+        self._recurring = [each for each in scenario.disruptions if each.days_between is not None]
+        self._conditions = BatchConditions(
+            schedules(self._recurring, self._streams, self._calendar), self._calendar
+        )
+        self._conditions.advance(self._days)
+        self._deliveries: dict[tuple[int, int], Delivery] = {}
+
+        part_days = scenario.cycle_days / self.parts
+        each_part = self._draw(("demand",), demand) / self.parts
+        edges = [self._days + part * part_days for part in range(self.parts + 1)]
+        #: Units, for each part of a cycle.
+        self.demand = [
+            each_part * self._conditions.demand_factor(edges[part], edges[part + 1])
+            if any(each.kind == "demand" for each in self._recurring)
+            else each_part
+            for part in range(self.parts)
+        ]
+
+    def offers(self, alpha: float) -> list[Offer]:
+        """In the order that the allocation takes them, and none that could never get an order."""
+        offers = quoter(self.scenario)(alpha, self._conditions if self._recurring else None)
+        if self.scenario.ordering.allocation == "shares":
+            return list(offers.listed)
+        usable = []
+        for offer in offers.by_preference:
+            usable.append(offer)
+            if np.all(offer.capacity == math.inf):
+                break
+        return usable
+
+    def delivery(self, place: Real, kind: int) -> Delivery:
+        """From the supplier at `place`, which may differ from cycle to cycle."""
+        first, *others = np.unique(place).tolist()
+        chosen = self._delivery(first, kind)
+        for other in others:
+            pairs = zip(self._delivery(other, kind), chosen, strict=True)
+            chosen = Delivery(*(np.where(place == other, *pair) for pair in pairs))
+        return chosen
+
+    def _delivery(self, place: int, kind: int) -> Delivery:
+        if (place, kind) not in self._deliveries:
+            self._deliveries[place, kind] = self._follow(place, kind)
+        return self._deliveries[place, kind]
+
+    def _follow(self, place: int, kind: int) -> Delivery:
+        """Order one unit at a price of 1 in every cycle, and see what comes of it."""
+        scenario, calendar, placed = self.scenario, self._calendar, self._days
+        contracts, supplier = scenario.contracts, scenario.suppliers[place]
+        terms = contracts.kinds[kind]
+        luck = Luck._make(self._draw(*each) for each in clauses.sources(contracts, supplier, kind))
+        agreed = supplier.name, kind, terms, contracts.fines, luck
+        end = fate(calendar, self._conditions, placed, *agreed, 1.0, 1.0)
+
+        slots = calendar.slot(calendar.snap(end.resolved_day)) - calendar.slot(
+            calendar.snap(placed)
+        )
+        cycles = (end.resolved_day - placed) / scenario.cycle_days
+        fee = terms.fee
+        if kind == SMART:
+            money_days = end.settled_day - placed
+            fee = fee * self._conditions.factor("network", supplier.name)
+        else:
+            money_days = -end.value * (end.settled_day - end.resolved_day)
+        return Delivery(
+            slots=np.round(slots * self.parts / calendar.parts),
+            known=maximum(np.ceil(np.round(cycles, 9)), 1.0),
+            missing=end.missing,
+            paid=end.value - end.fine + money_days * scenario.market.interest_rate / DAYS_PER_YEAR,
+            claims=terms.shortfall_cost * end.missing,
+            fixed=fee + terms.dispute_cost * end.disputed,
+        )
+
+    def _draw(self, name: SourceName, law: Uncertain) -> Real:
+        if not isinstance(law, Distribution):
+            return law
+        return self._streams.source(name, law).take(self.count)[:, 0]
