@@ -19,10 +19,11 @@ from sim.ledger import (
     TRANSACTION_COST,
     Ledger,
 )
-from sim.numeric import Real, less, minimum, present, ratio, times
+from sim.numeric import Real, less, minimum, present
 from sim.record import Record
 from sim.scenario.model import Scenario
 from sim.scenario.tables import SMART
+from sim.valuation import Valuation
 
 DAYS_PER_YEAR = 365
 # A running balance below this share of all that has passed through it is rounding error.
@@ -60,8 +61,8 @@ class Books:
         self.backlog: Real = 0.0
         self.on_order: Real = 0.0
         self.smart_received: Real = 0.0
-        self._last_unit_cost: Real = unit_cost
-        self._closing_value: Real = self.on_hand * unit_cost
+        self._valuation = Valuation(scenario, unit_cost)
+        self._closing_value: Real = self._valuation.opening
         self._fines_open: Real = 0.0
         self._gross_units: Real = 0.0
         self._gross_value: Real = 0.0
@@ -70,6 +71,7 @@ class Books:
 
     def adopt(self, scenario: Scenario) -> None:
         """Take the prices in force from now on."""
+        self._valuation.adopt(scenario)
         market = scenario.market
         self._price, self._salvage = market.price, market.salvage
         self._penalty = market.stockout_penalty
@@ -166,9 +168,19 @@ class Books:
             self.ledger.post(CASH, REVENUE, self._price * units, "sales")
 
     def close(
-        self, cycle: int, alpha: Real, full_cost: Real, open_escrow: Real, level: Real = math.nan
+        self,
+        cycle: int,
+        alpha: Real,
+        full_cost: Real,
+        open_escrow: Real,
+        level: Real = math.nan,
+        disrupted: Real = True,
     ) -> tuple[Record, tuple[Tally, Tally]]:
-        """Charge what falls due at a close, write the cycle's record, and open the next."""
+        """Charge what falls due at a close, write the cycle's record, and open the next.
+
+        `level` is what the policy ordered up to, and `disrupted` whether any disruption was in
+        force during the cycle. Both are only recorded.
+        """
         ledger, tallies = self.ledger, self.tallies
         post, balances = ledger.post, ledger.balances
         smart, conventional = tallies
@@ -198,8 +210,11 @@ class Books:
         terms, profit = ledger.close()
         revenue, salvage, fines, paid, penalty, holding, adoption, fees, interest = terms
         closing_value = self._fines_open
-        if self.carry_over or self.backorders:
-            closing_value = closing_value + self._stock_value(paid, received)
+        if self.carry_over:
+            stock = self._valuation.stock(self.on_hand, received, paid, alpha)
+            closing_value = closing_value + stock
+        if self.backorders:
+            closing_value = closing_value + self._valuation.backlog(cycle, self.backlog, alpha)
         accrued_profit = less(profit, self._closing_value - closing_value)
         self._closing_value = closing_value
         # fmt: off
@@ -211,19 +226,12 @@ class Books:
             0.0 - revenue, 0.0 - salvage, 0.0 - fines,
             paid, penalty, holding, adoption, fees, interest, profit,
             balances[CASH], escrow, payables, level, accrued_profit, closing_value,
+            disrupted,
             sum(balances[CASH:], 0.0), open_escrow, self._gross_units, self._gross_value,
         ))
         # fmt: on
         self._open()
         return record, tallies
-
-    def _stock_value(self, paid: Real, received: Real) -> Real:
-        """Stock at its last unit cost, and backlog at its margin."""
-        cost = self._last_unit_cost
-        if present(paid) or present(cost):
-            cost = self._last_unit_cost = ratio(paid, received, cost)
-        margin = self._price - cost if self.backorders else 0.0
-        return times(cost, self.on_hand) + times(margin, self.backlog)
 
     def _charge_interest(self, escrow: Real, invoices: Real) -> None:
         """Simple interest on exact days: the closing balance, less the days before each change."""

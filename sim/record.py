@@ -70,6 +70,7 @@ class Record(NamedTuple):
     level: Real  # that the policy ordered up to; NaN if it has none
     accrued_profit: Real  # profit, with the change in closing value
     closing_value: Real
+    disrupted: Real  # whether any disruption was in force during the cycle
     # For the audit alone.
     imbalance: Real
     open_escrow: Real

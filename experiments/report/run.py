@@ -19,6 +19,7 @@ _PANELS = {
     "full_adoption_cost": ("Cost of full adoption A₃", "money a cycle", 1),
     "penalty_rate": ("Penalty rate", "% of units missing", 100),
     "profit": ("Profit", "money a cycle", 1),
+    "accrued_profit": ("Accrued profit: goods are a cost when sold", "money a cycle", 1),
     "fill_rate": ("Fill rate", "% of demand", 100),
     "stockout_penalty": ("Stockout penalty paid", "money a cycle", 1),
     "supplier_fines": ("Fines received from suppliers", "money a cycle", 1),
@@ -30,7 +31,8 @@ _MAIN = 4
 
 
 def run_page(run: Run) -> Page:
-    names, table = list(_PANELS), run.by_cycle
+    hidden = {"profit", "accrued_profit"} - {summary.shown_profit(run)}
+    names, table = [name for name in _PANELS if name not in hidden], run.by_cycle
     service = [name for name in names[_MAIN:] if name == "fill_rate" or table[name].any()]
     caption = "Means over the replications, in their 95% intervals."
     if run.scenario.replications == 1:

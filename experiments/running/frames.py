@@ -18,8 +18,10 @@ _WHOLE = {"replication": "int64", "cycle": "int64", "contract": "Int64"}
 def estimates(name: str, stack: Array) -> dict[str, Any]:
     """mean, low, high and sd, with the interval of a share kept from 0 to 1."""
     found = estimate(stack)
-    if "_rate" in name or name in ("alpha", "unrecovered"):
+    if "_rate" in name or name in ("alpha", "unrecovered", "cycle_service_level"):
         found |= {end: np.clip(found[end], 0.0, 1.0) for end in ("low", "high")}
+    elif name in ("bullwhip", "turns"):
+        found["low"] = np.maximum(found["low"], 0.0)
     return {key: value[()] for key, value in found.items()}
 
 
@@ -39,7 +41,22 @@ def outcomes(stack: Array, cycles: int) -> dict[str, float]:
     return row | {"closing_value": found["closing_value"]["mean"] / cycles}
 
 
+def _pooled(stack: Array) -> Array:
+    """The moments of `TOTALS`, with the bullwhip's variances taken about the overall means.
+
+    About each replication's own mean they are biased in a short run, since one cycle's order
+    makes up for another's. The interval still rests on the variances within replications.
+    """
+    ordered, demand, bullwhip = map(TOTALS.index, ("ordered", "demand", "bullwhip"))
+    stack = stack.copy()
+    if stack[2, bullwhip]:
+        stack[1:3, bullwhip] += stack[3, [ordered, demand]] / stack[0, bullwhip]
+    return stack
+
+
 def measures_frame(names: Sequence[str], stack: Array) -> pd.DataFrame:
+    if names == TOTALS:
+        stack = _pooled(stack)
     return pd.DataFrame(
         [{"measure": name, **estimates(name, stack[:, at])} for at, name in enumerate(names)]
     )

@@ -20,6 +20,7 @@ _EACH_CYCLE = {
     "on_hand": "Units on hand",
     "backlog": "Units in backlog",
     "fill_rate": "Fill rate",
+    "cycle_service_level": "Cycle service level",
     "penalty_rate": "Penalty rate",
     "late_rate": "Late rate",
 }
@@ -29,6 +30,8 @@ _WHOLE_RUN = {
     "final_on_order": "Units still on order",
     "final_escrow": "Money still in escrow",
     "final_payables": "Money still payable",
+    "bullwhip": "Bullwhip ratio",
+    "turns": "Stock turns a year",
 }
 _RESILIENCE = {
     "profit_lost": "Profit lost a cycle",
@@ -38,7 +41,10 @@ _RESILIENCE = {
     "recovery_days": "Days to recover from one",
     "unrecovered": "Runs that end in one",
 }
-_ALWAYS = ("profit", "alpha", "fill_rate", "penalty_rate", "total_profit", *_RESILIENCE)
+_ALWAYS = (
+    *("profit", "profit_with_closing_value", "alpha", "fill_rate", "cycle_service_level"),
+    *("penalty_rate", "total_profit", *_RESILIENCE),
+)
 
 
 def extent(scenario: Scenario, replications: int) -> str:
@@ -61,12 +67,28 @@ def stated(row: pd.Series, digits: int) -> str:
     return number(row["mean"], digits) + ends * bool(pd.notna(row["low"]))
 
 
+def shown_profit(run: Run) -> str:
+    """The column of `by_cycle` that tells how a cycle went. Older folders have only `profit`."""
+    inventory = run.scenario.inventory
+    carries = inventory.carry_over or inventory.backorders
+    return "accrued_profit" if carries and "accrued_profit" in run.by_cycle else "profit"
+
+
+def _mean_profit(totals: pd.DataFrame, digits: int) -> str:
+    """Profit as studies judge it, with the plain figure too if that reads differently."""
+    valued, plain = totals.loc["profit_with_closing_value"], totals.loc["profit", "mean"]
+    words = f"Mean profit is {stated(valued, digits)} a cycle"
+    if number(valued["mean"], digits) == number(plain, digits):
+        return words
+    return f"{words} with the closing value, and {number(plain, digits)} without"
+
+
 def finding(run: Run) -> Iterator[str]:
     totals, alpha = run.totals, run.by_cycle["alpha"]
     digits = digits_for(totals.loc["profit", "mean"])
     first, last = (number(alpha.iloc[at], 3) for at in (0, -1))
     yield (
-        f"Mean profit is {stated(totals.loc['profit'], digits)} a cycle. The smart share α "
+        f"{_mean_profit(totals, digits)}. The smart share α "
         + (f"starts and ends at {first}" if first == last else f"goes from {first} to {last}")
         + f". The fill rate is {percent(totals.loc['fill_rate', 'mean'])} and the penalty rate "
         f"{percent(totals.loc['penalty_rate', 'mean'])}."
@@ -81,8 +103,11 @@ def finding(run: Run) -> Iterator[str]:
 
 
 def cycles(run: Run, most: int = 24) -> Grid:
+    """A row a cycle, or for `most` of them."""
     table, digits = run.by_cycle, digits_for(run.totals.loc["profit", "mean"])
-    places = np.unique(np.linspace(0, len(table) - 1, min(len(table), most)).round().astype(int))
+    shown = shown_profit(run)
+    profits = {"profit": "Profit"} | ({shown: "Accrued\nprofit"} if shown != "profit" else {})
+    places = _chosen_cycles(table, [*profits, "fill_rate"], run.scenario.warmup, most)
     rows = [
         (
             f"{row.cycle:,}",
@@ -91,8 +116,8 @@ def cycles(run: Run, most: int = 24) -> Grid:
             number(row.ordered, 1),
             percent(row.fill_rate),
             percent(row.penalty_rate),
-            number(row.profit, digits - 2),
-            number(row.profit_high - row.profit, digits - 2),
+            *(number(getattr(row, name), digits - 2) for name in profits),
+            number(getattr(row, f"{shown}_high") - getattr(row, shown), digits - 2),
         )
         for row in table.iloc[places].itertuples()
     ]
@@ -103,15 +128,32 @@ def cycles(run: Run, most: int = 24) -> Grid:
         "Ordered",
         "Fill\nrate",
         "Penalty\nrate",
-        "Profit",
+        *profits.values(),
         "± 95%",
     )
-    some = f", for {len(rows)} of the {len(table):,} cycles" * (len(rows) < len(table))
-    return Grid(header, rows, f"Means over the replications{some}.", left=0)
+    some = f", for {len(rows)} of the {len(table):,} cycles, with the worst and the best"
+    caption = f"Means over the replications{some * (len(rows) < len(table))}."
+    if shown != "profit":
+        caption += " Accrued profit counts goods as a cost when they are sold."
+    return Grid(header, rows, caption, left=0)
+
+
+def _chosen_cycles(table: pd.DataFrame, names: list[str], warmup: int, most: int) -> list[int]:
+    """Evenly spaced rows, and those of each column's extremes, with and without the warm-up."""
+    kept = {0, len(table) - 1}
+    for name in names:
+        for values in (table[name].dropna(), table[name].iloc[warmup:].dropna()):
+            if len(values):
+                kept |= {int(values.idxmin()), int(values.idxmax())}
+    # Each extreme takes the place of the evenly spaced row nearest to it.
+    spaced = np.linspace(0, len(table) - 1, min(len(table), most)).round().astype(int).tolist()
+    for place in sorted(kept, key=lambda place: (place not in spaced, place))[: len(spaced)]:
+        spaced.pop(int(np.abs(np.array(spaced) - place).argmin()))
+    return sorted(kept.union(spaced))
 
 
 def totals(run: Run) -> Iterator[Grid]:
-    """Measures that are zero throughout are left out."""
+    """Measures that are zero throughout, undefined, or not in an older folder are left out."""
     table, digits = run.totals, digits_for(run.totals.loc["profit", "mean"])
     labels = dict(_EACH_CYCLE)
     if not table.loc["closing_value", "mean"]:
@@ -130,14 +172,16 @@ def _rows(
     table: pd.DataFrame, labels: Iterable[tuple[str, str]], digits: int
 ) -> Iterator[tuple[str, str, str]]:
     for name, label in labels:
-        mean, low, high = table.loc[name, ["mean", "low", "high"]]
-        if not mean and name not in _ALWAYS:
+        if name not in table.index:
             continue
-        if "_rate" in name or name == "unrecovered":
+        mean, low, high = table.loc[name, ["mean", "low", "high"]]
+        if (not mean or pd.isna(mean)) and name not in _ALWAYS:
+            continue
+        if "_rate" in name or name in ("unrecovered", "cycle_service_level"):
             ends = (
                 interval(low, high) if pd.isna(low) else f"{percent(low, 2)} to {percent(high, 2)}"
             )
             yield label, percent(mean, 2), ends
         else:
-            own = 3 if name == "alpha" else digits
+            own = {"alpha": 3, "bullwhip": 2, "turns": 1}.get(name, digits)
             yield label, number(mean, own), interval(low, high, own)

@@ -4,9 +4,13 @@ import shlex
 from pathlib import Path
 
 import pytest
+from matplotlib.figure import Figure
+from support.runs import shop
 
 from experiments import load, simulate
+from experiments.report.run import run_page
 from experiments.report.timeline import spans
+from experiments.summaries import run as summary
 from sim import Scenario
 
 ODD = "<b>$x_$ 北"
@@ -103,3 +107,45 @@ def test_the_shaded_spans_are_the_disruptions_up_to_the_horizon():
     ]
     run = simulate(Scenario(base="adaptive", disruptions=struck), replications=1)
     assert spans(run.events, 300) == [("outage", "C", 10, 25), ("price", None, 20, 300)]
+
+
+def panels(run):
+    """The title and the line of each panel of the run's first figure."""
+    figure = Figure()
+    run_page(run).sections[0].blocks[0].draw(figure)
+    titles = (axes.get_title() or axes.get_title("left") for axes in figure.axes)
+    lines = (list(axes.lines[0].get_ydata()) for axes in figure.axes)
+    return dict(zip(titles, lines, strict=True))
+
+
+def test_a_run_with_carried_stock_shows_accrued_profit():
+    # Each cycle sells 10 units of the opening stock, worth 10 each, for 20.
+    stocked = shop({"ordering.quantity": 0}, inventory={"carry_over": True, "initial": 30})
+    run = simulate(stocked)
+    assert panels(run)["Accrued profit: goods are a cost when sold"] == pytest.approx([100] * 3)
+    assert re.search(r"100.0+ a cycle with the closing value, and 200", next(summary.finding(run)))
+    assert [float(cell) for cell in summary.cycles(run).rows[0][-3:-1]] == [200, 100]
+    assert "Profit" in panels(simulate(shop()))
+
+
+def test_a_shortened_table_keeps_the_worst_and_best_cycles():
+    spells = [
+        {"kind": "demand", "factor": 0.5, "start_day": 160, "days": 10},
+        {"kind": "demand", "factor": 2, "start_day": 170, "days": 10},
+        {"kind": "price", "factor": 0.5, "start_day": 420, "days": 10},
+    ]
+    shown = [
+        row[0] for row in summary.cycles(simulate(shop(cycles=60, disruptions=spells)), 8).rows
+    ]
+    assert len(shown) == 8
+    assert {"1", "17", "18", "43", "60"} <= set(shown)
+
+
+def test_a_folder_without_the_newer_columns_and_measures_still_prints():
+    run = load(Path(__file__).parent / "saved" / "format-1" / "run")
+    assert "accrued_profit" not in run.by_cycle
+    assert "Profit" in panels(run)
+    assert len(summary.cycles(run).rows) == 4
+    labels = {row[0] for grid in summary.totals(run) for row in grid.rows}
+    assert "Fill rate" in labels
+    assert "Bullwhip ratio" not in labels

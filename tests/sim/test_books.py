@@ -75,19 +75,48 @@ def closing_value(scenario):
     return ours.closing_value
 
 
-def test_the_closing_value_of_stock_is_at_its_last_cost_less_the_opening_value():
+@pytest.mark.parametrize(("last_price", "valued_at"), [(12, 10), (7, 7)])
+def test_stock_is_worth_the_lower_of_its_cost_and_the_standard_cost(last_price, valued_at):
     scenario = shop(
         {"demand.value": 6},
         inventory={"carry_over": True, "initial": 5},
-        changes=[{"cycle": 3, "set": {"suppliers.A.base_cost": 12}}],
+        changes=[{"cycle": 3, "set": {"suppliers.A.base_cost": last_price}}],
     )
-    assert closing_value(scenario) == 17 * 12 - 5 * 10
-    assert closing_value(scenario.replace(warmup=1)) == 17 * 12 - 9 * 10
+    # Of the 17 units left, the last 10 came at the new price.
+    assert closing_value(scenario) == pytest.approx(7 * 10 + 10 * valued_at - 5 * 10)
+    assert closing_value(scenario.replace(warmup=1)) == pytest.approx(70 + 10 * valued_at - 90)
 
 
-def test_the_closing_value_counts_backlog_at_its_margin_and_fines_not_yet_settled():
-    backlog = shop({"demand.value": 12, "market.price": 25, "inventory.backorders": True})
-    assert closing_value(backlog) == 6 * (25 - 10)
+def test_a_small_cheap_supplier_counts_in_the_standard_cost_by_its_capacity():
+    suppliers = [{"name": "A", "base_cost": 10}, {"name": "B", "base_cost": 5, "capacity": 2}]
+    stock = {"carry_over": True, "initial": 20}
+    scenario = shop({"ordering.quantity": 0}, suppliers=suppliers, inventory=stock)
+    assert closing_value(scenario) == pytest.approx(-20 * (8 * 10 + 2 * 5) / 10)
+
+
+def test_backlog_earns_no_margin_until_it_is_served_but_a_loss_on_it_counts():
+    backlog = shop({"demand.value": 12, "inventory.backorders": True})
+    assert closing_value(backlog) == 0
+    assert closing_value(backlog.replace(warmup=1)) == 0
+    assert closing_value(backlog.replace({"market.price": 4})) == 6 * (4 - 10)
+
+
+def test_serving_the_backlog_of_the_warm_up_earns_nothing():
+    stock, policy = {"carry_over": True, "backorders": True}, {"policy": "base-stock", "level": 30}
+    late = shop({"suppliers.A.lead_days": 20}, cycles=6, warmup=2, inventory=stock)
+    totals = run(late.replace(ordering=policy | {"quantity": None})).totals["mean"]
+    assert totals.sold * 4 == 60
+    assert totals.profit_with_closing_value == 10 * (20 - 10)
+
+
+def test_accrued_profit_counts_goods_when_sold_and_sums_to_profit_with_the_closing_value():
+    result = worked(shop(demands(2, 14, 7), inventory={"carry_over": True, "initial": 3}))
+    assert list(result.cycles.profit) == [40 - 100, 280 - 100, 140 - 100]
+    assert list(result.cycles.accrued_profit) == pytest.approx([20, 140, 70])
+    assert result.totals.loc["profit_with_closing_value", "mean"] == pytest.approx(230 / 3)
+
+
+def test_the_closing_value_counts_fines_not_yet_settled():
     terms = {"shortfall": 0.2, "settlement_days": 15}
     fined = shop(contracts={"conventional": terms, "fines": {"short": 0.5}})
     assert closing_value(fined) == 10
