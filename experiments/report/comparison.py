@@ -10,13 +10,15 @@ from matplotlib.figure import Figure
 from experiments.comparison.tables import ORACLE
 from experiments.report.marks import band, legend_below
 from experiments.report.page import Block, Chart, Page, Section
-from experiments.report.style import COLOURS, GREY, label, line_style, whole_ticks
+from experiments.report.style import COLOURS, GREY, label, labels, line_style, whole_ticks
 from experiments.results import Comparison
 from experiments.summaries import comparison as summary
 from experiments.summaries.run import TERMS
 from sim.ledger import COSTS
 
-_HATCHES = ("", "////")
+_HATCHES = ("", "////", "....")
+# Broad, pale and beneath the rules, so that it neither hides one nor passes for the black one.
+_ORACLE_STYLE = {"color": GREY, "linewidth": 5, "markersize": 8, "alpha": 0.4, "zorder": 1.9}
 _MOST_LINES = 12
 
 
@@ -44,7 +46,7 @@ def _charts(result: Comparison, scenario: str, suffix: str) -> Iterator[Chart]:
     paths = paths[(paths["scenario"] == scenario) & paths["rule"].isin(drawn)]
     bands = "Bands are 95% intervals of the mean. " * (result.manifest["replications"] > 1)
     bands += "Only the baseline and the best rules are drawn." * (len(table) >= len(drawn))
-    height = 3.8 + 0.09 * len(drawn)
+    height = 3.8 + (0.09 if max(map(len, drawn)) <= 12 else 0.2) * len(drawn)
     yield from _forest_chart(f"differences{suffix}", table, baseline)
     draw = partial(_paths, paths, "alpha", "Smart share α", "share of the order")
     yield Chart(f"alpha{suffix}", f"Each rule's mean α. {bands}", draw, height)
@@ -58,7 +60,13 @@ def _charts(result: Comparison, scenario: str, suffix: str) -> Iterator[Chart]:
         yield Chart(f"regret{suffix}", caption, draw, height)
     if len(table) > 1:
         caption = "Each term's part in the difference from the baseline; the diamond is their sum."
-        yield Chart(f"terms{suffix}", caption, partial(_terms, table), 2.4 + 0.3 * len(table))
+        height = 2.4 + _row_height(table) * len(table)
+        yield Chart(f"terms{suffix}", caption, partial(_terms, table), height)
+
+
+def _row_height(table: pd.DataFrame) -> float:
+    """In inches: more where a rule's name takes two lines."""
+    return 0.32 if table["rule"].str.len().max() <= 18 else 0.44
 
 
 def _forest_chart(name: str, table: pd.DataFrame, baseline: str) -> Iterator[Chart]:
@@ -67,7 +75,9 @@ def _forest_chart(name: str, table: pd.DataFrame, baseline: str) -> Iterator[Cha
             "Paired differences, with 95% intervals that hold together. A rule whose interval "
             "crosses the line cannot be told from the baseline."
         )
-        yield Chart(name, caption, partial(_forest, table, baseline), 1.5 + 0.34 * len(table))
+        yield Chart(
+            name, caption, partial(_forest, table, baseline), 1.5 + _row_height(table) * len(table)
+        )
 
 
 def _forest(table: pd.DataFrame, baseline: str, figure: Figure) -> None:
@@ -76,18 +86,18 @@ def _forest(table: pd.DataFrame, baseline: str, figure: Figure) -> None:
     reach = (table["difference_high"] - table["difference"]).abs()
     axes.axvline(0, color=GREY, linewidth=1)
     axes.errorbar(table["difference"], places, xerr=reach, fmt="o", markersize=4, capsize=4)
-    axes.set_yticks(places, [label(name, 18) for name in table["rule"]])
+    axes.set_yticks(places, labels(table["rule"], 18))
     axes.set(ylim=(len(table) - 0.5, -0.5), xlabel="money a cycle")
     axes.set_title(f"Profit against {label(baseline, 22, 1)}")
 
 
 def _paths(paths: pd.DataFrame, column: str, title: str, unit: str, figure: Figure) -> None:
     axes = figure.subplots()
-    for place, (rule, path) in enumerate(paths.groupby("rule", sort=False)):
-        style = (
-            {"color": GREY, "linewidth": 4, "alpha": 0.5} if rule == ORACLE else line_style(place)
-        )
-        band(axes, path["cycle"], path, column, label=label(rule), **style)
+    rules = paths["rule"].unique()
+    for place, (rule, name) in enumerate(zip(rules, labels(rules), strict=True)):
+        path = paths[paths["rule"] == rule]
+        style = _ORACLE_STYLE if rule == ORACLE else line_style(place)
+        band(axes, path["cycle"], path, column, label=name, **style)
     axes.set(title=title, xlabel="cycle", ylabel=unit)
     whole_ticks(axes.xaxis)
     legend_below(figure)
@@ -96,6 +106,7 @@ def _paths(paths: pd.DataFrame, column: str, title: str, unit: str, figure: Figu
 def _terms(table: pd.DataFrame, figure: Figure) -> None:
     axes, others = figure.subplots(), table.iloc[1:].sort_values("rank")
     places, (right, left) = np.arange(len(others)), np.zeros((2, len(others)))
+    names = dict(zip(table["rule"], labels(table["rule"], 18), strict=True))
     drawn = 0
     for name, words in {**TERMS, "closing_value": "Closing value"}.items():
         gain = (others[name] - table[name].iloc[0]).to_numpy() * (-1 if name in COSTS else 1)
@@ -118,7 +129,7 @@ def _terms(table: pd.DataFrame, figure: Figure) -> None:
     axes.plot(others["difference"], places, "D", color="black", markeredgecolor="white")
     axes.axvline(0, color=GREY, linewidth=1)
     axes.use_sticky_edges = False
-    axes.set_yticks(places, [label(name, 18) for name in others["rule"]])
+    axes.set_yticks(places, [names[rule] for rule in others["rule"]])
     axes.set(ylim=(len(others) - 0.5, -0.5), title="Where the profit goes")
     axes.set_xlabel(f"gain on {label(table['rule'].iloc[0], 18, 1)}, money a cycle")
     legend_below(figure)

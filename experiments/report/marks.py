@@ -8,6 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 _MOST_POINTS = 2_000
+# By dash, so that lines of one colour differ even when each is a single point.
+_MARKERS = {"-": "o", "--": "s", "-.": "^", ":": "D"}
 
 
 def band(
@@ -16,8 +18,13 @@ def band(
     """The column `name` as a line, in the band of its interval if the table has one."""
     step = slice(None, None, -(-len(table) // _MOST_POINTS))
     x, table = np.asarray(x)[step], table.iloc[step]
-    marker = "o" if len(table) <= 15 else None
-    (line,) = axes.plot(x, scale * table[name], marker=marker, markersize=3.5, **style)
+    # A point with a gap on either side is no part of any line, so it needs a marker.
+    known = np.pad(table[name].notna().to_numpy(), 1)
+    marked = known[1:-1] & ((len(table) <= 15) | ~(known[:-2] | known[2:]))
+    if marked.any():
+        marker = _MARKERS.get(style.get("linestyle", "-"), "o")
+        style = {"marker": marker, "markevery": marked.tolist(), "markersize": 3.5, **style}
+    (line,) = axes.plot(x, scale * table[name], **style)
     if f"{name}_low" in table:
         low, high = (scale * table[f"{name}_{end}"] for end in ("low", "high"))
         axes.fill_between(x, low, high, color=line.get_color(), alpha=0.2, linewidth=0)
@@ -32,7 +39,12 @@ def legend_below(figure: Figure, columns: int = 3, title: str | None = None) -> 
     }
     if entries:
         longest = max(len(line) for label in entries for line in label.split("\n"))
-        fitting = min(columns, max(62 // (longest + 6), 1))
+        fitting = min(columns, max(64 // (longest + 8), 1))
         figure.legend(
-            entries.values(), entries, loc="outside lower center", ncols=fitting, title=title
+            entries.values(),
+            entries,
+            loc="outside lower center",
+            ncols=fitting,
+            title=title,
+            handlelength=3,  # long enough to tell a dash from a dash and a dot
         )

@@ -1,9 +1,12 @@
 """How every figure looks. Nothing here touches pyplot or leaves matplotlib's settings changed."""
 
 import io
+import os
+import re
 import textwrap
 import warnings
-from collections.abc import Callable
+from collections import Counter
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import matplotlib.style
@@ -58,8 +61,32 @@ def line_style(place: int) -> dict[str, Any]:
 def label(text: str, width: int = 24, lines: int = 2) -> str:
     """A user's text, folded and cut to fit beside a figure."""
     shown = "".join(each if each.isprintable() else " " for each in str(text))
-    folded = "\n".join(textwrap.wrap(shown, width, max_lines=lines, placeholder="…"))
+    rows = textwrap.wrap(shown, width)
+    if len(rows) > 1:  # a rule's parameters fold at their colons, and not inside a number
+        rows = [row.replace(": ", ":") for row in textwrap.wrap(shown.replace(":", ": "), width)]
+    if len(rows) > lines:  # textwrap's own cut drops whole words, and a name may be one long word
+        rows[lines - 1 :] = [
+            " ".join(rows[lines - 1 :]).replace(": ", ":")[: width - 1].rstrip() + "…"
+        ]
+    folded = "\n".join(rows)
     return " " + folded if folded.startswith("_") else folded  # a legend hides such a label
+
+
+def labels(texts: Iterable[str], width: int = 24, lines: int = 2) -> list[str]:
+    """A `label` for each text, no two alike: a cut keeps the part in which the texts differ."""
+    whole = list(texts)
+    shown = [label(text, width, lines) for text in whole]
+    for cut in [each for each, count in Counter(shown).items() if count > 1]:
+        alike = [at for at, each in enumerate(shown) if each == cut]
+        shared = os.path.commonprefix([whole[at] for at in alike])  # noqa: RUF071 (not paths)
+        # The start stays, and so does the name of the first parameter that differs.
+        name = re.split("[:,]", shared)[-1].lstrip()[-width * 2 // 3 :]
+        start, resume = shared[: width - 2], len(shared) - len(name)
+        for at in alike if resume > len(start) else ():
+            shown[at] = label(f"{start}… {whole[at][resume:]}", width, lines)
+    if len(set(shown)) < len(shown):
+        return [label(f"({at}) {text}", width, lines) for at, text in enumerate(whole, 1)]
+    return shown
 
 
 def whole_ticks(axis: Any) -> None:
