@@ -172,8 +172,18 @@ class Sweep(Results):
         """Sobol indices with intervals, for the Sobol design."""
         return self["indices"] if self._has("indices") else None
 
+    @property
+    def skipped(self) -> pd.DataFrame:
+        """One row a point that could not run: the varied keys, then the `reason`. Often empty."""
+        if self._has("skipped"):
+            return self["skipped"]
+        return self.table[self.manifest["keys"]].assign(reason="").iloc[:0]
+
     def __repr__(self) -> str:
-        return str(self.table)
+        if self.skipped.empty:
+            return str(self.table)
+        with pd.option_context("display.max_colwidth", None):
+            return f"{self.table}\n\nPassed over:\n{self.skipped}"
 
 
 def load(folder: str | Path) -> Any:

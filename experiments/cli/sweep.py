@@ -55,4 +55,6 @@ def sweep(
     terminal.table(
         summary.points(result, 25) if result.indices is None else summary.indices(result)
     )
+    if len(result.skipped):
+        terminal.table(summary.skipped(result, 10))
     terminal.closing(result)

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from experiments.report.marks import band, legend_below
 from experiments.report.page import Block, Chart, Page, Section
-from experiments.report.style import COLOURS, label, line_style, whole_ticks
+from experiments.report.style import COLOURS, label, labels, line_style, whole_ticks
 from experiments.results import Sweep
 from experiments.summaries import sweep as summary
 
@@ -28,14 +28,18 @@ _MOST_LINES, _MOST_KEYS = 7, 12
 def sweep_page(result: Sweep) -> Page:
     table, keys = result.table, result.manifest["keys"]
     outcomes = [name for name in OUTCOMES if name in table and name not in keys]
+    on_grid = result.manifest["design"] == "grid"
+    if on_grid and len(result.skipped):  # as rows with no outcomes, which leave gaps
+        table = pd.concat([table, result.skipped], ignore_index=True)
     keys = [key for key in keys if table[key].nunique() > 1][:_MOST_KEYS] or keys[:1]
     figures: list[Block] = []
     if result.indices is not None:
         figures += _index_charts(result.indices, outcomes)
-    on_grid = result.manifest["design"] == "grid"
     figures += (_grid_charts if on_grid else _sample_charts)(table, keys, outcomes)
     tables: list[Block] = [summary.indices(result)] if result.indices is not None else []
     tables.append(summary.points(result, 200 if on_grid else 25))
+    if len(result.skipped):
+        tables.append(summary.skipped(result, 200))
     sections = [Section("Figures", figures), Section("Tables", tables)]
     return Page(
         f"Sweep of {result.manifest['name']}", [*summary.finding(result)], result.notes, sections
@@ -45,18 +49,22 @@ def sweep_page(result: Sweep) -> Page:
 def _grid_charts(table: pd.DataFrame, keys: list[str], outcomes: list[str]) -> Iterator[Chart]:
     height = 1.2 + 1.8 * len(outcomes)
     bands = " Bands are 95% intervals." * ("profit_low" in table)
+    holes = bool(table["profit"].isna().any())
+    gaps = " A point that could not run leaves a gap." * holes
+    uneven = " Points that could not run are left out, so the means are not like for like." * holes
     keys = sorted(keys, key=lambda key: (not _is_numeric(table[key]), -table[key].nunique()))
     if len(keys) == 1 or (len(keys) == 2 and table[keys[1]].nunique() <= _MOST_LINES):
         draw = partial(lines, table, keys, outcomes)
-        yield Chart("lines", f"The outcomes at each value of {keys[0]}.{bands}", draw, height)
+        yield Chart("lines", f"The outcomes at each value of {keys[0]}.{bands}{gaps}", draw, height)
     else:
         for at, key in enumerate(keys, 1):
             means = table.groupby(key, sort=False)[outcomes].mean().reset_index()
-            caption = f"The outcomes at each value of {key}, averaged over the other keys."
+            caption = f"The outcomes at each value of {key}, averaged over the other keys.{uneven}"
             yield Chart(f"lines-{at}", caption, partial(lines, means, [key], outcomes), height)
     for name in outcomes if len(keys) > 1 else ():
         caption = f"{OUTCOMES[name][0]} over {keys[0]} and {keys[1]}"
-        caption += ", averaged over the other keys." if len(keys) > 2 else "."
+        caption += f", averaged over the other keys.{uneven}" if len(keys) > 2 else "."
+        caption += " A hatched cell has no value." * bool(table[name].isna().any())
         yield Chart(f"map-{name}", caption, partial(heat_map, table, keys[:2], name), 4.2)
 
 
@@ -71,7 +79,7 @@ def _sample_charts(table: pd.DataFrame, keys: list[str], outcomes: list[str]) ->
 
 
 def _index_charts(indices: pd.DataFrame, outcomes: list[str]) -> Iterator[Chart]:
-    for name, own in indices.dropna().groupby("outcome", sort=False):
+    for name, own in summary.varying(indices).groupby("outcome", sort=False):
         if name in outcomes:
             caption = (
                 "The share of the variance that each key explains alone (first order) and with "
@@ -99,9 +107,15 @@ def _places(axes: Axes, column: pd.Series, side: str = "x") -> Any:
     return places
 
 
+def _names(values: Any, width: int = 24, lines: int = 2) -> list[str]:
+    texts = [summary.shown(value) for value in values]
+    rounded_alike = len(set(texts)) < len(texts)
+    return labels(map(str, values) if rounded_alike else texts, width, lines)
+
+
 def _name_ticks(axis: Any, values: Any) -> None:
     step = -(-len(values) // 9)
-    names = [label(summary.shown(value), 14, 3) for value in values[::step]]
+    names = _names(values[::step], 14, 3)
     crowded = axis.axis_name == "x" and sum(map(len, names)) > 36
     axis.set_ticks(
         range(0, len(values), step), names, **{"rotation": 40, "ha": "right"} if crowded else {}
@@ -125,15 +139,17 @@ def lines(
     """A panel an outcome, along the first key, with a line for each value of any second."""
     numeric = _is_numeric(table[keys[0]])
     table = table.sort_values(keys[0], kind="stable") if numeric else table
+    table = table.reset_index(drop=True)
     groups = (
         list(table.groupby(keys[1], sort=_is_numeric(table[keys[1]])))
         if keys[1:]
         else [("", table)]
     )
+    names = _names([value for value, _ in groups])
     for axes, name, scale in _stacked(figure, outcomes):
-        for place, (value, own) in enumerate(groups):
-            x, style = _places(axes, own[keys[0]]), line_style(place)
-            style["label"] = label(summary.shown(value))
+        places = pd.Series(_places(axes, table[keys[0]]), table.index)
+        for place, (_, own) in enumerate(groups):
+            x, style = places[own.index].to_numpy(), {**line_style(place), "label": names[place]}
             if numeric:
                 band(axes, x, own, name, scale, **style)
                 continue
@@ -152,6 +168,8 @@ def heat_map(table: pd.DataFrame, keys: Sequence[str], name: str, figure: Figure
     (x, across), (y, up) = (pd.factorize(table[key], sort=_is_numeric(table[key])) for key in keys)
     cells = scale * table[name].groupby([y, x]).mean().unstack().to_numpy()
     image = axes.imshow(cells, origin="lower", aspect="auto", interpolation="nearest")
+    if np.isnan(cells).any():
+        axes.patch.set(hatch="xx", edgecolor="#BBBBBB")
     figure.colorbar(image, label=unit)
     _name_ticks(axes.xaxis, across)
     _name_ticks(axes.yaxis, up)
@@ -182,9 +200,8 @@ def _indices(table: pd.DataFrame, name: str, figure: Figure) -> None:
         rows = places + 0.36 * (at - 0.5)
         axes.barh(rows, table[kind], 0.34, color=COLOURS[5 - at], label=kind.replace("_", " "))
         axes.hlines(rows, table[f"{kind}_low"], table[f"{kind}_high"], "black", linewidth=1.2)
-    axes.set_yticks(
-        places, [label(key.replace(".", ". "), 20, 3).replace(". ", ".") for key in table["key"]]
-    )
+    names = labels((key.replace(".", ". ") for key in table["key"]), 20, 3)
+    axes.set_yticks(places, [name.replace(". ", ".") for name in names])
     axes.invert_yaxis()
     axes.set(title=f"{OUTCOMES[name][0]}: Sobol indices", xlabel="share of the variance")
     legend_below(figure)

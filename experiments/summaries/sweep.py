@@ -28,11 +28,14 @@ def finding(result: Sweep) -> Iterator[str]:
         return f"{number(profit[place], digits)} at {where}"
 
     if result.indices is not None:
-        own = result.indices.query("outcome == 'profit'").dropna()
+        own = result.indices.query("outcome == 'profit'").dropna(subset="total")
         for top in own.nlargest(1, "total").itertuples():
+            clear = (own["total_high"].drop(top.Index) < top.total_low).all()
             yield (
-                f"Profit depends most on {top.key}: its total Sobol index is {number(top.total)} "
-                f"(95% interval {interval(top.total_low, top.total_high)})."
+                f"Profit {'depends' if clear else 'seems to depend'} most on {top.key}: its total "
+                f"Sobol index is {number(top.total)} "
+                f"(95% interval {interval(top.total_low, top.total_high)})"
+                + ("." if clear else ", but another key's interval overlaps that.")
             )
     if profit.max() - profit.min() <= 1e-9 * profit.abs().max():
         yield f"Profit is {number(profit[0], digits)} a cycle at every point."
@@ -73,18 +76,36 @@ def points(result: Sweep, most: int) -> Grid:
     return Grid(header, list(zip(*columns.values(), strict=True)), caption, left=len(keys))
 
 
+def skipped(result: Sweep, most: int) -> Grid:
+    table, keys = result.skipped, result.manifest["keys"]
+    caption = f"Passed over: {counted(len(table), 'point')} that could not run."
+    caption += f" These are the first {most}." * (len(table) > most)
+    rows = [list(map(shown, row)) for row in table.head(most).itertuples(index=False)]
+    header = [*(key.replace(".", ".\n") for key in keys), "Reason"]
+    return Grid(header, rows, caption, left=len(header))
+
+
+def varying(indices: pd.DataFrame) -> pd.DataFrame:
+    """The rows of the outcomes that vary. One that is all noise has intervals and no estimate."""
+    return indices.dropna(subset="total_high")
+
+
 def indices(result: Sweep) -> Grid:
     assert result.indices is not None
+    table = varying(result.indices)
+    header = ["Outcome", "Key", "First\norder", "95% interval", "Total", "95% interval"]
     rows = [
-        (
+        [
             row.outcome,
             row.key,
             number(row.first_order),
             interval(row.first_order_low, row.first_order_high),
             number(row.total),
             interval(row.total_low, row.total_high),
-        )
-        for row in result.indices.dropna().itertuples()
+        ]
+        for row in table.itertuples()
     ]
-    header = ("Outcome", "Key", "First\norder", "95% interval", "Total", "95% interval")
-    return Grid(header, rows, "Sobol indices, for the outcomes that vary.", left=2)
+    caption = "Sobol indices, for the outcomes that vary."
+    if "noise" in table and table["noise"].notna().any():
+        caption += " Simulation noise is taken out."
+    return Grid(header, rows, caption, left=2)

@@ -57,9 +57,12 @@ class Factor:
 
     def typed(self, accepts: Callable[[Any], bool]) -> "Factor":
         """With `whole` set, if the key takes an integer and not the same number as a float."""
-        first = self.values[0]
-        whole = self.ranged and first == int(first) and not accepts(float(first))
-        return replace(self, whole=whole and accepts(int(first)))
+        if not self.ranged or self.values[0] != int(self.values[0]):
+            return self
+        # The ends of the range may be impossible, so values between them are tried too.
+        trials = dict.fromkeys(round(value) for value in self.stepped(11).values)
+        possible = next((value for value in trials if accepts(value)), None)
+        return replace(self, whole=possible is not None and not accepts(float(possible)))
 
     def stepped(self, count: int) -> "Factor":
         """A range as evenly spaced values."""

@@ -1,6 +1,7 @@
 """`sweep`: checking every point first, then evaluating them all."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import islice, product
 from pathlib import Path
 from typing import Any, Unpack
 
@@ -14,17 +15,22 @@ from experiments.running.options import Options, Settings, whole_number
 from experiments.running.sizing import choose_engine
 from experiments.running.study import study
 from experiments.storage.bundle import Bundle
+from experiments.summaries.sweep import shown
 from experiments.sweeps import designs
-from experiments.sweeps.evaluation import HELD, Point, simulated, solved
+from experiments.sweeps.evaluation import HELD, SOBOL_OUTCOMES, Point, simulated, solved
 from experiments.sweeps.factors import Factor, spelt
+from experiments.sweeps.impossible import refuse_mistakes
+from experiments.sweeps.sobol import noise_notes, sobol_table
 from sim.distributions import History, is_replay
 from sim.errors import InputError, suggest
+from sim.numeric import Array
 from sim.scenario.model import Scenario, inputs
 from sim.scenario.overrides import code_named
 from sim.solution import as_scenario, left_out
 from sim.usercode import UserCode
 
 _SOLVED_FROM = ("demand", "market", "adoption", "suppliers", *HELD)
+_MOST_GROUPS = 32  # of replications; more would hardly narrow the intervals of Sobol indices
 
 
 def sweep(
@@ -44,6 +50,7 @@ def sweep(
     `design` is "grid" (the default for lists), "lhs" (a Latin hypercube, the default once there
     is a range) or "sobol". `samples` is the values of each range on a grid, the points of a
     hypercube, or the base size of a Sobol design. All points meet the same random numbers.
+    A point that cannot run is passed over and listed in `skipped`, except in a Sobol design.
 
     With `exact`, each point is solved and not simulated; `alpha` and `quantity` may then be held,
     or varied as keys. The options are those of `simulate`.
@@ -60,11 +67,16 @@ def sweep(
     samples = designs.DESIGNS[design] if samples is None else whole_number("samples", samples, 2)
     keys = [factor.key for factor in factors]
     rows = designs.points(design, factors, samples, base.seed)
-    points = [_point(base, dict(zip(keys, row, strict=True)), exact, held) for row in rows]
-    scenarios = [point.scenario for point in points]
+    points, problems = _points(base, keys, rows, exact, held)
+    refuse_mistakes(design, keys, rows, problems)
+    if exact:
+        _refuse_unsolved(keys)
+    scenarios = [point.scenario for point in points.values()]
     derived = _derived(base, keys, scenarios)
     most = max(each.replications for each in scenarios)
     engine = None if exact else choose_engine(settings.engine, scenarios, most)
+    fewest = min(each.replications for each in scenarios)
+    groups = min(fewest, _MOST_GROUPS) if design == "sobol" and fewest > 1 else 0
 
     bundle, arguments = Bundle(), list[str]()
     if settings.out is not None:
@@ -73,18 +85,29 @@ def sweep(
         arguments += [word for name, value in held.items() for word in (f"--{name}", str(value))]
     about = {"engine": engine, "arguments": arguments, "design": design, "keys": keys}
     with study(settings, Sweep, bundle, about) as work:
-        found = simulated(work, points, engine) if engine else solved(work, points)
-        found = found.drop(columns=keys, errors="ignore")
-        varied = {key: _column([row[at] for row in rows]) for at, key in enumerate(keys)}
-        tables = {"sweep": pd.concat([pd.DataFrame(varied), found], axis=1)}
+        if work.folder:
+            work.folder.expect(["skipped"] * bool(problems) + ["indices"] * (design == "sobol"))
+        errors: dict[str, Array] = {}
+        observed: list[str] = []
+        if engine:
+            found, errors, observed = simulated(work, list(points.values()), engine, groups)
+        else:
+            found, unsolved = solved(work, list(points.values()))
+            problems |= {row: unsolved[at] for at, row in enumerate(points) if at in unsolved}
+            refuse_mistakes(design, keys, rows, problems)
+        found = found.drop(columns=keys, errors="ignore").set_axis(list(points))
+        tables = _tables(keys, rows, found, problems)
+        said = [_skipped_note(len(problems), len(rows))] if problems else []
         if design == "sobol":
-            names = ("profit", "alpha", "quantity", "ordered", "fill_rate", "penalty_rate")
-            values = {name: found[name].to_numpy() for name in names if name in found}
-            tables["indices"] = designs.sobol_table(keys, values, base.seed)
+            names = [name for name in found if name in (*SOBOL_OUTCOMES, "quantity")]
+            names.sort(key=lambda name: name.endswith("_rate"))
+            values = {name: found[name].to_numpy() for name in names}
+            tables["indices"] = sobol_table(keys, values, errors, base.seed)
+            said += noise_notes(tables["indices"], fewest) if engine else ()
         varied_too = [key.removeprefix("learning.") for key in keys]
-        said = [*unshared(own, base, [*varied_too, *spec.parameters])] if spec else []
+        said += unshared(own, base, [*varied_too, *spec.parameters]) if spec else ()
         said += (note for each in scenarios for note in unshared(base, each, varied_too))
-        said = list(dict.fromkeys([*said, *_notes(scenarios, exact)]))[:20]
+        said = list(dict.fromkeys([*said, *observed, *_notes(scenarios, exact)]))[:20]
         cycles = sorted({each.cycles for each in scenarios})
         return work.finish(Sweep, tables, base, name=base.name, notes=said, cycles=cycles)
 
@@ -101,38 +124,82 @@ def _factors(base: Scenario, vary: Any, exact: bool, held: Mapping[str, Any]) ->
         if key in held:
             raise InputError(f"{key} is both held and varied. Do one or the other.")
         factors.append(Factor.of(str(key), given))
-    # A choice such as learning.rule decides which other keys exist.
-    chosen = {factor.key: factor.values[0] for factor in factors if factor.key not in HELD}
+    # A choice such as learning.rule decides which other keys exist, and one key may bound another.
+    ends = {f.key: (f.values[0], f.values[-1]) for f in factors if f.key not in HELD}
+    corners = [dict(zip(ends, at, strict=True)) for at in islice(product(*ends.values()), 64)]
+
+    def possible(values: Mapping[str, Any]) -> bool:
+        try:
+            base.replace(values)
+        except InputError:
+            return False
+        return True
 
     def typed(factor: Factor) -> Factor:
         def accepts(value: Any) -> bool:
-            try:
-                base.replace({**chosen, factor.key: value})
-            except InputError:
-                return False
-            return True
+            return any(possible({**corner, factor.key: value}) for corner in corners)
 
         return factor if factor.key in HELD else factor.typed(accepts)
 
     return [each.stepped(each.count) if each.count else each for each in map(typed, factors)]
 
 
-def _point(base: Scenario, values: dict[str, Any], exact: bool, held: Mapping[str, Any]) -> Point:
-    own = {key: value for key, value in values.items() if key not in HELD}
-    place = ", ".join(f"{key} = {spelt(value)}" for key, value in values.items())
-    try:
-        scenario = base.replace(own) if own else base
-        if not exact:
-            Arm(scenario).check()
-    except InputError as error:
-        raise InputError(f"At {place}: {error}") from error.__cause__
-    for key in own:
-        if exact and key.partition(".")[0] not in _SOLVED_FROM:
+def _points(
+    base: Scenario,
+    keys: Sequence[str],
+    rows: Sequence[tuple[Any, ...]],
+    exact: bool,
+    held: Mapping[str, Any],
+) -> tuple[dict[int, Point], dict[int, InputError]]:
+    """The points that can run, and what is wrong with the others, each by its row."""
+    points, problems = {}, {}
+    for at, row in enumerate(rows):
+        own = dict(zip(keys, row, strict=True))
+        decisions = {key: own.pop(key) for key in HELD if key in own}
+        try:
+            scenario = base.replace(own) if own else base
+            if not exact:
+                Arm(scenario).check()
+        except InputError as error:
+            # A new error, since a traceback for each of many points would fill the memory.
+            problems[at] = InputError(str(error).removeprefix(f"{base._name}: "))
+            problems[at].__cause__ = error.__cause__
+        else:
+            label = ", ".join(
+                f"{key} = {shown(_column([v])[0])}" for key, v in zip(keys, row, strict=True)
+            )
+            points[at] = Point(scenario, {**held, **decisions}, label)
+    return points, problems
+
+
+def _refuse_unsolved(keys: Sequence[str]) -> None:
+    for key in keys:
+        if key.partition(".")[0] not in _SOLVED_FROM:
             raise InputError(
                 f"{key} has no part in the exact optimum. Leave out --exact, or vary a key of "
                 "demand, market, adoption or suppliers, or `alpha` or `quantity`."
             )
-    return Point(scenario, {**held, **{key: values[key] for key in HELD if key in values}}, place)
+
+
+def _tables(
+    keys: Sequence[str],
+    rows: Sequence[tuple[Any, ...]],
+    found: pd.DataFrame,
+    problems: Mapping[int, InputError],
+) -> dict[str, pd.DataFrame]:
+    """The outcomes of the points that ran, and the reasons of any that could not."""
+    varied = pd.DataFrame({key: _column([row[at] for row in rows]) for at, key in enumerate(keys)})
+    tables = {"sweep": pd.concat([varied, found], axis=1).drop(index=list(problems))}
+    if skipped := sorted(problems):
+        tables["skipped"] = varied.loc[skipped].assign(reason=[str(problems[at]) for at in skipped])
+    return {name: table.reset_index(drop=True) for name, table in tables.items()}
+
+
+def _skipped_note(skipped: int, points: int) -> str:
+    return (
+        f"{skipped:,} of the {points:,} points could not run, and "
+        f"{'was' if skipped == 1 else 'were'} passed over. The table `skipped` says why."
+    )
 
 
 def _derived(base: Scenario, keys: Sequence[str], scenarios: Sequence[Scenario]) -> list[str]:

@@ -7,6 +7,7 @@ from experiments import simulate, sweep
 from experiments.summaries.sweep import finding
 from experiments.sweeps import designs
 from experiments.sweeps.factors import Factor
+from experiments.sweeps.sobol import sobol_table
 from sim import InputError, Scenario, solve
 
 
@@ -75,7 +76,7 @@ def test_sobol_indices_match_those_of_the_ishigami_function():
     for seed in range(5):
         x, y, z = np.transpose(designs.points("sobol", factors, 2048, seed))
         values = np.sin(x) + 7 * np.sin(y) ** 2 + 0.1 * z**4 * np.sin(x)
-        tables.append(designs.sobol_table("xyz", {"f": values}, seed))
+        tables.append(sobol_table("xyz", {"f": values}, {}, seed))
     of_x, of_y, of_xz = (1 + 0.1 * math.pi**4 / 5) ** 2 / 2, 49 / 8, 0.08 * math.pi**8 / 225
     known = {"first_order": [of_x, of_y, 0], "total": [of_x + of_xz, of_y, of_xz]}
     for kind, parts in known.items():
@@ -108,7 +109,7 @@ def test_sobol_indices_of_a_profit_that_is_linear_in_its_keys():
         ({"demand.sigma": "4:nan"}, {}, "not a range"),
         ({"demand.sigma": 4}, {}, "Give a list"),
         ({"demand.sigmma": [4]}, {}, "Did you mean 'sigma'"),
-        ({"demand.sigma": [4, -1]}, {}, r"At demand\.sigma = -1"),
+        ({"demand.sigma": [-1, -2]}, {}, r"At demand\.sigma = -1: .* No point"),
         ({"demand.sigma": "1:9:1000", "demand.mu": "40:60:1000"}, {}, "1,000,000 points, past"),
         ({"demand.sigma": "4:8"}, {"design": "sobol"}, "two or more"),
         (
@@ -119,6 +120,10 @@ def test_sobol_indices_of_a_profit_that_is_linear_in_its_keys():
         ({"demand.sigma": "4:8"}, {"design": "latin"}, "Known: grid, lhs, sobol"),
         ({"learning.rate": [0, 1]}, {"exact": True}, "no part in the exact optimum"),
         ({"alpha": [0, 1]}, {}, "learning.alpha"),
+        ({"learning.rule": ["pi", "myopc"]}, {}, "Did you mean 'myopic'"),
+        ({"learning.rule": ["pi", "fixed"], "learning.rate": [0, 1]}, {}, "goes with 'fixed'"),
+        ({"market": [{"price": 90}, {"prise": 80}]}, {}, "Did you mean 'price'"),
+        ({"demand.sigma": "-1:8", "demand.mu": "45:55"}, {"design": "sobol"}, "need every point"),
     ],
 )
 def test_bad_input_is_refused_before_anything_runs(vary, arguments, words):
@@ -162,3 +167,10 @@ def test_a_counted_range_of_a_whole_key_is_rounded():
 def test_an_exact_sweep_notes_a_friction_at_any_of_its_points():
     result = sweep("baseline", {"suppliers.C.lead_days": [0, 10, 0.0]}, exact=True)
     assert "suppliers.C.lead_days" in result.notes[-1]
+
+
+def test_the_outcomes_of_the_points_get_their_notes():
+    options = {"cycles": 3, "replications": 2}
+    poor, healthy = (sweep("baseline", {"market.price": [p, 130]}, **options) for p in (20, 125))
+    assert any("unit cost" in note for note in poor.notes)
+    assert not healthy.notes
