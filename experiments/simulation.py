@@ -8,7 +8,7 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
-from experiments.notes import notes, unshared
+from experiments.notes import notes, outcome_notes, unshared
 from experiments.results import Run
 from experiments.rule_specs import Rule, RuleLike, RuleSpec
 from experiments.running import meters
@@ -98,7 +98,8 @@ def simulate(
         }
         if job.twin:
             tables["resilience"] = measures_frame(meters.RESILIENCE, summary.moments["resilience"])
-        return work.finish(Run, tables, scenario, name=scenario.name, notes=said + notes(scenario))
+        said += notes(scenario) + outcome_notes([("", scenario, summary, 0)])
+        return work.finish(Run, tables, scenario, name=scenario.name, notes=said)
 
 
 def _extended(

@@ -8,10 +8,12 @@ from typing import Any, Unpack
 from agents.learner import is_number
 from experiments.comparison.oracle import find_oracle
 from experiments.comparison.tables import ORACLE, Heat, standings_of, tabulate
-from experiments.notes import ONE_REPLICATION, notes, unshared
+from experiments.notes import ONE_REPLICATION, notes, outcome_notes, unshared
+from experiments.notes.rare import ENOUGH, least_met
 from experiments.results import Comparison
 from experiments.rule_specs import RuleLike, RuleSpec, split_rules
-from experiments.running.job import Arm, Job
+from experiments.running.job import Arm, Job, Summary
+from experiments.running.moments import estimate
 from experiments.running.options import Options, Settings, whole_number
 from experiments.running.sizing import choose_engine
 from experiments.running.study import Study, study
@@ -41,8 +43,9 @@ def compare(
     A list of scenarios gives a league table.
 
     With `precision`, replications are added until every difference is known to within that
-    much a cycle, or `max_replications` is reached. `regret=False` skips the search for the
-    oracle. The options are those of `simulate`.
+    much a cycle and every random disruption has been met often enough to trust that, or until
+    `max_replications`. `regret=False` skips the search for the oracle. The options are those of
+    `simulate`.
     """
     settings, specs = Settings.of(options), labelled(rules)
     scenarios = _named(scenario, settings)
@@ -71,6 +74,7 @@ def compare(
         tables, found = tabulate(heats)
         said += _rule_notes(scenarios, specs, arms)
         said += _notes(scenarios, heats, found["replications"])
+        said += outcome_notes(_outcomes(heats))
         first = next(iter(scenarios.values()))
         return work.finish(
             Comparison, tables, first, name=", ".join(scenarios), notes=said, **found
@@ -90,11 +94,21 @@ def _run(
         if precision is None:
             return
         reached = max(standing.precision() for standing in standings_of(heats))
-        if reached <= precision:
+        # An interval says nothing of a disruption that the replications have hardly met.
+        met = min(least_met(heat.job.scenario, heat.summary.evidence(0)) for heat in heats)
+        if reached <= precision and met >= ENOUGH:
             yield f"{done:,} replications give every difference to ±{reached:.3g} a cycle."
             return
         # A tenth more than the estimate, so that one more round is usually the last.
-        wanted = min(cap, math.ceil(done * 1.1 * min(reached / precision, 10) ** 2))
+        growth = max(min(reached / precision, 10) ** 2, min(ENOUGH / max(met, 1), 10))
+        wanted = min(cap, math.ceil(done * 1.1 * growth))
+    if reached <= precision:
+        yield (
+            f"The precision of ±{precision:g} is not assured: at the cap of {cap:,} replications, "
+            f"a disruption was hardly met (in {met:,.0f} of them, where {ENOUGH} are needed). "
+            "Raise --max-replications."
+        )
+        return
     yield (
         f"The precision of ±{precision:g} was not reached: at the cap of {cap:,} replications, "
         f"the widest interval is ±{reached:.3g}. Raise --max-replications."
@@ -199,9 +213,24 @@ def _notes(scenarios: Mapping[str, Scenario], heats: list[Heat], replications: i
         said.append(f"Every scenario was run {replications:,} times, so that they can be averaged.")
     for heat, standing in zip(heats, standings_of(heats), strict=False):
         said += [
-            f"On {heat.name}, {label} beats the oracle, which is the best fixed path found and "
-            "cannot react to events."
+            f"On {heat.name}, {label} beats the oracle, which is the best fixed path found. "
+            f"{_why_ahead(heat, at)}"
             for at, label in enumerate(heat.labels)
             if standing.regret(at)["high"] < -standing.rounding
         ]
     return list(dict.fromkeys(said))
+
+
+def _why_ahead(heat: Heat, arm: int) -> str:
+    """A rule whose α is the same in every replication has reacted to nothing."""
+    alpha = heat.summary.moments["by_cycle"][:, arm, heat.job.by_cycle.index("alpha")]
+    if (estimate(alpha)["sd"] < 1e-9).all():
+        return "Its α is a fixed path too, so the search missed it, and every regret is too low."
+    return "Either it gains by reacting to events, or the search missed a better path."
+
+
+def _outcomes(heats: Sequence[Heat]) -> Iterator[tuple[str, Scenario, Summary, int]]:
+    for heat in heats:
+        for at, label in enumerate(heat.labels):
+            place = f"{label} on {heat.name}" if len(heats) > 1 else label
+            yield place, heat.job.arms[at].scenario, heat.summary, at

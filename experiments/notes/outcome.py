@@ -1,17 +1,91 @@
 """Notes from the outcome: what went wrong in a run, its likely cause, and the setting to change."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
+from experiments.notes.finding import Finding, Outcome
+from experiments.notes.frictions import ignored_frictions
+from experiments.notes.rare import hardly_met
+from experiments.notes.service import credited_backlog, poor_service
 from experiments.notes.settings import unprofitable
+from experiments.notes.startup import cold_start, surplus_start
 from experiments.running.job import Summary
 from experiments.running.meters import TOTALS
+from sim.numeric import ratio
 from sim.scenario.model import Scenario
+from sim.usercode import UserCode
+
+_NAMED = 3  # places that a merged note lists
 
 
 def outcome_notes(outcomes: Iterable[tuple[str, Scenario, Summary, int]]) -> list[str]:
-    """The notes on some outcomes, each a label, a scenario, a job's summary and an arm's index."""
-    found: list[str] = []
-    for _, scenario, summary, arm in outcomes:
-        if not summary.moments["totals"][1, arm, TOTALS.index("ordered")]:
-            found += unprofitable(scenario)
-    return list(dict.fromkeys(found))
+    """The notes on some outcomes, with those of one kind merged.
+
+    Each outcome is the label of a rule or a point ("" for a plain run), its scenario, the summary
+    of its job, and the index of its arm in that job.
+    """
+    kinds: dict[str, list[tuple[str, Finding]]] = {}
+    count = 0
+    for label, scenario, summary, arm in outcomes:
+        count += 1
+        if (evidence := summary.evidence(arm)) is None:
+            continue
+        means = ratio(*summary.moments["totals"][1:3, arm]).tolist()
+        outcome = Outcome(scenario, dict(zip(TOTALS, means, strict=True)), evidence)
+        for finding in filter(None, _findings(outcome)):
+            kinds.setdefault(finding.kind, []).append((label, finding))
+    return [_merged(found, count) for found in kinds.values()]
+
+
+def _findings(outcome: Outcome) -> Iterator[Finding | None]:
+    """Where one cause explains several symptoms, only the cause is given."""
+    yield _clipped_answers(outcome)
+    yield credited_backlog(outcome)
+    scenario, ordered = outcome.scenario, outcome.totals["ordered"]
+    loss = next(unprofitable(scenario), None)
+    if loss and not (ordered and scenario.changes):
+        yield Finding("unprofitable", loss if ordered else f"Nothing was ordered: {loss}")
+        if not ordered:
+            return
+    start_up = surplus_start(outcome) or (cold_start(outcome) if ordered else None)
+    frictions = ignored_frictions(outcome)
+    fill_rate = outcome.totals["fill_rate"]
+    if start_up:
+        later = slice(int(start_up.severity), None)
+        unmet, demand = outcome.evidence.unmet[later], outcome.evidence.demand[later]
+        fill_rate = 1 - ratio(unmet.sum(), demand.sum(), 0.0)
+    service = poor_service(outcome, fill_rate, frictions)
+    yield service
+    yield start_up
+    if not (service and frictions and frictions.text in service.text):
+        yield frictions
+    yield from hardly_met(outcome)
+
+
+def _clipped_answers(outcome: Outcome) -> Finding | None:
+    rule, evidence = outcome.scenario.learning.rule, outcome.evidence
+    share = ratio(evidence.answers_far_outside, evidence.answers, 0.0)
+    if not isinstance(rule, UserCode) or share < 0.1:
+        return None
+    text = (
+        f"{share:.0%} of the answers of the rule '{rule.name}' lie far outside 0 to 1, and were "
+        "clipped. A rule returns α, the smart share of an order. If this one returns units to "
+        "order, give it as ordering.policy."
+    )
+    return Finding(f"answers of {rule.name}", text, share)
+
+
+def _merged(found: list[tuple[str, Finding]], outcomes: int) -> str:
+    """One note for the findings of a kind, which says where they apply."""
+    worst, (_, text, _) = max(found, key=lambda each: each[1].severity)
+    alike = all(finding.text == text for _, finding in found)
+    if len(found) == outcomes and alike:
+        return text
+    if len(found) == 1:
+        return f"For {worst}: {text}"
+    if len(found) == outcomes:
+        places = f"all {outcomes:,} cases"
+    else:
+        places = "; ".join(label for label, _ in found[:_NAMED])
+        if len(found) > _NAMED:
+            places = f"{len(found):,} of the {outcomes:,} cases ({places}; …)"
+    return f"For {places}: {text}" + f" This describes the worst, {worst}." * (not alike)

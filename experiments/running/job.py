@@ -12,6 +12,7 @@ from agents.plan import Plan
 from experiments.engines.batch import BatchEngine
 from experiments.engines.events import EventEngine
 from experiments.running import meters
+from experiments.running.evidence import Evidence, EvidenceMeter, evidence_sums
 from experiments.running.moments import merge
 from sim.audit import Audit
 from sim.scenario.model import Scenario
@@ -62,7 +63,10 @@ class Job:
         rows = meters.Rows(self.columns, scenario.cycles, count)
         resilience = meters.Resilience(plans[0], count)
         tracer, runs = self._start(plans, streams)
+        evidence = [EvidenceMeter(plan, count) for plan in plans]
         for pages in zip(*runs, strict=True):
+            for page, witness in zip(pages, evidence, strict=True):
+                witness.add(page)
             for page, audit, total in zip(pages, audits, totals, strict=True):
                 audit.check(page)
                 total.add(page)
@@ -77,6 +81,7 @@ class Job:
         part: Part = {f"rows/{name}": table for name, table in rows.columns.items()}
         part["totals"] = np.stack([total.moments() for total in totals], axis=1)
         part["by_cycle"] = np.stack([meter.moments for meter in by_cycle], axis=1)
+        part |= evidence_sums(evidence, streams)
         if self.twin:
             part["resilience"] = resilience.moments(totals[1].scores() - totals[0].scores())
         if self.scores:
@@ -108,16 +113,24 @@ class Summary:
         self.events: list[dict[str, Any]] = []
         self.postings: list[dict[str, Any]] = []
         self._scores: list[NDArray[Any]] = []
+        self._evidence: Part = {}
 
     def add(self, part: Part) -> None:
         for name in part.keys() & {"totals", "by_cycle", "resilience"}:
             old = self.moments.get(name)
             self.moments[name] = part[name] if old is None else merge(old, part[name])
+        for name in part:
+            if name.startswith("evidence/"):
+                self._evidence[name] = self._evidence.get(name, 0.0) + part[name]
         if "scores" in part:
             self._scores.append(part["scores"])
         for events, postings in json.loads(part["traces"].tobytes()) if "traces" in part else ():
             self.events += events
             self.postings += postings
+
+    def evidence(self, arm: int) -> Evidence | None:
+        """None if every piece was resumed from a version that measured none."""
+        return Evidence.of(self._evidence, arm) if self._evidence else None
 
     @property
     def scores(self) -> NDArray[Any]:

@@ -1,0 +1,103 @@
+"""Demand that was not served: nothing ordered, a collapse of service, or a backlog that pays."""
+
+from experiments.notes.finding import SAFETY_STOCK, Finding, Outcome
+from experiments.notes.supply import by_cost, delays
+from sim.economics import unit_cost
+from sim.usercode import UserCode
+
+_COLLAPSED = 0.7  # fill rate
+# A policy that weighs the costs may rightly serve less, where margins are thin or demand is lumpy.
+_COLLAPSED_BY_CHOICE = 0.5
+
+
+def poor_service(outcome: Outcome, fill_rate: float, frictions: Finding | None) -> Finding | None:
+    """Nothing was ordered, or `fill_rate`, which leaves out any start-up, is very low."""
+    totals, target = outcome.totals, outcome.scenario.ordering.parameters.get("fill_rate")
+    if not totals["unmet"] or (isinstance(target, float) and fill_rate > target - 0.1):
+        return None
+    cause, advice = _cause(outcome, frictions)
+    if not totals["ordered"]:
+        return Finding(f"nothing ordered: {cause}", f"Nothing was ordered. {advice}")
+    if not fill_rate < (_COLLAPSED_BY_CHOICE if cause == "costs" else _COLLAPSED):
+        return None
+    text = f"Service collapsed: the fill rate is {totals['fill_rate']:.1%}. {advice}"
+    return Finding(f"collapse: {cause}", text, -fill_rate)
+
+
+def _cause(outcome: Outcome, frictions: Finding | None) -> tuple[str, str]:
+    """The likeliest cause of unmet demand, by name and in words."""
+    scenario, totals = outcome.scenario, outcome.totals
+    policy, keys, market = scenario.ordering.policy, scenario.ordering.parameters, scenario.market
+    demand, alpha = totals["demand"], totals["alpha"]
+    lost = totals["penalty_rate"] if totals["missing"] else 0.0
+    arriving = f", of which {lost:.0%} go missing" * (lost >= 0.005)
+    capacity = sum(each.capacity for each in scenario.suppliers)
+    if capacity * (1 - lost) < demand:
+        return "capacity", (
+            f"The suppliers can give {capacity:g} units a cycle{arriving}, and demand is "
+            f"{demand:,.1f}. Raise a supplier's capacity, or add a supplier."
+        )
+    if isinstance(policy, UserCode):
+        return "own policy", (
+            f"The policy '{policy.name}' orders too little or too late. Check its answers, or "
+            f"compare it with {SAFETY_STOCK}."
+        )
+    if policy == "fixed" and keys["quantity"] * (1 - lost) < demand:
+        return "quantity", (
+            f"ordering.quantity = {keys['quantity']:g} units a cycle{arriving}, and demand is "
+            f"{demand:,.1f}. Raise it, or set {SAFETY_STOCK}."
+        )
+    key = "reorder_point" if "reorder_point" in keys else "level"
+    cover = demand * (max(delays(scenario, alpha, 0.5)) + 1)
+    if keys.get(key) is not None and keys[key] < cover:
+        return key, (
+            f"ordering.{key} = {keys[key]:g} is below the demand over a lead time and one cycle, "
+            f"about {cover:,.0f}. Raise it, or set {SAFETY_STOCK}."
+        )
+    cost = unit_cost(scenario.adoption, by_cost(scenario)[0], alpha)
+    if not scenario.inventory.backorders and market.price + market.stockout_penalty <= cost:
+        return "price", (
+            f"A unit costs {cost:g}, which market.price and market.stockout_penalty together do "
+            "not repay. Raise one of them, or lower the suppliers' base_cost."
+        )
+    if frictions and totals["ordered"]:
+        return "frictions", frictions.text
+    if totals["ordered"] and (scenario.disruptions or scenario.processes):
+        return "disruptions", (
+            "Disruptions are the likely cause. Add a supplier that they spare, or hold more "
+            f"stock: {SAFETY_STOCK} with an ordering.fill_rate allows for those that recur."
+        )
+    if policy == "fixed" or keys.get(key) is not None:
+        return "setting", (
+            "The policy's settings leave too little for the spread of demand and supply. Raise "
+            f"them, or set {SAFETY_STOCK}."
+        )
+    return "costs", (
+        "At these prices a stockout costs less than the stock that would prevent it. Raise "
+        f"market.stockout_penalty, or set {SAFETY_STOCK} with an ordering.fill_rate."
+    )
+
+
+def credited_backlog(outcome: Outcome) -> Finding | None:
+    """The closing value credits backlog with its margin, so a cheap backlog beats serving it."""
+    scenario, totals = outcome.scenario, outcome.totals
+    penalty = scenario.market.stockout_penalty
+    margin = scenario.market.price - unit_cost(scenario.adoption, by_cost(scenario)[0], 1.0)
+    if not (scenario.inventory.backorders and totals["demand"] and margin > 0):
+        return None
+    unsold = 1 - totals["sold"] / totals["demand"]
+    if penalty:
+        # Only where the credit outweighs all the penalties paid does waiting pay.
+        paid = totals["stockout_penalty"] / totals["demand"]
+        if unsold < 0.25 or paid > unsold * margin / 4:
+            return None
+    elif unsold < 0.05 and totals["backlog"] < totals["demand"] / 2:
+        return None
+    cost = "nearly free" if penalty else "free"
+    text = (
+        f"Backlog is {cost} here, since market.stockout_penalty = {penalty:g}, and the closing "
+        f"value credits it with sales never made ({max(unsold, 0):.0%} of demand). So ordering "
+        "too little can look best. Raise market.stockout_penalty, or set "
+        "inventory.backorders = false."
+    )
+    return Finding("backlog", text, unsold)

@@ -1,0 +1,96 @@
+"""Start-up that is counted in the totals: an empty pipeline, or a large initial stock."""
+
+import math
+
+import numpy as np
+
+from experiments.notes.finding import Finding, Outcome
+from experiments.notes.supply import delays
+from sim.distributions import is_replay
+from sim.scenario.model import Scenario
+
+_MATERIAL = 0.01  # of the demand or the profit that the totals count
+_SETTLED = 3  # the fewest cycles from which a steady state is judged
+
+
+def cold_start(outcome: Outcome) -> Finding | None:
+    """Demand went unmet before the first orders could arrive. The severity is the warm-up."""
+    scenario, evidence = outcome.scenario, outcome.evidence
+    demand, unmet = evidence.demand, evidence.unmet
+    delay = max(delays(scenario, scenario.learning.alpha, 0.95))
+    lead, warmup = math.ceil(delay), scenario.warmup
+    needed = scenario.demand.expectation() * delay + math.sqrt(scenario.demand.variance() * delay)
+    carried = scenario.inventory.carry_over or lead == 1
+    if not lead or (carried and scenario.inventory.initial >= needed):
+        return None
+    later = slice(max(lead, len(demand) // 2), None)
+    if len(demand[later]) < _SETTLED:
+        usual, end, needs = 0.0, lead, 2 * lead + 1
+    else:
+        usual = unmet[later].sum() / (demand[later].sum() or 1.0)
+        # A backlog or a tight capacity can prolong the shortage past the first delivery.
+        end = _first(unmet <= (usual + 2 * _MATERIAL) * demand, lead, later.start)
+        # Lost sales leave the first delivery too large, and it takes as long again to run down.
+        stock = evidence.on_hand
+        settled = stock <= stock[later].mean() + demand.mean() / 4
+        needs = _first(settled, end, end + lead) + 1 if scenario.inventory.carry_over else end
+    excess = (unmet - usual * demand)[warmup:end].sum()
+    if excess <= _MATERIAL * outcome.totals["demand"] * (scenario.cycles - warmup):
+        return None
+    fill = f"The fill rate is {outcome.totals['fill_rate']:.1%}"
+    if len(demand[later]) >= _SETTLED:
+        fill += f", against {1 - usual:.1%} in the later cycles"
+    text = (
+        f"Start-up is being counted: inventory.initial = {scenario.inventory.initial:g} does not "
+        f"last until the first orders arrive. {fill}. {_advice(scenario, needs)}"
+    )
+    return Finding("cold start", text, needs)
+
+
+def surplus_start(outcome: Outcome) -> Finding | None:
+    """The policy stood idle while the initial stock ran down. The severity is the warm-up."""
+    scenario, evidence = outcome.scenario, outcome.evidence
+    initial, mean = scenario.inventory.initial, scenario.demand.expectation()
+    keys = scenario.ordering.parameters if isinstance(scenario.ordering.policy, str) else {}
+    if not (scenario.inventory.carry_over and mean) or keys.get("quantity") == 0:
+        return None
+    idle = _first(evidence.ordered > 0, 0, len(evidence.ordered))
+    if keys.get("level") is not None:
+        surplus = initial - keys["level"]
+    elif idle < len(evidence.ordered):
+        surplus = min(evidence.demand[: max(idle - 1, 0)].sum(), initial)
+    else:
+        surplus = initial if evidence.on_hand[-1] > 0 else 0.0
+    lasts, counted = surplus / mean, scenario.cycles - scenario.warmup
+    left = lasts - scenario.warmup  # cycles of surplus that the totals count
+    holding = scenario.inventory.holding_cost * mean * left**2 / 2 / counted
+    costly = holding > _MATERIAL * abs(outcome.totals["profit_with_closing_value"])
+    if idle < 2 or left <= 1 or not (costly or left > counted / 10):
+        return None
+    spread = math.sqrt(scenario.demand.variance() * lasts) / mean
+    lead = max(delays(scenario, scenario.learning.alpha, 0.95))
+    needs = math.ceil(lasts + 3 * spread + lead) + 1
+    text = (
+        f"Start-up is being counted: inventory.initial = {initial:g} is being run down, and "
+        f"nothing is ordered in the first {idle} cycles. {_advice(scenario, needs)} "
+        "Or lower inventory.initial."
+    )
+    return Finding("surplus start", text, needs)
+
+
+def _first(holds: np.ndarray, start: int, stop: int) -> int:
+    """The first index from `start` at which it holds, or else `stop`."""
+    found = np.flatnonzero(holds[start:stop])
+    return start + int(found[0]) if len(found) else stop
+
+
+def _advice(scenario: Scenario, warmup: int) -> str:
+    """The run is lengthened where the warm-up would take more than half of it."""
+    if 2 * warmup <= scenario.cycles:
+        return f"Set warmup = {warmup} to measure the steady state."
+    cycles = warmup + scenario.cycles - scenario.warmup
+    if is_replay(scenario.demand):
+        if warmup < scenario.cycles:
+            return f"Set warmup = {warmup} to measure the steady state."
+        return 'It outlasts the history: set demand.mode = "resample", and more cycles.'
+    return f"Set warmup = {warmup} and cycles = {cycles} to measure the steady state."

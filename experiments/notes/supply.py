@@ -1,0 +1,42 @@
+"""Which suppliers a scenario will order from, and how long their goods take."""
+
+from sim.calendar import HALF_TICK
+from sim.distributions import law_of
+from sim.economics import unit_cost
+from sim.scenario.model import Scenario
+from sim.scenario.tables import Supplier
+
+
+def by_cost(scenario: Scenario) -> list[Supplier]:
+    return sorted(scenario.suppliers, key=lambda each: unit_cost(scenario.adoption, each, 0.0))
+
+
+def suppliers_in_use(scenario: Scenario, quantity: float) -> list[tuple[Supplier, float]]:
+    """Those that share an order of this many units, each with its part before any minimum."""
+    if scenario.ordering.allocation == "shares":
+        return [(each, quantity * each.share) for each in scenario.suppliers if each.share]
+    parts = []
+    for supplier in by_cost(scenario):
+        if supplier.capacity:
+            parts.append((supplier, min(quantity, supplier.capacity)))
+        if (quantity := quantity - supplier.capacity) <= 0:
+            break
+    return parts
+
+
+def delays(scenario: Scenario, alpha: float, share: float) -> list[float]:
+    """The demand, in cycles, that comes before an order's goods do, by each route in use.
+
+    A route is a supplier and a kind of contract. Its lead time and paperwork are both taken at
+    the quantile `share`.
+    """
+    parts = scenario.arrivals_per_cycle
+    kinds = zip(scenario.contracts.kinds, (alpha, 1 - alpha), strict=True)
+    paperwork = [law_of(terms.paperwork_days).quantile(share) for terms, used in kinds if used]
+    return [
+        float((law_of(supplier.lead_days).quantile(share) + days + HALF_TICK) * parts)
+        // scenario.cycle_days
+        / parts
+        for supplier, _ in suppliers_in_use(scenario, scenario.demand.expectation())
+        for days in paperwork
+    ] or [0.0]
