@@ -102,7 +102,7 @@ def _run(
         # A tenth more than the estimate, so that one more round is usually the last.
         growth = max(min(reached / precision, 10) ** 2, min(ENOUGH / max(met, 1), 10))
         wanted = min(cap, math.ceil(done * 1.1 * growth))
-    if reached <= precision:
+    if precision is not None and reached <= precision:
         yield (
             f"The precision of ±{precision:g} is not assured: at the cap of {cap:,} replications, "
             f"a disruption was hardly met (in {met:,.0f} of them, where {ENOUGH} are needed). "

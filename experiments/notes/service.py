@@ -62,7 +62,17 @@ def _cause(outcome: Outcome, frictions: Finding | None) -> tuple[str, str]:
         )
     if frictions and totals["ordered"]:
         return "frictions", frictions.text
-    if totals["ordered"] and (scenario.disruptions or scenario.processes):
+    if (
+        totals["ordered"]
+        and not scenario.inventory.carry_over
+        and max(delays(scenario, alpha, 0.9))
+    ):
+        return "no stock", (
+            "Goods come after the demand that they were ordered for, and no stock is carried to "
+            "meet it. Set inventory.carry_over = true, with a holding_cost."
+        )
+    disrupted = scenario.processes or any(each.kind != "network" for each in scenario.disruptions)
+    if totals["ordered"] and disrupted:
         return "disruptions", (
             "Disruptions are the likely cause. Add a supplier that they spare, or hold more "
             f"stock: {SAFETY_STOCK} with an ordering.fill_rate allows for those that recur."

@@ -6,6 +6,7 @@ import numpy as np
 
 from experiments.notes.finding import Finding, Outcome
 from experiments.notes.supply import delays
+from sim import limits
 from sim.distributions import is_replay
 from sim.scenario.model import Scenario
 
@@ -54,7 +55,7 @@ def surplus_start(outcome: Outcome) -> Finding | None:
     keys = scenario.ordering.parameters if isinstance(scenario.ordering.policy, str) else {}
     if not (scenario.inventory.carry_over and mean) or keys.get("quantity") == 0:
         return None
-    idle = _first(evidence.ordered > 0, 0, len(evidence.ordered))
+    idle = _first(evidence.ordered > mean / 10, 0, len(evidence.ordered))
     if keys.get("level") is not None:
         surplus = initial - keys["level"]
     elif idle < len(evidence.ordered):
@@ -72,8 +73,7 @@ def surplus_start(outcome: Outcome) -> Finding | None:
     needs = math.ceil(lasts + 3 * spread + lead) + 1
     text = (
         f"Start-up is being counted: inventory.initial = {initial:g} is being run down, and "
-        f"nothing is ordered in the first {idle} cycles. {_advice(scenario, needs)} "
-        "Or lower inventory.initial."
+        f"little or nothing is ordered in the first {idle} cycles. {_advice(scenario, needs)}"
     )
     return Finding("surplus start", text, needs)
 
@@ -85,12 +85,13 @@ def _first(holds: np.ndarray, start: int, stop: int) -> int:
 
 
 def _advice(scenario: Scenario, warmup: int) -> str:
-    """The run is lengthened where the warm-up would take more than half of it."""
-    if 2 * warmup <= scenario.cycles:
-        return f"Set warmup = {warmup} to measure the steady state."
+    """A warm-up of over half the run comes with a longer run, where one is possible."""
     cycles = warmup + scenario.cycles - scenario.warmup
-    if is_replay(scenario.demand):
-        if warmup < scenario.cycles:
-            return f"Set warmup = {warmup} to measure the steady state."
-        return 'It outlasts the history: set demand.mode = "resample", and more cycles.'
-    return f"Set warmup = {warmup} and cycles = {cycles} to measure the steady state."
+    extensible = cycles <= limits.CYCLES and not is_replay(scenario.demand)
+    if extensible and 2 * warmup > scenario.cycles:
+        setting = f"warmup = {warmup} and cycles = {cycles}"
+    elif warmup < scenario.cycles:
+        setting = f"warmup = {warmup}"
+    else:
+        return "No warmup fits in the run, so change inventory.initial."
+    return f"Set {setting} to measure the steady state, or change inventory.initial."
