@@ -1,13 +1,15 @@
 """The α path that regret is measured against.
 
-It is searched for on random numbers of its own, so it knows the scenario's laws but none of the
-luck that the rules meet. It is the best path found, and no proven bound.
+It is searched for on random numbers of its own, so it knows the scenario's distributions but none
+of the draws that the rules meet. It is the best path found, and no proven bound.
 """
 
 from collections.abc import Iterator
 
 import numpy as np
+import scipy
 
+from experiments.comparison.experience import Experience, has_experience
 from experiments.engines.batch import obstacle
 from experiments.running.job import Arm, Job, Summary
 from experiments.running.meters import TOTALS
@@ -18,9 +20,12 @@ from sim.scenario.model import Scenario, regimes
 from sim.scenario.tables import CONVENTIONAL
 
 _GRID = np.linspace(0.0, 1.0, 21)
+_FINE_GRID = np.linspace(0.0, 1.0, 101)  # experience compounds a small error in α
 _REACHES = (0, 2, 8)  # cycles on each side over which noise is averaged out
 # By engine: cycles to spend on each path, and the least and most replications.
 _EFFORT = {"batch": (100_000, 16, 2_048), "events": (4_000, 4, 200)}
+_ROUNDS = 200  # of planning on the experience path, at most
+_SETTLED = 2e-4  # a change in α
 
 
 def find_oracle(work: Study, name: str, scenario: Scenario) -> Arm:
@@ -39,9 +44,16 @@ def find_oracle(work: Study, name: str, scenario: Scenario) -> Arm:
         return summary
 
     held = [np.full(scenario.cycles, alpha) for alpha in _GRID]
-    worth = race("grid", held, ("worth",)).moments["by_cycle"][1, :, 0]
-    gains = np.diff(worth, prepend=0.0)[:, scenario.warmup :]
-    paths = list(np.unique(list(_candidates(scenario, gains)), axis=0))
+    measures = ("worth", "adoption_cost", "received") if has_experience(scenario) else ("worth",)
+    means = race("grid", held, measures).moments["by_cycle"][1]
+    gains = np.diff(means[:, 0], prepend=0.0)[:, scenario.warmup :]
+    paths = list(_candidates(scenario, gains))
+    if has_experience(scenario):
+        before_adoption = gains + means[:, 1, scenario.warmup :]
+        paths += _investments(
+            Experience(scenario, _FINE_GRID, _refined(means[:, 2])), _refined(before_adoption)
+        )
+    paths = list(np.unique(paths, axis=0))
     profits = race("final", paths, ()).moments["totals"][1]
     best = _first_best(profits[:, TOTALS.index("profit_with_closing_value")])
     return Arm(scenario, tuple(paths[int(best)].tolist()))
@@ -49,20 +61,59 @@ def find_oracle(work: Study, name: str, scenario: Scenario) -> Arm:
 
 def _candidates(scenario: Scenario, gains: Array) -> Iterator[Array]:
     """Paths from `gains`, the mean profit of each α (rows) in each cycle after warm-up."""
-    count, warmup = gains.shape[1], scenario.warmup
     overall = gains.mean(axis=1, keepdims=True)
     yield np.full(scenario.cycles, _GRID[_first_best(overall)][0])
     yield np.full(scenario.cycles, _peaks(overall)[0])
+    yield from (_peaks(table) for table, _ in _by_order_cycle(scenario, gains))
+
+
+def _investments(experience: Experience, gains: Array) -> Iterator[Array]:
+    """Paths that count what adoption saves later. `gains` leave out the adoption cost."""
+    for table, scored in _by_order_cycle(experience.scenario, gains):
+        # Adoption may pay only once there is much of it, so approach from both sides.
+        for start in (0.0, 1.0):
+            yield _settled(experience, table * scored, np.full(table.shape[1], start))
+
+
+def _settled(experience: Experience, gains: Array, path: Array) -> Array:
+    """Move each cycle's α towards its best, given all the others, until none would move."""
+    steps, previous = np.full_like(path, 0.25), np.zeros_like(path)
+    for _ in range(_ROUNDS):
+        best = _peaks(gains + experience.net_worth(path))
+        move = best - path
+        if np.abs(move).max() < _SETTLED:
+            break
+        # A cycle that overshot takes shorter steps.
+        steps = np.where(move * previous < 0, steps / 2, np.minimum(1.2 * steps, 1.0))
+        path, previous = path + steps * move, move
+    return np.round(best, 3)
+
+
+def _by_order_cycle(scenario: Scenario, gains: Array) -> Iterator[tuple[Array, np.ndarray]]:
+    """Several estimates of what each α earns when it is chosen in each cycle, warm-up included.
+
+    Each comes with whether a cycle's orders arrive within the cycles that are scored.
+    """
+    count, warmup = gains.shape[1], scenario.warmup
     cuts = [
         cycle - 1 - warmup for cycle in regimes(scenario) if warmup + 1 < cycle <= count + warmup
     ]
     spells = np.split(gains, cuts, axis=1)
     longest = max(mean_delay(scenario.contracts, each, CONVENTIONAL) for each in scenario.suppliers)
     for reach in (*_REACHES, count):
-        path = _peaks(np.concatenate([_smoothed(spell, reach) for spell in spells], axis=1))
+        table = np.concatenate([_smoothed(spell, reach) for spell in spells], axis=1)
         # What a cycle earns may come from an α chosen a lead time before.
         for lead in {0, int(longest // scenario.cycle_days)}:
-            yield path[np.clip(np.arange(scenario.cycles) - warmup + lead, 0, count - 1)]
+            arrival = np.arange(scenario.cycles) - warmup + lead
+            nearest = np.clip(arrival, 0, count - 1)
+            yield table[:, nearest], nearest == arrival
+
+
+def _refined(table: Array) -> Array:
+    """From the grid of α to the fine one. The ends are kept apart, since fees jump there."""
+    fine: Array = scipy.interpolate.make_interp_spline(_GRID[1:-1], table[1:-1], k=1)(_FINE_GRID)
+    fine[[0, -1]] = table[[0, -1]]
+    return fine
 
 
 def _smoothed(gains: Array, reach: int) -> Array:
@@ -81,11 +132,11 @@ def _first_best(values: Array) -> np.ndarray:
 def _peaks(gains: Array) -> Array:
     """Each column's best α, refined by a parabola that avoids the ends, where fees jump."""
     best = _first_best(gains)
-    centre, columns = np.clip(best, 2, len(_GRID) - 3), np.arange(gains.shape[1])
+    centre, columns = np.clip(best, 2, len(gains) - 3), np.arange(gains.shape[1])
     left, middle, right = (gains[centre + step, columns] for step in (-1, 0, 1))
     bend = 2 * middle - left - right
-    curved = (bend > 1e-9 * (1 + np.abs(middle))) & (best > 0) & (best < len(_GRID) - 1)
+    curved = (bend > 1e-9 * (1 + np.abs(middle))) & (best > 0) & (best < len(gains) - 1)
     vertex = centre + (right - left) / (2 * np.where(curved, bend, 1.0))
     place = np.where(curved, np.clip(vertex, best - 0.5, best + 0.5), best)
-    peaks: Array = np.round(place * _GRID[1], 4)
+    peaks: Array = np.round(place / (len(gains) - 1), 4)
     return peaks
