@@ -7,8 +7,9 @@ from functools import cached_property
 from itertools import combinations
 
 import numpy as np
+from scipy.special import stdtrit
 
-from experiments.running.moments import estimate_of
+from experiments.running.moments import LEVEL, estimate_of
 from experiments.summaries.grid import digits_for, interval, listed, number
 from sim.numeric import Array
 
@@ -17,10 +18,21 @@ _ENOUGH_FOR_TAIL = 100  # replications; with fewer, the tail is too thin for an 
 
 
 def worst_decile(scores: Array) -> dict[str, float]:
-    """CVaR, in Rockafellar and Uryasev's form: a mean, so it has an interval like any other."""
+    """CVaR and its 95% interval, from Rockafellar and Uryasev's form of it as a mean."""
     edge = np.quantile(scores, _TAIL, method="inverted_cdf")
-    found = estimate_of(edge - np.maximum(edge - scores, 0.0) / _TAIL)
-    return found if len(scores) >= _ENOUGH_FOR_TAIL else found | {"low": math.nan, "high": math.nan}
+    terms, count = edge - np.maximum(edge - scores, 0.0) / _TAIL, len(scores)
+    found = estimate_of(terms)
+    if count < _ENOUGH_FOR_TAIL:
+        return found | {"low": math.nan, "high": math.nan}
+    mean, sd = found["mean"], found["sd"]
+    # Only the scores in the tail tell of the spread, so they give the degrees of freedom.
+    reach = float(stdtrit(_TAIL * count - 1, (1 + LEVEL) / 2))
+    # A sample that misses the worst outcomes has both a high mean and a small spread. The
+    # Cornish–Fisher term for skewness lowers the lower end to allow for that.
+    skewness = float(np.mean(((terms - mean) / sd) ** 3)) if sd else 0.0
+    extra = -skewness * (2 * reach**2 + 1) / (6 * math.sqrt(count))
+    error = sd / math.sqrt(count)
+    return found | {"low": mean - (reach + extra) * error, "high": mean + reach * error}
 
 
 @dataclass(frozen=True)

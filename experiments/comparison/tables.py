@@ -49,13 +49,23 @@ def tabulate(heats: Sequence[Heat]) -> tuple[dict[str, pd.DataFrame], dict[str, 
         "by_cycle": pd.concat([part for heat in heats for part in _paths(heat)], ignore_index=True),
         "league": pd.DataFrame(_league(overall, standings[: len(heats)])),
     }
-    lead = f"Averaged over the {len(heats)} scenarios, " * (len(heats) > 1)
     return tables, {
-        "verdict": lead + overall.verdict(),
+        "verdict": _verdict(overall, len(heats)),
         "verdicts": {heat.name: standing.verdict() for heat, standing in paired},
         "replications": overall.scores.shape[1],
         "comparisons": overall.comparisons,
     }
+
+
+def _verdict(overall: Standing, scenarios: int) -> str:
+    if scenarios == 1:
+        return overall.verdict()
+    if len(overall.labels) > 1:
+        return f"Averaged over the {scenarios} scenarios, {overall.verdict()}"
+    return (
+        f"Only {overall.labels[0]} was run, on {scenarios} scenarios. Differences are between "
+        "rules, not scenarios: name a second rule, or compare settings with `sweep --vary`."
+    )
 
 
 def standings_of(heats: Sequence[Heat]) -> list[Standing]:

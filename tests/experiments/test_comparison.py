@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import integrate, stats
+from scipy import integrate, optimize, stats
 
 from experiments import compare, simulate
 from experiments.comparison.statistics import worst_decile
@@ -61,6 +61,20 @@ def test_cvar_of_a_normal_lies_in_its_interval():
     assert found["high"] - found["low"] < 0.06
 
 
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize("shape", [stats.norm(), stats.expon(), stats.lognorm(0.5)])
+def test_cvar_intervals_cover_in_92_to_98_percent_of_samples_of_100(shape, sign):
+    tail = {"ub": shape.ppf(0.1)} if sign > 0 else {"lb": shape.ppf(0.9)}
+    truth = sign * shape.expect(conditional=True, **tail)
+    found = map(worst_decile, sign * shape.rvs((1000, 100), np.random.default_rng(5)))
+    assert 920 <= sum(each["low"] <= truth <= each["high"] for each in found) <= 980
+
+
+def test_cvar_of_equal_scores_has_no_spread():
+    found = worst_decile(np.full(100, 0.1))
+    assert found["low"] == found["high"] == 0.1
+
+
 def test_the_terms_add_up_to_profit_which_counts_the_closing_value():
     table = compare("disrupted", ["fixed", "pi"], cycles=8, replications=5, regret=False).table
     gains = table[["revenue", "salvage", "supplier_fines", "closing_value"]].sum(axis=1)
@@ -81,6 +95,44 @@ def test_without_frictions_the_oracle_is_the_exact_optimum_of_each_cycle():
     assert row["regret_low"] < regret < row["regret_high"]
     last = result.by_cycle.query("rule != 'oracle'")["cumulative_regret"].iloc[-1]
     assert last == pytest.approx(5 * row["regret"])
+
+
+@pytest.mark.parametrize(
+    ("full_cost", "decline", "exponent", "lead", "warmup"),
+    [
+        (2000, 0.7, 3, 0, 0),
+        (20_000, 2, 3, 0, 0),
+        (2000, 1, 2, 2, 0),
+        (700, 2, 1, 0, 0),  # no cycle's adoption pays on its own until there is experience
+        (2000, 0.7, 3, 0, 3),
+    ],
+)
+def test_on_the_experience_path_the_oracle_earns_what_the_best_plan_does(
+    full_cost, decline, exponent, lead, warmup
+):
+    curve = {"full_cost": full_cost, "decline": decline, "exponent": exponent}
+    scenario = Scenario(
+        cycles=20,
+        cycle_days=10,
+        warmup=warmup,
+        demand=40,
+        market={"price": 30},
+        ordering={"policy": "fixed", "quantity": 40},
+        suppliers=[{"name": "A", "base_cost": 20, "lead_days": 10 * lead}],
+        adoption={"path": "experience", "reference_units": 60, "unit_saving": 5, **curve},
+    )
+
+    def loss(path):
+        """Adoption cost less the saving on units, a cycle. Nothing else depends on α."""
+        before = np.append(np.zeros(lead + 1), np.cumsum(40 * path))[:20]
+        costs = full_cost * (1 + before / 60) ** -decline * path**exponent
+        savings = np.append(np.zeros(lead), 5 * 40 * path)[:20]
+        return (costs - savings)[warmup:].mean()
+
+    plans = (optimize.minimize(loss, np.full(20, at), bounds=[(0, 1)] * 20) for at in (0.1, 0.9))
+    result = compare(scenario, ["fixed"], replications=1)
+    oracle = result.by_cycle.query("rule == 'oracle'")["alpha"].to_numpy()
+    assert loss(oracle) == pytest.approx(min(each.fun for each in plans), rel=0.01)
 
 
 def test_the_oracle_and_the_answers_do_not_depend_on_engine_or_replications():
@@ -108,6 +160,12 @@ def test_the_oracle_and_the_answers_do_not_depend_on_engine_or_replications():
 )
 def test_the_verdict_is_in_plain_words(rules, words):
     assert words in compare("baseline", rules, replications=20, regret=False).verdict
+
+
+def test_one_rule_on_several_scenarios_gets_a_sentence_and_a_way_forward():
+    verdict = compare(["calm", "costly"], ["fixed"], cycles=2, regret=False).verdict
+    assert verdict.startswith("Only fixed was run, on 2 scenarios.")
+    assert "sweep --vary" in verdict
 
 
 def test_one_replication_gives_no_interval_and_says_so():
