@@ -34,6 +34,7 @@ class Estimate:
     estimated: int  # parameters taken from the data
     note: str = ""
     runaway: bool = False
+    bounds: int = 0  # how many of the estimated parameters are ends of the data
 
 
 def estimate_all(
@@ -142,8 +143,8 @@ def _truncated_normal(sample: Sample, low: float | None, high: float | None) -> 
         f"{'−' if tilt < 0 else '+'}∞, where it becomes an exponential curve between the bounds. "
         "The μ and σ shown reproduce that curve, and are not a mean and a spread"
     )
-    estimated = 2 + (low is None) + (high is None)
-    return Estimate(law, height(tilt, bend), estimated, note if runaway else "", runaway)
+    bounds = (low is None) + (high is None)
+    return Estimate(law, height(tilt, bend), 2 + bounds, note if runaway else "", runaway, bounds)
 
 
 def _negative_binomial(sample: Sample) -> Estimate:
@@ -194,7 +195,7 @@ def _pareto(sample: Sample) -> Estimate:
             "less mean demand is infinite"
         )
     note = "has a shape of 2 or less, so its variance is infinite" if shape <= 2 else ""
-    return Estimate(Pareto(shape=shape, scale=best_scale(shape)), height(shape), 2, note)
+    return Estimate(Pareto(shape=shape, scale=best_scale(shape)), height(shape), 2, note, bounds=1)
 
 
 def _normal(sample: Sample) -> Estimate:

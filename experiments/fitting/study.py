@@ -16,6 +16,7 @@ from experiments.fitting.cost import Holdout, Newsvendor, Trial, hold_out
 from experiments.fitting.families import Estimate, estimate_all
 from experiments.fitting.likelihood import Sample
 from experiments.fitting.result import FamilyFit, Fit
+from experiments.notes import unprofitable
 from experiments.running.options import Settings
 from experiments.storage.bundle import Bundle
 from experiments.storage.folder import Folder
@@ -67,6 +68,7 @@ def fit(
     fits = [_measured(each, values, sample, newsvendor, holdout) for each in estimates.values()]
     fits.sort(key=lambda each: each.aic)
     period_days = sales.period_days if sales else None
+    fitted = scenario_file.with_demand(source, fits[0].law, period_days)
     about = {
         "history": sales.path.name if sales else None,
         "column": sales.column if sales else None,
@@ -76,9 +78,9 @@ def fit(
         "prices_from": source.name,
         "holdout": holdout and {k: v for k, v in asdict(holdout).items() if k != "trials"},
         "not_fitted": reasons,
-        "notes": list(_notes(values, fits, estimates, high)),
+        "notes": [*unprofitable(fitted), *_notes(values, fits, estimates, high)],
     }
-    result = Fit(about, values, fits, scenario_file.with_demand(source, fits[0].law, period_days))
+    result = Fit(about, values, fits, fitted)
     if scenario_out is not None:  # made first, so that a refusal leaves nothing written
         folder = Path(scenario_out).parent
         text = scenario_file.scenario_text(result.scenario, provenance(result), folder)
@@ -146,7 +148,7 @@ def _measured(
     newsvendor: Newsvendor,
     holdout: Holdout | None,
 ) -> FamilyFit:
-    law, deviance = estimate.law, -2 * estimate.log_likelihood
+    law, deviance = estimate.law, -2 * estimate.log_likelihood + _bound_charge(estimate, sample)
     trial = holdout.trials.get(law.name, Trial()) if holdout else Trial()
     return FamilyFit(
         distribution=law.name,
@@ -163,6 +165,15 @@ def _measured(
         holdout_profit=trial.profit,
         law=law,
     )
+
+
+def _bound_charge(estimate: Estimate, sample: Sample) -> float:
+    """What AIC and BIC add for bounds that are read off the data.
+
+    An ordinary parameter gains ½ in log-likelihood by chance, and loses ½ on new data. A bound
+    at the sample's edge gains about 1, so it costs a second parameter; more in a short history.
+    """
+    return 2 * estimate.bounds * sample.size / (sample.size - estimate.estimated)
 
 
 def _notes(

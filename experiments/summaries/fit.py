@@ -43,7 +43,8 @@ def ranking(result: "Fit") -> Grid:
     return Grid(
         ["Family", "k", "Log-likelihood", "AIC", "BIC", "RMSE", "KS"],
         rows,
-        f"Best first. Likelihoods are of {footing}; k counts the parameters taken from the data.",
+        f"Best first. Likelihoods are of {footing}; k counts the parameters taken from the data. "
+        "AIC and BIC charge extra for a bound among them.",
     )
 
 

@@ -47,12 +47,17 @@ def demand(inputs: Inputs) -> Outcome:
 
 def demand_fit(inputs: Inputs) -> Outcome:
     if inputs.history is None:
-        result = fit(_draws(inputs.static, _WEEKS).round(), scenario=inputs.static)
+        known = inputs.static.demand.model_dump()
+        low, high = np.floor(known["low"]), np.ceil(known["high"])  # so they hold rounded draws
+        result = fit(
+            _draws(inputs.static, _WEEKS).round(), low=low, high=high, scenario=inputs.static
+        )
         data = "generated"
         source = (
             f"These data are generated: {_WEEKS} draws of the truncated normal, rounded to whole "
-            "units. They show the method, and are no evidence for that family. To fit a real "
-            "history, give --demand FILE."
+            f"units. Its bounds are taken as known, {low:g} and {high:g}. The data show the "
+            "method, and are no evidence for that family. To fit a real history, give "
+            "--demand FILE."
         )
     else:
         result = fit(inputs.history, scenario=inputs.static, **inputs.reading)

@@ -55,6 +55,13 @@ def test_prices_that_leave_the_order_unbounded_are_refused():
         fit(VALUES, scenario=SHOP.replace({"market.salvage": 5}))
 
 
+def test_a_price_below_cost_is_named_as_the_reason_for_ordering_nothing():
+    result = fit(VALUES, scenario=SHOP.replace({"market.price": 3}))
+    assert not result.table.quantity.any()
+    assert "market.price = 3 is below every unit cost" in result.notes[0]
+    assert not any("unit cost" in note for note in fit(VALUES, scenario=SHOP).notes)
+
+
 def test_trend_runs_and_seasons_are_warned_of():
     def notes(values):
         return " ".join(fit(values).notes)

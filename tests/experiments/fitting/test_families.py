@@ -86,8 +86,10 @@ def test_every_likelihood_agrees_with_scipy(name, counts):
         expected = scipy_likelihood(each.distribution, each.parameters, result.values)
         k = len(each.parameters)
         assert each.log_likelihood == pytest.approx(expected, rel=1e-8)
-        assert each.aic == pytest.approx(2 * k - 2 * expected, rel=1e-8)
-        assert each.bic == pytest.approx(k * math.log(5000) - 2 * expected, rel=1e-8)
+        bounds = len(each.parameters.keys() & {"low", "high", "scale"})
+        charged = 2 * bounds * 5000 / (5000 - k) - 2 * expected
+        assert each.aic == pytest.approx(2 * k + charged, rel=1e-8)
+        assert each.bic == pytest.approx(k * math.log(5000) + charged, rel=1e-8)
     assert [each.aic for each in result.fits] == sorted(each.aic for each in result.fits)
     assert len(result.fits) + len(result.not_fitted) == 7
 
@@ -129,7 +131,24 @@ def test_bounds_from_the_data_count_as_parameters(bounds, estimated):
     found = family(fit(values, **bounds), "truncated-normal")
     ends = {"low": values.min(), "high": values.max(), **bounds}
     assert {key: found.parameters[key] for key in ends} == ends
-    assert found.aic == pytest.approx(2 * estimated - 2 * found.log_likelihood)
+    extra = 2 * (estimated - 2) * 300 / (300 - estimated)
+    assert found.aic == pytest.approx(2 * estimated + extra - 2 * found.log_likelihood)
+
+
+def share_ranked_first(name, samples):
+    return np.mean([fit(values).best.distribution == name for values in samples])
+
+
+@pytest.mark.parametrize(("size", "mean"), [(11, 100), (24, 1000), (80, 70)])
+def test_bounds_from_the_data_win_no_rank_on_normal_samples(size, mean):
+    samples = np.random.default_rng(size).normal(mean, 15, (30, size))
+    assert share_ranked_first("truncated-normal", samples) <= 0.2
+
+
+@pytest.mark.parametrize("ends", [(-1, 1), (0, 9)])
+def test_plainly_truncated_samples_are_still_told(ends):
+    samples = stats.truncnorm(*ends, 100, 20).rvs((10, 80), np.random.default_rng(4))
+    assert share_ranked_first("truncated-normal", samples) > 0.5
 
 
 @pytest.mark.parametrize(("sign", "towards"), [(1, "−∞"), (-1, "+∞")])
