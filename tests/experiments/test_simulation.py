@@ -14,7 +14,9 @@ from sim import InputError, Scenario
 def test_totals_built_in_pieces_equal_those_of_the_rows(engine, monkeypatch):
     monkeypatch.setattr(sizing, "_EVENT_PIECE", 100)
     monkeypatch.setattr(sizing, "_BATCH_WIDTH", 16)
-    run = simulate("disrupted", cycles=9, replications=40, engine=engine, twin=False)
+    # A level with stockouts enough that their interval is not cut off at 0.
+    scenario = Scenario.load("disrupted", {"ordering.policy": "base-stock", "ordering.level": 110})
+    run = simulate(scenario, cycles=9, replications=40, engine=engine, twin=False)
     sums = run.cycles.query("cycle > 3").groupby("replication").sum()
     profit = run.totals.loc["profit"]
     assert profit["mean"] == pytest.approx(sums["profit"].mean() / 6)
