@@ -18,6 +18,7 @@ bench: .venv/installed-dev .venv-peers/installed
 	$(BIN)/python tests/benchmarks/peers.py .venv-peers/bin/python
 	$(BIN)/python tests/benchmarks/scale.py
 	$(BIN)/python tests/benchmarks/history.py
+	$(BIN)/python tests/benchmarks/decisions.py
 
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv

@@ -14,7 +14,6 @@ from agents.allocation import split, up_to
 from agents.offers import Offer, Offers
 from agents.ordering.typical import Delivery, TypicalCycles
 from sim.numeric import Array, Real, present, ratio
-from sim.scenario.tables import CONVENTIONAL, SMART
 
 _SETTLING = 6  # cycles of warm-up, beyond the time that goods take
 _LEAST_STRETCH = 24  # cycles
@@ -27,25 +26,19 @@ class Trial(NamedTuple):
     fill_rate: Array
 
 
-class _Route(NamedTuple):
-    """One kind of contract with one supplier."""
-
-    delivery: Delivery
-    # Money for each unit ordered, beyond the lowest price of what arrives.
-    extra_cost: Real
-
-
 class _Due:
     """Amounts for future steps, as step × level × stretch, in a ring of rows that are reused."""
 
     def __init__(self, rows: int, shape: tuple[int, int]) -> None:
         self._ring = np.zeros((rows, *shape))
-        self._cells = np.arange(shape[0] * shape[1]).reshape(shape)
+        self._row = np.arange(shape[0] * shape[1]).reshape(shape)
 
-    def add(self, step: Real, amount: Array) -> None:
-        row = step.astype(np.int64) % len(self._ring)
-        cells = row * self._cells.size + self._cells
-        np.add.at(self._ring.reshape(-1), cells.ravel(), amount.ravel())
+    def offsets(self, steps: Array) -> Real:
+        """Where in the ring those steps' rows begin."""
+        return steps.astype(np.int64) % len(self._ring) * self._row.size
+
+    def add(self, offsets: Real, amount: Array) -> None:
+        np.add.at(self._ring.reshape(-1), (offsets + self._row).ravel(), amount.ravel())
 
     def take(self, step: int) -> Array:
         row = self._ring[step % len(self._ring)]
@@ -54,118 +47,138 @@ class _Due:
         return amount
 
 
+class _Route(NamedTuple):
+    """One kind of contract with one supplier, as step × stretch, or a float for all."""
+
+    arrival: Real  # offsets of the part of a cycle in which the goods come
+    discovery: Real  # offsets of the first order that allows for what is missing
+    missing: Real  # share of the units
+    extra_cost: Real  # for each unit ordered, beyond the lowest price of what arrives
+    fixed_cost: Real
+
+
 class Rehearsal:
     """At one α. Where neither stock nor backlog carries, a level is the order itself."""
 
     def __init__(self, cycles: TypicalCycles, alpha: float) -> None:
         self._cycles, self._alpha, self._scenario = cycles, alpha, cycles.scenario
+        inventory = self._scenario.inventory
+        self._carries = inventory.carry_over or inventory.backorders
+        # From here on, a supplier is known by its rank in the allocation.
         self._offers = cycles.offers(alpha)
         self._allocate = allocation.built_in(self._scenario)
         self._cost = min(float(np.median(offer.unit_cost)) for offer in self._offers)
-        self._routes = [self._routes_from(offer) for offer in self._offers]
-        order_costs = np.array([each.order_cost for each in self._scenario.suppliers])
-        self._order_costs = [order_costs[offer.place] for offer in self._offers]
-        self._mean_demand = float(sum(np.mean(part) for part in cycles.demand))
+        self._deliveries = [
+            {kind: cycles.delivery(offer.place, kind) for kind, share in split(1.0, alpha) if share}
+            for offer in self._offers
+        ]
 
-        everything = np.arange(cycles.count)
-        usual = [place for place, units in self._orders(3 * self._mean_demand, everything)]
-        delays = [r.delivery.known for place in usual for r in self._routes[place].values()]
-        reach = int(max(np.quantile(each, 0.99) for each in delays))
+        demand = float(sum(np.mean(part) for part in cycles.demand))
+        usual = self._orders(3 * demand, self._offers, slice(None))
+        waits = [each.known for rank, _ in usual for each in self._deliveries[rank].values()]
+        reach = int(max(np.quantile(each, 0.99) for each in waits))
         self._warmup = min(reach, cycles.count // 4) + _SETTLING
         self._stretch = max(2 * self._warmup, _LEAST_STRETCH)
         #: Units: the demand that a slow order has to cover.
-        self.scale = self._mean_demand * (reach + 1 if self._carries else 1)
+        self.scale = demand * (reach + 1 if self._carries else 1)
         # Stock that the suppliers could never build up must not be given away at the start.
         supply = sum(
-            np.mean(units * (1 - self._routes[place][kind].delivery.missing))
-            for place, order in self._orders(1e3 * self._mean_demand, everything)
+            np.mean(units * (1 - self._deliveries[rank][kind].missing))
+            for rank, order in self._orders(1e3 * demand, self._offers, slice(None))
             for kind, units in split(order, alpha)
-            if kind in self._routes[place]
+            if kind in self._deliveries[rank]
         )
-        self._starts_full = self._scenario.inventory.carry_over and supply > self._mean_demand
+        self._starts_full = inventory.carry_over and supply > demand
 
-    @property
-    def _carries(self) -> bool:
-        return self._scenario.inventory.carry_over or self._scenario.inventory.backorders
-
-    def _routes_from(self, offer: Offer) -> dict[int, _Route]:
-        routes = {}
-        for kind, share in ((SMART, self._alpha), (CONVENTIONAL, 1 - self._alpha)):
-            if share:
-                delivery = self._cycles.delivery(offer.place, kind)
-                cost = offer.unit_cost * delivery.paid + delivery.claims
-                routes[kind] = _Route(delivery, cost - self._cost * (1 - delivery.missing))
-        return routes
-
-    def _orders(self, quantity: Real, now: Real) -> allocation.Orders:
-        """The allocation's own split, with each offer known by its rank."""
-        offers = [
-            Offer(rank, 0.0, _at(each.capacity, now), _at(each.minimum_order, now), False)
-            for rank, each in enumerate(self._offers)
+    def _orders(self, quantity: Real, offers: list[Offer], step: int | slice) -> allocation.Orders:
+        now = [
+            Offer(rank, 0.0, _at(each.capacity, step), _at(each.minimum_order, step), False)
+            for rank, each in enumerate(offers)
         ]
-        return self._allocate(quantity, Offers(offers, offers, offers))
+        return self._allocate(quantity, Offers(now, now, now))
 
     def run(self, levels: Array, every: int = 1) -> Trial:
-        """Try the levels on all the stretches, or for a rough answer on one in `every`."""
-        scenario, cycles, parts = self._scenario, self._cycles, self._cycles.parts
-        market, inventory = scenario.market, scenario.inventory
-        starts = np.arange(0, cycles.count, self._stretch * every) - self._warmup
-        steps, shape = self._warmup + self._stretch, (len(levels), len(starts))
-        target = levels[:, None] + np.zeros(shape)
-        longest = max(np.max(r.delivery.known) for own in self._routes for r in own.values())
+        """Try the levels on one stretch in `every`."""
+        parts, steps = self._cycles.parts, self._warmup + self._stretch
+        starts = np.arange(0, self._cycles.count, self._stretch * every) - self._warmup
+        cycles = (starts + np.arange(steps)[:, None]) % self._cycles.count
+        shape = len(levels), len(starts)
+        longest = max(np.max(each.known) for own in self._deliveries for each in own.values())
         rows = int(min(longest, steps)) + 1
         arriving, found_missing = _Due(rows * parts, shape), _Due(rows, shape)
+
+        def route(offer: Offer, delivery: Delivery) -> _Route:
+            slots, known, missing, paid, claims, fixed = (_at(each, cycles) for each in delivery)
+            step = np.arange(steps)[:, None]
+            return _Route(
+                arriving.offsets(step * parts + np.minimum(slots, (rows - 1) * parts)),
+                found_missing.offsets(step + np.minimum(known, rows)),
+                missing,
+                offer.unit_cost * paid + claims - self._cost * (1 - missing),
+                fixed,
+            )
+
+        offers = [Offer(*(_at(field, cycles) for field in offer)) for offer in self._offers]
+        routes = [
+            {kind: route(offer, delivery) for kind, delivery in own.items()}
+            for offer, own in zip(offers, self._deliveries, strict=True)
+        ]
+        listed = np.array([each.order_cost for each in self._scenario.suppliers])
+        order_costs = [listed[offer.place] for offer in offers]
+        demands = [_at(part, cycles) for part in self._cycles.demand]
+        target = levels[:, None] + np.zeros(shape)
         stock = target * self._starts_full  # on hand, less backlog
         position = stock.copy()
-        profit, unmet, demanded = np.zeros(shape), np.zeros(shape), 0.0
 
-        for step in range(steps):
-            if step == self._warmup:
-                profit, unmet, demanded = np.zeros(shape), np.zeros(shape), 0.0
-            now = (starts + step) % cycles.count
-            position -= found_missing.take(step)
+        def order(step: int) -> Real:
+            """Place the cycle's orders, and return their cost beyond the lowest price."""
+            position[:] -= found_missing.take(step)
+            cost: Real = 0.0
             quantity = up_to(target, position) if self._carries else target
-            for rank, order in self._orders(quantity, now):
-                position += order
-                fixed = _at(self._order_costs[rank], now)
-                for kind, units in split(order, self._alpha):
-                    if kind not in self._routes[rank]:
-                        continue
-                    delivery, extra_cost = self._routes[rank][kind]
-                    profit -= units * _at(extra_cost, now)
-                    fixed = fixed + _at(delivery.fixed, now)
-                    if present(delivery.missing):
-                        missing = units * _at(delivery.missing, now)
-                        found_missing.add(step + np.minimum(delivery.known[now], rows), missing)
-                        units = units - missing
-                    wait = np.minimum(delivery.slots[now], rows * parts - parts)
-                    arriving.add(step * parts + wait, units)
-                profit -= fixed * (order > 0)
+            for rank, placed in self._orders(quantity, offers, step):
+                position[:] += placed
+                fixed = _at(order_costs[rank], step)
+                for kind, units in split(placed, self._alpha):
+                    if way := routes[rank].get(kind):
+                        cost = cost + units * _at(way.extra_cost, step)
+                        fixed = fixed + _at(way.fixed_cost, step)
+                        if present(way.missing):
+                            missing = units * _at(way.missing, step)
+                            found_missing.add(way.discovery[step], missing)
+                            units = units - missing
+                        arriving.add(way.arrival[step], units)
+                cost = cost + fixed * (placed > 0)
+            return cost
 
-            short: Real = 0.0
-            wanted: Real = 0.0
-            for part in range(parts):
-                demand = _at(cycles.demand[part], now)
+        profit, unmet = np.zeros((2, *shape))
+        for step in range(steps):
+            cost, short = order(step), np.zeros(shape)
+            for part, demand in enumerate(each[step] for each in demands):
                 stock += arriving.take(step * parts + part)
                 served = np.minimum(np.maximum(stock, 0.0), demand)
-                stock -= demand if inventory.backorders else served
-                short, wanted = short + (demand - served), wanted + demand
-            unmet += short
-            demanded += float(np.mean(wanted))
-
-            sold = wanted if inventory.backorders else wanted - short
-            left = np.maximum(stock, 0.0)
-            position -= sold
-            profit += (market.price - self._cost) * sold
-            profit -= market.stockout_penalty * (left - stock if inventory.backorders else short)
-            if inventory.carry_over:
-                profit -= inventory.holding_cost * left
-            else:
-                profit += (market.salvage - self._cost) * left
-                stock, position = stock - left, position - left
-        fill_rate = 1 - unmet.mean(axis=1) * ratio(1.0, demanded, 0.0)
+                stock -= demand if self._scenario.inventory.backorders else served
+                short += demand - served
+            earned = self._close(stock, position, sum(each[step] for each in demands), short)
+            if step >= self._warmup:
+                profit += earned - cost
+                unmet += short
+        demanded = sum(float(each[self._warmup :].sum()) for each in demands)
+        fill_rate = 1 - unmet.sum(axis=1) * ratio(1.0, demanded, 0.0)
         return Trial(profit.mean(axis=1) / self._stretch, fill_rate)
 
+    def _close(self, stock: Array, position: Array, demand: Array, short: Array) -> Array:
+        """Update stock and position, and return the profit, with goods a cost as they leave."""
+        market, inventory = self._scenario.market, self._scenario.inventory
+        left = np.maximum(stock, 0.0)
+        sold, waiting = (demand, left - stock) if inventory.backorders else (demand - short, short)
+        position -= sold
+        profit: Array = (market.price - self._cost) * sold - market.stockout_penalty * waiting
+        if inventory.carry_over:
+            return profit - inventory.holding_cost * left
+        stock -= left
+        position -= left
+        return profit + (market.salvage - self._cost) * left
 
-def _at(values: Real, cycles: Real) -> Real:
-    return values[cycles] if np.ndim(values) else values
+
+def _at(values: Real, index: Real) -> Real:
+    return values[index] if isinstance(values, np.ndarray) else values

@@ -22,8 +22,9 @@ from sim.scenario.model import Scenario, inputs
 from sim.scenario.tables import CONVENTIONAL, SMART
 
 _ALPHA_STEPS = 5  # levels are found at α = 0, 0.2, … 1, and joined by straight lines
-_CYCLES = 24_000, 96_000  # the least and the most to rehearse
+_CYCLES = 24_000, 64_000  # the least and the most to rehearse
 _CYCLES_PER_DELAY = 2_000  # since a delay or a disruption ties that many cycles together
+_CYCLES_FOR_TARGET = 200_000
 _SUPPLIER_CYCLES = 1_000_000  # which bounds the memory taken by many suppliers
 _ROUGH = 6  # a first search uses one stretch in this many
 _WIDENINGS = 12
@@ -112,19 +113,29 @@ def _levels(setting: _Setting, step: Real, needed: Real) -> Real:
 def _best_level(setting: _Setting, step: int) -> float:
     if not setting.demand.expectation():
         return 0.0
-    rehearsal = Rehearsal(_typical(setting), step / _ALPHA_STEPS)
+    cycles, every = _typical(setting)
+    rehearsal = Rehearsal(cycles, step / _ALPHA_STEPS)
     target = setting.scenario.ordering.parameters["fill_rate"]
-    return _settle(rehearsal, target, _locate(rehearsal, target))
+    level = _locate(rehearsal, target, every * _ROUGH)
+    if target is not None:
+        # The search runs on a part of the cycles. Allow for that part being easier than the whole.
+        part, whole = (rehearsal.run(np.array([level]), each).fill_rate[0] for each in (every, 1))
+        target += float(part - whole)
+    return _settle(rehearsal, target, every, level)
 
 
-@lru_cache(maxsize=2)
-def _typical(setting: _Setting) -> TypicalCycles:
+@lru_cache(maxsize=1)
+def _typical(setting: _Setting) -> tuple[TypicalCycles, int]:
+    """The cycles to rehearse; the search itself uses one stretch of them in so many."""
     scenario = setting.scenario
     spells = [law_of(d.days).expectation() for d in scenario.disruptions if d.period < math.inf]
     tied = _longest_delay(scenario) + max(spells, default=0.0) / scenario.cycle_days
     count = min(max(_CYCLES_PER_DELAY * tied, _CYCLES[0]), _CYCLES[1])
-    count = min(count, _SUPPLIER_CYCLES / len(scenario.suppliers))
-    return TypicalCycles(scenario, setting.demand, int(count))
+    most = min(_CYCLES_FOR_TARGET, _SUPPLIER_CYCLES / len(scenario.suppliers))
+    count = int(min(count, most))
+    # Profit is flat around its best level, but a fill rate is not, and needs more cycles.
+    every = 1 if scenario.ordering.parameters["fill_rate"] is None else int(most // count)
+    return TypicalCycles(scenario, setting.demand, count * every), every
 
 
 def _longest_delay(scenario: Scenario) -> float:
@@ -137,30 +148,30 @@ def _longest_delay(scenario: Scenario) -> float:
     return max(delays) / scenario.cycle_days
 
 
-def _locate(rehearsal: Rehearsal, target: float | None) -> float:
+def _locate(rehearsal: Rehearsal, target: float | None, every: int) -> float:
     """Roughly where the best level lies: on a wide grid, then on finer ones around its best."""
     step = _round_number(rehearsal.scale / 8)
     for _ in range(_WIDENINGS):
         levels = step * np.arange(13.0)
-        best = _choose(rehearsal.run(levels, _ROUGH), target)
+        best = _choose(rehearsal.run(levels, every), target)
         if best < len(levels) - 1:
             break
         step *= 2
     for _ in range(2):
         step /= 4
         levels = _around(levels[best], step, 4)
-        best = _choose(rehearsal.run(levels, _ROUGH), target)
+        best = _choose(rehearsal.run(levels, every), target)
         if step < 0.04 * levels[best]:
             break
     return float(levels[best] or step)
 
 
-def _settle(rehearsal: Rehearsal, target: float | None, level: float) -> float:
-    """Walk to the best level on all the cycles, in smaller steps until they make no difference."""
+def _settle(rehearsal: Rehearsal, target: float | None, every: int, level: float) -> float:
+    """Walk to the best level, in smaller steps until they make no difference."""
     step, walked = _round_number(0.02 * level), 0
     while True:
         levels = _around(level, step, 3)
-        trial = rehearsal.run(levels)
+        trial = rehearsal.run(levels, every)
         best = _choose(trial, target)
         level = float(levels[best])
         at_edge = best == len(levels) - 1 or (best == 0 and level > 0)

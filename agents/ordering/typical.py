@@ -19,6 +19,7 @@ from sim.clauses import Luck
 from sim.conditions import BatchConditions
 from sim.disruptions import schedules
 from sim.distributions import Distribution, Uncertain
+from sim.distributions.discrete import Listed
 from sim.fate import fate
 from sim.numeric import Array, Real, maximum
 from sim.scenario.model import Scenario
@@ -40,9 +41,12 @@ class Delivery(NamedTuple):
     fixed: Real  # money for the contract
 
 
-@lru_cache(maxsize=256)
-def _quantiles(law: Distribution, count: int, content: object) -> Array:
+def _quantiles(law: Distribution, count: int) -> Array:
     return np.asarray(law.quantile((np.arange(count) + 0.5) / count), dtype=float)
+
+
+# A gamma's or a beta's are slow to find. A list's are quick, and its file may change.
+_kept_quantiles = lru_cache(maxsize=256)(_quantiles)
 
 
 class _StratifiedSource(Source):
@@ -51,9 +55,8 @@ class _StratifiedSource(Source):
         self._shuffler = np.random.RandomState(bits(0, ("safety-stock", *name), 0))
 
     def take(self, rows: int) -> Array:
-        law = self._law
-        # Two versions of one history file are equal as distributions, but not in their moments.
-        values = _quantiles(law, min(rows, _QUANTILES), (law.expectation(), law.variance()))
+        quantiles = _quantiles if isinstance(self._law, Listed) else _kept_quantiles
+        values = quantiles(self._law, min(rows, _QUANTILES))
         return values[self._shuffler.permutation(rows) * len(values) // rows, None]
 
 

@@ -16,6 +16,7 @@ class Outcome:
     scenario: Scenario
     totals: dict[str, float]
     evidence: Evidence
+    fill_rate_margin: float  # half the width of its interval; 0 for one replication
 
 
 class Finding(NamedTuple):

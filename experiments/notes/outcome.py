@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable, Iterator
 
+import numpy as np
+
 from experiments.notes.finding import Finding, Outcome
 from experiments.notes.frictions import ignored_frictions
 from experiments.notes.rare import hardly_met
@@ -10,6 +12,7 @@ from experiments.notes.settings import unprofitable
 from experiments.notes.startup import cold_start, surplus_start
 from experiments.running.job import Summary
 from experiments.running.meters import TOTALS
+from experiments.running.moments import estimate
 from sim.numeric import ratio
 from sim.scenario.model import Scenario
 from sim.usercode import UserCode
@@ -30,7 +33,9 @@ def outcome_notes(outcomes: Iterable[tuple[str, Scenario, Summary, int]]) -> lis
         if (evidence := summary.evidence(arm)) is None:
             continue
         means = ratio(*summary.moments["totals"][1:3, arm]).tolist()
-        outcome = Outcome(scenario, dict(zip(TOTALS, means, strict=True)), evidence)
+        served = estimate(summary.moments["totals"][:, arm, TOTALS.index("fill_rate")])
+        margin = float(np.nan_to_num(served["high"] - served["mean"]))
+        outcome = Outcome(scenario, dict(zip(TOTALS, means, strict=True)), evidence, margin)
         for finding in filter(None, _findings(outcome)):
             kinds.setdefault(finding.kind, []).append((label, finding))
     return [_merged(found, count) for found in kinds.values()]

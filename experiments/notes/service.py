@@ -8,14 +8,25 @@ from sim.usercode import UserCode
 _COLLAPSED = 0.7  # fill rate
 # A policy that weighs the costs may rightly serve less, where margins are thin or demand is lumpy.
 _COLLAPSED_BY_CHOICE = 0.5
+_MISSED = 0.005  # by which a fill rate may fall short of its target, beyond its interval
+_UNFORESEEN = (
+    "safety-stock does not foresee scripted disruptions, changes, your own processes or "
+    "allocation, or a drift in a history. Raise ordering.fill_rate, or sweep ordering.level; if "
+    "neither helps, goods cannot come in time."
+)
 
 
 def poor_service(outcome: Outcome, fill_rate: float, frictions: Finding | None) -> Finding | None:
     """Nothing was ordered, or `fill_rate`, which leaves out any start-up, is very low."""
     totals, target = outcome.totals, outcome.scenario.ordering.parameters.get("fill_rate")
-    if not totals["unmet"] or (isinstance(target, float) and fill_rate > target - 0.1):
+    aimed = outcome.scenario.ordering.policy == "safety-stock" and target is not None
+    if not totals["unmet"] or (aimed and fill_rate > target - _MISSED - outcome.fill_rate_margin):
         return None
     cause, advice = _cause(outcome, frictions)
+    if aimed:
+        text = f"The fill rate is {totals['fill_rate']:.1%}, below its target of {100 * target:g}%."
+        advice = advice if cause == "capacity" else _UNFORESEEN
+        return Finding(f"target: {cause}", f"{text} {advice}", target - fill_rate)
     if not totals["ordered"]:
         return Finding(f"nothing ordered: {cause}", f"Nothing was ordered. {advice}")
     if not fill_rate < (_COLLAPSED_BY_CHOICE if cause == "costs" else _COLLAPSED):

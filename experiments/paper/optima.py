@@ -9,7 +9,7 @@ from experiments.paper.outcome import Value
 from experiments.paper.sampling import errors_at
 from experiments.summaries.grid import number
 from experiments.sweeps import sweep
-from sim import Scenario
+from sim import InputError, Scenario
 
 KEYS = {
     "mu": "demand.mu",
@@ -24,8 +24,11 @@ KEYS = {
 def optima(scenario: Scenario, vary: Mapping[str, Any], **options: Any) -> pd.DataFrame:
     """The optimum at each point. A range is covered by a grid unless `design` says otherwise."""
     keys = {KEYS.get(name, name): values for name, values in vary.items()}
-    table = sweep(scenario, keys, exact=True, **{"design": "grid", **options}).table
-    return table.rename(columns={key: name for name, key in KEYS.items()})
+    result = sweep(scenario, keys, exact=True, **{"design": "grid", **options})
+    for point in result.skipped.head(1).to_dict("records"):  # the audit needs every point
+        reason = point.pop("reason")
+        raise InputError(f"At {case(**point)}: {reason}")
+    return result.table.rename(columns={key: name for name, key in KEYS.items()})
 
 
 def audited(scenario: Scenario, vary: Mapping[str, Any], **options: Any) -> pd.DataFrame:

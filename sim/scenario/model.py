@@ -261,10 +261,9 @@ def _arranged(given: Data) -> Data:
         data["demand"] = dict(data["demand"])
         data["arrivals_per_cycle"] = data["demand"].pop("arrivals_per_cycle", 1)
     inventory, ordering = data.get("inventory"), data.get("ordering", {})
-    if isinstance(ordering, dict):
-        carried = isinstance(inventory, dict) and inventory.get("carry_over")
-        default = {"policy": "safety-stock"} if carried else {}
-        data["ordering"] = default | implied_policy(ordering) | ordering
+    carried = isinstance(inventory, dict) and inventory.get("carry_over")
+    if isinstance(ordering, dict) and (carried or "fill_rate" in ordering):
+        data["ordering"] = {"policy": "safety-stock"} | implied_policy(ordering) | ordering
     return data
 
 

@@ -17,6 +17,7 @@ inventory = {{ carry_over = true, backorders = true, holding_cost = {holding} }}
 BASE_STOCK = STOCK.format(cycles=205, warmup=5, cycle_days=30, backorder=0.70, holding=0.18) + (
     """
     demand = { distribution = "normal", mean = 50, sd = 8 }
+    ordering = { policy = "base-stock" }
     suppliers = [{ name = "A", base_cost = 0, lead_days = 120 }]
     """
 )

@@ -41,7 +41,8 @@ def test_a_policy_is_shown_the_moment_of_ordering():
 def test_a_users_copy_of_a_built_in_policy_gives_the_same_run():
     scenario = Scenario.load("disrupted", {"ordering.level": 170, "replications": 2})
     theirs = run(scenario, policy=lambda now: max(170 - now.position, 0))
-    np.testing.assert_allclose(theirs.cycles, run(scenario).cycles, atol=1e-7)
+    assert theirs.cycles.pop("level").isna().all()  # only a built-in policy tells its level
+    np.testing.assert_allclose(theirs.cycles, run(scenario).cycles.drop(columns="level"), atol=1e-7)
 
 
 def test_a_number_is_allocated_and_a_dict_is_held_to_each_suppliers_limits():

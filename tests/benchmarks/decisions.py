@@ -44,6 +44,7 @@ def levels(seed):
     best_level, best_profit = best_swept(scenario, level)
     target = (0.9, 0.95, 0.98)[seed % 3]
     aimed = scenario.replace({"ordering.fill_rate": target}, replications=2000)
+    seconds = max(seconds, set_up_seconds(aimed))
     met = simulate(aimed, columns=[], **QUICK).totals.loc["fill_rate", "mean"]
     return {
         "level": level,
