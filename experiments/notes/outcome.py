@@ -7,7 +7,7 @@ import numpy as np
 from experiments.notes.finding import Finding, Outcome
 from experiments.notes.frictions import ignored_frictions
 from experiments.notes.rare import hardly_met
-from experiments.notes.service import credited_backlog, poor_service
+from experiments.notes.service import free_backlog, poor_service
 from experiments.notes.settings import unprofitable
 from experiments.notes.startup import cold_start, surplus_start
 from experiments.running.job import Summary
@@ -44,7 +44,7 @@ def outcome_notes(outcomes: Iterable[tuple[str, Scenario, Summary, int]]) -> lis
 def _findings(outcome: Outcome) -> Iterator[Finding | None]:
     """Where one cause explains several symptoms, only the cause is given."""
     yield _clipped_answers(outcome)
-    yield credited_backlog(outcome)
+    yield free_backlog(outcome)
     scenario, ordered = outcome.scenario, outcome.totals["ordered"]
     loss = next(unprofitable(scenario), None)
     if loss and not (ordered and scenario.changes):

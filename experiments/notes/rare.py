@@ -21,7 +21,7 @@ def hardly_met(outcome: Outcome) -> Iterator[Finding]:
     """Where a good share of a few replications met it, their wide interval already says so."""
     count = outcome.evidence.replications
     for name, met in _met(outcome.scenario, outcome.evidence):
-        if met < min(ENOUGH, count / 4) and count > 1:
+        if met < min(ENOUGH, count / 5) and count > 1:
             # To two figures, with a fifth to spare.
             wanted = float(f"{1.2 * count * ENOUGH / max(met, 1):.2g}")
             text = (

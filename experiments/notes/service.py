@@ -1,4 +1,4 @@
-"""Demand that was not served: nothing ordered, a collapse of service, or a backlog that pays."""
+"""Demand that was not served: nothing ordered, a collapse of service, or a free backlog."""
 
 from experiments.notes.finding import SAFETY_STOCK, Finding, Outcome
 from experiments.notes.supply import by_cost, delays
@@ -82,11 +82,14 @@ def _cause(outcome: Outcome, frictions: Finding | None) -> tuple[str, str]:
             "Goods come after the demand that they were ordered for, and no stock is carried to "
             "meet it. Set inventory.carry_over = true, with a holding_cost."
         )
-    disrupted = scenario.processes or any(each.kind != "network" for each in scenario.disruptions)
-    if totals["ordered"] and disrupted:
+    unforeseen = (
+        each.kind != "network" and (policy != "safety-stock" or each.days_between is None)
+        for each in scenario.disruptions
+    )
+    if totals["ordered"] and (scenario.processes or any(unforeseen)):
         return "disruptions", (
             "Disruptions are the likely cause. Add a supplier that they spare, or hold more "
-            f"stock: {SAFETY_STOCK} with an ordering.fill_rate allows for those that recur."
+            "stock, with a higher ordering.level."
         )
     if policy == "fixed" or keys.get(key) is not None:
         return "setting", (
@@ -99,26 +102,15 @@ def _cause(outcome: Outcome, frictions: Finding | None) -> tuple[str, str]:
     )
 
 
-def credited_backlog(outcome: Outcome) -> Finding | None:
-    """The closing value credits backlog with its margin, so a cheap backlog beats serving it."""
-    scenario, totals = outcome.scenario, outcome.totals
-    penalty = scenario.market.stockout_penalty
-    margin = scenario.market.price - unit_cost(scenario.adoption, by_cost(scenario)[0], 1.0)
-    if not (scenario.inventory.backorders and totals["demand"] and margin > 0):
+def free_backlog(outcome: Outcome) -> Finding | None:
+    """Customers wait at no cost, and a backlog of over half a cycle's demand has built up."""
+    totals = outcome.totals
+    if totals["stockout_penalty"] or totals["backlog"] <= totals["demand"] / 2:
         return None
-    unsold = 1 - totals["sold"] / totals["demand"]
-    if penalty:
-        # Only where the credit outweighs all the penalties paid does waiting pay.
-        paid = totals["stockout_penalty"] / totals["demand"]
-        if unsold < 0.25 or paid > unsold * margin / 4:
-            return None
-    elif unsold < 0.05 and totals["backlog"] < totals["demand"] / 2:
-        return None
-    cost = "nearly free" if penalty else "free"
     text = (
-        f"Backlog is {cost} here, since market.stockout_penalty = {penalty:g}, and the closing "
-        f"value credits it with sales never made ({max(unsold, 0):.0%} of demand). So ordering "
-        "too little can look best. Raise market.stockout_penalty, or set "
+        f"Backlog is free here, since market.stockout_penalty = 0, and it averages "
+        f"{totals['backlog']:,.1f} units. Customers wait for ever at no cost, so holding no stock "
+        "can look best, though sales never made earn nothing. Set a market.stockout_penalty, or "
         "inventory.backorders = false."
     )
-    return Finding("backlog", text, unsold)
+    return Finding("backlog", text, totals["backlog"])

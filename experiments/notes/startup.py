@@ -34,6 +34,8 @@ def cold_start(outcome: Outcome) -> Finding | None:
         # Lost sales leave the first delivery too large, and it takes as long again to run down.
         stock = evidence.on_hand
         settled = stock <= stock[later].mean() + demand.mean() / 4
+        if not scenario.inventory.backorders and later.start < end + lead:
+            settled[:] = False  # the later cycles still hold that surplus, so they are no guide
         needs = _first(settled, end, end + lead) + 1 if scenario.inventory.carry_over else end
     excess = (unmet - usual * demand)[warmup:end].sum()
     if excess <= _MATERIAL * outcome.totals["demand"] * (scenario.cycles - warmup):
@@ -56,8 +58,8 @@ def surplus_start(outcome: Outcome) -> Finding | None:
     if not (scenario.inventory.carry_over and mean) or keys.get("quantity") == 0:
         return None
     idle = _first(evidence.ordered > mean / 10, 0, len(evidence.ordered))
-    if keys.get("level") is not None:
-        surplus = initial - keys["level"]
+    if not math.isnan(evidence.level[0]):
+        surplus = initial - evidence.level[0]
     elif idle < len(evidence.ordered):
         surplus = min(evidence.demand[: max(idle - 1, 0)].sum(), initial)
     else:

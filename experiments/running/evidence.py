@@ -15,17 +15,18 @@ from sim.record import Record
 from sim.scenario.model import Scenario
 from sim.streams import Streams
 
-_FOLLOWED = ("demand", "unmet", "ordered", "on_hand")
+_FOLLOWED = ("demand", "unmet", "ordered", "on_hand", "level")
 _OPENING_CYCLES = 500  # start-up is looked for only this far, so that long runs pay nothing more
 
 
 class Evidence(NamedTuple):
-    """One arm's evidence. The first four are means over replications, for each opening cycle."""
+    """One arm's evidence. The first five are means over replications, for each opening cycle."""
 
     demand: Array
     unmet: Array
     ordered: Array
     on_hand: Array
+    level: Array  # NaN where the policy has none
     replications: int
     met: Array  # for each disruption, the replications that met it after warm-up
     answers: int  # given by a user's rule
@@ -35,8 +36,8 @@ class Evidence(NamedTuple):
     def of(cls, sums: Mapping[str, Array], arm: int) -> "Evidence":
         """From `evidence_sums`, added up over a job's pieces."""
         count, answers, far = map(int, sums["evidence/counts"][arm])
-        demand, unmet, ordered, on_hand = sums["evidence/opening"][arm] / count
-        return cls(demand, unmet, ordered, on_hand, count, sums["evidence/met"][arm], answers, far)
+        opening = sums["evidence/opening"][arm] / count
+        return cls._make([*opening, count, sums["evidence/met"][arm], answers, far])
 
 
 class EvidenceMeter:

@@ -111,7 +111,7 @@ def test_poor_service_is_traced_to_its_setting(scenario, symptom, setting):
 
 @pytest.mark.parametrize("engine", ["batch", "events"])
 @pytest.mark.parametrize("backorders", [False, True])
-@pytest.mark.parametrize(("initial", "cycles"), [(0, 3), (0, 30), (700, 8), (700, 40)])
+@pytest.mark.parametrize(("initial", "cycles"), [(0, 3), (0, 6), (0, 30), (700, 8), (700, 40)])
 def test_the_named_warmup_gives_the_steady_state(initial, cycles, backorders, engine):
     scenario = STOCKED.replace(
         {"inventory.initial": initial, "inventory.backorders": backorders},
@@ -126,6 +126,13 @@ def test_the_named_warmup_gives_the_steady_state(initial, cycles, backorders, en
     # A level of 190 less four cycles' demand leaves 30 at each close, and 40 come each cycle.
     found = [mean(cured, measure) for measure in ("fill_rate", "on_hand", "ordered", "received")]
     assert found == pytest.approx([1, 30, 40, 40])
+
+
+def test_a_surplus_is_judged_against_the_level_that_the_policy_set():
+    slow = TEXTBOOK.replace({"demand.mean": 0.2}, replications=2)
+    level = simulate(slow, columns=["level"])["cycles"].level[0]
+    for seed in range(5):
+        assert run(slow.replace({"inventory.initial": level}, seed=seed)).notes == []
 
 
 RANDOM_LEAD = {"distribution": "uniform", "low": 15, "high": 26}
@@ -166,7 +173,8 @@ def test_free_backlog_is_named_only_where_it_builds_up():
     free = STOCKED.replace({"inventory.backorders": True, "market.stockout_penalty": 0})
     idle = free.replace({"inventory.initial": 0}, ordering={"policy": "fixed", "quantity": 0})
     assert run(free).notes == []
-    assert "sales never made (100% of demand)" in run(idle).notes[0]
+    assert run(idle).notes[0].startswith("Backlog is free here")
+    assert "Backlog" not in run(idle.replace({"market.stockout_penalty": 1})).notes[0]
 
 
 @vectorized
