@@ -68,7 +68,10 @@ class Retailer:
                 yield clock.at(day, CLOSE)
                 books.serve(demand * demand_factor(since, day))
             escrow = sum(world.escrowed.values()) if world.escrowed else 0.0
-            record, tallies = books.close(cycle, self.alpha, self._full_cost, escrow, self.level)
+            disrupted = world.disruptions.last_end > world.cycle_start
+            record, tallies = books.close(
+                cycle, self.alpha, self._full_cost, escrow, self.level, disrupted
+            )
             self.log.append(record)
             if cycle < cycles:
                 self.learn(cycle + 1, tallies)

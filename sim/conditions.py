@@ -48,6 +48,15 @@ class BatchConditions:
         for cursor in self._cursors:
             cursor.until = cursor.covering_until(now, keep=True)
 
+    def any_during(self, cycle: int) -> Real:
+        """Whether a disruption is in force at some time in the cycle. Ask at its start."""
+        parts = self._calendar.parts
+        start, end = map(self._calendar.start_of, ((cycle - 1) * parts, cycle * parts))
+        found: Real = False
+        for cursor in self._cursors:
+            found = found | (cursor.span(start)[0] < end)
+        return found
+
     def factor(self, kind: str, supplier: str | None) -> Real:
         factor: Real = 1.0
         for cursor in self._striking(kind, supplier):

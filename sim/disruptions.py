@@ -90,6 +90,7 @@ class InForce:
 
     def __init__(self, clock: Clock, trace: Trace | None) -> None:
         self.active: list[tuple[Disruption, float]] = []  # each with its end
+        self.last_end = 0.0  # of all that have started so far
         self._clock = clock
         self._trace = trace
         self._demand_days = 0.0
@@ -109,6 +110,7 @@ class InForce:
         entry = disruption, end
         self._note(disruption, "disruption_start")
         self.active.append(entry)
+        self.last_end = max(self.last_end, end)
         return self._lift(entry)
 
     def _lift(self, entry: tuple[Disruption, float]) -> ProcessGenerator:

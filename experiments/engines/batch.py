@@ -62,10 +62,11 @@ class BatchEngine:
         full_cost = full_adoption_cost(plan.scenario.adoption, 1, 0.0)
         for cycle in range(1, plan.scenario.cycles + 1):
             level = self._order(cycle, regime, alpha)
+            disrupted = self._conditions.any_during(cycle)
             self._serve(cycle, regime)
             self._agenda.book(cycle, books)
             escrow = self._agenda.open_escrow()
-            record, tallies = books.close(cycle, alpha, full_cost, escrow, level)
+            record, tallies = books.close(cycle, alpha, full_cost, escrow, level, disrupted)
             yield record
             if cycle == plan.scenario.cycles:
                 return

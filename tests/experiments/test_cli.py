@@ -14,7 +14,7 @@ from sim.scenario.files import built_in_names
 COLUMNS = """replication cycle full_adoption_cost alpha ordered received missing demand sold unmet
 salvaged on_hand backlog on_order fill_rate stockout_rate penalty_rate late_rate revenue salvage
 supplier_fines procurement_cost stockout_penalty holding_cost adoption_cost transaction_cost
-financing_cost profit cash escrow payables""".split()  # noqa: SIM905
+financing_cost profit cash escrow payables level accrued_profit""".split()  # noqa: SIM905
 QUICK = ("--replications", 5, "--no-report")
 
 

@@ -57,6 +57,54 @@ def test_resilience_of_an_outage_worked_out_from_the_rules(engine):
     )
 
 
+@pytest.mark.parametrize("engine", ["events", "batch"])
+@pytest.mark.parametrize("cycles", [9, 60])
+def test_stockouts_of_ordering_out_of_phase_are_no_setbacks(engine, cycles):
+    # Undisturbed, 25 units come in cycles 1, 4, 7, …, and every third cycle runs short. The order
+    # of cycle 4 is held for a cycle, so from then on the shortages fall one cycle later.
+    scenario = Scenario(
+        cycles=cycles,
+        replications=2,
+        demand=10,
+        market={"price": 5},
+        inventory={"carry_over": True},
+        ordering={"policy": "s-S", "reorder_point": 0, "level": 25},
+        suppliers=[{"name": "A", "base_cost": 3}],
+        disruptions=[{"kind": "outage", "start_day": 90, "days": 30}],
+    )
+    found = simulate(scenario, engine=engine).resilience["mean"]
+    assert (found.setbacks, found.recovery_days, found.unrecovered) == (1, 30, 0)
+
+
+@pytest.mark.parametrize("engine", ["events", "batch"])
+@pytest.mark.parametrize(("lead_days", "initial"), [(90, 30), (0, 10)])
+def test_a_setback_may_start_after_its_disruption_has_ended(engine, lead_days, initial):
+    # Cycle 2's order is lost. It is missed when due, or when spare stock is next needed.
+    changes = [{"cycle": 7, "set": {"demand": 13}}, {"cycle": 8, "set": {"demand": 10}}]
+    scenario = Scenario(
+        cycles=12,
+        replications=2,
+        demand=10,
+        market={"price": 5},
+        inventory={"carry_over": True, "initial": initial},
+        ordering={"policy": "fixed", "quantity": 10},
+        suppliers=[{"name": "A", "base_cost": 3, "lead_days": lead_days}],
+        disruptions=[{"kind": "capacity", "factor": 0, "start_day": 30, "days": 1}],
+        changes=changes,
+    )
+    found = simulate(scenario, engine=engine).resilience["mean"]
+    assert (found.setbacks, found.recovery_days) == (1, 30)
+
+
+def test_the_engines_agree_on_resilience():
+    events, batch = (
+        simulate("disrupted", replications=12, engine=name).resilience
+        for name in ("events", "batch")
+    )
+    assert events.loc["setbacks", "mean"] > 0
+    pd.testing.assert_frame_equal(events, batch)
+
+
 def test_profit_lost_is_paired_with_a_twin_on_the_same_random_numbers():
     scenario = Scenario.load("disrupted", {"cycles": 24, "replications": 30})
     struck, calm = simulate(scenario), simulate(scenario.replace(disruptions=[]))

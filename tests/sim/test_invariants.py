@@ -28,10 +28,10 @@ def check_columns(scenario, rows):
     close(total.ordered, total.received + total.missing + rows.on_order)
     close(scenario.inventory.initial + total.received, total.sold + total.salvaged + rows.on_hand)
     close(total.demand, total.sold + lost + rows.backlog)
-    signed = ["profit", "cash", "salvage", "financing_cost"]
+    signed = ["profit", "accrued_profit", "level", "cash", "salvage", "financing_cost"]
     assert not (rows.drop(columns=signed) < -1e-9).any(axis=None)
     assert not (rows.filter(regex="_rate|alpha") > 1 + 1e-12).any(axis=None)
-    assert np.isfinite(rows.filter(regex="^(?!.*_rate)")).all(axis=None)
+    assert np.isfinite(rows.filter(regex="^(?!.*_rate|level)")).all(axis=None)
 
 
 def check_ledger(rows, postings):
