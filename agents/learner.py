@@ -3,13 +3,11 @@
 import math
 import numbers
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any, TypeVar
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from agents.plan import Plan
+from agents.plan import Answers, Plan
 from agents.rules import RULES
 from agents.seen import Seen
 from sim.errors import InputError
@@ -21,28 +19,6 @@ from sim.usercode import UserCode
 
 Learner = Callable[[Seen, Real], Real]  # (what was seen, the current α) → the next α
 _Rule = TypeVar("_Rule")
-
-
-@dataclass
-class Answers:
-    """How many answers a user's rule gave, and how many lay below −1 or above 2 until clipped."""
-
-    given: int = 0
-    far_outside: int = 0
-
-    def count(self, answer: Real, replications: int) -> None:
-        far = (answer < -1) | (answer > 2)
-        self.given += replications
-        self.far_outside += int(far.sum()) if type(far) is np.ndarray else replications * bool(far)
-
-
-_WATCHED: WeakKeyDictionary[Plan, Answers] = WeakKeyDictionary()
-
-
-def watch_answers(plan: Plan) -> Answers:
-    """A count of the answers of the learners that are made for this plan from now on."""
-    answers = _WATCHED[plan] = Answers()
-    return answers
 
 
 def vectorized(rule: _Rule) -> _Rule:
@@ -68,7 +44,7 @@ def learner_maker(plan: Plan) -> Callable[[], Learner | None]:
         return lambda: lambda seen, alpha: path[seen.cycle]
     if isinstance(learning.rule, UserCode):
         code, make = learning.rule, learning.rule.maker(learning.parameters, learning.common)
-        return lambda: _checked(make(), code, _WATCHED.get(plan, Answers()))
+        return lambda: _checked(make(), code, plan.answers)
     if learning.rule == "fixed":
         return lambda: None
     rule = RULES[learning.rule]

@@ -1,6 +1,9 @@
 """A scenario made ready to run: what both engines work out once, rather than every cycle."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
 
 from agents import allocation
 from agents.offers import Conditions, quoter
@@ -71,12 +74,26 @@ class Regime:
         return fee
 
 
+@dataclass
+class Answers:
+    """How many answers a user's rule gave, and how many lay below −1 or above 2 until clipped."""
+
+    given: int = 0
+    far_outside: int = 0
+
+    def count(self, answer: Real, replications: int) -> None:
+        far = np.broadcast_to((answer < -1) | (answer > 2), replications)
+        self.given += replications
+        self.far_outside += int(np.count_nonzero(far))
+
+
 class Plan:
     """With `path`, α follows those values cycle by cycle, and the scenario's rule is not asked."""
 
     def __init__(self, scenario: Scenario, path: Sequence[float] | None = None) -> None:
         self.scenario = scenario
         self.path = path
+        self.answers = Answers()
         self.regimes = {cycle: Regime(each) for cycle, each in regimes(scenario).items()}
         self.first_alpha = scenario.learning.alpha if path is None else path[0]
         # What stock is worth until a delivery gives it a price.
@@ -84,4 +101,3 @@ class Plan:
             unit_cost(scenario.adoption, supplier, self.first_alpha)
             for supplier in scenario.suppliers
         )
-        self.opening_value = scenario.inventory.initial * self.first_unit_cost

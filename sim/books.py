@@ -214,7 +214,9 @@ class Books:
             stock = self._valuation.stock(self.on_hand, received, paid, alpha)
             closing_value = closing_value + stock
         if self.backorders:
-            closing_value = closing_value + self._valuation.backlog(cycle, self.backlog, alpha)
+            closing_value = closing_value + self._valuation.backlog(
+                cycle, self.backlog, received, alpha
+            )
         accrued_profit = less(profit, self._closing_value - closing_value)
         self._closing_value = closing_value
         # fmt: off

@@ -1,7 +1,9 @@
 """What stock and backlog are worth at a close."""
 
+from sim.clauses import longest_delay
+from sim.distributions import is_replay
 from sim.economics import unit_cost
-from sim.numeric import Real, less, minimum, present, ratio, times
+from sim.numeric import Real, less, maximum, minimum, present, ratio, times
 from sim.scenario.model import Scenario
 
 
@@ -14,7 +16,9 @@ def standard_cost(scenario: Scenario) -> float:
         (unit_cost(scenario.adoption, each, 0.0), each.capacity) for each in scenario.suppliers
     )
     lowest: float = offers[0][0]
-    wanted = scenario.demand.expectation() if len(offers) > 1 else 0.0
+    # Of a replayed history, only what is known at the start: later sales must not show.
+    demand = scenario.demand.known(0) if is_replay(scenario.demand) else scenario.demand
+    wanted = demand.expectation() if len(offers) > 1 else 0.0
     bought = premium = 0.0
     for price, capacity in offers:
         units = min(capacity, wanted - bought)
@@ -23,7 +27,7 @@ def standard_cost(scenario: Scenario) -> float:
 
 
 class Valuation:
-    """Values stock at no more than was paid for it, and backlog at no profit until it is served.
+    """Values stock at no more than was paid for it, and backlog only if it is being served.
 
     `lowest_cost` is the lowest list price at the first cycle's α. `opening` is the value of the
     initial stock, at the standard cost for that α.
@@ -41,6 +45,8 @@ class Valuation:
         self._value: Real = self.opening
         self._warmup = scenario.warmup
         self._warmup_backlog: Real = 0.0
+        self._received: Real = 0.0
+        self._cover = longest_delay(scenario) + 1  # cycles
         self._scenario = scenario
         self._cost = self._ceiling
 
@@ -65,16 +71,19 @@ class Valuation:
         self._units, self._value = on_hand, value
         return value
 
-    def backlog(self, cycle: int, backlog: Real, alpha: Real) -> Real:
-        """The value of the units owed to customers. Ask once a cycle.
+    def backlog(self, cycle: int, backlog: Real, received: Real, alpha: Real) -> Real:
+        """The value of the units owed to customers. Ask once a cycle, with its receipts.
 
-        A loss on them counts in full. A margin counts only on as many as the warm-up left, so
-        that serving those earns nothing afterwards, and never ordering earns nothing at all.
+        A loss on them counts in full. A margin counts only on as many as supply, at its pace so
+        far, would serve in a lead time and a cycle; or on as many as the warm-up left, so that
+        serving those earns nothing afterwards. So never ordering earns nothing.
         """
+        self._received = self._received + received
         if cycle <= self._warmup:
             self._warmup_backlog = backlog
         scenario = self._scenario
         margin = scenario.market.price - self._cost + times(scenario.adoption.unit_saving, alpha)
         if not present(margin):
             return 0.0
-        return minimum(margin * backlog, margin * minimum(backlog, self._warmup_backlog))
+        servable = maximum(self._received * (self._cover / cycle), self._warmup_backlog)
+        return minimum(margin * backlog, margin * minimum(backlog, servable))

@@ -166,7 +166,7 @@ class Rehearsal:
         fill_rate = 1 - unmet.sum(axis=1) * ratio(1.0, demanded, 0.0)
         return Trial(profit.mean(axis=1) / self._stretch, fill_rate)
 
-    def _close(self, stock: Array, position: Array, demand: Array, short: Array) -> Array:
+    def _close(self, stock: Array, position: Array, demand: Real, short: Array) -> Array:
         """Update stock and position, and return the profit, with goods a cost as they leave."""
         market, inventory = self._scenario.market, self._scenario.inventory
         left = np.maximum(stock, 0.0)

@@ -13,13 +13,12 @@ import numpy as np
 from agents.ordering.rehearsal import Rehearsal, Trial
 from agents.ordering.typical import TypicalCycles
 from sim import limits
-from sim.clauses import mean_delay
+from sim.clauses import longest_delay
 from sim.distributions import Distribution, Empirical, History, law_of
 from sim.errors import InputError
 from sim.numeric import Array, Real, floor, minimum
 from sim.optimum import require_bounded
 from sim.scenario.model import Scenario, inputs
-from sim.scenario.tables import CONVENTIONAL, SMART
 
 _ALPHA_STEPS = 5  # levels are found at α = 0, 0.2, … 1, and joined by straight lines
 _CYCLES = 24_000, 64_000  # the least and the most to rehearse
@@ -29,7 +28,8 @@ _SUPPLIER_CYCLES = 1_000_000  # which bounds the memory taken by many suppliers
 _ROUGH = 6  # a first search uses one stretch in this many
 _WIDENINGS = 12
 _FINE = 0.005  # the last step, as a share of the level
-_FLAT_PROFIT, _FLAT_FILL = 1e-3, 1e-3  # what a last step may cost: a share of profit, of demand
+_FLAT_PROFIT = 1e-3  # the share of profit that a last step may cost
+_STRAIGHT = 2e-3  # a fill rate that bends by less from step to step is interpolated
 
 
 class SafetyLevel:
@@ -38,7 +38,7 @@ class SafetyLevel:
     def __init__(self, scenario: Scenario) -> None:
         if not scenario.inventory.carry_over and scenario.ordering.parameters["fill_rate"] is None:
             require_bounded(scenario)
-        if (delay := _longest_delay(scenario)) > limits.REHEARSED_DELAY:
+        if (delay := longest_delay(scenario)) > limits.REHEARSED_DELAY:
             raise InputError(
                 f"Goods take {delay:,.0f} cycles to arrive, past the limit of "
                 f"{limits.REHEARSED_DELAY:,} for safety-stock. Raise cycle_days, or set "
@@ -129,23 +129,13 @@ def _typical(setting: _Setting) -> tuple[TypicalCycles, int]:
     """The cycles to rehearse; the search itself uses one stretch of them in so many."""
     scenario = setting.scenario
     spells = [law_of(d.days).expectation() for d in scenario.disruptions if d.period < math.inf]
-    tied = _longest_delay(scenario) + max(spells, default=0.0) / scenario.cycle_days
+    tied = longest_delay(scenario) + max(spells, default=0.0) / scenario.cycle_days
     count = min(max(_CYCLES_PER_DELAY * tied, _CYCLES[0]), _CYCLES[1])
     most = min(_CYCLES_FOR_TARGET, _SUPPLIER_CYCLES / len(scenario.suppliers))
     count = int(min(count, most))
     # Profit is flat around its best level, but a fill rate is not, and needs more cycles.
     every = 1 if scenario.ordering.parameters["fill_rate"] is None else int(most // count)
     return TypicalCycles(scenario, setting.demand, count * every), every
-
-
-def _longest_delay(scenario: Scenario) -> float:
-    """The longest mean delay, in cycles."""
-    delays = (
-        mean_delay(scenario.contracts, supplier, kind)
-        for supplier in scenario.suppliers
-        for kind in (SMART, CONVENTIONAL)
-    )
-    return max(delays) / scenario.cycle_days
 
 
 def _locate(rehearsal: Rehearsal, target: float | None, every: int) -> float:
@@ -180,10 +170,14 @@ def _settle(rehearsal: Rehearsal, target: float | None, every: int, level: float
             step = _round_number(2.5 * step) if walked % 2 == 0 else step
             continue
         near = slice(max(best - 1, 0), best + 2)
-        flat = np.ptp(trial.profit[near]) <= _FLAT_PROFIT * abs(trial.profit[best])
-        if target is not None:
-            flat = np.ptp(trial.fill_rate[near]) <= 2 * _FLAT_FILL
-        if (flat and (step <= _FINE * level or not level)) or step < 1e-5 * rehearsal.scale:
+        if target is None:
+            flat = np.ptp(trial.profit[near]) <= _FLAT_PROFIT * abs(trial.profit[best])
+            if flat and (step <= _FINE * level or not level):
+                return level
+        elif np.abs(np.diff(trial.fill_rate[near], 2)).sum() <= _STRAIGHT:
+            between = slice(near.start, best + 1)
+            return float(np.interp(target, trial.fill_rate[between], levels[between]))
+        if step < 1e-5 * rehearsal.scale:
             return level
         step = _round_number(step / 2.5)
 

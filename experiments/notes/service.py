@@ -18,12 +18,12 @@ _UNFORESEEN = (
 
 def poor_service(outcome: Outcome, fill_rate: float, frictions: Finding | None) -> Finding | None:
     """Nothing was ordered, or `fill_rate`, which leaves out any start-up, is very low."""
-    totals, target = outcome.totals, outcome.scenario.ordering.parameters.get("fill_rate")
-    aimed = outcome.scenario.ordering.policy == "safety-stock" and target is not None
-    if not totals["unmet"] or (aimed and fill_rate > target - _MISSED - outcome.fill_rate_margin):
+    totals, ordering = outcome.totals, outcome.scenario.ordering
+    target = ordering.parameters["fill_rate"] if ordering.policy == "safety-stock" else None
+    if not totals["unmet"] or (target and fill_rate > target - _MISSED - outcome.fill_rate_margin):
         return None
     cause, advice = _cause(outcome, frictions)
-    if aimed:
+    if target:
         text = f"The fill rate is {totals['fill_rate']:.1%}, below its target of {100 * target:g}%."
         advice = advice if cause == "capacity" else _UNFORESEEN
         return Finding(f"target: {cause}", f"{text} {advice}", target - fill_rate)
@@ -110,7 +110,7 @@ def free_backlog(outcome: Outcome) -> Finding | None:
     text = (
         f"Backlog is free here, since market.stockout_penalty = 0, and it averages "
         f"{totals['backlog']:,.1f} units. Customers wait for ever at no cost, so holding no stock "
-        "can look best, though sales never made earn nothing. Set a market.stockout_penalty, or "
-        "inventory.backorders = false."
+        "can look best. The closing value credits backlog with sales never made, up to a lead "
+        "time's supply. Set a market.stockout_penalty, or inventory.backorders = false."
     )
     return Finding("backlog", text, totals["backlog"])

@@ -82,12 +82,12 @@ def _idle(scenario: Scenario) -> Iterator[str]:
     if scenario.inventory.holding_cost and not scenario.inventory.carry_over:
         yield "inventory.holding_cost is never charged, since carry_over is false."
     free = scenario.inventory.carry_over and not scenario.inventory.holding_cost
-    if free and scenario.ordering.policy == "safety-stock":
-        if scenario.ordering.parameters["fill_rate"] is None:
-            yield (
-                "Stock costs nothing to hold, so safety-stock keeps enough never to run out. Set "
-                "inventory.holding_cost, or ordering.fill_rate."
-            )
+    ordering = scenario.ordering
+    if free and ordering.policy == "safety-stock" and ordering.parameters["fill_rate"] is None:
+        yield (
+            "Stock costs nothing to hold, so safety-stock keeps enough never to run out. Set "
+            "inventory.holding_cost, or ordering.fill_rate."
+        )
     yield from overruled(scenario)
     if scenario.ordering.allocation == "cheapest" and any(s.share for s in scenario.suppliers):
         yield 'The suppliers\' shares are not used, since ordering.allocation is "cheapest".'

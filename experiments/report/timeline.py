@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from experiments.report.marks import legend_below
 from experiments.report.page import Chart
-from experiments.report.style import COLOURS, GREY, label
+from experiments.report.style import COLOURS, GREY, labels
 from experiments.results import Run
 
 SHADES = {
@@ -19,8 +19,8 @@ SHADES = {
     "transit": COLOURS[3],
     "capacity": COLOURS[2],
     "price": COLOURS[5],
-    "demand": GREY,
-    "network": COLOURS[0],
+    "demand": "#F0E442",
+    "network": "#882255",
 }
 _KINDS = {"smart": COLOURS[0], "conventional": COLOURS[1]}
 _MARKERS = {"delivered": "o", "disputed": "^", "settled": "|", "cancelled": "x"}
@@ -141,7 +141,7 @@ def _draw(
             axes.plot([], [], marker, color="black", markersize=6, label=event)
     margin = (window[1] - window[0]) / 60
     axes.set(xlim=(window[0] - margin, window[1]), ylim=(top, 0), xlabel="day", ylabel="supplier")
-    axes.set_yticks(middles, [label(name, 12) for name in lanes])
+    axes.set_yticks(middles, labels(lanes, 12))
     axes.grid(False, axis="y")
     axes.set_title("Contracts, from order to settlement")
     legend_below(figure)

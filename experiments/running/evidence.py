@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agents.learner import watch_answers
 from agents.plan import Plan
 from experiments.running.meters import rows_of
 from sim.calendar import Calendar
@@ -41,13 +40,13 @@ class Evidence(NamedTuple):
 
 
 class EvidenceMeter:
-    """Measures one arm in one piece. Make it before the engine's first page is taken."""
+    """Measures one arm in one piece."""
 
     def __init__(self, plan: Plan, count: int) -> None:
         self.scenario = plan.scenario
         self.count = count
         self.opening = np.zeros((len(_FOLLOWED), min(plan.scenario.cycles, _OPENING_CYCLES)))
-        self.answers = watch_answers(plan)
+        self.answers = plan.answers
 
     def add(self, page: Record) -> None:
         rows, last = rows_of(page), self.opening.shape[1]

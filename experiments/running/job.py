@@ -99,7 +99,9 @@ class Job:
         tracer = None
         traced = range(streams.replications.start, min(streams.replications.stop, self.traced))
         if traced:
-            tracer = EventEngine(plans[0], Streams(streams.seed, traced, streams.cycles))
+            # A plan of its own, since a plan counts the answers that a user's rule gives.
+            plan = Plan(plans[0].scenario, plans[0].path)
+            tracer = EventEngine(plan, Streams(streams.seed, traced, streams.cycles))
             for column in range(len(traced)):
                 tracer.replicate(column, traced=True)
         return tracer, [BatchEngine(plan, streams).pages() for plan in plans]

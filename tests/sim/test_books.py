@@ -94,10 +94,12 @@ def test_a_small_cheap_supplier_counts_in_the_standard_cost_by_its_capacity():
     assert closing_value(scenario) == pytest.approx(-20 * (8 * 10 + 2 * 5) / 10)
 
 
-def test_backlog_earns_no_margin_until_it_is_served_but_a_loss_on_it_counts():
+def test_backlog_earns_its_margin_only_as_far_as_supply_serves_it_but_a_loss_counts_in_full():
     backlog = shop({"demand.value": 12, "inventory.backorders": True})
-    assert closing_value(backlog) == 0
-    assert closing_value(backlog.replace(warmup=1)) == 0
+    assert closing_value(backlog) == 6 * (20 - 10)
+    assert closing_value(backlog.replace(warmup=1)) == 4 * (20 - 10)
+    assert closing_value(backlog.replace({"ordering.quantity": 3})) == 3 * (20 - 10)
+    assert closing_value(backlog.replace({"ordering.quantity": 0})) == 0
     assert closing_value(backlog.replace({"market.price": 4})) == 6 * (4 - 10)
 
 
