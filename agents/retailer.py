@@ -18,7 +18,7 @@ from agents.situation import OpenOrder, Situation, SupplierState, UserDecision
 from agents.supplier import Supplier
 from sim.books import Tally
 from sim.clock import CLOSE, ORDER
-from sim.distributions import History, is_replay, law_of
+from sim.distributions import is_replay, law_of
 from sim.numeric import Array, frozen
 from sim.record import Record
 from sim.scenario.tables import KINDS
@@ -188,7 +188,7 @@ class Retailer:
         """Any training values, then room for the demand of each cycle, NaN until it closes."""
         law, cycles = self.plan.scenario.demand, self.plan.scenario.cycles
         before = np.empty(0)
-        if isinstance(law, History) and is_replay(law):
+        if is_replay(law):
             before = law.sales.values[: law.skipped]
         self._filled = 0
         return np.concatenate([before, np.full(cycles, np.nan)])

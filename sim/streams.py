@@ -15,7 +15,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from sim.distributions import Distribution, History, Uncertain, is_replay
+from sim.distributions import Distribution, Uncertain, is_replay
 from sim.distributions.continuous import Uniform
 from sim.numeric import Array, Real
 
@@ -109,7 +109,7 @@ class Streams:
         """One cycle's draw for every replication; a float where all are the same."""
         if not isinstance(law, Distribution):
             return law
-        if isinstance(law, History) and is_replay(law):
+        if is_replay(law):
             return float(law.replayed()[cycle - 1])
         key = self._key(name, law)
         if key not in self._sources:
@@ -120,7 +120,7 @@ class Streams:
         """Every cycle's draw for one replication, given by its place in the range."""
         if not isinstance(law, Distribution):
             return [law] * self.cycles
-        if isinstance(law, History) and is_replay(law):
+        if is_replay(law):
             table = law.replayed()[: self.cycles]
         else:
             key = self._key(name, law)

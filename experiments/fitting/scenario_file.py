@@ -55,7 +55,11 @@ def scenario_text(scenario: Scenario, remarks: list[str], folder: Path) -> str:
     comment = "\n#\n".join(
         textwrap.fill(each, 96, initial_indent="# ", subsequent_indent="# ") for each in printable
     )
-    return f"{comment}\n\n{tomli_w.dumps(map_paths(_named(scenario.to_dict()), relative))}"
+    keys = scenario.to_dict()
+    if scenario.ordering.policy == "newsvendor" and not scenario.inventory.carry_over:
+        # The default. Named, it would stay in force when the user turns carry_over on.
+        del keys["ordering"]["policy"]
+    return f"{comment}\n\n{tomli_w.dumps(map_paths(_named(keys), relative))}"
 
 
 def write_scenario(path: Path, text: str) -> None:

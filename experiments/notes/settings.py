@@ -21,7 +21,7 @@ def _histories(scenario: Scenario) -> Iterator[str]:
         if isinstance(history, History):
             yield from history.sales.notes
     demand = scenario.demand
-    if isinstance(demand, History) and is_replay(demand):
+    if is_replay(demand):
         yield (
             f"Demand replays {scenario.cycles} of the history's {len(demand.sales.values)} values, "
             f"after the first {demand.skipped}, which are known from the start. Every replication "

@@ -2,7 +2,7 @@
 
 from functools import cached_property, lru_cache
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Any, Literal, Self, TypeGuard
 
 import numpy as np
 from pydantic import model_validator
@@ -81,5 +81,5 @@ def _read(file: str, options: str, stamp: tuple[int, ...]) -> SalesHistory:
     return read_history(file, ReadOptions.model_validate_json(options))
 
 
-def is_replay(law: object) -> bool:
+def is_replay(law: object) -> TypeGuard[History]:
     return isinstance(law, History) and law.mode == "replay"

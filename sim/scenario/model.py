@@ -144,7 +144,7 @@ class Scenario(Table):
 
     def _fit_replays(self) -> None:
         asked = self._given.get("cycles")
-        if isinstance(self.demand, History) and is_replay(self.demand):
+        if is_replay(self.demand):
             length = len(self.demand.replayed())
             if asked is None or isinstance(asked, Suggested):
                 if length > limits.CYCLES:
@@ -154,7 +154,7 @@ class Scenario(Table):
                     )
                 object.__setattr__(self, "cycles", length)
         for history in inputs(self):
-            if isinstance(history, History) and is_replay(history):
+            if is_replay(history):
                 length = len(history.replayed())
                 if self.cycles > length:
                     raise InputError(

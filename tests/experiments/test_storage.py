@@ -315,3 +315,12 @@ def test_folders_saved_in_format_1_open_whole(name, table, rows):
     assert len(saved[table]) == rows
     assert saved[table]["profit"].notna().all()
     assert (saved.scenario.cycles, saved.scenario.replications) == (4, 2)
+
+
+@pytest.mark.parametrize("engine", ["events", "batch"])
+def test_a_scenario_saved_in_format_1_still_gives_its_rows(engine):
+    folder = Path(__file__).parent / "saved" / "format-1" / "run"
+    saved = load(folder).cycles
+    again = simulate(folder / "scenario.toml", engine=engine).cycles
+    assert list(again)[: saved.shape[1]] == list(saved)
+    pd.testing.assert_frame_equal(again[list(saved)], saved, rtol=1e-9, check_dtype=False)

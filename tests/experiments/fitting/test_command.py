@@ -66,6 +66,13 @@ def test_from_a_spreadsheet_to_a_simulation(cli, sales, tmp_path):
     assert cli("run", "a.toml", "--replications", 2, "--no-report").status == 0
 
 
+def test_a_fitted_scenario_takes_the_default_policy_for_carried_stock(cli, sales):
+    assert cli("fit", sales, "--no-report", "--scenario-out", "a.toml").status == 0
+    assert Scenario.load("a.toml").ordering.policy == "newsvendor"
+    carried = {"inventory.carry_over": True, "inventory.holding_cost": 1}
+    assert Scenario.load("a.toml", carried).ordering.policy == "safety-stock"
+
+
 def test_no_file_is_replaced_without_force(cli, sales):
     Path("mine.toml").write_text("mine")
     refused = cli("fit", sales, "--scenario-out", "mine.toml")
