@@ -69,7 +69,7 @@ def rules(seed):
 
 if __name__ == "__main__":
     chosen = [each for each in (levels, rules) if each.__name__ in sys.argv] or [levels, rules]
-    first, last = [int(word) for word in sys.argv[1:] if word.isdigit()] or (0, 59)
+    first, last = [int(word) for word in sys.argv[1:] if word.isdigit()] or (0, 49)
     for measure in chosen:
         found = pd.DataFrame({seed: measure(seed) for seed in range(first, last + 1)}).T
         print(found.round(2).to_string(), found.describe().round(2).to_string(), sep="\n\n")
