@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from agents.plan import Answers, Plan
+from agents.plan import Plan
 from agents.rules import RULES
 from agents.seen import Seen
 from sim.errors import InputError
@@ -44,7 +44,7 @@ def learner_maker(plan: Plan) -> Callable[[], Learner | None]:
         return lambda: lambda seen, alpha: path[seen.cycle]
     if isinstance(learning.rule, UserCode):
         code, make = learning.rule, learning.rule.maker(learning.parameters, learning.common)
-        return lambda: _checked(make(), code, plan.answers)
+        return lambda: _checked(make(), code, plan)
     if learning.rule == "fixed":
         return lambda: None
     rule = RULES[learning.rule]
@@ -66,13 +66,17 @@ def _bounded(alpha: Any) -> Real:
     return float(clip(alpha, 0.0, 1.0))
 
 
-def _checked(rule: Callable[[Seen], Any], code: UserCode, answers: Answers) -> Learner:
+def _checked(rule: Callable[[Seen], Any], code: UserCode, plan: Plan) -> Learner:
+    def blame(seen: Seen, problem: str, mend: str) -> str:
+        when = f"on day {seen.cycle * plan.scenario.cycle_days:.10g}, after cycle {seen.cycle}"
+        empty = [name for name in RATES if np.isnan(getattr(seen, name)).any()]
+        note = f" These rates were empty (NaN) in that cycle: {', '.join(empty)}." if empty else ""
+        return f"The rule '{code.name}' {problem} {when}.{note} {mend}"
+
     def learn(seen: Seen, alpha: Real) -> Real:
-        try:
-            answer = rule(seen)
-        except (Exception, SystemExit) as error:
-            problem = f"raised {code.explain(error)}"
-            raise InputError(_blame(code, seen, problem, "Mend the rule.")) from error
+        answer = code.attempt(
+            lambda: rule(seen), lambda cause: blame(seen, f"raised {cause}", "Mend the rule.")
+        )
         if answer is None:
             return alpha
         fits = (
@@ -83,8 +87,8 @@ def _checked(rule: Callable[[Seen], Any], code: UserCode, answers: Answers) -> L
         )
         if not (fits or is_number(answer)):
             mend = "Return a number, or None to hold α."
-            raise InputError(_blame(code, seen, f"returned {_short(answer)}", mend))
-        answers.count(answer, getattr(seen.replication, "size", 1))
+            raise InputError(blame(seen, f"returned {_short(answer)}", mend))
+        plan.answers.count(answer, getattr(seen.replication, "size", 1))
         return _bounded(answer)
 
     return learn
@@ -94,9 +98,3 @@ def _short(answer: Any) -> str:
     if isinstance(answer, np.ndarray) and answer.dtype.kind == "f" and np.isnan(answer).any():
         answer = math.nan
     return repr(float(answer) if isinstance(answer, float) else answer)[:80]
-
-
-def _blame(code: UserCode, seen: Seen, problem: str, mend: str) -> str:
-    empty = [name for name in RATES if np.isnan(getattr(seen, name)).any()]
-    note = f" These rates were empty (NaN) in that cycle: {', '.join(empty)}." if empty else ""
-    return f"The rule '{code.name}' {problem} after cycle {seen.cycle}.{note} {mend}"

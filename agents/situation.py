@@ -54,6 +54,10 @@ class Situation:
     rng: np.random.Generator
 
 
+def _when(situation: Situation) -> str:
+    return f"in cycle {situation.cycle}, on day {situation.day:.10g}"
+
+
 class UserDecision:
     """A user's policy or allocation, built afresh for one replication."""
 
@@ -63,18 +67,15 @@ class UserDecision:
         self._decide = decide
 
     def ask(self, situation: Situation, *before: float) -> Any:
-        try:
-            return self._decide(*before, situation)
-        except (Exception, SystemExit) as error:
-            raise InputError(
-                f"{self._who} raised {self._code.explain(error)} in cycle {situation.cycle}. "
-                "Mend it."
-            ) from error
+        return self._code.attempt(
+            lambda: self._decide(*before, situation),
+            lambda cause: f"{self._who} raised {cause} {_when(situation)}. Mend it.",
+        )
 
     def quantity(self, answer: Any, situation: Situation) -> float:
         if not (is_number(answer) and 0 <= answer <= limits.MAGNITUDE):
             raise InputError(
-                f"{self._who} returned {str(answer)[:80]} in cycle {situation.cycle}. "
+                f"{self._who} returned {str(answer)[:80]} {_when(situation)}. "
                 "Return a finite number of units, 0 or more."
             )
         return float(answer)
@@ -82,13 +83,13 @@ class UserDecision:
     def orders(self, answer: Any, situation: Situation, offers: Offers) -> Orders:
         if not isinstance(answer, Mapping):
             raise InputError(
-                f"{self._who} returned {str(answer)[:80]} in cycle {situation.cycle}. "
+                f"{self._who} returned {str(answer)[:80]} {_when(situation)}. "
                 "Return a dict of units by supplier's name."
             )
         for name in answer:
             if name not in situation.suppliers:
                 raise InputError(
-                    f"{self._who} ordered from {name!r} in cycle {situation.cycle}, which is not "
+                    f"{self._who} ordered from {name!r} {_when(situation)}, which is not "
                     f"a supplier. {suggest(str(name), situation.suppliers)}"
                 )
         return [

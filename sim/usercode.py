@@ -9,12 +9,15 @@ import types
 from collections.abc import Callable, Mapping
 from functools import lru_cache, partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from sim.errors import InputError, suggest
 from sim.schema import KeyProblem, refuse_unknown
 
 IN_PYTHON = "<python>:"
+# The packages that call a user's code. Their lines are never the ones to mend.
+_CALLERS = ("sim", "agents", "experiments", "simpy", "copy")
+_Answer = TypeVar("_Answer")
 
 
 @lru_cache(maxsize=64)
@@ -77,12 +80,10 @@ class UserCode:
         module = types.ModuleType(f"_procuresim_user_{self.sha256[:16]}")
         module.__file__ = str(self.path)
         sys.modules[module.__name__] = module  # dataclasses look their module up here
-        try:
-            exec(_compiled(self.source, str(self.path)), vars(module))
-        except (Exception, SystemExit) as error:
-            raise InputError(
-                f"{self.path} failed to import: {self.explain(error)}. Mend the file."
-            ) from error
+        self.attempt(
+            lambda: exec(_compiled(self.source, str(self.path)), vars(module)),
+            lambda cause: f"{self.path} failed to import: {cause}. Mend the file.",
+        )
         found = getattr(module, self.name, None)
         if not callable(found):
             own = [
@@ -96,12 +97,37 @@ class UserCode:
         target: Callable[..., Any] = found
         return target
 
+    def attempt(self, call: Callable[[], _Answer], complaint: Callable[[str], str]) -> _Answer:
+        """Run some of this code. Any failure, `sys.exit` too, is an `InputError` in these words."""
+        try:
+            return call()
+        except KeyboardInterrupt:
+            raise
+        except BaseException as error:
+            raise InputError(complaint(self.explain(error))) from error
+
     def explain(self, error: BaseException) -> str:
         """An exception in one line, with the user's line that raised it."""
-        frames = traceback.extract_tb(error.__traceback__)
-        own = [frame for frame in frames if frame.filename == str(self.path)] or frames[1:2]
-        place = f" ({Path(own[-1].filename).name}, line {own[-1].lineno})" if own else ""
-        return f"{type(error).__name__}: {error}{place}"
+        if type(error) is RuntimeError and isinstance(error.__cause__, StopIteration):
+            error = error.__cause__  # Python swaps the two as they leave a generator
+        try:
+            text = " ".join(str(error).split())
+        except Exception:
+            text = ""  # its own `__str__` is at fault too
+        return f"{type(error).__name__}{': ' if text else ''}{text}{self.place(error)}"
+
+    def place(self, error: BaseException) -> str:
+        """The last line of the user's file that an exception came through, in brackets, if any."""
+        lines = [
+            (frame.f_code.co_filename, line)
+            for frame, line in traceback.walk_tb(error.__traceback__)
+            if str(frame.f_globals.get("__name__")).partition(".")[0] not in _CALLERS
+        ]
+        if not lines:
+            return ""
+        last = dict(lines)
+        file = str(self.path) if str(self.path) in last else lines[0][0]
+        return f" ({Path(file).name}, line {last[file]})"
 
     def parameters(self) -> tuple[dict[str, bool], bool]:
         """The keys it takes, each with whether it is required; and whether it takes any other."""
@@ -134,20 +160,17 @@ class UserCode:
         named = self.parameters()[0]
         keys = {**{key: common[key] for key in named if key in common}, **own}
 
-        def make() -> Callable[..., Any]:
-            try:
-                target: Any = self._load() if self.path else copy.deepcopy(self.target)
-                given = copy.deepcopy(keys)
-                built: Callable[..., Any] = target
-                if isinstance(target, type):
-                    built = target(**given)
-                elif given:
-                    built = partial(target, **given)
-            except Exception as error:
-                raise InputError(
-                    f"'{self.name}' could not be built afresh: {self.explain(error)}. "
-                    "Mend it, or its parameters."
-                ) from error
+        def build() -> Callable[..., Any]:
+            target: Any = self._load() if self.path else copy.deepcopy(self.target)
+            given = copy.deepcopy(keys)
+            built: Callable[..., Any] = target
+            if isinstance(target, type):
+                built = target(**given)
+            elif given:
+                built = partial(target, **given)
             return built
 
-        return make
+        def complaint(cause: str) -> str:
+            return f"'{self.name}' could not be built afresh: {cause}. Mend it, or its parameters."
+
+        return lambda: self.attempt(build, complaint)

@@ -9,7 +9,7 @@ import numpy as np
 
 from agents.learner import learner_maker
 from agents.plan import Plan
-from agents.processes import WorldView, offspring_failure, run_process
+from agents.processes import WorldView, start_process
 from agents.retailer import Retailer
 from agents.situation import UserDecision
 from sim.calendar import Calendar
@@ -59,13 +59,8 @@ class EventEngine:
         for code, make in self._processes:
             ranks[code.name] += 1
             view = WorldView(retailer, ("process", code.name, str(ranks[code.name])))
-            clock.process(run_process(code, make(), view))
-        try:
-            clock.run(until=clock.at(self._calendar.horizon, STOP))
-        except Exception as error:
-            if self._processes and (blamed := offspring_failure(error, clock.now)):
-                raise blamed from error
-            raise
+            start_process(code, make(), view)
+        clock.run(until=clock.at(self._calendar.horizon, STOP))
         if isinstance(story.value, BaseException):
             raise story.value  # it failed at the last close, too late for SimPy to report
         if world.trace:

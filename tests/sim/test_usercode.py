@@ -99,12 +99,13 @@ def test_a_scenario_carries_the_text_of_its_code(code):
     ("text", "keys", "message"),
     [
         ("def rules(seen): pass", {}, "no function or class 'rule'. Did you mean 'rules'"),
-        ("def rule(seen:", {}, "failed to import: SyntaxError.*line 1"),
+        ("def rule(seen:", {}, "failed to import: SyntaxError.*line 1\\)\\. Mend"),
         ("\nimport absent_module", {}, r"ModuleNotFoundError.*mine\.py, line 2"),
         ("raise SystemExit", {}, "failed to import"),
         ("def rule(seen, step): pass", {}, r"learning\.step is missing"),
         ("def rule(seen, step=1): pass", {"stepp": 2}, r"learning\.stepp .* Did you mean 'step'"),
         ("class rule:\n def __init__(self): 1 / 0", {}, "could not be built.*line 2"),
+        ("class rule:\n def __init__(self): raise SystemExit", {}, "built.*SystemExit.*line 2"),
     ],
 )
 def test_faulty_code_is_refused_with_the_cause(code, text, keys, message):
