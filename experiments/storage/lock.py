@@ -1,5 +1,7 @@
 """One writer to a results folder at a time."""
 
+import sys
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -14,6 +16,9 @@ def sole_writer(folder: Path) -> Iterator[None]:
     """The lock is the system's, so it ends with the process, even one that is killed."""
     from filelock import FileLock, Timeout
 
+    if not _has_locks(folder):  # as on some network drives, which must still take results
+        yield
+        return
     file = folder.absolute() / _NAME
     lock = FileLock(file, timeout=0)
     try:
@@ -23,11 +28,26 @@ def sole_writer(folder: Path) -> Iterator[None]:
             f"Another run is writing to {folder}. Wait for it or stop it, or name another folder "
             "with --out."
         ) from None
-    except NotImplementedError:
-        pass  # some clusters' file systems have no locks, and must still take results
     try:
         yield
     finally:
         with suppress(OSError):  # Windows cannot delete an open file; there, releasing does it
             file.unlink()
         lock.release()
+
+
+def _has_locks(folder: Path) -> bool:
+    """Tried on a file that nobody else can hold, so that a refusal is not another run's doing.
+
+    filelock cannot be asked: by version, it takes a refusal for a held lock, raises it, or falls
+    back on a marker file that would outlive a killed run.
+    """
+    if sys.platform != "win32":
+        import fcntl
+
+        with tempfile.TemporaryFile(dir=folder) as probe:
+            try:
+                fcntl.flock(probe, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except OSError:
+                return False
+    return True

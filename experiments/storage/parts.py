@@ -1,5 +1,6 @@
 """The finished pieces of a run, one Parquet file each, from which it can be resumed."""
 
+import errno
 import json
 import os
 from collections.abc import Iterator
@@ -18,7 +19,11 @@ def whole(path: Path) -> Iterator[Path]:
     try:
         yield draft
         with draft.open("rb+") as file:
-            os.fsync(file.fileno())
+            try:
+                os.fsync(file.fileno())
+            except OSError as error:  # some network drives cannot be told to flush
+                if error.errno not in (errno.EINVAL, errno.ENOTSUP, errno.ENOSYS):
+                    raise
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
@@ -45,17 +50,17 @@ class PartStore:
             for key, values in part.items()
         }
         shapes = json.dumps({key: values.shape for key, values in part.items()})
-        with whole(self._path(name)) as draft:
+        with whole(self._path(name)) as draft, draft.open("wb") as file:
             table = pa.table(lists, metadata={"shapes": shapes})
-            pq.write_table(table, draft, use_dictionary=False, write_page_checksum=True)
+            pq.write_table(table, file, use_dictionary=False, write_page_checksum=True)
 
     def read(self, name: str) -> Part:
         import pyarrow as pa
         import pyarrow.parquet as pq
 
         try:
-            with pq.ParquetFile(self._path(name), page_checksum_verification=True) as file:
-                table = file.read()
+            with self._path(name).open("rb") as file:
+                table = pq.ParquetFile(file, page_checksum_verification=True).read()
         except (OSError, pa.ArrowException) as error:
             raise OSError(
                 f"{self._path(name)} is damaged ({error}). Delete it, and it will be run again"

@@ -1,9 +1,12 @@
-"""Tables as CSV or Parquet, at full precision, with users' text kept as text."""
+"""Tables as CSV or Parquet, at full precision, with users' text kept as text.
+
+Arrow and pandas get open files: they would read a path as a URI, and only in UTF-8.
+"""
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import pandas as pd
 
@@ -29,25 +32,35 @@ def write_table(table: pd.DataFrame, path: Path) -> None:
     texts = [name for name, kind in describe(table).items() if kind == "text"]
     table = table.astype(dict.fromkeys(texts, "string"))
     if path.suffix == ".parquet":
-        table.to_parquet(path, index=False)
+        # Not `to_parquet`, which goes back from an open file to its name.
+        import pyarrow.parquet
+
+        with path.open("wb") as file:
+            stored = pyarrow.Table.from_pandas(table, preserve_index=False)
+            pyarrow.parquet.write_table(stored, file)
         return
     for name in texts:
         table[name] = table[name].map(_guarded)
     # With this line end, a cell that holds either half of it is quoted.
-    table.rename(columns=_guarded).to_csv(path, index=False, lineterminator="\r\n")
+    with path.open("w", encoding="utf-8", newline="") as text:
+        table.rename(columns=_guarded).to_csv(text, index=False, lineterminator="\r\n")
 
 
 def read_table(path: Path, types: Mapping[str, str]) -> pd.DataFrame:
-    if path.suffix == ".parquet":
-        return pd.read_parquet(path)
+    with path.open("rb") as file:
+        return pd.read_parquet(file) if path.suffix == ".parquet" else _read_csv(file, types)
+
+
+def _read_csv(file: BinaryIO, types: Mapping[str, str]) -> pd.DataFrame:
     # Arrow reads every float back to the bit, which pandas does not in all its versions.
     import pyarrow.csv
 
     kinds = {name: "string" if kind == "text" else kind for name, kind in types.items()}
+    breaks = "text" in types.values() or not "".join(types).isprintable()
     table = pyarrow.csv.read_csv(
-        path,
+        file,
         pyarrow.csv.ReadOptions(column_names=list(types), skip_rows_after_names=1),
-        pyarrow.csv.ParseOptions(newlines_in_values="text" in types.values()),
+        pyarrow.csv.ParseOptions(newlines_in_values=breaks),
         pyarrow.csv.ConvertOptions(
             column_types={name: kind.lower() for name, kind in kinds.items()},
             null_values=[""],
