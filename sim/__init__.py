@@ -1,7 +1,7 @@
 """The world and its rules."""
 
-from sim.errors import InputError, InvariantError
+from sim.errors import InputError, InvariantError, WorkersError
 from sim.scenario.model import Scenario
 from sim.solution import Solution, solve
 
-__all__ = ["InputError", "InvariantError", "Scenario", "Solution", "solve"]
+__all__ = ["InputError", "InvariantError", "Scenario", "Solution", "WorkersError", "solve"]

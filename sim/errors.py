@@ -1,4 +1,4 @@
-"""The two kinds of failure: the user's input, and a broken law of the model."""
+"""The kinds of failure: the user's input, a broken law of the model, and lost workers."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -10,6 +10,10 @@ class InputError(ValueError):
 
 class InvariantError(RuntimeError):
     """The accounts or a contract broke a law of the model, so the run's numbers are void."""
+
+
+class WorkersError(RuntimeError):
+    """The workers or their scheduler were lost. The same run may well succeed if it is resumed."""
 
 
 def suggest(word: str, known: Iterable[str]) -> str:

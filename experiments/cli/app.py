@@ -2,8 +2,11 @@
 
 import io
 import os
+import signal
 import sys
-from collections.abc import Sequence
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Annotated, NoReturn
 
 import typer
@@ -57,26 +60,44 @@ def main(arguments: Sequence[str] | None = None) -> None:
     # Our arrays are too small to gain from threads, which would only fight the workers.
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
         os.environ.setdefault(name, "1")
-    arguments = sys.argv[1:] if arguments is None else arguments
-    resumable = {"run", "compare", "sweep"} & {*arguments[:1]}
-    advice = " To finish it later, repeat the command with --resume." if resumable else ""
     try:
-        app(arguments, prog_name="procuresim")
-    except SystemExit as end:
-        if end.code == 130:
-            _fail(f"Interrupted.{advice}", 1)
+        with _sigterm_as_ctrl_c():
+            app(sys.argv[1:] if arguments is None else arguments, prog_name="procuresim")
+    except (SystemExit, KeyboardInterrupt) as end:
+        if interrupt := _interrupt_behind(end):
+            _fail("Interrupted.", interrupt, 1)
         raise
     except Exception as error:
-        from sim.errors import InputError, InvariantError
+        from sim.errors import InputError, InvariantError, WorkersError
 
-        if isinstance(error, InputError | InvariantError):
-            _fail(f"Error: {error}", 2 if isinstance(error, InputError) else 1)
+        if isinstance(error, InputError | InvariantError | WorkersError):
+            _fail(f"Error: {error}", error, 2 if isinstance(error, InputError) else 1)
         if isinstance(error, OSError | MemoryError):
-            cause = str(error) or "out of memory"
-            _fail(f"Error: {cause}.{advice}", 1)
+            _fail(f"Error: {str(error) or 'out of memory'}.", error, 1)
         raise
 
 
-def _fail(message: str, status: int) -> NoReturn:
-    warn(message)
+@contextmanager
+def _sigterm_as_ctrl_c() -> Iterator[None]:
+    """`kill`, `timeout` and job queues then stop a run in good order."""
+    if threading.current_thread() is not threading.main_thread():
+        yield  # only the main thread may handle signals
+        return
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, before)
+
+
+def _interrupt_behind(end: BaseException | None) -> BaseException | None:
+    """Typer turns Ctrl-C into an exit."""
+    while end is not None and not isinstance(end, KeyboardInterrupt):
+        end = end.__context__
+    return end
+
+
+def _fail(message: str, error: BaseException, status: int) -> NoReturn:
+    """A study's advice on how to go on comes as a note on the error."""
+    warn(" ".join([message, *getattr(error, "__notes__", ())]))
     sys.exit(status)

@@ -1,7 +1,7 @@
 """What `simulate`, `compare` and `sweep` do alike: run jobs, and perhaps save the results."""
 
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, nullcontext
+from contextlib import closing, contextmanager, nullcontext
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, TypeVar
@@ -15,6 +15,7 @@ from experiments.running.sizing import pieces
 from experiments.running.workers import Task, Workers
 from experiments.storage.bundle import Bundle
 from experiments.storage.folder import Folder
+from sim.errors import InputError, InvariantError
 from sim.scenario.model import Scenario
 
 _Kind = TypeVar("_Kind", bound=Results)
@@ -64,8 +65,34 @@ class Study:
 def study(
     settings: Settings, kind: type[Results], bundle: Bundle, about: Mapping[str, Any]
 ) -> Iterator[Study]:
-    saving = settings.out is not None
-    with Folder(settings, kind.command, bundle, about) if saving else nullcontext() as folder:
-        if folder:
-            folder.expect(kind._always)
-        yield Study(settings, about, folder, Workers(settings, folder.parts if folder else None))
+    """The folder and the workers, for as long as the study lasts.
+
+    An error that leaves the folder unfinished gets a note on how to go on.
+    """
+    folder = None if settings.out is None else Folder(settings, kind.command, bundle, about)
+    opened = False
+    try:
+        with folder or nullcontext():
+            opened = True
+            if folder:
+                folder.expect(kind._always)
+            with closing(Workers(settings, folder.parts if folder else None)) as workers:
+                yield Study(settings, about, folder, workers)
+    except BaseException as error:
+        refused = isinstance(error, InputError) and not opened  # which gives its own advice
+        if folder and folder.is_unfinished and not refused:
+            error.add_note(_way_on(error, folder, settings))
+        raise
+
+
+def _way_on(error: BaseException, folder: Folder, settings: Settings) -> str:
+    kept = f"Finished pieces are kept in {folder.path}. " if folder.has_pieces else ""
+    resume = "--resume in place of --force" if settings.force else "--resume"
+    if folder.bundle.from_python:
+        return f"{kept}Code from Python cannot be resumed, so start afresh with force=True."
+    if isinstance(error, InputError | InvariantError):
+        return (
+            f"{kept}If you change the scenario or your code, start afresh with --force; "
+            f"if not, go on with {resume}."
+        )
+    return f"{kept}To finish the run, repeat the command with {resume}."

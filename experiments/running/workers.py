@@ -1,16 +1,20 @@
 """Running tasks here, on several cores or on a cluster, always giving results in order."""
 
-import warnings
+import traceback
 from collections import deque
-from collections.abc import Callable, Generator, Iterator, Sequence
-from contextlib import closing
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache, partial
 from importlib.metadata import version
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
+from experiments.running.cluster import Cluster
+from experiments.running.cores import Cores
 from experiments.running.job import Part
 from experiments.running.options import Settings
 from experiments.storage.parts import PartStore
 from sim.errors import InputError
+
+_AHEAD = 3  # tasks sent out for each worker: all stay busy, and results do not pile up
 
 
 class Task(NamedTuple):
@@ -19,41 +23,83 @@ class Task(NamedTuple):
     run: Callable[[], Part]
 
 
+class _Failure(NamedTuple):
+    """A task's own error travels as its result, so that it is never taken for a lost worker."""
+
+    error: Exception
+    trace: str
+
+
 class Workers:
-    """Runs tasks. With a store, it saves each result and never runs a saved task again."""
+    """Runs tasks. With a store, it saves each result and never runs a saved task again.
+
+    Processes are started, or a cluster joined, when first needed. They serve every later call of
+    `run`, until `close`.
+    """
 
     def __init__(self, settings: Settings, store: PartStore | None) -> None:
         self._settings = settings
         self._store = store
         self._done = self._planned = 0
+        self._pool: Cores | Cluster | None = None
 
     def run(self, tasks: Sequence[Task]) -> Iterator[Part]:
         store = self._store
         saved = {task.name for task in tasks if store and store.has(task.name)}
         self._planned += sum(task.size for task in tasks)
         self._report(0)
-        with closing(self._fresh([task.run for task in tasks if task.name not in saved])) as fresh:
-            for task in tasks:
-                part = store.read(task.name) if store and task.name in saved else next(fresh)
-                if store and task.name not in saved:
-                    store.write(task.name, part)
-                self._report(task.size)
-                yield part
-                del part  # or two pieces' rows would be in memory at once
-            next(fresh, None)
+        fresh = self._fresh([task.run for task in tasks if task.name not in saved])
+        for task in tasks:
+            part = store.read(task.name) if store and task.name in saved else next(fresh)
+            if store and task.name not in saved:
+                store.write(task.name, part)
+            self._report(task.size)
+            yield part
+            del part  # or two pieces' rows would be in memory at once
+
+    def close(self) -> None:
+        """End the processes, or leave the cluster. Tasks still running are given up."""
+        pool, self._pool = self._pool, None
+        if pool:
+            pool.close()
 
     def _report(self, size: int) -> None:
         self._done += size
         if self._settings.progress:
             self._settings.progress(self._done, self._planned)
 
-    def _fresh(self, calls: list[Callable[[], Part]]) -> Generator[Part, None, None]:
-        if self._settings.scheduler and calls:
-            yield from _on_cluster(self._settings.scheduler, calls)
-        elif self._settings.jobs == 1 or len(calls) < 2:
+    def _fresh(self, calls: list[Callable[[], Part]]) -> Iterator[Part]:
+        pool = self._pool_for(len(calls))
+        if pool is None:
             yield from (call() for call in calls)
-        else:
-            yield from _on_cores(self._settings.jobs, calls)
+            return
+        awaited: deque[Callable[[], Part | _Failure]] = deque()
+        for call in calls:
+            awaited.append(pool.submit(partial(_unpack_and_run, _pack(call), _version())))
+            while len(awaited) > _AHEAD * pool.size:
+                yield _checked(awaited.popleft()())
+        while awaited:
+            yield _checked(awaited.popleft()())
+
+    def _pool_for(self, tasks: int) -> Cores | Cluster | None:
+        """None if the tasks are best run in this process."""
+        settings = self._settings
+        if settings.scheduler:
+            self._pool = self._pool or Cluster(settings.scheduler)
+        elif settings.jobs == 1 or tasks < 2:
+            return None
+        elif self._pool is None:
+            from joblib import effective_n_jobs
+
+            # It is 1 in a process that may have no children, such as a worker of another pool.
+            count = effective_n_jobs(settings.jobs)
+            self._pool = Cores(count) if count > 1 else None
+        return self._pool
+
+
+@cache
+def _version() -> str:
+    return version("procuresim")
 
 
 def _pack(call: Callable[[], Part]) -> bytes:
@@ -69,56 +115,31 @@ def _pack(call: Callable[[], Part]) -> bytes:
     return packed
 
 
-def _unpack_and_run(packed: bytes, expected: str) -> Part:
+def _unpack(packed: bytes, expected: str) -> Callable[[], Part]:
     import cloudpickle
 
-    if (found := version("procuresim")) != expected:
+    if _version() != expected:
         raise InputError(
-            f"A worker has procuresim {found}, not {expected}. Install the same there."
+            f"A worker has procuresim {_version()}, not {expected}. Install the same there."
         )
-    part: Part = cloudpickle.loads(packed)()
-    return part
-
-
-def _on_cores(jobs: int, calls: list[Callable[[], Part]]) -> Iterator[Part]:
-    from joblib import Parallel, delayed
-
-    own = version("procuresim")
-    count = jobs if jobs < 0 else min(jobs, len(calls))
-    pool = Parallel(count, return_as="generator", batch_size=1)
-    results = pool(delayed(_unpack_and_run)(_pack(call), own) for call in calls)
     try:
-        for part in results:  # noqa: UP028 (`yield from` would close it outside the filter)
-            yield part
-    finally:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # joblib remarks on the tasks that an error cut short
-            results.close()
-
-
-def _on_cluster(address: str, calls: list[Callable[[], Part]]) -> Iterator[Part]:
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError('--scheduler needs Dask. Install it: pip install ".[dask]"') from None
-    own = version("procuresim")
-    try:
-        client = Client(address, timeout=10, set_as_default=False)
-    except (OSError, ValueError) as error:
+        call: Callable[[], Part] = cloudpickle.loads(packed)
+    except ImportError as error:
         raise InputError(
-            f"No Dask scheduler answers at {address}: {error}. Check the address, and that it runs."
-        ) from None
-    with client:
-        try:
-            client.wait_for_workers(1, timeout=60)
-        except TimeoutError:
-            raise InputError(f"The scheduler at {address} has no workers. Start one.") from None
-        # A window of tasks, so that finished results do not pile up on the workers.
-        window: deque[Any] = deque()
-        threads = sum(client.nthreads().values())
-        for call in calls:
-            window.append(client.submit(_unpack_and_run, _pack(call), own, pure=False))
-            if len(window) > 3 * threads:
-                yield window.popleft().result()
-        while window:
-            yield window.popleft().result()
+            f"A worker cannot load your code: {error}. Install that there, or name the code as "
+            '"file.py:name".'
+        ) from error
+    return call
+
+
+def _unpack_and_run(packed: bytes, expected: str) -> Part | _Failure:
+    try:
+        return _unpack(packed, expected)()
+    except Exception as error:
+        return _Failure(error, traceback.format_exc())
+
+
+def _checked(result: Part | _Failure) -> Part:
+    if isinstance(result, _Failure):
+        raise result.error from RuntimeError(f"In a worker:\n{result.trace}")
+    return result

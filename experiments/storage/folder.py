@@ -73,7 +73,7 @@ class Folder:
         self.path = self._choose(settings.out)
         self._work = self.path / UNFINISHED
         self.stage = self._work / "files"
-        self._keep = self._made = False
+        self._made = False
 
     def _choose(self, out: str | Path) -> Path:
         if not isinstance(out, NewFolder):
@@ -109,7 +109,7 @@ class Folder:
             try:
                 self.path.mkdir(parents=True, exist_ok=True)
                 held.enter_context(sole_writer(self.path))
-                resumed = self._keep = self._may_resume()
+                resumed = self._may_resume()
                 shutil.rmtree(self.stage if resumed else self._work, ignore_errors=True)
                 self.stage.mkdir(parents=True)
             except OSError as error:
@@ -133,7 +133,8 @@ class Folder:
             if self.bundle.from_python:
                 raise InputError(
                     f"Cannot resume: '{self.bundle.from_python[0]}' came from Python, so a change "
-                    'in it could not be seen. Name code as "file.py:name" in runs you may resume.'
+                    'in it could not be seen. Name code as "file.py:name" in runs you may resume. '
+                    "Start this one afresh with --force."
                 )
             if changed := self._differences(path):
                 raise InputError(
@@ -159,10 +160,8 @@ class Folder:
         for place in places:
             precious = owners.is_precious(place)
             if precious or (owners.is_foreign(place) and not self._settings.force):
-                mend = "rename that file" if precious else "use --force"
-                if any(self._work.glob("parts/*")):
-                    self._keep = True
-                    mend += ", and add --resume to keep the work done"
+                # --force would discard the finished pieces.
+                mend = "rename that file" if precious or self.has_pieces else "use --force"
                 raise InputError(
                     f"{self.path / place} exists and would be overwritten. Name another folder "
                     f"with --out, or {mend}."
@@ -173,11 +172,20 @@ class Folder:
         files = [f"{name}.{self._settings.format}" for name in names]
         self._refuse_overwriting(files + ["report.html"] * self._settings.report)
 
+    @property
+    def is_unfinished(self) -> bool:
+        return _begun(self.path) is not None
+
+    @property
+    def has_pieces(self) -> bool:
+        return any(self._work.glob("parts/*.parquet"))
+
     def __exit__(
         self, kind: type[BaseException] | None, error: BaseException | None, _: TracebackType | None
     ) -> None:
+        """Bad input that is found before any piece is finished leaves nothing behind."""
         with self._held:
-            if not isinstance(error, InputError) or self._keep:
+            if not isinstance(error, InputError) or self.has_pieces:
                 return
             if not (read_manifest(self.path) or {}).get("files"):
                 (self.path / MANIFEST).unlink(missing_ok=True)
