@@ -62,14 +62,11 @@ class Cluster:
 
         # In Dask's own thread, since even a finished task waits for ever if its worker is lost.
         fetched = asyncio.run_coroutine_threadsafe(fetch(), self._client.loop.asyncio_loop)
-        try:
-            while not (wait([fetched], timeout=_POLL).done or fetched.cancelled()):
-                self._check()
-            self._deadline = None
-            with self._explained():
-                return fetched.result()
-        finally:
-            fetched.cancel()
+        while not (wait([fetched], timeout=_POLL).done or fetched.cancelled()):
+            self._check()
+        self._deadline = None
+        with self._explained():
+            return fetched.result()
 
     def _check(self) -> None:
         """Count the workers. If nothing can run, say so, and in the end give up."""
