@@ -20,6 +20,7 @@ from sim.streams import SourceName
 DEMAND: SourceName = ("demand",)
 # What is known of a replay is kept for every cycle only this far, since it grows as the square.
 _KEPT_PROBLEMS = 1_000
+_KEPT_COSTS = 10_000  # cycles; a longer replication has a plan to itself
 
 
 class Regime:
@@ -54,7 +55,7 @@ class Regime:
             return self._full_costs[cycle]
         adoption = self.scenario.adoption
         cost: float = full_adoption_cost(adoption, cycle, smart_units)
-        if adoption.path != "experience":
+        if adoption.path != "experience" and cycle <= _KEPT_COSTS:
             self._full_costs[cycle] = cost
         return cost
 

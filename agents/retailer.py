@@ -20,7 +20,7 @@ from sim.books import Tally
 from sim.clock import CLOSE, ORDER
 from sim.distributions import is_replay, law_of
 from sim.numeric import Array, frozen
-from sim.record import Record
+from sim.record import CycleLog
 from sim.scenario.tables import KINDS
 from sim.streams import UNIFORM
 from sim.world import World
@@ -42,7 +42,7 @@ class Retailer:
         self.plan = plan
         self.alpha = plan.first_alpha
         self.level = math.nan  # that the last order was up to
-        self.log: list[Record] = []
+        self.log = CycleLog()
         self._learner = learner
         self._policy = policy
         self._allocation = allocation
@@ -109,8 +109,8 @@ class Retailer:
         if self._last is None:
             return None
         tallies, regime = self._last
-        problem, replication = regime.problem(len(self.log)), self.world.replication
-        return Seen(self.log[-1], tallies, self._full_cost, problem, self._draw, replication)
+        problem, replication = regime.problem(self.log.closed), self.world.replication
+        return Seen(self.log.last, tallies, self._full_cost, problem, self._draw, replication)
 
     def situation(self, rng: np.random.Generator) -> Situation:
         world, books, scenario = self.world, self.world.books, self._regime.scenario
@@ -139,7 +139,7 @@ class Retailer:
             suppliers=MappingProxyType(suppliers),
             open_orders=orders,
             past_demand=self._past_demand(),
-            demand_distribution=self._regime.known_demand(len(self.log)),
+            demand_distribution=self._regime.known_demand(self.log.closed),
             market=scenario.market,
             rng=rng,
         )
@@ -196,7 +196,7 @@ class Retailer:
     def _past_demand(self) -> Array:
         observed = self._observed
         start = len(observed) - self.plan.scenario.cycles
-        for at in range(self._filled, len(self.log)):
+        for at in range(self._filled, self.log.closed):
             observed[start + at] = self.log[at].demand
-        self._filled = len(self.log)
-        return frozen(observed[: start + len(self.log)])
+        self._filled = self.log.closed
+        return frozen(observed[: start + self.log.closed])

@@ -15,6 +15,7 @@ from sim.scenario.tables import CONVENTIONAL, SMART
 from sim.world import World
 
 _SETTLEMENT_HELD_BY = {SMART: "network", CONVENTIONAL: ""}
+_PAGE = 1_000  # cycles whose luck is held at a time
 
 
 class Supplier:
@@ -27,6 +28,7 @@ class Supplier:
         self.name = regime.scenario.suppliers[place].name
         self.order_cost = regime.scenario.suppliers[place].order_cost
         self.fines = regime.scenario.contracts.fines
+        self._page = 0
         self._luck: dict[int, list[Luck]] = {}
 
     def take_order(self, quantity: float, price: float, alpha: float) -> None:
@@ -34,9 +36,12 @@ class Supplier:
         conditions = world.disruptions if world.disruptions.active else None
         if self.order_cost:
             world.books.pay_order_cost(self.order_cost)
+        page, at = divmod(world.cycle - 1, _PAGE)
+        if page != self._page:
+            self._page, self._luck = page, {}
         for kind, units in split(quantity, alpha):
             if units > 0.0:
-                luck = (self._luck.get(kind) or self._draw(kind))[world.cycle - 1]
+                luck = (self._luck.get(kind) or self._draw(kind))[at]
                 terms = regime.terms[kind]
                 fee = terms.fee and regime.fee(kind, self.name, conditions)
                 contract = Contract(
@@ -81,12 +86,13 @@ class Supplier:
         return False
 
     def _draw(self, kind: int) -> list[Luck]:
-        """The luck of every cycle's contract of this kind, whether or not one is placed."""
+        """The luck of a contract of this kind in each cycle of the page, placed or not."""
         streams, column = self.world.streams, self.world.column
         sources = self.regime.sources(self.place, kind)
         if any(isinstance(law, Distribution) for _, law in sources):
-            draws = (streams.along(name, law, column) for name, law in sources)
+            cycles = slice(self._page * _PAGE, (self._page + 1) * _PAGE)
+            draws = (streams.along(name, law, column, cycles) for name, law in sources)
             self._luck[kind] = list(map(Luck._make, zip(*draws, strict=True)))
         else:
-            self._luck[kind] = [Luck._make(law for _, law in sources)] * streams.cycles
+            self._luck[kind] = [Luck._make(law for _, law in sources)] * min(streams.cycles, _PAGE)
         return self._luck[kind]

@@ -1,9 +1,9 @@
 """What `simulate`, `compare` and `sweep` return, and `load`, which reopens it from a folder."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cached_property
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeAlias
 
 import pandas as pd
 
@@ -18,6 +18,8 @@ from experiments.storage.tables import read_table
 from sim.errors import InputError, suggest
 from sim.scenario.model import Scenario
 
+Table: TypeAlias = pd.DataFrame | Callable[[], pd.DataFrame]  # a function is called on first use
+
 
 class Results:
     """A study's tables. Those that are not in memory are read from its folder on first use."""
@@ -28,7 +30,7 @@ class Results:
     def __init__(
         self,
         manifest: Mapping[str, Any],
-        tables: Mapping[str, pd.DataFrame],
+        tables: Mapping[str, Table],
         scenario: Scenario | None = None,
         folder: Path | None = None,
     ) -> None:
@@ -63,7 +65,9 @@ class Results:
             raise InputError(
                 f"There is no table '{name}'. {suggest(name, {**self._tables, **saved})}"
             )
-        return self._tables[name]
+        if not isinstance(table := self._tables[name], pd.DataFrame):
+            table = self._tables[name] = table()
+        return table
 
     def _has(self, name: str) -> bool:
         return name in self._tables or name in self.manifest.get("tables", {})

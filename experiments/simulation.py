@@ -9,14 +9,15 @@ import numpy as np
 import pandas as pd
 
 from experiments.notes import notes, outcome_notes, unshared
-from experiments.results import Run
+from experiments.results import Run, Table
 from experiments.rule_specs import Rule, RuleLike, RuleSpec
 from experiments.running import meters
-from experiments.running.frames import by_cycle_frame, log_frame, measures_frame
+from experiments.running.frames import by_cycle_frame, measures_frame
 from experiments.running.job import Arm, Job, Part, Summary
 from experiments.running.options import Options, Settings, whole_number
 from experiments.running.sizing import choose_engine, pieces
 from experiments.running.study import Study, study
+from experiments.running.traces import trace_keeper
 from experiments.storage.bundle import Bundle
 from experiments.storage.tables import appending
 from sim import limits
@@ -24,9 +25,9 @@ from sim.errors import InputError, suggest
 from sim.record import COLUMNS
 from sim.scenario.model import Scenario
 from sim.solution import as_scenario
-from sim.trace import EVENT_COLUMNS, LEDGER_COLUMNS
 
 _KEYS = ("replication", "cycle")
+_WRITTEN_ROWS = 200_000  # at a time, or else one replication
 
 
 def simulate(
@@ -74,8 +75,9 @@ def simulate(
         ),
         twin=len(arms) == 2,
         traced=min(whole_number("trace", trace, 0), scenario.replications),
+        in_memory=settings.out is None and bool(kept),
     )
-    _check_memory(job, in_memory=settings.out is None)
+    _check_memory(job)
     bundle = Bundle()
     if settings.out is not None:
         bundle.add_scenario("scenario.toml", scenario)
@@ -83,23 +85,27 @@ def simulate(
     flags += ["--trace", str(job.traced)] * (job.traced != 1) + ["--no-twin"] * (not twin)
     about = {"engine": job.engine, "arguments": ["scenario.toml", *flags]}
     with study(settings, Run, bundle, about) as work:
-        summary, tables = Summary(), dict[str, pd.DataFrame]()
+        summary, tables, excerpts = Summary(), dict[str, Table](), {}
         replications = range(scenario.replications)
-        with _row_keeper(work, job, tables) as keep:
+        with _row_keeper(work, job, tables) as keep, trace_keeper(work.folder, tables) as log:
             parts = work.run("run", job, replications)
             for part, piece in zip(parts, pieces(job, replications), strict=True):
                 summary.add(part)
                 keep(part, piece)
+                log(part)
+                if work.folder and settings.report and job.traced and not piece.start:
+                    from experiments.report.timeline import excerpt
+
+                    excerpts["events"] = excerpt(part["logs/events"], scenario)
+                part.clear()  # or it would be held while the next piece runs
         tables |= {
             "totals": measures_frame(meters.TOTALS, summary.moments["totals"][:, 0]),
             "by_cycle": by_cycle_frame(job.by_cycle, summary.moments["by_cycle"][:, 0]),
-            "events": log_frame(summary.events, EVENT_COLUMNS),
-            "ledger": log_frame(summary.postings, LEDGER_COLUMNS),
         }
         if job.twin:
             tables["resilience"] = measures_frame(meters.RESILIENCE, summary.moments["resilience"])
         said += notes(scenario) + outcome_notes([("", scenario, summary, 0)])
-        return work.finish(Run, tables, scenario, name=scenario.name, notes=said)
+        return work.finish(Run, tables, scenario, excerpts, name=scenario.name, notes=said)
 
 
 def _extended(
@@ -122,10 +128,10 @@ def _chosen(columns: Sequence[str] | None) -> tuple[str, ...]:
     return tuple(name for name in COLUMNS if name in names)
 
 
-def _check_memory(job: Job, in_memory: bool) -> None:
+def _check_memory(job: Job) -> None:
     scenario = job.scenario
     rows = scenario.cycles * scenario.replications
-    if in_memory and job.columns and rows * (len(job.columns) + 2) > limits.VALUES_IN_MEMORY:
+    if job.in_memory and rows * (len(job.columns) + 2) > limits.VALUES_IN_MEMORY:
         raise InputError(
             f"{rows:,} rows of {len(job.columns) + 2} columns are past the limit of "
             f"{limits.VALUES_IN_MEMORY:,} values in memory. Name fewer columns, or none, or "
@@ -139,7 +145,7 @@ def _check_memory(job: Job, in_memory: bool) -> None:
 
 @contextmanager
 def _row_keeper(
-    work: Study, job: Job, tables: dict[str, pd.DataFrame]
+    work: Study, job: Job, tables: dict[str, Table]
 ) -> Iterator[Callable[[Part, range], None]]:
     """A function that takes each piece's rows, to the folder or else into `tables`."""
     cycles, everything = job.scenario.cycles, range(job.scenario.replications)
@@ -162,13 +168,32 @@ def _row_keeper(
                 spent = values.ravel() if fits else None
         return rows
 
+    def slices(part: Part, piece: range) -> Iterator[dict[str, Any]]:
+        """A few replications at a time, so that the piece's rows are not held twice."""
+        step = max(_WRITTEN_ROWS // cycles, 1)
+        for at in range(0, len(piece), step):
+            some = piece[at : at + step]
+            rows = blank(some)
+            for name in job.columns:
+                values = part[f"rows/{name}"]
+                if values.shape[1] > 1:
+                    rows[name].reshape(-1, cycles)[:] = values[:, at : at + step].T
+                elif values.any():
+                    rows[name].reshape(-1, cycles)[:] = values.T
+            yield rows
+
     if not job.columns:
         yield lambda part, piece: None
         tables["cycles"] = pd.DataFrame(blank(range(0)))
     elif work.folder:
         types = dict.fromkeys(_KEYS, "int64") | dict.fromkeys(job.columns, "float64")
         with appending(work.folder.table_path("cycles", types), types) as append:
-            yield lambda part, piece: append(fill(blank(piece), part, slice(None)))
+
+            def write(part: Part, piece: range) -> None:
+                for rows in slices(part, piece):
+                    append(rows)
+
+            yield write
     else:
         rows = blank(everything)
 

@@ -1,9 +1,12 @@
 """The cycle log: what is written down at a close, and the columns that follow from it."""
 
+from struct import Struct
 from typing import NamedTuple
 
+import numpy as np
+
 from sim.ledger import COSTS, GAINS
-from sim.numeric import Real, ratio
+from sim.numeric import Array, Real, ratio
 
 UNITS = ("ordered", "received", "missing", "demand", "sold", "unmet", "salvaged")
 # Each rate, with its numerator and denominator; totals are ratios of their sums.
@@ -86,3 +89,31 @@ class Record(NamedTuple):
             return getattr(self, name)
         top, bottom = RATES[name]
         return ratio(getattr(self, top), getattr(self, bottom))
+
+
+# Packing a record is several times as quick as letting NumPy convert it.
+_ROW = Struct(f"{len(Record._fields)}d")
+
+
+class CycleLog:
+    """One replication's records as plain numbers, which take a quarter of the memory."""
+
+    last: Record
+
+    def __init__(self) -> None:
+        self.closed = 0  # cycles
+        self._packed = bytearray()
+
+    def append(self, record: Record) -> None:
+        self._packed += _ROW.pack(*record)
+        self.last = record
+        self.closed += 1
+
+    def __getitem__(self, at: int) -> Record:
+        """The record of a cycle, counted from 0."""
+        return Record._make(_ROW.unpack_from(self._packed, at * _ROW.size))
+
+    def release(self) -> Array:
+        """Hand over all the records, as field × cycle."""
+        packed, self._packed = self._packed, bytearray()
+        return np.frombuffer(packed).reshape(self.closed, -1).T

@@ -116,10 +116,12 @@ class Streams:
             self._sources[key] = self.source(name, law)
         return self._sources[key].row(cycle - 1, self.cycles - 1)
 
-    def along(self, name: SourceName, law: Uncertain, column: int) -> list[float]:
-        """Every cycle's draw for one replication, given by its place in the range."""
+    def along(
+        self, name: SourceName, law: Uncertain, column: int, cycles: slice = slice(None)
+    ) -> list[float]:
+        """One replication's draws, given its place in the range. `cycles` count from 0."""
         if not isinstance(law, Distribution):
-            return [law] * self.cycles
+            return [law] * len(range(self.cycles)[cycles])
         if is_replay(law):
             table = law.replayed()[: self.cycles]
         else:
@@ -127,5 +129,5 @@ class Streams:
             if key not in self._tables:
                 self._tables[key] = self.source(name, law).take(self.cycles)
             table = self._tables[key][:, column]
-        draws: list[float] = table.tolist()
+        draws: list[float] = table[cycles].tolist()
         return draws

@@ -1,5 +1,6 @@
 """One replication's world: the clock, the books, the open contracts and the disruptions."""
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 from sim.books import Books
@@ -9,7 +10,7 @@ from sim.disruptions import InForce
 from sim.ledger import Ledger
 from sim.scenario.model import Scenario
 from sim.streams import Streams
-from sim.trace import Trace
+from sim.trace import Log, Trace
 
 if TYPE_CHECKING:
     from sim.contracts import Contract
@@ -17,14 +18,20 @@ if TYPE_CHECKING:
 
 class World:
     def __init__(
-        self, scenario: Scenario, unit_cost: float, streams: Streams, column: int, traced: bool
+        self,
+        scenario: Scenario,
+        unit_cost: float,
+        streams: Streams,
+        column: int,
+        logs: Mapping[str, Log] | None,
     ) -> None:
+        """With `logs`, the replication is traced into them."""
         self.streams = streams
         self.column = column  # this replication's place in the streams' range
         self.replication = streams.replications[column] + 1
         self.calendar = Calendar(scenario)
         self.clock = GuardedClock(self.calendar) if scenario.processes else Clock(0.0)
-        self.trace = Trace(self.clock, self.replication) if traced else None
+        self.trace = Trace(self.clock, self.replication, logs) if logs else None
         self.books = Books(scenario, unit_cost, Ledger(self.trace.posting if self.trace else None))
         self.disruptions = InForce(self.clock, self.trace)
         self.cycle = 1

@@ -2,8 +2,6 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from itertools import starmap
-from struct import Struct
 
 import numpy as np
 
@@ -15,20 +13,18 @@ from agents.situation import UserDecision
 from sim.calendar import Calendar
 from sim.clock import STOP
 from sim.disruptions import schedules
+from sim.numeric import Array
 from sim.record import Record
 from sim.streams import Streams
-from sim.trace import Trace
+from sim.trace import LOGS, Log
 from sim.usercode import UserCode
 from sim.world import World
-
-# Packing a record is several times as quick as letting NumPy convert it.
-_ROW = Struct(f"{len(Record._fields)}d")
 
 
 class EventEngine:
     def __init__(self, plan: Plan, streams: Streams) -> None:
         scenario, ordering = plan.scenario, plan.scenario.ordering
-        self.traces: list[Trace] = []
+        self.logs: dict[str, Log] = {}  # of all the replications traced so far
         self._plan = plan
         self._streams = streams
         self._calendar = Calendar(scenario)
@@ -43,10 +39,13 @@ class EventEngine:
         ]
         self._processes = [(code, code.maker({}, {})) for code in scenario.processes]
 
-    def replicate(self, column: int, traced: bool) -> list[Record]:
-        """Run the replication at this place in the streams' range."""
+    def replicate(self, column: int, traced: bool) -> Array:
+        """Run the replication at this place in the streams' range. Returns field × cycle."""
         plan = self._plan
-        world = World(plan.scenario, plan.first_unit_cost, self._streams, column, traced)
+        if traced and not self.logs:
+            self.logs = {name: Log(columns) for name, columns in LOGS.items()}
+        logs = self.logs if traced else None
+        world = World(plan.scenario, plan.first_unit_cost, self._streams, column, logs)
         clock = world.clock
         policy, allocation = (
             UserDecision(each[0], each[1], each[2]()) if each else None for each in self._decisions
@@ -63,19 +62,14 @@ class EventEngine:
         clock.run(until=clock.at(self._calendar.horizon, STOP))
         if isinstance(story.value, BaseException):
             raise story.value  # it failed at the last close, too late for SimPy to report
-        if world.trace:
-            self.traces.append(world.trace)
-        return retailer.log
+        return retailer.log.release()
 
     def pages(self, traced: int = 0) -> Iterator[Record]:
         """The warm-up and the rest as pages of cycle × replication, tracing the first few."""
         scenario, replications = self._plan.scenario, self._streams.replications
-        shape = (scenario.cycles, len(Record._fields))
-        table = np.empty((len(replications), *shape))
+        fields = np.empty((len(Record._fields), scenario.cycles, len(replications)))
         for column, replication in enumerate(replications):
-            packed = b"".join(starmap(_ROW.pack, self.replicate(column, replication < traced)))
-            table[column] = np.frombuffer(packed).reshape(shape)
-        fields = np.ascontiguousarray(table.T)
+            fields[:, :, column] = self.replicate(column, replication < traced)
         if scenario.warmup:
             yield Record(*fields[:, : scenario.warmup])
         yield Record(*fields[:, scenario.warmup :])

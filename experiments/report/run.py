@@ -54,6 +54,7 @@ def run_page(run: Run) -> Page:
 def _panels(run: Run, names: Sequence[str], figure: Figure) -> None:
     table, scenario = run.by_cycle, run.scenario
     panels = figure.subplots(len(names), sharex=True, squeeze=False)[:, 0]
+    struck = list(_common_disruptions(run))
     for axes, name in zip(panels, names, strict=True):
         title, unit, scale = _PANELS[name]
         band(axes, table["cycle"], table, name, scale, color=COLOURS[0])
@@ -61,7 +62,7 @@ def _panels(run: Run, names: Sequence[str], figure: Figure) -> None:
         axes.set_ylabel(unit, fontsize=10)
         if table[name].isna().all():
             axes.text(0.5, 0.5, "no units to count", ha="center", transform=axes.transAxes)
-        _shade(axes, run)
+        _shade(axes, run, struck)
     panels[-1].set_xlabel(f"cycle of {scenario.cycle_days:g} days")
     panels[-1].set_xlim(0.5, scenario.cycles + 0.5)
     whole_ticks(panels[-1].xaxis)
@@ -69,11 +70,11 @@ def _panels(run: Run, names: Sequence[str], figure: Figure) -> None:
     legend_below(figure)
 
 
-def _shade(axes: Axes, run: Run) -> None:
+def _shade(axes: Axes, run: Run, struck: Sequence[tuple[str, float, float]]) -> None:
     scenario = run.scenario
     if scenario.warmup:
         axes.axvspan(0.5, scenario.warmup + 0.5, color=GREY, alpha=0.12, lw=0, label="warm-up")
-    for kind, start, end in _common_disruptions(run):
+    for kind, start, end in struck:
         edges = (day / scenario.cycle_days + 0.5 for day in (start, end))
         axes.axvspan(*edges, color=SHADES[kind], alpha=0.3, lw=0, label=label(f"{kind} disruption"))
 

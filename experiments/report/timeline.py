@@ -1,10 +1,11 @@
 """One replication's contracts on the clock, a lane for each supplier."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -13,6 +14,9 @@ from experiments.report.marks import legend_below
 from experiments.report.page import Chart
 from experiments.report.style import COLOURS, GREY, labels
 from experiments.results import Run
+from experiments.running.frames import log_frame
+from sim.scenario.model import Scenario
+from sim.trace import EVENT_COLUMNS, Packed, unpack
 
 SHADES = {
     "outage": COLOURS[4],
@@ -48,15 +52,39 @@ def spans(events: pd.DataFrame, horizon: float) -> list[Span]:
     return sorted(found, key=lambda span: span.start)
 
 
+def _window(struck: list[Span], scenario: Scenario) -> tuple[int, int]:
+    """The cycles passed over, and the last one shown: of a long run, its first disruption's."""
+    start = int(struck[0].start // scenario.cycle_days) - 3 if struck else 0
+    first = max(min(start, scenario.cycles - _MOST_CYCLES), 0)
+    return first, min(first + _MOST_CYCLES, scenario.cycles)
+
+
+def excerpt(events: Packed, scenario: Scenario) -> pd.DataFrame:
+    """All that a report draws of the first piece's event log, which may be too long to unpack."""
+
+    def rows(column: str, wanted: Callable[[Any], Any]) -> pd.DataFrame:
+        found = []
+        for page in unpack(events):
+            own = page["replication"].to_numpy() == 1
+            if not own.any():
+                break
+            found.append(page.filter(own & wanted(page[column].to_numpy(zero_copy_only=False))))
+        return log_frame(found, EVENT_COLUMNS)
+
+    struck = rows("contract", np.isnan)
+    first, last = _window(spans(struck, scenario.cycles * scenario.cycle_days), scenario)
+    during = rows("cycle", lambda cycle: (first < cycle) & (cycle <= last))
+    placed = during.loc[during["event"] == "placed", "contract"].to_numpy("int64")
+    contracts = rows("contract", lambda contract: np.isin(contract, placed))
+    return pd.concat([struck, contracts], ignore_index=True)
+
+
 def timeline(run: Run) -> Iterator[Chart]:
     """Nothing, if no contract was traced."""
     scenario, events = run.scenario, run.events
     days = scenario.cycle_days
     struck = spans(events, scenario.cycles * days)
-    # Of a long run, the part around its first disruption.
-    skipped = min(int(struck[0].start // days) - 3, scenario.cycles - _MOST_CYCLES) if struck else 0
-    first = max(skipped, 0)
-    last = min(first + _MOST_CYCLES, scenario.cycles)
+    first, last = _window(struck, scenario)
     events = events[(events["replication"] == 1) & events["contract"].notna()]
     placed = events[(events["event"] == "placed") & events["cycle"].between(first + 1, last)]
     if placed.empty:

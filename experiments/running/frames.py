@@ -1,6 +1,6 @@
 """Moments and logs as DataFrames."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,9 +10,7 @@ from experiments.running.meters import TOTALS
 from experiments.running.moments import estimate
 from sim.ledger import COSTS, GAINS
 from sim.numeric import Array
-
-_TEXT = ("kind", "supplier", "event", "disruption", "debit", "credit", "memo")
-_WHOLE = {"replication": "int64", "cycle": "int64", "contract": "Int64"}
+from sim.trace import arrow_schema
 
 
 def estimates(name: str, stack: Array) -> dict[str, Any]:
@@ -66,14 +64,12 @@ def by_cycle_frame(names: Sequence[str], stack: Array) -> pd.DataFrame:
     columns = {"cycle": np.arange(1, stack.shape[-1] + 1)}
     for at, name in enumerate(names):
         columns |= suffixed(name, estimates(name, stack[:, at]), ("low", "high", "sd"))
-    return pd.DataFrame(columns)
+    return pd.DataFrame(columns, copy=False)
 
 
-def log_frame(entries: list[dict[str, Any]], columns: Sequence[str]) -> pd.DataFrame:
-    types = {name: "string" if name in _TEXT else _WHOLE.get(name, "float64") for name in columns}
-    return pd.DataFrame(
-        {
-            name: pd.array([entry.get(name) for entry in entries], kind)
-            for name, kind in types.items()
-        }
-    )
+def log_frame(pages: Iterable[Any], columns: Mapping[str, str]) -> pd.DataFrame:
+    """From the Arrow record batches of a trace."""
+    import pyarrow as pa
+
+    frame: pd.DataFrame = pa.Table.from_batches(pages, arrow_schema(columns)).to_pandas()
+    return frame.astype(columns)

@@ -1,6 +1,5 @@
 """One simulation job, and the run of one piece of its replications."""
 
-import json
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -17,6 +16,8 @@ from experiments.running.moments import merge
 from sim.audit import Audit
 from sim.scenario.model import Scenario
 from sim.streams import Streams
+
+_MERGED_CYCLES = 10_000
 
 # What one piece gives back. Named arrays only, so that it can be saved as it is.
 Part: TypeAlias = dict[str, NDArray[Any]]
@@ -43,6 +44,7 @@ class Job:
     scores: bool = False  # whether to keep each replication's profit
     twin: bool = False  # whether the second arm is the first one undisturbed
     traced: int = 0
+    in_memory: bool = False  # whether the rows of all its pieces will be held at once
     family: str = ""  # another name gives other random numbers
 
     @property
@@ -56,10 +58,8 @@ class Job:
         audits = [Audit(plan.scenario.inventory.initial) for plan in plans]
         totals = [meters.Totals(plan, count) for plan in plans]
         worths = [meters.Worth(plan) for plan in plans if {"worth", "regret"} & {*self.by_cycle}]
-        by_cycle = [
-            meters.ByCycle(self.by_cycle, scenario.cycles, count)
-            for _ in plans[: 1 if self.twin else None]
-        ]
+        shown = 1 if self.twin else len(plans)
+        by_cycle = meters.ByCycle(self.by_cycle, shown, scenario.cycles, count)
         rows = meters.Rows(self.columns, scenario.cycles, count)
         resilience = meters.Resilience(plans[0], count)
         tracer, runs = self._start(plans, streams)
@@ -71,24 +71,23 @@ class Job:
                 audit.check(page)
                 total.add(page)
             sums = [worth.to_date(page) for worth, page in zip(worths, pages, strict=False)]
-            for at, meter in enumerate(by_cycle):
+            for at in range(shown):
                 derived = {"worth": sums[at], "regret": sums[-1] - sums[at]} if sums else {}
-                meter.add(pages[at], **derived)
+                by_cycle.add(at, pages[at], **derived)
             rows.add(pages[0])
             if self.twin:
                 resilience.add(*pages)
 
         part: Part = {f"rows/{name}": table for name, table in rows.columns.items()}
         part["totals"] = np.stack([total.moments() for total in totals], axis=1)
-        part["by_cycle"] = np.stack([meter.moments for meter in by_cycle], axis=1)
+        part["by_cycle"] = by_cycle.moments
         part |= evidence_sums(evidence, streams)
         if self.twin:
             part["resilience"] = resilience.moments(totals[1].scores() - totals[0].scores())
         if self.scores:
             part["scores"] = np.array([total.scores() for total in totals])
-        if tracer and tracer.traces:
-            logs = json.dumps([[trace.events, trace.postings] for trace in tracer.traces])
-            part["traces"] = np.frombuffer(logs.encode(), dtype=np.uint8)
+        if tracer:
+            part |= {f"logs/{name}": log.close() for name, log in tracer.logs.items()}
         return part
 
     def _start(self, plans: list[Plan], streams: Streams) -> tuple[EventEngine | None, list[Any]]:
@@ -108,27 +107,28 @@ class Job:
 
 
 class Summary:
-    """The parts of one job, added up in order."""
+    """The parts of one job, added up in order, into the arrays of the first."""
 
     def __init__(self) -> None:
         self.moments: Part = {}
-        self.events: list[dict[str, Any]] = []
-        self.postings: list[dict[str, Any]] = []
         self._scores: list[NDArray[Any]] = []
         self._evidence: Part = {}
 
     def add(self, part: Part) -> None:
         for name in part.keys() & {"totals", "by_cycle", "resilience"}:
-            old = self.moments.get(name)
-            self.moments[name] = part[name] if old is None else merge(old, part[name])
+            if name not in self.moments:
+                self.moments[name] = np.require(part[name], requirements="W")
+                continue
+            # In place and a stretch at a time, since a long run's moments by cycle are large.
+            old, new = self.moments[name], part[name]
+            for at in range(0, new.shape[-1], _MERGED_CYCLES):
+                stretch = np.s_[..., at : at + _MERGED_CYCLES]
+                old[stretch] = merge(old[stretch], new[stretch])
         for name in part:
             if name.startswith("evidence/"):
                 self._evidence[name] = self._evidence.get(name, 0.0) + part[name]
         if "scores" in part:
             self._scores.append(part["scores"])
-        for events, postings in json.loads(part["traces"].tobytes()) if "traces" in part else ():
-            self.events += events
-            self.postings += postings
 
     def evidence(self, arm: int) -> Evidence | None:
         """None if every piece was resumed from a version that measured none."""

@@ -147,23 +147,23 @@ class Totals:
 
 
 class ByCycle:
-    """Moments over replications, as moment × measure × cycle."""
+    """Moments over replications, as moment × arm × measure × cycle."""
 
-    def __init__(self, names: tuple[str, ...], cycles: int, count: int) -> None:
-        self.moments = np.zeros((6, len(names), cycles))
+    def __init__(self, names: tuple[str, ...], arms: int, cycles: int, count: int) -> None:
+        self.moments = np.zeros((6, arms, len(names), cycles))
         self._names = names
         self._count = count
 
-    def add(self, page: Record, **derived: Real) -> None:
+    def add(self, arm: int, page: Record, **derived: Real) -> None:
         rows = rows_of(page)
         for at, name in enumerate(self._names):
             parts = RATES.get(name, (name,))
             values = (derived[part] if part in derived else getattr(page, part) for part in parts)
             found = moments(self._count, *values)
             if isinstance(page.cycle, int):
-                self.moments[:, at, rows.start] = found
+                self.moments[:, arm, at, rows.start] = found
             else:
-                self.moments[:, at, rows] = np.broadcast_arrays(page.cycle[:, 0], *found)[1:]
+                self.moments[:, arm, at, rows] = np.broadcast_arrays(page.cycle[:, 0], *found)[1:]
 
 
 class Worth:
@@ -190,7 +190,7 @@ class Rows:
         self.columns = {name: np.zeros((cycles, 1)) for name in names}
         self._count = count
         # One block, since the system hands that out faster, and only the parts that are written.
-        self._spare = iter(np.empty((len(names), cycles, count)))
+        self._spare = iter(np.empty((len(names) if count > 1 else 0, cycles, count)))
 
     def add(self, page: Record) -> None:
         rows = rows_of(page)

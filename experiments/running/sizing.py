@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from experiments.engines.batch import obstacle
 from experiments.running.job import Job
+from sim import limits
 from sim.clauses import mean_delay
 from sim.distributions import Distribution, law_of
 from sim.errors import InputError, suggest
@@ -17,6 +18,10 @@ _NARROW = 16  # replications; below this, NumPy's overhead outweighs its speed
 _EVENT_PIECE = 10_000  # cycles
 _BATCH_WIDTH = 16_384  # wider arrays fall out of the processor's cache
 _PIECE_VALUES = 32_000_000
+# A cycle of the batch engine costs little less for one replication than for this many. So the
+# pieces of a long run stay this wide, and take more memory, up to a ceiling.
+_WIDE = 2 * BLOCK
+_LONG_PIECE_VALUES = 160_000_000
 
 
 def pieces(job: Job, replications: range) -> list[range]:
@@ -25,8 +30,15 @@ def pieces(job: Job, replications: range) -> list[range]:
     if job.engine == "events":
         width = _EVENT_PIECE // (scenario.cycles * len(job.arms))
     else:
-        held = len(job.columns) * scenario.cycles + len(job.arms) * _state(scenario)
+        state = len(job.arms) * _state(scenario)
+        held = state + len(job.arms) * 6 * _strikes(scenario) + len(job.columns) * scenario.cycles
         width = min(_BATCH_WIDTH // min(len(job.arms), 2), int(_PIECE_VALUES / held))
+        ceiling = limits.VALUES_IN_MEMORY if job.in_memory else _LONG_PIECE_VALUES
+        least = min(_WIDE, _BATCH_WIDTH, int(_PIECE_VALUES / state), int(ceiling / held))
+        if width < least:
+            width = least
+            if total <= width:
+                return [replications]
     if width > BLOCK:
         # Pieces of about one size, in whole blocks of the random streams.
         count = math.ceil(total / (width - width % BLOCK))
@@ -49,7 +61,7 @@ def choose_engine(asked: str, scenarios: Sequence[Scenario], replications: int) 
 
 
 def _state(scenario: Scenario) -> float:
-    """Roughly how many values the batch engine holds for each replication."""
+    """Roughly how many values the batch engine holds for a replication, however long it runs."""
     contracts = scenario.contracts
     laws = [each.lead_days for each in scenario.suppliers] + [
         law
@@ -60,8 +72,12 @@ def _state(scenario: Scenario) -> float:
     longest = max(float(law_of(law).quantile(1 - 1e-6)) for law in laws)
     longest += max(mean_delay(contracts, each, 1) for each in scenario.suppliers)
     reach = min(longest / scenario.cycle_days, scenario.cycles) + 1
-    horizon = scenario.cycles * scenario.cycle_days
-    spans = sum(horizon / each.period + 2 for each in scenario.disruptions)
     random = sum(isinstance(law, Distribution) for law in laws)
     per_supplier = 16 * len(scenario.suppliers) * bool(scenario.disruptions or random)
-    return 100 + reach * (24 + scenario.arrivals_per_cycle) + 6 * spans + per_supplier
+    return 100 + reach * (24 + scenario.arrivals_per_cycle) + per_supplier
+
+
+def _strikes(scenario: Scenario) -> float:
+    """Roughly how many spans of disruption are drawn for each replication."""
+    horizon = scenario.cycles * scenario.cycle_days
+    return sum(horizon / each.period + 2 for each in scenario.disruptions)

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
-from experiments.results import Results
+from experiments.results import Results, Table
 from experiments.running.job import Job, Part
 from experiments.running.options import Settings
 from experiments.running.sizing import pieces
@@ -42,21 +42,27 @@ class Study:
     def finish(
         self,
         kind: type[_Kind],
-        tables: Mapping[str, pd.DataFrame],
+        tables: Mapping[str, Table],
         scenario: Scenario,
+        excerpts: Mapping[str, pd.DataFrame] | None = None,
         **found: Any,
     ) -> _Kind:
-        """The results, written out with their report if there is a folder."""
+        """The results, written out with their report if there is a folder.
+
+        Tables that are not yet DataFrames have been written already. The report draws any
+        `excerpts` in place of the tables that they are from.
+        """
         folder = self.folder
         if folder is None:
             return kind({**self.about, **found}, tables, scenario)
         folder.manifest |= found
         for name, table in tables.items():
-            folder.write_table(name, table)
+            if isinstance(table, pd.DataFrame):
+                folder.write_table(name, table)
         if self.settings.report:
             from experiments.report.studies import write_report
 
-            write_report(kind(folder.manifest, tables, scenario), folder)
+            write_report(kind(folder.manifest, {**tables, **(excerpts or {})}, scenario), folder)
         folder.finish()
         return kind(folder.manifest, tables, scenario, folder.path)
 

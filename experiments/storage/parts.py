@@ -6,10 +6,14 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from experiments.running.job import Part
+
+_ROW_VALUES = 250_000  # of each array; Parquet needs several times their memory to write them
+_LAYOUT = b"2"  # raise it when pieces come to hold other arrays
 
 
 @contextmanager
@@ -38,21 +42,40 @@ class PartStore:
         return self._folder / f"{name}.parquet"
 
     def has(self, name: str) -> bool:
-        return self._path(name).exists()
-
-    def write(self, name: str, part: Part) -> None:
-        """One row, with a list of values for each array, and their shapes as metadata."""
+        """A piece of an earlier layout does not count, and so is run again."""
         import pyarrow as pa
         import pyarrow.parquet as pq
 
-        lists = {
-            key: pa.LargeListArray.from_arrays([0, values.size], values.ravel())
-            for key, values in part.items()
-        }
+        if not self._path(name).exists():
+            return False
+        try:
+            with self._path(name).open("rb") as file:
+                return bool((pq.read_schema(file).metadata or {}).get(b"layout") == _LAYOUT)
+        except (OSError, pa.ArrowException):
+            return True  # `read` will say that it is damaged
+
+    def write(self, name: str, part: Part) -> None:
+        """A column for each array, with its values in lists, and the shapes as metadata."""
+        import pyarrow as pa
+        import pyarrow.parquet as pq
+
+        flat = {key: values.ravel() for key, values in part.items()}
         shapes = json.dumps({key: values.shape for key, values in part.items()})
-        with whole(self._path(name)) as draft, draft.open("wb") as file:
-            table = pa.table(lists, metadata={"shapes": shapes})
-            pq.write_table(table, file, use_dictionary=False, write_page_checksum=True)
+        schema = pa.schema(
+            {key: pa.large_list(pa.from_numpy_dtype(each.dtype)) for key, each in flat.items()},
+            {"shapes": shapes, "layout": _LAYOUT},
+        )
+        with (
+            whole(self._path(name)) as draft,
+            draft.open("wb") as file,
+            pq.ParquetWriter(
+                file, schema, use_dictionary=False, write_page_checksum=True
+            ) as writer,
+        ):
+            for at in range(0, max(map(len, flat.values())), _ROW_VALUES):
+                row = (values[at : at + _ROW_VALUES] for values in flat.values())
+                lists = [pa.LargeListArray.from_arrays([0, len(each)], each) for each in row]
+                writer.write_table(pa.table(lists, schema=schema))
 
     def read(self, name: str) -> Part:
         import pyarrow as pa
@@ -60,12 +83,25 @@ class PartStore:
 
         try:
             with self._path(name).open("rb") as file:
-                table = pq.ParquetFile(file, page_checksum_verification=True).read()
+                return _arrays(pq.ParquetFile(file, page_checksum_verification=True))
         except (OSError, pa.ArrowException) as error:
             raise OSError(
                 f"{self._path(name)} is damaged ({error}). Delete it, and it will be run again"
             ) from None
-        shapes = json.loads(table.schema.metadata[b"shapes"])
-        return {
-            key: np.asarray(table[key][0].values).reshape(shape) for key, shape in shapes.items()
-        }
+
+
+def _arrays(file: Any) -> Part:
+    schema = file.schema_arrow
+    shapes = json.loads(schema.metadata[b"shapes"])
+    part = {
+        key: np.empty(shape, schema.field(key).type.value_type.to_pandas_dtype())
+        for key, shape in shapes.items()
+    }
+    filled = dict.fromkeys(part, 0)
+    for at in range(file.num_row_groups):
+        row = file.read_row_group(at, use_threads=False)
+        for key, start in filled.items():
+            values = np.asarray(row[key][0].values)
+            filled[key] += len(values)
+            part[key].reshape(-1)[start : filled[key]] = values
+    return part

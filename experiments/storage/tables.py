@@ -3,21 +3,16 @@
 Arrow and pandas get open files: they would read a path as a URI, and only in UTF-8.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO
 
 import pandas as pd
 
-# A spreadsheet runs a cell that starts with one of these, unless an apostrophe leads it.
-# The apostrophe is in the list so that reading can undo the guard.
-_RISKY = ("=", "+", "-", "@", "\t", "\r", "\n", "'")
+from experiments.storage import csv_text
 
-
-def _guarded(value: Any) -> Any:
-    risky = isinstance(value, str) and value.lstrip(" ").startswith(_RISKY)
-    return "'" + value if risky else value
+_PAGE_ROWS = 50_000
 
 
 def describe(table: pd.DataFrame) -> dict[str, str]:
@@ -29,21 +24,33 @@ def describe(table: pd.DataFrame) -> dict[str, str]:
 
 
 def write_table(table: pd.DataFrame, path: Path) -> None:
-    texts = [name for name, kind in describe(table).items() if kind == "text"]
-    table = table.astype(dict.fromkeys(texts, "string"))
-    if path.suffix == ".parquet":
-        # Not `to_parquet`, which goes back from an open file to its name.
-        import pyarrow.parquet
+    import pyarrow as pa
 
-        with path.open("wb") as file:
-            stored = pyarrow.Table.from_pandas(table, preserve_index=False)
-            pyarrow.parquet.write_table(stored, file)
-        return
-    for name in texts:
-        table[name] = table[name].map(_guarded)
-    # With this line end, a cell that holds either half of it is quoted.
-    with path.open("w", encoding="utf-8", newline="") as text:
-        table.rename(columns=_guarded).to_csv(text, index=False, lineterminator="\r\n")
+    texts = [name for name, kind in describe(table).items() if kind == "text"]
+    table = table.astype(dict.fromkeys(texts, "string")) if texts else table
+    with growing(path, table.iloc[:0]) as append:
+        for at in range(0, len(table), _PAGE_ROWS):
+            rows = pa.Table.from_pandas(
+                table.iloc[at : at + _PAGE_ROWS], preserve_index=False, nthreads=1
+            )
+            for page in rows.to_batches():
+                append(page)
+
+
+@contextmanager
+def growing(path: Path, blank: pd.DataFrame) -> Iterator[Callable[[Any], object]]:
+    """A function that adds an Arrow record batch to a table with the columns of `blank`."""
+    import pyarrow as pa
+    import pyarrow.parquet
+
+    with path.open("wb") as file:
+        if path.suffix == ".parquet":
+            schema = pa.Schema.from_pandas(blank, preserve_index=False)
+            with pyarrow.parquet.ParquetWriter(file, schema) as writer:
+                yield lambda page: writer.write_batch(page.cast(schema))
+        else:
+            file.write(csv_text.header(blank.columns))
+            yield lambda page: file.write(csv_text.lines(page))
 
 
 def read_table(path: Path, types: Mapping[str, str]) -> pd.DataFrame:

@@ -1,11 +1,17 @@
-"""Whole commands and large runs, each in a process of its own: wall time and peak memory."""
+"""Whole commands and large runs, each in a process of its own: wall time and peak memory.
+
+With the argument `long`, only the long runs.
+"""
 
 import os
+import resource
 import subprocess
 import sys
 import tempfile
 import time
 from pathlib import Path
+
+from sim import limits
 
 COMMAND = str(Path(sys.executable).with_name("procuresim"))
 COMMANDS = (
@@ -33,13 +39,31 @@ start = time.perf_counter()
 simulate(scenario, cycles={cycles}, replications={replications}, **options)
 print(time.perf_counter() - start)
 """
+LONG_COMMANDS = (
+    "run adaptive --cycles 10000 --replications 1",
+    "run disrupted --cycles 10000 --replications 1 --no-twin",
+)
+LONG_TIMED = """
+import time
+from experiments import simulate
+
+simulate("adaptive", cycles=2, engine="batch")
+for cycles in (2_000, 20_000, 2_000):
+    start = time.perf_counter()
+    simulate("adaptive", cycles=cycles)
+    print(time.perf_counter() - start)
+"""
+CAP = 4 * 2**30  # bytes of address space
 
 
-def launch(arguments):
+def launch(arguments, cap=None):
     """Seconds, peak megabytes and output."""
+    capped = (lambda: resource.setrlimit(resource.RLIMIT_AS, (cap, cap))) if cap else None
     with tempfile.TemporaryDirectory() as folder:
         start = time.perf_counter()
-        child = subprocess.Popen(arguments, cwd=folder, stdout=subprocess.PIPE, text=True)
+        child = subprocess.Popen(
+            arguments, cwd=folder, stdout=subprocess.PIPE, text=True, preexec_fn=capped
+        )
         output = child.stdout.read()
         _, status, usage = os.wait4(child.pid, 0)
     if status:
@@ -48,11 +72,26 @@ def launch(arguments):
     return time.perf_counter() - start, usage.ru_maxrss / megabyte, output
 
 
+def measure(command, cap=None):
+    seconds, megabytes, _ = launch([COMMAND, *command.split()], cap)
+    capped = f", under a cap of {cap / 2**30:g} GB" if cap else ""
+    print(f"{seconds:7.2f} s {megabytes:6.0f} MB  procuresim {command}{capped}", flush=True)
+
+
+def long_runs():
+    for command in LONG_COMMANDS:
+        measure(command)
+    # The short run comes on both sides of the long one, in case the machine's speed drifts.
+    before, long, after = map(float, launch([sys.executable, "-c", LONG_TIMED])[2].split())
+    ratio = 2 * long / (before + after)
+    print(f"adaptive: 20,000 cycles take {long:.1f} s, {ratio:.1f} times as long as 2,000")
+    measure(f"run adaptive --cycles {limits.CYCLES} --replications 1", CAP)
+
+
 def main():
     launch([COMMAND, "run"])  # fills the caches of compiled modules and of fonts
     for command in COMMANDS:
-        seconds, megabytes, _ = launch([COMMAND, *command.split()])
-        print(f"{seconds:7.2f} s {megabytes:6.0f} MB  procuresim {command}")
+        measure(command)
     for engine, replications in (("events", 20), ("batch", 4096)):
         sizes = {"cycles": 100, "replications": replications, "suppliers": 3}
 
@@ -67,4 +106,6 @@ def main():
 
 
 if __name__ == "__main__":
-    main()
+    if sys.argv[1:] != ["long"]:
+        main()
+    long_runs()

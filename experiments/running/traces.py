@@ -1,0 +1,55 @@
+"""Taking each piece's event log and journal as it comes."""
+
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+from experiments.results import Table
+from experiments.running.frames import log_frame
+from experiments.running.job import Part
+from experiments.storage.folder import Folder
+from experiments.storage.tables import describe, growing
+from sim.trace import LOGS, Packed, unpack
+
+# A log up to this size also stays with the result, which then outlives its folder.
+_KEPT_BYTES = 50_000_000
+
+
+@contextmanager
+def trace_keeper(
+    folder: Folder | None, tables: dict[str, Table]
+) -> Iterator[Callable[[Part], None]]:
+    """A function that takes each piece's logs, to the folder if there is one, and to `tables`."""
+    kept: dict[str, list[Packed]] = {name: [] for name in LOGS}
+    sizes = dict.fromkeys(LOGS, 0)
+    writers: dict[str, Callable[[Any], object]] = {}
+
+    def keep(part: Part) -> None:
+        for name in LOGS:
+            if (packed := part.get(f"logs/{name}")) is None:
+                continue
+            if folder:
+                for page in unpack(packed):
+                    writers[name](page)
+                sizes[name] += packed.nbytes
+            if sizes[name] > _KEPT_BYTES:
+                kept.pop(name, None)
+            else:
+                kept[name].append(packed)
+
+    with ExitStack() as files:
+        if folder:
+            for name, columns in LOGS.items():
+                blank = log_frame([], columns)
+                path = folder.table_path(name, describe(blank))
+                writers[name] = files.enter_context(growing(path, blank))
+        yield keep
+    # Unpacked only if asked for, since a DataFrame takes several times the memory.
+    tables |= {name: partial(_unpacked, name, pieces) for name, pieces in kept.items()}
+
+
+def _unpacked(name: str, pieces: list[Packed]) -> pd.DataFrame:
+    return log_frame((page for packed in pieces for page in unpack(packed)), LOGS[name])
