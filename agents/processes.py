@@ -15,7 +15,7 @@ from agents.situation import Situation
 from sim.clock import GuardedClock
 from sim.errors import InputError, suggest
 from sim.scenario.messages import explain
-from sim.scenario.overrides import plain
+from sim.scenario.plain import plain
 from sim.scenario.tables import Disruption
 from sim.usercode import UserCode
 
@@ -69,7 +69,7 @@ class WorldView(ReadOnly):
         names = [each.name for each in self._retailer.plan.scenario.suppliers]
         if supplier is not None and supplier not in names:
             raise InputError(f"'{supplier}' is not a supplier. {suggest(supplier, names)[:-1]}")
-        end = world.calendar.snap(world.clock.now + float(days))
+        end = world.calendar.snap(world.clock.now + float(plain(days, "days")))
         if world.clock.now < min(end, world.calendar.horizon):
             world.clock.process(world.disruptions.strike(disruption, end))
 

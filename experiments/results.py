@@ -1,5 +1,6 @@
 """What `simulate`, `compare` and `sweep` return, and `load`, which reopens it from a folder."""
 
+import pickle
 from collections.abc import Callable, Mapping
 from functools import cached_property
 from pathlib import Path
@@ -16,9 +17,33 @@ from experiments.storage.manifest import (
 )
 from experiments.storage.tables import read_table
 from sim.errors import InputError, suggest
+from sim.paths import located
 from sim.scenario.model import Scenario
 
 Table: TypeAlias = pd.DataFrame | Callable[[], pd.DataFrame]  # a function is called on first use
+
+
+class _Packed:
+    """A scenario pickled apart from the tables, so that no code in it can cost them."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        import cloudpickle  # which, unlike pickle, takes lambdas and a notebook's functions
+
+        self._content, self._problem = b"", ""
+        try:
+            self._content = cloudpickle.dumps(scenario)
+        except Exception as error:
+            self._problem = str(error)
+
+    def unpacked(self) -> Scenario:
+        try:
+            scenario: Scenario = pickle.loads(self._content)
+        except Exception as error:
+            raise InputError(
+                "The tables were kept, but the scenario holds code that did not survive pickling: "
+                f'{self._problem or error}. Name such code as "file.py:name".'
+            ) from error
+        return scenario
 
 
 class Results:
@@ -37,7 +62,7 @@ class Results:
         self.manifest = dict(manifest)
         self.folder = folder
         self._tables = dict(tables)
-        self._scenario = scenario
+        self._scenario: Scenario | _Packed | None = scenario
         self._source = (folder.absolute(), edition(folder)) if folder else None
 
     def _file(self, name: str) -> Path:
@@ -87,7 +112,16 @@ class Results:
         """The resolved scenario. From a folder, this runs any Python file that it names."""
         if self._scenario is None:
             self._scenario = Scenario.load(self._file("scenario.toml"))
+        if isinstance(self._scenario, _Packed):
+            self._scenario = self._scenario.unpacked()
         return self._scenario
+
+    def __getstate__(self) -> dict[str, Any]:
+        own = self._scenario
+        return vars(self) | {
+            "_tables": {name: self[name] for name in self._tables},
+            "_scenario": _Packed(own) if isinstance(own, Scenario) else own,
+        }
 
 
 class Run(Results):
@@ -192,7 +226,7 @@ class Sweep(Results):
 
 def load(folder: str | Path) -> Any:
     """Reopen a results folder, as the same kind of object that wrote it. No code is run."""
-    folder = Path(folder)
+    folder = located(folder)
     manifest = read_manifest(folder)
     if read_manifest(folder / UNFINISHED) or (manifest and not manifest.get("finished")):
         earlier = f" To go back to the results it was replacing, delete {folder / UNFINISHED}."

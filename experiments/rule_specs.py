@@ -11,6 +11,7 @@ from sim.scenario.choices import RULES
 from sim.scenario.model import Scenario
 from sim.scenario.overrides import code_named, parse_value
 from sim.usercode import UserCode
+from sim.values import scalar
 
 Rule: TypeAlias = str | Callable[..., Any]
 
@@ -30,7 +31,7 @@ class RuleSpec:
             return given
         parameters: dict[str, Any] = {}
         if isinstance(given, tuple) and len(given) == 2 and isinstance(given[1], Mapping):
-            given, parameters = given[0], dict(given[1])
+            given, parameters = given[0], {key: scalar(v, key) for key, v in given[1].items()}
         if callable(given):
             return cls(UserCode(given), parameters)
         if not isinstance(given, str):

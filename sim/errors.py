@@ -3,9 +3,14 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+from sim.legible import legible
+
 
 class InputError(ValueError):
     """Bad input. The message names the cause and the mend."""
+
+    def __str__(self) -> str:
+        return legible(super().__str__())
 
 
 class InvariantError(RuntimeError):

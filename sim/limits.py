@@ -1,7 +1,7 @@
 """Sizes past which input is refused at once, rather than left to exhaust the machine."""
 
 SCENARIO_BYTES = 1_000_000
-BASE_DEPTH = 20
+BASE_DEPTH = 21  # files: a scenario, and 20 under it
 SUPPLIERS = 1_000
 DISRUPTIONS = 1_000
 CHANGES = 100

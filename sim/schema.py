@@ -3,10 +3,12 @@
 from collections.abc import Iterable, Mapping
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from sim import limits
 from sim.errors import suggest
+from sim.legible import legible
+from sim.values import whole
 
 # Strict, so that `true` or "12" is never taken for a number. The bound keeps products finite.
 Number = Annotated[
@@ -16,7 +18,7 @@ NonNegative = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=0, le=
 Positive = Annotated[float, Field(strict=True, allow_inf_nan=False, gt=0, le=limits.MAGNITUDE)]
 Share = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=0, le=1)]
 Ceiling = Annotated[float, Field(strict=True, ge=0)]  # may be `inf`; NaN fails the bound
-Count = Annotated[int, Field(strict=True, ge=0)]
+Count = Annotated[int, Field(strict=True, ge=0), BeforeValidator(whole)]
 Switch = Annotated[bool, Field(strict=True)]
 Name = Annotated[str, Field(strict=True, min_length=1, max_length=200)]
 
@@ -34,7 +36,7 @@ class KeyProblem(ValueError):
     """Raised in a validator to blame one key of the table being checked."""
 
     def __init__(self, key: str, problem: str) -> None:
-        super().__init__(f"{key} {problem}")
+        super().__init__(legible(f"{key} {problem}"))
         self.key = key
         self.problem = problem
 

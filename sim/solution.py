@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import os
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,6 +15,7 @@ from sim.optimum import Prices, Problem, fill, require_bounded
 from sim.scenario.model import Scenario
 from sim.scenario.tables import KINDS, Fines, Inventory, Terms
 from sim.schema import Table
+from sim.values import scalar
 
 
 @dataclass(frozen=True)
@@ -37,7 +39,7 @@ class Solution:
 
 
 def as_scenario(scenario: Scenario | str | Path) -> Scenario:
-    if isinstance(scenario, str | Path):
+    if isinstance(scenario, str | os.PathLike):
         return Scenario.load(scenario)
     if not isinstance(scenario, Scenario):
         raise InputError(f"Give a Scenario, a built-in name or a path, not {scenario!r}.")
@@ -82,6 +84,7 @@ def solve(
 
 
 def _held(name: str, value: object, most: float, why: str) -> float:
+    value = scalar(value, name)
     if isinstance(value, numbers.Real) and math.isfinite(value) and 0 <= float(value) <= most:
         return float(value)
     raise InputError(f"{name} = {value} is not valid. Give a number from 0 to {most:g}{why}.")

@@ -107,6 +107,7 @@ class Simulating:
     def options(self, name: str) -> Iterator["Options"]:
         """The rest, as options with a progress bar. `name` starts that of a new folder."""
         from experiments.storage.folder import NewFolder
+        from experiments.storage.names import name_part
 
         with terminal.progress() as advance:
             yield {
@@ -114,7 +115,7 @@ class Simulating:
                 "jobs": self.jobs,
                 "scheduler": self.scheduler,
                 "progress": advance,
-                "out": self.out or NewFolder(f"results/{name}"),
+                "out": self.out or NewFolder(f"results/{name_part(name)}"),
                 "format": self.format,
                 "report": not self.no_report,
                 "force": self.force,

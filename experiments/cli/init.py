@@ -1,6 +1,5 @@
 """`procuresim init`."""
 
-from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option
@@ -26,7 +25,9 @@ def init(
 ) -> None:
     """Write a commented scenario, NAME.toml, to edit."""
     from sim.errors import InputError
+    from sim.paths import located
     from sim.scenario.files import built_in_names, built_in_text
+    from sim.shell import command_line
 
     if show:
         rows = [(each, _about(built_in_text(each))) for each in built_in_names()]
@@ -34,7 +35,7 @@ def init(
         return
     name = (name or "scenario").removesuffix(".toml")
     start = start or (name if name in built_in_names() else "adaptive")
-    text, path = built_in_text(start), Path(name + ".toml")
+    text, path = built_in_text(start), located(name + ".toml")
     try:
         with path.open("w" if force else "x", encoding="utf-8") as file:
             file.write(text)
@@ -42,7 +43,8 @@ def init(
         raise InputError(f"{path} exists. Give another name, or replace it with --force.") from None
     except OSError as error:
         raise InputError(f"Cannot write {path}: {error.strerror}. Give another name.") from None
-    terminal.say(f"Wrote {path}, a copy of {start}. Edit it, then: procuresim run {path}")
+    command = command_line(["procuresim", "run", str(path)])
+    terminal.say(f"Wrote {path}, a copy of {start}. Edit it, then: {command}")
 
 
 def _about(text: str) -> str:

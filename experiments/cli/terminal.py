@@ -15,13 +15,16 @@ if TYPE_CHECKING:
 
     from experiments.results import Results
 
-_CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
+_CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
 _ENGINES = {"events": "the event engine (SimPy)", "batch": "the batch engine (NumPy)"}
 
 
 def _inert(text: str) -> str:
-    """With control characters spelt out, so that a name cannot steer the terminal."""
-    return _CONTROL.sub(lambda found: ascii(found[0])[1:-1], text)
+    """With control characters spelt out, so that a name cannot steer the terminal.
+
+    So are the bytes of a path that are not text, in the way that `sim.paths` reads back.
+    """
+    return _CONTROL.sub(lambda found: ascii(found[0])[1:-1].replace(r"\udc", r"\x"), text)
 
 
 def _console(stderr: bool = False) -> "Console":

@@ -17,7 +17,8 @@ from experiments.running.moments import estimate
 from experiments.running.options import Options, Settings, whole_number
 from experiments.running.sizing import choose_engine
 from experiments.running.study import Study, study
-from experiments.storage.bundle import Bundle, file_stem
+from experiments.storage.bundle import Bundle
+from experiments.storage.names import file_stem
 from sim import limits
 from sim.errors import InputError
 from sim.scenario.choices import RULES
@@ -161,7 +162,8 @@ def labelled(rules: Iterable[RuleLike] | Mapping[str, RuleLike] | None) -> dict[
 def _named(
     given: Scenario | str | Path | Sequence[Scenario | str | Path], settings: Settings
 ) -> dict[str, Scenario]:
-    listed: Sequence[Any] = given if isinstance(given, list | tuple) else [given]
+    one = isinstance(given, str | Scenario | Mapping) or not isinstance(given, Iterable)
+    listed: Any = [given] if one else given
     scenarios = [settings.applied(as_scenario(each)) for each in listed]
     if not scenarios:
         raise InputError("No scenario was named. Give one or more.")

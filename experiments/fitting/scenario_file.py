@@ -11,8 +11,11 @@ import tomli_w
 from experiments.storage.parts import whole
 from sim.distributions import Distribution
 from sim.errors import InputError
+from sim.legible import legible
+from sim.paths import located
 from sim.scenario.model import Scenario
-from sim.scenario.overrides import flatten, map_paths, plain
+from sim.scenario.overrides import flatten, map_paths
+from sim.scenario.plain import plain
 from sim.usercode import UserCode
 
 
@@ -33,7 +36,8 @@ def with_demand(source: Scenario, law: Distribution, period_days: float | None) 
 
 
 def require_free(path: Path, history: Path | None, out: str | Path | None, force: bool) -> None:
-    if out is not None and path.suffix != ".toml" and path.parent.resolve() == Path(out).resolve():
+    among_results = out is not None and path.parent.resolve() == located(out).resolve()
+    if among_results and path.suffix != ".toml":
         raise InputError(f"--scenario-out {path} could replace a result. End its name in .toml.")
     if path.is_dir():
         raise InputError(f"--scenario-out {path} is a folder. Name a file, such as fitted.toml.")
@@ -49,7 +53,7 @@ def scenario_text(scenario: Scenario, remarks: list[str], folder: Path) -> str:
     def relative(path: str) -> str:
         with suppress(ValueError):  # on Windows, another drive has no relative path
             path = os.path.relpath(os.path.realpath(path), folder.resolve())
-        return Path(path).as_posix()
+        return legible(Path(path).as_posix())
 
     printable = ("".join(c if c.isprintable() else " " for c in each) for each in remarks)
     comment = "\n#\n".join(

@@ -24,10 +24,14 @@ from experiments.summaries.fit import provenance
 from sim import limits
 from sim.errors import InputError
 from sim.history import ReadOptions, SalesHistory, read_history
+from sim.legible import legible
 from sim.numeric import Array
+from sim.paths import located
 from sim.scenario.messages import explain
 from sim.scenario.model import Scenario
+from sim.scenario.plain import plain
 from sim.solution import as_scenario
+from sim.values import scalar
 
 _FEW = 30
 _KS_AT_5_PERCENT = 1.36  # times √n. Fitted parameters and ties both make it lenient.
@@ -51,12 +55,13 @@ def fit(
     `scenario` gives the prices for each family's order, and all but demand in `scenario_out`.
     Other keywords are the reader's, such as `column="units"` and `where={"sku": "A-100"}`.
     """
-    low, high = _bounds(low, high)
+    low, high = _bounds(scalar(low, "low"), scalar(high, "high"))
     source = as_scenario(scenario)
     newsvendor = Newsvendor(source)
     values, sales = _values(history, reading)
     if scenario_out is not None:
-        scenario_file.require_free(Path(scenario_out), sales.path if sales else None, out, force)
+        scenario_out = located(scenario_out)
+        scenario_file.require_free(scenario_out, sales.path if sales else None, out, force)
     sample = Sample.of(values)
     subject = f"{sales.path}: " if sales else ""
     _require_variation(sample, subject)
@@ -70,7 +75,7 @@ def fit(
     period_days = sales.period_days if sales else None
     fitted = scenario_file.with_demand(source, fits[0].law, period_days)
     about = {
-        "history": sales.path.name if sales else None,
+        "history": legible(sales.path.name) if sales else None,
         "column": sales.column if sales else None,
         "read": list(sales.notes) if sales else [],
         "period_days": period_days,
@@ -82,12 +87,11 @@ def fit(
     }
     result = Fit(about, values, fits, fitted)
     if scenario_out is not None:  # made first, so that a refusal leaves nothing written
-        folder = Path(scenario_out).parent
-        text = scenario_file.scenario_text(result.scenario, provenance(result), folder)
+        text = scenario_file.scenario_text(result.scenario, provenance(result), scenario_out.parent)
     if out is not None:
         _save(result, sales, Settings(out=out, report=report, force=force))
     if scenario_out is not None:
-        scenario_file.write_scenario(Path(scenario_out), text)
+        scenario_file.write_scenario(scenario_out, text)
     return result
 
 
@@ -100,13 +104,13 @@ def _bounds(low: Any, high: Any) -> tuple[float | None, float | None]:
 
 
 def _values(history: Any, reading: dict[str, Any]) -> tuple[Array, SalesHistory | None]:
-    reading = {key: value for key, value in reading.items() if value is not None}
+    reading = plain(reading)
     if isinstance(history, str | os.PathLike):
         try:
             options = ReadOptions(**reading)
         except ValidationError as error:
             raise InputError(explain(error, reading)) from None
-        sales = read_history(Path(history), options)
+        sales = read_history(os.fspath(history), options)
         return sales.values, sales
     if reading:
         raise InputError(f"{next(iter(reading))} is not an option for values. Leave it out.")
@@ -117,6 +121,8 @@ def _values(history: Any, reading: dict[str, Any]) -> tuple[Array, SalesHistory 
         values = None
     if values is None or values.ndim != 1 or not len(values):
         raise InputError("The history must be a file's path, or one sequence of numbers.")
+    if np.ma.is_masked(history):
+        values[np.ma.getmaskarray(history)] = math.nan
     for at in np.flatnonzero(~(np.isfinite(values) & (values >= 0)))[:1]:
         raise InputError(
             f"Value {at + 1} of the history is {values[at]:g}, but demand is a number, 0 or more. "
@@ -213,4 +219,4 @@ def _save(result: Fit, sales: SalesHistory | None, settings: Settings) -> None:
 
             write_page(fit_page(result), folder.write)
         folder.finish()
-    result.manifest, result.folder = folder.manifest, folder.path
+    result.manifest, result.folder = folder.manifest, folder.shown

@@ -1,6 +1,5 @@
 """The report of the audit."""
 
-import shlex
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -15,6 +14,7 @@ from experiments.paper.sampling import DRAWS, Z
 from experiments.report.page import Block, Code, Page, Section
 from experiments.summaries.grid import Grid
 from sim.distributions import law_of
+from sim.shell import command_line
 
 _SOURCE = (
     "The paper is Cha, Kim, Ryu, Park, Kang and Hwang, “Smart Contract-Enabled Procurement under "
@@ -49,7 +49,7 @@ def paper_page(
         own = audit[audit["scenario"] == part.name]
         sections.append(Section(part.heading, list(_blocks(part, outcome, own))))
     versions = ", ".join(f"{name} {each}" for name, each in manifest["versions"].items())
-    command = Code(shlex.join(["procuresim", "paper", *manifest["arguments"]]))
+    command = Code(command_line(["procuresim", "paper", *manifest["arguments"]]))
     sections.append(Section("Reproduce it", [command, f"Versions: {versions}."]))
     return Page("The paper, recomputed", manifest["finding"], manifest["notes"], sections)
 

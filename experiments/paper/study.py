@@ -1,7 +1,6 @@
 """Running the chosen parts, auditing them, and writing the results folder."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 from experiments.notes import overruled
@@ -17,6 +16,7 @@ from experiments.storage.bundle import Bundle, digest
 from experiments.storage.folder import Folder
 from experiments.sweeps.factors import spelt
 from sim import InputError
+from sim.paths import located
 
 
 def recompute(
@@ -52,7 +52,7 @@ def recompute(
         if settings.report:
             write_page(paper_page(checks, outcomes, inputs, folder.manifest), folder.write)
         folder.finish()
-    return Results(folder.manifest, {}, inputs.static, folder.path)
+    return Results(folder.manifest, {}, inputs.static, folder.shown)
 
 
 def _run(part: Part, inputs: Inputs) -> Outcome:
@@ -67,7 +67,7 @@ def _bundle(inputs: Inputs) -> Bundle:
     bundle.add_scenario("scenario.toml", inputs.static)
     bundle.add_scenario("dynamic.toml", inputs.dynamic)
     if inputs.history is not None:
-        path = Path(inputs.history).expanduser().absolute()
+        path = located(inputs.history).absolute()
         try:
             if path.is_file():
                 bundle.hashes[str(path)] = digest(path.read_bytes())

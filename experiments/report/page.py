@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 
 from experiments.report.style import png
 from experiments.summaries.grid import Grid
+from sim.legible import legible
 
 
 @dataclass(frozen=True)
@@ -64,4 +65,4 @@ def write_page(page: Page, write: Callable[[str, bytes], None]) -> None:
         kind=lambda block: type(block).__name__,
         version=version("procuresim"),
     )
-    write("report.html", html.encode(errors="replace"))
+    write("report.html", legible(html).encode())

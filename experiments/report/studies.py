@@ -1,6 +1,5 @@
 """The report of a run, a comparison or a sweep, ending with how to reproduce it."""
 
-import shlex
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -10,6 +9,7 @@ from experiments.report.run import run_page
 from experiments.report.sweep import sweep_page
 from experiments.results import Comparison, Results, Run, Sweep
 from experiments.storage.folder import Folder
+from sim import shell
 
 
 def write_report(results: Results, folder: Folder) -> None:
@@ -27,8 +27,8 @@ def write_report(results: Results, folder: Folder) -> None:
 def _reproduction(results: Results, folder: Folder) -> Iterator[Block]:
     manifest, bundle = results.manifest, folder.bundle
     engine = ["--engine", results.engine] if results.engine else []
-    yield "In the results folder, run:"
-    yield Code(shlex.join(["procuresim", results.command, *manifest["arguments"], *engine]))
+    yield f"In the results folder, run{' this in Command Prompt' * shell.WINDOWS}:"
+    yield Code(shell.command_line(["procuresim", results.command, *manifest["arguments"], *engine]))
     if bundle.from_python:
         names = ", ".join(dict.fromkeys(bundle.from_python))
         yield f"These came from Python, and must first be saved in a file and named so: {names}."

@@ -3,11 +3,14 @@
 from collections.abc import Callable
 from dataclasses import dataclass, fields
 from pathlib import Path
-from typing import TypedDict
+from typing import Any, TypedDict
 
+from experiments.running.progress import ProgressBar
 from sim.errors import InputError, suggest
 from sim.scenario.model import Scenario
+from sim.values import scalar, whole
 
+ENGINES = ("auto", "events", "batch")
 FORMATS = ("csv", "parquet")
 
 
@@ -20,7 +23,7 @@ class Options(TypedDict, total=False):
     engine: str
     jobs: int
     scheduler: str | None
-    progress: Callable[[int, int], None] | None
+    progress: Callable[[int, int], None] | bool | None
     out: str | Path | None
     format: str
     report: bool
@@ -48,17 +51,25 @@ class Settings:
         known = [field.name for field in fields(cls)]
         for name in options.keys() - set(known):
             raise InputError(f"'{name}' is not an option. {suggest(name, known)}")
-        return cls(**options)
+        given: dict[str, Any] = {name: scalar(value, name) for name, value in options.items()}
+        if isinstance(given.get("progress"), int):
+            given["progress"] = ProgressBar() if given["progress"] else None
+        return cls(**given | {"jobs": whole(given.get("jobs", 1))})
 
     def __post_init__(self) -> None:
         if not isinstance(self.jobs, int) or not (1 <= self.jobs <= 1024 or self.jobs == -1):
             raise InputError(
-                f"jobs = {self.jobs} is not valid. Give 1 to 1,024, or -1 for all cores."
+                f"jobs = {self.jobs!r} is not valid. Give 1 to 1,024, or -1 for all cores."
             )
-        if self.format not in FORMATS:
+        for name, known in (("engine", ENGINES), ("format", FORMATS)):
+            if (value := getattr(self, name)) not in known:
+                raise InputError(f"{name} = '{value}' is not known. {suggest(str(value), known)}")
+        if not (self.progress is None or callable(self.progress)):
             raise InputError(
-                f"format = '{self.format}' is not known. {suggest(self.format, FORMATS)}"
+                f"progress = {self.progress!r} is not valid. Give True for a bar, or a function "
+                "of the work done and the work planned."
             )
+        object.__setattr__(self, "report", bool(self.report))
         if self.resume and self.force:
             raise InputError("--resume keeps finished parts and --force discards them. Give one.")
         if self.resume and self.out is None:
@@ -71,6 +82,7 @@ class Settings:
 
 
 def whole_number(name: str, value: object, least: int) -> int:
+    value = whole(scalar(value, name))
     if isinstance(value, bool) or not hasattr(value, "__index__") or value.__index__() < least:
         raise InputError(f"{name} = {value} is not valid. Give a whole number, {least} or more.")
     return int(value.__index__())

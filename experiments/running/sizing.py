@@ -8,11 +8,10 @@ from experiments.running.job import Job
 from sim import limits
 from sim.clauses import mean_delay
 from sim.distributions import Distribution, law_of
-from sim.errors import InputError, suggest
+from sim.errors import InputError
 from sim.scenario.model import Scenario
 from sim.streams import BLOCK
 
-ENGINES = ("auto", "events", "batch")
 _SMALL_JOB = 20_000  # cycles in all; SimPy runs as many in about a second
 _NARROW = 16  # replications; below this, NumPy's overhead outweighs its speed
 _EVENT_PIECE = 10_000  # cycles
@@ -49,8 +48,6 @@ def pieces(job: Job, replications: range) -> list[range]:
 
 def choose_engine(asked: str, scenarios: Sequence[Scenario], replications: int) -> str:
     """One engine for all the scenarios, each run `replications` times."""
-    if asked not in ENGINES:
-        raise InputError(f"engine = '{asked}' is not known. {suggest(str(asked), ENGINES)}")
     reason = next(filter(None, map(obstacle, scenarios)), None)
     if asked == "batch" and reason:
         raise InputError(f"The batch engine cannot run this: {reason}. Use --engine events.")

@@ -64,7 +64,7 @@ class Study:
 
             write_report(kind(folder.manifest, {**tables, **(excerpts or {})}, scenario), folder)
         folder.finish()
-        return kind(folder.manifest, tables, scenario, folder.path)
+        return kind(folder.manifest, tables, scenario, folder.shown)
 
 
 @contextmanager
@@ -92,7 +92,7 @@ def study(
 
 
 def _way_on(error: BaseException, folder: Folder, settings: Settings) -> str:
-    kept = f"Finished pieces are kept in {folder.path}. " if folder.has_pieces else ""
+    kept = f"Finished pieces are kept in {folder.shown}. " if folder.has_pieces else ""
     resume = "--resume in place of --force" if settings.force else "--resume"
     if folder.bundle.from_python:
         return f"{kept}Code from Python cannot be resumed, so start afresh with force=True."

@@ -11,6 +11,7 @@ from experiments.running.cluster import Cluster
 from experiments.running.cores import Cores
 from experiments.running.job import Part
 from experiments.running.options import Settings
+from experiments.running.progress import ProgressBar
 from experiments.storage.parts import PartStore
 from sim.errors import InputError
 
@@ -62,6 +63,8 @@ class Workers:
         pool, self._pool = self._pool, None
         if pool:
             pool.close()
+        if isinstance(self._settings.progress, ProgressBar):
+            self._settings.progress.close()
 
     def _report(self, size: int) -> None:
         self._done += size

@@ -1,14 +1,15 @@
 """Scenarios as files that stand alone, with a copy of the code and the histories they name."""
 
 import hashlib
-import re
 from collections.abc import Iterable
 from typing import Any
 
 import tomli_w
 
+from experiments.storage.names import file_stem
 from sim.distributions import History
 from sim.history import ReadOptions
+from sim.legible import legible
 from sim.scenario.model import Scenario, inputs
 from sim.scenario.overrides import override
 from sim.usercode import UserCode
@@ -16,11 +17,6 @@ from sim.usercode import UserCode
 
 def digest(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()
-
-
-def file_stem(name: str) -> str:
-    """A user's name as part of a file's name on any system."""
-    return re.sub(r"[^\w-]", "_", name)[:60].lstrip("-") or "_"
 
 
 class Bundle:
@@ -48,10 +44,13 @@ class Bundle:
 
     def _add(self, stem: str, suffix: str, content: bytes) -> str:
         stem = file_stem(stem)
-        place = f"inputs/{stem}{suffix}"
-        if self.files.get(place, content) != content:
-            place = f"inputs/{stem}-{digest(content)[:8]}{suffix}"
-        self.files[place] = content
+        # To Windows and macOS, names that differ only in case are one file.
+        taken = {place.casefold(): place for place in self.files}
+        for name in (stem, f"{stem}-{digest(content)[:8]}"):
+            place = f"inputs/{name}{suffix}"
+            place = taken.get(place.casefold(), place)
+            if self.files.setdefault(place, content) == content:
+                break
         return place
 
     def _portable(self, value: Any, histories: list[History]) -> Any:
@@ -59,8 +58,10 @@ class Bundle:
             return self.add_code(value)
         if isinstance(value, list):
             return [self._portable(each, histories) for each in value]
+        if isinstance(value, str):
+            return legible(value)
         if not isinstance(value, dict):
-            return value if isinstance(value, str | int | float) else self._foreign(value)
+            return value if isinstance(value, int | float) else self._foreign(value)
         if value.get("distribution") == "history":
             return self._history(value, histories)
         return {str(key): self._portable(each, histories) for key, each in value.items()}
@@ -81,7 +82,7 @@ class Bundle:
         )
         self.hashes[keys["file"]] = sales.sha256
         if not self._copy_histories:
-            return keys
+            return {**keys, "file": legible(keys["file"])}
         text = "value\n" + "".join(f"{value!r}\n" for value in sales.values.tolist())
         place = self._add(sales.path.stem, ".csv", text.encode())
         kept = {key: value for key, value in keys.items() if key not in reading}

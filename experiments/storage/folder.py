@@ -5,6 +5,7 @@ stay until the new ones are ready, and the folder is finished only once that is 
 """
 
 import json
+import os
 import platform
 import shutil
 from collections.abc import Iterable, Mapping
@@ -32,6 +33,7 @@ from experiments.storage.manifest import (
 from experiments.storage.ownership import Ownership
 from experiments.storage.parts import PartStore, whole
 from sim.errors import InputError
+from sim.paths import located
 
 _PACKAGES = ("procuresim", "simpy", "numpy", "scipy", "pandas", "pyarrow")
 
@@ -70,14 +72,20 @@ class Folder:
             "an option": digest(json.dumps(about, sort_keys=True).encode()),
             "a package's version": self.manifest["versions"],
         }
-        self.path = self._choose(settings.out)
+        self._as_given = self._choose(settings.out)
+        self.path = self._as_given.absolute()  # a user's code may change the working directory
         self._work = self.path / UNFINISHED
         self.stage = self._work / "files"
         self._made = False
 
+    @property
+    def shown(self) -> Path:
+        """The path as it was given, if that still leads here."""
+        return self._as_given if self._as_given.absolute() == self.path else self.path
+
     def _choose(self, out: str | Path) -> Path:
         if not isinstance(out, NewFolder):
-            return Path(out)
+            return located(out)
         start = Path(out)
         if self._settings.resume:
             like = start.parent.iterdir() if start.parent.is_dir() else iter(())
@@ -104,7 +112,7 @@ class Folder:
         return [what for what, value in self._identity.items() if saved.get(what) != value]
 
     def __enter__(self) -> Self:
-        self._made = isinstance(self._settings.out, NewFolder) or not self.path.exists()
+        self._made = isinstance(self._settings.out, NewFolder) or not os.path.exists(self.path)
         with ExitStack() as held:
             try:
                 self.path.mkdir(parents=True, exist_ok=True)
@@ -114,7 +122,7 @@ class Folder:
                 self.stage.mkdir(parents=True)
             except OSError as error:
                 raise InputError(
-                    f"Cannot write to {self.path}: {error.strerror}. "
+                    f"Cannot write to {self.shown}: {error.strerror}. "
                     "Name another folder with --out."
                 ) from None
             write_manifest(self._work, {**self.manifest, "identity": self._identity})
@@ -128,7 +136,7 @@ class Folder:
 
     def _may_resume(self) -> bool:
         """Whether there are parts to go on from. Raises if the folder may not be used at all."""
-        settings, path = self._settings, self.path
+        settings, path = self._settings, self.shown
         if _begun(path) and settings.resume:
             if self.bundle.from_python:
                 raise InputError(
@@ -163,7 +171,7 @@ class Folder:
                 # --force would discard the finished pieces.
                 mend = "rename that file" if precious or self.has_pieces else "use --force"
                 raise InputError(
-                    f"{self.path / place} exists and would be overwritten. Name another folder "
+                    f"{self.shown / place} exists and would be overwritten. Name another folder "
                     f"with --out, or {mend}."
                 )
 

@@ -13,7 +13,9 @@ from experiments.rule_specs import split_list
 from sim import limits
 from sim.errors import InputError
 from sim.numeric import Array
-from sim.scenario.overrides import parse_value, plain
+from sim.scenario.overrides import parse_value
+from sim.scenario.plain import plain
+from sim.values import scalar
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,7 @@ class Factor:
     @classmethod
     def of(cls, key: str, given: Any) -> "Factor":
         """From a list of values, or from text: "A,B,C", "LOW:HIGH" or "LOW:HIGH:COUNT"."""
+        given = scalar(given, key)
         if isinstance(given, str):
             parts = [parse_value(part) for part in given.split(":")]
             if len(parts) > 1 and isinstance(parts[0], int | float) and "," not in given:
@@ -34,7 +37,8 @@ class Factor:
             given = [parse_value(part) for part in split_list(given)]
         if isinstance(given, Mapping) or not isinstance(given, Iterable):
             raise InputError(f'{key} = {given!r} cannot be varied. Give a list, or "LOW:HIGH".')
-        values = tuple({spelt(each): plain(each) for each in given}.values())
+        listed = [plain(each, key) for each in given]
+        values = tuple({spelt(each): each for each in listed}.values())
         if not values:
             raise InputError(f"{key} has no values to vary. Give some, as {key}=1,2,3.")
         return cls(key, values)
@@ -56,13 +60,16 @@ class Factor:
         return replace(span, count=parts[2])
 
     def typed(self, accepts: Callable[[Any], bool]) -> "Factor":
-        """With `whole` set, if the key takes an integer and not the same number as a float."""
+        """With `whole` set, if the key takes an integer and not the numbers next to it."""
         if not self.ranged or self.values[0] != int(self.values[0]):
             return self
         # The ends of the range may be impossible, so values between them are tried too.
         trials = dict.fromkeys(round(value) for value in self.stepped(11).values)
         possible = next((value for value in trials if accepts(value)), None)
-        return replace(self, whole=possible is not None and not accepts(float(possible)))
+        if possible is None:
+            return self
+        beside = (math.nextafter(possible, side) for side in (math.inf, -math.inf))
+        return replace(self, whole=not any(map(accepts, beside)))
 
     def stepped(self, count: int) -> "Factor":
         """A range as evenly spaced values."""

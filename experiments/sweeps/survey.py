@@ -23,11 +23,13 @@ from experiments.sweeps.impossible import refuse_mistakes
 from experiments.sweeps.sobol import noise_notes, sobol_table
 from sim.distributions import History, is_replay
 from sim.errors import InputError, suggest
+from sim.legible import legible
 from sim.numeric import Array
 from sim.scenario.model import Scenario, inputs
 from sim.scenario.overrides import code_named
 from sim.solution import as_scenario, left_out
 from sim.usercode import UserCode
+from sim.values import scalar
 
 _SOLVED_FROM = ("demand", "market", "adoption", "suppliers", *HELD)
 _MOST_GROUPS = 32  # of replications; more would hardly narrow the intervals of Sobol indices
@@ -59,7 +61,7 @@ def sweep(
     own = settings.applied(as_scenario(scenario))
     spec = None if rule is None else RuleSpec.of(rule)
     base = spec.applied(own) if spec else own
-    held = {k: value for k, value in zip(HELD, (alpha, quantity), strict=True) if value is not None}
+    held = {k: scalar(v, k) for k, v in zip(HELD, (alpha, quantity), strict=True) if v is not None}
     factors = _factors(base, vary, exact, held)
     design = design or ("lhs" if any(factor.ranged for factor in factors) else "grid")
     if design not in designs.DESIGNS:
@@ -81,7 +83,7 @@ def sweep(
     bundle, arguments = Bundle(), list[str]()
     if settings.out is not None:
         bundle, arguments = _bundled(base, factors, scenarios, derived)
-        arguments += ["--design", design, "--samples", str(samples), *["--exact"] * exact]
+        arguments += ["--design", design, "--samples", str(samples), *["--exact"] * bool(exact)]
         arguments += [word for name, value in held.items() for word in (f"--{name}", str(value))]
     about = {"engine": engine, "arguments": arguments, "design": design, "keys": keys}
     with study(settings, Sweep, bundle, about) as work:
@@ -113,7 +115,9 @@ def sweep(
 
 
 def _factors(base: Scenario, vary: Any, exact: bool, held: Mapping[str, Any]) -> list[Factor]:
-    if not isinstance(vary, Mapping) or not vary:
+    if vary is not None and not isinstance(vary, Mapping):
+        raise InputError(f"vary is a {type(vary).__name__}. Give a dict of each key's values.")
+    if not vary:
         raise InputError("There is nothing to vary. Name a key, as --vary demand.sigma=4,8,12.")
     for key in (*held, *vary):
         if key in HELD and not exact:
@@ -227,7 +231,7 @@ def _column(values: list[Any]) -> list[Any]:
 def _text(value: Any) -> str:
     if callable(value):
         return UserCode(value).name
-    return value.removeprefix("inputs/") if isinstance(value, str) else spelt(value)
+    return legible(value.removeprefix("inputs/") if isinstance(value, str) else spelt(value))
 
 
 def _bundled(

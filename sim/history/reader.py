@@ -7,6 +7,7 @@ from sim.errors import InputError
 from sim.history.options import ReadOptions
 from sim.history.result import SalesHistory
 from sim.history.source import fetch
+from sim.paths import located
 
 
 def read_history(path: str | Path, options: ReadOptions | None = None) -> SalesHistory:
@@ -14,7 +15,7 @@ def read_history(path: str | Path, options: ReadOptions | None = None) -> SalesH
 
     Raises `InputError` if the file is unreadable, or ambiguous in a way that `options` leaves open.
     """
-    path = Path(path)
+    path = located(path)
     try:
         data, form = fetch(path)
         from sim.history.series import read_series  # Arrow is slow to import.

@@ -13,6 +13,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from sim.errors import InputError, suggest
+from sim.shell import command_line
 
 Strings: TypeAlias = Any  # an Arrow array of text with no nulls
 Mask: TypeAlias = NDArray[np.bool_]
@@ -57,7 +58,7 @@ def listed(texts: list[str], most: int = 8) -> str:
 def flag(name: str, value: str) -> str:
     """An option as it would be typed at a shell."""
     plain = all(char.isalnum() or char in "_-=./" for char in value)
-    return f"--{name} {value if plain else shown(value)}"
+    return f"--{name} {value if plain else command_line([shown(value)[1:-1]])}"
 
 
 @dataclass(frozen=True, eq=False)

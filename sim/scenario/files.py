@@ -7,7 +7,8 @@ from pathlib import Path
 from sim import limits
 from sim.errors import InputError, suggest
 from sim.history.text import decode
-from sim.scenario.overrides import Data, Suggested, anchored, located, merge
+from sim.paths import located
+from sim.scenario.overrides import Data, Suggested, anchored, merge
 
 _BUILT_IN = resources.files("sim.scenario") / "builtin"
 
@@ -33,7 +34,7 @@ def read(source: str | Path, folder: Path, chain: tuple[Path, ...] = ()) -> Data
     if path.resolve() in chain:
         loop = " → ".join(each.name for each in (*chain, path))
         raise InputError(f"base runs in a loop: {loop}. Remove one base.")
-    if len(chain) > limits.BASE_DEPTH:
+    if len(chain) >= limits.BASE_DEPTH:
         raise InputError(
             f"{chain[0].name}: base is nested past the limit of {limits.BASE_DEPTH} files. "
             "Merge some of them."

@@ -1,5 +1,6 @@
 """Validation errors as one sentence that names the key, the value and the mend."""
 
+from datetime import date, timedelta
 from typing import Any
 
 from pydantic import ValidationError
@@ -42,8 +43,21 @@ def explain(error: ValidationError, data: Any) -> str:
     if first["type"] == "literal_error":
         known = context["expected"].replace(" or ", ", ").replace("'", "").split(", ")
         return f"{subject} is not known. {suggest(str(value), known)}"
+    if first["type"] in ("float_type", "int_type") and (mend := _not_a_number(value)):
+        return f"{subject} {mend}"
     mend = _MENDS.get(first["type"])
     return f"{subject} is not valid. {mend.format(**context) if mend else first['msg'] + '.'}"
+
+
+def _not_a_number(value: Any) -> str | None:
+    """What is wrong with values from Python that are easily taken for a number."""
+    if isinstance(value, timedelta):
+        return "is a length of time, but this key is not in days. Give a number."
+    if isinstance(value, date) and value == value:
+        return "is a date. Give a number; days count from 0, at the start of the run."
+    if isinstance(value, list):
+        return f"is a list of {len(value):,}. Give one number; `sweep` runs each of several."
+    return "is missing. Give it a value." if str(value) in ("NaT", "<NA>") else None
 
 
 def _shown(value: Any) -> str:

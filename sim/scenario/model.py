@@ -1,5 +1,6 @@
 """The scenario: everything that a run depends on, validated and immutable."""
 
+import os
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from fnmatch import fnmatchcase
@@ -13,6 +14,7 @@ from sim import limits
 from sim.distributions import Demand, History, is_replay
 from sim.economics import unit_cost
 from sim.errors import InputError, suggest
+from sim.legible import legible
 from sim.scenario import files
 from sim.scenario.choices import Learning, Ordering, Process
 from sim.scenario.messages import explain
@@ -23,8 +25,8 @@ from sim.scenario.overrides import (
     flatten,
     implied_policy,
     override,
-    plain,
 )
+from sim.scenario.plain import plain
 from sim.scenario.tables import (
     SUM_TOLERANCE,
     Adoption,
@@ -101,19 +103,19 @@ class Scenario(Table):
     @classmethod
     def load(cls, source: str | Path, settings: Mapping[str, Any] | None = None) -> Self:
         """Read a built-in name or a TOML file, with any dotted keys overridden."""
-        return cls._build(files.read(source, Path()), settings or {}, str(source))
+        return cls._build(files.read(source, Path()), _keyed(settings), os.fsdecode(source))
 
     def replace(self, settings: Mapping[str, Any] | None = None, /, **keys: Any) -> Self:
         """A copy with keys overridden: `replace({"demand.sigma": 12}, cycles=50)`.
 
         A supplier is reached by name, as `suppliers.C.lead_days`. None restores a key's default.
         """
-        return self._build(self._given, {**(settings or {}), **keys}, self._name)
+        return self._build(self._given, _keyed(settings) | keys, self._name)
 
     @classmethod
     def _build(cls, given: Data, settings: Mapping[str, Any], name: str) -> Self:
-        own = anchored({key: plain(value) for key, value in settings.items()}, Path())
         try:
+            own = anchored({key: plain(value, key) for key, value in settings.items()}, Path())
             if "base" in own:
                 raise InputError("base cannot be overridden. Start from that scenario instead.")
             scenario = cls(**override(given, own))
@@ -125,7 +127,7 @@ class Scenario(Table):
     @property
     def name(self) -> str:
         """The built-in name, or the file's name without its ending."""
-        return Path(self._name).stem
+        return legible(Path(self._name).stem)
 
     def to_dict(self) -> Data:
         """Every key with its value, defaults included, laid out as in a file."""
@@ -242,6 +244,11 @@ def inputs(value: Any) -> Iterator[History | UserCode]:
     elif isinstance(value, tuple):
         for part in value:
             yield from inputs(part)
+
+
+def _keyed(settings: Any) -> Data:
+    """Dotted keys with their values, from a dict or from a row of a DataFrame."""
+    return {} if settings is None else {str(key): each for key, each in dict(settings).items()}
 
 
 def _content(given: History | UserCode) -> object:

@@ -1,18 +1,13 @@
 """Scenario data as plain tables, and laying one set of keys over another."""
 
 import numbers
-import os
 import tomllib
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, TypeAlias
 
-import numpy as np
-from pydantic import BaseModel
-
-from sim.distributions import Distribution
-from sim.distributions.discrete import Constant
 from sim.errors import InputError, suggest
+from sim.paths import absolute
 from sim.usercode import IN_PYTHON, UserCode
 
 Data: TypeAlias = dict[str, Any]
@@ -29,23 +24,6 @@ _CODE_KEYS = ("rule", "policy", "allocation", "processes")
 
 class Suggested(int):
     """A built-in scenario's `cycles`, which gives way to the length of a replayed history."""
-
-
-def plain(value: Any) -> Any:
-    """A deep copy made of dicts, lists and Python's own scalars."""
-    if isinstance(value, Constant) and value._written:
-        return plain(value._written)
-    if isinstance(value, BaseModel):
-        named = {"distribution": value.name} if isinstance(value, Distribution) else {}
-        keys = [*type(value).model_fields, *(value.model_extra or ())]
-        return plain({**named, **{key: getattr(value, key) for key in keys}})
-    if isinstance(value, Mapping):
-        return {key: plain(each) for key, each in value.items() if each is not None}
-    if isinstance(value, list | tuple | np.ndarray):
-        return [plain(each) for each in value]
-    if isinstance(value, np.generic):
-        return value.item()
-    return str(value) if isinstance(value, Path) else value
 
 
 def parse_value(text: str) -> Any:
@@ -89,19 +67,6 @@ def anchored(data: Data, folder: Path) -> Data:
 def code_named(text: str) -> UserCode:
     """The code of a "file.py:name", found as it would be from a scenario's key."""
     return UserCode(map_paths(text, absolute, "rule"))
-
-
-def absolute(path: str, folder: Path = Path()) -> str:
-    """One spelling for a file, by whatever way its folder was reached."""
-    found = located(path, folder)
-    return os.path.join(os.path.realpath(found.parent), found.name)
-
-
-def located(path: str | Path, folder: Path) -> Path:
-    if "\0" in str(path):
-        raise InputError(f"The path {str(path)!r} holds a null character. Use forward slashes.")
-    # Unlike Path's own method, this leaves a name such as "~sales.csv" as it is.
-    return folder / os.path.expanduser(path)
 
 
 def implied_policy(ordering: Data) -> Data:

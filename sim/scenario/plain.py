@@ -1,0 +1,69 @@
+"""What users pass from Python, as the dicts, lists and scalars that a scenario file holds."""
+
+import os
+import re
+import sys
+from collections.abc import Mapping
+from datetime import timedelta
+from decimal import Decimal
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pydantic import BaseModel
+
+from sim.distributions import Distribution
+from sim.distributions.discrete import Constant
+from sim.values import scalar
+
+# A key in days, or a parameter of its distribution that is in days too.
+_IN_DAYS = re.compile(
+    r"(^|\.)(\w+_days|days|days_between|start_day)"
+    r"(\.(value|values|mean|sd|mu|sigma|low|high|mode|scale))?$"
+)
+_PARAMETERS = ("learning.", "ordering.")  # which a user's code may want as they were given
+
+
+def plain(value: Any, key: str = "") -> Any:
+    """A deep copy of the value of a dotted key. A timedelta becomes days, if the key is in days."""
+    if isinstance(value, Constant) and value._written:
+        return plain(value._written, key)
+    if isinstance(value, BaseModel):
+        named = {"distribution": value.name} if isinstance(value, Distribution) else {}
+        keys = [*type(value).model_fields, *(value.model_extra or ())]
+        return plain({**named, **{name: getattr(value, name) for name in keys}}, key)
+    if isinstance(value, Mapping):
+        given = {name: each for name, each in value.items() if each is not None}
+        return {name: plain(each, f"{key}.{name}".lstrip(".")) for name, each in given.items()}
+    if isinstance(value, str | int | float) and not isinstance(value, np.generic):
+        return value
+    value = scalar(value, key)
+    if isinstance(value, list | tuple | np.ndarray):
+        return [plain(each, key) for each in value]
+    if isinstance(value, Path):
+        return str(value)
+    return value if key.startswith(_PARAMETERS) else _converted(value, key)
+
+
+def _converted(value: Any, key: str) -> Any:
+    if isinstance(value, timedelta) and _IN_DAYS.search(key):
+        return value / timedelta(days=1)
+    if isinstance(value, Decimal | Fraction | np.floating):
+        return float(value)
+    if isinstance(value, os.PathLike):
+        return os.fsdecode(value)
+    if isinstance(value, range):
+        return list(value)
+    pd = sys.modules.get("pandas")  # slow to import, and not needed unless the user has done so
+    if pd is None:
+        return value
+    if isinstance(value, pd.DataFrame):
+        rows = value.reset_index() if value.index.name == "name" else value
+        return plain(rows.to_dict("records"), key)
+    if isinstance(value, pd.Series) and not key.endswith(("values", "weights")):
+        labelled = all(isinstance(label, str) for label in value.index)
+        return plain(dict(value.items()) if labelled else list(value), key)
+    if isinstance(value, pd.Series | pd.Index | pd.api.extensions.ExtensionArray):
+        return plain(list(value), key)
+    return value
