@@ -2,7 +2,7 @@
 
 from agents.learner import vectorized
 from agents.processes import WorldView
-from agents.seen import Seen
-from agents.situation import Situation
+from agents.views.seen import Seen
+from agents.views.situation import Situation
 
 __all__ = ["Seen", "Situation", "WorldView", "vectorized"]

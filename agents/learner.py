@@ -9,12 +9,12 @@ import numpy as np
 
 from agents.plan import Plan
 from agents.rules import RULES
-from agents.seen import Seen
+from agents.views.seen import Seen
+from sim.accounts.record import RATES
 from sim.errors import InputError
 from sim.numeric import Real, clip
-from sim.optimum import require_bounded
-from sim.record import RATES
 from sim.scenario.model import regimes
+from sim.theory.optimum import require_bounded
 from sim.usercode import UserCode
 
 Learner = Callable[[Seen, Real], Real]  # (what was seen, the current α) → the next α

@@ -5,17 +5,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from agents import allocation
-from agents.offers import Conditions, quoter
-from agents.policies import POLICIES, Policy
-from sim import clauses
+from agents.ordering import allocation
+from agents.ordering.offers import Conditions, quoter
+from agents.ordering.policies import POLICIES, Policy
 from sim.distributions import Distribution, History, Uncertain, is_replay
-from sim.economics import full_adoption_cost, unit_cost
 from sim.numeric import Real
-from sim.optimum import Prices, Problem
+from sim.scenario.costs import unit_cost
 from sim.scenario.model import Scenario, regimes
 from sim.scenario.tables import SMART
 from sim.streams import SourceName
+from sim.theory.economics import full_adoption_cost
+from sim.theory.optimum import Prices, Problem
+from sim.trade import clauses
 
 DEMAND: SourceName = ("demand",)
 # What is known of a replay is kept for every cycle only this far, since it grows as the square.

@@ -10,13 +10,13 @@ from pydantic import ValidationError
 from simpy.events import ProcessGenerator
 
 from agents.retailer import Retailer
-from agents.seen import ReadOnly, Seen
-from agents.situation import Situation
-from sim.clock import GuardedClock
+from agents.views.seen import ReadOnly, Seen
+from agents.views.situation import Situation
 from sim.errors import InputError, suggest
 from sim.scenario.messages import explain
 from sim.scenario.plain import plain
 from sim.scenario.tables import Disruption
+from sim.time.clock import GuardedClock
 from sim.usercode import UserCode
 
 _SITUATION = tuple(field.name for field in fields(Situation))

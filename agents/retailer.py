@@ -9,21 +9,21 @@ from types import MappingProxyType
 import numpy as np
 from simpy.events import ProcessGenerator
 
-from agents.allocation import Orders
 from agents.learner import Learner
-from agents.offers import Offers
+from agents.ordering.allocation import Orders
+from agents.ordering.offers import Offers
 from agents.plan import DEMAND, Plan, Regime
-from agents.seen import Seen
-from agents.situation import OpenOrder, Situation, SupplierState, UserDecision
 from agents.supplier import Supplier
-from sim.books import Tally
-from sim.clock import CLOSE, ORDER
+from agents.views.seen import Seen
+from agents.views.situation import OpenOrder, Situation, SupplierState, UserDecision
+from sim.accounts.books import Tally
+from sim.accounts.record import CycleLog
 from sim.distributions import is_replay, law_of
 from sim.numeric import Array, frozen
-from sim.record import CycleLog
 from sim.scenario.tables import KINDS
 from sim.streams import UNIFORM
-from sim.world import World
+from sim.time.clock import CLOSE, ORDER
+from sim.trade.world import World
 
 
 class Retailer:

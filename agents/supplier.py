@@ -5,17 +5,17 @@ from collections.abc import Generator
 
 from simpy.events import Event, Process, ProcessGenerator
 
-from agents.allocation import split
+from agents.ordering.allocation import split
 from agents.plan import Regime
-from sim.clauses import Luck
-from sim.clock import DELIVER
-from sim.contracts import Contract
 from sim.distributions import Distribution
 from sim.scenario.tables import CONVENTIONAL, SMART
-from sim.world import World
+from sim.time.clock import DELIVER
+from sim.trade.clauses import ContractDraws
+from sim.trade.contracts import Contract
+from sim.trade.world import World
 
 _SETTLEMENT_HELD_BY = {SMART: "network", CONVENTIONAL: ""}
-_PAGE = 1_000  # cycles whose luck is held at a time
+_PAGE = 1_000  # cycles whose draws is held at a time
 
 
 class Supplier:
@@ -29,7 +29,7 @@ class Supplier:
         self.order_cost = regime.scenario.suppliers[place].order_cost
         self.fines = regime.scenario.contracts.fines
         self._page = 0
-        self._luck: dict[int, list[Luck]] = {}
+        self._luck: dict[int, list[ContractDraws]] = {}
 
     def take_order(self, quantity: float, price: float, alpha: float) -> None:
         world, regime = self.world, self.regime
@@ -41,29 +41,29 @@ class Supplier:
             self._page, self._luck = page, {}
         for kind, units in split(quantity, alpha):
             if units > 0.0:
-                luck = (self._luck.get(kind) or self._draw(kind))[at]
+                draws = (self._luck.get(kind) or self._draw(kind))[at]
                 terms = regime.terms[kind]
                 fee = terms.fee and regime.fee(kind, self.name, conditions)
                 contract = Contract(
-                    world, self.name, kind, terms, self.fines, luck, units, price, fee
+                    world, self.name, kind, terms, self.fines, draws, units, price, fee
                 )
                 # Not `clock.process`, which a subclass of SimPy's environment binds at every call.
                 Process(world.clock, self.fulfil(contract))
 
     def fulfil(self, contract: Contract) -> ProcessGenerator:
         """Carry one contract from order to settlement."""
-        luck, deadline, struck = contract.luck, contract.deadline, self.world.disruptions.active
-        days = luck.paperwork_days
+        draws, deadline, struck = contract.draws, contract.deadline, self.world.disruptions.active
+        days = draws.paperwork_days
         if (days or struck) and not (yield from self.wait(contract, days, "outage", deadline)):
             return contract.cancel()
         contract.ship()
-        days = luck.lead_days
+        days = draws.lead_days
         if (days or struck) and not (yield from self.wait(contract, days, "transit", deadline)):
             return contract.cancel()
         contract.deliver()
-        days = luck.settlement_days
+        days = draws.settlement_days
         if contract.state == "disputed":
-            days += luck.dispute_days
+            days += draws.dispute_days
         if days or struck:
             yield from self.wait(contract, days, _SETTLEMENT_HELD_BY[contract.kind], math.inf)
         return contract.settle()
@@ -85,14 +85,16 @@ class Supplier:
         yield clock.at(deadline, DELIVER)
         return False
 
-    def _draw(self, kind: int) -> list[Luck]:
-        """The luck of a contract of this kind in each cycle of the page, placed or not."""
+    def _draw(self, kind: int) -> list[ContractDraws]:
+        """The draws of a contract of this kind in each cycle of the page, placed or not."""
         streams, column = self.world.streams, self.world.column
         sources = self.regime.sources(self.place, kind)
         if any(isinstance(law, Distribution) for _, law in sources):
             cycles = slice(self._page * _PAGE, (self._page + 1) * _PAGE)
             draws = (streams.along(name, law, column, cycles) for name, law in sources)
-            self._luck[kind] = list(map(Luck._make, zip(*draws, strict=True)))
+            self._luck[kind] = list(map(ContractDraws._make, zip(*draws, strict=True)))
         else:
-            self._luck[kind] = [Luck._make(law for _, law in sources)] * min(streams.cycles, _PAGE)
+            self._luck[kind] = [ContractDraws._make(law for _, law in sources)] * min(
+                streams.cycles, _PAGE
+            )
         return self._luck[kind]

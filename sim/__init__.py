@@ -2,6 +2,6 @@
 
 from sim.errors import InputError, InvariantError, WorkersError
 from sim.scenario.model import Scenario
-from sim.solution import Solution, solve
+from sim.theory.solution import Solution, solve
 
 __all__ = ["InputError", "InvariantError", "Scenario", "Solution", "WorkersError", "solve"]

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from sim import limits
-from sim.record import COLUMNS
+from sim.accounts.record import COLUMNS
 from sim.scenario.choices import RULES
 
 ROOT = Path(__file__).parents[1]

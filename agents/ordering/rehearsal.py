@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agents import allocation
-from agents.allocation import split, up_to
-from agents.offers import Offer, Offers
+from agents.ordering import allocation
+from agents.ordering.allocation import split, up_to
+from agents.ordering.offers import Offer, Offers
 from agents.ordering.typical import Delivery, TypicalCycles
 from sim.numeric import Array, Real, present, ratio
 
@@ -69,7 +69,11 @@ class Rehearsal:
         self._allocate = allocation.built_in(self._scenario)
         self._cost = min(float(np.median(offer.unit_cost)) for offer in self._offers)
         self._deliveries = [
-            {kind: cycles.delivery(offer.place, kind) for kind, share in split(1.0, alpha) if share}
+            {
+                kind: cycles.delivery(offer.supplier_index, kind)
+                for kind, share in split(1.0, alpha)
+                if share
+            }
             for offer in self._offers
         ]
 
@@ -124,7 +128,7 @@ class Rehearsal:
             for offer, own in zip(offers, self._deliveries, strict=True)
         ]
         listed = np.array([each.order_cost for each in self._scenario.suppliers])
-        order_costs = [listed[offer.place] for offer in offers]
+        order_costs = [listed[offer.supplier_index] for offer in offers]
         demands = [_at(part, cycles) for part in self._cycles.demand]
         target = levels[:, None] + np.zeros(shape)
         stock = target * self._starts_full  # on hand, less backlog

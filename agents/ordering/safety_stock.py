@@ -13,12 +13,12 @@ import numpy as np
 from agents.ordering.rehearsal import Rehearsal, Trial
 from agents.ordering.typical import TypicalCycles
 from sim import limits
-from sim.clauses import longest_delay
 from sim.distributions import Distribution, Empirical, History, law_of
 from sim.errors import InputError
 from sim.numeric import Array, Real, floor, minimum
-from sim.optimum import require_bounded
 from sim.scenario.model import Scenario, inputs
+from sim.theory.optimum import require_bounded
+from sim.time.delays import longest_delay
 
 _ALPHA_STEPS = 5  # levels are found at α = 0, 0.2, … 1, and joined by straight lines
 _CYCLES = 24_000, 64_000  # the least and the most to rehearse

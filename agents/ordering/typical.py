@@ -11,20 +11,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agents.offers import Offer, quoter
-from sim import clauses
-from sim.books import DAYS_PER_YEAR
-from sim.calendar import Calendar
-from sim.clauses import Luck
-from sim.conditions import BatchConditions
-from sim.disruptions import schedules
+from agents.ordering.offers import Offer, quoter
+from sim.accounts.books import DAYS_PER_YEAR
 from sim.distributions import Distribution, Uncertain
 from sim.distributions.discrete import Listed
-from sim.fate import fate
 from sim.numeric import Array, Real, maximum
 from sim.scenario.model import Scenario
 from sim.scenario.tables import SMART
 from sim.streams import Source, SourceName, Streams, bits
+from sim.time.calendar import Calendar
+from sim.time.conditions import BatchConditions
+from sim.time.disruptions import schedules
+from sim.trade import clauses
+from sim.trade.clauses import ContractDraws
+from sim.trade.fate import fate
 
 _QUANTILES = 4_096
 _MOST_PARTS = 60  # of a cycle's demand; finer ones cost time, and move no level
@@ -124,8 +124,10 @@ class TypicalCycles:
         scenario, calendar, placed = self.scenario, self._calendar, self._days
         contracts, supplier = scenario.contracts, scenario.suppliers[place]
         terms = contracts.kinds[kind]
-        luck = Luck._make(self._draw(*each) for each in clauses.sources(contracts, supplier, kind))
-        agreed = supplier.name, kind, terms, contracts.fines, luck
+        draws = ContractDraws._make(
+            self._draw(*each) for each in clauses.sources(contracts, supplier, kind)
+        )
+        agreed = supplier.name, kind, terms, contracts.fines, draws
         end = fate(calendar, self._conditions, placed, *agreed, 1.0, 1.0)
 
         slots = calendar.slot(calendar.snap(end.resolved_day)) - calendar.slot(

@@ -1,7 +1,7 @@
 """Rules that climb the profit curve."""
 
 from agents.rules.base import Earnings, Rule, ascend
-from agents.seen import Seen
+from agents.views.seen import Seen
 from sim.numeric import Real, clip, ratio, where
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from agents.rules.base import Earnings, Rule, best_option, next_adoption_cost, per_option
-from agents.seen import Seen
+from agents.views.seen import Seen
 from sim.numeric import Array, Real
 
 _TINY = 1e-200

@@ -5,9 +5,9 @@ from typing import ClassVar
 
 import numpy as np
 
-from agents.seen import Seen
-from sim import economics
+from agents.views.seen import Seen
 from sim.numeric import Array, Real, ratio, where
+from sim.theory import economics
 
 
 class Rule(ABC):

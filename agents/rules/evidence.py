@@ -1,6 +1,6 @@
 """What the planner has learnt of one kind of contract."""
 
-from agents.seen import KindSeen
+from agents.views.seen import KindSeen
 from sim.numeric import Real, clip, maximum, minimum, ratio, where
 
 # A second, quick mean of the shortfall watches for a change of regime.

@@ -3,7 +3,7 @@
 import math
 
 from agents.rules.base import Rule
-from agents.seen import Seen
+from agents.views.seen import Seen
 from sim.numeric import Real, where
 
 

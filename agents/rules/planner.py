@@ -7,10 +7,10 @@ import numpy as np
 
 from agents.rules.base import Rule, best_option, next_adoption_cost, per_option
 from agents.rules.evidence import Evidence
-from agents.seen import Seen
-from sim.economics import expected_sales_value
+from agents.views.seen import Seen
 from sim.numeric import Array, Real, some
-from sim.optimum import Problem
+from sim.theory.economics import expected_sales_value
+from sim.theory.optimum import Problem
 
 _ALPHAS = np.linspace(0.0, 1.0, 51)
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(21)

@@ -36,8 +36,8 @@ def compare(
     """Compare learning rules on common random numbers."""
     from experiments import comparison
     from experiments.cli.rules import load_for_rules, shared_out
-    from experiments.comparison.contest import labelled
-    from experiments.summaries import comparison as summary
+    from experiments.studies.compare import words as summary
+    from experiments.studies.compare.comparison import labelled
 
     keys = overrides(settings) | simulating.keys
     loaded = [load_for_rules(each, keys) for each in scenarios or ["adaptive"]]

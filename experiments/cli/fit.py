@@ -8,7 +8,7 @@ from experiments.cli import terminal
 from experiments.cli.flags import JsonFlag, Reading, SetFlag, overrides
 
 if TYPE_CHECKING:
-    from experiments.fitting import Fit
+    from experiments.studies.fit import Fit
 
 _BOUND = "The truncated normal's {} bound, in units. Default: from the data."
 
@@ -35,7 +35,7 @@ def fit(
     """Read a sales history and rank distributions."""
     from experiments import fitting
     from experiments.storage.folder import NewFolder
-    from experiments.summaries import fit as summary
+    from experiments.studies.fit import words as summary
     from sim import InputError, Scenario
 
     keys = overrides(settings)
@@ -78,7 +78,7 @@ def fit(
 def _as_data(result: "Fit") -> dict[str, Any]:
     import math
 
-    from experiments.fitting.result import record
+    from experiments.studies.fit.result import record
 
     values = result.values
     about = ("column", "period_days", "counts", "read", "not_fitted", "prices_from", "holdout")

@@ -5,7 +5,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from experiments.cli import terminal
-from experiments.summaries.grid import Grid
+from experiments.report.grid import Grid
 
 
 def init(

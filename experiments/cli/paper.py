@@ -31,10 +31,10 @@ def paper(
     reading: Reading,
 ) -> None:
     """Recompute the paper, and audit its printed numbers."""
-    from experiments.paper import catalogue, inputs, summary
-    from experiments.paper.study import recompute
     from experiments.running.options import Settings
     from experiments.storage.folder import NewFolder
+    from experiments.studies.paper import catalogue, inputs, summary
+    from experiments.studies.paper.reproduction import recompute
     from sim import InputError
 
     given = {"only": only, "set": settings, "demand": demand, **vars(reading)}

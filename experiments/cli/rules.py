@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from experiments.rule_specs import RuleSpec
+from experiments.studies.rule_specs import RuleSpec
 from sim.errors import InputError
 from sim.scenario.choices import Learning
 from sim.scenario.model import Scenario

@@ -28,9 +28,9 @@ def run(
 ) -> None:
     """Simulate a scenario, and write a results folder."""
     from experiments.cli.rules import load_with_rule
-    from experiments.rule_specs import split_list
-    from experiments.simulation import simulate
-    from experiments.summaries import run as summary
+    from experiments.studies.rule_specs import split_list
+    from experiments.studies.run import words as summary
+    from experiments.studies.run.simulation import simulate
 
     keys = _history(demand, reading) | overrides(settings) | simulating.keys
     loaded, spec = load_with_rule(scenario, keys, rule)

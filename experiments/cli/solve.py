@@ -7,7 +7,7 @@ from typer import Option
 
 from experiments.cli import terminal
 from experiments.cli.flags import JsonFlag, ScenarioArgument, SetFlag, overrides
-from experiments.summaries.grid import Grid, digits_for, number, percent
+from experiments.report.grid import Grid, digits_for, number, percent
 
 AlphaFlag = Annotated[float | None, Option(metavar="A", help="Hold the smart share at this.")]
 QuantityFlag = Annotated[float | None, Option(metavar="Q", help="Hold the total order at this.")]

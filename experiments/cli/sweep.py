@@ -35,7 +35,7 @@ def sweep(
     """Vary keys on a grid, a Latin hypercube or a Sobol design."""
     from experiments import sweeps
     from experiments.cli.rules import load_with_rule
-    from experiments.summaries import sweep as summary
+    from experiments.studies.sweep import words as summary
 
     varied = pairs("--vary", vary, "Give all its values at once, as KEY=A,B,C.")
     loaded, spec = load_with_rule(scenario, overrides(settings) | simulating.keys, rule)

@@ -8,12 +8,12 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
-from experiments.summaries.grid import Grid
+from experiments.report.grid import Grid
 
 if TYPE_CHECKING:
     from rich.console import Console
 
-    from experiments.results import Results
+    from experiments.storage.results import Results
 
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
 _ENGINES = {"events": "the event engine (SimPy)", "batch": "the batch engine (NumPy)"}

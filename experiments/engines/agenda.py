@@ -9,14 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from experiments.engines.timeline import Slots, Timeline
-from sim.books import Books
-from sim.calendar import Calendar
-from sim.clauses import Luck
-from sim.conditions import BatchConditions
-from sim.fate import fate
+from experiments.engines.due import Slots, Timeline
+from sim.accounts.books import Books
 from sim.numeric import Real, less, minimum, present, times
 from sim.scenario.tables import CONVENTIONAL, SMART, Fines, Terms
+from sim.time.calendar import Calendar
+from sim.time.conditions import BatchConditions
+from sim.trade.clauses import ContractDraws
+from sim.trade.fate import fate
 
 _RESOLVED = ("units", "missing", "late", "value", "fine")
 _CLAIMED = ("shortfall_cost", "dispute_cost")
@@ -46,12 +46,12 @@ class Agenda:
         kind: int,
         terms: Terms,
         fines: Fines,
-        luck: Luck,
+        draws: ContractDraws,
         units: Real,
         price: Real,
     ) -> None:
         """Schedule one contract for each replication; where `units` is zero it has no effect."""
-        agreed = supplier, kind, terms, fines, luck, units, price
+        agreed = supplier, kind, terms, fines, draws, units, price
         day, paid_on, missing, late, value, fine, disputed = fate(
             self._calendar, self._conditions, placed, *agreed
         )

@@ -8,22 +8,22 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from agents.allocation import split
 from agents.learner import learner_maker
+from agents.ordering.allocation import split
 from agents.plan import DEMAND, Plan, Regime
-from agents.seen import Seen
+from agents.views.seen import Seen
 from experiments.engines.agenda import Agenda
-from sim.books import Books
-from sim.calendar import Calendar
-from sim.clauses import Luck
-from sim.conditions import BatchConditions
-from sim.disruptions import schedules
-from sim.economics import full_adoption_cost
-from sim.ledger import Ledger
+from sim.accounts.books import Books
+from sim.accounts.ledger import Ledger
+from sim.accounts.record import Record
 from sim.numeric import Real, frozen, less, present, some, times
-from sim.record import Record
 from sim.scenario.model import Scenario
 from sim.streams import UNIFORM, Streams
+from sim.theory.economics import full_adoption_cost
+from sim.time.calendar import Calendar
+from sim.time.conditions import BatchConditions
+from sim.time.disruptions import schedules
+from sim.trade.clauses import ContractDraws
 from sim.usercode import UserCode
 
 
@@ -103,9 +103,11 @@ class BatchEngine:
                 fee = regime.fee(kind, supplier.name, conditions)
                 books.place(kind, units, times(price, units), times(fee, units > 0))
                 sources = regime.sources(place, kind)
-                luck = Luck._make(self._streams.across(name, law, cycle) for name, law in sources)
+                draws = ContractDraws._make(
+                    self._streams.across(name, law, cycle) for name, law in sources
+                )
                 clauses = regime.terms[kind], scenario.contracts.fines
-                self._agenda.enter(now, supplier.name, kind, *clauses, luck, units, price)
+                self._agenda.enter(now, supplier.name, kind, *clauses, draws, units, price)
         return level
 
     def _serve(self, cycle: int, regime: Regime) -> None:

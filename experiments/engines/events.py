@@ -9,16 +9,16 @@ from agents.learner import learner_maker
 from agents.plan import Plan
 from agents.processes import WorldView, start_process
 from agents.retailer import Retailer
-from agents.situation import UserDecision
-from sim.calendar import Calendar
-from sim.clock import STOP
-from sim.disruptions import schedules
+from agents.views.situation import UserDecision
+from sim.accounts.record import Record
+from sim.accounts.trace import LOGS, Log
 from sim.numeric import Array
-from sim.record import Record
 from sim.streams import Streams
-from sim.trace import LOGS, Log
+from sim.time.calendar import Calendar
+from sim.time.clock import STOP
+from sim.time.disruptions import schedules
+from sim.trade.world import World
 from sim.usercode import UserCode
-from sim.world import World
 
 
 class EventEngine:

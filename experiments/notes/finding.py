@@ -11,7 +11,7 @@ SAFETY_STOCK = 'ordering.policy = "safety-stock"'
 
 @dataclass(frozen=True)
 class Outcome:
-    """One arm's results. `totals` holds the mean of each row of totals.csv."""
+    """One variant's results. `totals` holds the mean of each row of totals.csv."""
 
     scenario: Scenario
     totals: dict[str, float]

@@ -6,11 +6,12 @@ import numpy as np
 
 from experiments.notes.finding import SAFETY_STOCK, Finding, Outcome
 from experiments.notes.supply import by_cost, delays, suppliers_in_use
-from experiments.summaries.grid import listed
+from experiments.report.grid import listed
 from sim.distributions import law_of
-from sim.economics import expected_sales_value, unit_cost
-from sim.optimum import Prices, Problem
+from sim.scenario.costs import unit_cost
 from sim.scenario.model import Scenario, regimes
+from sim.theory.economics import expected_sales_value
+from sim.theory.optimum import Prices, Problem
 
 _MATERIAL = 0.005  # of a cycle's profit
 _SHARES = (np.arange(12) + 0.5) / 12  # quantiles that stand for a shortfall's distribution

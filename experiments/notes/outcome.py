@@ -24,16 +24,16 @@ def outcome_notes(outcomes: Iterable[tuple[str, Scenario, Summary, int]]) -> lis
     """The notes on some outcomes, with those of one kind merged.
 
     Each outcome is the label of a rule or a point ("" for a plain run), its scenario, the summary
-    of its job, and the index of its arm in that job.
+    of its job, and the index of its variant in that job.
     """
     kinds: dict[str, list[tuple[str, Finding]]] = {}
     count = 0
-    for label, scenario, summary, arm in outcomes:
+    for label, scenario, summary, variant in outcomes:
         count += 1
-        if (evidence := summary.evidence(arm)) is None:
+        if (evidence := summary.evidence(variant)) is None:
             continue
-        means = ratio(*summary.moments["totals"][1:3, arm]).tolist()
-        served = estimate(summary.moments["totals"][:, arm, TOTALS.index("fill_rate")])
+        means = ratio(*summary.moments["totals"][1:3, variant]).tolist()
+        served = estimate(summary.moments["totals"][:, variant, TOTALS.index("fill_rate")])
         margin = float(np.nan_to_num(served["high"] - served["mean"]))
         outcome = Outcome(scenario, dict(zip(TOTALS, means, strict=True)), evidence, margin)
         for finding in filter(None, _findings(outcome)):

@@ -2,7 +2,7 @@
 
 from experiments.notes.finding import SAFETY_STOCK, Finding, Outcome
 from experiments.notes.supply import by_cost, delays
-from sim.economics import unit_cost
+from sim.scenario.costs import unit_cost
 from sim.usercode import UserCode
 
 _COLLAPSED = 0.7  # fill rate

@@ -2,12 +2,12 @@
 
 from collections.abc import Collection, Iterator
 
-from sim.disruptions import factor_of
 from sim.distributions import History, is_replay
 from sim.distributions.normal import Normal
-from sim.economics import unit_cost
 from sim.scenario.choices import RULES
+from sim.scenario.costs import unit_cost
 from sim.scenario.model import Scenario, inputs, regimes
+from sim.time.disruptions import factor_of
 
 ONE_REPLICATION = "One replication gives no interval. Ask for more with --replications."
 

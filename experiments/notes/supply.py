@@ -1,10 +1,10 @@
 """Which suppliers a scenario will order from, and how long their goods take."""
 
-from sim.calendar import HALF_TICK
 from sim.distributions import law_of
-from sim.economics import unit_cost
+from sim.scenario.costs import unit_cost
 from sim.scenario.model import Scenario
 from sim.scenario.tables import Supplier
+from sim.time.calendar import HALF_TICK
 
 
 def by_cost(scenario: Scenario) -> list[Supplier]:

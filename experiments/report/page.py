@@ -10,8 +10,8 @@ from typing import TypeAlias
 import jinja2
 from matplotlib.figure import Figure
 
+from experiments.report.grid import Grid
 from experiments.report.style import png
-from experiments.summaries.grid import Grid
 from sim.legible import legible
 
 

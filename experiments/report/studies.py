@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from experiments.report.comparison import comparison_page
 from experiments.report.page import Block, Code, Section, write_page
-from experiments.report.run import run_page
-from experiments.report.sweep import sweep_page
-from experiments.results import Comparison, Results, Run, Sweep
 from experiments.storage.folder import Folder
+from experiments.storage.results import Comparison, Results, Run, Sweep
+from experiments.studies.compare.report import comparison_page
+from experiments.studies.run.report import run_page
+from experiments.studies.sweep.report import sweep_page
 from sim import shell
 
 

@@ -7,19 +7,19 @@ import numpy as np
 
 from agents.plan import Plan
 from experiments.running.meters import rows_of
-from sim.calendar import Calendar
-from sim.disruptions import schedules
+from sim.accounts.record import Record
 from sim.numeric import Array, Real
-from sim.record import Record
 from sim.scenario.model import Scenario
 from sim.streams import Streams
+from sim.time.calendar import Calendar
+from sim.time.disruptions import schedules
 
 _FOLLOWED = ("demand", "unmet", "ordered", "on_hand", "level")
 _OPENING_CYCLES = 500  # start-up is looked for only this far, so that long runs pay nothing more
 
 
 class Evidence(NamedTuple):
-    """One arm's evidence. The first five are means over replications, for each opening cycle."""
+    """One variant's evidence. The first five are means over replications, for each opening cycle."""
 
     demand: Array
     unmet: Array
@@ -32,15 +32,15 @@ class Evidence(NamedTuple):
     answers_far_outside: int  # of 0 to 1
 
     @classmethod
-    def of(cls, sums: Mapping[str, Array], arm: int) -> "Evidence":
+    def of(cls, sums: Mapping[str, Array], variant: int) -> "Evidence":
         """From `evidence_sums`, added up over a job's pieces."""
-        count, answers, far = map(int, sums["evidence/counts"][arm])
-        opening = sums["evidence/opening"][arm] / count
-        return cls._make([*opening, count, sums["evidence/met"][arm], answers, far])
+        count, answers, far = map(int, sums["evidence/counts"][variant])
+        opening = sums["evidence/opening"][variant] / count
+        return cls._make([*opening, count, sums["evidence/met"][variant], answers, far])
 
 
 class EvidenceMeter:
-    """Measures one arm in one piece."""
+    """Measures one variant in one piece."""
 
     def __init__(self, plan: Plan, count: int) -> None:
         self.scenario = plan.scenario
@@ -63,9 +63,9 @@ class EvidenceMeter:
 
 
 def evidence_sums(meters: Sequence[EvidenceMeter], streams: Streams) -> dict[str, Array]:
-    """One piece's evidence, with arms on the first axis."""
+    """One piece's evidence, with variants on the first axis."""
     met = np.zeros((len(meters), max(len(each.scenario.disruptions) for each in meters)))
-    known: dict[object, Array] = {}  # most arms share their disruptions, which are drawn once
+    known: dict[object, Array] = {}  # most variants share their disruptions, which are drawn once
     for row, scenario in zip(met, (each.scenario for each in meters), strict=True):
         key = repr(scenario.disruptions), scenario.warmup, scenario.cycle_days
         if key not in known:

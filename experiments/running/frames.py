@@ -8,9 +8,9 @@ import pandas as pd
 
 from experiments.running.meters import TOTALS
 from experiments.running.moments import estimate
-from sim.ledger import COSTS, GAINS
+from sim.accounts.ledger import COSTS, GAINS
+from sim.accounts.trace import arrow_schema
 from sim.numeric import Array
-from sim.trace import arrow_schema
 
 
 def estimates(name: str, stack: Array) -> dict[str, Any]:

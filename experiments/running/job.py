@@ -13,7 +13,7 @@ from experiments.engines.events import EventEngine
 from experiments.running import meters
 from experiments.running.evidence import Evidence, EvidenceMeter, evidence_sums
 from experiments.running.moments import merge
-from sim.audit import Audit
+from sim.accounts.audit import Audit
 from sim.scenario.model import Scenario
 from sim.streams import Streams
 
@@ -24,8 +24,8 @@ Part: TypeAlias = dict[str, NDArray[Any]]
 
 
 @dataclass(frozen=True)
-class Arm:
-    """A scenario, perhaps with α held to a path. A job's arms meet the same random numbers."""
+class Variant:
+    """A scenario, perhaps with α held to a path. A job's variants meet the same random numbers."""
 
     scenario: Scenario
     path: tuple[float, ...] | None = None
@@ -37,24 +37,24 @@ class Arm:
 
 @dataclass(frozen=True)
 class Job:
-    arms: tuple[Arm, ...]
+    variants: tuple[Variant, ...]
     engine: str
-    columns: tuple[str, ...] = ()  # rows to keep, of the first arm
-    by_cycle: tuple[str, ...] = ()  # columns, "worth", or "regret" against the last arm
+    columns: tuple[str, ...] = ()  # rows to keep, of the first variant
+    by_cycle: tuple[str, ...] = ()  # columns, "worth", or "regret" against the last variant
     scores: bool = False  # whether to keep each replication's profit
-    twin: bool = False  # whether the second arm is the first one undisturbed
+    twin: bool = False  # whether the second variant is the first one undisturbed
     traced: int = 0
     in_memory: bool = False  # whether the rows of all its pieces will be held at once
     family: str = ""  # another name gives other random numbers
 
     @property
     def scenario(self) -> Scenario:
-        return self.arms[0].scenario
+        return self.variants[0].scenario
 
     def run(self, replications: range) -> Part:
         scenario, count = self.scenario, len(replications)
         streams = Streams(scenario.seed, replications, scenario.cycles, self.family)
-        plans = [Plan(arm.scenario, arm.path) for arm in self.arms]
+        plans = [Plan(variant.scenario, variant.path) for variant in self.variants]
         audits = [Audit(plan.scenario.inventory.initial) for plan in plans]
         totals = [meters.Totals(plan, count) for plan in plans]
         worths = [meters.Worth(plan) for plan in plans if {"worth", "regret"} & {*self.by_cycle}]
@@ -91,7 +91,7 @@ class Job:
         return part
 
     def _start(self, plans: list[Plan], streams: Streams) -> tuple[EventEngine | None, list[Any]]:
-        """The engine that holds any traces, and each arm's pages."""
+        """The engine that holds any traces, and each variant's pages."""
         if self.engine == "events":
             first, *rest = (EventEngine(plan, streams) for plan in plans)
             return first, [first.pages(self.traced), *(engine.pages() for engine in rest)]
@@ -130,11 +130,11 @@ class Summary:
         if "scores" in part:
             self._scores.append(part["scores"])
 
-    def evidence(self, arm: int) -> Evidence | None:
+    def evidence(self, variant: int) -> Evidence | None:
         """None if every piece was resumed from a version that measured none."""
-        return Evidence.of(self._evidence, arm) if self._evidence else None
+        return Evidence.of(self._evidence, variant) if self._evidence else None
 
     @property
     def scores(self) -> NDArray[Any]:
-        """Profit a cycle, as arm × replication."""
+        """Profit a cycle, as variant × replication."""
         return np.concatenate(self._scores, axis=1)

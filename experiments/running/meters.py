@@ -8,12 +8,12 @@ import numpy as np
 
 from agents.plan import Plan
 from experiments.running.moments import moments
-from sim.books import DAYS_PER_YEAR
+from sim.accounts.books import DAYS_PER_YEAR
+from sim.accounts.ledger import COSTS, GAINS
+from sim.accounts.record import RATES, UNITS, Record
+from sim.accounts.valuation import Valuation
 from sim.distributions import Uncertain, law_of
-from sim.ledger import COSTS, GAINS
 from sim.numeric import Array, Real, present, ratio
-from sim.record import RATES, UNITS, Record
-from sim.valuation import Valuation
 
 PER_CYCLE = ("alpha", *UNITS, "on_hand", "backlog", *GAINS, *COSTS, "profit")
 OPEN = ("on_order", "escrow", "payables")
@@ -147,23 +147,25 @@ class Totals:
 
 
 class ByCycle:
-    """Moments over replications, as moment × arm × measure × cycle."""
+    """Moments over replications, as moment × variant × measure × cycle."""
 
-    def __init__(self, names: tuple[str, ...], arms: int, cycles: int, count: int) -> None:
-        self.moments = np.zeros((6, arms, len(names), cycles))
+    def __init__(self, names: tuple[str, ...], variants: int, cycles: int, count: int) -> None:
+        self.moments = np.zeros((6, variants, len(names), cycles))
         self._names = names
         self._count = count
 
-    def add(self, arm: int, page: Record, **derived: Real) -> None:
+    def add(self, variant: int, page: Record, **derived: Real) -> None:
         rows = rows_of(page)
         for at, name in enumerate(self._names):
             parts = RATES.get(name, (name,))
             values = (derived[part] if part in derived else getattr(page, part) for part in parts)
             found = moments(self._count, *values)
             if isinstance(page.cycle, int):
-                self.moments[:, arm, at, rows.start] = found
+                self.moments[:, variant, at, rows.start] = found
             else:
-                self.moments[:, arm, at, rows] = np.broadcast_arrays(page.cycle[:, 0], *found)[1:]
+                self.moments[:, variant, at, rows] = np.broadcast_arrays(page.cycle[:, 0], *found)[
+                    1:
+                ]
 
 
 class Worth:

@@ -6,11 +6,11 @@ from collections.abc import Sequence
 from experiments.engines.batch import obstacle
 from experiments.running.job import Job
 from sim import limits
-from sim.clauses import mean_delay
 from sim.distributions import Distribution, law_of
 from sim.errors import InputError
 from sim.scenario.model import Scenario
 from sim.streams import BLOCK
+from sim.time.delays import mean_delay
 
 _SMALL_JOB = 20_000  # cycles in all; SimPy runs as many in about a second
 _NARROW = 16  # replications; below this, NumPy's overhead outweighs its speed
@@ -27,11 +27,13 @@ def pieces(job: Job, replications: range) -> list[range]:
     """The cuts depend on the job alone, so that the number of workers changes no sum."""
     scenario, total = job.scenario, len(replications)
     if job.engine == "events":
-        width = _EVENT_PIECE // (scenario.cycles * len(job.arms))
+        width = _EVENT_PIECE // (scenario.cycles * len(job.variants))
     else:
-        state = len(job.arms) * _state(scenario)
-        held = state + len(job.arms) * 6 * _strikes(scenario) + len(job.columns) * scenario.cycles
-        width = min(_BATCH_WIDTH // min(len(job.arms), 2), int(_PIECE_VALUES / held))
+        state = len(job.variants) * _state(scenario)
+        held = (
+            state + len(job.variants) * 6 * _strikes(scenario) + len(job.columns) * scenario.cycles
+        )
+        width = min(_BATCH_WIDTH // min(len(job.variants), 2), int(_PIECE_VALUES / held))
         ceiling = limits.VALUES_IN_MEMORY if job.in_memory else _LONG_PIECE_VALUES
         least = min(_WIDE, _BATCH_WIDTH, int(_PIECE_VALUES / state), int(ceiling / held))
         if width < least:

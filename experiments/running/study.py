@@ -8,13 +8,13 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
-from experiments.results import Results, Table
 from experiments.running.job import Job, Part
 from experiments.running.options import Settings
 from experiments.running.sizing import pieces
 from experiments.running.workers import Task, Workers
 from experiments.storage.bundle import Bundle
 from experiments.storage.folder import Folder
+from experiments.storage.results import Results, Table
 from sim.errors import InputError, InvariantError
 from sim.scenario.model import Scenario
 
@@ -22,7 +22,7 @@ _Kind = TypeVar("_Kind", bound=Results)
 
 
 def tasks(name: str, job: Job, replications: range) -> list[Task]:
-    cycles = job.scenario.cycles * len(job.arms)
+    cycles = job.scenario.cycles * len(job.variants)
     return [
         Task(f"{name}-{piece.start}-{piece.stop}", len(piece) * cycles, partial(job.run, piece))
         for piece in pieces(job, replications)

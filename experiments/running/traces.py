@@ -7,12 +7,12 @@ from typing import Any
 
 import pandas as pd
 
-from experiments.results import Table
 from experiments.running.frames import log_frame
 from experiments.running.job import Part
 from experiments.storage.folder import Folder
+from experiments.storage.results import Table
 from experiments.storage.tables import describe, growing
-from sim.trace import LOGS, Packed, unpack
+from sim.accounts.trace import LOGS, Packed, unpack
 
 # A log up to this size also stays with the result, which then outlives its folder.
 _KEPT_BYTES = 50_000_000

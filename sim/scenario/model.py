@@ -12,11 +12,11 @@ from pydantic import BaseModel, Field, PrivateAttr, ValidationError
 
 from sim import limits
 from sim.distributions import Demand, History, is_replay
-from sim.economics import unit_cost
 from sim.errors import InputError, suggest
 from sim.legible import legible
 from sim.scenario import files
 from sim.scenario.choices import Learning, Ordering, Process
+from sim.scenario.costs import unit_cost
 from sim.scenario.messages import explain
 from sim.scenario.overrides import (
     Data,

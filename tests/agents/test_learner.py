@@ -7,7 +7,7 @@ from support.runs import run, shop
 
 from agents import vectorized
 from sim import InputError, Scenario
-from sim.record import COLUMNS
+from sim.accounts.record import COLUMNS
 
 
 def test_it_sees_the_row_just_closed():

@@ -6,7 +6,7 @@ import pytest
 from scipy import integrate, optimize, stats
 
 from experiments import compare, simulate
-from experiments.comparison.statistics import worst_decile
+from experiments.studies.compare.statistics import worst_decile
 from sim import InputError, Scenario, solve
 
 DEMAND = stats.truncnorm(-2.5, 2.5, 50, 8)

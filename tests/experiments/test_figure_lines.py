@@ -4,9 +4,9 @@ import pytest
 from matplotlib.figure import Figure
 
 from experiments import compare
-from experiments.report.comparison import comparison_page
 from experiments.report.style import label, labels
-from experiments.report.sweep import lines
+from experiments.studies.compare.report import comparison_page
+from experiments.studies.sweep.report import lines
 
 
 @pytest.mark.parametrize("size", [(24, 2), (18, 2), (14, 3)])

@@ -8,13 +8,15 @@ import pytest
 from support.runs import assert_same, run, shop
 
 from agents import supplier
-from experiments import load, simulation
-from experiments.report import timeline
+from experiments import load
 from experiments.running import job, sizing, traces
-from experiments.running.job import Arm, Job
+from experiments.running.job import Job, Variant
 from experiments.storage import parts, tables
-from sim import Scenario, limits, trace
-from sim.record import COLUMNS
+from experiments.studies.run import contract_figure as timeline
+from experiments.studies.run import simulation
+from sim import Scenario, limits
+from sim.accounts import trace
+from sim.accounts.record import COLUMNS
 
 LEVEL = {"ordering.policy": "base-stock", "ordering.level": 150}
 STRUCK = Scenario.load("disrupted", {**LEVEL, "cycles": 10, "replications": 5})
@@ -75,7 +77,7 @@ def test_the_report_takes_the_disruptions_and_the_contracts_around_the_first(sma
         suppliers=[{"name": "A", "base_cost": 10, "lead_days": 25}],
         disruptions=[{"kind": "outage", "start_day": day, "days": 5} for day in (101, 381)],
     )
-    packed = Job((Arm(scenario),), "events", traced=2).run(range(2))["logs/events"]
+    packed = Job((Variant(scenario),), "events", traced=2).run(range(2))["logs/events"]
     events = timeline.excerpt(packed, scenario)
     assert set(events["replication"]) == {1}
     assert [span.start for span in timeline.spans(events, 400)] == [101, 381]
@@ -86,8 +88,8 @@ def test_the_report_takes_the_disruptions_and_the_contracts_around_the_first(sma
 @pytest.mark.parametrize("name", ["adaptive", "disrupted"])
 def test_more_cycles_make_no_more_pieces(name):
     def widths(cycles, columns=COLUMNS, replications=200, **keys):
-        arms = (Arm(Scenario.load(name, {"cycles": cycles})),)
-        cuts = sizing.pieces(Job(arms, "batch", columns, **keys), range(replications))
+        variants = (Variant(Scenario.load(name, {"cycles": cycles})),)
+        cuts = sizing.pieces(Job(variants, "batch", columns, **keys), range(replications))
         return [len(piece) for piece in cuts]
 
     most = limits.VALUES_IN_MEMORY // (200 * (len(COLUMNS) + 2))

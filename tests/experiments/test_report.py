@@ -8,9 +8,9 @@ from matplotlib.figure import Figure
 from support.runs import shop
 
 from experiments import load, simulate
-from experiments.report.run import run_page
-from experiments.report.timeline import spans
-from experiments.summaries import run as summary
+from experiments.studies.run import words as summary
+from experiments.studies.run.contract_figure import spans
+from experiments.studies.run.report import run_page
 from sim import Scenario
 
 ODD = "<b>$x_$ 北"

@@ -6,10 +6,10 @@ from experiments import sweep
 from experiments.running.options import Settings
 from experiments.running.study import Study
 from experiments.running.workers import Workers
-from experiments.sweeps import designs
-from experiments.sweeps.evaluation import Point, simulated
-from experiments.sweeps.factors import Factor
-from experiments.sweeps.sobol import group_errors, sobol_table
+from experiments.studies.sweep import designs
+from experiments.studies.sweep.evaluation import Point, simulated
+from experiments.studies.sweep.factors import Factor
+from experiments.studies.sweep.sobol import group_errors, sobol_table
 from sim import Scenario
 
 UNIT = [Factor.of(key, "0:1") for key in "xyz"]

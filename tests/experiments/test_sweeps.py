@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from experiments import simulate, sweep
-from experiments.summaries.sweep import finding
-from experiments.sweeps import designs
-from experiments.sweeps.factors import Factor
-from experiments.sweeps.sobol import sobol_table
+from experiments.studies.sweep import designs
+from experiments.studies.sweep.factors import Factor
+from experiments.studies.sweep.sobol import sobol_table
+from experiments.studies.sweep.words import finding
 from sim import InputError, Scenario, solve
 
 

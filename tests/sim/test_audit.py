@@ -5,8 +5,9 @@ import math
 import pytest
 from support.runs import run
 
-from sim import InvariantError, ledger
-from sim.books import Books
+from sim import InvariantError
+from sim.accounts import ledger
+from sim.accounts.books import Books
 
 
 def shift(name, by):

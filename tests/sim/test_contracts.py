@@ -6,7 +6,7 @@ import pytest
 from support.runs import run, shop, steps, worked
 
 from sim import InvariantError
-from sim.contracts import Contract
+from sim.trade.contracts import Contract
 
 
 def one_order(kind="smart", terms=None, fines=None, supplier=None, **keys):

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from experiments import fit
-from experiments.fitting.checks import autocorrelation, trend
+from experiments.studies.fit.checks import autocorrelation, trend
 from sim import InputError, Scenario
 
 SHOP = Scenario(

@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 from experiments import load
-from experiments.paper import printed
-from experiments.paper.audit import verdict
-from experiments.paper.catalogue import PARTS
+from experiments.studies.paper import printed
+from experiments.studies.paper.audit import verdict
+from experiments.studies.paper.catalogue import PARTS
 
 
 @pytest.fixture

@@ -15,7 +15,7 @@ from scipy import integrate, stats
 
 from experiments import load
 from experiments.cli import main
-from experiments.paper.catalogue import PARTS
+from experiments.studies.paper.catalogue import PARTS
 
 pytestmark = pytest.mark.xdist_group("paper")  # so that the command runs once
 

@@ -1,0 +1,118 @@
+"""What a learning rule is shown."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from sim.accounts.books import Tally
+from sim.accounts.record import COLUMNS, Record
+from sim.distributions import Distribution
+from sim.errors import suggest
+from sim.numeric import Real
+from sim.theory.optimum import Prices, Problem
+
+_KIND_FIELDS = tuple(Tally.__annotations__)
+
+
+class ReadOnly:
+    __slots__ = ()
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError(f"'{name}' is read-only. Return your decision instead")
+
+    def __delattr__(self, name: str) -> None:
+        self.__setattr__(name, None)
+
+    def _unknown(self, name: str) -> AttributeError:
+        known = "" if name.startswith("_") else suggest(name, dir(self)).removesuffix(".")
+        return AttributeError(f"there is no '{name}'. {known}")
+
+
+def _shown(value: Real, width: int | None) -> Real:
+    """A float for one replication; for many, always an array, and one that cannot be changed."""
+    return value if width is None else np.broadcast_to(value, (width,))
+
+
+class KindSeen(ReadOnly):
+    """One kind of contract's part in the cycle. docs/rules.md lists the attributes."""
+
+    __slots__ = ("_tally", "_width")
+    _tally: Tally
+    _width: int | None
+
+    def __init__(self, tally: Tally, width: int | None) -> None:
+        object.__setattr__(self, "_tally", tally)
+        object.__setattr__(self, "_width", width)
+
+    def __dir__(self) -> list[str]:
+        return list(_KIND_FIELDS)
+
+    def __getattr__(self, name: str) -> Real:
+        if name not in _KIND_FIELDS:
+            raise self._unknown(name)
+        return _shown(getattr(self._tally, name), self._width)
+
+
+class Seen(ReadOnly):
+    """The cycle just closed, read-only, with the columns of cycles.csv as attributes."""
+
+    __slots__ = ("_parts",)
+    _parts: tuple[Record, tuple[Tally, Tally], Real, Problem, Callable[[str, int], Real], Real]
+
+    def __init__(self, *parts: Any) -> None:
+        """From the record, the tallies, the next A₃, the problem, the draws and the replication."""
+        object.__setattr__(self, "_parts", parts)
+
+    def __dir__(self) -> list[str]:
+        return [*COLUMNS, *(name for name in vars(Seen) if not name.startswith("_"))]
+
+    def __repr__(self) -> str:
+        return f"Seen({', '.join(f'{name}={getattr(self, name)}' for name in ('cycle', *COLUMNS))})"
+
+    def __getattr__(self, name: str) -> Real:
+        if name not in COLUMNS:
+            raise self._unknown(name)
+        return _shown(self._parts[0].column(name), self._width)
+
+    @property
+    def _width(self) -> int | None:
+        replication = self._parts[5]
+        return None if type(replication) is int else len(replication)
+
+    @property
+    def replication(self) -> Real:
+        return self._parts[5]
+
+    @property
+    def cycle(self) -> int:
+        return int(self._parts[0].cycle)
+
+    @property
+    def smart(self) -> KindSeen:
+        return KindSeen(self._parts[1][0], self._width)
+
+    @property
+    def conventional(self) -> KindSeen:
+        return KindSeen(self._parts[1][1], self._width)
+
+    @property
+    def next_full_adoption_cost(self) -> Real:
+        return _shown(self._parts[2], self._width)
+
+    @property
+    def problem(self) -> Problem:
+        """The frictionless cycle that `prices` and `demand_distribution` define."""
+        return self._parts[3]
+
+    @property
+    def prices(self) -> Prices:
+        return self.problem.prices
+
+    @property
+    def demand_distribution(self) -> Distribution:
+        return self.problem.demand
+
+    def draw(self, name: str = "") -> Real:
+        """A uniform draw on (0, 1) from the rule's own stream: one for each cycle and name."""
+        return _shown(self._parts[4](str(name), self.cycle), self._width)

@@ -1,0 +1,56 @@
+"""What adoption is worth on the experience path, where it also lowers later adoption costs."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sim.numeric import Array, Real
+from sim.scenario.model import Scenario, regimes
+from sim.scenario.tables import SMART
+from sim.theory.economics import adoption_cost, full_adoption_cost
+from sim.time.delays import mean_delay
+
+
+def has_experience(scenario: Scenario) -> bool:
+    """Whether A₃ depends on earlier smart volume in any cycle."""
+    return any(each.adoption.path == "experience" for each in regimes(scenario).values())
+
+
+@dataclass(frozen=True)
+class Experience:
+    """A scenario's experience curve, with random volumes replaced by their means."""
+
+    scenario: Scenario
+    alphas: Array  # evenly spaced, from 0 to 1
+    received: Array  # mean units received, as α held fixed × cycle
+
+    def net_worth(self, path: Array) -> Array:
+        """Money, as α × cycle, if the other cycles follow `path`: the later adoption costs that
+        the cycle's smart units save, less its own adoption cost."""
+        scenario, cycles = self.scenario, np.arange(len(path))
+        delay = max(mean_delay(scenario.contracts, each, SMART) for each in scenario.suppliers)
+        lead = int(delay // scenario.cycle_days)
+        received = self.received[:, np.minimum(cycles + lead, cycles[-1])]
+        nearest = np.rint(path / self.alphas[1]).astype(int)
+        to_date = np.cumsum(np.pad(path * received[nearest, cycles], (1, 0)))
+        volume = to_date[np.maximum(cycles - lead, 0)]  # smart units received before each cycle
+
+        step = 1e-6 * (to_date[-1] or 1.0)
+        saving = (self._costs(path, volume) - self._costs(path, volume + step)) / step
+        from_here_on = np.cumsum(np.pad(saving, (0, 1))[::-1])[::-1]
+        unit_worth = from_here_on[np.minimum(cycles + lead + 1, len(path))]
+        alphas = np.broadcast_to(self.alphas[:, None], received.shape)
+        net: Array = unit_worth * alphas * received - self._costs(alphas, volume)
+        return net
+
+    def _costs(self, alpha: Array, volume: Array) -> Array:
+        """Each cycle's adoption cost, as far as it counts: that of warm-up does not."""
+        costs = np.zeros(alpha.shape)
+        cycles: Real = np.arange(1, len(volume) + 1)
+        in_force = regimes(self.scenario)
+        for first, end in zip(in_force, [*list(in_force)[1:], len(volume) + 1], strict=True):
+            adoption, span = in_force[first].adoption, slice(first - 1, end - 1)
+            full_cost = full_adoption_cost(adoption, cycles[span], volume[span])
+            costs[..., span] = adoption_cost(full_cost, adoption.exponent, alpha[..., span])
+        costs[..., : self.scenario.warmup] = 0.0
+        return costs

@@ -1,0 +1,142 @@
+"""The α path that regret is measured against.
+
+It is searched for on random numbers of its own, so it knows the scenario's distributions but none
+of the draws that the rules meet. It is the best path found, and no proven bound.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+import scipy
+
+from experiments.engines.batch import obstacle
+from experiments.running.job import Job, Summary, Variant
+from experiments.running.meters import TOTALS
+from experiments.running.study import Study
+from experiments.studies.compare.experience import Experience, has_experience
+from sim.numeric import Array
+from sim.scenario.model import Scenario, regimes
+from sim.scenario.tables import CONVENTIONAL
+from sim.time.delays import mean_delay
+
+_GRID = np.linspace(0.0, 1.0, 21)
+_FINE_GRID = np.linspace(0.0, 1.0, 101)  # experience compounds a small error in α
+_REACHES = (0, 2, 8)  # cycles on each side over which noise is averaged out
+# By engine: cycles to spend on each path, and the least and most replications.
+_EFFORT = {"batch": (100_000, 16, 2_048), "events": (4_000, 4, 200)}
+_ROUNDS = 200  # of planning on the experience path, at most
+_SETTLED = 2e-4  # a change in α
+
+
+def find_oracle(work: Study, name: str, scenario: Scenario) -> Variant:
+    """Try every fixed α, piece paths together from each cycle's best, and race those afresh."""
+    scenario = scenario.replace({"learning.rule": "fixed"})
+    # Not the engine that was asked for, which must not change the answer.
+    engine = "events" if obstacle(scenario) else "batch"
+    budget, least, most = _EFFORT[engine]
+    replications = range(min(max(budget // scenario.cycles, least), most))
+
+    def race(stage: str, paths: list[Array], by_cycle: tuple[str, ...]) -> Summary:
+        variants = tuple(Variant(scenario, tuple(path.tolist())) for path in paths)
+        summary, job = Summary(), Job(variants, engine, by_cycle=by_cycle, family=f"oracle {stage}")
+        for part in work.run(f"{name}-{stage}", job, replications):
+            summary.add(part)
+        return summary
+
+    held = [np.full(scenario.cycles, alpha) for alpha in _GRID]
+    measures = ("worth", "adoption_cost", "received") if has_experience(scenario) else ("worth",)
+    means = race("grid", held, measures).moments["by_cycle"][1]
+    gains = np.diff(means[:, 0], prepend=0.0)[:, scenario.warmup :]
+    paths = list(_candidates(scenario, gains))
+    if has_experience(scenario):
+        before_adoption = gains + means[:, 1, scenario.warmup :]
+        paths += _investments(
+            Experience(scenario, _FINE_GRID, _refined(means[:, 2])), _refined(before_adoption)
+        )
+    paths = list(np.unique(paths, axis=0))
+    profits = race("final", paths, ()).moments["totals"][1]
+    best = _first_best(profits[:, TOTALS.index("profit_with_closing_value")])
+    return Variant(scenario, tuple(paths[int(best)].tolist()))
+
+
+def _candidates(scenario: Scenario, gains: Array) -> Iterator[Array]:
+    """Paths from `gains`, the mean profit of each α (rows) in each cycle after warm-up."""
+    overall = gains.mean(axis=1, keepdims=True)
+    yield np.full(scenario.cycles, _GRID[_first_best(overall)][0])
+    yield np.full(scenario.cycles, _peaks(overall)[0])
+    yield from (_peaks(table) for table, _ in _by_order_cycle(scenario, gains))
+
+
+def _investments(experience: Experience, gains: Array) -> Iterator[Array]:
+    """Paths that count what adoption saves later. `gains` leave out the adoption cost."""
+    for table, scored in _by_order_cycle(experience.scenario, gains):
+        # Adoption may pay only once there is much of it, so approach from both sides.
+        for start in (0.0, 1.0):
+            yield _settled(experience, table * scored, np.full(table.shape[1], start))
+
+
+def _settled(experience: Experience, gains: Array, path: Array) -> Array:
+    """Move each cycle's α towards its best, given all the others, until none would move."""
+    steps, previous = np.full_like(path, 0.25), np.zeros_like(path)
+    for _ in range(_ROUNDS):
+        best = _peaks(gains + experience.net_worth(path))
+        move = best - path
+        if np.abs(move).max() < _SETTLED:
+            break
+        # A cycle that overshot takes shorter steps.
+        steps = np.where(move * previous < 0, steps / 2, np.minimum(1.2 * steps, 1.0))
+        path, previous = path + steps * move, move
+    return np.round(best, 3)
+
+
+def _by_order_cycle(scenario: Scenario, gains: Array) -> Iterator[tuple[Array, np.ndarray]]:
+    """Several estimates of what each α earns when it is chosen in each cycle, warm-up included.
+
+    Each comes with whether a cycle's orders arrive within the cycles that are scored.
+    """
+    count, warmup = gains.shape[1], scenario.warmup
+    cuts = [
+        cycle - 1 - warmup for cycle in regimes(scenario) if warmup + 1 < cycle <= count + warmup
+    ]
+    spells = np.split(gains, cuts, axis=1)
+    longest = max(mean_delay(scenario.contracts, each, CONVENTIONAL) for each in scenario.suppliers)
+    for reach in (*_REACHES, count):
+        table = np.concatenate([_smoothed(spell, reach) for spell in spells], axis=1)
+        # What a cycle earns may come from an α chosen a lead time before.
+        for lead in {0, int(longest // scenario.cycle_days)}:
+            arrival = np.arange(scenario.cycles) - warmup + lead
+            nearest = np.clip(arrival, 0, count - 1)
+            yield table[:, nearest], nearest == arrival
+
+
+def _refined(table: Array) -> Array:
+    """From the grid of α to the fine one. The ends are kept apart, since fees jump there."""
+    fine: Array = scipy.interpolate.make_interp_spline(_GRID[1:-1], table[1:-1], k=1)(_FINE_GRID)
+    fine[[0, -1]] = table[[0, -1]]
+    return fine
+
+
+def _smoothed(gains: Array, reach: int) -> Array:
+    places, running = np.arange(gains.shape[1]), np.cumsum(np.pad(gains, ((0, 0), (1, 0))), axis=1)
+    first, last = np.maximum(places - reach, 0), np.minimum(places + reach + 1, len(places))
+    means: Array = (running[:, last] - running[:, first]) / (last - first)
+    return means
+
+
+def _first_best(values: Array) -> np.ndarray:
+    """Down the first axis, with differences that are only rounding error taken as ties."""
+    top = values.max(axis=0)
+    return np.asarray(np.argmax(values >= top - 1e-9 * (1 + np.abs(top)), axis=0))
+
+
+def _peaks(gains: Array) -> Array:
+    """Each column's best α, refined by a parabola that avoids the ends, where fees jump."""
+    best = _first_best(gains)
+    centre, columns = np.clip(best, 2, len(gains) - 3), np.arange(gains.shape[1])
+    left, middle, right = (gains[centre + step, columns] for step in (-1, 0, 1))
+    bend = 2 * middle - left - right
+    curved = (bend > 1e-9 * (1 + np.abs(middle))) & (best > 0) & (best < len(gains) - 1)
+    vertex = centre + (right - left) / (2 * np.where(curved, bend, 1.0))
+    place = np.where(curved, np.clip(vertex, best - 0.5, best + 0.5), best)
+    peaks: Array = np.round(place / (len(gains) - 1), 4)
+    return peaks

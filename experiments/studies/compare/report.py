@@ -1,0 +1,135 @@
+"""The page of a comparison."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from experiments.report.marks import band, legend_below
+from experiments.report.page import Block, Chart, Page, Section
+from experiments.report.style import COLOURS, GREY, label, labels, line_style, whole_ticks
+from experiments.storage.results import Comparison
+from experiments.studies.compare import words as summary
+from experiments.studies.compare.standings import ORACLE
+from experiments.studies.run.words import TERMS
+from sim.accounts.ledger import COSTS
+
+_HATCHES = ("", "////", "....")
+# Broad, pale and beneath the rules, so that it neither hides one nor passes for the black one.
+_ORACLE_STYLE = {"color": GREY, "linewidth": 5, "markersize": 8, "alpha": 0.4, "zorder": 1.9}
+_MOST_LINES = 12
+
+
+def comparison_page(result: Comparison) -> Page:
+    verdicts, sections = result.manifest["verdicts"], []
+    several = len(verdicts) > 1
+    if several:
+        forest = _forest_chart("league", result.league, result.manifest["rules"][0])
+        sections.append(Section("Over all the scenarios", [*forest, summary.league(result)]))
+    for at, (name, verdict) in enumerate(verdicts.items(), 1):
+        blocks: list[Block] = [verdict] * several
+        blocks += _charts(result, name, f"-{at}" * several)
+        blocks += [
+            table(result, name) for table in (summary.profits, summary.service, summary.terms)
+        ]
+        sections.append(Section(f"On {name}", blocks))
+    finding = [result.verdict, summary.method(result)]
+    return Page(f"Rules compared on {result.manifest['name']}", finding, result.notes, sections)
+
+
+def _charts(result: Comparison, scenario: str, suffix: str) -> Iterator[Chart]:
+    table, paths = summary.rows_of(result, scenario), result.by_cycle
+    baseline = table["rule"].iloc[0]
+    drawn = {baseline, *table.nsmallest(_MOST_LINES - 1, "rank")["rule"], ORACLE}
+    paths = paths[(paths["scenario"] == scenario) & paths["rule"].isin(drawn)]
+    bands = "Bands are 95% intervals of the mean. " * (result.manifest["replications"] > 1)
+    bands += "Only the baseline and the best rules are drawn." * (len(table) >= len(drawn))
+    height = 3.8 + (0.09 if max(map(len, drawn)) <= 12 else 0.2) * len(drawn)
+    yield from _forest_chart(f"differences{suffix}", table, baseline)
+    draw = partial(_paths, paths, "alpha", "Smart share α", "share of the order")
+    yield Chart(f"alpha{suffix}", f"Each rule's mean α. {bands}", draw, height)
+    if "cumulative_regret" in paths:
+        rules = paths[paths["rule"] != ORACLE]
+        draw = partial(_paths, rules, "cumulative_regret", "Cumulative regret", "money")
+        caption = (
+            "Profit given up against the oracle: the best α path found on separate random "
+            f"numbers. {bands}"
+        )
+        yield Chart(f"regret{suffix}", caption, draw, height)
+    if len(table) > 1:
+        caption = "Each term's part in the difference from the baseline; the diamond is their sum."
+        height = 2.4 + _row_height(table) * len(table)
+        yield Chart(f"terms{suffix}", caption, partial(_terms, table), height)
+
+
+def _row_height(table: pd.DataFrame) -> float:
+    """In inches: more where a rule's name takes two lines."""
+    return 0.32 if table["rule"].str.len().max() <= 18 else 0.44
+
+
+def _forest_chart(name: str, table: pd.DataFrame, baseline: str) -> Iterator[Chart]:
+    if len(table) > 1:
+        caption = (
+            "Paired differences, with 95% intervals that hold together. A rule whose interval "
+            "crosses the line cannot be told from the baseline."
+        )
+        yield Chart(
+            name, caption, partial(_forest, table, baseline), 1.5 + _row_height(table) * len(table)
+        )
+
+
+def _forest(table: pd.DataFrame, baseline: str, figure: Figure) -> None:
+    axes, table = figure.subplots(), table.sort_values("rank")
+    places = np.arange(len(table))
+    reach = (table["difference_high"] - table["difference"]).abs()
+    axes.axvline(0, color=GREY, linewidth=1)
+    axes.errorbar(table["difference"], places, xerr=reach, fmt="o", markersize=4, capsize=4)
+    axes.set_yticks(places, labels(table["rule"], 18))
+    axes.set(ylim=(len(table) - 0.5, -0.5), xlabel="money a cycle")
+    axes.set_title(f"Profit against {label(baseline, 22, 1)}")
+
+
+def _paths(paths: pd.DataFrame, column: str, title: str, unit: str, figure: Figure) -> None:
+    axes = figure.subplots()
+    rules = paths["rule"].unique()
+    for place, (rule, name) in enumerate(zip(rules, labels(rules), strict=True)):
+        path = paths[paths["rule"] == rule]
+        style = _ORACLE_STYLE if rule == ORACLE else line_style(place)
+        band(axes, path["cycle"], path, column, label=name, **style)
+    axes.set(title=title, xlabel="cycle", ylabel=unit)
+    whole_ticks(axes.xaxis)
+    legend_below(figure)
+
+
+def _terms(table: pd.DataFrame, figure: Figure) -> None:
+    axes, others = figure.subplots(), table.iloc[1:].sort_values("rank")
+    places, (right, left) = np.arange(len(others)), np.zeros((2, len(others)))
+    names = dict(zip(table["rule"], labels(table["rule"], 18), strict=True))
+    drawn = 0
+    for name, words in {**TERMS, "closing_value": "Closing value"}.items():
+        gain = (others[name] - table[name].iloc[0]).to_numpy() * (-1 if name in COSTS else 1)
+        if np.abs(gain).max() <= 1e-9 * table[name].abs().max():
+            continue
+        colour, hatch = COLOURS[drawn % 6], _HATCHES[drawn // 6]
+        start = np.where(gain >= 0, right, left)
+        axes.barh(
+            places,
+            gain,
+            0.7,
+            start,
+            color=colour,
+            hatch=hatch,
+            edgecolor="white",
+            lw=0.3,
+            label=words,
+        )
+        right, left, drawn = right + np.maximum(gain, 0), left + np.minimum(gain, 0), drawn + 1
+    axes.plot(others["difference"], places, "D", color="black", markeredgecolor="white")
+    axes.axvline(0, color=GREY, linewidth=1)
+    axes.use_sticky_edges = False
+    axes.set_yticks(places, [names[rule] for rule in others["rule"]])
+    axes.set(ylim=(len(others) - 0.5, -0.5), title="Where the profit goes")
+    axes.set_xlabel(f"gain on {label(table['rule'].iloc[0], 18, 1)}, money a cycle")
+    legend_below(figure)

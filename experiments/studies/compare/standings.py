@@ -1,0 +1,136 @@
+"""The tables and the verdict of a comparison."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from experiments.running.frames import by_cycle_frame, outcomes, suffixed
+from experiments.running.job import Job, Summary, Variant
+from experiments.running.moments import estimate_of
+from experiments.studies.compare.statistics import Standing, worst_decile
+
+ORACLE = "oracle"
+_ENDS = ("low", "high")
+_FIRST = [f"{name}{end}" for name in ("profit", "difference") for end in ("", "_low", "_high")]
+
+
+@dataclass
+class ScenarioResults:
+    """All the rules on one scenario. The job's last variant is the oracle, if there is one."""
+
+    name: str
+    labels: Sequence[str]
+    job: Job
+    summary: Summary = field(default_factory=Summary)
+
+    def standing(self, tables: int) -> Standing:
+        scores, count = self.summary.scores, len(self.labels)
+        return Standing(
+            self.labels, scores[:count], scores[-1] if len(scores) > count else None, tables
+        )
+
+
+def tabulate(heats: Sequence[ScenarioResults]) -> tuple[dict[str, pd.DataFrame], dict[str, Any]]:
+    """The tables, and what the manifest is to say."""
+    standings = standings_of(heats)
+    overall, paired = standings[-1], list(zip(heats, standings, strict=False))
+    table = pd.DataFrame([row for pair in paired for row in _rows(*pair)])
+    front = ["rule", *_FIRST, "regret", "regret_low", "regret_high"]
+    tables = {
+        "comparison": table[[*front, *table.columns.drop(front)]],
+        "pairs": pd.DataFrame(
+            [row for pair in paired for row in _pairs(*pair)],
+            columns=["scenario", "rule", "other", *_FIRST[3:]],
+        ),
+        "by_cycle": pd.concat([part for heat in heats for part in _paths(heat)], ignore_index=True),
+        "league": pd.DataFrame(_league(overall, standings[: len(heats)])),
+    }
+    return tables, {
+        "verdict": _verdict(overall, len(heats)),
+        "verdicts": {heat.name: standing.verdict() for heat, standing in paired},
+        "replications": overall.scores.shape[1],
+        "comparisons": overall.comparisons,
+    }
+
+
+def _verdict(overall: Standing, scenarios: int) -> str:
+    if scenarios == 1:
+        return overall.verdict()
+    if len(overall.labels) > 1:
+        return f"Averaged over the {scenarios} scenarios, {overall.verdict()}"
+    return (
+        f"Only {overall.labels[0]} was run, on {scenarios} scenarios. Differences are between "
+        "rules, not scenarios: name a second rule, or compare settings with `sweep --vary`."
+    )
+
+
+def standings_of(heats: Sequence[ScenarioResults]) -> list[Standing]:
+    """One a scenario; and of several, one more for their average."""
+    tables = len(heats) + (len(heats) > 1)
+    each = [heat.standing(tables) for heat in heats]
+    if len(each) == 1:
+        return each
+    # Averaging within a replication keeps the intervals right where scenarios share a seed.
+    oracles = [standing.oracle for standing in each if standing.oracle is not None]
+    scores = np.mean([standing.scores for standing in each], axis=0)
+    return [
+        *each,
+        Standing(each[0].labels, scores, np.mean(oracles, axis=0) if oracles else None, tables),
+    ]
+
+
+def _judged(standing: Standing, at: int) -> dict[str, Any]:
+    return {
+        "rule": standing.labels[at],
+        **suffixed("profit", estimate_of(standing.scores[at]), _ENDS),
+        **suffixed("difference", standing.difference(at, 0), _ENDS),
+        **suffixed("regret", standing.regret(at), _ENDS),
+        "rank": standing.ranking.index(at) + 1,
+    }
+
+
+def _rows(heat: ScenarioResults, standing: Standing) -> Iterator[dict[str, Any]]:
+    scenario = heat.job.scenario
+    for at, variant in enumerate(heat.job.variants[: len(heat.labels)]):
+        yield {
+            "scenario": heat.name,
+            "leading": at in standing.leaders,
+            **suffixed("cvar", worst_decile(standing.scores[at]), _ENDS),
+            **outcomes(heat.summary.moments["totals"][:, at], scenario.cycles - scenario.warmup),
+            **_judged(standing, at),
+            "replications": standing.scores.shape[1],
+            "settings": _settings(variant),
+        }
+
+
+def _settings(variant: Variant) -> str:
+    learning = variant.scenario.learning
+    return ":".join(
+        f"{key}={value}" for key, value in (learning.common | learning.parameters).items()
+    )
+
+
+def _pairs(heat: ScenarioResults, standing: Standing) -> Iterator[dict[str, Any]]:
+    for other, rule in combinations(range(len(heat.labels)), 2):
+        names = {"scenario": heat.name, "rule": heat.labels[rule], "other": heat.labels[other]}
+        yield names | suffixed("difference", standing.difference(rule, other), _ENDS)
+
+
+def _paths(heat: ScenarioResults) -> Iterator[pd.DataFrame]:
+    for at, label in enumerate([*heat.labels, ORACLE][: len(heat.job.variants)]):
+        frame = by_cycle_frame(heat.job.by_cycle, heat.summary.moments["by_cycle"][:, at])
+        frame.insert(0, "rule", label)
+        frame.insert(0, "scenario", heat.name)
+        yield frame.rename(columns=lambda name: name.replace("regret", "cumulative_regret"))
+
+
+def _league(overall: Standing, standings: Sequence[Standing]) -> Iterator[dict[str, Any]]:
+    for at in overall.ranking:
+        yield _judged(overall, at) | {
+            "worst_regret": max(standing.regret(at)["mean"] for standing in standings),
+            "leads": sum(at in standing.leaders for standing in standings),
+        }

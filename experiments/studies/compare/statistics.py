@@ -1,0 +1,109 @@
+"""What the rules' scores say. A score is one replication's mean profit a cycle."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations
+
+import numpy as np
+from scipy.special import stdtrit
+
+from experiments.report.grid import digits_for, interval, listed, number
+from experiments.running.moments import LEVEL, estimate_of
+from sim.numeric import Array
+
+_TAIL = 0.1
+_ENOUGH_FOR_TAIL = 100  # replications; with fewer, the tail is too thin for an interval
+
+
+def worst_decile(scores: Array) -> dict[str, float]:
+    """CVaR and its 95% interval, from Rockafellar and Uryasev's form of it as a mean."""
+    edge = np.quantile(scores, _TAIL, method="inverted_cdf")
+    terms, count = edge - np.maximum(edge - scores, 0.0) / _TAIL, len(scores)
+    found = estimate_of(terms)
+    if count < _ENOUGH_FOR_TAIL:
+        return found | {"low": math.nan, "high": math.nan}
+    mean, sd = found["mean"], found["sd"]
+    # Only the scores in the tail tell of the spread, so they give the degrees of freedom.
+    reach = float(stdtrit(_TAIL * count - 1, (1 + LEVEL) / 2))
+    # A sample that misses the worst outcomes has both a high mean and a small spread. The
+    # Cornish–Fisher term for skewness lowers the lower end to allow for that.
+    skewness = float(np.mean(((terms - mean) / sd) ** 3)) if sd else 0.0
+    extra = -skewness * (2 * reach**2 + 1) / (6 * math.sqrt(count))
+    error = sd / math.sqrt(count)
+    return found | {"low": mean - (reach + extra) * error, "high": mean + reach * error}
+
+
+@dataclass(frozen=True)
+class Standing:
+    """Rules on one set of random numbers. `tables` is how many such sets are reported together."""
+
+    labels: Sequence[str]
+    scores: Array  # rule × replication
+    oracle: Array | None
+    tables: int
+
+    @property
+    def comparisons(self) -> int:
+        """Every pair counts, since the verdict may rest on any of them."""
+        return max(math.comb(len(self.labels), 2), 1) * self.tables
+
+    def difference(self, rule: int, other: int) -> dict[str, float]:
+        return estimate_of(self.scores[rule] - self.scores[other], self.comparisons)
+
+    def regret(self, rule: int) -> dict[str, float]:
+        if self.oracle is None:
+            return dict.fromkeys(("mean", "low", "high"), math.nan)
+        return estimate_of(self.oracle - self.scores[rule], len(self.labels) * self.tables)
+
+    @cached_property
+    def ranking(self) -> list[int]:
+        """Best first."""
+        return [int(at) for at in np.argsort(-self.scores.mean(axis=1), kind="stable")]
+
+    @cached_property
+    def rounding(self) -> float:
+        """A difference below this is an accident of arithmetic."""
+        return 1e-9 * float(np.abs(self.scores).max())
+
+    def beats(self, rule: int, other: int) -> bool:
+        return self.difference(rule, other)["low"] > self.rounding
+
+    @cached_property
+    def leaders(self) -> list[int]:
+        """The best, and those that it is not shown to beat."""
+        return [at for at in self.ranking if not self.beats(self.ranking[0], at)]
+
+    def precision(self) -> float:
+        """Half the width of the widest interval between two rules."""
+        found = (self.difference(*pair) for pair in combinations(range(len(self.labels)), 2))
+        return max(each["high"] - each["mean"] for each in found)
+
+    def verdict(self) -> str:
+        best, names = self.ranking[0], self.labels
+        digits = digits_for(float(self.scores[best].mean()))
+        if len(names) == 1:
+            return f"Only {names[best]} was run. Name a second rule to compare it with."
+        if self.scores.shape[1] == 1:
+            return f"{names[best]} earned most, but one replication cannot tell rules apart."
+
+        def lead(other: int) -> str:
+            gap = self.difference(best, other)
+            return (
+                f"{number(gap['mean'], digits)} a cycle more than {names[other]} "
+                f"(95% interval {interval(gap['low'], gap['high'], digits)})"
+            )
+
+        second, tied = self.ranking[1], listed([names[at] for at in self.leaders])
+        if len(self.leaders) == 1:
+            text = f"{names[best]} wins. It earns {lead(second)}"
+            return text + (f", and {lead(0)}." if 0 not in (best, second) else ".")
+        if np.abs(self.scores[self.leaders] - self.scores[best]).max() <= self.rounding:
+            text = f"{tied} cannot be told apart: they earn the same in every replication."
+        else:
+            text = f"{tied} cannot be told apart with these replications."
+        beaten = [at for at in self.ranking if at not in self.leaders]
+        if not beaten:
+            return text
+        return f"{text} {names[best]} earns {lead(0 if 0 in beaten else beaten[0])}."

@@ -1,0 +1,79 @@
+"""How near a fit comes to the data, and whether the periods are independent and alike."""
+
+import math
+
+import numpy as np
+import scipy
+
+from experiments.studies.fit.likelihood import Sample
+from sim.distributions import Distribution
+from sim.numeric import Array
+
+_LEVEL = 0.01  # the chance of a false alarm, for each test
+_LONGEST_LAG = 53  # a year of weeks
+FEWEST_TO_TEST = 10
+
+
+def ks(sample: Sample, law: Distribution) -> float:
+    """The widest gap between the sample's distribution function and the law's."""
+    points = sample.points
+    after = np.cumsum(sample.weights) / sample.size
+    before = after - sample.weights / sample.size
+    fitted_before = np.where(points > 0, law.cdf(points - sample.reach), 0.0)
+    gaps = np.append(after - law.cdf(points + sample.reach), before - fitted_before)
+    return float(np.abs(gaps).max())
+
+
+def fitted_quantiles(law: Distribution, ranks: Array, size: int, counts: bool) -> Array:
+    """Where the law expects the values of these ranks, counted from 0, in a sample of `size`."""
+    quantiles = np.asarray(law.quantile((ranks + 0.5) / size))
+    return np.round(quantiles) if counts else quantiles
+
+
+def rmse(ordered: Array, law: Distribution, counts: bool) -> float:
+    """The root mean square distance of the Q–Q plot from its diagonal, in units of demand."""
+    size = len(ordered)
+    expected = fitted_quantiles(law, np.arange(float(size)), size, counts)
+    return math.sqrt(np.mean((ordered - expected) ** 2))
+
+
+def trend(values: Array) -> str | None:
+    """A warning, if the Mann–Kendall test finds a trend."""
+    if len(values) < FEWEST_TO_TEST:
+        return None
+    test = scipy.stats.kendalltau(np.arange(len(values)), values)
+    if test.pvalue >= _LEVEL:
+        return None
+    half = len(values) // 2
+    return (
+        f"Demand has a {'rising' if test.statistic > 0 else 'falling'} trend (Kendall's τ = "
+        f"{test.statistic:.2f}; the mean is {values[:half].mean():,.6g} in the first half and "
+        f"{values[half:].mean():,.6g} in the second). The fits assume none: fit recent periods "
+        "only, or replay the history with `run --demand`."
+    )
+
+
+def autocorrelation(values: Array) -> str | None:
+    """A warning, if periods depend on earlier ones. On ranks, so that a spike cannot hide it."""
+    size = len(values)
+    if size < FEWEST_TO_TEST:
+        return None
+    ranks, times = scipy.stats.rankdata(values), np.linspace(-1, 1, size)
+    rest = ranks - np.polyval(np.polyfit(times, ranks, 1), times)
+    spread = rest @ rest
+    if spread < 1e-9 * size:
+        return None
+    lags = np.arange(1, min(size // 3, _LONGEST_LAG) + 1)
+    found = np.array([rest[lag:] @ rest[:-lag] for lag in lags]) / spread
+    scores = np.abs(found) * np.sqrt(size * (size + 2) / (size - lags))  # Ljung and Box's scaling
+    # Lag 1 has a test to itself; the longer lags, where seasons show, share one.
+    levels = np.where(lags == 1, _LEVEL, _LEVEL / (len(lags) - 1))
+    alarms = scores > scipy.stats.norm.isf(levels / 2)
+    if not alarms.any():
+        return None
+    at = np.argmax(scores * alarms)
+    return (
+        f"Demand shows autocorrelation ({found[at]:.2f} at lag {lags[at]}). The fits assume "
+        "independent periods, so they miss runs and seasons: to keep those, replay the history "
+        "with `run --demand`."
+    )

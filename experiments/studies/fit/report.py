@@ -1,0 +1,128 @@
+"""The report of a demand fit."""
+
+import math
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import EngFormatter
+
+from experiments.report.page import Chart, Page, Section
+from experiments.report.style import GREY, label, line_style, whole_ticks
+from experiments.studies.fit import FamilyFit, Fit
+from experiments.studies.fit import words as summary
+from experiments.studies.fit.checks import fitted_quantiles
+from sim.numeric import Array
+
+_MOST_BARS = 40
+_MOST_POINTS = 300
+
+
+def fit_page(result: Fit) -> Page:
+    about = result.manifest
+    title = f"Demand fit: {about['history']}" if about["history"] else "Demand fit"
+    periods = Chart(
+        "history",
+        "The history in time order. The fits assume that it has no trend and no seasons.",
+        partial(_history, result),
+        2.8,
+    )
+    sections = [
+        Section("The families", [summary.ranking(result), summary.estimates(result)]),
+        Section("Fits against the data", fit_charts(result)),
+        Section("What the choice costs", [summary.costs(result)]),
+        Section("The history", [*about["read"], periods]),
+    ]
+    return Page(title, summary.finding(result), result.notes, sections)
+
+
+def fit_charts(result: Fit, families: Sequence[str] | None = None) -> list[Chart]:
+    """The histogram and the Q–Q plot, of all families that fit or of those named."""
+    fits = [each for each in result.fits if families is None or each.distribution in families]
+    return [
+        Chart(
+            "histogram",
+            "The share of periods in each bar, and the share that each family expects there. "
+            "The best fit has the thick line.",
+            partial(_histogram, result, fits),
+            4.4,
+        ),
+        Chart(
+            "qq",
+            "Each value against where a family expects a value of its rank. A good fit follows "
+            "the diagonal; points below it at the right mean too heavy a fitted tail.",
+            partial(_quantiles, result, fits),
+            0.8 + 1.7 * math.ceil(len(fits) / 3),
+        ),
+    ]
+
+
+def _demand(result: Fit) -> str:
+    column = result.manifest["column"]
+    return f"Demand ({label(column, 24, 1)})" if column else "Demand a period"
+
+
+def _edges(values: Array, counts: bool) -> Array:
+    """Of the bars. Those of counts each cover the same number of whole values."""
+    bars = min(_MOST_BARS, math.ceil(2 * math.sqrt(len(values))))
+    least, most = values.min(), values.max()
+    if not counts:
+        return np.linspace(least, most, bars + 1)
+    width = math.ceil((most - least + 1) / bars)
+    edges: Array = least - 0.5 + width * np.arange(math.ceil((most - least + 1) / width) + 1)
+    return edges
+
+
+def _histogram(result: Fit, fits: list[FamilyFit], figure: Figure) -> None:
+    axes, counts = figure.subplots(), result.manifest["counts"]
+    edges = _edges(result.values, counts)
+    shares = 100 * np.histogram(result.values, edges)[0] / len(result.values)
+    middles = (edges[:-1] + edges[1:]) / 2
+    axes.bar(middles, shares, np.diff(edges), color="#D4D4D4", edgecolor="white", label="history")
+    tallest = shares.max()
+    for place, each in enumerate(fits):
+        expected = 100 * np.diff(np.where(edges > 0, each.law.cdf(edges), 0.0))
+        tallest = max(tallest, expected.max())
+        width = 2.8 if each is result.best else 1.4
+        axes.plot(middles, expected, label=each.distribution, lw=width, **line_style(place))
+    axes.set(xlabel=_demand(result), ylabel="Periods (%)", ylim=(0, 1.05 * tallest))
+    axes.set_title("The history and the fitted families")
+    axes.locator_params(axis="x", nbins=5)
+    if counts and edges[-1] - edges[0] < 10:
+        whole_ticks(axes.xaxis)
+    figure.legend(loc="outside lower center", ncols=3, columnspacing=1.2)
+
+
+def _quantiles(result: Fit, fits: list[FamilyFit], figure: Figure) -> None:
+    ordered = np.sort(result.values)
+    size = len(ordered)
+    ranks = np.linspace(0, size - 1, min(size, _MOST_POINTS)).round()
+    columns = max(min(len(fits), 3), 1)
+    first = None
+    for place, each in enumerate(fits):
+        axes = figure.add_subplot(math.ceil(len(fits) / columns), columns, place + 1, sharey=first)
+        first = first or axes
+        expected = fitted_quantiles(each.law, ranks, size, result.manifest["counts"])
+        ends = [ordered[0], ordered[-1]]
+        axes.plot(ends, ends, color=GREY, lw=1)
+        axes.plot(expected, ordered[ranks.astype(int)], "o", ms=2.5, c=line_style(place)["color"])
+        axes.set_title(each.distribution, fontsize=10)
+        axes.locator_params(nbins=3)
+        axes.tick_params(labelsize=9, labelleft=place % columns == 0)
+        if ordered[-1] >= 1e4:
+            for axis in (axes.xaxis, axes.yaxis):
+                axis.set_major_formatter(EngFormatter(sep=""))
+    figure.supxlabel("Fitted quantile", fontsize=11)
+    figure.supylabel(_demand(result), fontsize=11)
+
+
+def _history(result: Fit, figure: Figure) -> None:
+    axes, size = figure.subplots(), len(result.values)
+    axes.plot(np.arange(1, size + 1), result.values, lw=1)
+    if holdout := result.manifest["holdout"]:
+        start = size - holdout["periods"] + 0.5
+        axes.axvspan(start, size + 0.5, color=GREY, alpha=0.15, lw=0)
+    axes.set_title("The history" + (", with the held-out periods shaded" if holdout else ""))
+    axes.set(xlabel="Period", ylabel=label(result.manifest["column"] or "Demand"))
+    whole_ticks(axes.xaxis)

@@ -1,0 +1,78 @@
+"""What `fit` returns."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+import pandas as pd
+
+from experiments.storage.results import Results
+from sim.distributions import Distribution
+from sim.numeric import Array
+from sim.scenario.model import Scenario
+
+
+@dataclass(frozen=True)
+class FamilyFit:
+    """One family at its maximum likelihood. docs/fitting.md defines each measure."""
+
+    distribution: str
+    parameters: dict[str, float]  # the keys of a scenario's [demand] table
+    estimated: int
+    log_likelihood: float
+    aic: float
+    bic: float
+    ks: float
+    rmse: float
+    runaway: bool
+    quantity: float
+    holdout_quantity: float
+    holdout_profit: float
+    law: Distribution = field(repr=False)
+
+
+def record(fitted: FamilyFit) -> dict[str, Any]:
+    """Its fields that are plain data."""
+    return {each.name: getattr(fitted, each.name) for each in fields(fitted) if each.name != "law"}
+
+
+def tabulate(fits: Sequence[FamilyFit]) -> pd.DataFrame:
+    rows = [record(each) for each in fits]
+    parameters = pd.DataFrame([row.pop("parameters") for row in rows])
+    columns = ["mean", "sd", "mu", "sigma", "low", "high", "shape", "scale"]
+    return pd.DataFrame(rows).join(parameters.reindex(columns=columns))
+
+
+class Fit(Results):
+    """Families ranked by AIC. Its `scenario` has the best of them as demand."""
+
+    command = "fit"
+
+    def __init__(
+        self,
+        manifest: Mapping[str, Any],
+        values: Array,
+        fits: Sequence[FamilyFit],
+        scenario: Scenario,
+    ) -> None:
+        super().__init__(manifest, {"fits": tabulate(fits)}, scenario)
+        self.values = values
+        self.fits = tuple(fits)
+
+    @property
+    def best(self) -> FamilyFit:
+        return self.fits[0]
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """One row a family, best first."""
+        return self["fits"]
+
+    @property
+    def not_fitted(self) -> dict[str, str]:
+        """The families that cannot fit, each with the reason."""
+        return dict(self.manifest["not_fitted"])
+
+    def __repr__(self) -> str:
+        shown = ["distribution", "log_likelihood", "aic", "bic", "ks", "rmse", "quantity"]
+        return "\n".join([self.table[shown].to_string(index=False), *self.notes])

@@ -1,0 +1,1 @@
+"""`simulate` and `procuresim run`."""

@@ -1,0 +1,91 @@
+"""The page of a run."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from experiments.report.marks import band, legend_below
+from experiments.report.page import Chart, Page, Section
+from experiments.report.style import COLOURS, GREY, label, whole_ticks
+from experiments.storage.results import Run
+from experiments.studies.run import words as summary
+from experiments.studies.run.contract_figure import SHADES, spans, timeline
+
+# Each column's title, unit and scale.
+_PANELS = {
+    "alpha": ("Smart share α", "share of the order", 1),
+    "full_adoption_cost": ("Cost of full adoption A₃", "money a cycle", 1),
+    "penalty_rate": ("Penalty rate", "% of units missing", 100),
+    "profit": ("Profit", "money a cycle", 1),
+    "accrued_profit": ("Accrued profit: goods are a cost when sold", "money a cycle", 1),
+    "fill_rate": ("Fill rate", "% of demand", 100),
+    "stockout_penalty": ("Stockout penalty paid", "money a cycle", 1),
+    "supplier_fines": ("Fines received from suppliers", "money a cycle", 1),
+    "on_hand": ("Stock at the close", "units", 1),
+    "backlog": ("Backlog at the close", "units", 1),
+    "late_rate": ("Late rate", "% of units late", 100),
+}
+_MAIN = 4
+
+
+def run_page(run: Run) -> Page:
+    hidden = {"profit", "accrued_profit"} - {summary.shown_profit(run)}
+    names, table = [name for name in _PANELS if name not in hidden], run.by_cycle
+    service = [name for name in names[_MAIN:] if name == "fill_rate" or table[name].any()]
+    caption = "Means over the replications, in their 95% intervals."
+    if run.scenario.replications == 1:
+        caption = "One replication, so there are no intervals."
+    elif run.scenario.disruptions or run.scenario.processes:
+        caption += " Disruptions at fixed times are shaded; random ones show in the timeline."
+    charts = [
+        Chart(name, caption, partial(_panels, run, some), 0.9 + 1.7 * len(some))
+        for name, some in (("cycles", names[:_MAIN]), ("service", service))
+    ]
+    sections = [
+        Section("Cycle by cycle", charts),
+        *(Section("One replication", [chart]) for chart in timeline(run)),
+        Section("Tables", [*summary.totals(run), summary.cycles(run, 100)]),
+    ]
+    return Page(f"Run of {run.manifest['name']}", list(summary.finding(run)), run.notes, sections)
+
+
+def _panels(run: Run, names: Sequence[str], figure: Figure) -> None:
+    table, scenario = run.by_cycle, run.scenario
+    panels = figure.subplots(len(names), sharex=True, squeeze=False)[:, 0]
+    struck = list(_common_disruptions(run))
+    for axes, name in zip(panels, names, strict=True):
+        title, unit, scale = _PANELS[name]
+        band(axes, table["cycle"], table, name, scale, color=COLOURS[0])
+        axes.set_title(title)
+        axes.set_ylabel(unit, fontsize=10)
+        if table[name].isna().all():
+            axes.text(0.5, 0.5, "no units to count", ha="center", transform=axes.transAxes)
+        _shade(axes, run, struck)
+    panels[-1].set_xlabel(f"cycle of {scenario.cycle_days:g} days")
+    panels[-1].set_xlim(0.5, scenario.cycles + 0.5)
+    whole_ticks(panels[-1].xaxis)
+    figure.align_ylabels()
+    legend_below(figure)
+
+
+def _shade(axes: Axes, run: Run, struck: Sequence[tuple[str, float, float]]) -> None:
+    scenario = run.scenario
+    if scenario.warmup:
+        axes.axvspan(0.5, scenario.warmup + 0.5, color=GREY, alpha=0.12, lw=0, label="warm-up")
+    for kind, start, end in struck:
+        edges = (day / scenario.cycle_days + 0.5 for day in (start, end))
+        axes.axvspan(*edges, color=SHADES[kind], alpha=0.3, lw=0, label=label(f"{kind} disruption"))
+
+
+def _common_disruptions(run: Run) -> Iterator[tuple[str, float, float]]:
+    """Those that strike every replication at the same time."""
+    scenario = run.scenario
+    if scenario.replications == 1 and len(run.events):
+        struck = spans(run.events, scenario.cycles * scenario.cycle_days)
+        yield from ((each.kind, each.start, each.end) for each in struck[:200])
+        return
+    for each in scenario.disruptions:
+        if isinstance(each.start_day, float) and isinstance(each.days, float):
+            yield each.kind, each.start_day, each.start_day + each.days

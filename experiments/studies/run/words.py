@@ -1,0 +1,187 @@
+"""A run in words and tables."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+import pandas as pd
+
+from experiments.report.grid import Grid, counted, digits_for, interval, number, percent
+from experiments.storage.results import Run
+from sim.accounts.ledger import COSTS, GAINS
+from sim.scenario.model import Scenario
+
+TERMS = {name: name.replace("_", " ").capitalize() for name in (*GAINS, *COSTS)}
+_EACH_CYCLE = {
+    "profit": "Profit",
+    **{name: f"{'+' if name in GAINS else '−'} {words}" for name, words in TERMS.items()},
+    "profit_with_closing_value": "Profit with closing value",
+    "alpha": "Smart share α",
+    "ordered": "Units ordered",
+    "on_hand": "Units on hand",
+    "backlog": "Units in backlog",
+    "fill_rate": "Fill rate",
+    "cycle_service_level": "Cycle service level",
+    "penalty_rate": "Penalty rate",
+    "late_rate": "Late rate",
+}
+_WHOLE_RUN = {
+    "total_profit": "Total profit",
+    "closing_value": "Closing value",
+    "final_on_order": "Units still on order",
+    "final_escrow": "Money still in escrow",
+    "final_payables": "Money still payable",
+    "bullwhip": "Bullwhip ratio",
+    "turns": "Stock turns a year",
+}
+_RESILIENCE = {
+    "profit_lost": "Profit lost a cycle",
+    "worst_fill_rate": "Worst fill rate of a cycle",
+    "worst_fill_rate_undisturbed": "The same, undisturbed",
+    "setbacks": "Setbacks in a run",
+    "recovery_days": "Days to recover from one",
+    "unrecovered": "Runs that end in one",
+}
+_ALWAYS = (
+    *("profit", "profit_with_closing_value", "alpha", "fill_rate", "cycle_service_level"),
+    *("penalty_rate", "total_profit", *_RESILIENCE),
+)
+
+
+def extent(scenario: Scenario, replications: int) -> str:
+    warmup = f", the first {scenario.warmup} as warm-up" * bool(scenario.warmup)
+    return (
+        f"{counted(replications, 'replication')} of {counted(scenario.cycles, 'cycle')}{warmup}, "
+        f"seed {scenario.seed}"
+    )
+
+
+def heading(run: Run) -> str:
+    scenario = run.scenario
+    rule = getattr(scenario.learning.rule, "name", scenario.learning.rule)
+    return f"{run.manifest['name']}: {extent(scenario, scenario.replications)}, rule {rule}."
+
+
+def stated(row: pd.Series, digits: int) -> str:
+    """A mean with its interval, if it has one."""
+    ends = f" (95% interval {interval(row['low'], row['high'], digits)})"
+    return number(row["mean"], digits) + ends * bool(pd.notna(row["low"]))
+
+
+def shown_profit(run: Run) -> str:
+    """The column of `by_cycle` that tells how a cycle went. Older folders have only `profit`."""
+    inventory = run.scenario.inventory
+    carries = inventory.carry_over or inventory.backorders
+    return "accrued_profit" if carries and "accrued_profit" in run.by_cycle else "profit"
+
+
+def _mean_profit(totals: pd.DataFrame, digits: int) -> str:
+    """Profit as studies judge it, with the plain figure too if that reads differently."""
+    valued, plain = totals.loc["profit_with_closing_value"], totals.loc["profit", "mean"]
+    words = f"Mean profit is {stated(valued, digits)} a cycle"
+    if number(valued["mean"], digits) == number(plain, digits):
+        return words
+    return f"{words} with the closing value, and {number(plain, digits)} without"
+
+
+def finding(run: Run) -> Iterator[str]:
+    totals, alpha = run.totals, run.by_cycle["alpha"]
+    digits = digits_for(totals.loc["profit", "mean"])
+    first, last = (number(alpha.iloc[at], 3) for at in (0, -1))
+    yield (
+        f"{_mean_profit(totals, digits)}. The smart share α "
+        + (f"starts and ends at {first}" if first == last else f"goes from {first} to {last}")
+        + f". The fill rate is {percent(totals.loc['fill_rate', 'mean'])} and the penalty rate "
+        f"{percent(totals.loc['penalty_rate', 'mean'])}."
+    )
+    if run.resilience is not None:
+        worst = run.resilience.loc["worst_fill_rate", "mean"]
+        yield (
+            f"Disruptions cost {stated(run.resilience.loc['profit_lost'], digits)} a cycle. On "
+            f"average, a run's worst cycle fills {percent(worst)} of its demand."
+        )
+    yield heading(run)
+
+
+def cycles(run: Run, most: int = 24) -> Grid:
+    """A row a cycle, or for `most` of them."""
+    table, digits = run.by_cycle, digits_for(run.totals.loc["profit", "mean"])
+    shown = shown_profit(run)
+    profits = {"profit": "Profit"} | ({shown: "Accrued\nprofit"} if shown != "profit" else {})
+    places = _chosen_cycles(table, [*profits, "fill_rate"], run.scenario.warmup, most)
+    rows = [
+        (
+            f"{row.cycle:,}",
+            number(row.full_adoption_cost, digits - 2),
+            number(row.alpha, 3),
+            number(row.ordered, 1),
+            percent(row.fill_rate),
+            percent(row.penalty_rate),
+            *(number(getattr(row, name), digits - 2) for name in profits),
+            number(getattr(row, f"{shown}_high") - getattr(row, shown), digits - 2),
+        )
+        for row in table.iloc[places].itertuples()
+    ]
+    header = (
+        "Cycle",
+        "A₃",
+        "α",
+        "Ordered",
+        "Fill\nrate",
+        "Penalty\nrate",
+        *profits.values(),
+        "± 95%",
+    )
+    some = f", for {len(rows)} of the {len(table):,} cycles, with the worst and the best"
+    caption = f"Means over the replications{some * (len(rows) < len(table))}."
+    if shown != "profit":
+        caption += " Accrued profit counts goods as a cost when they are sold."
+    return Grid(header, rows, caption, left=0)
+
+
+def _chosen_cycles(table: pd.DataFrame, names: list[str], warmup: int, most: int) -> list[int]:
+    """Evenly spaced rows, and those of each column's extremes, with and without the warm-up."""
+    kept = {0, len(table) - 1}
+    for name in names:
+        for values in (table[name].dropna(), table[name].iloc[warmup:].dropna()):
+            if len(values):
+                kept |= {int(values.idxmin()), int(values.idxmax())}
+    # Each extreme takes the place of the evenly spaced row nearest to it.
+    spaced = np.linspace(0, len(table) - 1, min(len(table), most)).round().astype(int).tolist()
+    for place in sorted(kept, key=lambda place: (place not in spaced, place))[: len(spaced)]:
+        spaced.pop(int(np.abs(np.array(spaced) - place).argmin()))
+    return sorted(kept.union(spaced))
+
+
+def totals(run: Run) -> Iterator[Grid]:
+    """Measures that are zero throughout, undefined, or not in an older folder are left out."""
+    table, digits = run.totals, digits_for(run.totals.loc["profit", "mean"])
+    labels = dict(_EACH_CYCLE)
+    if not table.loc["closing_value", "mean"]:
+        del labels["profit_with_closing_value"]
+    rows = [*_rows(table, labels.items(), digits)]
+    yield Grid(("A cycle", "Mean", "95% interval"), rows)
+    yield Grid(
+        ("The whole run", "Mean", "95% interval"), [*_rows(table, _WHOLE_RUN.items(), digits)]
+    )
+    if run.resilience is not None:
+        rows = [*_rows(run.resilience, _RESILIENCE.items(), digits)]
+        yield Grid(("Against the undisturbed twin", "Mean", "95% interval"), rows)
+
+
+def _rows(
+    table: pd.DataFrame, labels: Iterable[tuple[str, str]], digits: int
+) -> Iterator[tuple[str, str, str]]:
+    for name, label in labels:
+        if name not in table.index:
+            continue
+        mean, low, high = table.loc[name, ["mean", "low", "high"]]
+        if (not mean or pd.isna(mean)) and name not in _ALWAYS:
+            continue
+        if "_rate" in name or name in ("unrecovered", "cycle_service_level"):
+            ends = (
+                interval(low, high) if pd.isna(low) else f"{percent(low, 2)} to {percent(high, 2)}"
+            )
+            yield label, percent(mean, 2), ends
+        else:
+            own = {"alpha": 3, "bullwhip": 2, "turns": 1}.get(name, digits)
+            yield label, number(mean, own), interval(low, high, own)

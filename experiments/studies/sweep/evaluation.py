@@ -1,0 +1,122 @@
+"""The outcomes at a sweep's points, by simulation or from the exact optimum."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import islice
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from experiments.notes import outcome_notes
+from experiments.running.frames import outcomes
+from experiments.running.job import Job, Part, Summary, Variant
+from experiments.running.sizing import pieces
+from experiments.running.study import Study, tasks
+from experiments.running.workers import Task
+from experiments.studies.sweep.sobol import group_errors
+from sim.accounts.record import RATES
+from sim.errors import InputError
+from sim.numeric import Array
+from sim.scenario.model import Scenario
+from sim.theory.solution import Solution, solve
+
+HELD = ("alpha", "quantity")
+SOBOL_OUTCOMES = ("profit", "alpha", "ordered", "fill_rate", "penalty_rate")
+_GROUPED_COLUMNS = ("alpha", "ordered", *RATES["fill_rate"], *RATES["penalty_rate"])
+_EXACT = ("expected_profit", *HELD, "fill_rate")
+_SOLVES_A_TASK = 128
+
+
+@dataclass(frozen=True)
+class Point:
+    scenario: Scenario
+    held: Mapping[str, Any]  # arguments of `solve`
+    label: str  # its keys and values, for a note
+
+    def solution(self) -> Solution:
+        return solve(self.scenario, **self.held)
+
+
+def solved(work: Study, points: Sequence[Point]) -> tuple[pd.DataFrame, dict[int, InputError]]:
+    """The outcomes, and what is wrong with each point that has none, by its position."""
+    groups = {at: points[at : at + _SOLVES_A_TASK] for at in range(0, len(points), _SOLVES_A_TASK)}
+    todo = [Task(f"exact-{at}", len(some), partial(_solve, some)) for at, some in groups.items()]
+    values = np.concatenate([part["values"] for part in work.workers.run(todo)])
+    problems = {}
+    # A worker gives back only numbers, so the reasons are found again here.
+    for at in np.flatnonzero(np.isnan(values[:, 0])).tolist():
+        try:
+            points[at].solution()
+        except InputError as error:
+            problems[at] = InputError(str(error))
+    return pd.DataFrame(values, columns=["profit", *_EXACT[1:]]), problems
+
+
+def _solve(points: Sequence[Point]) -> Part:
+    values = np.full((len(points), len(_EXACT)), np.nan)
+    for at, point in enumerate(points):
+        with suppress(InputError):
+            solution = point.solution()
+            values[at] = [getattr(solution, name) for name in _EXACT]
+    return {"values": values}
+
+
+def simulated(
+    work: Study, points: Sequence[Point], engine: str, groups: int = 0
+) -> tuple[pd.DataFrame, dict[str, Array], list[str]]:
+    """The outcomes; with `groups` of replications their errors, as group × point; and notes."""
+    rows, errors = [], np.empty((len(SOBOL_OUTCOMES), groups, len(points)))
+
+    # A generator, so that each summary is dropped once its row and its notes are taken.
+    def recorded() -> Iterator[tuple[str, Scenario, Summary, int]]:
+        for at, (summary, (tops, bottoms)) in enumerate(_summaries(work, points, engine, groups)):
+            scenario = points[at].scenario
+            cycles = scenario.cycles - scenario.warmup
+            rows.append(outcomes(summary.moments["totals"][:, 0], cycles))
+            if groups:
+                errors[..., at] = group_errors(tops, bottoms, sizes=bottoms[0])
+            yield points[at].label, scenario, summary, 0
+
+    notes = outcome_notes(recorded())
+    return pd.DataFrame(rows), dict(zip(SOBOL_OUTCOMES, errors, strict=True)), notes
+
+
+def _summaries(
+    work: Study, points: Sequence[Point], engine: str, groups: int
+) -> Iterator[tuple[Summary, Array]]:
+    """Each point's summary, and its sums by group as `_run_grouped` lays them out."""
+    todo = [_tasks(at, point.scenario, engine, groups) for at, point in enumerate(points)]
+    parts = work.workers.run([task for own in todo for task in own])
+    for own in todo:
+        summary, sums = Summary(), np.zeros((2, len(SOBOL_OUTCOMES), groups))
+        for part in islice(parts, len(own)):
+            summary.add(part)
+            sums += part.get("groups", 0.0)
+        yield summary, sums
+    next(parts, None)  # lets the workers go
+
+
+def _tasks(at: int, scenario: Scenario, engine: str, groups: int) -> list[Task]:
+    job, replications = Job((Variant(scenario),), engine), range(scenario.replications)
+    if not groups:
+        return tasks(f"point{at}", job, replications)
+    job = replace(job, columns=_GROUPED_COLUMNS, scores=True)
+    own = zip(tasks(f"grouped{at}", job, replications), pieces(job, replications), strict=True)
+    return [task._replace(run=partial(_run_grouped, job, piece, groups)) for task, piece in own]
+
+
+def _run_grouped(job: Job, replications: range, groups: int) -> Part:
+    """Adds each outcome's sums by group, as (numerator, denominator) × outcome × group."""
+    part = job.run(replications)
+    means = {name: part.pop(f"rows/{name}")[job.scenario.warmup :].mean(0) for name in job.columns}
+    means |= {"profit": part.pop("scores")[0], "one": np.ones(1)}
+    group = np.array(replications) % groups
+
+    def sums(name: str) -> Array:
+        return np.bincount(group, np.broadcast_to(means[name], group.shape), groups).astype(float)
+
+    ratios = (RATES.get(name, (name, "one")) for name in SOBOL_OUTCOMES)
+    return part | {"groups": np.stack([[sums(top), sums(bottom)] for top, bottom in ratios], 1)}

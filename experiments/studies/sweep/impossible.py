@@ -1,0 +1,41 @@
+"""Points that cannot run, such as s > S: when a sweep passes over them, and when it is refused."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from agents.learner import is_number
+from experiments.studies.sweep.factors import spelt
+from sim.errors import InputError
+
+
+def refuse_mistakes(
+    design: str,
+    keys: Sequence[str],
+    rows: Sequence[tuple[Any, ...]],
+    problems: Mapping[int, InputError],
+) -> None:
+    """Raise unless the sweep makes sense without the rows that have `problems`."""
+
+    def refusal(at: int, ending: str = "") -> InputError:
+        place = ", ".join(f"{k} = {spelt(value)}" for k, value in zip(keys, rows[at], strict=True))
+        error = InputError(f"At {place}: {problems[at]}{ending}")
+        error.__cause__ = problems[at].__cause__
+        return error
+
+    if not problems:
+        return
+    if len(problems) == len(rows):
+        raise refusal(0, " No point of the sweep can run." * (len(rows) > 1))
+    # A number may lie beyond a bound. A name or a table that works nowhere is a slip of the pen.
+    for index in range(len(keys)):
+        working = {spelt(row[index]) for at, row in enumerate(rows) if at not in problems}
+        for at in sorted(problems):
+            value = rows[at][index]
+            if not (is_number(value) or isinstance(value, bool) or spelt(value) in working):
+                raise refusal(at)
+    if design == "sobol":
+        raise refusal(
+            min(problems),
+            f" Sobol indices need every point, and {len(problems):,} of {len(rows):,} cannot run. "
+            "Narrow the ranges, or use --design lhs, which passes over such points.",
+        )

@@ -1,0 +1,207 @@
+"""The page of a sweep."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from experiments.report.marks import band, legend_below
+from experiments.report.page import Block, Chart, Page, Section
+from experiments.report.style import COLOURS, label, labels, line_style, whole_ticks
+from experiments.storage.results import Sweep
+from experiments.studies.sweep import words as summary
+
+# Each outcome's title, unit and scale.
+OUTCOMES = {
+    "profit": ("Profit", "money a cycle", 1),
+    "alpha": ("Smart share α", "share of the order", 1),
+    "quantity": ("Order Q", "units", 1),
+    "fill_rate": ("Fill rate", "% of demand", 100),
+}
+_MOST_LINES, _MOST_KEYS = 7, 12
+
+
+def sweep_page(result: Sweep) -> Page:
+    table, keys = result.table, result.manifest["keys"]
+    outcomes = [name for name in OUTCOMES if name in table and name not in keys]
+    on_grid = result.manifest["design"] == "grid"
+    if on_grid and len(result.skipped):  # as rows with no outcomes, which leave gaps
+        table = pd.concat([table, result.skipped], ignore_index=True)
+    keys = [key for key in keys if table[key].nunique() > 1][:_MOST_KEYS] or keys[:1]
+    figures: list[Block] = []
+    if result.indices is not None:
+        figures += _index_charts(result.indices, outcomes)
+    figures += (_grid_charts if on_grid else _sample_charts)(table, keys, outcomes)
+    tables: list[Block] = [summary.indices(result)] if result.indices is not None else []
+    tables.append(summary.points(result, 200 if on_grid else 25))
+    if len(result.skipped):
+        tables.append(summary.skipped(result, 200))
+    sections = [Section("Figures", figures), Section("Tables", tables)]
+    return Page(
+        f"Sweep of {result.manifest['name']}", [*summary.finding(result)], result.notes, sections
+    )
+
+
+def _grid_charts(table: pd.DataFrame, keys: list[str], outcomes: list[str]) -> Iterator[Chart]:
+    height = 1.2 + 1.8 * len(outcomes)
+    bands = " Bands are 95% intervals." * ("profit_low" in table)
+    holes = bool(table["profit"].isna().any())
+    gaps = " A point that could not run leaves a gap." * holes
+    uneven = " Points that could not run are left out, so the means are not like for like." * holes
+    keys = sorted(keys, key=lambda key: (not _is_numeric(table[key]), -table[key].nunique()))
+    if len(keys) == 1 or (len(keys) == 2 and table[keys[1]].nunique() <= _MOST_LINES):
+        draw = partial(lines, table, keys, outcomes)
+        yield Chart("lines", f"The outcomes at each value of {keys[0]}.{bands}{gaps}", draw, height)
+    else:
+        for at, key in enumerate(keys, 1):
+            means = table.groupby(key, sort=False)[outcomes].mean().reset_index()
+            caption = f"The outcomes at each value of {key}, averaged over the other keys.{uneven}"
+            yield Chart(f"lines-{at}", caption, partial(lines, means, [key], outcomes), height)
+    for name in outcomes if len(keys) > 1 else ():
+        caption = f"{OUTCOMES[name][0]} over {keys[0]} and {keys[1]}"
+        caption += f", averaged over the other keys.{uneven}" if len(keys) > 2 else "."
+        caption += " A hatched cell has no value." * bool(table[name].isna().any())
+        yield Chart(f"map-{name}", caption, partial(heat_map, table, keys[:2], name), 4.2)
+
+
+def _sample_charts(table: pd.DataFrame, keys: list[str], outcomes: list[str]) -> Iterator[Chart]:
+    for at, key in enumerate(keys, 1):
+        caption = f"Every point by its {key}. The line joins the means of slices of the points."
+        draw = partial(_scatter, table, key, outcomes)
+        yield Chart(f"points-{at}", caption, draw, 0.8 + 1.8 * len(outcomes))
+    if len(keys) > 1:
+        draw = partial(_coloured, table, keys[:2])
+        yield Chart("map-profit", f"Profit at every point, by {keys[0]} and {keys[1]}.", draw, 4.2)
+
+
+def _index_charts(indices: pd.DataFrame, outcomes: list[str]) -> Iterator[Chart]:
+    for name, own in summary.varying(indices).groupby("outcome", sort=False):
+        if name in outcomes:
+            caption = (
+                "The share of the variance that each key explains alone (first order) and with "
+                "its interactions (total), with 95% bootstrap intervals."
+            )
+            yield Chart(
+                f"sobol-{name}", caption, partial(_indices, own, name), 1.9 + 0.5 * len(own)
+            )
+
+
+def _is_numeric(column: pd.Series) -> bool:
+    return bool(column.dtype.kind in "if" and np.isfinite(column).all())
+
+
+def _places(axes: Axes, column: pd.Series, side: str = "x") -> Any:
+    """Where a key's values go on an axis, which this labels."""
+    axis = axes.xaxis if side == "x" else axes.yaxis
+    axis.set_label_text(label(str(column.name), 48))
+    if _is_numeric(column):
+        if column.dtype.kind == "i":
+            whole_ticks(axis)
+        return column.to_numpy()
+    places, values = pd.factorize(column)
+    _name_ticks(axis, values)
+    return places
+
+
+def _names(values: Any, width: int = 24, lines: int = 2) -> list[str]:
+    texts = [summary.shown(value) for value in values]
+    rounded_alike = len(set(texts)) < len(texts)
+    return labels(map(str, values) if rounded_alike else texts, width, lines)
+
+
+def _name_ticks(axis: Any, values: Any) -> None:
+    step = -(-len(values) // 9)
+    names = _names(values[::step], 14, 3)
+    crowded = axis.axis_name == "x" and sum(map(len, names)) > 36
+    axis.set_ticks(
+        range(0, len(values), step), names, **{"rotation": 40, "ha": "right"} if crowded else {}
+    )
+
+
+def _stacked(figure: Figure, outcomes: Sequence[str]) -> Iterator[tuple[Axes, str, float]]:
+    panels = figure.subplots(len(outcomes), sharex=True, squeeze=False)[:, 0]
+    for axes, name in zip(panels, outcomes, strict=True):
+        title, unit, scale = OUTCOMES[name]
+        yield axes, name, scale
+        axes.set_title(title)
+        axes.set_ylabel(unit, fontsize=10)
+        axes.label_outer()
+    figure.align_ylabels()
+
+
+def lines(
+    table: pd.DataFrame, keys: Sequence[str], outcomes: Sequence[str], figure: Figure
+) -> None:
+    """A panel an outcome, along the first key, with a line for each value of any second."""
+    numeric = _is_numeric(table[keys[0]])
+    table = table.sort_values(keys[0], kind="stable") if numeric else table
+    table = table.reset_index(drop=True)
+    groups = (
+        list(table.groupby(keys[1], sort=_is_numeric(table[keys[1]])))
+        if keys[1:]
+        else [("", table)]
+    )
+    names = _names([value for value, _ in groups])
+    for axes, name, scale in _stacked(figure, outcomes):
+        places = pd.Series(_places(axes, table[keys[0]]), table.index)
+        for place, (_, own) in enumerate(groups):
+            x, style = places[own.index].to_numpy(), {**line_style(place), "label": names[place]}
+            if numeric:
+                band(axes, x, own, name, scale, **style)
+                continue
+            ends = [own.get(f"{name}_{end}", own[name]) for end in ("low", "high")]
+            reach = [scale * (end - own[name]).abs() for end in ends]
+            x = x + 0.6 * ((place + 0.5) / len(groups) - 0.5)
+            del style["linestyle"]
+            axes.errorbar(x, scale * own[name], reach, fmt="o", capsize=3, **style)
+    if keys[1:]:
+        legend_below(figure, 4, label(keys[1], 48))
+
+
+def heat_map(table: pd.DataFrame, keys: Sequence[str], name: str, figure: Figure) -> None:
+    """An outcome over two keys, a cell for each pair of values."""
+    axes, (title, unit, scale) = figure.subplots(), OUTCOMES[name]
+    (x, across), (y, up) = (pd.factorize(table[key], sort=_is_numeric(table[key])) for key in keys)
+    cells = scale * table[name].groupby([y, x]).mean().unstack().to_numpy()
+    image = axes.imshow(cells, origin="lower", aspect="auto", interpolation="nearest")
+    if np.isnan(cells).any():
+        axes.patch.set(hatch="xx", edgecolor="#BBBBBB")
+    figure.colorbar(image, label=unit)
+    _name_ticks(axes.xaxis, across)
+    _name_ticks(axes.yaxis, up)
+    axes.set(title=title, xlabel=label(keys[0], 40), ylabel=label(keys[1], 36))
+    axes.grid(False)
+
+
+def _scatter(table: pd.DataFrame, key: str, outcomes: Sequence[str], figure: Figure) -> None:
+    for axes, name, scale in _stacked(figure, outcomes):
+        x, y = _places(axes, table[key]), scale * table[name]
+        axes.scatter(x, y, 9, alpha=0.6 if len(table) < 500 else 0.25, linewidths=0)
+        slices = x if len(set(x)) <= 12 else pd.qcut(x, 8, labels=False, duplicates="drop")
+        means = pd.DataFrame({"x": x, "y": y}).groupby(slices).mean()
+        axes.plot(means["x"], means["y"], "D-", color=COLOURS[1], markersize=4)
+
+
+def _coloured(table: pd.DataFrame, keys: Sequence[str], figure: Figure) -> None:
+    axes = figure.subplots()
+    x, y = _places(axes, table[keys[0]]), _places(axes, table[keys[1]], "y")
+    size = 60 if len(table) < 300 else 16
+    figure.colorbar(axes.scatter(x, y, size, table["profit"], linewidths=0), label="money a cycle")
+    axes.set_title("Profit")
+
+
+def _indices(table: pd.DataFrame, name: str, figure: Figure) -> None:
+    axes, places = figure.subplots(), np.arange(len(table))
+    for at, kind in enumerate(("first_order", "total")):
+        rows = places + 0.36 * (at - 0.5)
+        axes.barh(rows, table[kind], 0.34, color=COLOURS[5 - at], label=kind.replace("_", " "))
+        axes.hlines(rows, table[f"{kind}_low"], table[f"{kind}_high"], "black", linewidth=1.2)
+    names = labels((key.replace(".", ". ") for key in table["key"]), 20, 3)
+    axes.set_yticks(places, [name.replace(". ", ".") for name in names])
+    axes.invert_yaxis()
+    axes.set(title=f"{OUTCOMES[name][0]}: Sobol indices", xlabel="share of the variance")
+    legend_below(figure)

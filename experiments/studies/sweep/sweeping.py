@@ -1,0 +1,270 @@
+"""`sweep`: checking every point first, then evaluating them all."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import islice, product
+from pathlib import Path
+from typing import Any, Unpack
+
+import pandas as pd
+
+from experiments.notes import notes, overruled, unshared
+from experiments.running.job import Variant
+from experiments.running.options import Options, Settings, whole_number
+from experiments.running.sizing import choose_engine
+from experiments.running.study import study
+from experiments.storage.bundle import Bundle
+from experiments.storage.results import Sweep
+from experiments.studies.rule_specs import RuleLike, RuleSpec
+from experiments.studies.sweep import designs
+from experiments.studies.sweep.evaluation import HELD, SOBOL_OUTCOMES, Point, simulated, solved
+from experiments.studies.sweep.factors import Factor, spelt
+from experiments.studies.sweep.impossible import refuse_mistakes
+from experiments.studies.sweep.sobol import noise_notes, sobol_table
+from experiments.studies.sweep.words import shown
+from sim.distributions import History, is_replay
+from sim.errors import InputError, suggest
+from sim.legible import legible
+from sim.numeric import Array
+from sim.scenario.model import Scenario, inputs
+from sim.scenario.overrides import code_named
+from sim.theory.solution import as_scenario, left_out
+from sim.usercode import UserCode
+from sim.values import scalar
+
+_SOLVED_FROM = ("demand", "market", "adoption", "suppliers", *HELD)
+_MOST_GROUPS = 32  # of replications; more would hardly narrow the intervals of Sobol indices
+
+
+def sweep(
+    scenario: Scenario | str | Path = "adaptive",
+    vary: Mapping[str, Any] | None = None,
+    *,
+    design: str | None = None,
+    samples: int | None = None,
+    rule: RuleLike | None = None,
+    exact: bool = False,
+    alpha: float | None = None,
+    quantity: float | None = None,
+    **options: Unpack[Options],
+) -> Sweep:
+    """Vary dotted keys, each over a list of values or over a range written "LOW:HIGH".
+
+    `design` is "grid" (the default for lists), "lhs" (a Latin hypercube, the default once there
+    is a range) or "sobol". `samples` is the values of each range on a grid, the points of a
+    hypercube, or the base size of a Sobol design. All points meet the same random numbers.
+    A point that cannot run is passed over and listed in `skipped`, except in a Sobol design.
+
+    With `exact`, each point is solved and not simulated; `alpha` and `quantity` may then be held,
+    or varied as keys. The options are those of `simulate`.
+    """
+    settings = Settings.of(options)
+    own = settings.applied(as_scenario(scenario))
+    spec = None if rule is None else RuleSpec.of(rule)
+    base = spec.applied(own) if spec else own
+    held = {k: scalar(v, k) for k, v in zip(HELD, (alpha, quantity), strict=True) if v is not None}
+    factors = _factors(base, vary, exact, held)
+    design = design or ("lhs" if any(factor.ranged for factor in factors) else "grid")
+    if design not in designs.DESIGNS:
+        raise InputError(f"design = '{design}' is not known. {suggest(design, designs.DESIGNS)}")
+    samples = designs.DESIGNS[design] if samples is None else whole_number("samples", samples, 2)
+    keys = [factor.key for factor in factors]
+    rows = designs.points(design, factors, samples, base.seed)
+    points, problems = _points(base, keys, rows, exact, held)
+    refuse_mistakes(design, keys, rows, problems)
+    if exact:
+        _refuse_unsolved(keys)
+    scenarios = [point.scenario for point in points.values()]
+    derived = _derived(base, keys, scenarios)
+    most = max(each.replications for each in scenarios)
+    engine = None if exact else choose_engine(settings.engine, scenarios, most)
+    fewest = min(each.replications for each in scenarios)
+    groups = min(fewest, _MOST_GROUPS) if design == "sobol" and fewest > 1 else 0
+
+    bundle, arguments = Bundle(), list[str]()
+    if settings.out is not None:
+        bundle, arguments = _bundled(base, factors, scenarios, derived)
+        arguments += ["--design", design, "--samples", str(samples), *["--exact"] * bool(exact)]
+        arguments += [word for name, value in held.items() for word in (f"--{name}", str(value))]
+    about = {"engine": engine, "arguments": arguments, "design": design, "keys": keys}
+    with study(settings, Sweep, bundle, about) as work:
+        if work.folder:
+            work.folder.expect(["skipped"] * bool(problems) + ["indices"] * (design == "sobol"))
+        errors: dict[str, Array] = {}
+        observed: list[str] = []
+        if engine:
+            found, errors, observed = simulated(work, list(points.values()), engine, groups)
+        else:
+            found, unsolved = solved(work, list(points.values()))
+            problems |= {row: unsolved[at] for at, row in enumerate(points) if at in unsolved}
+            refuse_mistakes(design, keys, rows, problems)
+        found = found.drop(columns=keys, errors="ignore").set_axis(list(points))
+        tables = _tables(keys, rows, found, problems)
+        said = [_skipped_note(len(problems), len(rows))] if problems else []
+        if design == "sobol":
+            names = [name for name in found if name in (*SOBOL_OUTCOMES, "quantity")]
+            names.sort(key=lambda name: name.endswith("_rate"))
+            values = {name: found[name].to_numpy() for name in names}
+            tables["indices"] = sobol_table(keys, values, errors, base.seed)
+            said += noise_notes(tables["indices"], fewest) if engine else ()
+        varied_too = [key.removeprefix("learning.") for key in keys]
+        said += unshared(own, base, [*varied_too, *spec.parameters]) if spec else ()
+        said += (note for each in scenarios for note in unshared(base, each, varied_too))
+        said = list(dict.fromkeys([*said, *observed, *_notes(scenarios, exact)]))[:20]
+        cycles = sorted({each.cycles for each in scenarios})
+        return work.finish(Sweep, tables, base, name=base.name, notes=said, cycles=cycles)
+
+
+def _factors(base: Scenario, vary: Any, exact: bool, held: Mapping[str, Any]) -> list[Factor]:
+    if vary is not None and not isinstance(vary, Mapping):
+        raise InputError(f"vary is a {type(vary).__name__}. Give a dict of each key's values.")
+    if not vary:
+        raise InputError("There is nothing to vary. Name a key, as --vary demand.sigma=4,8,12.")
+    for key in (*held, *vary):
+        if key in HELD and not exact:
+            own = "learning.alpha" if key == "alpha" else "ordering.quantity"
+            raise InputError(f"{key} is held only in the exact optimum. Add --exact, or use {own}.")
+    factors = []
+    for key, given in vary.items():
+        if key in held:
+            raise InputError(f"{key} is both held and varied. Do one or the other.")
+        factors.append(Factor.of(str(key), given))
+    # A choice such as learning.rule decides which other keys exist, and one key may bound another.
+    ends = {f.key: (f.values[0], f.values[-1]) for f in factors if f.key not in HELD}
+    corners = [dict(zip(ends, at, strict=True)) for at in islice(product(*ends.values()), 64)]
+
+    def possible(values: Mapping[str, Any]) -> bool:
+        try:
+            base.replace(values)
+        except InputError:
+            return False
+        return True
+
+    def typed(factor: Factor) -> Factor:
+        def accepts(value: Any) -> bool:
+            return any(possible({**corner, factor.key: value}) for corner in corners)
+
+        return factor if factor.key in HELD else factor.typed(accepts)
+
+    return [each.stepped(each.count) if each.count else each for each in map(typed, factors)]
+
+
+def _points(
+    base: Scenario,
+    keys: Sequence[str],
+    rows: Sequence[tuple[Any, ...]],
+    exact: bool,
+    held: Mapping[str, Any],
+) -> tuple[dict[int, Point], dict[int, InputError]]:
+    """The points that can run, and what is wrong with the others, each by its row."""
+    points, problems = {}, {}
+    for at, row in enumerate(rows):
+        own = dict(zip(keys, row, strict=True))
+        decisions = {key: own.pop(key) for key in HELD if key in own}
+        try:
+            scenario = base.replace(own) if own else base
+            if not exact:
+                Variant(scenario).check()
+        except InputError as error:
+            # A new error, since a traceback for each of many points would fill the memory.
+            problems[at] = InputError(str(error).removeprefix(f"{base._name}: "))
+            problems[at].__cause__ = error.__cause__
+        else:
+            label = ", ".join(
+                f"{key} = {shown(_column([v])[0])}" for key, v in zip(keys, row, strict=True)
+            )
+            points[at] = Point(scenario, {**held, **decisions}, label)
+    return points, problems
+
+
+def _refuse_unsolved(keys: Sequence[str]) -> None:
+    for key in keys:
+        if key.partition(".")[0] not in _SOLVED_FROM:
+            raise InputError(
+                f"{key} has no part in the exact optimum. Leave out --exact, or vary a key of "
+                "demand, market, adoption or suppliers, or `alpha` or `quantity`."
+            )
+
+
+def _tables(
+    keys: Sequence[str],
+    rows: Sequence[tuple[Any, ...]],
+    found: pd.DataFrame,
+    problems: Mapping[int, InputError],
+) -> dict[str, pd.DataFrame]:
+    """The outcomes of the points that ran, and the reasons of any that could not."""
+    varied = pd.DataFrame({key: _column([row[at] for row in rows]) for at, key in enumerate(keys)})
+    tables = {"sweep": pd.concat([varied, found], axis=1).drop(index=list(problems))}
+    if skipped := sorted(problems):
+        tables["skipped"] = varied.loc[skipped].assign(reason=[str(problems[at]) for at in skipped])
+    return {name: table.reset_index(drop=True) for name, table in tables.items()}
+
+
+def _skipped_note(skipped: int, points: int) -> str:
+    return (
+        f"{skipped:,} of the {points:,} points could not run, and "
+        f"{'was' if skipped == 1 else 'were'} passed over. The table `skipped` says why."
+    )
+
+
+def _derived(base: Scenario, keys: Sequence[str], scenarios: Sequence[Scenario]) -> list[str]:
+    """Keys whose default follows a varied key. Written out, they would hold every point to one."""
+    derived = []
+    policies = {str(each.ordering.policy) for each in (base, *scenarios)}
+    if len(policies) > 1 and not {"ordering", "ordering.policy"} & {*keys}:
+        derived.append("ordering.policy")
+    if "cycles" not in keys and any(each.cycles != base.cycles for each in scenarios):
+        if not all(is_replay(each.demand) for each in (base, *scenarios)):
+            raise InputError(
+                "Only some points replay a history, so their numbers of cycles would differ. "
+                "Set one for all with --cycles."
+            )
+        derived.append("cycles")
+    return derived
+
+
+def _column(values: list[Any]) -> list[Any]:
+    """Numbers or switches as they are; anything else as text."""
+    kinds = set(map(type, values))
+    return values if kinds <= {int, float} or kinds == {bool} else list(map(_text, values))
+
+
+def _text(value: Any) -> str:
+    if callable(value):
+        return UserCode(value).name
+    return legible(value.removeprefix("inputs/") if isinstance(value, str) else spelt(value))
+
+
+def _bundled(
+    base: Scenario, factors: Sequence[Factor], scenarios: Sequence[Scenario], derived: list[str]
+) -> tuple[Bundle, list[str]]:
+    """The inputs of every point, and the arguments that name them in the results folder."""
+    used = [each for scenario in scenarios for each in inputs(scenario)]
+    histories = [each for each in used if isinstance(each, History)]
+    own = {id(each.sales) for each in inputs(base) if isinstance(each, History)}
+    # A copy holds one series, which will not do where the points read the file in other ways.
+    bundle = Bundle(copy_histories=all(id(each.sales) in own for each in histories))
+    bundle.hashes |= {each.file: each.sales.sha256 for each in histories}
+    bundle.add_scenario("scenario.toml", base, without=derived)
+
+    def portable(value: Any) -> str:
+        if callable(value) or (isinstance(value, str) and UserCode.names_file(value)):
+            return bundle.add_code(UserCode(value) if callable(value) else code_named(value))
+        return spelt(value)
+
+    for code in used:
+        if isinstance(code, UserCode):
+            bundle.add_code(code)
+    arguments = ["scenario.toml"]
+    for factor in factors:
+        values = (":" if factor.ranged else ",").join(map(portable, factor.values))
+        arguments += ["--vary", f"{factor.key}={values}"]
+    return bundle, arguments
+
+
+def _notes(scenarios: Sequence[Scenario], exact: bool) -> Iterator[str]:
+    if not exact:
+        yield from (note for each in scenarios for note in notes(each))
+        return
+    yield from (note for each in scenarios for note in overruled(each))
+    if keys := dict.fromkeys(key for each in scenarios for key in left_out(each)):
+        yield f"The exact optimum is of cycle 1, and leaves out {', '.join(keys)}."

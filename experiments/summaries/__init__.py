@@ -1,1 +1,0 @@
-"""Results in words and small tables, which the terminal and the report both show."""

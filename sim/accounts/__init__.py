@@ -1,0 +1,1 @@
+"""The ledger, the books, the cycle log and its audit."""

@@ -1,0 +1,252 @@
+"""The retailer's stock and accounts. Both engines keep their books here, in floats or arrays."""
+
+import math
+
+from sim.accounts.ledger import (
+    ADOPTION_COST,
+    CASH,
+    ESCROW,
+    FINANCING_COST,
+    HOLDING_COST,
+    INVOICES,
+    PAYABLES,
+    PROCUREMENT_COST,
+    REVENUE,
+    SALVAGE,
+    STOCKOUT_PENALTY,
+    SUPPLIER_FINES,
+    TRANSACTION_COST,
+    Ledger,
+)
+from sim.accounts.record import Record
+from sim.accounts.valuation import Valuation
+from sim.numeric import Real, less, minimum, present
+from sim.scenario.model import Scenario
+from sim.scenario.tables import SMART
+from sim.theory import economics
+
+DAYS_PER_YEAR = 365
+# A running balance below this share of all that has passed through it is rounding error.
+_DUST = 1e-14
+
+
+class Tally:
+    """One kind of contract's part in a cycle. The zeros are the class's, so a new one is free."""
+
+    ordered: Real = 0.0
+    units: Real = 0.0  # delivered or cancelled, as are the next four
+    missing: Real = 0.0
+    late: Real = 0.0
+    procurement_cost: Real = 0.0
+    fines_assessed: Real = 0.0
+    fines: Real = 0.0  # settled
+    fees: Real = 0.0
+    shortfall_cost: Real = 0.0
+    dispute_cost: Real = 0.0
+    financing_cost: Real = 0.0
+
+
+class Books:
+    """Whatever an engine schedules ends as a call here, one contract's or many summed.
+
+    Stocks are rebound and never changed in place, since a closed record may hold the array.
+    """
+
+    def __init__(self, scenario: Scenario, unit_cost: float, ledger: Ledger) -> None:
+        self.ledger = ledger
+        self.carry_over = scenario.inventory.carry_over
+        self.backorders = scenario.inventory.backorders
+        self.cycle_days = scenario.cycle_days
+        self.on_hand: Real = scenario.inventory.initial
+        self.backlog: Real = 0.0
+        self.on_order: Real = 0.0
+        self.smart_received: Real = 0.0
+        self._valuation = Valuation(scenario, unit_cost)
+        self._closing_value: Real = self._valuation.opening
+        self._fines_open: Real = 0.0
+        self._gross_units: Real = 0.0
+        self._gross_value: Real = 0.0
+        self.adopt(scenario)
+        self._open()
+
+    def adopt(self, scenario: Scenario) -> None:
+        """Take the prices in force from now on."""
+        self._valuation.adopt(scenario)
+        market = scenario.market
+        self._price, self._salvage = market.price, market.salvage
+        self._penalty = market.stockout_penalty
+        self._holding = scenario.inventory.holding_cost
+        self._exponent = scenario.adoption.exponent
+        self.daily_interest = market.interest_rate / DAYS_PER_YEAR
+
+    def _open(self) -> None:
+        self.tallies = Tally(), Tally()
+        # By kind: each change in escrow or unpaid invoices, times the days of the cycle gone by.
+        self.money_days: list[Real] = [0.0, 0.0]
+        self._demand: Real = 0.0
+        self._sold: Real = 0.0
+        self._unmet: Real = 0.0
+
+    @property
+    def position(self) -> Real:
+        return self.on_hand - self.backlog + self.on_order
+
+    def place(self, kind: int, units: Real, value: Real, fee: Real) -> None:
+        tally = self.tallies[kind]
+        tally.ordered += units
+        self.on_order = self.on_order + units
+        self._gross_value = self._gross_value + value
+        if kind == SMART:
+            self.ledger.post(ESCROW, CASH, value, "escrow funded")
+        if present(fee):
+            tally.fees += fee
+            self.ledger.post(TRANSACTION_COST, CASH, fee, "contract fee")
+
+    def pay_order_cost(self, amount: Real) -> None:
+        self.ledger.post(TRANSACTION_COST, CASH, amount, "order cost")
+
+    def resolve(
+        self, kind: int, units: Real, missing: Real, late: Real, value: Real, fine: Real
+    ) -> None:
+        """A delivery or a cancellation: the units leave the order book, and a debt arises."""
+        tally = self.tallies[kind]
+        tally.units += units
+        tally.missing += missing
+        tally.late += late
+        tally.procurement_cost += value
+        tally.fines_assessed += fine
+        self.on_order = self.on_order - units
+        self._fines_open = self._fines_open + fine
+        if kind == SMART:
+            self.smart_received = self.smart_received + (units - missing)
+        self.ledger.post(PROCUREMENT_COST, PAYABLES + kind, value, "goods received")
+
+    def pay_claims(self, kind: int, shortfall_cost: Real, dispute_cost: Real) -> None:
+        tally = self.tallies[kind]
+        tally.shortfall_cost += shortfall_cost
+        tally.dispute_cost += dispute_cost
+        self.ledger.post(TRANSACTION_COST, CASH, shortfall_cost, "shortfall cost")
+        self.ledger.post(TRANSACTION_COST, CASH, dispute_cost, "dispute cost")
+
+    def settle(self, kind: int, escrow: Real, value: Real, fine: Real, withheld: Real) -> None:
+        """Pay for the goods less the part of the fine `withheld`; the rest comes in cash."""
+        post, payment = self.ledger.post, value
+        if present(fine):
+            payment = value - withheld
+            self.tallies[kind].fines += fine
+            self._fines_open = self._fines_open - fine
+            post(PAYABLES + kind, SUPPLIER_FINES, withheld, "fine withheld")
+            post(CASH, SUPPLIER_FINES, fine - withheld, "fine paid in cash")
+        if kind == SMART:
+            post(PAYABLES, ESCROW, payment, "paid from escrow")
+            post(CASH, ESCROW, escrow - payment, "escrow refunded")
+        else:
+            post(INVOICES, CASH, payment, "invoice paid")
+
+    def receive(self, units: Real) -> None:
+        """Goods reach the shelf, and any backlog takes them first."""
+        if self.backorders:
+            served = minimum(self.backlog, units)
+            self.backlog = self.backlog - served
+            self._sell(served)
+            units = units - served
+        self.on_hand = self.on_hand + units
+
+    def serve(self, demand: Real) -> None:
+        served = minimum(self.on_hand, demand)
+        unmet = demand - served
+        self.on_hand = self.on_hand - served
+        self._demand += demand
+        self._unmet += unmet
+        if self.backorders:
+            self.backlog = self.backlog + unmet
+        self._sell(served)
+
+    def _sell(self, units: Real) -> None:
+        self._sold += units
+        if self._price:
+            self.ledger.post(CASH, REVENUE, self._price * units, "sales")
+
+    def close(
+        self,
+        cycle: int,
+        alpha: Real,
+        full_cost: Real,
+        open_escrow: Real,
+        level: Real = math.nan,
+        disrupted: Real = True,
+    ) -> tuple[Record, tuple[Tally, Tally]]:
+        """Charge what falls due at a close, write the cycle's record, and open the next.
+
+        `level` is what the policy ordered up to, and `disrupted` whether any disruption was in
+        force during the cycle. Both are only recorded.
+        """
+        ledger, tallies = self.ledger, self.tallies
+        post, balances = ledger.post, ledger.balances
+        smart, conventional = tallies
+        salvaged: Real = 0.0
+        if not self.carry_over:
+            salvaged, self.on_hand = self.on_hand, 0.0
+            post(CASH, SALVAGE, self._salvage * salvaged, "salvage")
+        elif self._holding:
+            post(HOLDING_COST, CASH, self._holding * self.on_hand, "holding cost")
+        lost = 0.0 if self.backorders else self._unmet
+        short = self.backlog if self.backorders else lost
+        post(STOCKOUT_PENALTY, CASH, self._penalty * short, "stockout penalty")
+        adoption = economics.adoption_cost(full_cost, self._exponent, alpha)
+        post(ADOPTION_COST, CASH, adoption, "adoption cost")
+
+        ordered = smart.ordered + conventional.ordered
+        resolved = smart.units + conventional.units
+        missing = smart.missing + conventional.missing
+        received = resolved - missing
+        self._gross_units = self._gross_units + ordered
+        self.on_order = _swept(self.on_order, self._gross_units)
+        escrow = _swept(balances[ESCROW], self._gross_value)
+        payables = _swept(0.0 - balances[PAYABLES] - balances[INVOICES], self._gross_value)
+        if self.daily_interest:
+            self._charge_interest(escrow, _swept(0.0 - balances[INVOICES], self._gross_value))
+
+        terms, profit = ledger.close()
+        revenue, salvage, fines, paid, penalty, holding, adoption, fees, interest = terms
+        closing_value = self._fines_open
+        if self.carry_over:
+            stock = self._valuation.stock(self.on_hand, received, paid, alpha)
+            closing_value = closing_value + stock
+        if self.backorders:
+            closing_value = closing_value + self._valuation.backlog(
+                cycle, self.backlog, received, alpha
+            )
+        accrued_profit = less(profit, self._closing_value - closing_value)
+        self._closing_value = closing_value
+        # fmt: off
+        record = tuple.__new__(Record, (
+            cycle, full_cost, alpha,
+            ordered, received, missing, resolved, smart.late + conventional.late,
+            self._demand, self._sold, self._unmet, lost, salvaged,
+            self.on_hand, self.backlog, self.on_order,
+            0.0 - revenue, 0.0 - salvage, 0.0 - fines,
+            paid, penalty, holding, adoption, fees, interest, profit,
+            balances[CASH], escrow, payables, level, accrued_profit, closing_value,
+            disrupted,
+            sum(balances[CASH:], 0.0), open_escrow, self._gross_units, self._gross_value,
+        ))
+        # fmt: on
+        self._open()
+        return record, tallies
+
+    def _charge_interest(self, escrow: Real, invoices: Real) -> None:
+        """Simple interest on exact days: the closing balance, less the days before each change."""
+        smart, conventional = self.tallies
+        rate, days = self.daily_interest, self.cycle_days
+        smart.financing_cost = rate * (escrow * days - self.money_days[0])
+        conventional.financing_cost = rate * (self.money_days[1] - invoices * days)
+        self.ledger.post(FINANCING_COST, CASH, smart.financing_cost, "interest on escrow")
+        self.ledger.post(CASH, FINANCING_COST, -conventional.financing_cost, "interest on invoices")
+
+
+def _swept(balance: Real, gross: Real) -> Real:
+    """Exactly zero once everything that went in has come out."""
+    if type(balance) is float and not balance:
+        return 0.0
+    return balance * (balance > _DUST * gross) + 0.0

@@ -1,0 +1,119 @@
+"""The cycle log: what is written down at a close, and the columns that follow from it."""
+
+from struct import Struct
+from typing import NamedTuple
+
+import numpy as np
+
+from sim.accounts.ledger import COSTS, GAINS
+from sim.numeric import Array, Real, ratio
+
+UNITS = ("ordered", "received", "missing", "demand", "sold", "unmet", "salvaged")
+# Each rate, with its numerator and denominator; totals are ratios of their sums.
+RATES = {
+    "fill_rate": ("served", "demand"),
+    "stockout_rate": ("unmet", "demand"),
+    "penalty_rate": ("missing", "resolved"),
+    "late_rate": ("late", "resolved"),
+}
+COLUMNS = (
+    "full_adoption_cost",
+    "alpha",
+    *UNITS,
+    "on_hand",
+    "backlog",
+    "on_order",
+    *RATES,
+    *GAINS,
+    *COSTS,
+    "profit",
+    "cash",
+    "escrow",
+    "payables",
+    "level",
+    "accrued_profit",
+)
+
+
+class Record(NamedTuple):
+    """One cycle or a page of them.
+
+    A field is a float, an array over replications, or an array of cycle × replication.
+    """
+
+    cycle: Real
+    full_adoption_cost: Real
+    alpha: Real
+    ordered: Real
+    received: Real
+    missing: Real
+    resolved: Real  # units of the contracts that were delivered or cancelled
+    late: Real
+    demand: Real
+    sold: Real
+    unmet: Real
+    lost: Real
+    salvaged: Real
+    on_hand: Real
+    backlog: Real
+    on_order: Real
+    revenue: Real
+    salvage: Real
+    supplier_fines: Real
+    procurement_cost: Real
+    stockout_penalty: Real
+    holding_cost: Real
+    adoption_cost: Real
+    transaction_cost: Real
+    financing_cost: Real
+    profit: Real
+    cash: Real
+    escrow: Real
+    payables: Real
+    level: Real  # that the policy ordered up to; NaN if it has none
+    accrued_profit: Real  # profit, with the change in closing value
+    closing_value: Real
+    disrupted: Real  # whether any disruption was in force during the cycle
+    # For the audit alone.
+    imbalance: Real
+    open_escrow: Real
+    gross_units: Real
+    gross_value: Real
+
+    @property
+    def served(self) -> Real:
+        return self.demand - self.unmet
+
+    def column(self, name: str) -> Real:
+        if name not in RATES:
+            return getattr(self, name)
+        top, bottom = RATES[name]
+        return ratio(getattr(self, top), getattr(self, bottom))
+
+
+# Packing a record is several times as quick as letting NumPy convert it.
+_ROW = Struct(f"{len(Record._fields)}d")
+
+
+class CycleLog:
+    """One replication's records as plain numbers, which take a quarter of the memory."""
+
+    last: Record
+
+    def __init__(self) -> None:
+        self.closed = 0  # cycles
+        self._packed = bytearray()
+
+    def append(self, record: Record) -> None:
+        self._packed += _ROW.pack(*record)
+        self.last = record
+        self.closed += 1
+
+    def __getitem__(self, at: int) -> Record:
+        """The record of a cycle, counted from 0."""
+        return Record._make(_ROW.unpack_from(self._packed, at * _ROW.size))
+
+    def release(self) -> Array:
+        """Hand over all the records, as field × cycle."""
+        packed, self._packed = self._packed, bytearray()
+        return np.frombuffer(packed).reshape(self.closed, -1).T

@@ -1,0 +1,107 @@
+"""The event log and journal of traced replications, kept as typed columns."""
+
+import io
+from collections.abc import Iterator, Mapping
+from typing import Any, TypeAlias
+
+import numpy as np
+import simpy
+from numpy.typing import NDArray
+
+from sim.accounts.ledger import ACCOUNTS
+
+# Each column's type in pandas. "Int64" may be empty, and "int64" may not.
+_STAMP = {"replication": "int64", "cycle": "int64", "day": "float64", "contract": "Int64"}
+EVENT_COLUMNS = {
+    **_STAMP,
+    **dict.fromkeys(("kind", "supplier", "event"), "string"),
+    **dict.fromkeys(("units", "missing", "amount", "fine", "refund"), "float64"),
+    "disruption": "string",
+    "factor": "float64",
+}
+LEDGER_COLUMNS = {
+    **_STAMP,
+    **dict.fromkeys(("debit", "credit"), "string"),
+    "amount": "float64",
+    "memo": "string",
+}
+LOGS = {"events": EVENT_COLUMNS, "ledger": LEDGER_COLUMNS}
+_PAGE_ROWS = 16_384
+
+# A compressed Arrow stream, in its words of eight bytes, so that it travels like any other array.
+Packed: TypeAlias = NDArray[np.int64]
+
+
+def arrow_schema(columns: Mapping[str, str]) -> Any:
+    import pyarrow as pa
+
+    return pa.schema({name: kind.lower() for name, kind in columns.items()})
+
+
+def unpack(packed: Packed) -> Iterator[Any]:
+    """A log's pages in order, as Arrow record batches."""
+    import pyarrow as pa
+
+    options = pa.ipc.IpcReadOptions(use_threads=False)
+    yield from pa.ipc.open_stream(pa.py_buffer(packed), options=options)
+
+
+class Log:
+    """A table that grows by the row. Each full page is packed, to some twenty bytes a row."""
+
+    def __init__(self, columns: Mapping[str, str]) -> None:
+        import pyarrow as pa
+
+        schema = arrow_schema(columns)
+        options = pa.ipc.IpcWriteOptions(compression="zstd", use_threads=False)
+        self._page: list[dict[str, Any]] = []
+        self._row_type = pa.struct(schema)
+        self._bytes = io.BytesIO()
+        self._writer = pa.ipc.new_stream(self._bytes, schema, options=options)
+
+    def add(self, row: dict[str, Any]) -> None:
+        """Columns that the row does not name are left empty."""
+        self._page.append(row)
+        if len(self._page) == _PAGE_ROWS:
+            self._pack_page()
+
+    def close(self) -> Packed:
+        """Hand over all the rows."""
+        if self._page:
+            self._pack_page()
+        self._writer.close()
+        with self._bytes:
+            return np.frombuffer(self._bytes.getvalue(), np.int64)
+
+    def _pack_page(self) -> None:
+        import pyarrow as pa
+
+        self._writer.write(pa.RecordBatch.from_struct_array(pa.array(self._page, self._row_type)))
+        self._page.clear()
+
+
+class Trace:
+    """Stamps one replication's events and postings, and adds them to the `LOGS`."""
+
+    def __init__(self, env: simpy.Environment, replication: int, logs: Mapping[str, Log]) -> None:
+        self.cycle = 1
+        self.contract: int | None = None  # the one that postings are made for
+        self._env = env
+        self._replication = replication
+        self._logs = logs
+        self._now = self._day = 0.0
+
+    def event(self, event: str, **details: Any) -> None:
+        """`details` are any of the `EVENT_COLUMNS`."""
+        self._add("events", {"event": event, **details})
+
+    def posting(self, debit: int, credit: int, amount: float, memo: str) -> None:
+        row = {"debit": ACCOUNTS[debit], "credit": ACCOUNTS[credit], "amount": amount, "memo": memo}
+        row["contract"] = self.contract
+        self._add("ledger", row)
+
+    def _add(self, log: str, row: dict[str, Any]) -> None:
+        if (now := self._env.now) != self._now:  # rounding is slow, and most rows share an instant
+            self._now, self._day = now, round(float(now), 9)
+        row["replication"], row["cycle"], row["day"] = self._replication, self.cycle, self._day
+        self._logs[log].add(row)

@@ -1,0 +1,182 @@
+"""The exact optimum of one cycle without frictions.
+
+Profit is not jointly concave in (α, Q). But the best order for a given α is exact, and what
+remains is a search in α alone, which looks at every peak and at both ends.
+"""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from sim.distributions import Distribution
+from sim.errors import InputError
+from sim.numeric import Array, Real, clip, maximum, minimum, present, unlimited, where
+from sim.scenario.costs import unit_cost
+from sim.scenario.model import Scenario
+from sim.scenario.tables import Market
+from sim.theory import economics
+
+_GRID = np.linspace(0.0, 1.0, 257)
+_SPLITS = 10  # halvings that keep every cell which might hold a peak
+_HALVINGS = 32  # with those, they narrow a cell of the grid to 1e-15
+
+
+def best_quantity(
+    market: Market, demand: Distribution, offers: Iterable[tuple[Real, Real]]
+) -> Real:
+    """Q*, for offers of (unit cost, capacity) that come cheapest first."""
+    total: Real = 0.0
+    for cost, capacity in offers:
+        fractile = economics.critical_ratio(market, cost)
+        wanted = where(fractile > 0, demand.quantile(clip(fractile, 0.0, 1.0)), 0.0)
+        wanted = where(cost < market.salvage, math.inf, wanted)
+        total = maximum(total, minimum(wanted, total + capacity))
+        if unlimited(capacity):
+            break
+    return total
+
+
+def fill(quantity: Real, capacities: Iterable[float]) -> list[Real]:
+    """A quantity split over capacities, each filled before the next."""
+    orders = []
+    for capacity in capacities:
+        orders.append(minimum(quantity, capacity))
+        quantity = quantity - orders[-1] if capacity < math.inf else 0.0
+    return orders
+
+
+def require_bounded(scenario: Scenario, alpha: float = 1.0) -> None:
+    """Refuse a scenario in which the newsvendor's order has no bound, at this α or below."""
+    market = scenario.market
+    if market.salvage > market.price + market.stockout_penalty:
+        raise InputError(
+            f"market.salvage = {market.salvage:g} is above price plus stockout_penalty, so a "
+            "leftover would be worth more than a sale. Lower it."
+        )
+    endless = scenario.demand.support()[1] == math.inf
+    for supplier in scenario.suppliers:
+        cost = unit_cost(scenario.adoption, supplier, alpha)
+        free = endless and economics.critical_ratio(market, cost) >= 1
+        if supplier.capacity == math.inf and (cost < market.salvage or free):
+            raise InputError(
+                f"The best order has no bound: at α = {alpha:g} supplier {supplier.name} charges "
+                f"{cost:g}, and market.salvage = {market.salvage:g} pays that back. Lower "
+                f"market.salvage, or set suppliers.{supplier.name}.capacity."
+            )
+
+
+@dataclass(frozen=True)
+class Prices:
+    """What the retailer knows of the market and of its suppliers' list prices."""
+
+    market: Market
+    unit_saving: float
+    exponent: float
+    names: tuple[str, ...]
+    costs: tuple[float, ...]  # at α = 0, cheapest first
+    capacities: tuple[float, ...]
+
+    @classmethod
+    def of(cls, scenario: Scenario) -> "Prices":
+        adoption = scenario.adoption
+        offers = [
+            (unit_cost(adoption, each, 0.0), each.name, each.capacity)
+            for each in scenario.suppliers
+        ]
+        costs, names, capacities = zip(*sorted(offers, key=lambda offer: offer[0]), strict=True)
+        return cls(
+            scenario.market, adoption.unit_saving, adoption.exponent, names, costs, capacities
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """One cycle's decision. With `held` set, the order is that quantity whatever α is."""
+
+    prices: Prices
+    demand: Distribution
+    held: float | None = None
+
+    def unit_costs(self, alpha: Real) -> Iterable[Real]:
+        saving = self.prices.unit_saving * alpha
+        return (cost - saving for cost in self.prices.costs)
+
+    def quantity(self, alpha: Real) -> Real:
+        if self.held is not None:
+            return self.held + 0.0 * alpha
+        offers = zip(self.unit_costs(alpha), self.prices.capacities, strict=True)
+        return best_quantity(self.prices.market, self.demand, offers)
+
+    def profit(self, alpha: Real, full_cost: Real) -> Real:
+        """Π at α and the order that goes with it."""
+        quantity = self.quantity(alpha)
+        value = economics.expected_sales_value(self.prices.market, self.demand, quantity)
+        orders = fill(quantity, self.prices.capacities)
+        for cost, order in zip(self.unit_costs(alpha), orders, strict=True):
+            if present(order):
+                value = value - cost * order
+        return value - economics.adoption_cost(full_cost, self.prices.exponent, alpha)
+
+    def slope(self, alpha: Real, full_cost: Real) -> Real:
+        """∂Π/∂α = A₁·Q − ψ′(α)."""
+        saving, marginal = self._margins(alpha, full_cost)
+        return saving - marginal
+
+    def _margins(self, alpha: Real, full_cost: Real) -> tuple[Real, Real]:
+        marginal = economics.marginal_adoption_cost(full_cost, self.prices.exponent, alpha)
+        return self.prices.unit_saving * self.quantity(alpha), marginal
+
+    @cached_property
+    def _solved(self) -> dict[float, float]:
+        return {}
+
+    def best_alpha(self, full_cost: Real) -> Real:
+        """The global maximiser, for one A₃ or an array of them. A tie goes to the lower α."""
+        if isinstance(full_cost, np.ndarray):
+            distinct, places = np.unique(full_cost, return_inverse=True)
+            if len(distinct) > 1:
+                return self._search(distinct)[places]
+            # Still an array: a power of a float may differ from an array's in its last bit.
+            return np.full(full_cost.shape, self.best_alpha(float(distinct[0])))
+        if full_cost not in self._solved:
+            if len(self._solved) > 10_000:
+                self._solved.clear()
+            self._solved[full_cost] = float(self._search(np.array([full_cost]))[0])
+        return self._solved[full_cost]
+
+    def _brackets(self, full_costs: Array) -> tuple[Real, Array, Array]:
+        """Narrow cells across which the slope turns down: the A₃ of each, and its two ends.
+
+        Q can jump, so a cell's ends may hide a peak. But A₁·Q never falls, nor does ψ′ where
+        there are peaks at all, so a cell can be dropped once their ranges on it do not meet.
+        """
+        case, edges = np.arange(len(full_costs)), _GRID[None, :]
+        for left in range(_SPLITS, -1, -1):
+            saving, marginal = self._margins(edges, full_costs[case, None])
+            rising = saving > marginal
+            keep = rising[:, :-1] & ~rising[:, 1:]
+            if left:
+                keep |= (saving[:, 1:] > marginal[:, :-1]) & (saving[:, :-1] <= marginal[:, 1:])
+            row, cell = np.nonzero(keep)
+            edges = np.broadcast_to(edges, rising.shape)
+            case, low, high = case[row], edges[row, cell], edges[row, cell + 1]
+            edges = np.stack([low, (low + high) / 2, high], axis=1)
+        return case, low, high
+
+    def _search(self, full_costs: Array) -> Array:
+        case, low, high = self._brackets(full_costs)
+        for _ in range(_HALVINGS if len(case) else 0):
+            middle = (low + high) / 2
+            up = self.slope(middle, full_costs[case]) > 0
+            low, high = np.where(up, middle, low), np.where(up, high, middle)
+        # An end is a candidate only if it is a peak: near a peak, profit is too flat to compare.
+        rising = self.slope(_GRID[[0, -1]], full_costs[:, None]) > 0
+        at_zero, at_one = np.flatnonzero(~rising[:, 0]), np.flatnonzero(rising[:, 1])
+        case = np.concatenate([at_zero, case, at_one])
+        alphas = np.concatenate([np.zeros(len(at_zero)), high, np.ones(len(at_one))])
+        order = np.lexsort((alphas, -self.profit(alphas, full_costs[case]), case))
+        best: Array = alphas[order[np.unique(case[order], return_index=True)[1]]]
+        return best

@@ -1,0 +1,120 @@
+"""`solve`: the exact optimum of a scenario, with its check and what it leaves out."""
+
+import math
+import numbers
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from sim import limits
+from sim.distributions import is_replay, law_of
+from sim.errors import InputError
+from sim.scenario.model import Scenario
+from sim.scenario.tables import KINDS, Fines, Inventory, Terms
+from sim.schema import Table
+from sim.theory import economics
+from sim.theory.optimum import Prices, Problem, fill, require_bounded
+from sim.values import scalar
+
+
+@dataclass(frozen=True)
+class Solution:
+    """The best α and orders for one cycle.
+
+    The slopes are the first-order conditions, ∂Π/∂α and each ∂Π/∂q_i. Each is zero where its
+    decision is free and demand is continuous, at most zero at a lower bound, and at least zero
+    at an upper one.
+    """
+
+    alpha: float
+    quantity: float
+    orders: dict[str, float]
+    expected_profit: float
+    fill_rate: float
+    unit_costs: dict[str, float]
+    alpha_slope: float
+    order_slopes: dict[str, float]
+    left_out: tuple[str, ...]
+
+
+def as_scenario(scenario: Scenario | str | Path) -> Scenario:
+    if isinstance(scenario, str | os.PathLike):
+        return Scenario.load(scenario)
+    if not isinstance(scenario, Scenario):
+        raise InputError(f"Give a Scenario, a built-in name or a path, not {scenario!r}.")
+    return scenario
+
+
+def solve(
+    scenario: Scenario | str | Path, *, alpha: float | None = None, quantity: float | None = None
+) -> Solution:
+    """The global optimum of cycle 1 without frictions, with α, the total order or both held."""
+    scenario = as_scenario(scenario)
+    prices = Prices.of(scenario)
+    if alpha is not None:
+        alpha = _held("alpha", alpha, 1.0, "")
+    if quantity is None:
+        require_bounded(scenario, 1.0 if alpha is None else alpha)
+    else:
+        most = min(sum(prices.capacities), limits.MAGNITUDE)
+        quantity = _held("quantity", quantity, most, ", which is all the suppliers can deliver")
+    problem = Problem(prices, scenario.demand, quantity)
+    full_cost = economics.full_adoption_cost(scenario.adoption, 1, 0.0)
+    if alpha is None:
+        alpha = float(problem.best_alpha(full_cost))
+    total = float(problem.quantity(alpha))
+    marginal = economics.marginal_sales_value(scenario.market, scenario.demand, total)
+
+    def by_supplier(values: Any) -> dict[str, float]:
+        named = dict(zip(prices.names, values, strict=True))
+        return {supplier.name: float(named[supplier.name]) for supplier in scenario.suppliers}
+
+    return Solution(
+        alpha=alpha,
+        quantity=total,
+        orders=by_supplier(fill(total, prices.capacities)),
+        expected_profit=float(problem.profit(alpha, full_cost)),
+        fill_rate=float(economics.expected_fill_rate(scenario.demand, total)),
+        unit_costs=by_supplier(problem.unit_costs(alpha)),
+        alpha_slope=float(problem.slope(alpha, full_cost)),
+        order_slopes=by_supplier(marginal - cost for cost in problem.unit_costs(alpha)),
+        left_out=tuple(left_out(scenario)),
+    )
+
+
+def _held(name: str, value: object, most: float, why: str) -> float:
+    value = scalar(value, name)
+    if isinstance(value, numbers.Real) and math.isfinite(value) and 0 <= float(value) <= most:
+        return float(value)
+    raise InputError(f"{name} = {value} is not valid. Give a number from 0 to {most:g}{why}.")
+
+
+def _changed(prefix: str, table: Table, default: Table) -> Iterator[str]:
+    return (f"{prefix}.{key}" for key, value in table if value != getattr(default, key))
+
+
+def left_out(scenario: Scenario) -> Iterator[str]:
+    """The keys that are set, and that one frictionless cycle has no place for."""
+    flags = {
+        "demand.mode (the whole history counts as known)": is_replay(scenario.demand),
+        "demand.arrivals_per_cycle": scenario.arrivals_per_cycle > 1,
+        "market.interest_rate": scenario.market.interest_rate != 0,
+        "adoption.decline": scenario.adoption.decline > 0,
+        "learning.rule": scenario.learning.rule != "fixed",
+        "ordering.policy": scenario.ordering.policy != "newsvendor",
+        "ordering.allocation": scenario.ordering.allocation != "cheapest",
+        "disruptions": bool(scenario.disruptions),
+        "changes": bool(scenario.changes),
+        "processes": bool(scenario.processes),
+    }
+    yield from (key for key, is_set in flags.items() if is_set)
+    yield from _changed("inventory", scenario.inventory, Inventory())
+    for kind, terms in zip(KINDS, scenario.contracts.kinds, strict=True):
+        yield from _changed(f"contracts.{kind}", terms, Terms())
+    yield from _changed("contracts.fines", scenario.contracts.fines, Fines())
+    for supplier in scenario.suppliers:
+        for key in ("lead_days", "promised_days", "minimum_order", "order_cost"):
+            if law_of(getattr(supplier, key) or 0.0).expectation():
+                yield f"suppliers.{supplier.name}.{key}"

@@ -1,0 +1,1 @@
+"""The calendar, the clock, delays and disruptions."""

@@ -1,0 +1,101 @@
+"""Looking up the disruptions of many replications at once."""
+
+import math
+
+import numpy as np
+
+from sim.numeric import Array, Real, maximum, some, where
+from sim.time.calendar import Calendar
+from sim.time.disruptions import Schedule, factor_of, strikes
+
+
+class _Cursor:
+    """One disruption's schedule, and each replication's first span that has not yet ended."""
+
+    def __init__(self, schedule: Schedule) -> None:
+        self.disruption = schedule.disruption
+        self._starts, self._ends = schedule.starts.ravel(), schedule.ends.ravel()
+        self._width = schedule.starts.shape[1]
+        self._at = np.arange(self._width)
+        self.until: Real = 0.0
+
+    def span(self, instant: Real, keep: bool = False) -> tuple[Array, Array]:
+        """The span that covers the instant, or else the next. `keep` says time has reached it."""
+        if self._width == 1:  # one replication may be asked about many instants at once
+            at = np.searchsorted(self._ends, np.atleast_1d(instant), side="right")
+            return self._starts[at], self._ends[at]
+        at = self._at
+        while (over := (ends := self._ends[at]) <= instant).any():
+            at = at + self._width * over
+        if keep:
+            self._at = at
+        return self._starts[at], ends
+
+    def covering_until(self, instant: Real, keep: bool = False) -> Array:
+        starts, ends = self.span(instant, keep)
+        return np.where(starts <= instant, ends, 0.0)
+
+
+class BatchConditions:
+    def __init__(self, schedules: list[Schedule], calendar: Calendar) -> None:
+        self._cursors = [_Cursor(schedule) for schedule in schedules]
+        self._calendar = calendar
+
+    def _striking(self, kind: str, supplier: str | None) -> list[_Cursor]:
+        return [each for each in self._cursors if strikes(each.disruption, kind, supplier)]
+
+    def advance(self, now: Real) -> None:
+        for cursor in self._cursors:
+            cursor.until = cursor.covering_until(now, keep=True)
+
+    def any_during(self, cycle: int) -> Real:
+        """Whether a disruption is in force at some time in the cycle. Ask at its start."""
+        parts = self._calendar.parts
+        start, end = map(self._calendar.start_of, ((cycle - 1) * parts, cycle * parts))
+        found: Real = False
+        for cursor in self._cursors:
+            found = found | (cursor.span(start)[0] < end)
+        return found
+
+    def factor(self, kind: str, supplier: str | None) -> Real:
+        factor: Real = 1.0
+        for cursor in self._striking(kind, supplier):
+            factor = factor * np.where(cursor.until > 0, factor_of(cursor.disruption), 1.0)
+        return factor
+
+    def until(self, kind: str, supplier: str) -> Real:
+        until: Real = 0.0
+        for cursor in self._striking(kind, supplier):
+            until = maximum(until, cursor.until)
+        return until
+
+    def release(self, kind: str, supplier: str, day: Real) -> Real:
+        """The first time from `day` on at which no disruption of this kind holds the supplier."""
+        cursors = self._striking(kind, supplier)
+        instant, moved = self._calendar.snap(day) if cursors else day, bool(cursors)
+        while moved:
+            moved = False
+            for cursor in cursors:
+                until = cursor.covering_until(instant)
+                day, instant = where(until > 0, until, day), where(until > 0, until, instant)
+                moved = moved or some(until)
+        return day
+
+    def demand_factor(self, since: Real, end: Real) -> Real:
+        """The mean factor on demand between two instants, from one change to the next."""
+        cursors = self._striking("demand", None)
+        if not cursors:
+            return 1.0
+        now: Real = since
+        total: Real = 0.0
+        while some(now < end):
+            factor: Real = 1.0
+            change: Real = math.inf
+            for cursor in cursors:
+                starts, ends = cursor.span(now, keep=True)
+                active = starts <= now
+                factor = factor * np.where(active, factor_of(cursor.disruption), 1.0)
+                change = np.minimum(change, np.where(active, ends, starts))
+            stop = np.minimum(change, end)
+            total, now = total + factor * (stop - now), stop
+        return total / (end - since)

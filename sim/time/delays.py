@@ -1,0 +1,18 @@
+"""How long goods take, on average."""
+
+from sim.distributions import law_of
+from sim.scenario.model import Scenario
+from sim.scenario.tables import KINDS, Contracts, Supplier
+
+
+def mean_delay(contracts: Contracts, supplier: Supplier, kind: int) -> float:
+    """Mean paperwork plus mean lead time, in days."""
+    paperwork = contracts.kinds[kind].paperwork_days
+    return law_of(paperwork).expectation() + law_of(supplier.lead_days).expectation()
+
+
+def longest_delay(scenario: Scenario) -> float:
+    """The longest mean delay of any supplier on either kind of contract, in cycles."""
+    contracts, kinds = scenario.contracts, range(len(KINDS))
+    delays = (mean_delay(contracts, each, kind) for each in scenario.suppliers for kind in kinds)
+    return max(delays) / scenario.cycle_days

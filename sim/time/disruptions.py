@@ -1,0 +1,149 @@
+"""When disruptions strike, and which are in force."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from simpy.events import ProcessGenerator
+
+from sim import limits
+from sim.accounts.trace import Trace
+from sim.distributions import Distribution, Uncertain
+from sim.errors import InputError
+from sim.numeric import Array
+from sim.scenario.tables import Disruption
+from sim.streams import SourceName, Streams
+from sim.time.calendar import Calendar
+from sim.time.clock import DISRUPT, Clock
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """One disruption's spans [start, end), as occurrence × replication.
+
+    Spans that start past the horizon are infinite, and so is the whole last row.
+    """
+
+    disruption: Disruption
+    starts: Array
+    ends: Array
+
+
+def strikes(disruption: Disruption, kind: str, supplier: str | None) -> bool:
+    return disruption.kind == kind and disruption.supplier in (None, supplier)
+
+
+def factor_of(disruption: Disruption) -> float:
+    return 1.0 if disruption.factor is None else disruption.factor
+
+
+def schedules(
+    disruptions: Iterable[Disruption], streams: Streams, calendar: Calendar
+) -> list[Schedule]:
+    ranks: Counter[tuple[str, str]] = Counter()
+    drawn = []
+    for each in disruptions:
+        source: SourceName = ("disruption", each.name or "")
+        if each.name is None:
+            like = (each.kind, each.supplier or "")
+            ranks[like] += 1
+            source = ("disruption", *like, str(ranks[like]))
+        drawn.append(_draw(each, source, streams, calendar))
+    return drawn
+
+
+def _draw(each: Disruption, name: SourceName, streams: Streams, calendar: Calendar) -> Schedule:
+    width = len(streams.replications)
+    gap = each.start_day if each.days_between is None else each.days_between
+    laws: tuple[Uncertain, Uncertain] = (gap or 0.0, each.days)
+    sources = [
+        streams.source((*name, part), law) if isinstance(law, Distribution) else law
+        for part, law in zip(("gap", "days"), laws, strict=True)
+    ]
+    count = int(calendar.horizon / each.period / 4) + 1
+    pages, last, drawn = [], np.zeros(width), 0
+    while True:
+        steps = np.empty((2 * count + 1, width))
+        steps[0] = last
+        for offset, source in enumerate(sources, 1):
+            steps[offset::2] = source if isinstance(source, float) else source.take(count)
+        pages.append(np.cumsum(steps, axis=0)[1:])
+        last, drawn = pages[-1][-1], drawn + count
+        if each.days_between is None or last.min() > calendar.horizon:
+            break
+        if drawn > 10 * limits.STRIKES_PER_CYCLE * (streams.cycles + 10):
+            raise InputError(
+                f"A recurring {each.kind} disruption draws almost no time between its starts. "
+                "Give days_between and days less spread, or a higher minimum."
+            )
+    edges = calendar.snap(np.concatenate(pages))
+    never = np.full((1, width), math.inf)
+    past = edges[::2] >= calendar.horizon
+    starts, ends = (np.where(past, math.inf, edges[at::2]) for at in (0, 1))
+    return Schedule(each, np.concatenate([starts, never]), np.concatenate([ends, never]))
+
+
+class InForce:
+    """The disruptions in force as one replication's clock runs."""
+
+    def __init__(self, clock: Clock, trace: Trace | None) -> None:
+        self.active: list[tuple[Disruption, float]] = []  # each with its end
+        self.last_end = 0.0  # of all that have started so far
+        self._clock = clock
+        self._trace = trace
+        self._demand_days = 0.0
+        self._accrued_to = 0.0
+        self._demand_moved = False
+
+    def follow(self, schedule: Schedule, column: int) -> ProcessGenerator:
+        """The process of one of the scenario's disruptions."""
+        starts, ends = schedule.starts[:, column].tolist(), schedule.ends[:, column].tolist()
+        for start, end in zip(starts, ends, strict=True):
+            if start < end:
+                yield self._clock.at(start, DISRUPT)
+                yield from self.strike(schedule.disruption, end)
+
+    def strike(self, disruption: Disruption, end: float) -> ProcessGenerator:
+        """Start a disruption now, and return the process that ends it."""
+        entry = disruption, end
+        self._note(disruption, "disruption_start")
+        self.active.append(entry)
+        self.last_end = max(self.last_end, end)
+        return self._lift(entry)
+
+    def _lift(self, entry: tuple[Disruption, float]) -> ProcessGenerator:
+        yield self._clock.at(entry[1], DISRUPT)
+        self._note(entry[0], "disruption_end")
+        self.active.remove(entry)
+
+    def _note(self, each: Disruption, event: str) -> None:
+        if each.kind == "demand":
+            self._accrue()
+            self._demand_moved = True
+        if self._trace:
+            details = {"supplier": each.supplier, "disruption": each.name, "factor": each.factor}
+            self._trace.event(event, kind=each.kind, **details)
+
+    def factor(self, kind: str, supplier: str | None) -> float:
+        struck = (factor_of(each) for each, _ in self.active if strikes(each, kind, supplier))
+        return math.prod(struck, start=1.0)
+
+    def until(self, kind: str, supplier: str) -> float:
+        """When the last of those now in force ends; 0 if there is none."""
+        return max((end for each, end in self.active if strikes(each, kind, supplier)), default=0.0)
+
+    def _accrue(self) -> None:
+        now = self._clock.now
+        self._demand_days += self.factor("demand", None) * (now - self._accrued_to)
+        self._accrued_to = now
+
+    def demand_factor(self, since: float, now: float) -> float:
+        """The mean factor on demand over the part that ends now. Ask once for every part."""
+        if not self._demand_moved:
+            self._accrued_to = now
+            return self.factor("demand", None) if self.active else 1.0
+        self._accrue()
+        mean, self._demand_days, self._demand_moved = self._demand_days / (now - since), 0.0, False
+        return mean

@@ -1,0 +1,1 @@
+"""Contracts: their clauses, their steps, and what becomes of them."""
