@@ -8,23 +8,23 @@ import math
 from typing import Any, TypeAlias
 
 import numpy as np
+from numpy import ndarray
 from numpy.typing import NDArray
 
-Array: TypeAlias = NDArray[np.float64]
-# A float or an array. The union of the two would need a cast at nearly every operator.
-Real: TypeAlias = Any
-
-_array = np.ndarray
+Array: TypeAlias = NDArray[np.floating[Any]]
+Indices: TypeAlias = NDArray[np.int64]
+Real: TypeAlias = float | Array
+Truth: TypeAlias = bool | NDArray[np.bool_]  # what comparing two of them gives
 
 
 def minimum(a: Real, b: Real) -> Real:
-    if type(a) is _array or type(b) is _array:
+    if isinstance(a, ndarray) or isinstance(b, ndarray):
         return np.minimum(a, b)
     return b if b < a else a
 
 
 def maximum(a: Real, b: Real) -> Real:
-    if type(a) is _array or type(b) is _array:
+    if isinstance(a, ndarray) or isinstance(b, ndarray):
         return np.maximum(a, b)
     return b if b > a else a
 
@@ -33,19 +33,26 @@ def clip(x: Real, low: Real, high: Real) -> Real:
     return minimum(maximum(x, low), high)
 
 
-def where(condition: Real, a: Real, b: Real) -> Real:
-    if type(condition) is _array:
+def where(condition: Truth, a: Real, b: Real) -> Real:
+    if isinstance(condition, ndarray):
         return np.where(condition, a, b)
     return a if condition else b
 
 
+def only_if(condition: Truth, x: Real) -> Real:
+    """x where the condition holds, and 0 elsewhere. x must be finite."""
+    if isinstance(condition, ndarray):
+        return np.multiply(x, condition) if present(x) else 0.0
+    return x if condition else 0.0
+
+
 def floor(x: Real) -> Real:
-    return np.floor(x) if type(x) is _array else x // 1.0
+    return np.floor(x) if isinstance(x, ndarray) else x // 1.0
 
 
 def ratio(top: Real, bottom: Real, empty: Real = math.nan) -> Real:
     """top ÷ bottom, and `empty` where bottom is zero."""
-    if type(bottom) is _array:
+    if isinstance(bottom, ndarray):
         if bottom.all():
             return top / bottom
         with np.errstate(divide="ignore", invalid="ignore"):
@@ -53,32 +60,44 @@ def ratio(top: Real, bottom: Real, empty: Real = math.nan) -> Real:
     return top / bottom if bottom else empty
 
 
-def some(x: Real) -> bool:
+def some(x: Real | Truth) -> bool:
     """Whether any value is other than zero."""
-    return bool(x.any() if type(x) is _array else x)
+    return bool(x.any() if isinstance(x, ndarray) else x)
 
 
-def present(x: Real) -> bool:
+def present(x: Real | Truth) -> bool:
     """False only for a plain zero, which stands for a friction that is off."""
-    return type(x) is _array or x != 0.0
+    return isinstance(x, ndarray) or x != 0.0
 
 
 def unlimited(x: Real) -> bool:
     """True only for a plain infinity."""
-    return type(x) is not _array and x == math.inf
+    return not isinstance(x, ndarray) and x == math.inf
 
 
 def times(factor: Real, x: Real) -> Real:
     """factor × x. A plain zero stays plain, so that a friction that is off costs no array work."""
-    return factor * x if type(factor) is _array or factor else 0.0
+    return factor * x if isinstance(factor, ndarray) or factor else 0.0
+
+
+def plus(x: Real, part: Real) -> Real:
+    """x + part, with no array work for a plain zero. Neither is changed in place."""
+    if not (isinstance(part, ndarray) or part):
+        return x
+    return x + part if isinstance(x, ndarray) or x else part
 
 
 def less(x: Real, *parts: Real) -> Real:
     """x less each part, with no array work for a plain zero."""
     for part in parts:
-        if type(part) is _array or part:
+        if isinstance(part, ndarray) or part:
             x = x - part
     return x
+
+
+def pick(x: Real, chosen: Indices | slice) -> Real:
+    """The values of some replications. A float stands for them all."""
+    return x[chosen] if isinstance(x, ndarray) and x.ndim else x
 
 
 def frozen(values: NDArray[Any]) -> NDArray[Any]:

@@ -19,7 +19,7 @@ _OPENING_CYCLES = 500  # start-up is looked for only this far, so that long runs
 
 
 class Evidence(NamedTuple):
-    """One variant's evidence. The first five are means over replications, for each opening cycle."""
+    """A variant's evidence. The first five are means over replications, for each opening cycle."""
 
     demand: Array
     unmet: Array
