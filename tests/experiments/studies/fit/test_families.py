@@ -12,7 +12,7 @@ from scipy import optimize, stats
 from experiments import fit
 from sim import InputError
 
-GADGETS = Path(__file__).resolve().parents[4] / "shared/demand-files/tech_gadgets_weekly_long.csv"
+GADGETS = Path(__file__).resolve().parents[5] / "shared/demand-files/tech_gadgets_weekly_long.csv"
 TRUTHS = {
     "truncated-normal": {"mu": 45, "sigma": 12, "low": 30, "high": 70},
     "normal": {"mean": 50, "sd": 8},

@@ -108,7 +108,7 @@ def test_names_that_are_not_ascii_work_in_an_ascii_locale():
         f"compare([sys.argv[1], 'calm'], 'fixed', regret=False, out=sys.argv[2], **{QUICK})\n"
         "assert len(load(sys.argv[2]).table) == 2"
     )
-    names = {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONPATH": str(Path(__file__).parents[2])}
+    names = {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONPATH": str(Path(__file__).parents[3])}
     command = [sys.executable, "-c", program, "été/épicerie.toml", "résultats"]
     subprocess.run(command, env=os.environ | names, check=True, timeout=60)
     assert list(load("résultats").table["scenario"]) == ["épicerie", "calm"]

@@ -20,7 +20,7 @@ from experiments.studies.paper.catalogue import PARTS
 pytestmark = pytest.mark.xdist_group("paper")  # so that the command runs once
 
 P, S, R, C = 212.4, 22.4, 40, 92.4
-MANUAL = (Path(__file__).parents[3] / "docs" / "paper.md").read_text(encoding="utf-8")
+MANUAL = (Path(__file__).parents[4] / "docs" / "paper.md").read_text(encoding="utf-8")
 
 
 def unrendered(draw, height):

@@ -142,7 +142,7 @@ def test_a_shortened_table_keeps_the_worst_and_best_cycles():
 
 
 def test_a_folder_without_the_newer_columns_and_measures_still_prints():
-    run = load(Path(__file__).parent / "saved" / "format-1" / "run")
+    run = load(Path(__file__).parents[1] / "saved" / "format-1" / "run")
     assert "accrued_profit" not in run.by_cycle
     assert "Profit" in panels(run)
     assert len(summary.cycles(run).rows) == 4

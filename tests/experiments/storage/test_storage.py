@@ -309,7 +309,7 @@ def test_resuming_with_a_changed_input_is_refused_and_loses_nothing(file, added,
 )
 def test_folders_saved_in_format_1_open_whole(name, table, rows):
     # Never rewrite these folders: they stand for what users have saved.
-    saved = load(Path(__file__).parent / "saved" / "format-1" / name)
+    saved = load(Path(__file__).parents[1] / "saved" / "format-1" / name)
     for each, about in saved.manifest["tables"].items():
         assert list(saved[each]) == list(about["columns"])
     assert len(saved[table]) == rows
@@ -319,7 +319,7 @@ def test_folders_saved_in_format_1_open_whole(name, table, rows):
 
 @pytest.mark.parametrize("engine", ["events", "batch"])
 def test_a_scenario_saved_in_format_1_still_gives_its_rows(engine):
-    folder = Path(__file__).parent / "saved" / "format-1" / "run"
+    folder = Path(__file__).parents[1] / "saved" / "format-1" / "run"
     saved = load(folder).cycles
     again = simulate(folder / "scenario.toml", engine=engine).cycles
     assert list(again)[: saved.shape[1]] == list(saved)
