@@ -5,16 +5,17 @@ batch engine passes one value a replication. Both branches give the same bits.
 """
 
 import math
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 from numpy import ndarray
 from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[np.floating[Any]]
-Indices: TypeAlias = NDArray[np.int64]
+Indices: TypeAlias = NDArray[np.signedinteger[Any]]
 Real: TypeAlias = float | Array
 Truth: TypeAlias = bool | NDArray[np.bool_]  # what comparing two of them gives
+Alike = TypeVar("Alike", float, Array, Real)  # where a float in gives a float out
 
 
 def minimum(a: Real, b: Real) -> Real:
@@ -46,11 +47,16 @@ def only_if(condition: Truth, x: Real) -> Real:
     return x if condition else 0.0
 
 
+def absolute(x: Real) -> Real:
+    """`abs`, whose answer for a float or an array mypy cannot type."""
+    return np.abs(x) if isinstance(x, ndarray) else abs(x)
+
+
 def floor(x: Real) -> Real:
     return np.floor(x) if isinstance(x, ndarray) else x // 1.0
 
 
-def ratio(top: Real, bottom: Real, empty: Real = math.nan) -> Real:
+def ratio(top: Real | Truth, bottom: Real, empty: Real = math.nan) -> Real:
     """top ÷ bottom, and `empty` where bottom is zero."""
     if isinstance(bottom, ndarray):
         if bottom.all():
@@ -95,7 +101,7 @@ def less(x: Real, *parts: Real) -> Real:
     return x
 
 
-def pick(x: Real, chosen: Indices | slice) -> Real:
+def pick(x: Real, chosen: int | Indices | slice) -> Real:
     """The values of some replications. A float stands for them all."""
     return x[chosen] if isinstance(x, ndarray) and x.ndim else x
 

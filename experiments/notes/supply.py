@@ -1,14 +1,14 @@
 """Which suppliers a scenario will order from, and how long their goods take."""
 
 from sim.distributions import law_of
-from sim.scenario.costs import unit_cost
+from sim.scenario.costs import cheapest_first
 from sim.scenario.model import Scenario
 from sim.scenario.tables import Supplier
 from sim.time.calendar import HALF_TICK
 
 
 def by_cost(scenario: Scenario) -> list[Supplier]:
-    return sorted(scenario.suppliers, key=lambda each: unit_cost(scenario.adoption, each, 0.0))
+    return [scenario.suppliers[index] for index in cheapest_first(scenario)]
 
 
 def suppliers_in_use(scenario: Scenario, quantity: float) -> list[tuple[Supplier, float]]:

@@ -13,7 +13,7 @@ _SMALLEST_UNIFORM = 2.0**-54
 
 
 class Distribution(Table):
-    """The law of a quantity that is never negative. Methods take a float or an array."""
+    """The distribution of a quantity that is never negative. Methods take a float or an array."""
 
     name: ClassVar[str]
 

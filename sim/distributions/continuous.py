@@ -5,8 +5,8 @@ from typing import Annotated, Self
 
 import numpy as np
 from pydantic import Field, model_validator
-from scipy import special
 
+from sim.distributions import special
 from sim.distributions.base import Distribution, require_order
 from sim.numeric import Array, Real, ratio, where
 from sim.schema import KeyProblem, NonNegative, Positive, Scale

@@ -7,8 +7,8 @@ from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import Field, model_validator
-from scipy import special
 
+from sim.distributions import special
 from sim.distributions.base import Distribution
 from sim.distributions.continuous import ByMoments
 from sim.numeric import Array, Real, floor, maximum, where
@@ -48,11 +48,11 @@ class Constant(Distribution):
 
 
 class Counts(Distribution):
-    """A law on 0, 1, 2, …, inverted through a table of its distribution function."""
+    """A distribution on 0, 1, 2, …, inverted through a table of its `cdf`."""
 
     @abstractmethod
     def _above(self, count: Real, biased: bool = False) -> Real:
-        """P(X > count). If `biased`, for the law of X − 1 weighted by X."""
+        """P(X > count). If `biased`, for the distribution of X − 1 weighted by X."""
 
     @cached_property
     def _span(self) -> tuple[int, int]:
@@ -164,7 +164,7 @@ class Geometric(Distribution):
 
 
 class Listed(Distribution):
-    """A law on finitely many values."""
+    """A distribution on finitely many values."""
 
     @abstractmethod
     def _points(self) -> tuple[Array, Array]:

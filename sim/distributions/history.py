@@ -26,7 +26,7 @@ class Empirical(Listed):
 
 
 class History(ReadOptions, Listed):
-    """As a law it is the whole history. `known` gives the part a retailer may use in a replay."""
+    """The whole history's distribution. `known` gives the part a retailer may use in a replay."""
 
     name = "history"
     file: str
@@ -81,5 +81,5 @@ def _read(file: str, options: str, stamp: tuple[int, ...]) -> SalesHistory:
     return read_history(file, ReadOptions.model_validate_json(options))
 
 
-def is_replay(law: object) -> TypeGuard[History]:
-    return isinstance(law, History) and law.mode == "replay"
+def is_replay(distribution: object) -> TypeGuard[History]:
+    return isinstance(distribution, History) and distribution.mode == "replay"

@@ -6,10 +6,10 @@ from typing import Self
 
 import numpy as np
 from pydantic import model_validator
-from scipy.special import erfcx, log_ndtr, ndtr, ndtri, ndtri_exp
 
 from sim.distributions.base import Distribution, require_order
-from sim.numeric import Real, clip, maximum, minimum, where
+from sim.distributions.special import erfcx, log_ndtr, ndtr, ndtri, ndtri_exp
+from sim.numeric import Alike, Real, absolute, clip, maximum, minimum, where
 from sim.schema import Ceiling, KeyProblem, NonNegative, Number, Scale
 
 _ROOT_2 = math.sqrt(2)
@@ -99,7 +99,7 @@ class TruncatedNormal(Distribution):
     def _end_shares(self) -> tuple[float, float]:
         return float(ndtr(self._ends[0])), float(ndtr(self._ends[1]))
 
-    def _score(self, x: Real) -> Real:
+    def _score(self, x: Alike) -> Alike:
         return (x - self.mu) / self.sigma
 
     def _height(self, z: Real) -> Real:
@@ -108,12 +108,12 @@ class TruncatedNormal(Distribution):
 
     def _tail(self, z: Real) -> Real:
         """The area beyond z, away from mu, ÷ φ(peak)."""
-        return self._height(z) * erfcx(abs(z) / _ROOT_2) * (_ROOT_2_PI / 2)
+        return self._height(z) * erfcx(absolute(z) / _ROOT_2) * (_ROOT_2_PI / 2)
 
     def _area(self, start: Real, end: Real) -> Real:
         """(Φ(end) − Φ(start)) ÷ φ(peak)."""
         near, far = self._tail(start), self._tail(end)
-        return where(start * end >= 0, abs(near - far), _ROOT_2_PI - near - far)
+        return where(start * end >= 0, absolute(near - far), _ROOT_2_PI - near - far)
 
     def support(self) -> tuple[float, float]:
         return self.low, self.high

@@ -11,47 +11,47 @@ from sim.distributions.base import Distribution
 from sim.distributions.continuous import Exponential, Gamma
 from sim.distributions.discrete import TIE, Constant, Listed, NegativeBinomial, Poisson
 from sim.distributions.normal import Normal
-from sim.numeric import Real, minimum
+from sim.numeric import Real
 
 _CELLS = 2**14
 _MOST_WHOLE_CELLS = 2**20
 
 
-def quantile_of_sum(law: Distribution, count: int, up_to: float) -> Callable[[Real], Real]:
+def quantile_of_sum(distribution: Distribution, count: int, up_to: float) -> Callable[[Real], Real]:
     """The quantile function of `count` independent draws added up, for shares to `up_to` < 1."""
     if count == 1:
-        return law.quantile
-    mean, sd = count * law.expectation(), math.sqrt(count * law.variance())
+        return distribution.quantile
+    mean, sd = count * distribution.expectation(), math.sqrt(count * distribution.variance())
     if sd == 0:
         return lambda share: mean + 0.0 * share
     with suppress(ValidationError):  # the sum may be past the size that its own family takes
-        if isinstance(law, Poisson):
+        if isinstance(distribution, Poisson):
             return Poisson(mean=mean).quantile
-        if isinstance(law, NegativeBinomial):
+        if isinstance(distribution, NegativeBinomial):
             return NegativeBinomial(mean=mean, sd=sd).quantile
-        if isinstance(law, Gamma | Exponential):
+        if isinstance(distribution, Gamma | Exponential):
             return Gamma(mean=mean, sd=sd).quantile
-        if isinstance(law, Normal) and law.cdf(0.0) < 1e-9:
+        if isinstance(distribution, Normal) and distribution.cdf(0.0) < 1e-9:
             return Normal(mean=mean, sd=sd).quantile
-    return _convolved(law, count, up_to)
+    return _convolved(distribution, count, up_to)
 
 
-def _convolved(law: Distribution, count: int, up_to: float) -> Callable[[Real], Real]:
+def _convolved(distribution: Distribution, count: int, up_to: float) -> Callable[[Real], Real]:
     """By convolution on a lattice, which is exact for whole numbers."""
     from scipy.signal import fftconvolve
 
-    # From where the mass begins: a narrow law far above its bound would fall in a single cell.
-    low, high = float(law.quantile(1e-15)), law.support()[1]
+    # From where the mass begins: a narrow peak far above its bound would fall in a single cell.
+    low, high = float(distribution.quantile(1e-15)), distribution.support()[1]
     # The sum exceeds count·top less often than 1 − up_to, so mass beyond that can be dropped.
-    top = float(law.quantile(1 - (1 - up_to) / count))
+    top = float(distribution.quantile(1 - (1 - up_to) / count))
     span = count * (top - low)
     if span == 0:
         return Constant(value=count * low).quantile
-    exact = law._whole() and span <= _MOST_WHOLE_CELLS
+    exact = distribution._whole() and span <= _MOST_WHOLE_CELLS
     step = 1.0 if exact else span / min(_CELLS * count, _MOST_WHOLE_CELLS)
     cells = int(span / step) + 2
     used = int(min(cells, (high - low) / step + 2))
-    masses = np.diff(law.cdf(low + step * (np.arange(used) + 0.5)), prepend=0.0)
+    masses = np.diff(distribution.cdf(low + step * (np.arange(used) + 0.5)), prepend=0.0)
     total, remaining = np.ones(1), count
     while remaining:
         if remaining % 2:
@@ -62,9 +62,9 @@ def _convolved(law: Distribution, count: int, up_to: float) -> Callable[[Real], 
     steps = np.cumsum(np.maximum(total, 0.0))
 
     def stepped(share: Real) -> Real:
-        return count * low + step * minimum(np.searchsorted(steps, share - TIE), len(steps) - 1)
+        return count * low + step * np.searchsorted(steps[:-1], share - TIE)
 
     edges = count * low + step * (np.arange(len(steps)) + 0.5)
-    if exact or isinstance(law, Listed):
+    if exact or isinstance(distribution, Listed):
         return stepped
     return lambda share: np.interp(share, steps, edges)

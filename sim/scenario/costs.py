@@ -1,7 +1,18 @@
 """What a unit costs at a supplier, before any disruption."""
 
-from sim.numeric import Real
+from typing import Protocol
+
+import numpy as np
+
+from sim.numeric import Alike
 from sim.scenario.tables import Adoption, Readiness, Supplier
+
+
+class _Scenario(Protocol):
+    """The part that sets prices. `Scenario` itself imports this file, to check them."""
+
+    adoption: Adoption
+    suppliers: tuple[Supplier, ...]
 
 
 def readiness(adoption: Adoption, supplier: Supplier) -> float:
@@ -12,7 +23,16 @@ def readiness(adoption: Adoption, supplier: Supplier) -> float:
     return float(sum(weights[name] * score for name, score in supplier.readiness))
 
 
-def unit_cost(adoption: Adoption, supplier: Supplier, alpha: Real) -> Real:
+def unit_cost(adoption: Adoption, supplier: Supplier, alpha: Alike) -> Alike:
     """c(α) = c⁰ − A₁·α − A₂·β."""
     ready = adoption.readiness_saving * readiness(adoption, supplier)
     return supplier.base_cost - ready - adoption.unit_saving * alpha
+
+
+def cheapest_first(scenario: _Scenario) -> list[int]:
+    """The suppliers' indices by list price, with ties as listed. α takes the same off each.
+
+    Candidates that share a batch rank their suppliers alike, so its first column speaks for all.
+    """
+    costs = [np.ravel(unit_cost(scenario.adoption, each, 0.0))[0] for each in scenario.suppliers]
+    return sorted(range(len(costs)), key=costs.__getitem__)

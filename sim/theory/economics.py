@@ -19,13 +19,15 @@ def marginal_adoption_cost(full_cost: Real, exponent: float, alpha: Real) -> Rea
 
 def full_adoption_cost(adoption: Adoption, cycle: int, smart_units: Real) -> Real:
     """A₃ in a cycle, given the smart units received before it."""
-    cost: Real = adoption.full_cost
     if adoption.path == "linear":
-        cost -= adoption.decline * (cycle - 1)
+        cost: Real = adoption.full_cost - adoption.decline * (cycle - 1)
     elif adoption.path == "geometric":
-        cost *= (1 - adoption.decline) ** (cycle - 1)
+        cost = adoption.full_cost * (1 - adoption.decline) ** (cycle - 1)
     else:
-        cost *= (1 + smart_units / adoption.reference_units) ** -adoption.decline
+        assert adoption.reference_units
+        cost = (
+            adoption.full_cost * (1 + smart_units / adoption.reference_units) ** -adoption.decline
+        )
     return maximum(cost, adoption.floor)
 
 

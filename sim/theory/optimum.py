@@ -13,8 +13,19 @@ import numpy as np
 
 from sim.distributions import Distribution
 from sim.errors import InputError
-from sim.numeric import Array, Real, clip, maximum, minimum, present, unlimited, where
-from sim.scenario.costs import unit_cost
+from sim.numeric import (
+    Array,
+    Indices,
+    Real,
+    clip,
+    maximum,
+    minimum,
+    present,
+    some,
+    unlimited,
+    where,
+)
+from sim.scenario.costs import cheapest_first, unit_cost
 from sim.scenario.model import Scenario
 from sim.scenario.tables import Market
 from sim.theory import economics
@@ -50,20 +61,20 @@ def fill(quantity: Real, capacities: Iterable[float]) -> list[Real]:
 
 def require_bounded(scenario: Scenario, alpha: float = 1.0) -> None:
     """Refuse a scenario in which the newsvendor's order has no bound, at this α or below."""
-    market = scenario.market
-    if market.salvage > market.price + market.stockout_penalty:
+    market, salvage = scenario.market, np.max(scenario.market.salvage)
+    if some(market.salvage > market.price + market.stockout_penalty):
         raise InputError(
-            f"market.salvage = {market.salvage:g} is above price plus stockout_penalty, so a "
+            f"market.salvage = {salvage:g} is above price plus stockout_penalty, so a "
             "leftover would be worth more than a sale. Lower it."
         )
     endless = scenario.demand.support()[1] == math.inf
     for supplier in scenario.suppliers:
         cost = unit_cost(scenario.adoption, supplier, alpha)
-        free = endless and economics.critical_ratio(market, cost) >= 1
-        if supplier.capacity == math.inf and (cost < market.salvage or free):
+        free = endless and some(economics.critical_ratio(market, cost) >= 1)
+        if supplier.capacity == math.inf and (some(cost < market.salvage) or free):
             raise InputError(
                 f"The best order has no bound: at α = {alpha:g} supplier {supplier.name} charges "
-                f"{cost:g}, and market.salvage = {market.salvage:g} pays that back. Lower "
+                f"{np.min(cost):g}, and market.salvage = {salvage:g} pays that back. Lower "
                 f"market.salvage, or set suppliers.{supplier.name}.capacity."
             )
 
@@ -82,11 +93,9 @@ class Prices:
     @classmethod
     def of(cls, scenario: Scenario) -> "Prices":
         adoption = scenario.adoption
-        offers = [
-            (unit_cost(adoption, each, 0.0), each.name, each.capacity)
-            for each in scenario.suppliers
-        ]
-        costs, names, capacities = zip(*sorted(offers, key=lambda offer: offer[0]), strict=True)
+        ranked = [scenario.suppliers[index] for index in cheapest_first(scenario)]
+        offers = [(unit_cost(adoption, each, 0.0), each.name, each.capacity) for each in ranked]
+        costs, names, capacities = zip(*offers, strict=True)
         return cls(
             scenario.market, adoption.unit_saving, adoption.exponent, names, costs, capacities
         )
@@ -136,9 +145,9 @@ class Problem:
     def best_alpha(self, full_cost: Real) -> Real:
         """The global maximiser, for one A₃ or an array of them. A tie goes to the lower α."""
         if isinstance(full_cost, np.ndarray):
-            distinct, places = np.unique(full_cost, return_inverse=True)
+            distinct, inverse = np.unique(full_cost, return_inverse=True)
             if len(distinct) > 1:
-                return self._search(distinct)[places]
+                return self._search(distinct)[inverse]
             # Still an array: a power of a float may differ from an array's in its last bit.
             return np.full(full_cost.shape, self.best_alpha(float(distinct[0])))
         if full_cost not in self._solved:
@@ -147,7 +156,7 @@ class Problem:
             self._solved[full_cost] = float(self._search(np.array([full_cost]))[0])
         return self._solved[full_cost]
 
-    def _brackets(self, full_costs: Array) -> tuple[Real, Array, Array]:
+    def _brackets(self, full_costs: Array) -> tuple[Indices, Array, Array]:
         """Narrow cells across which the slope turns down: the A₃ of each, and its two ends.
 
         Q can jump, so a cell's ends may hide a peak. But A₁·Q never falls, nor does ψ′ where
@@ -155,7 +164,7 @@ class Problem:
         """
         case, edges = np.arange(len(full_costs)), _GRID[None, :]
         for left in range(_SPLITS, -1, -1):
-            saving, marginal = self._margins(edges, full_costs[case, None])
+            saving, marginal = map(np.asarray, self._margins(edges, full_costs[case, None]))
             rising = saving > marginal
             keep = rising[:, :-1] & ~rising[:, 1:]
             if left:
@@ -173,10 +182,10 @@ class Problem:
             up = self.slope(middle, full_costs[case]) > 0
             low, high = np.where(up, middle, low), np.where(up, high, middle)
         # An end is a candidate only if it is a peak: near a peak, profit is too flat to compare.
-        rising = self.slope(_GRID[[0, -1]], full_costs[:, None]) > 0
+        rising = np.asarray(self.slope(_GRID[[0, -1]], full_costs[:, None])) > 0
         at_zero, at_one = np.flatnonzero(~rising[:, 0]), np.flatnonzero(rising[:, 1])
         case = np.concatenate([at_zero, case, at_one])
         alphas = np.concatenate([np.zeros(len(at_zero)), high, np.ones(len(at_one))])
-        order = np.lexsort((alphas, -self.profit(alphas, full_costs[case]), case))
+        order = np.lexsort((alphas, np.negative(self.profit(alphas, full_costs[case])), case))
         best: Array = alphas[order[np.unique(case[order], return_index=True)[1]]]
         return best
