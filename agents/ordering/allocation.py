@@ -10,7 +10,7 @@ from sim.numeric import Real, some, times
 from sim.scenario.model import Scenario
 from sim.scenario.tables import CONVENTIONAL, SMART
 
-# (place of the supplier, quantity), for the suppliers that get anything.
+# (supplier's index, quantity), for the suppliers that get anything.
 Orders: TypeAlias = list[tuple[int, Real]]
 Allocation: TypeAlias = Callable[[Real, Offers], Orders]
 
@@ -35,7 +35,7 @@ def cheapest(quantity: Real, offers: Offers) -> Orders:
     orders, rest = [], quantity
     for offer in offers.by_preference:
         placed = offer.limit(rest)
-        if placed is quantity:  # the first takes it all
+        if placed is quantity and isinstance(offer.supplier_index, int):  # the first takes it all
             return [(offer.supplier_index, placed)]
         orders.append((offer.supplier_index, placed))
         rest = rest - placed
@@ -43,13 +43,12 @@ def cheapest(quantity: Real, offers: Offers) -> Orders:
         if not some(needed):
             break
         rest = rest * needed
-    if type(orders[0][0]) is not int:
-        table = np.zeros((len(offers.listed), len(orders[0][0])))
-        for places, placed in orders:
-            table[places, np.arange(len(places))] = placed
-        return list(enumerate(table))
-    orders.sort()
-    return orders
+    if ranked_alike := [(index, placed) for index, placed in orders if isinstance(index, int)]:
+        return sorted(ranked_alike)
+    table = np.zeros((len(offers.listed), np.size(rest)))
+    for supplier_index, placed in orders:
+        table[supplier_index, np.arange(np.size(rest))] = placed
+    return list(enumerate(table))
 
 
 def built_in(scenario: Scenario) -> Allocation:
@@ -60,8 +59,8 @@ def built_in(scenario: Scenario) -> Allocation:
 
     def by_shares(quantity: Real, offers: Offers) -> Orders:
         return [
-            (offer.supplier_index, offer.limit(quantity * share))
-            for offer, share in zip(offers.listed, shares, strict=True)
+            (supplier_index, offers.listed[supplier_index].limit(quantity * share))
+            for supplier_index, share in enumerate(shares)
             if share
         ]
 

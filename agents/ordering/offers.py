@@ -6,8 +6,8 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from sim.numeric import Real, maximum, minimum, present, unlimited, where
-from sim.scenario.costs import unit_cost
+from sim.numeric import Indices, Real, Truth, maximum, minimum, present, unlimited, where
+from sim.scenario.costs import cheapest_first, unit_cost
 from sim.scenario.model import Scenario
 
 
@@ -22,11 +22,11 @@ class Conditions(Protocol):
 class Offer(NamedTuple):
     """In a ranking that differs between replications, every field is an array."""
 
-    supplier_index: Real  # in the scenario's list of suppliers
+    supplier_index: int | Indices  # in the scenario's list of suppliers
     unit_cost: Real
     capacity: Real
     minimum_order: Real
-    down: Real
+    down: Truth
 
     def limit(self, quantity: Real) -> Real:
         """An order as placed: raised to the minimum, then capped, even if below the minimum."""
@@ -45,23 +45,22 @@ def quoter(scenario: Scenario) -> Callable[[Real, Conditions | None], Offers]:
     """A function from α, and any disruptions in force, to the offers."""
     saving = scenario.adoption.unit_saving
     terms = [
-        (place, unit_cost(scenario.adoption, each, 0.0), each.capacity, each.minimum_order)
-        for place, each in enumerate(scenario.suppliers)
+        (supplier_index, unit_cost(scenario.adoption, each, 0.0), each.capacity, each.minimum_order)
+        for supplier_index, each in enumerate(scenario.suppliers)
     ]
-    # α takes the same off every price, so only a disruption can change this order.
-    order = sorted(range(len(terms)), key=lambda place: terms[place][1])
+    order = cheapest_first(scenario)  # which only a disruption can change
 
     def quote(alpha: Real, conditions: Conditions | None) -> Offers:
         off = saving * alpha
         listed = [Offer(at, cost - off, most, least, False) for at, cost, most, least in terms]
         if conditions is None:
-            ranked = [listed[place] for place in order]
+            ranked = [listed[supplier_index] for supplier_index in order]
             return Offers(listed, ranked, ranked)
         listed = [
             _disrupted(offer, supplier.name, conditions)
             for offer, supplier in zip(listed, scenario.suppliers, strict=True)
         ]
-        by_cost = _sorted([listed[place] for place in order], "unit_cost")
+        by_cost = _sorted([listed[supplier_index] for supplier_index in order], "unit_cost")
         return Offers(listed, by_cost, _sorted(by_cost, "down"))
 
     return quote

@@ -13,7 +13,7 @@ from agents.ordering import allocation
 from agents.ordering.allocation import split, up_to
 from agents.ordering.offers import Offer, Offers
 from agents.ordering.typical import Delivery, TypicalCycles
-from sim.numeric import Array, Real, present, ratio
+from sim.numeric import Array, Indices, Real, pick, present, ratio
 
 _SETTLING = 6  # cycles of warm-up, beyond the time that goods take
 _LEAST_STRETCH = 24  # cycles
@@ -33,12 +33,12 @@ class _Due:
         self._ring = np.zeros((rows, *shape))
         self._row = np.arange(shape[0] * shape[1]).reshape(shape)
 
-    def offsets(self, steps: Array) -> Real:
+    def offsets(self, steps: Array | Indices) -> Indices:
         """Where in the ring those steps' rows begin."""
         return steps.astype(np.int64) % len(self._ring) * self._row.size
 
-    def add(self, offsets: Real, amount: Array) -> None:
-        np.add.at(self._ring.reshape(-1), (offsets + self._row).ravel(), amount.ravel())
+    def add(self, offsets: Indices, amount: Real) -> None:
+        np.add.at(self._ring.reshape(-1), (offsets + self._row).ravel(), np.ravel(amount))
 
     def take(self, step: int) -> Array:
         row = self._ring[step % len(self._ring)]
@@ -50,8 +50,8 @@ class _Due:
 class _Route(NamedTuple):
     """One kind of contract with one supplier, as step × stretch, or a float for all."""
 
-    arrival: Real  # offsets of the part of a cycle in which the goods come
-    discovery: Real  # offsets of the first order that allows for what is missing
+    arrival: Indices  # offsets of the part of a cycle in which the goods come
+    discovery: Indices  # offsets of the first order that allows for what is missing
     missing: Real  # share of the units
     extra_cost: Real  # for each unit ordered, beyond the lowest price of what arrives
     fixed_cost: Real
@@ -95,10 +95,7 @@ class Rehearsal:
         self._starts_full = inventory.carry_over and supply > demand
 
     def _orders(self, quantity: Real, offers: list[Offer], step: int | slice) -> allocation.Orders:
-        now = [
-            Offer(rank, 0.0, _at(each.capacity, step), _at(each.minimum_order, step), False)
-            for rank, each in enumerate(offers)
-        ]
+        now = _limits(offers, step)
         return self._allocate(quantity, Offers(now, now, now))
 
     def run(self, levels: Array, every: int = 1) -> Trial:
@@ -112,24 +109,24 @@ class Rehearsal:
         arriving, found_missing = _Due(rows * parts, shape), _Due(rows, shape)
 
         def route(offer: Offer, delivery: Delivery) -> _Route:
-            slots, known, missing, paid, claims, fixed = (_at(each, cycles) for each in delivery)
+            slots, known, missing, paid, claims, fixed = (pick(each, cycles) for each in delivery)
             step = np.arange(steps)[:, None]
             return _Route(
                 arriving.offsets(step * parts + np.minimum(slots, (rows - 1) * parts)),
                 found_missing.offsets(step + np.minimum(known, rows)),
                 missing,
-                offer.unit_cost * paid + claims - self._cost * (1 - missing),
+                pick(offer.unit_cost, cycles) * paid + claims - self._cost * (1 - missing),
                 fixed,
             )
 
-        offers = [Offer(*(_at(field, cycles) for field in offer)) for offer in self._offers]
+        offers = _limits(self._offers, cycles)
         routes = [
             {kind: route(offer, delivery) for kind, delivery in own.items()}
-            for offer, own in zip(offers, self._deliveries, strict=True)
+            for offer, own in zip(self._offers, self._deliveries, strict=True)
         ]
         listed = np.array([each.order_cost for each in self._scenario.suppliers])
-        order_costs = [listed[offer.supplier_index] for offer in offers]
-        demands = [_at(part, cycles) for part in self._cycles.demand]
+        order_costs = [pick(listed[offer.supplier_index], cycles) for offer in self._offers]
+        demands = [part[cycles] for part in self._cycles.demand]
         target = levels[:, None] + np.zeros(shape)
         stock = target * self._starts_full  # on hand, less backlog
         position = stock.copy()
@@ -141,13 +138,13 @@ class Rehearsal:
             quantity = up_to(target, position) if self._carries else target
             for rank, placed in self._orders(quantity, offers, step):
                 position[:] += placed
-                fixed = _at(order_costs[rank], step)
+                fixed = pick(order_costs[rank], step)
                 for kind, units in split(placed, self._alpha):
                     if way := routes[rank].get(kind):
-                        cost = cost + units * _at(way.extra_cost, step)
-                        fixed = fixed + _at(way.fixed_cost, step)
+                        cost = cost + units * pick(way.extra_cost, step)
+                        fixed = fixed + pick(way.fixed_cost, step)
                         if present(way.missing):
-                            missing = units * _at(way.missing, step)
+                            missing = units * pick(way.missing, step)
                             found_missing.add(way.discovery[step], missing)
                             units = units - missing
                         arriving.add(way.arrival[step], units)
@@ -184,5 +181,9 @@ class Rehearsal:
         return profit + (market.salvage - self._cost) * left
 
 
-def _at(values: Real, index: Real) -> Real:
-    return values[index] if isinstance(values, np.ndarray) else values
+def _limits(offers: list[Offer], when: int | Indices | slice) -> list[Offer]:
+    """Each supplier's rank, with its capacity and minimum order at those times."""
+    return [
+        Offer(rank, 0.0, pick(each.capacity, when), pick(each.minimum_order, when), False)
+        for rank, each in enumerate(offers)
+    ]

@@ -15,7 +15,7 @@ from agents.ordering.offers import Offer, quoter
 from sim.accounts.books import DAYS_PER_YEAR
 from sim.distributions import Distribution, Uncertain
 from sim.distributions.discrete import Listed
-from sim.numeric import Array, Real, maximum
+from sim.numeric import Array, Indices, Real, maximum
 from sim.scenario.model import Scenario
 from sim.scenario.tables import SMART
 from sim.streams import Source, SourceName, Streams, bits
@@ -41,8 +41,8 @@ class Delivery(NamedTuple):
     fixed: Real  # money for the contract
 
 
-def _quantiles(law: Distribution, count: int) -> Array:
-    return np.asarray(law.quantile((np.arange(count) + 0.5) / count), dtype=float)
+def _quantiles(distribution: Distribution, count: int) -> Array:
+    return np.asarray(distribution.quantile((np.arange(count) + 0.5) / count), dtype=float)
 
 
 # A gamma's or a beta's are slow to find. A list's are quick, and its file may change.
@@ -50,19 +50,19 @@ _kept_quantiles = lru_cache(maxsize=256)(_quantiles)
 
 
 class _StratifiedSource(Source):
-    def __init__(self, name: SourceName, law: Distribution) -> None:
-        self._law = law
+    def __init__(self, name: SourceName, distribution: Distribution) -> None:
+        self._distribution = distribution
         self._shuffler = np.random.RandomState(bits(0, ("safety-stock", *name), 0))
 
     def take(self, rows: int) -> Array:
-        quantiles = _quantiles if isinstance(self._law, Listed) else _kept_quantiles
-        values = quantiles(self._law, min(rows, _QUANTILES))
+        quantiles = _quantiles if isinstance(self._distribution, Listed) else _kept_quantiles
+        values = quantiles(self._distribution, min(rows, _QUANTILES))
         return values[self._shuffler.permutation(rows) * len(values) // rows, None]
 
 
 class _StratifiedStreams(Streams):
-    def source(self, name: SourceName, law: Distribution) -> Source:
-        return _StratifiedSource(name, law)
+    def source(self, name: SourceName, distribution: Distribution) -> Source:
+        return _StratifiedSource(name, distribution)
 
 
 class TypicalCycles:
@@ -83,10 +83,10 @@ class TypicalCycles:
         self._deliveries: dict[tuple[int, int], Delivery] = {}
 
         part_days = scenario.cycle_days / self.parts
-        each_part = self._draw(("demand",), demand) / self.parts
+        each_part = self._streams.source(("demand",), demand).take(count)[:, 0] / self.parts
         edges = [self._days + part * part_days for part in range(self.parts + 1)]
         #: Units, for each part of a cycle.
-        self.demand = [
+        self.demand: list[Array] = [
             each_part * self._conditions.demand_factor(edges[part], edges[part + 1])
             if any(each.kind == "demand" for each in self._recurring)
             else each_part
@@ -105,24 +105,24 @@ class TypicalCycles:
                 break
         return usable
 
-    def delivery(self, place: Real, kind: int) -> Delivery:
-        """From the supplier at `place`, which may differ from cycle to cycle."""
-        first, *others = np.unique(place).tolist()
+    def delivery(self, supplier_index: int | Indices, kind: int) -> Delivery:
+        """From one supplier, which may differ from cycle to cycle."""
+        first, *others = np.unique(supplier_index).tolist()
         chosen = self._delivery(first, kind)
         for other in others:
             pairs = zip(self._delivery(other, kind), chosen, strict=True)
-            chosen = Delivery(*(np.where(place == other, *pair) for pair in pairs))
+            chosen = Delivery(*(np.where(supplier_index == other, *pair) for pair in pairs))
         return chosen
 
-    def _delivery(self, place: int, kind: int) -> Delivery:
-        if (place, kind) not in self._deliveries:
-            self._deliveries[place, kind] = self._follow(place, kind)
-        return self._deliveries[place, kind]
+    def _delivery(self, supplier_index: int, kind: int) -> Delivery:
+        if (supplier_index, kind) not in self._deliveries:
+            self._deliveries[supplier_index, kind] = self._follow(supplier_index, kind)
+        return self._deliveries[supplier_index, kind]
 
-    def _follow(self, place: int, kind: int) -> Delivery:
+    def _follow(self, supplier_index: int, kind: int) -> Delivery:
         """Order one unit at a price of 1 in every cycle, and see what comes of it."""
         scenario, calendar, placed = self.scenario, self._calendar, self._days
-        contracts, supplier = scenario.contracts, scenario.suppliers[place]
+        contracts, supplier = scenario.contracts, scenario.suppliers[supplier_index]
         terms = contracts.kinds[kind]
         draws = ContractDraws._make(
             self._draw(*each) for each in clauses.sources(contracts, supplier, kind)
@@ -134,9 +134,9 @@ class TypicalCycles:
             calendar.snap(placed)
         )
         cycles = (end.resolved_day - placed) / scenario.cycle_days
-        fee = terms.fee
+        fee: Real = terms.fee
         if kind == SMART:
-            money_days = end.settled_day - placed
+            money_days: Real = end.settled_day - placed
             fee = fee * self._conditions.factor("network", supplier.name)
         else:
             money_days = -end.value * (end.settled_day - end.resolved_day)
@@ -149,7 +149,7 @@ class TypicalCycles:
             fixed=fee + terms.dispute_cost * end.disputed,
         )
 
-    def _draw(self, name: SourceName, law: Uncertain) -> Real:
-        if not isinstance(law, Distribution):
-            return law
-        return self._streams.source(name, law).take(self.count)[:, 0]
+    def _draw(self, name: SourceName, distribution: Uncertain) -> Real:
+        if not isinstance(distribution, Distribution):
+            return distribution
+        return self._streams.source(name, distribution).take(self.count)[:, 0]

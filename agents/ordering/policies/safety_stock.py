@@ -1,4 +1,4 @@
-"""The level that `safety-stock` orders up to: the best one in a rehearsal of the scenario.
+"""`safety-stock`: order up to the level that does best in a rehearsal of the scenario.
 
 A saved scenario must keep giving its rows, so any change to the level found, here or in the
 rehearsal, needs a new name for the policy.
@@ -10,12 +10,13 @@ from functools import lru_cache
 
 import numpy as np
 
+from agents.ordering.policies.base import Policy, following
 from agents.ordering.rehearsal import Rehearsal, Trial
 from agents.ordering.typical import TypicalCycles
 from sim import limits
 from sim.distributions import Distribution, Empirical, History, law_of
 from sim.errors import InputError
-from sim.numeric import Array, Real, floor, minimum
+from sim.numeric import Array, Real, Truth, floor, minimum
 from sim.scenario.model import Scenario, inputs
 from sim.theory.optimum import require_bounded
 from sim.time.delays import longest_delay
@@ -30,6 +31,13 @@ _WIDENINGS = 12
 _FINE = 0.005  # the last step, as a share of the level
 _FLAT_PROFIT = 1e-3  # the share of profit that a last step may cost
 _STRAIGHT = 2e-3  # a fill rate that bends by less from step to step is interpolated
+
+
+def policy(scenario: Scenario) -> Policy:
+    level = SafetyLevel(scenario)
+    if scenario.inventory.carry_over or scenario.inventory.backorders:
+        return following(level)
+    return lambda alpha, position, offers, demand: (level(alpha, demand), math.nan)
 
 
 class SafetyLevel:
@@ -99,7 +107,7 @@ class _Setting:
         return cls(repr(known), scenario, demand)
 
 
-def _levels(setting: _Setting, step: Real, needed: Real) -> Real:
+def _levels(setting: _Setting, step: Real, needed: Truth) -> Real:
     """The levels at these steps of α. One that is not needed is not searched for."""
     if not isinstance(step, np.ndarray):
         return _best_level(setting, int(step)) if needed else 0.0

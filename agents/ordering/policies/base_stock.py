@@ -1,0 +1,68 @@
+"""`base-stock`: order up to a given level, or else to a fractile of demand."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from agents.ordering.allocation import up_to
+from agents.ordering.policies.base import Policy, following
+from sim.distributions import Distribution
+from sim.distributions.sums import quantile_of_sum
+from sim.errors import InputError
+from sim.numeric import Real, floor, maximum, where
+from sim.scenario.costs import cheapest_first, unit_cost
+from sim.scenario.model import Scenario
+from sim.time.calendar import HALF_TICK
+from sim.time.delays import mean_delay
+
+
+def policy(scenario: Scenario) -> Policy:
+    level = scenario.ordering.parameters["level"]
+    if level is not None:
+        return lambda alpha, position, offers, demand: (up_to(level, position), level)
+    return following(_FractileLevel(scenario))
+
+
+class _FractileLevel:
+    """The fractile u/(u + h) of demand over the cheapest supplier's delay and one cycle more."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._holding = scenario.inventory.holding_cost
+        if not self._holding:
+            raise InputError(
+                "inventory.holding_cost = 0 leaves base-stock without a level: it would order "
+                "without bound. Set a holding cost, or ordering.level."
+            )
+        self._scenario = scenario
+        self._supplier = scenario.suppliers[cheapest_first(scenario)[0]]
+        self._delays = [mean_delay(scenario.contracts, self._supplier, kind) for kind in (0, 1)]
+        self._highest = float(self._fractile(1.0))
+        if self._highest > 1 - 1e-10:
+            raise InputError(
+                f"inventory.holding_cost = {self._holding:g} is too small beside the cost of a "
+                "stockout to set a base-stock level. Raise it, or set ordering.level."
+            )
+        self._demand: Distribution | None = None
+        self._quantiles: dict[int, Callable[[Real], Real]] = {}
+
+    def _fractile(self, alpha: Real) -> Real:
+        scenario = self._scenario
+        under: Real = scenario.market.stockout_penalty
+        if not scenario.inventory.backorders:
+            margin = scenario.market.price - unit_cost(scenario.adoption, self._supplier, alpha)
+            under = maximum(under + margin, 0.0)
+        return under / (under + self._holding)
+
+    def __call__(self, alpha: Real, demand: Distribution) -> Real:
+        if demand is not self._demand:
+            self._demand, self._quantiles = demand, {}
+        smart, conventional = self._delays
+        delay = conventional + alpha * (smart - conventional)
+        cycles = floor((delay + HALF_TICK) / self._scenario.cycle_days) + 1
+        fractile = self._fractile(alpha)
+        level: Real = 0.0
+        for count in np.unique(cycles) if isinstance(cycles, np.ndarray) else [cycles]:
+            if count not in self._quantiles:
+                self._quantiles[int(count)] = quantile_of_sum(demand, int(count), self._highest)
+            level = where(cycles == count, self._quantiles[int(count)](fractile), level)
+        return level * (fractile > 0)

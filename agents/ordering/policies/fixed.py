@@ -1,0 +1,11 @@
+"""`fixed`: the same quantity in every cycle."""
+
+import math
+
+from agents.ordering.policies.base import Policy
+from sim.scenario.model import Scenario
+
+
+def policy(scenario: Scenario) -> Policy:
+    quantity = scenario.ordering.parameters["quantity"]
+    return lambda alpha, position, offers, demand: (quantity, math.nan)

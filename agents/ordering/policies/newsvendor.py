@@ -1,0 +1,40 @@
+"""`newsvendor`: the best order for one cycle, grossed up for the expected shortfall."""
+
+import math
+
+from agents.ordering.allocation import up_to
+from agents.ordering.offers import Offers
+from agents.ordering.policies.base import Policy
+from sim.distributions import Distribution, law_of
+from sim.errors import InputError
+from sim.numeric import Real, some
+from sim.scenario.model import Scenario
+from sim.theory.optimum import best_quantity, require_bounded
+
+
+def policy(scenario: Scenario) -> Policy:
+    require_bounded(scenario)
+    market = scenario.market
+    carries = scenario.inventory.carry_over or scenario.inventory.backorders
+    smart, conventional = (
+        law_of(each.shortfall).expectation() for each in scenario.contracts.kinds
+    )
+
+    def order(
+        alpha: Real, position: Real, offers: Offers, demand: Distribution
+    ) -> tuple[Real, Real]:
+        best = best_quantity(market, demand, (offer[1:3] for offer in offers.by_cost))
+        if some(best == math.inf):
+            raise InputError(
+                "The newsvendor's order has no bound while a price disruption holds a unit cost "
+                "at or below market.salvage. Give that supplier a capacity, or raise the factor."
+            )
+        arriving = 1 - alpha * smart - (1 - alpha) * conventional
+        if some(arriving < 1e-9):
+            raise InputError(
+                "A shortfall of 1 leaves the newsvendor nothing to gross up. Lower it in "
+                '[contracts], or choose another ordering.policy, such as "fixed".'
+            )
+        return (up_to(best, position) / arriving, best) if carries else (best / arriving, math.nan)
+
+    return order
