@@ -17,7 +17,7 @@ class Myopic(Rule):
 class Gradient(Rule):
     """Ascent on what a unit moved to a smart contract was last seen to save."""
 
-    def __init__(self, rate: float) -> None:
+    def __init__(self, rate: Real) -> None:
         self.rate = rate
         self._unit_costs: list[Real] = [0.0, 0.0]
 
@@ -34,10 +34,10 @@ class Gradient(Rule):
 class Spsa(Rule):
     """Tries α a `probe` above and below its estimate, in random order, and steps up the slope."""
 
-    def __init__(self, rate: float, probe: float) -> None:
+    def __init__(self, rate: Real, probe: Real) -> None:
         self.rate, self.probe = rate, probe
         self._earnings = Earnings()
-        self._centre: Real = None
+        self._centre: Real = 0.0
         self._side: Real = 1.0
         self._first: tuple[Real, Real] = 0.0, 0.0
 
@@ -46,7 +46,7 @@ class Spsa(Rule):
         if seen.cycle % 2 == 0:
             self._first = seen.alpha, earned
             return self._centre - self._side * self.probe
-        if self._centre is None:
+        if seen.cycle == 1:
             self._centre = seen.alpha
         else:
             saving = ratio(earned - self._first[1], seen.alpha - self._first[0], 0.0)

@@ -7,7 +7,7 @@ from scipy.special import ndtri
 
 from agents.rules.base import Earnings, Rule, best_option, next_adoption_cost, per_option
 from agents.views.seen import Seen
-from sim.numeric import Array, Real
+from sim.numeric import Array, Indices, Real, maximum
 
 _TINY = 1e-200
 
@@ -18,15 +18,15 @@ class Bandit(Rule):
     Adoption cost is known, so it is left out of the rewards and charged at its coming value.
     """
 
-    def __init__(self, arms: int, memory: float, explore: float) -> None:
+    def __init__(self, arms: int, memory: Real, explore: Real) -> None:
         self.memory, self.explore = memory, explore
         self._alphas = np.linspace(0.0, 1.0, arms)
         self._earnings = Earnings()
-        self._pulled: Real = np.zeros(arms, dtype=bool)
-        self._weights: Real = np.zeros(arms)
-        self._means: Real = np.zeros(arms)
+        self._pulled = np.zeros(arms, dtype=bool)
+        self._weights: Array = np.zeros(arms)
+        self._means: Array = np.zeros(arms)
         self._squares: Real = 0.0
-        self._repeats = 0.0
+        self._repeats: Real = 0.0
 
     @abstractmethod
     def bonus(self, seen: Seen) -> Array:
@@ -35,17 +35,17 @@ class Bandit(Rule):
     def __call__(self, seen: Seen) -> Real:
         arms = len(self._alphas)
         surprise = (per_option(self._earnings(seen)) - self._means) * self._pulled
-        self._weights = np.maximum(self.memory * self._weights + self._pulled, _TINY)
+        self._weights = np.maximum(per_option(self.memory) * self._weights + self._pulled, _TINY)
         self._means = self._means + surprise / self._weights
         if seen.cycle > arms + 1:
             self._squares = self.memory * self._squares + (surprise**2).sum(axis=-1)
             self._repeats = self.memory * self._repeats + 1
         if seen.cycle <= arms:
-            arm = seen.cycle - 1
+            arm: int | Indices = seen.cycle - 1
         else:
-            noise = per_option(np.sqrt(self._squares / max(self._repeats, 1)))
+            noise = np.sqrt(self._squares / maximum(self._repeats, 1.0))
             # The floor keeps a long-forgotten arm from magnifying rounding error in the noise.
-            errors = self.explore * noise / np.sqrt(np.maximum(self._weights, 1e-4))
+            errors = per_option(self.explore * noise) / np.sqrt(np.maximum(self._weights, 1e-4))
             hoped = self._means + errors * self.bonus(seen)
             arm = best_option(hoped - next_adoption_cost(seen, self._alphas))
         self._pulled = per_option(arm) == np.arange(arms)

@@ -6,12 +6,15 @@ from typing import ClassVar
 import numpy as np
 
 from agents.views.seen import Seen
-from sim.numeric import Array, Real, ratio, where
+from sim.numeric import Array, Indices, Real, Truth, absolute, clip, ratio, where
 from sim.theory import economics
 
 
 class Rule(ABC):
-    """A built-in rule. It takes floats or arrays, and knows only what `seen` has shown it."""
+    """A built-in rule. It takes floats or arrays, and knows only what `seen` has shown it.
+
+    A parameter is an array where candidates share a batch, with one value for each column.
+    """
 
     reads_signal: ClassVar[bool] = False
     solves: ClassVar[bool] = False  # whether it needs the newsvendor's order to be bounded
@@ -21,24 +24,24 @@ class Rule(ABC):
         """The next α, before clipping."""
 
 
-def per_option(value: Real) -> Array:
+def per_option(value: Real | Truth | Indices) -> Array:
     """With a last axis added, to meet a grid of α."""
     return np.asarray(value, dtype=float)[..., None]
 
 
-def best_option(scores: Array) -> Real:
-    """The place of the highest score. Near ties go to the lowest α, whatever the rounding."""
+def best_option(scores: Array) -> Indices:
+    """The index of the highest score. Near ties go to the lowest α, whatever the rounding."""
     top = scores.max(axis=-1, keepdims=True)
-    return np.argmax(scores >= top - 1e-9 * (1 + np.abs(top)), axis=-1)
+    best: Indices = np.argmax(scores >= top - 1e-9 * (1 + np.abs(top)), axis=-1)
+    return best
 
 
 def next_adoption_cost(seen: Seen, alphas: Array) -> Array:
     full_cost = per_option(seen.next_full_adoption_cost)
-    costs: Array = economics.adoption_cost(full_cost, seen.prices.exponent, alphas)
-    return costs
+    return np.asarray(economics.adoption_cost(full_cost, seen.prices.exponent, alphas))
 
 
-def ascend(seen: Seen, alpha: Real, saving: Real, rate: float) -> Real:
+def ascend(seen: Seen, alpha: Real, saving: Real, rate: Real) -> Real:
     """A step from α along marginal saving less marginal adoption cost.
 
     The slope is divided by the most it could be, so that `rate` has no unit and caps the step.
@@ -49,16 +52,16 @@ def ascend(seen: Seen, alpha: Real, saving: Real, rate: float) -> Real:
         seen.demand_distribution.expectation()
     )
     # The last term keeps rounding error from steering α where nothing depends on it.
-    scale = abs(saving) + prices.exponent * full_cost + 1e-3 * (at_stake + 1)
-    return alpha + rate * np.clip(ratio(slope, scale, 0.0), -1.0, 1.0)
+    scale = absolute(saving) + prices.exponent * full_cost + 1e-3 * (at_stake + 1)
+    return alpha + rate * clip(ratio(slope, scale, 0.0), -1.0, 1.0)
 
 
 class Earnings:
-    """A cycle's profit before adoption cost, less the part that demand's luck explains."""
+    """A cycle's profit before adoption cost, less the part that chance in demand explains."""
 
     def __init__(self) -> None:
         self._stock: Real = 0.0
-        self._carries: Real = False
+        self._carries: Truth = False
 
     def __call__(self, seen: Seen) -> Real:
         market, demand = seen.prices.market, seen.demand_distribution
@@ -68,7 +71,7 @@ class Earnings:
         self._carries = self._carries | (seen.on_hand > 1e-6)
         leftover = where(self._carries, cost, market.salvage)
         available = seen.demand - seen.unmet + seen.salvaged + seen.on_hand
-        luck = (market.price - leftover) * (seen.demand - demand.expectation()) - (
+        chance = (market.price - leftover) * (seen.demand - demand.expectation()) - (
             market.price + market.stockout_penalty - leftover
         ) * (seen.unmet - demand.loss(available))
-        return seen.profit + seen.adoption_cost + cost * gained - luck
+        return seen.profit + seen.adoption_cost + cost * gained - chance

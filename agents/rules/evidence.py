@@ -1,7 +1,7 @@
 """What the planner has learnt of one kind of contract."""
 
 from agents.views.seen import KindSeen
-from sim.numeric import Real, clip, maximum, minimum, ratio, where
+from sim.numeric import Real, absolute, clip, maximum, minimum, ratio, where
 
 # A second, quick mean of the shortfall watches for a change of regime.
 _QUICK = 0.3
@@ -17,7 +17,7 @@ class Evidence:
     A kind not yet seen is taken to cost nothing.
     """
 
-    def __init__(self, memory: float) -> None:
+    def __init__(self, memory: Real) -> None:
         self.memory = memory
         self.idle: Real = 0.0  # cycles since one was last placed
         self.shortfall: Real = 0.0
@@ -52,7 +52,7 @@ class Evidence:
         self._recent = self._recent + arrived * _QUICK * (share - self._recent)
         # That cost is a term of the contract: one sight is enough, and new terms are a new regime.
         claim = ratio(kind.shortfall_cost, missing, self._claim)
-        repriced = (self._claim >= 0) & (abs(claim - self._claim) > 1e-6 * (1 + claim))
+        repriced = (self._claim >= 0) & (absolute(claim - self._claim) > 1e-6 * (1 + claim))
         self._claim = claim
         drift = (self._recent - self.shortfall) ** 2 * _QUICK_WEIGHT
         drifted = (self._deliveries > 1.5 * _QUICK_WEIGHT) & (

@@ -12,11 +12,12 @@ class Proportional(Rule):
 
     reads_signal = True
 
-    def __init__(self, rate: float, target: float, signal: str) -> None:
+    def __init__(self, rate: Real, target: Real, signal: str) -> None:
         self.rate, self.target, self.signal = rate, target, signal
 
     def error(self, seen: Seen) -> Real:
-        return (getattr(seen, self.signal) - self.target) / self.target
+        observed: Real = getattr(seen, self.signal)
+        return (observed - self.target) / self.target
 
     def __call__(self, seen: Seen) -> Real:
         error = self.error(seen)
@@ -29,7 +30,7 @@ class ProportionalIntegral(Proportional):
     In this velocity form the only integrator is α itself, which is clipped: it cannot wind up.
     """
 
-    def __init__(self, rate: float, target: float, gain: float, signal: str) -> None:
+    def __init__(self, rate: Real, target: Real, gain: Real, signal: str) -> None:
         super().__init__(rate, target, signal)
         self.gain = gain
         self._last: Real = math.nan

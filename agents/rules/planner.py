@@ -8,7 +8,7 @@ import numpy as np
 from agents.rules.base import Rule, best_option, next_adoption_cost, per_option
 from agents.rules.evidence import Evidence
 from agents.views.seen import Seen
-from sim.numeric import Array, Real, some
+from sim.numeric import Array, Real, Truth, some
 from sim.theory.economics import expected_sales_value
 from sim.theory.optimum import Problem
 
@@ -34,7 +34,7 @@ class _Curves:
             stock = typical + spreads[:, None] * _NODES
             values = expected_sales_value(problem.prices.market, problem.demand, stock)
             means = np.average(values, axis=1, weights=_WEIGHTS)
-            profit = problem.profit(_ALPHAS, 0.0)
+            profit = np.asarray(problem.profit(_ALPHAS, 0.0))
             _CURVES[problem] = cls(quantity, profit, spreads**2, means[0] - means)
         return _CURVES[problem]
 
@@ -51,12 +51,12 @@ class Planner(Rule):
 
     solves = True
 
-    def __init__(self, memory: float, explore: float) -> None:
+    def __init__(self, memory: Real, explore: Real) -> None:
         self.explore = explore
         self._smart, self._conventional = Evidence(memory), Evidence(memory)
         self._memory = memory
-        self._carries: Real = False
-        self._cycles = 0.0
+        self._carries: Truth = False
+        self._cycles: Real = 0.0
         self._stockouts: Real = 0.0
 
     def __call__(self, seen: Seen) -> Real:
