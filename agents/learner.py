@@ -1,7 +1,6 @@
 """Building a learning rule afresh, asking it for the next α, and checking its answer."""
 
 import math
-import numbers
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -16,6 +15,7 @@ from sim.numeric import Real, clip
 from sim.scenario.model import regimes
 from sim.theory.optimum import require_bounded
 from sim.usercode import UserCode
+from sim.values import is_number
 
 Learner = Callable[[Seen, Real], Real]  # (what was seen, the current α) → the next α
 _Rule = TypeVar("_Rule")
@@ -27,13 +27,6 @@ def vectorized(rule: _Rule) -> _Rule:
     return rule
 
 
-def is_number(value: object) -> bool:
-    """A real number that is not NaN. True and False are refused, as a likely slip."""
-    if isinstance(value, np.ndarray) and value.ndim == 0:
-        value = value.item()
-    return isinstance(value, numbers.Real) and not isinstance(value, bool) and value == value
-
-
 def learner_maker(plan: Plan) -> Callable[[], Learner | None]:
     """A function that gives each replication, or each batch of them, a learner of its own.
 
@@ -41,7 +34,7 @@ def learner_maker(plan: Plan) -> Callable[[], Learner | None]:
     """
     learning, path = plan.scenario.learning, plan.path
     if path is not None:
-        return lambda: lambda seen, alpha: path[seen.cycle]
+        return lambda: lambda seen, alpha: path(seen.cycle)
     if isinstance(learning.rule, UserCode):
         code, make = learning.rule, learning.rule.maker(learning.parameters, learning.common)
         return lambda: _checked(make(), code, plan)

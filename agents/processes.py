@@ -9,7 +9,7 @@ import simpy
 from pydantic import ValidationError
 from simpy.events import ProcessGenerator
 
-from agents.retailer import Retailer
+from agents.observer import Observer
 from agents.views.seen import ReadOnly, Seen
 from agents.views.situation import Situation
 from sim.errors import InputError, suggest
@@ -25,13 +25,11 @@ _SITUATION = tuple(field.name for field in fields(Situation))
 class WorldView(ReadOnly):
     """The attributes of a `Situation`, always as they are now, and the means to disrupt."""
 
-    __slots__ = ("_retailer", "rng")
-    _retailer: Retailer
+    __slots__ = ("_observer",)
+    _observer: Observer
 
-    def __init__(self, retailer: Retailer, source: tuple[str, ...]) -> None:
-        world = retailer.world
-        object.__setattr__(self, "_retailer", retailer)
-        object.__setattr__(self, "rng", world.streams.generator(source, world.column))
+    def __init__(self, observer: Observer) -> None:
+        object.__setattr__(self, "_observer", observer)
 
     def __dir__(self) -> list[str]:
         return [*_SITUATION, "env", "last", "disrupt"]
@@ -39,16 +37,16 @@ class WorldView(ReadOnly):
     def __getattr__(self, name: str) -> Any:
         if name not in _SITUATION:
             raise self._unknown(name)
-        return getattr(self._retailer.situation(self.rng), name)
+        return getattr(self._observer.situation(), name)
 
     @property
     def env(self) -> simpy.Environment:
-        return self._retailer.world.clock
+        return self._observer.retailer.world.clock
 
     @property
     def last(self) -> Seen | None:
         """The cycle last closed, as a rule sees it; None in the first."""
-        return self._retailer.seen()
+        return self._observer.retailer.site.seen()
 
     def disrupt(
         self,
@@ -60,16 +58,16 @@ class WorldView(ReadOnly):
         name: str | None = None,
     ) -> None:
         """Start a disruption now, on one supplier or on all."""
-        world = self._retailer.world
+        world = self._observer.retailer.world
         keys = {"kind": kind, "days": days, "supplier": supplier, "factor": factor, "name": name}
         try:
             disruption = Disruption.model_validate({**plain(keys), "start_day": 0.0})
         except ValidationError as error:
             raise InputError(explain(error, keys).removesuffix(".")) from None
-        names = [each.name for each in self._retailer.plan.scenario.suppliers]
+        names = [each.name for each in self._observer.retailer.site.plan.scenario.suppliers]
         if supplier is not None and supplier not in names:
             raise InputError(f"'{supplier}' is not a supplier. {suggest(supplier, names)[:-1]}")
-        end = world.calendar.snap(world.clock.now + float(plain(days, "days")))
+        end = float(world.calendar.snap(world.clock.now + float(plain(days, "days"))))
         if world.clock.now < min(end, world.calendar.horizon):
             world.clock.process(world.disruptions.strike(disruption, end))
 

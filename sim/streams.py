@@ -10,20 +10,22 @@ This layout and the names of the sources fix every seeded result: do not change 
 
 import hashlib
 import json
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import TypeAlias
 
 import numpy as np
 
 from sim.distributions import Distribution, Uncertain, is_replay
 from sim.distributions.continuous import Uniform
-from sim.numeric import Array, Real
+from sim.numeric import Array, Indices, Real, frozen
 
 BLOCK = 128
 UNIFORM = Uniform(low=0.0, high=1.0)
 _PAGE_VALUES = 2**17
 
 SourceName: TypeAlias = tuple[str, ...]
+Draw: TypeAlias = Callable[[int], Real]  # a source's value in a cycle, counted from 0
 
 
 def _blocks(replications: range) -> Iterator[range]:
@@ -36,11 +38,11 @@ def _blocks(replications: range) -> Iterator[range]:
         yield range(start, at)
 
 
-def bits(seed: int, name: SourceName, place: int) -> np.random.PCG64:
-    """The generator of one source, for the replication or block at `place`."""
+def bits(seed: int, name: SourceName, first: int) -> np.random.PCG64:
+    """The generator of one source, for the replication or block that starts at `first`."""
     digest = hashlib.blake2b(json.dumps(name).encode(), digest_size=16).digest()
     words = np.frombuffer(digest, dtype="<u4").tolist()
-    return np.random.PCG64(np.random.SeedSequence(seed, spawn_key=(*words, place)))
+    return np.random.PCG64(np.random.SeedSequence(seed, spawn_key=(*words, first)))
 
 
 class Source:
@@ -85,7 +87,7 @@ class Streams:
         self.seed = seed
         self.replications = replications
         self.cycles = cycles
-        self._family = family
+        self.family = family
         self._sources: dict[tuple[SourceName, str], Source] = {}
         self._tables: dict[tuple[SourceName, str], Array] = {}
         self._texts: dict[int, tuple[Distribution, str]] = {}
@@ -98,36 +100,56 @@ class Streams:
 
     def source(self, name: SourceName, law: Distribution) -> Source:
         """A source at its first index."""
-        return Source(self.seed, (self._family, *name), law, self.replications)
+        return Source(self.seed, (self.family, *name), law, self.replications)
 
-    def generator(self, name: SourceName, column: int) -> np.random.Generator:
-        """One replication's own generator, for a user's code that draws when it likes."""
-        place = self.replications[column]
-        return np.random.Generator(bits(self.seed, (self._family, *name), place))
-
-    def across(self, name: SourceName, law: Uncertain, cycle: int) -> Real:
-        """One cycle's draw for every replication; a float where all are the same."""
-        if not isinstance(law, Distribution):
-            return law
-        if is_replay(law):
-            return float(law.replayed()[cycle - 1])
+    def across(self, name: SourceName, law: Distribution, index: int) -> Array:
+        """Every replication's draw at one index. Indices must not fall."""
         key = self._key(name, law)
         if key not in self._sources:
             self._sources[key] = self.source(name, law)
-        return self._sources[key].row(cycle - 1, self.cycles - 1)
+        return self._sources[key].row(index, self.cycles - 1)
 
-    def along(
-        self, name: SourceName, law: Uncertain, column: int, cycles: slice = slice(None)
-    ) -> list[float]:
-        """One replication's draws, given its place in the range. `cycles` count from 0."""
+    def along(self, name: SourceName, law: Distribution, replication_index: int) -> Array:
+        """One replication's draws for every cycle."""
+        key = self._key(name, law)
+        if key not in self._tables:
+            self._tables[key] = self.source(name, law).take(self.cycles)
+        return self._tables[key][:, replication_index]
+
+
+class Draws:
+    """The draws of one replication of the streams, as floats; or of all of them, as arrays.
+
+    With `copies`, the arrays repeat, so that several candidates meet the same draws.
+    """
+
+    def __init__(
+        self, streams: Streams, replication_index: int | None = None, copies: int = 1
+    ) -> None:
+        self._streams, self._index, self._copies = streams, replication_index, copies
+        numbers = streams.replications
+        #: Counted from 1.
+        self.replication: int | Indices = (
+            frozen(np.tile(np.arange(numbers.start, numbers.stop) + 1, copies))
+            if replication_index is None
+            else numbers[replication_index] + 1
+        )
+
+    def of(self, name: SourceName, law: Uncertain) -> Draw:
+        """One source. It gives a float wherever all replications have the same value."""
         if not isinstance(law, Distribution):
-            return [law] * len(range(self.cycles)[cycles])
+            return lambda index: law
         if is_replay(law):
-            table = law.replayed()[: self.cycles]
-        else:
-            key = self._key(name, law)
-            if key not in self._tables:
-                self._tables[key] = self.source(name, law).take(self.cycles)
-            table = self._tables[key][:, column]
-        draws: list[float] = table[cycles].tolist()
-        return draws
+            return law.replayed().item
+        if self._index is not None:
+            return self._streams.along(name, law, self._index).item
+        across = partial(self._streams.across, name, law)
+        return across if self._copies == 1 else lambda index: np.tile(across(index), self._copies)
+
+    def generator(self, name: SourceName) -> np.random.Generator:
+        """One replication's own generator, for a user's code that draws when it likes."""
+        assert isinstance(self.replication, int)
+        streams = self._streams
+        return np.random.Generator(
+            bits(streams.seed, (streams.family, *name), self.replication - 1)
+        )

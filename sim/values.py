@@ -1,6 +1,7 @@
 """Single values from NumPy and pandas, as Python's own."""
 
 import math
+import numbers
 from datetime import date, timedelta
 from typing import Any
 
@@ -33,6 +34,13 @@ def _time(value: np.timedelta64 | np.datetime64, name: str) -> timedelta | date:
             "timedelta in weeks or a shorter unit."
         )
     return found
+
+
+def is_number(value: object) -> bool:
+    """A real number that is not NaN. True and False are refused, as a likely slip."""
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    return isinstance(value, numbers.Real) and not isinstance(value, bool) and value == value
 
 
 def whole(value: Any) -> Any:

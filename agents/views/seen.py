@@ -1,7 +1,7 @@
 """What a learning rule is shown."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from sim.accounts.books import Tally
 from sim.accounts.record import COLUMNS, Record
 from sim.distributions import Distribution
 from sim.errors import suggest
-from sim.numeric import Real
+from sim.numeric import Indices, Real
 from sim.theory.optimum import Prices, Problem
 
 _KIND_FIELDS = tuple(Tally.__annotations__)
@@ -54,15 +54,25 @@ class KindSeen(ReadOnly):
         return _shown(getattr(self._tally, name), self._width)
 
 
+class Closed(NamedTuple):
+    """All that a site knows of a cycle once it is closed."""
+
+    record: Record
+    tallies: tuple[Tally, Tally]
+    next_full_cost: Real
+    problem: Problem
+    draw: Callable[[str, int], Real]  # the rule's, by name and cycle
+    replication: int | Indices
+
+
 class Seen(ReadOnly):
     """The cycle just closed, read-only, with the columns of cycles.csv as attributes."""
 
-    __slots__ = ("_parts",)
-    _parts: tuple[Record, tuple[Tally, Tally], Real, Problem, Callable[[str, int], Real], Real]
+    __slots__ = ("_closed",)
+    _closed: Closed
 
-    def __init__(self, *parts: Any) -> None:
-        """From the record, the tallies, the next A₃, the problem, the draws and the replication."""
-        object.__setattr__(self, "_parts", parts)
+    def __init__(self, closed: Closed) -> None:
+        object.__setattr__(self, "_closed", closed)
 
     def __dir__(self) -> list[str]:
         return [*COLUMNS, *(name for name in vars(Seen) if not name.startswith("_"))]
@@ -73,37 +83,37 @@ class Seen(ReadOnly):
     def __getattr__(self, name: str) -> Real:
         if name not in COLUMNS:
             raise self._unknown(name)
-        return _shown(self._parts[0].column(name), self._width)
+        return _shown(self._closed.record.column(name), self._width)
 
     @property
     def _width(self) -> int | None:
-        replication = self._parts[5]
-        return None if type(replication) is int else len(replication)
+        replication = self._closed.replication
+        return None if isinstance(replication, int) else len(replication)
 
     @property
-    def replication(self) -> Real:
-        return self._parts[5]
+    def replication(self) -> int | Indices:
+        return self._closed.replication
 
     @property
     def cycle(self) -> int:
-        return int(self._parts[0].cycle)
+        return int(self._closed.record.cycle)
 
     @property
     def smart(self) -> KindSeen:
-        return KindSeen(self._parts[1][0], self._width)
+        return KindSeen(self._closed.tallies[0], self._width)
 
     @property
     def conventional(self) -> KindSeen:
-        return KindSeen(self._parts[1][1], self._width)
+        return KindSeen(self._closed.tallies[1], self._width)
 
     @property
     def next_full_adoption_cost(self) -> Real:
-        return _shown(self._parts[2], self._width)
+        return _shown(self._closed.next_full_cost, self._width)
 
     @property
     def problem(self) -> Problem:
         """The frictionless cycle that `prices` and `demand_distribution` define."""
-        return self._parts[3]
+        return self._closed.problem
 
     @property
     def prices(self) -> Prices:
@@ -115,4 +125,4 @@ class Seen(ReadOnly):
 
     def draw(self, name: str = "") -> Real:
         """A uniform draw on (0, 1) from the rule's own stream: one for each cycle and name."""
-        return _shown(self._parts[4](str(name), self.cycle), self._width)
+        return _shown(self._closed.draw(str(name), self.cycle), self._width)

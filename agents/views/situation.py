@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from agents.learner import is_number
 from agents.ordering.allocation import Orders
 from agents.ordering.offers import Offers
 from sim import limits
@@ -15,6 +14,7 @@ from sim.errors import InputError, suggest
 from sim.numeric import Array
 from sim.scenario.tables import Market
 from sim.usercode import UserCode
+from sim.values import is_number
 
 
 class SupplierState(NamedTuple):

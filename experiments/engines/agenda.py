@@ -4,107 +4,125 @@ Without users' processes, a contract's whole life is known when it is placed. So
 worked out at once, and entered under the cycles in which they will fall.
 """
 
-from collections import defaultdict
 from typing import NamedTuple
 
 import numpy as np
 
-from experiments.engines.due import Slots, Timeline
+from experiments.engines.due import Due, Slots
 from sim.accounts.books import Books
-from sim.numeric import Real, less, minimum, present, times
-from sim.scenario.tables import CONVENTIONAL, SMART, Fines, Terms
+from sim.numeric import Indices, Real, minimum, only_if, pick, present, times
+from sim.scenario.tables import CONVENTIONAL, KINDS, SMART
 from sim.time.calendar import Calendar
 from sim.time.conditions import BatchConditions
-from sim.trade.clauses import ContractDraws
+from sim.trade.clauses import ContractDraws, Order
 from sim.trade.fate import fate
 
-_RESOLVED = ("units", "missing", "late", "value", "fine")
-_CLAIMED = ("shortfall_cost", "dispute_cost")
-_SETTLED = ("escrow", "settled_value", "settled_fine", "withheld")
+_MOST = 0.8  # if a larger share of the replications orders, picking them out saves no time
 
 
 class _When(NamedTuple):
-    slot: Slots
     cycle: Slots  # from 0
     elapsed: Real  # days since that cycle began
+    moment: Slots  # each cycle has one for its opening instant, then one for each of its parts
 
 
 class Agenda:
-    def __init__(self, calendar: Calendar, conditions: BatchConditions, width: int) -> None:
+    """What one buyer's contracts have yet to bring to its books."""
+
+    def __init__(
+        self, books: Books, calendar: Calendar, conditions: BatchConditions, width: int
+    ) -> None:
+        self._books = books
         self._calendar = calendar
         self._conditions = conditions
-        self._arrivals = Timeline(width)
-        self._missed_at_open = Timeline(width)
-        self._lines: list[defaultdict[str, Timeline]] = [
-            defaultdict(lambda: Timeline(width)) for _ in (SMART, CONVENTIONAL)
-        ]
+        self._goods = Due(width)  # by moment
+        self._money = [Due(width) for _ in KINDS]  # by cycle
 
-    def enter(
-        self,
-        placed: float,
-        supplier: str,
-        kind: int,
-        terms: Terms,
-        fines: Fines,
-        draws: ContractDraws,
-        units: Real,
-        price: Real,
-    ) -> None:
-        """Schedule one contract for each replication; where `units` is zero it has no effect."""
-        agreed = supplier, kind, terms, fines, draws, units, price
-        day, paid_on, missing, late, value, fine, disputed = fate(
-            self._calendar, self._conditions, placed, *agreed
+    def enter(self, order: Order) -> None:
+        """Place one contract in each replication that orders any units."""
+        kind, conditions = order.kind, self._conditions
+        self._books.place(kind, order.units, times(order.price, order.units), order.fee)
+        ordering = self._ordering(order)
+        if ordering is not None:
+            order, conditions = _picked(order, ordering), conditions.of(ordering)
+        resolved_day, settled_day, delivery = fate(order, self._calendar, conditions)
+        missing, late, value, fine, disputed = delivery
+        resolved, settled = self._when(resolved_day), self._when(settled_day)
+        escrow = times(order.price, order.units) if kind == SMART else 0.0
+        charges_interest = present(self._books.daily_interest)
+
+        def money_days(when: _When, change: Real) -> Real:
+            return times(when.elapsed, change) if charges_interest else 0.0
+
+        self._goods.add(resolved.moment, ordering, units=order.units, missing=missing)
+        self._money[kind].add(
+            resolved.cycle,
+            ordering,
+            units=order.units,
+            missing=missing,
+            late=late,
+            value=value,
+            fine=fine,
+            shortfall_cost=times(order.terms.shortfall_cost, missing),
+            dispute_cost=only_if(disputed, order.terms.dispute_cost),
+            money_days=money_days(resolved, value) if kind == CONVENTIONAL else 0.0,
         )
-        resolved, settled = self._when(day), self._when(paid_on)
+        self._money[kind].add(
+            settled.cycle,
+            ordering,
+            escrow=escrow,
+            settled_value=value,
+            settled_fine=fine,
+            withheld=minimum(fine, value) if present(fine) else 0.0,
+            money_days=-money_days(settled, escrow if kind == SMART else value),
+        )
 
-        escrow = times(price, units) if kind == SMART else 0.0
-        claims = times(terms.shortfall_cost, missing)
-        withheld = minimum(fine, value) if present(fine) else 0.0
-        lines = self._lines[kind]
-        amounts = units, missing, late, value, fine, claims, terms.dispute_cost * disputed
-        for name, amount in zip((*_RESOLVED, *_CLAIMED), amounts, strict=True):
-            lines[name].add(resolved.cycle, amount)
-        for name, amount in zip(_SETTLED, (escrow, value, fine, withheld), strict=True):
-            lines[name].add(settled.cycle, amount)
-        self._arrivals.add(resolved.slot, less(units, missing))
-        if kind == CONVENTIONAL and present(resolved.elapsed):
-            lines["money_days"].add(resolved.cycle, value * resolved.elapsed)
-        if present(settled.elapsed):
-            released = escrow if kind == SMART else value
-            lines["money_days"].add(settled.cycle, -released * settled.elapsed)
-        # A delivery on a later boundary comes before that cycle's order, which must allow for it.
-        at_open = (resolved.elapsed == 0) & (self._calendar.snap(day) > placed)
-        if present(at_open):
-            self._missed_at_open.add(resolved.cycle, missing * at_open)
+    def deliver(self, cycle: int, part: int) -> None:
+        """Receive the goods that come in a part of a cycle; in part 0, at its opening instant."""
+        if due := self._goods.take((cycle - 1) * (self._calendar.parts + 1) + part):
+            self._books.receive(due["units"], due["missing"])
 
-    def missed_at_open(self, cycle: int) -> Real:
-        """Units found missing at the instant the cycle opens. Ask before that cycle's orders."""
-        return self._missed_at_open.peek(cycle - 1)
-
-    def arrivals(self, slot: int) -> Real:
-        return self._arrivals.take(slot)
-
-    def book(self, cycle: int, books: Books) -> None:
-        """Enter in the books all that fell due in a cycle."""
-        self._missed_at_open.take(cycle - 1)
-        for kind, lines in enumerate(self._lines):
-            if lines:
-                due = defaultdict(
-                    float, {name: line.take(cycle - 1) for name, line in lines.items()}
+    def book(self, cycle: int) -> None:
+        """Enter in the books all the money that fell due in a cycle."""
+        books = self._books
+        for kind, money in enumerate(self._money):
+            if due := money.take(cycle - 1):
+                books.resolve(
+                    kind, due["units"], due["missing"], due["late"], due["value"], due["fine"]
                 )
-                books.resolve(kind, *(due[name] for name in _RESOLVED))
-                books.pay_claims(kind, *(due[name] for name in _CLAIMED))
-                books.settle(kind, *(due[name] for name in _SETTLED))
+                books.pay_claims(kind, due["shortfall_cost"], due["dispute_cost"])
+                books.settle(
+                    kind, due["escrow"], due["settled_value"], due["settled_fine"], due["withheld"]
+                )
                 books.money_days[kind] = due["money_days"]
 
     def open_escrow(self) -> Real:
-        return self._lines[SMART]["escrow"].pending() if self._lines[SMART] else 0.0
+        return self._money[SMART].pending("escrow")
+
+    def _ordering(self, order: Order) -> Indices | None:
+        """The replications that order, if they are few enough to be worth picking out."""
+        units = order.units
+        if not isinstance(units, np.ndarray) or not units.ndim:
+            return None
+        certain = not (self._conditions.active or any(map(np.ndim, order.draws)))
+        if certain or np.count_nonzero(units) > _MOST * len(units):
+            return None
+        return np.flatnonzero(units)
 
     def _when(self, day: Real) -> _When:
         calendar = self._calendar
         # All that lies past the horizon waits in one slot, which is never taken.
         instant = minimum(calendar.snap(day), calendar.horizon)
-        slot = calendar.slot(instant)
-        slot = slot.astype(np.int64) if isinstance(slot, np.ndarray) else int(slot)
+        found = calendar.slot(instant)
+        slot = found.astype(np.int64) if isinstance(found, np.ndarray) else int(found)
         cycle = slot // calendar.parts
-        return _When(slot, cycle, instant - calendar.start_of(cycle * calendar.parts))
+        elapsed = instant - calendar.start_of(1.0 * calendar.parts * cycle)
+        return _When(cycle, elapsed, slot + cycle + (elapsed > 0))
+
+
+def _picked(order: Order, chosen: Indices) -> Order:
+    return order._replace(
+        draws=ContractDraws._make(pick(each, chosen) for each in order.draws),
+        units=pick(order.units, chosen),
+        price=pick(order.price, chosen),
+    )

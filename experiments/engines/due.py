@@ -1,52 +1,68 @@
 """Amounts that fall due in future slots, for many replications at once."""
 
-from typing import Any, TypeAlias
+from collections import defaultdict
+from typing import TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
-from sim.numeric import Real, present
+from sim.numeric import Array, Indices, Real, plus, present
 
-Slots: TypeAlias = int | NDArray[Any]
+Slots: TypeAlias = int | Indices
 
 
-class Timeline:
+class Due:
     """Slots are taken in order. Amounts are summed in the order added, whatever the width."""
 
     def __init__(self, width: int) -> None:
-        self._columns = np.arange(width)
+        self._all = np.arange(width)
         self._now = 0
-        self._shared: dict[int, Real] = {}  # where every replication has the same slot
-        self._ring = np.zeros((0, width))  # the rest, in row slot % rows
+        # Where every replication has the same slot: by slot, and then by name.
+        self._shared: defaultdict[int, defaultdict[str, Real]] = defaultdict(_nothing)
+        # The rest: by name, as slot × replication, in a ring of rows that are reused.
+        self._rings: dict[str, Array] = {}
+        self._rows = 1  # a power of two
 
-    def add(self, slot: Slots, amount: Real) -> None:
-        if not present(amount):
-            return
+    def add(self, slot: Slots, chosen: Indices | None, **amounts: Real) -> None:
+        """Add named amounts, for the `chosen` replications or else for all."""
+        amounts = {name: amount for name, amount in amounts.items() if present(amount)}
+        width = len(self._all)
         if isinstance(slot, int):
-            self._shared[slot] = self._shared[slot] + amount if slot in self._shared else amount
+            shared = self._shared[slot]
+            for name, amount in amounts.items():
+                if chosen is not None:
+                    amount = np.bincount(chosen, np.broadcast_to(amount, len(chosen)), width)
+                shared[name] = plus(shared[name], amount)
             return
         self._reach(int(slot.max()))
-        rows, width = self._ring.shape
-        self._ring.reshape(-1)[(slot & (rows - 1)) * width + self._columns] += amount
+        cells = (slot & (self._rows - 1)) * width + (self._all if chosen is None else chosen)
+        for name, amount in amounts.items():
+            if name not in self._rings:
+                self._rings[name] = np.zeros((self._rows, width))
+            np.add.at(self._rings[name].reshape(-1), cells, amount)
 
-    def peek(self, slot: int) -> Real:
-        amount = self._shared.get(slot, 0.0)
-        return self._ring[slot % len(self._ring)] + amount if len(self._ring) else amount
+    def take(self, slot: int) -> defaultdict[str, Real]:
+        """Remove a slot's amounts. Those that were never added are 0."""
+        self._now = slot
+        due = self._shared.pop(slot, None) or _nothing()
+        for name, ring in self._rings.items():
+            row = ring[slot % self._rows]
+            due[name] = row + due[name]
+            row.fill(0.0)
+        return due
 
-    def take(self, slot: int) -> Real:
-        amount, self._now = self.peek(slot), slot + 1
-        self._shared.pop(slot, None)
-        if len(self._ring):
-            self._ring[slot % len(self._ring)] = 0.0
-        return amount
-
-    def pending(self) -> Real:
-        return sum(self._shared.values(), self._ring.sum(axis=0) if len(self._ring) else 0.0)
+    def pending(self, name: str) -> Real:
+        total: Real = self._rings[name].sum(axis=0) if name in self._rings else 0.0
+        return sum((each.get(name, 0.0) for each in self._shared.values()), total)
 
     def _reach(self, slot: int) -> None:
-        old = len(self._ring)
-        if slot - self._now >= old:
-            rows = 1 << (slot - self._now).bit_length()
-            ring, held = np.zeros((rows, len(self._columns))), self._now + np.arange(old)
-            ring[held % rows] = self._ring[held % max(old, 1)]
-            self._ring = ring
+        if slot - self._now < self._rows:
+            return
+        rows, held = 1 << (slot - self._now).bit_length(), self._now + np.arange(self._rows)
+        for name, old in self._rings.items():
+            self._rings[name] = np.zeros((rows, len(self._all)))
+            self._rings[name][held % rows] = old[held % self._rows]
+        self._rows = rows
+
+
+def _nothing() -> defaultdict[str, Real]:
+    return defaultdict(float)

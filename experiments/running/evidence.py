@@ -8,7 +8,7 @@ import numpy as np
 from agents.plan import Plan
 from experiments.running.meters import rows_of
 from sim.accounts.record import Record
-from sim.numeric import Array, Real
+from sim.numeric import Array
 from sim.scenario.model import Scenario
 from sim.streams import Streams
 from sim.time.calendar import Calendar
@@ -33,54 +33,52 @@ class Evidence(NamedTuple):
 
     @classmethod
     def of(cls, sums: Mapping[str, Array], variant: int) -> "Evidence":
-        """From `evidence_sums`, added up over a job's pieces."""
+        """From the evidence added up over a job's pieces."""
         count, answers, far = map(int, sums["evidence/counts"][variant])
         opening = sums["evidence/opening"][variant] / count
         return cls._make([*opening, count, sums["evidence/met"][variant], answers, far])
 
 
 class EvidenceMeter:
-    """Measures one variant in one piece."""
+    """Measures one piece of `count` replications, for each of the candidates in a plan."""
 
-    def __init__(self, plan: Plan, count: int) -> None:
-        self.scenario = plan.scenario
-        self.count = count
-        self.opening = np.zeros((len(_FOLLOWED), min(plan.scenario.cycles, _OPENING_CYCLES)))
-        self.answers = plan.answers
+    def __init__(self, plan: Plan, count: int, candidates: int) -> None:
+        cycles = min(plan.scenario.cycles, _OPENING_CYCLES)
+        self.opening = np.zeros((candidates, len(_FOLLOWED), cycles))
+        self._count = count
+        self._answers = plan.answers
 
-    def add(self, page: Record) -> None:
-        rows, last = rows_of(page), self.opening.shape[1]
+    def add(self, record: Record) -> None:
+        rows, (candidates, _, last) = rows_of(record), self.opening.shape
         if rows.start >= last:
             return
-        for sums, name in zip(self.opening, _FOLLOWED, strict=True):
-            values: Real = getattr(page, name)
-            if not isinstance(page.cycle, int):
-                sums[rows] = values[: last - rows.start].sum(axis=1)
-            elif type(values) is np.ndarray and values.ndim:
-                sums[rows.start] = np.add.reduce(values)
+        for at, name in enumerate(_FOLLOWED):
+            values = getattr(record, name)
+            if not isinstance(record.cycle, int):
+                self.opening[0, at, rows] = values[: last - rows.start].sum(axis=1)
+            elif np.ndim(values):
+                self.opening[:, at, rows.start] = values.reshape(candidates, -1).sum(axis=1)
             else:
-                sums[rows.start] = values * self.count
+                self.opening[:, at, rows.start] = values * self._count
+
+    def counts(self) -> Array:
+        counts = self._count, self._answers.given, self._answers.far_outside
+        return np.tile(np.array(counts, dtype=float), (len(self.opening), 1))
 
 
-def evidence_sums(meters: Sequence[EvidenceMeter], streams: Streams) -> dict[str, Array]:
-    """One piece's evidence, with variants on the first axis."""
-    met = np.zeros((len(meters), max(len(each.scenario.disruptions) for each in meters)))
+def disruptions_met(scenarios: Sequence[Scenario], streams: Streams) -> Array:
+    """As scenario × disruption, the replications in which it is in force after warm-up."""
+    met = np.zeros((len(scenarios), max(len(each.disruptions) for each in scenarios)))
     known: dict[object, Array] = {}  # most variants share their disruptions, which are drawn once
-    for row, scenario in zip(met, (each.scenario for each in meters), strict=True):
+    for row, scenario in zip(met, scenarios, strict=True):
         key = repr(scenario.disruptions), scenario.warmup, scenario.cycle_days
         if key not in known:
-            known[key] = _disruptions_met(scenario, streams)
+            known[key] = _met(scenario, streams)
         row[: len(known[key])] = known[key]
-    counts = [(each.count, each.answers.given, each.answers.far_outside) for each in meters]
-    return {
-        "evidence/counts": np.array(counts, dtype=float),
-        "evidence/opening": np.stack([each.opening for each in meters]),
-        "evidence/met": met,
-    }
+    return met
 
 
-def _disruptions_met(scenario: Scenario, streams: Streams) -> Array:
-    """For each disruption, the number of replications in which it is in force after warm-up."""
+def _met(scenario: Scenario, streams: Streams) -> Array:
     calendar, days = Calendar(scenario), scenario.cycle_days
     counts = []
     for schedule in schedules(scenario.disruptions, streams, calendar):

@@ -1,6 +1,8 @@
 """One simulation job, and the run of one piece of its replications."""
 
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -9,11 +11,13 @@ from numpy.typing import NDArray
 from agents.learner import learner_maker
 from agents.plan import Plan
 from experiments.engines.batch import BatchEngine
+from experiments.engines.candidates import likeness, side_by_side
 from experiments.engines.events import EventEngine
 from experiments.running import meters
-from experiments.running.evidence import Evidence, EvidenceMeter, evidence_sums
+from experiments.running.evidence import Evidence, EvidenceMeter, disruptions_met
 from experiments.running.moments import merge
-from sim.accounts.audit import Audit
+from sim.accounts.record import Record
+from sim.numeric import Array, Real, pick
 from sim.scenario.model import Scenario
 from sim.streams import Streams
 
@@ -32,7 +36,35 @@ class Variant:
 
     def check(self) -> None:
         """Raise now whatever would stop it from starting."""
-        learner_maker(Plan(self.scenario, self.path))
+        learner_maker(Plan(self.scenario, self.path.__getitem__ if self.path else None))
+
+    @cached_property
+    def likeness(self) -> object:
+        """Equal for variants that the batch engine can run side by side."""
+        return likeness(self.scenario), self.path is None
+
+
+def _plan(variants: Sequence[Variant], count: int) -> Plan:
+    """One plan for variants that are alike, with `count` replications of each."""
+    scenario, path = variants[0].scenario, variants[0].path
+    if len(variants) == 1:
+        return Plan(scenario, path.__getitem__ if path else None)
+    scenario = side_by_side([each.scenario for each in variants], count)
+    if path is None:
+        return Plan(scenario)
+    paths = np.array([each.path for each in variants])
+    return Plan(scenario, lambda index: np.repeat(paths[:, index], count))
+
+
+class _Lane:
+    """Variants that run in one engine, and what is measured of all of them."""
+
+    def __init__(self, variants: Sequence[Variant], count: int) -> None:
+        self.size = len(variants)
+        self.plan = _plan(variants, count)
+        self.totals = meters.Totals(self.plan, count, self.size)
+        self.worth = meters.Worth(self.plan)
+        self.evidence = EvidenceMeter(self.plan, count, self.size)
 
 
 @dataclass(frozen=True)
@@ -42,6 +74,7 @@ class Job:
     columns: tuple[str, ...] = ()  # rows to keep, of the first variant
     by_cycle: tuple[str, ...] = ()  # columns, "worth", or "regret" against the last variant
     scores: bool = False  # whether to keep each replication's profit
+    by_replication: tuple[str, ...] = ()  # totals to keep for each, as numerator and denominator
     twin: bool = False  # whether the second variant is the first one undisturbed
     traced: int = 0
     in_memory: bool = False  # whether the rows of all its pieces will be held at once
@@ -51,59 +84,91 @@ class Job:
     def scenario(self) -> Scenario:
         return self.variants[0].scenario
 
+    @cached_property
+    def lanes(self) -> list[list[int]]:
+        """The indices of the variants that run side by side."""
+        apart = self.engine == "events" or self.twin or self.columns or len(self.variants) == 1
+        alike: dict[object, list[int]] = {}
+        for index, variant in enumerate(self.variants):
+            alike.setdefault(index if apart else variant.likeness, []).append(index)
+        return list(alike.values())
+
     def run(self, replications: range) -> Part:
         scenario, count = self.scenario, len(replications)
         streams = Streams(scenario.seed, replications, scenario.cycles, self.family)
-        plans = [Plan(variant.scenario, variant.path) for variant in self.variants]
-        audits = [Audit(plan.scenario.inventory.initial) for plan in plans]
-        totals = [meters.Totals(plan, count) for plan in plans]
-        worths = [meters.Worth(plan) for plan in plans if {"worth", "regret"} & {*self.by_cycle}]
-        shown = 1 if self.twin else len(plans)
+        lanes = [_Lane([self.variants[index] for index in each], count) for each in self.lanes]
+        shown = 1 if self.twin else len(self.variants)
         by_cycle = meters.ByCycle(self.by_cycle, shown, scenario.cycles, count)
         rows = meters.Rows(self.columns, scenario.cycles, count)
-        resilience = meters.Resilience(plans[0], count)
-        tracer, runs = self._start(plans, streams)
-        evidence = [EvidenceMeter(plan, count) for plan in plans]
-        for pages in zip(*runs, strict=True):
-            for page, witness in zip(pages, evidence, strict=True):
-                witness.add(page)
-            for page, audit, total in zip(pages, audits, totals, strict=True):
-                audit.check(page)
-                total.add(page)
-            sums = [worth.to_date(page) for worth, page in zip(worths, pages, strict=False)]
-            for at in range(shown):
-                derived = {"worth": sums[at], "regret": sums[-1] - sums[at]} if sums else {}
-                by_cycle.add(at, pages[at], **derived)
-            rows.add(pages[0])
+        resilience = meters.Resilience(lanes[0].plan, count)
+        tracer, runs = self._start(lanes, streams)
+        for records in zip(*runs, strict=True):
+            for lane, record in zip(lanes, records, strict=True):
+                lane.evidence.add(record)
+                lane.totals.add(record)
+            if self.by_cycle:
+                self._add_cycles(by_cycle, lanes, records, count)
+            rows.add(records[0])
             if self.twin:
-                resilience.add(*pages)
+                resilience.add(*records)
+
+        order = np.argsort(np.concatenate(self.lanes))
+
+        def gathered(each_lane: Iterable[Array]) -> Array:
+            """One entry a variant, in the job's order."""
+            return np.concatenate(list(each_lane))[order]
 
         part: Part = {f"rows/{name}": table for name, table in rows.columns.items()}
-        part["totals"] = np.stack([total.moments() for total in totals], axis=1)
+        part["totals"] = gathered(lane.totals.moments() for lane in lanes).swapaxes(0, 1)
         part["by_cycle"] = by_cycle.moments
-        part |= evidence_sums(evidence, streams)
+        part["evidence/counts"] = gathered(lane.evidence.counts() for lane in lanes)
+        part["evidence/opening"] = gathered(lane.evidence.opening for lane in lanes)
+        part["evidence/met"] = disruptions_met([each.scenario for each in self.variants], streams)
+        scores = gathered(lane.totals.scores() for lane in lanes)
         if self.twin:
-            part["resilience"] = resilience.moments(totals[1].scores() - totals[0].scores())
+            part["resilience"] = resilience.moments(scores[1] - scores[0])
         if self.scores:
-            part["scores"] = np.array([total.scores() for total in totals])
+            part["scores"] = scores
+        for name in self.by_replication:
+            part[f"by_replication/{name}"] = gathered(lane.totals.terms(name) for lane in lanes)
         if tracer:
             part |= {f"logs/{name}": log.close() for name, log in tracer.logs.items()}
         return part
 
-    def _start(self, plans: list[Plan], streams: Streams) -> tuple[EventEngine | None, list[Any]]:
-        """The engine that holds any traces, and each variant's pages."""
+    def _add_cycles(
+        self, meter: meters.ByCycle, lanes: list[_Lane], records: Sequence[Record], count: int
+    ) -> None:
+        derived = {"worth", "regret"} & {*self.by_cycle}
+        own: dict[int, tuple[Record, Real]] = {}
+        for indices, lane, record in zip(self.lanes, lanes, records, strict=True):
+            worth = lane.worth.to_date(record) if derived else 0.0
+            for at, index in enumerate(indices):
+                columns = slice(at * count, (at + 1) * count)
+                alone = lane.size == 1
+                own[index] = (
+                    (record, worth) if alone else (record.of(columns), pick(worth, columns))
+                )
+        best = own[len(own) - 1][1]
+        for index in range(1 if self.twin else len(own)):
+            record, worth = own[index]
+            meter.add(index, record, worth=worth, regret=best - worth)
+
+    def _start(
+        self, lanes: list[_Lane], streams: Streams
+    ) -> tuple[EventEngine | None, list[Iterator[Record]]]:
+        """The engine that holds any traces, and each lane's records."""
         if self.engine == "events":
-            first, *rest = (EventEngine(plan, streams) for plan in plans)
-            return first, [first.pages(self.traced), *(engine.pages() for engine in rest)]
+            first, *rest = (EventEngine(lane.plan, streams) for lane in lanes)
+            return first, [first.records(self.traced), *(engine.records() for engine in rest)]
         tracer = None
         traced = range(streams.replications.start, min(streams.replications.stop, self.traced))
         if traced:
             # A plan of its own, since a plan counts the answers that a user's rule gives.
-            plan = Plan(plans[0].scenario, plans[0].path)
+            plan = _plan(self.variants[:1], 1)
             tracer = EventEngine(plan, Streams(streams.seed, traced, streams.cycles))
-            for column in range(len(traced)):
-                tracer.replicate(column, traced=True)
-        return tracer, [BatchEngine(plan, streams).pages() for plan in plans]
+            for replication_index in range(len(traced)):
+                tracer.start(replication_index, traced=True).finish()
+        return tracer, [BatchEngine(lane.plan, streams, lane.size).records() for lane in lanes]
 
 
 class Summary:
@@ -130,9 +195,8 @@ class Summary:
         if "scores" in part:
             self._scores.append(part["scores"])
 
-    def evidence(self, variant: int) -> Evidence | None:
-        """None if every piece was resumed from a version that measured none."""
-        return Evidence.of(self._evidence, variant) if self._evidence else None
+    def evidence(self, variant: int) -> Evidence:
+        return Evidence.of(self._evidence, variant)
 
     @property
     def scores(self) -> NDArray[Any]:

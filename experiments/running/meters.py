@@ -1,8 +1,9 @@
-"""What is measured while pages of cycles go by, so that no row need be kept."""
+"""What is measured while the records go by, so that no row need be kept."""
 
 import math
 from collections.abc import Iterable
 from functools import cached_property
+from typing import TypeGuard
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from sim.accounts.ledger import COSTS, GAINS
 from sim.accounts.record import RATES, UNITS, Record
 from sim.accounts.valuation import Valuation
 from sim.distributions import Uncertain, law_of
-from sim.numeric import Array, Real, present, ratio
+from sim.numeric import Array, Real, Truth, only_if, present, ratio
 
 PER_CYCLE = ("alpha", *UNITS, "on_hand", "backlog", *GAINS, *COSTS, "profit")
 OPEN = ("on_order", "escrow", "payables")
@@ -43,19 +44,20 @@ IMPAIRED = 0.01
 _ROUNDING = 1e-9
 
 
-def rows_of(page: Record) -> slice:
-    """The cycles that a page holds, counted from 0."""
-    if isinstance(page.cycle, int):
-        return slice(page.cycle - 1, page.cycle)
-    return slice(int(page.cycle[0, 0]) - 1, int(page.cycle[-1, 0]))
+def rows_of(record: Record) -> slice:
+    """The cycles that a record holds, counted from 0."""
+    if isinstance(record.cycle, int):
+        return slice(record.cycle - 1, record.cycle)
+    return slice(int(record.cycle[0, 0]) - 1, int(record.cycle[-1, 0]))
 
 
-def _is_table(values: Real) -> bool:
-    return type(values) is np.ndarray and values.ndim == 2
+def _is_table(values: Real | Truth) -> TypeGuard[Array]:
+    return isinstance(values, np.ndarray) and values.ndim == 2
 
 
 def _last(values: Real) -> Real:
-    return values[-1] if _is_table(values) else values
+    last: Real = values[-1] if _is_table(values) else values
+    return last
 
 
 def _stack(count: int, pairs: Iterable[tuple[Real, Real]]) -> Array:
@@ -63,11 +65,11 @@ def _stack(count: int, pairs: Iterable[tuple[Real, Real]]) -> Array:
 
 
 def _summed(values: Real) -> Real:
-    """Over a page's cycles, in order, so that both engines round alike."""
-    return np.cumsum(values, axis=0)[-1] if _is_table(values) else values
+    """Over a record's cycles, in order, so that both engines round alike."""
+    return _last(np.cumsum(values, axis=0)) if _is_table(values) else values
 
 
-def _opening_value(plan: Plan) -> float:
+def _opening_value(plan: Plan) -> Real:
     return Valuation(plan.scenario, plan.first_unit_cost).opening
 
 
@@ -75,7 +77,7 @@ class _Spread:
     """Each replication's variance about its own mean."""
 
     def __init__(self) -> None:
-        self._first: Real = None
+        self._first: Real | None = None
         self._squares: Real = 0.0
 
     def add(self, values: Real) -> None:
@@ -87,16 +89,17 @@ class _Spread:
 
     def variance(self, total: Real, cycles: int) -> Real:
         """Given the sum of the values, and their number."""
+        assert self._first is not None
         mean = total / cycles
         variance = self._squares / cycles - (mean - self._first) ** 2
         return variance * (variance > (_ROUNDING * mean) ** 2) + 0.0
 
 
 class Totals:
-    """Each replication's sums over the cycles after warm-up."""
+    """Each replication's sums over the cycles after warm-up, for each candidate in a plan."""
 
-    def __init__(self, plan: Plan, count: int) -> None:
-        self._count = count
+    def __init__(self, plan: Plan, count: int, candidates: int = 1) -> None:
+        self._shape = candidates, count
         self._warmup = plan.scenario.warmup
         self._cycles = plan.scenario.cycles - self._warmup
         self._sums: dict[str, Real] = dict.fromkeys((*PER_CYCLE, "resolved", "late"), 0.0)
@@ -105,45 +108,59 @@ class Totals:
         self._cycles_served: Real = 0.0
         self._spreads = {"ordered": _Spread(), "demand": _Spread()}
 
-    def add(self, page: Record) -> None:
-        self._page = page
-        if rows_of(page).stop <= self._warmup:
-            self._opening_value = _last(page.closing_value)
+    def add(self, record: Record) -> None:
+        self._record = record
+        if rows_of(record).stop <= self._warmup:
+            self._opening_value = _last(record.closing_value)
             return
         for name in self._sums:
-            if present(values := getattr(page, name)):
+            if present(values := getattr(record, name)):
                 self._sums[name] += _summed(values)
-        self._cycles_served += _summed(page.unmet <= _ROUNDING * page.demand)
+        self._cycles_served += _summed(1.0 * (record.unmet <= _ROUNDING * record.demand))
         for name, spread in self._spreads.items():
-            spread.add(getattr(page, name))
-
-    def _closing_value(self) -> Real:
-        return _last(self._page.closing_value) - self._opening_value
+            spread.add(getattr(record, name))
 
     def scores(self) -> Array:
-        """Each replication's mean profit a cycle, closing value included."""
-        total = self._sums["profit"] + self._closing_value()
-        return np.broadcast_to(total / self._cycles, self._count)
+        """Mean profit a cycle, closing value included, as candidate × replication."""
+        return self.terms("profit_with_closing_value")[:, 0]
+
+    def terms(self, name: str) -> Array:
+        """One of the `TOTALS`, as candidate × (numerator, denominator) × replication."""
+        terms = [np.broadcast_to(self._by_candidate(x), self._shape) for x in self._ratios[name]]
+        return np.stack(terms, axis=1)
 
     def moments(self) -> Array:
-        sums = {**self._sums, "served": self._sums["demand"] - self._sums["unmet"]}
-        whole = sums["profit"], self._closing_value(), self.scores()
-        final = (_last(getattr(self._page, name)) for name in OPEN)
-        orders, demand = (
-            spread.variance(sums[name], self._cycles) for name, spread in self._spreads.items()
-        )
-        stock = sums["on_hand"] * (sums["on_hand"] > _ROUNDING * sums["sold"])
-        return _stack(
-            self._count,
-            [
-                *((sums[name] / self._cycles, 1.0) for name in PER_CYCLE),
-                *((sums[top], sums[bottom]) for top, bottom in RATES.values()),
-                *((values, 1.0) for values in (*whole, *final)),
-                (self._cycles_served / self._cycles, 1.0),
-                (orders, demand),
-                (sums["sold"] * self._cycles_a_year, stock),
-            ],
-        )
+        """As candidate × moment × measure."""
+        candidates, count = self._shape
+        found = np.empty((candidates, 6, len(TOTALS)))
+        for at, name in enumerate(TOTALS):
+            terms = map(self._by_candidate, self._ratios[name])
+            for order, moment in enumerate(moments(count, *terms)):
+                found[:, order, at] = moment
+        return found
+
+    def _by_candidate(self, values: Real) -> Real:
+        return np.reshape(values, self._shape) if np.ndim(values) else values
+
+    @cached_property
+    def _ratios(self) -> dict[str, tuple[Real, Real]]:
+        """Each total as a numerator and a denominator. Ask after the last cycle."""
+        sums, cycles = self._sums, self._cycles
+        sums = sums | {"served": sums["demand"] - sums["unmet"]}
+        closing_value = _last(self._record.closing_value) - self._opening_value
+        orders, demand = (each.variance(sums[name], cycles) for name, each in self._spreads.items())
+        stock = only_if(sums["on_hand"] > _ROUNDING * sums["sold"], sums["on_hand"])
+        return {
+            **{name: (sums[name] / cycles, 1.0) for name in PER_CYCLE},
+            **{name: (sums[top], sums[bottom]) for name, (top, bottom) in RATES.items()},
+            "total_profit": (sums["profit"], 1.0),
+            "closing_value": (closing_value, 1.0),
+            "profit_with_closing_value": ((sums["profit"] + closing_value) / cycles, 1.0),
+            **{f"final_{name}": (_last(getattr(self._record, name)), 1.0) for name in OPEN},
+            "cycle_service_level": (self._cycles_served / cycles, 1.0),
+            "bullwhip": (orders, demand),
+            "turns": (sums["sold"] * self._cycles_a_year, stock),
+        }
 
 
 class ByCycle:
@@ -154,18 +171,18 @@ class ByCycle:
         self._names = names
         self._count = count
 
-    def add(self, variant: int, page: Record, **derived: Real) -> None:
-        rows = rows_of(page)
+    def add(self, variant: int, record: Record, **derived: Real) -> None:
+        rows = rows_of(record)
         for at, name in enumerate(self._names):
             parts = RATES.get(name, (name,))
-            values = (derived[part] if part in derived else getattr(page, part) for part in parts)
+            values = (derived[part] if part in derived else getattr(record, part) for part in parts)
             found = moments(self._count, *values)
-            if isinstance(page.cycle, int):
+            if isinstance(record.cycle, int):
                 self.moments[:, variant, at, rows.start] = found
             else:
-                self.moments[:, variant, at, rows] = np.broadcast_arrays(page.cycle[:, 0], *found)[
-                    1:
-                ]
+                self.moments[:, variant, at, rows] = np.broadcast_arrays(
+                    record.cycle[:, 0], *found
+                )[1:]
 
 
 class Worth:
@@ -175,14 +192,14 @@ class Worth:
         self._warmup = plan.scenario.warmup
         self._sum: Real = -_opening_value(plan)
 
-    def to_date(self, page: Record) -> Real:
-        if rows_of(page).stop <= self._warmup:
-            self._sum = -_last(page.closing_value)
+    def to_date(self, record: Record) -> Real:
+        if rows_of(record).stop <= self._warmup:
+            self._sum = -_last(record.closing_value)
             return 0.0
-        profit = page.profit
+        profit = record.profit
         running = self._sum + (np.cumsum(profit, axis=0) if _is_table(profit) else profit)
         self._sum = _last(running)
-        return running + page.closing_value
+        return running + record.closing_value
 
 
 class Rows:
@@ -194,10 +211,10 @@ class Rows:
         # One block, since the system hands that out faster, and only the parts that are written.
         self._spare = iter(np.empty((len(names) if count > 1 else 0, cycles, count)))
 
-    def add(self, page: Record) -> None:
-        rows = rows_of(page)
+    def add(self, record: Record) -> None:
+        rows = rows_of(record)
         for name, table in self.columns.items():
-            values = page.column(name)
+            values = record.column(name)
             if type(values) is np.ndarray and table.shape[1] < self._count:
                 narrow, table = table, next(self._spare)
                 table[: rows.start] = narrow[: rows.start]
@@ -211,7 +228,7 @@ class _Latest:
     def __init__(self, count: int, before: float = -math.inf) -> None:
         self.last: Array = np.full(count, before)
 
-    def update(self, cycles: Array, so: Real) -> Array:
+    def update(self, cycles: Array, so: Truth) -> Array:
         latest: Array = np.maximum(np.where(so, cycles, -math.inf), self.last)
         if len(latest) > 1:
             latest = np.maximum.accumulate(latest, axis=0)
@@ -238,16 +255,19 @@ class Resilience:
         self._disrupted, self._restocked = _Latest(count), _Latest(count, 0.0)
         self._hit, self._unimpaired = _Latest(count), _Latest(count)
 
-    def add(self, page: Record, twin: Record) -> None:
-        rows = rows_of(page)
+    def add(self, record: Record, twin: Record) -> None:
+        rows = rows_of(record)
         cycles = np.arange(rows.start + 1.0, rows.stop + 1.0)[:, None]
         shape = (len(cycles), self._count)
         # Where there was no demand, none went unmet.
         fills = np.array(
-            [np.broadcast_to(ratio(each.served, each.demand, 1.0), shape) for each in (page, twin)]
+            [
+                np.broadcast_to(ratio(each.served, each.demand, 1.0), shape)
+                for each in (record, twin)
+            ]
         )
         impaired = fills[0] < fills[1] - IMPAIRED
-        hit = self._hit.update(cycles, impaired & self._felt(cycles, page, twin))
+        hit = self._hit.update(cycles, impaired & self._felt(cycles, record, twin))
         in_setback = hit > self._unimpaired.update(cycles, ~impaired)
         if rows.stop <= self._scenario.warmup:
             return
@@ -257,10 +277,10 @@ class Resilience:
         self._setbacks += (behind[1:] & ~behind[:-1]).sum(axis=0)
         self._behind = behind
 
-    def _felt(self, cycles: Array, page: Record, twin: Record) -> Real:
+    def _felt(self, cycles: Array, record: Record, twin: Record) -> Truth:
         """Whether each cycle opens before the run has got over its latest disruption."""
-        due = self._disrupted.update(cycles, page.disrupted) + self._delivery_cycles
-        deficit = (twin.on_hand - twin.backlog) - (page.on_hand - page.backlog)
+        due = self._disrupted.update(cycles, record.disrupted) + self._delivery_cycles
+        deficit = (twin.on_hand - twin.backlog) - (record.on_hand - record.backlog)
         before = self._restocked.last
         restocked = self._restocked.update(cycles, deficit <= IMPAIRED * twin.demand + _ROUNDING)
         return np.vstack([before, restocked[:-1]]) < due

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from experiments.engines.batch import obstacle
-from experiments.running.job import Job
+from experiments.running.job import Job, Variant
 from sim import limits
 from sim.distributions import Distribution, law_of
 from sim.errors import InputError
@@ -33,7 +33,8 @@ def pieces(job: Job, replications: range) -> list[range]:
         held = (
             state + len(job.variants) * 6 * _strikes(scenario) + len(job.columns) * scenario.cycles
         )
-        width = min(_BATCH_WIDTH // min(len(job.variants), 2), int(_PIECE_VALUES / held))
+        together = max(min(len(job.variants), 2), *map(len, job.lanes))
+        width = min(_BATCH_WIDTH // together, int(_PIECE_VALUES / held))
         ceiling = limits.VALUES_IN_MEMORY if job.in_memory else _LONG_PIECE_VALUES
         least = min(_WIDE, _BATCH_WIDTH, int(_PIECE_VALUES / state), int(ceiling / held))
         if width < least:
@@ -46,6 +47,19 @@ def pieces(job: Job, replications: range) -> list[range]:
         width = math.ceil(total / count / BLOCK) * BLOCK
     width = max(width, 1)
     return [replications[at : at + width] for at in range(0, total, width)]
+
+
+def batches(variants: Sequence[Variant], engine: str, replications: int) -> list[list[int]]:
+    """The variants' indices, in groups that the engine runs well as one job."""
+    alike: dict[object, list[int]] = {}
+    for index, variant in enumerate(variants):
+        alike.setdefault(variant.likeness if engine == "batch" else index, []).append(index)
+    groups = []
+    for indices in alike.values():
+        count = math.ceil(len(indices) / max(_BATCH_WIDTH // replications, 1))
+        size = math.ceil(len(indices) / count)
+        groups += [indices[at : at + size] for at in range(0, len(indices), size)]
+    return groups
 
 
 def choose_engine(asked: str, scenarios: Sequence[Scenario], replications: int) -> str:

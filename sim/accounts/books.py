@@ -20,7 +20,7 @@ from sim.accounts.ledger import (
 )
 from sim.accounts.record import Record
 from sim.accounts.valuation import Valuation
-from sim.numeric import Real, less, minimum, present
+from sim.numeric import Real, Truth, less, minimum, only_if, plus, present
 from sim.scenario.model import Scenario
 from sim.scenario.tables import SMART
 from sim.theory import economics
@@ -31,7 +31,7 @@ _DUST = 1e-14
 
 
 class Tally:
-    """One kind of contract's part in a cycle. The zeros are the class's, so a new one is free."""
+    """One kind of contract's part in a cycle."""
 
     ordered: Real = 0.0
     units: Real = 0.0  # delivered or cancelled, as are the next four
@@ -52,7 +52,7 @@ class Books:
     Stocks are rebound and never changed in place, since a closed record may hold the array.
     """
 
-    def __init__(self, scenario: Scenario, unit_cost: float, ledger: Ledger) -> None:
+    def __init__(self, scenario: Scenario, unit_cost: Real, ledger: Ledger) -> None:
         self.ledger = ledger
         self.carry_over = scenario.inventory.carry_over
         self.backorders = scenario.inventory.backorders
@@ -108,14 +108,13 @@ class Books:
     def resolve(
         self, kind: int, units: Real, missing: Real, late: Real, value: Real, fine: Real
     ) -> None:
-        """A delivery or a cancellation: the units leave the order book, and a debt arises."""
+        """A delivery or a cancellation: a debt arises. The goods themselves go to `receive`."""
         tally = self.tallies[kind]
         tally.units += units
         tally.missing += missing
         tally.late += late
         tally.procurement_cost += value
         tally.fines_assessed += fine
-        self.on_order = self.on_order - units
         self._fines_open = self._fines_open + fine
         if kind == SMART:
             self.smart_received = self.smart_received + (units - missing)
@@ -143,8 +142,10 @@ class Books:
         else:
             post(INVOICES, CASH, payment, "invoice paid")
 
-    def receive(self, units: Real) -> None:
-        """Goods reach the shelf, and any backlog takes them first."""
+    def receive(self, units: Real, missing: Real) -> None:
+        """Units leave the order book. Those not missing serve any backlog, then reach the shelf."""
+        self.on_order = self.on_order - units
+        units = less(units, missing)
         if self.backorders:
             served = minimum(self.backlog, units)
             self.backlog = self.backlog - served
@@ -164,7 +165,7 @@ class Books:
 
     def _sell(self, units: Real) -> None:
         self._sold += units
-        if self._price:
+        if present(self._price):
             self.ledger.post(CASH, REVENUE, self._price * units, "sales")
 
     def close(
@@ -174,66 +175,96 @@ class Books:
         full_cost: Real,
         open_escrow: Real,
         level: Real = math.nan,
-        disrupted: Real = True,
+        disrupted: Truth = True,
     ) -> tuple[Record, tuple[Tally, Tally]]:
         """Charge what falls due at a close, write the cycle's record, and open the next.
 
         `level` is what the policy ordered up to, and `disrupted` whether any disruption was in
         force during the cycle. Both are only recorded.
         """
-        ledger, tallies = self.ledger, self.tallies
-        post, balances = ledger.post, ledger.balances
-        smart, conventional = tallies
+        salvaged, lost = self._charge_stock()
+        adoption = economics.adoption_cost(full_cost, self._exponent, alpha)
+        self.ledger.post(ADOPTION_COST, CASH, adoption, "adoption cost")
+        balances = self.ledger.balances
+        escrow = _swept(balances[ESCROW], self._gross_value)
+        payables = _swept(0.0 - balances[PAYABLES] - balances[INVOICES], self._gross_value)
+        if present(self.daily_interest):
+            self._charge_interest(escrow, _swept(0.0 - balances[INVOICES], self._gross_value))
+        terms, profit = self.ledger.close()
+
+        tallies = smart, conventional = self.tallies
+        ordered = plus(smart.ordered, conventional.ordered)
+        resolved = plus(smart.units, conventional.units)
+        missing = plus(smart.missing, conventional.missing)
+        received = less(resolved, missing)
+        self._gross_units = self._gross_units + ordered
+        self.on_order = _swept(self.on_order, self._gross_units)
+        opening_value = self._closing_value
+        self._closing_value = self._value(cycle, alpha, received, terms[PROCUREMENT_COST])
+        record = Record(
+            cycle=cycle,
+            full_adoption_cost=full_cost,
+            alpha=alpha,
+            ordered=ordered,
+            received=received,
+            missing=missing,
+            resolved=resolved,
+            late=smart.late + conventional.late,
+            demand=self._demand,
+            sold=self._sold,
+            unmet=self._unmet,
+            lost=lost,
+            salvaged=salvaged,
+            on_hand=self.on_hand,
+            backlog=self.backlog,
+            on_order=self.on_order,
+            revenue=0.0 - terms[REVENUE],
+            salvage=0.0 - terms[SALVAGE],
+            supplier_fines=0.0 - terms[SUPPLIER_FINES],
+            procurement_cost=terms[PROCUREMENT_COST],
+            stockout_penalty=terms[STOCKOUT_PENALTY],
+            holding_cost=terms[HOLDING_COST],
+            adoption_cost=terms[ADOPTION_COST],
+            transaction_cost=terms[TRANSACTION_COST],
+            financing_cost=terms[FINANCING_COST],
+            profit=profit,
+            cash=balances[CASH],
+            escrow=escrow,
+            payables=payables,
+            level=level,
+            accrued_profit=less(profit, opening_value - self._closing_value),
+            closing_value=self._closing_value,
+            disrupted=disrupted,
+            imbalance=self.ledger.imbalance(),
+            open_escrow=open_escrow,
+            gross_units=self._gross_units,
+            gross_value=self._gross_value,
+        )
+        self._open()
+        return record, tallies
+
+    def _charge_stock(self) -> tuple[Real, Real]:
+        """Book leftovers and shortages. Returns the units salvaged, and those of lost sales."""
+        post = self.ledger.post
         salvaged: Real = 0.0
         if not self.carry_over:
             salvaged, self.on_hand = self.on_hand, 0.0
             post(CASH, SALVAGE, self._salvage * salvaged, "salvage")
-        elif self._holding:
+        elif present(self._holding):
             post(HOLDING_COST, CASH, self._holding * self.on_hand, "holding cost")
         lost = 0.0 if self.backorders else self._unmet
         short = self.backlog if self.backorders else lost
         post(STOCKOUT_PENALTY, CASH, self._penalty * short, "stockout penalty")
-        adoption = economics.adoption_cost(full_cost, self._exponent, alpha)
-        post(ADOPTION_COST, CASH, adoption, "adoption cost")
+        return salvaged, lost
 
-        ordered = smart.ordered + conventional.ordered
-        resolved = smart.units + conventional.units
-        missing = smart.missing + conventional.missing
-        received = resolved - missing
-        self._gross_units = self._gross_units + ordered
-        self.on_order = _swept(self.on_order, self._gross_units)
-        escrow = _swept(balances[ESCROW], self._gross_value)
-        payables = _swept(0.0 - balances[PAYABLES] - balances[INVOICES], self._gross_value)
-        if self.daily_interest:
-            self._charge_interest(escrow, _swept(0.0 - balances[INVOICES], self._gross_value))
-
-        terms, profit = ledger.close()
-        revenue, salvage, fines, paid, penalty, holding, adoption, fees, interest = terms
-        closing_value = self._fines_open
+    def _value(self, cycle: int, alpha: Real, received: Real, paid: Real) -> Real:
+        """The closing value: fines not yet settled, stock and backlog."""
+        value = self._fines_open
         if self.carry_over:
-            stock = self._valuation.stock(self.on_hand, received, paid, alpha)
-            closing_value = closing_value + stock
+            value = value + self._valuation.stock(self.on_hand, received, paid, alpha)
         if self.backorders:
-            closing_value = closing_value + self._valuation.backlog(
-                cycle, self.backlog, received, alpha
-            )
-        accrued_profit = less(profit, self._closing_value - closing_value)
-        self._closing_value = closing_value
-        # fmt: off
-        record = tuple.__new__(Record, (
-            cycle, full_cost, alpha,
-            ordered, received, missing, resolved, smart.late + conventional.late,
-            self._demand, self._sold, self._unmet, lost, salvaged,
-            self.on_hand, self.backlog, self.on_order,
-            0.0 - revenue, 0.0 - salvage, 0.0 - fines,
-            paid, penalty, holding, adoption, fees, interest, profit,
-            balances[CASH], escrow, payables, level, accrued_profit, closing_value,
-            disrupted,
-            sum(balances[CASH:], 0.0), open_escrow, self._gross_units, self._gross_value,
-        ))
-        # fmt: on
-        self._open()
-        return record, tallies
+            value = value + self._valuation.backlog(cycle, self.backlog, received, alpha)
+        return value
 
     def _charge_interest(self, escrow: Real, invoices: Real) -> None:
         """Simple interest on exact days: the closing balance, less the days before each change."""
@@ -247,6 +278,4 @@ class Books:
 
 def _swept(balance: Real, gross: Real) -> Real:
     """Exactly zero once everything that went in has come out."""
-    if type(balance) is float and not balance:
-        return 0.0
-    return balance * (balance > _DUST * gross) + 0.0
+    return only_if(balance > _DUST * gross, balance) + 0.0 if present(balance) else 0.0

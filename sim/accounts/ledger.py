@@ -1,8 +1,9 @@
 """The retailer's double-entry ledger. Amounts are floats or arrays."""
 
 from collections.abc import Callable
+from typing import TypeAlias
 
-from sim.numeric import Real
+from sim.numeric import Real, less, plus
 
 GAINS = ("revenue", "salvage", "supplier_fines")
 COSTS = (
@@ -30,20 +31,18 @@ ACCOUNTS = (*GAINS, *COSTS, "cash", "escrow", "payables_smart", "payables_conven
     INVOICES,
     EARNINGS,
 ) = range(len(ACCOUNTS))
-_EMPTY = [0.0] * CASH
+Journal: TypeAlias = Callable[[int, int, Real, str], None]  # debit, credit, amount, memo
 
 
 class Ledger:
     """Balances are debits less credits, so that together they sum to zero."""
 
-    __slots__ = ("balances", "journal")
-
-    def __init__(self, journal: Callable[[int, int, float, str], None] | None = None) -> None:
+    def __init__(self, journal: Journal | None = None) -> None:
         self.balances: list[Real] = [0.0] * len(ACCOUNTS)
         self.journal = journal
 
     def post(self, debit: int, credit: int, amount: Real, memo: str) -> None:
-        if type(amount) is float and not amount:
+        if isinstance(amount, float) and not amount:
             return
         balances = self.balances
         # Not in place: an array here may already be part of a closed cycle's record.
@@ -56,7 +55,16 @@ class Ledger:
         """Move the cycle's gains and costs to earnings. Returns their balances, and profit."""
         balances = self.balances
         terms = balances[:CASH]
-        profit = 0.0 - sum(terms, 0.0)
-        balances[:CASH] = _EMPTY
+        profit: Real = 0.0
+        for term in terms:
+            profit = less(profit, term)
+        balances[:CASH] = [0.0] * CASH
         balances[EARNINGS] = balances[EARNINGS] - profit
         return terms, profit
+
+    def imbalance(self) -> Real:
+        """The sum of all balances, which is zero in sound books."""
+        total: Real = 0.0
+        for balance in self.balances[CASH:]:
+            total = plus(total, balance)
+        return total

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sim.accounts.ledger import COSTS, GAINS
-from sim.numeric import Array, Real, ratio
+from sim.numeric import Array, Real, Truth, ratio
 
 UNITS = ("ordered", "received", "missing", "demand", "sold", "unmet", "salvaged")
 # Each rate, with its numerator and denominator; totals are ratios of their sums.
@@ -36,12 +36,12 @@ COLUMNS = (
 
 
 class Record(NamedTuple):
-    """One cycle or a page of them.
+    """One cycle, or several in a row.
 
     A field is a float, an array over replications, or an array of cycle × replication.
     """
 
-    cycle: Real
+    cycle: int | Array
     full_adoption_cost: Real
     alpha: Real
     ordered: Real
@@ -73,7 +73,7 @@ class Record(NamedTuple):
     level: Real  # that the policy ordered up to; NaN if it has none
     accrued_profit: Real  # profit, with the change in closing value
     closing_value: Real
-    disrupted: Real  # whether any disruption was in force during the cycle
+    disrupted: Truth  # whether any disruption was in force during the cycle
     # For the audit alone.
     imbalance: Real
     open_escrow: Real
@@ -84,9 +84,16 @@ class Record(NamedTuple):
     def served(self) -> Real:
         return self.demand - self.unmet
 
+    def of(self, replications: slice) -> "Record":
+        """One cycle's record for some of the replications."""
+        return self._make(
+            x[replications] if isinstance(x, np.ndarray) and x.ndim else x for x in self
+        )
+
     def column(self, name: str) -> Real:
         if name not in RATES:
-            return getattr(self, name)
+            values: Real = getattr(self, name)
+            return values
         top, bottom = RATES[name]
         return ratio(getattr(self, top), getattr(self, bottom))
 

@@ -9,6 +9,7 @@ import simpy
 from numpy.typing import NDArray
 
 from sim.accounts.ledger import ACCOUNTS
+from sim.numeric import Real
 
 # Each column's type in pandas. "Int64" may be empty, and "int64" may not.
 _STAMP = {"replication": "int64", "cycle": "int64", "day": "float64", "contract": "Int64"}
@@ -95,7 +96,7 @@ class Trace:
         """`details` are any of the `EVENT_COLUMNS`."""
         self._add("events", {"event": event, **details})
 
-    def posting(self, debit: int, credit: int, amount: float, memo: str) -> None:
+    def posting(self, debit: int, credit: int, amount: Real, memo: str) -> None:
         row = {"debit": ACCOUNTS[debit], "credit": ACCOUNTS[credit], "amount": amount, "memo": memo}
         row["contract"] = self.contract
         self._add("ledger", row)

@@ -2,20 +2,19 @@
 
 from sim.distributions import is_replay
 from sim.numeric import Real, less, maximum, minimum, present, ratio, times
-from sim.scenario.costs import unit_cost
+from sim.scenario.costs import cheapest_first, unit_cost
 from sim.scenario.model import Scenario
 from sim.time.delays import longest_delay
 
 
-def standard_cost(scenario: Scenario) -> float:
+def standard_cost(scenario: Scenario) -> Real:
     """The mean list price at α = 0 of a cycle's mean demand, bought cheapest first.
 
     Capacities count, so that a small, cheap supplier does not set the price of all stock.
     """
-    offers = sorted(
-        (unit_cost(scenario.adoption, each, 0.0), each.capacity) for each in scenario.suppliers
-    )
-    lowest: float = offers[0][0]
+    suppliers = [scenario.suppliers[index] for index in cheapest_first(scenario)]
+    offers = [(unit_cost(scenario.adoption, each, 0.0), each.capacity) for each in suppliers]
+    lowest = offers[0][0]
     # Of a replayed history, only what is known at the start: later sales must not show.
     demand = scenario.demand.known(0) if is_replay(scenario.demand) else scenario.demand
     wanted = demand.expectation() if len(offers) > 1 else 0.0
@@ -33,14 +32,14 @@ class Valuation:
     initial stock, at the standard cost for that α.
     """
 
-    def __init__(self, scenario: Scenario, lowest_cost: float) -> None:
+    def __init__(self, scenario: Scenario, lowest_cost: Real) -> None:
         # The ceiling is fixed at the start. If it followed later list prices, a price rise would
         # add value to goods that had been ordered before it.
         self._ceiling = standard_cost(scenario)
         self._ceiling_saving = scenario.adoption.unit_saving
-        lowest = min(unit_cost(scenario.adoption, each, 0.0) for each in scenario.suppliers)
-        premium = self._ceiling - lowest
-        self.opening: float = scenario.inventory.initial * (lowest_cost + premium)
+        cheapest = scenario.suppliers[cheapest_first(scenario)[0]]
+        premium = self._ceiling - unit_cost(scenario.adoption, cheapest, 0.0)
+        self.opening = scenario.inventory.initial * (lowest_cost + premium)
         self._units: Real = scenario.inventory.initial
         self._value: Real = self.opening
         self._warmup = scenario.warmup

@@ -1,5 +1,7 @@
 """Days, cycles, and when two times count as the same instant."""
 
+from collections.abc import Iterator
+
 from sim.numeric import Real, floor, where
 from sim.scenario.model import Scenario
 
@@ -14,23 +16,34 @@ class Calendar:
     three thirds of a cycle fall short of the boundary.
     """
 
-    __slots__ = ("_slot_days", "cycle_days", "horizon", "parts")
-
     def __init__(self, scenario: Scenario) -> None:
         self.cycle_days = scenario.cycle_days
         self.parts = scenario.arrivals_per_cycle
         self.horizon = scenario.cycles * self.cycle_days
         self._slot_days = self.cycle_days / self.parts
 
+    def opening(self, cycle: int) -> float:
+        """The day on which a cycle starts. Cycles count from 1."""
+        return (cycle - 1) * self.cycle_days
+
     def start_of(self, slot: Real) -> Real:
         """The day on which a slot starts. Slots count from 0 over the whole run."""
         return slot / self.parts * self.cycle_days
+
+    def parts_of(self, cycle: int) -> Iterator[tuple[float, float]]:
+        """The days on which each of a cycle's slots starts and ends."""
+        start = self.opening(cycle)
+        for slot in range((cycle - 1) * self.parts + 1, cycle * self.parts + 1):
+            end = float(self.start_of(slot))
+            yield start, end
+            start = end
 
     def snap(self, day: Real) -> Real:
         """The instant a time falls on: a slot's edge within half a tick, or else a whole tick."""
         edge = self.start_of(floor(day / self._slot_days + 0.5))
         # The second term covers the rounding of the sum itself, late in a long run.
-        on_edge = abs(day - edge) <= HALF_TICK + 1e-15 * day
+        gap, reach = day - edge, HALF_TICK + 1e-15 * day
+        on_edge = (gap <= reach) & (gap >= -reach)
         if on_edge is True:
             return edge
         return where(on_edge, edge, floor(day * TICKS_PER_DAY + 0.5) / TICKS_PER_DAY)

@@ -21,30 +21,20 @@ CLOSE = EventPriority(-4)
 STOP = EventPriority(-3)
 DISRUPT = EventPriority(-2)
 DELIVER = EventPriority(2)
-ORDER = EventPriority(3)
-
-
-class _Instant(Event):
-    """A timeout at an absolute time, which a relative delay could miss by a rounding error."""
-
-    _value = None
-    _ok = True
-    __init__ = object.__init__  # `Clock.at` fills it in, which spares a call for every event
+PAUSE = EventPriority(3)  # where a run that is advanced from outside stands between cycles
+ORDER = EventPriority(4)
 
 
 class Clock(simpy.Environment):
     def at(self, instant: float, priority: EventPriority) -> Event:
-        """An event at an instant that the calendar has snapped."""
-        event: Event = _Instant()
-        event.env = self
-        event.callbacks = []
+        """A timeout at an instant that the calendar has snapped. A delay could miss it by a bit."""
+        event = Event(self)
+        event._ok, event._value = True, None
         heappush(self._queue, (instant, priority, next(self._eid), event))
         return event
 
-    def schedule(self, event: Event, priority: EventPriority = NORMAL, delay: float = 0) -> None:
-        # Nothing of ours waits for a process to end, so only a failure needs announcing.
-        if type(event) is not Process or event.callbacks or not event._ok:
-            heappush(self._queue, (self._now + delay, priority, next(self._eid), event))
+    def end(self) -> None:
+        """The run is over."""
 
 
 class _Owner(NamedTuple):
@@ -78,7 +68,7 @@ class GuardedClock(Clock):
         self._watch(self.process(steps), _Owner(code))
 
     def run(self, until: float | Event | None = None) -> None:
-        """Run until an event, and then end the users' processes. A failure is an `InputError`."""
+        """Run until an event. A failure of a user's process is an `InputError`."""
         if self._running:
             raise self._forbid("it called env.run(), and may only wait for the clock, by `yield`")
         assert isinstance(until, Event)
@@ -86,12 +76,23 @@ class GuardedClock(Clock):
         try:
             while not (until.processed or self._failure):
                 self._advance()
-        finally:
-            # Left to the garbage collector, a `finally` block that fails would go unreported.
-            for process in list(self._unfinished):
-                process.close()
+        except BaseException:
+            self._close_processes()
+            raise
+        if self._failure:
+            self.end()
+        self._running = False
+
+    def end(self) -> None:
+        self._close_processes()
         if self._failure:
             raise self._blame(*self._failure) from self._failure[1]
+
+    def _close_processes(self) -> None:
+        # Left to the garbage collector, a `finally` block that fails would go unreported.
+        self._running = True
+        for process in list(self._unfinished):
+            process.close()
 
     def step(self) -> None:
         raise self._forbid("it called env.step(), and may only wait for the clock, by `yield`")
@@ -183,7 +184,7 @@ class GuardedClock(Clock):
         calendar = self._calendar
         start = self._woken[1] if self._woken[0] == self._now else self._now
         day = min(float(start + delay), 2 * calendar.horizon)
-        instant: float = max(calendar.snap(day), self._now)
+        instant = max(float(calendar.snap(day)), self._now)
         if instant != calendar.start_of(calendar.slot(instant)):
             event.callbacks.append(lambda _: setattr(self, "_woken", (instant, day)))
         return instant

@@ -1,10 +1,11 @@
 """Looking up the disruptions of many replications at once."""
 
 import math
+from copy import copy
 
 import numpy as np
 
-from sim.numeric import Array, Real, maximum, some, where
+from sim.numeric import Array, Indices, Real, Truth, maximum, some, where
 from sim.time.calendar import Calendar
 from sim.time.disruptions import Schedule, factor_of, strikes
 
@@ -12,16 +13,22 @@ from sim.time.disruptions import Schedule, factor_of, strikes
 class _Cursor:
     """One disruption's schedule, and each replication's first span that has not yet ended."""
 
-    def __init__(self, schedule: Schedule) -> None:
+    def __init__(self, schedule: Schedule, copies: int) -> None:
         self.disruption = schedule.disruption
         self._starts, self._ends = schedule.starts.ravel(), schedule.ends.ravel()
         self._width = schedule.starts.shape[1]
-        self._at = np.arange(self._width)
+        self._at = np.tile(np.arange(self._width), copies)
+        self._alone = len(self._at) == 1
         self.until: Real = 0.0
+
+    def of(self, chosen: Indices) -> "_Cursor":
+        cursor = copy(self)
+        cursor._at = self._at[chosen]
+        return cursor
 
     def span(self, instant: Real, keep: bool = False) -> tuple[Array, Array]:
         """The span that covers the instant, or else the next. `keep` says time has reached it."""
-        if self._width == 1:  # one replication may be asked about many instants at once
+        if self._alone:  # one replication may be asked about many instants at once
             at = np.searchsorted(self._ends, np.atleast_1d(instant), side="right")
             return self._starts[at], self._ends[at]
         at = self._at
@@ -37,9 +44,18 @@ class _Cursor:
 
 
 class BatchConditions:
-    def __init__(self, schedules: list[Schedule], calendar: Calendar) -> None:
-        self._cursors = [_Cursor(schedule) for schedule in schedules]
+    """With `copies`, the replications repeat, as they do in `Draws`."""
+
+    def __init__(self, schedules: list[Schedule], calendar: Calendar, copies: int = 1) -> None:
+        self._cursors = [_Cursor(schedule, copies) for schedule in schedules]
         self._calendar = calendar
+        self.active = bool(schedules)  # whether any may be in force
+
+    def of(self, chosen: Indices) -> "BatchConditions":
+        """For asking about the future of some of the replications."""
+        conditions = copy(self)
+        conditions._cursors = [cursor.of(chosen) for cursor in self._cursors]
+        return conditions
 
     def _striking(self, kind: str, supplier: str | None) -> list[_Cursor]:
         return [each for each in self._cursors if strikes(each.disruption, kind, supplier)]
@@ -48,11 +64,10 @@ class BatchConditions:
         for cursor in self._cursors:
             cursor.until = cursor.covering_until(now, keep=True)
 
-    def any_during(self, cycle: int) -> Real:
+    def any_during(self, cycle: int) -> Truth:
         """Whether a disruption is in force at some time in the cycle. Ask at its start."""
-        parts = self._calendar.parts
-        start, end = map(self._calendar.start_of, ((cycle - 1) * parts, cycle * parts))
-        found: Real = False
+        start, end = self._calendar.opening(cycle), self._calendar.opening(cycle + 1)
+        found: Truth = False
         for cursor in self._cursors:
             found = found | (cursor.span(start)[0] < end)
         return found
@@ -77,8 +92,9 @@ class BatchConditions:
             moved = False
             for cursor in cursors:
                 until = cursor.covering_until(instant)
-                day, instant = where(until > 0, until, day), where(until > 0, until, instant)
-                moved = moved or some(until)
+                if some(held := until > 0):
+                    day, instant = where(held, until, day), where(held, until, instant)
+                    moved = True
         return day
 
     def demand_factor(self, since: Real, end: Real) -> Real:

@@ -2,14 +2,13 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
 from simpy.events import ProcessGenerator
 
 from sim import limits
-from sim.accounts.trace import Trace
 from sim.distributions import Distribution, Uncertain
 from sim.errors import InputError
 from sim.numeric import Array
@@ -78,7 +77,7 @@ def _draw(each: Disruption, name: SourceName, streams: Streams, calendar: Calend
                 f"A recurring {each.kind} disruption draws almost no time between its starts. "
                 "Give days_between and days less spread, or a higher minimum."
             )
-    edges = calendar.snap(np.concatenate(pages))
+    edges = np.asarray(calendar.snap(np.concatenate(pages)))
     never = np.full((1, width), math.inf)
     past = edges[::2] >= calendar.horizon
     starts, ends = (np.where(past, math.inf, edges[at::2]) for at in (0, 1))
@@ -88,19 +87,20 @@ def _draw(each: Disruption, name: SourceName, streams: Streams, calendar: Calend
 class InForce:
     """The disruptions in force as one replication's clock runs."""
 
-    def __init__(self, clock: Clock, trace: Trace | None) -> None:
+    def __init__(self, clock: Clock, log: Callable[..., None] | None) -> None:
+        """`log` is told of each start and end."""
         self.active: list[tuple[Disruption, float]] = []  # each with its end
         self.last_end = 0.0  # of all that have started so far
         self._clock = clock
-        self._trace = trace
+        self._log = log
         self._demand_days = 0.0
         self._accrued_to = 0.0
         self._demand_moved = False
 
-    def follow(self, schedule: Schedule, column: int) -> ProcessGenerator:
+    def follow(self, schedule: Schedule, replication_index: int) -> ProcessGenerator:
         """The process of one of the scenario's disruptions."""
-        starts, ends = schedule.starts[:, column].tolist(), schedule.ends[:, column].tolist()
-        for start, end in zip(starts, ends, strict=True):
+        starts, ends = schedule.starts[:, replication_index], schedule.ends[:, replication_index]
+        for start, end in zip(starts.tolist(), ends.tolist(), strict=True):
             if start < end:
                 yield self._clock.at(start, DISRUPT)
                 yield from self.strike(schedule.disruption, end)
@@ -122,17 +122,24 @@ class InForce:
         if each.kind == "demand":
             self._accrue()
             self._demand_moved = True
-        if self._trace:
+        if self._log:
             details = {"supplier": each.supplier, "disruption": each.name, "factor": each.factor}
-            self._trace.event(event, kind=each.kind, **details)
+            self._log(event, kind=each.kind, **details)
 
     def factor(self, kind: str, supplier: str | None) -> float:
-        struck = (factor_of(each) for each, _ in self.active if strikes(each, kind, supplier))
-        return math.prod(struck, start=1.0)
+        factor = 1.0
+        for each, _ in self.active:
+            if strikes(each, kind, supplier):
+                factor *= factor_of(each)
+        return factor
 
     def until(self, kind: str, supplier: str) -> float:
         """When the last of those now in force ends; 0 if there is none."""
-        return max((end for each, end in self.active if strikes(each, kind, supplier)), default=0.0)
+        until = 0.0
+        for each, end in self.active:
+            if strikes(each, kind, supplier):
+                until = max(until, end)
+        return until
 
     def _accrue(self) -> None:
         now = self._clock.now
@@ -143,7 +150,7 @@ class InForce:
         """The mean factor on demand over the part that ends now. Ask once for every part."""
         if not self._demand_moved:
             self._accrued_to = now
-            return self.factor("demand", None) if self.active else 1.0
+            return self.factor("demand", None)
         self._accrue()
         mean, self._demand_days, self._demand_moved = self._demand_days / (now - since), 0.0, False
         return mean

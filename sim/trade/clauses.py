@@ -1,9 +1,9 @@
-"""What a contract's clauses make of a delivery. Each function takes floats or arrays."""
+"""A contract as agreed, and what its clauses make of a delivery. Amounts are floats or arrays."""
 
 from typing import NamedTuple
 
 from sim.distributions import Uncertain
-from sim.numeric import Real, maximum, minimum, times, where
+from sim.numeric import Real, Truth, maximum, minimum, only_if, times, where
 from sim.scenario.tables import KINDS, Contracts, Fines, Supplier, Terms
 from sim.streams import UNIFORM, SourceName
 from sim.time.calendar import whole_days
@@ -24,10 +24,41 @@ class ContractDraws(NamedTuple):
     settlement_days: Real
 
 
+class Order(NamedTuple):
+    """One contract as agreed. It keeps the price and the clauses of the day it was placed."""
+
+    day: Real
+    supplier: str
+    kind: int
+    terms: Terms
+    fines: Fines
+    draws: ContractDraws
+    units: Real
+    price: Real  # of a unit
+    fee: Real = 0.0
+
+    @property
+    def due_day(self) -> Real:
+        return self.day + self.draws.promised_days
+
+
+class Delivery(NamedTuple):
+    """What arrived. A cancellation is a delivery of nothing, whose fine cannot be disputed."""
+
+    missing: Real  # units
+    late: Real  # units
+    value: Real  # of the goods delivered
+    fine: Real
+    disputed: Truth
+
+
 def sources(
     contracts: Contracts, supplier: Supplier, kind: int
 ) -> list[tuple[SourceName, Uncertain]]:
-    """The source and law of each field of `ContractDraws`. Both kinds share what names no kind."""
+    """The source and distribution of each of the `ContractDraws`.
+
+    Both kinds of contract share a source that names no kind.
+    """
     terms, fines = contracts.kinds[kind], contracts.fines
     both, own = (supplier.name,), (supplier.name, KINDS[kind])
     promised, cancel = supplier.promised_days, fines.cancel_after_days
@@ -49,32 +80,28 @@ def sources(
 
 def late_fine(fines: Fines, days_late: Real, grace_days: Real, value: Real) -> Real:
     """Nothing within the grace period; past it, every day late counts, up to the cap."""
-    return (
-        minimum(days_late * fines.late_per_day, fines.late_cap) * value * (days_late > grace_days)
-    )
+    share = minimum(days_late * fines.late_per_day, fines.late_cap)
+    return only_if(days_late > grace_days, share * value)
 
 
-def assess(
-    terms: Terms, fines: Fines, draws: ContractDraws, units: Real, price: Real, due: Real, day: Real
-) -> tuple[Real, Real, Real, Real, Real]:
-    """Missing units, late units, the value delivered, the fine, and whether that is disputed."""
-    missing = times(draws.shortfall, units)
-    value = times(price, units - missing)
-    days_late = whole_days(due, day)
+def assess(order: Order, day: Real, cancelled: Truth = False) -> Delivery:
+    """The order as delivered, or cancelled, on that day."""
+    terms, fines, draws = order.terms, order.fines, order.draws
+    missing = times(where(cancelled, 1.0, draws.shortfall), order.units)
+    value = times(order.price, order.units - missing)
+    days_late = whole_days(order.due_day, day)
     fine: Real = 0.0
     if fines.short:
-        fine = fines.short * price * missing
+        fine = fines.short * order.price * missing
     if fines.late_per_day:
         fine = fine + late_fine(fines, maximum(days_late, 0.0), draws.grace_days, value)
-    disputed: Real = False
+    disputed: Truth = False
     if terms.dispute_probability:
-        disputed = (fine > 0) & (draws.dispute_draw < terms.dispute_probability)
-    return missing, times(days_late >= 1.0, units), value, fine, disputed
+        draw = where(cancelled, 1.0, draws.dispute_draw)
+        disputed = (fine > 0) & (draw < terms.dispute_probability)
+    return Delivery(missing, only_if(days_late >= 1.0, order.units), value, fine, disputed)
 
 
-def cancelled(draws: ContractDraws, gone: Real = True) -> ContractDraws:
-    """A cancellation is assessed as a delivery of nothing, whose fine cannot be disputed."""
-    return draws._replace(
-        shortfall=where(gone, 1.0, draws.shortfall),
-        dispute_draw=where(gone, 1.0, draws.dispute_draw),
-    )
+def days_to_settle(order: Order, delivery: Delivery) -> Real:
+    """From delivery, unless the network is down."""
+    return order.draws.settlement_days + only_if(delivery.disputed, order.draws.dispute_days)

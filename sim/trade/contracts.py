@@ -6,10 +6,11 @@ placed, funded or shipped → cancelled
 
 import math
 
+from sim.accounts.books import Books
 from sim.errors import InvariantError
-from sim.scenario.tables import CONVENTIONAL, KINDS, SMART, Fines, Terms
-from sim.trade import clauses
-from sim.trade.clauses import ContractDraws
+from sim.numeric import Real, minimum
+from sim.scenario.tables import CONVENTIONAL, KINDS, SMART
+from sim.trade.clauses import Delivery, Order, assess
 from sim.trade.world import World
 
 _STEPS = {
@@ -24,118 +25,100 @@ _STEPS = {
 }
 
 
+class OrderBook:
+    """A buyer's books, and its contracts that have not yet ended."""
+
+    def __init__(self, books: Books) -> None:
+        self.books = books
+        self.undelivered: dict[Contract, Order] = {}
+        self.escrowed: dict[Contract, Real] = {}
+
+
 class Contract:
-    """Placed when it is made. It keeps the price and the clauses agreed at that moment."""
+    """Placed when it is made. Each step is entered in the buyer's books, and in any trace."""
 
-    __slots__ = (
-        *("world", "number", "supplier", "kind", "terms", "fines", "draws", "units", "price"),
-        *("state", "day", "due", "deadline", "value", "fine", "trace"),
-    )
+    delivery: Delivery  # once it is delivered or cancelled
 
-    def __init__(
-        self,
-        world: World,
-        supplier: str,
-        kind: int,
-        terms: Terms,
-        fines: Fines,
-        draws: ContractDraws,
-        units: float,
-        price: float,
-        fee: float,
-    ) -> None:
-        self.world = world
-        self.trace = world.trace
-        self.number = world.contracts_placed = world.contracts_placed + 1
-        self.supplier = supplier
-        self.kind = kind
-        self.terms = terms
-        self.fines = fines
-        self.draws = draws
-        self.units = units
-        self.price = price
+    def __init__(self, world: World, buyer: OrderBook, order: Order) -> None:
+        world.contracts_placed += 1
+        self.number = world.contracts_placed
+        self.world, self.buyer, self.order = world, buyer, order
         self.state = "new"
         self.day = world.cycle_start  # of its latest step, unrounded
-        self.due: float = self.day + draws.promised_days
-        self.deadline = math.inf
-        if fines.cancel_after_days is not None:
-            self.deadline = world.calendar.snap(self.due + draws.cancel_after_days)
-        self.value = self.fine = 0.0
+        self.deadline = math.inf  # the instant at which it is cancelled, unless delivered
+        if order.fines.cancel_after_days is not None:
+            last_day = order.due_day + order.draws.cancel_after_days
+            self.deadline = float(world.calendar.snap(last_day))
+        self._place()
+
+    def _place(self) -> None:
+        order = self.order
+        value = order.price * order.units
         self._step("placed")
-        world.undelivered[self.number] = self
-        world.books.place(kind, units, price * units, fee)
-        if self.trace:
-            self._log(amount=price * units)
-        if kind == SMART:
+        self.buyer.undelivered[self] = order
+        self.buyer.books.place(order.kind, order.units, value, order.fee)
+        self._log(amount=value)
+        if order.kind == SMART:
             self._step("funded")
-            world.escrowed[self.number] = price * units
-            if self.trace:
-                self._log(amount=price * units)
+            self.buyer.escrowed[self] = value
+            self._log(amount=value)
 
     def ship(self) -> None:
         self._step("shipped")
-        if self.trace:
-            self._log()
+        self._log()
 
     def deliver(self) -> None:
         self._step("delivered")
-        missing, disputed = self._resolve(self.draws)
-        if self.trace:
-            self._log(missing=missing, amount=self.value, fine=self.fine)
-        if disputed:
+        self.deadline = math.inf
+        delivery = self._resolve(cancelled=False)
+        self._log(missing=delivery.missing, amount=delivery.value, fine=delivery.fine)
+        if delivery.disputed:
             self._step("disputed")
-            self.world.books.pay_claims(self.kind, 0.0, self.terms.dispute_cost)
-            if self.trace:
-                self._log(fine=self.fine)
+            self.buyer.books.pay_claims(self.order.kind, 0.0, self.order.terms.dispute_cost)
+            self._log(fine=delivery.fine)
 
     def settle(self) -> None:
         self._step("settled")
-        self._pay(None)
+        self._pay(missing=None)
 
     def cancel(self) -> None:
         self._step("cancelled")
         self.day = self.deadline
-        self._resolve(clauses.cancelled(self.draws))
-        self._pay(self.units)
+        self._resolve(cancelled=True)
+        self._pay(missing=self.order.units)
 
-    def _resolve(self, draws: ContractDraws) -> tuple[float, bool]:
-        world, terms, kind, units = self.world, self.terms, self.kind, self.units
-        books = world.books
-        missing, late, value, fine, disputed = clauses.assess(
-            terms, self.fines, draws, units, self.price, self.due, self.day
-        )
-        self.value, self.fine = value, fine
-        del world.undelivered[self.number]
-        books.resolve(kind, units, missing, late, value, fine)
-        books.receive(units - missing)
+    def _resolve(self, cancelled: bool) -> Delivery:
+        order, books = self.buyer.undelivered.pop(self), self.buyer.books
+        missing, late, value, fine, _ = self.delivery = assess(order, self.day, cancelled)
+        books.resolve(order.kind, order.units, missing, late, value, fine)
+        books.receive(order.units, missing)
         if missing:
-            books.pay_claims(kind, terms.shortfall_cost * missing, 0.0)
-        if kind == CONVENTIONAL and books.daily_interest:
-            books.money_days[kind] += value * (world.clock.now - world.cycle_start)
-        return missing, disputed
+            books.pay_claims(order.kind, order.terms.shortfall_cost * missing, 0.0)
+        if order.kind == CONVENTIONAL:
+            books.money_days[order.kind] += value * self.world.days_into_cycle
+        return self.delivery
 
-    def _pay(self, missing: float | None) -> None:
-        world, kind, value, fine = self.world, self.kind, self.value, self.fine
-        escrow = world.escrowed.pop(self.number) if kind == SMART else 0.0
-        withheld = fine if fine < value else value
-        world.books.settle(kind, escrow, value, fine, withheld)
-        if world.books.daily_interest:
-            released = escrow if kind == SMART else value
-            world.books.money_days[kind] -= released * (world.clock.now - world.cycle_start)
-        if self.trace:
-            refund = escrow - (value - withheld) if kind == SMART else None
-            self._log(missing=missing, amount=value - withheld, fine=fine, refund=refund)
+    def _pay(self, missing: Real | None) -> None:
+        kind, books = self.order.kind, self.buyer.books
+        value, fine = self.delivery.value, self.delivery.fine
+        escrow = self.buyer.escrowed.pop(self, 0.0)
+        withheld = minimum(fine, value)
+        books.settle(kind, escrow, value, fine, withheld)
+        books.money_days[kind] -= (escrow if kind == SMART else value) * self.world.days_into_cycle
+        refund = escrow - (value - withheld) if kind == SMART else None
+        self._log(missing=missing, amount=value - withheld, fine=fine, refund=refund)
 
     def _step(self, state: str) -> None:
+        """Begin a step. The postings until it is logged are this contract's."""
         if state not in _STEPS[self.state]:
             raise InvariantError(f"Contract {self.number} cannot go from {self.state} to {state}.")
         self.state = state
-        if self.trace:
-            self.trace.contract = self.number
+        if trace := self.world.trace:
+            trace.contract = self.number
 
-    def _log(self, **details: float | None) -> None:
-        trace = self.trace
-        assert trace
-        names = {"contract": self.number, "kind": KINDS[self.kind], "supplier": self.supplier}
-        trace.event(self.state, **names, units=self.units, **details)
-        trace.contract = None
+    def _log(self, **details: Real | None) -> None:
+        if trace := self.world.trace:
+            order = self.order
+            names = {"contract": self.number, "kind": KINDS[order.kind], "supplier": order.supplier}
+            trace.event(self.state, **names, units=order.units, **details)
+            trace.contract = None

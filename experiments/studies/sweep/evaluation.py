@@ -13,11 +13,10 @@ import pandas as pd
 from experiments.notes import outcome_notes
 from experiments.running.frames import outcomes
 from experiments.running.job import Job, Part, Summary, Variant
-from experiments.running.sizing import pieces
+from experiments.running.sizing import batches, pieces
 from experiments.running.study import Study, tasks
 from experiments.running.workers import Task
 from experiments.studies.sweep.sobol import group_errors
-from sim.accounts.record import RATES
 from sim.errors import InputError
 from sim.numeric import Array
 from sim.scenario.model import Scenario
@@ -25,7 +24,6 @@ from sim.theory.solution import Solution, solve
 
 HELD = ("alpha", "quantity")
 SOBOL_OUTCOMES = ("profit", "alpha", "ordered", "fill_rate", "penalty_rate")
-_GROUPED_COLUMNS = ("alpha", "ordered", *RATES["fill_rate"], *RATES["penalty_rate"])
 _EXACT = ("expected_profit", *HELD, "fill_rate")
 _SOLVES_A_TASK = 128
 
@@ -68,17 +66,20 @@ def simulated(
     work: Study, points: Sequence[Point], engine: str, groups: int = 0
 ) -> tuple[pd.DataFrame, dict[str, Array], list[str]]:
     """The outcomes; with `groups` of replications their errors, as group × point; and notes."""
-    rows, errors = [], np.empty((len(SOBOL_OUTCOMES), groups, len(points)))
+    rows: list[dict[str, float]] = [{} for _ in points]
+    errors = np.empty((len(SOBOL_OUTCOMES), groups, len(points)))
 
-    # A generator, so that each summary is dropped once its row and its notes are taken.
+    # A generator, so that each summary is dropped once its rows and its notes are taken.
     def recorded() -> Iterator[tuple[str, Scenario, Summary, int]]:
-        for at, (summary, (tops, bottoms)) in enumerate(_summaries(work, points, engine, groups)):
-            scenario = points[at].scenario
-            cycles = scenario.cycles - scenario.warmup
-            rows.append(outcomes(summary.moments["totals"][:, 0], cycles))
-            if groups:
-                errors[..., at] = group_errors(tops, bottoms, sizes=bottoms[0])
-            yield points[at].label, scenario, summary, 0
+        for batch, summary, sums in _summaries(work, points, engine, groups):
+            for variant, at in enumerate(batch):
+                scenario = points[at].scenario
+                cycles = scenario.cycles - scenario.warmup
+                rows[at] = outcomes(summary.moments["totals"][:, variant], cycles)
+                if groups:
+                    tops, bottoms = sums[variant]
+                    errors[..., at] = group_errors(tops, bottoms, sizes=bottoms[0])
+                yield points[at].label, scenario, summary, variant
 
     notes = outcome_notes(recorded())
     return pd.DataFrame(rows), dict(zip(SOBOL_OUTCOMES, errors, strict=True)), notes
@@ -86,37 +87,33 @@ def simulated(
 
 def _summaries(
     work: Study, points: Sequence[Point], engine: str, groups: int
-) -> Iterator[tuple[Summary, Array]]:
-    """Each point's summary, and its sums by group as `_run_grouped` lays them out."""
-    todo = [_tasks(at, point.scenario, engine, groups) for at, point in enumerate(points)]
+) -> Iterator[tuple[list[int], Summary, Array]]:
+    """The points that ran side by side, their summary, and the sums of `_run_grouped`."""
+    variants = [Variant(point.scenario) for point in points]
+    together = batches(variants, engine, max(point.scenario.replications for point in points))
+    jobs = [Job(tuple(variants[at] for at in batch), engine) for batch in together]
+    todo = [_tasks(f"points{at}", job, groups) for at, job in enumerate(jobs)]
     parts = work.workers.run([task for own in todo for task in own])
-    for own in todo:
-        summary, sums = Summary(), np.zeros((2, len(SOBOL_OUTCOMES), groups))
+    for batch, own in zip(together, todo, strict=True):
+        summary, sums = Summary(), np.zeros((len(batch), 2, len(SOBOL_OUTCOMES), groups))
         for part in islice(parts, len(own)):
             summary.add(part)
             sums += part.get("groups", 0.0)
-        yield summary, sums
-    next(parts, None)  # lets the workers go
+        yield batch, summary, sums
 
 
-def _tasks(at: int, scenario: Scenario, engine: str, groups: int) -> list[Task]:
-    job, replications = Job((Variant(scenario),), engine), range(scenario.replications)
+def _tasks(name: str, job: Job, groups: int) -> list[Task]:
+    replications = range(job.scenario.replications)
     if not groups:
-        return tasks(f"point{at}", job, replications)
-    job = replace(job, columns=_GROUPED_COLUMNS, scores=True)
-    own = zip(tasks(f"grouped{at}", job, replications), pieces(job, replications), strict=True)
+        return tasks(name, job, replications)
+    job = replace(job, by_replication=("profit_with_closing_value", *SOBOL_OUTCOMES[1:]))
+    own = zip(tasks(name, job, replications), pieces(job, replications), strict=True)
     return [task._replace(run=partial(_run_grouped, job, piece, groups)) for task, piece in own]
 
 
 def _run_grouped(job: Job, replications: range, groups: int) -> Part:
-    """Adds each outcome's sums by group, as (numerator, denominator) × outcome × group."""
+    """Adds sums by group, as point × (numerator, denominator) × outcome × group."""
     part = job.run(replications)
-    means = {name: part.pop(f"rows/{name}")[job.scenario.warmup :].mean(0) for name in job.columns}
-    means |= {"profit": part.pop("scores")[0], "one": np.ones(1)}
-    group = np.array(replications) % groups
-
-    def sums(name: str) -> Array:
-        return np.bincount(group, np.broadcast_to(means[name], group.shape), groups).astype(float)
-
-    ratios = (RATES.get(name, (name, "one")) for name in SOBOL_OUTCOMES)
-    return part | {"groups": np.stack([[sums(top), sums(bottom)] for top, bottom in ratios], 1)}
+    terms = np.stack([part.pop(f"by_replication/{name}") for name in job.by_replication], axis=2)
+    members = np.array(replications)[:, None] % groups == np.arange(groups)
+    return part | {"groups": np.einsum("...r,rg->...g", terms, members.astype(float))}

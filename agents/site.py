@@ -1,0 +1,144 @@
+"""What a buyer does in a cycle: order, serve, close and learn.
+
+Both engines call these steps, with floats for one replication or arrays for many. An engine
+decides only when they happen, and when the goods and money of each contract move.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+
+from agents.learner import Learner
+from agents.ordering.allocation import Orders, split
+from agents.ordering.offers import Conditions, Offers
+from agents.plan import Plan, Regime
+from agents.views.seen import Closed, Seen
+from sim.accounts.books import Books, Tally
+from sim.accounts.ledger import Journal, Ledger
+from sim.accounts.record import Record
+from sim.numeric import Real, Truth, only_if, some
+from sim.scenario.tables import SMART
+from sim.streams import UNIFORM, Draw, Draws
+from sim.theory.economics import full_adoption_cost
+from sim.trade.clauses import ContractDraws, Order
+
+
+class Site:
+    def __init__(
+        self, plan: Plan, draws: Draws, learner: Learner | None, journal: Journal | None = None
+    ) -> None:
+        self.plan = plan
+        self.draws = draws
+        self.books = Books(plan.scenario, plan.first_unit_cost, Ledger(journal))
+        self.cycle = 1
+        self.finished = False
+        self.alpha = plan.first_alpha
+        self.level: Real = math.nan  # that the last order was up to
+        #: Units to order from each supplier. A user's policy or an agent may take its place.
+        self.decide: Callable[[Offers], Orders] | None = None
+        self._learner = learner
+        self._full_cost = full_adoption_cost(plan.scenario.adoption, 1, 0.0)
+        self._closed: tuple[Record, tuple[Tally, Tally], Regime] | None = None
+        self._rule_draws: dict[str, Draw] = {}
+        self._adopt(plan.regimes[1])
+
+    def order(self, conditions: Conditions) -> Iterator[Order]:
+        """The cycle's contracts: for each supplier that gets an order, one of each kind."""
+        scenario, offers = self.regime.scenario, self.offers(conditions)
+        day = (self.cycle - 1) * scenario.cycle_days
+        if self.decide:
+            orders = self.decide(offers)
+        else:
+            orders = self.regime.allocate(self.wanted(offers), offers)
+        for supplier_index, quantity in orders:
+            if not some(quantity):
+                continue
+            supplier = scenario.suppliers[supplier_index]
+            self.books.pay_order_cost(only_if(quantity > 0, supplier.order_cost))
+            for kind, units in split(quantity, self.alpha):
+                if not some(units):
+                    continue
+                terms = self.regime.terms[kind]
+                fee: Real = terms.fee
+                if fee and kind == SMART:
+                    fee = fee * conditions.factor("network", supplier.name)
+                yield Order(
+                    day,
+                    supplier.name,
+                    kind,
+                    terms,
+                    scenario.contracts.fines,
+                    self._contract_draws(supplier_index, kind),
+                    units,
+                    price=offers.listed[supplier_index].unit_cost,
+                    fee=only_if(units > 0, fee),
+                )
+
+    def offers(self, conditions: Conditions) -> Offers:
+        """Each supplier's price and capacity now."""
+        if conditions.active:
+            return self.regime.quote(self.alpha, conditions)
+        if self._usual_offers is None or self._usual_offers[0] is not self.alpha:
+            self._usual_offers = self.alpha, self.regime.quote(self.alpha, None)
+        return self._usual_offers[1]
+
+    def wanted(self, offers: Offers) -> Real:
+        """The units that the scenario's built-in policy orders now."""
+        assert self.regime.policy
+        demand = self.regime.problem(self.cycle - 1).demand
+        quantity, self.level = self.regime.policy(self.alpha, self.books.position, offers, demand)
+        return quantity
+
+    def serve(self, factor: Real) -> None:
+        """Meet one part of the cycle's demand, which disruptions multiply by `factor`."""
+        parts = self.plan.scenario.arrivals_per_cycle
+        self.books.serve(self._demand(self.cycle - 1) / parts * factor)
+
+    def close(self, open_escrow: Real, disrupted: Truth) -> Record:
+        """Close the books. The audit holds them against the engine's own sum of escrow."""
+        record, tallies = self.books.close(
+            self.cycle, self.alpha, self._full_cost, open_escrow, self.level, disrupted
+        )
+        self._closed = record, tallies, self.regime
+        self.finished = self.cycle == self.plan.scenario.cycles
+        return record
+
+    def learn(self) -> None:
+        """Go on to the next cycle, if there is one: take in its changes, and set its α."""
+        if self.finished:
+            return
+        self.cycle += 1
+        if self.cycle in self.plan.regimes:
+            self._adopt(self.plan.regimes[self.cycle])
+        adoption, experience = self.regime.scenario.adoption, self.books.smart_received
+        if adoption.path == "experience":
+            # An array in any batch, since a power of a float may differ in its last bit.
+            experience = experience + 0.0 * self.draws.replication
+        self._full_cost = full_adoption_cost(adoption, self.cycle, experience)
+        if self._learner and (seen := self.seen()):
+            self.alpha = self._learner(seen, self.alpha)
+
+    def seen(self) -> Seen | None:
+        """The cycle last closed, as a rule is shown it."""
+        if self._closed is None:
+            return None
+        record, tallies, regime = self._closed
+        problem, replication = regime.problem(int(record.cycle)), self.draws.replication
+        return Seen(Closed(record, tallies, self._full_cost, problem, self._rule_draw, replication))
+
+    def _adopt(self, regime: Regime) -> None:
+        self.regime = regime
+        self.books.adopt(regime.scenario)
+        self._demand = self.draws.of(("demand",), regime.scenario.demand)
+        self._sources: dict[tuple[int, int], list[Draw]] = {}
+        self._usual_offers: tuple[Real, Offers] | None = None
+
+    def _contract_draws(self, supplier_index: int, kind: int) -> ContractDraws:
+        key, index = (supplier_index, kind), self.cycle - 1
+        if key not in self._sources:
+            self._sources[key] = [self.draws.of(*each) for each in self.regime.sources(*key)]
+        return ContractDraws._make([draw(index) for draw in self._sources[key]])
+
+    def _rule_draw(self, name: str, cycle: int) -> Real:
+        if name not in self._rule_draws:
+            self._rule_draws[name] = self.draws.of(("rule", name), UNIFORM)
+        return self._rule_draws[name](cycle - 1)

@@ -1,0 +1,83 @@
+"""Scenarios that differ only in numbers, joined into one that the batch engine runs at once.
+
+In the joined scenario such a number is an array, with a value for each replication of each
+candidate. So only numbers that the model takes as arrays may differ, and each candidate must have
+been checked alone.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from sim.distributions import History
+from sim.scenario.costs import cheapest_first
+from sim.scenario.model import Scenario, inputs, regimes
+from sim.usercode import UserCode
+
+_PRICES = {
+    "market": ("price", "salvage", "stockout_penalty", "interest_rate"),
+    "adoption": ("unit_saving", "readiness_saving"),
+    "inventory": ("holding_cost",),
+    "suppliers": ("base_cost", "order_cost"),
+}
+_RULES_BLIND_TO_PRICES = ("fixed", "proportional", "pi")
+
+
+def likeness(scenario: Scenario) -> object:
+    """Equal for scenarios that can run side by side."""
+    if isinstance(scenario.learning.rule, UserCode):
+        return object()  # it is promised arrays of one scenario's replications
+    return repr(
+        (
+            [
+                (cycle, _joined([each], lambda values: None), cheapest_first(each))
+                for cycle, each in regimes(scenario).items()
+            ],
+            [each.sales.sha256 for each in inputs(scenario) if isinstance(each, History)],
+        )
+    )
+
+
+def side_by_side(scenarios: Sequence[Scenario], replications: int) -> Scenario:
+    """One scenario for all these, which have the same `likeness`."""
+
+    def column(values: list[float]) -> Any:
+        return values[0] if len(set(values)) == 1 else np.repeat(values, replications)
+
+    every = [regimes(each) for each in scenarios]
+    joined = {cycle: _joined([own[cycle] for own in every], column) for cycle in every[0]}
+    first = joined.pop(1)
+    first._later = joined
+    return first
+
+
+def _free_numbers(scenario: Scenario) -> dict[str, tuple[str, ...]]:
+    """The keys, by table, in which candidates may differ."""
+    learning, ordering = scenario.learning, scenario.ordering
+    numbers = [key for key, value in ordering.parameters.items() if isinstance(value, float)]
+    # A policy that finds its own level does so for one scenario at a time.
+    given = ordering.policy != "safety-stock" and bool(numbers)
+    free = {
+        "learning": ("alpha", *sorted(learning.parameters.keys() - {"arms"})),
+        "adoption": ("full_cost", "decline", "floor"),
+        "inventory": ("initial",),
+        "ordering": tuple(numbers) if given else (),
+    }
+    if (given or ordering.policy == "newsvendor") and learning.rule in _RULES_BLIND_TO_PRICES:
+        free |= {table: (*free.get(table, ()), *keys) for table, keys in _PRICES.items()}
+    return free
+
+
+def _joined(scenarios: Sequence[Scenario], join: Callable[[list[float]], Any]) -> Scenario:
+    def copy(tables: Sequence[Any], keys: tuple[str, ...]) -> Any:
+        if isinstance(tables[0], tuple):
+            return tuple(copy(entries, keys) for entries in zip(*tables, strict=True))
+        values = {key: join([getattr(table, key) for table in tables]) for key in keys}
+        return tables[0].model_copy(update=values)
+
+    tables = {
+        name: copy([getattr(each, name) for each in scenarios], keys)
+        for name, keys in _free_numbers(scenarios[0]).items()
+    }
+    return scenarios[0].model_copy(update=tables)
