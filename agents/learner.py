@@ -55,7 +55,7 @@ def learner_maker(plan: Plan) -> Callable[[], Learner | None]:
 
 def _bounded(alpha: Any) -> Real:
     if isinstance(alpha, np.ndarray) and alpha.ndim:
-        return np.clip(alpha.astype(float), 0.0, 1.0)
+        return clip(alpha.astype(float), 0.0, 1.0)
     return float(clip(alpha, 0.0, 1.0))
 
 

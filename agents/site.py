@@ -39,6 +39,7 @@ class Site:
         self._full_cost = full_adoption_cost(plan.scenario.adoption, 1, 0.0)
         self._closed: tuple[Record, tuple[Tally, Tally], Regime] | None = None
         self._rule_draws: dict[str, Draw] = {}
+        self._usual_offers: tuple[Real, Offers] | None = None  # with their α
         self._adopt(plan.regimes[1])
 
     def order(self, conditions: Conditions) -> Iterator[Order]:
@@ -130,7 +131,7 @@ class Site:
         self.books.adopt(regime.scenario)
         self._demand = self.draws.of(("demand",), regime.scenario.demand)
         self._sources: dict[tuple[int, int], list[Draw]] = {}
-        self._usual_offers: tuple[Real, Offers] | None = None
+        self._usual_offers = None
 
     def _contract_draws(self, supplier_index: int, kind: int) -> ContractDraws:
         key, index = (supplier_index, kind), self.cycle - 1

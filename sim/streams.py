@@ -11,7 +11,7 @@ This layout and the names of the sources fix every seeded result: do not change 
 import hashlib
 import json
 from collections.abc import Callable, Iterator
-from functools import partial
+from functools import lru_cache, partial
 from typing import TypeAlias
 
 import numpy as np
@@ -38,11 +38,15 @@ def _blocks(replications: range) -> Iterator[range]:
         yield range(start, at)
 
 
+@lru_cache(maxsize=4_096)
+def _words(name: SourceName) -> tuple[int, ...]:
+    digest = hashlib.blake2b(json.dumps(name).encode(), digest_size=16).digest()
+    return tuple(np.frombuffer(digest, dtype="<u4").tolist())
+
+
 def bits(seed: int, name: SourceName, first: int) -> np.random.PCG64:
     """The generator of one source, for the replication or block that starts at `first`."""
-    digest = hashlib.blake2b(json.dumps(name).encode(), digest_size=16).digest()
-    words = np.frombuffer(digest, dtype="<u4").tolist()
-    return np.random.PCG64(np.random.SeedSequence(seed, spawn_key=(*words, first)))
+    return np.random.PCG64(np.random.SeedSequence(seed, spawn_key=(*_words(name), first)))
 
 
 class Source:
@@ -58,7 +62,7 @@ class Source:
         skip = replications.start - next(_blocks(replications)).start
         self._wanted = slice(skip, skip + len(replications))
         self._page_rows = max(1, _PAGE_VALUES // sum(size for _, size in self._generators))
-        self._page = np.empty((0, len(replications)))
+        self._page: Array = np.empty((0, len(replications)))
         self._page_start = 0
 
     def take(self, rows: int) -> Array:

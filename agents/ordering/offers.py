@@ -14,6 +14,10 @@ from sim.scenario.model import Scenario
 class Conditions(Protocol):
     """The disruptions in force, as either engine knows them."""
 
+    @property
+    def active(self) -> object:
+        """False if none is."""
+
     def factor(self, kind: str, supplier: str | None) -> Real: ...
 
     def until(self, kind: str, supplier: str) -> Real: ...

@@ -23,7 +23,7 @@ from sim.time.calendar import Calendar
 from sim.time.conditions import BatchConditions
 from sim.time.disruptions import schedules
 from sim.trade import clauses
-from sim.trade.clauses import ContractDraws
+from sim.trade.clauses import ContractDraws, Order
 from sim.trade.fate import fate
 
 _QUANTILES = 4_096
@@ -127,8 +127,9 @@ class TypicalCycles:
         draws = ContractDraws._make(
             self._draw(*each) for each in clauses.sources(contracts, supplier, kind)
         )
-        agreed = supplier.name, kind, terms, contracts.fines, draws
-        end = fate(calendar, self._conditions, placed, *agreed, 1.0, 1.0)
+        order = Order(placed, supplier.name, kind, terms, contracts.fines, draws, 1.0, 1.0)
+        end = fate(order, calendar, self._conditions)
+        missing, _, value, fine, disputed = end.delivery
 
         slots = calendar.slot(calendar.snap(end.resolved_day)) - calendar.slot(
             calendar.snap(placed)
@@ -139,14 +140,14 @@ class TypicalCycles:
             money_days: Real = end.settled_day - placed
             fee = fee * self._conditions.factor("network", supplier.name)
         else:
-            money_days = -end.value * (end.settled_day - end.resolved_day)
+            money_days = -value * (end.settled_day - end.resolved_day)
         return Delivery(
             slots=np.round(slots * self.parts / calendar.parts),
             known=maximum(np.ceil(np.round(cycles, 9)), 1.0),
-            missing=end.missing,
-            paid=end.value - end.fine + money_days * scenario.market.interest_rate / DAYS_PER_YEAR,
-            claims=terms.shortfall_cost * end.missing,
-            fixed=fee + terms.dispute_cost * end.disputed,
+            missing=missing,
+            paid=value - fine + money_days * scenario.market.interest_rate / DAYS_PER_YEAR,
+            claims=terms.shortfall_cost * missing,
+            fixed=fee + terms.dispute_cost * disputed,
         )
 
     def _draw(self, name: SourceName, distribution: Uncertain) -> Real:

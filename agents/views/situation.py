@@ -93,7 +93,7 @@ class UserDecision:
                     f"a supplier. {suggest(str(name), situation.suppliers)}"
                 )
         return [
-            (offer.supplier_index, offer.limit(self.quantity(answer[name], situation)))
-            for name, offer in zip(situation.suppliers, offers.listed, strict=True)
+            (index, offers.listed[index].limit(self.quantity(answer[name], situation)))
+            for index, name in enumerate(situation.suppliers)
             if name in answer
         ]

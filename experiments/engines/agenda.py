@@ -49,10 +49,6 @@ class Agenda:
         missing, late, value, fine, disputed = delivery
         resolved, settled = self._when(resolved_day), self._when(settled_day)
         escrow = times(order.price, order.units) if kind == SMART else 0.0
-        charges_interest = present(self._books.daily_interest)
-
-        def money_days(when: _When, change: Real) -> Real:
-            return times(when.elapsed, change) if charges_interest else 0.0
 
         self._goods.add(resolved.moment, ordering, units=order.units, missing=missing)
         self._money[kind].add(
@@ -65,7 +61,7 @@ class Agenda:
             fine=fine,
             shortfall_cost=times(order.terms.shortfall_cost, missing),
             dispute_cost=only_if(disputed, order.terms.dispute_cost),
-            money_days=money_days(resolved, value) if kind == CONVENTIONAL else 0.0,
+            money_days=times(resolved.elapsed, value) if kind == CONVENTIONAL else 0.0,
         )
         self._money[kind].add(
             settled.cycle,
@@ -74,7 +70,7 @@ class Agenda:
             settled_value=value,
             settled_fine=fine,
             withheld=minimum(fine, value) if present(fine) else 0.0,
-            money_days=-money_days(settled, escrow if kind == SMART else value),
+            money_days=-times(settled.elapsed, escrow if kind == SMART else value),
         )
 
     def deliver(self, cycle: int, part: int) -> None:

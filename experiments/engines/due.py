@@ -30,7 +30,9 @@ class Due:
             shared = self._shared[slot]
             for name, amount in amounts.items():
                 if chosen is not None:
-                    amount = np.bincount(chosen, np.broadcast_to(amount, len(chosen)), width)
+                    widened = np.zeros(width)
+                    widened[chosen] = amount
+                    amount = widened
                 shared[name] = plus(shared[name], amount)
             return
         self._reach(int(slot.max()))

@@ -4,6 +4,8 @@ Moments are stacked on the first axis as n, mean x, mean y, Sxx, Sxy, Syy, and e
 of the means of x and y. A plain mean has y = 1.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.special import stdtrit
 
@@ -12,25 +14,40 @@ from sim.numeric import Array, Real, ratio
 LEVEL = 0.95
 
 
-def _shifted(x: Real) -> tuple[Real, Real, Real]:
-    """The mean, the gaps from the first value, and their mean. Equal values get no spread."""
+class _Shifted(NamedTuple):
+    """Taken from the first value, so that equal values get no spread."""
+
+    mean: Real
+    gaps: Array | None = None
+    shift: Real = 0.0  # the mean of the gaps
+
+
+def _shifted(x: Real) -> _Shifted:
     if type(x) is not np.ndarray or not x.ndim:
-        return x, None, 0.0
+        return _Shifted(x)
     gaps = x - x[..., :1]
     shift = np.add.reduce(gaps, axis=-1) / x.shape[-1]
-    return x[..., 0] + shift, gaps, shift
+    return _Shifted(x[..., 0] + shift, gaps, shift)
 
 
 def moments(count: int, x: Real, y: Real = 1.0) -> tuple[Real, ...]:
     """Over the last axis; a float stands for the same value in all `count` replications."""
-    (mean_x, *of_x), (mean_y, *of_y) = _shifted(x), _shifted(y)
+    of_x, of_y = _shifted(x), _shifted(y)
 
-    def product(a: list[Real], b: list[Real]) -> Real:
-        if a[0] is None or b[0] is None:
+    def product(a: _Shifted, b: _Shifted) -> Real:
+        if a.gaps is None or b.gaps is None:
             return 0.0
-        return np.einsum("...i,...i->...", a[0], b[0]) - count * a[1] * b[1]
+        squares: Real = np.einsum("...i,...i->...", a.gaps, b.gaps)
+        return squares - count * a.shift * b.shift
 
-    return count, mean_x, mean_y, product(of_x, of_x), product(of_x, of_y), product(of_y, of_y)
+    return (
+        count,
+        of_x.mean,
+        of_y.mean,
+        product(of_x, of_x),
+        product(of_x, of_y),
+        product(of_y, of_y),
+    )
 
 
 def merge(a: Array, b: Array) -> Array:
@@ -42,7 +59,7 @@ def merge(a: Array, b: Array) -> Array:
     return np.array([count, *means, *squares])
 
 
-def estimate(stack: Array, comparisons: int = 1) -> dict[str, Real]:
+def estimate(stack: Array, comparisons: int = 1) -> dict[str, Array]:
     """mean, low, high and sd. Student's t, the delta method for ratios, and Bonferroni's bound."""
     count, mean_x, mean_y, xx, xy, yy = np.asarray(stack, dtype=float)
     mean = ratio(np.asarray(mean_x), np.asarray(mean_y))
@@ -50,7 +67,8 @@ def estimate(stack: Array, comparisons: int = 1) -> dict[str, Real]:
     sd = ratio(np.sqrt(ratio(squares, np.asarray(count - 1))), np.asarray(mean_y))
     reach = stdtrit(np.maximum(count - 1, 1), 1 - (1 - LEVEL) / 2 / comparisons)
     half = reach * sd / np.sqrt(count)
-    return {"mean": mean, "low": mean - half, "high": mean + half, "sd": sd}
+    found = {"mean": mean, "low": mean - half, "high": mean + half, "sd": sd}
+    return {name: np.asarray(values) for name, values in found.items()}
 
 
 def estimate_of(sample: Array, comparisons: int = 1) -> dict[str, float]:

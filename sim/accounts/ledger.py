@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import TypeAlias
 
-from sim.numeric import Real, less, plus
+from sim.numeric import Real, less
 
 GAINS = ("revenue", "salvage", "supplier_fines")
 COSTS = (
@@ -55,16 +55,11 @@ class Ledger:
         """Move the cycle's gains and costs to earnings. Returns their balances, and profit."""
         balances = self.balances
         terms = balances[:CASH]
-        profit: Real = 0.0
-        for term in terms:
-            profit = less(profit, term)
+        profit = less(0.0, *terms)
         balances[:CASH] = [0.0] * CASH
         balances[EARNINGS] = balances[EARNINGS] - profit
         return terms, profit
 
     def imbalance(self) -> Real:
         """The sum of all balances, which is zero in sound books."""
-        total: Real = 0.0
-        for balance in self.balances[CASH:]:
-            total = plus(total, balance)
-        return total
+        return -less(0.0, *self.balances[CASH:])

@@ -1,12 +1,12 @@
 """The cycle log: what is written down at a close, and the columns that follow from it."""
 
 from struct import Struct
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from sim.accounts.ledger import COSTS, GAINS
-from sim.numeric import Array, Real, Truth, ratio
+from sim.numeric import Array, Real, Truth, pick, ratio
 
 UNITS = ("ordered", "received", "missing", "demand", "sold", "unmet", "salvaged")
 # Each rate, with its numerator and denominator; totals are ratios of their sums.
@@ -86,9 +86,8 @@ class Record(NamedTuple):
 
     def of(self, replications: slice) -> "Record":
         """One cycle's record for some of the replications."""
-        return self._make(
-            x[replications] if isinstance(x, np.ndarray) and x.ndim else x for x in self
-        )
+        values: list[Any] = [*self]
+        return Record(*(pick(each, replications) for each in values))
 
     def column(self, name: str) -> Real:
         if name not in RATES:

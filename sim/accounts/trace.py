@@ -97,9 +97,8 @@ class Trace:
         self._add("events", {"event": event, **details})
 
     def posting(self, debit: int, credit: int, amount: Real, memo: str) -> None:
-        row = {"debit": ACCOUNTS[debit], "credit": ACCOUNTS[credit], "amount": amount, "memo": memo}
-        row["contract"] = self.contract
-        self._add("ledger", row)
+        accounts = {"debit": ACCOUNTS[debit], "credit": ACCOUNTS[credit]}
+        self._add("ledger", {**accounts, "amount": amount, "memo": memo, "contract": self.contract})
 
     def _add(self, log: str, row: dict[str, Any]) -> None:
         if (now := self._env.now) != self._now:  # rounding is slow, and most rows share an instant

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from sim.numeric import Real, floor, where
+from sim.numeric import Real, absolute, floor, where
 from sim.scenario.model import Scenario
 
 TICKS_PER_DAY = 1e9
@@ -42,11 +42,11 @@ class Calendar:
         """The instant a time falls on: a slot's edge within half a tick, or else a whole tick."""
         edge = self.start_of(floor(day / self._slot_days + 0.5))
         # The second term covers the rounding of the sum itself, late in a long run.
-        gap, reach = day - edge, HALF_TICK + 1e-15 * day
-        on_edge = (gap <= reach) & (gap >= -reach)
+        on_edge = absolute(day - edge) <= HALF_TICK + 1e-15 * day
         if on_edge is True:
             return edge
-        return where(on_edge, edge, floor(day * TICKS_PER_DAY + 0.5) / TICKS_PER_DAY)
+        tick = floor(day * TICKS_PER_DAY + 0.5) / TICKS_PER_DAY
+        return tick if on_edge is False else where(on_edge, edge, tick)
 
     def slot(self, instant: Real) -> Real:
         """The slot that holds an instant; an edge belongs to the slot that it starts."""

@@ -26,6 +26,9 @@ ORDER = EventPriority(4)
 
 
 class Clock(simpy.Environment):
+    def process(self, generator: ProcessGenerator) -> Process:  # type: ignore[override]
+        return Process(self, generator)  # SimPy would bind its own anew at every call
+
     def at(self, instant: float, priority: EventPriority) -> Event:
         """A timeout at an instant that the calendar has snapped. A delay could miss it by a bit."""
         event = Event(self)

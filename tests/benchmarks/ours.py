@@ -1,10 +1,10 @@
-"""Our two engines, through `simulate`. Run by peers.py."""
+"""Our two engines, through `simulate`. Run by peers.py and release.py."""
 
 from functools import partial
 
 from common import BACKORDER, CYCLES, HOLDING, LEAD, LEVEL, MEAN, SD, WARMUP, serve
 
-from experiments import simulate
+from experiments import simulate, sweep
 from sim import Scenario
 
 WORK = Scenario(
@@ -23,12 +23,28 @@ def run(scenario, replications, **options):
     return len(result.cycles), -result.totals.loc["profit", "mean"]
 
 
+LEVELLED = Scenario.load("disrupted", {"ordering.policy": "base-stock", "ordering.level": 160})
+
+
+def levelled(replications, engine):
+    result = simulate(LEVELLED, replications=replications, engine=engine, twin=False)
+    return len(result.cycles), -result.totals.loc["profit", "mean"]
+
+
+def swept():
+    table = sweep(LEVELLED, {"ordering.level": list(range(100, 228, 2))}).table
+    return len(table) * LEVELLED.replications * LEVELLED.cycles, -table.revenue.mean()
+
+
 ENTRANTS = {
+    "level_sweep": swept,
+    "level_batch": partial(levelled, 10_000, "batch"),
+    "level_events": partial(levelled, 100, "events"),
     "events": partial(run, WORK, 500, engine="events"),
     "batch": partial(run, WORK, 10_000, engine="batch"),
     "batch_profit": partial(run, WORK, 10_000, engine="batch", columns=["profit"]),
-    "events_one_job": partial(run, WORK, 2_000, engine="events"),
-    "events_two_jobs": partial(run, WORK, 2_000, engine="events", jobs=2),
+    "events_one_job": partial(run, WORK, 10_000, engine="events"),
+    "events_two_jobs": partial(run, WORK, 10_000, engine="events", jobs=2),
     **{
         f"{engine}_{name}": partial(run, name, count, engine=engine)
         for name in ("adaptive", "disrupted")

@@ -31,9 +31,10 @@ TARGETS = (
 SPREAD = 4.0
 
 
-def start(name, peers):
+def start(name, peers=None, source=None):
     python, script = (peers, "theirs.py") if name in THEIRS else (sys.executable, "ours.py")
     env = os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+    env |= {"PYTHONPATH": str(source)} if source else {}
     return Popen([python, HERE / script, name], stdin=PIPE, stdout=PIPE, env=env, text=True)
 
 

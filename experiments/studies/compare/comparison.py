@@ -5,7 +5,6 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Unpack
 
-from agents.learner import is_number
 from experiments.notes import ONE_REPLICATION, notes, outcome_notes, unshared
 from experiments.notes.rare import ENOUGH, least_met
 from experiments.running.job import Job, Summary, Variant
@@ -24,6 +23,7 @@ from sim.errors import InputError
 from sim.scenario.choices import RULES
 from sim.scenario.model import Scenario
 from sim.theory.solution import as_scenario
+from sim.values import is_number
 
 _PILOT = 30  # replications; fewer could stop on a spread that is small by luck
 

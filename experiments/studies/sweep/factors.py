@@ -8,14 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from agents.learner import is_number
 from experiments.studies.rule_specs import split_list
 from sim import limits
 from sim.errors import InputError
 from sim.numeric import Array
 from sim.scenario.overrides import parse_value
 from sim.scenario.plain import plain
-from sim.values import scalar
+from sim.values import is_number, scalar
 
 
 @dataclass(frozen=True)

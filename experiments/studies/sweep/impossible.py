@@ -3,9 +3,9 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from agents.learner import is_number
 from experiments.studies.sweep.factors import spelt
 from sim.errors import InputError
+from sim.values import is_number
 
 
 def refuse_mistakes(

@@ -7,7 +7,6 @@ import pandas as pd
 import pytest
 from support.runs import assert_same, run, shop
 
-from agents import supplier
 from experiments import load
 from experiments.running import job, sizing, traces
 from experiments.running.job import Job, Variant
@@ -25,7 +24,6 @@ STRUCK = Scenario.load("disrupted", {**LEVEL, "cycles": 10, "replications": 5})
 @pytest.fixture
 def small_pages(monkeypatch):
     monkeypatch.setattr(trace, "_PAGE_ROWS", 100)
-    monkeypatch.setattr(supplier, "_PAGE", 3)
     monkeypatch.setattr(job, "_MERGED_CYCLES", 4)
     monkeypatch.setattr(simulation, "_WRITTEN_ROWS", 20)
     monkeypatch.setattr(sizing, "_EVENT_PIECE", 30)
