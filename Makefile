@@ -13,6 +13,7 @@ lint: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports
 
 bench: .venv/installed-dev .venv-peers/installed
 	$(BIN)/python tests/benchmarks/peers.py .venv-peers/bin/python

@@ -4,28 +4,36 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from experiments.storage.results import Comparison, Run, Sweep, load
-    from experiments.studies.compare import compare
-    from experiments.studies.fit import Fit, fit
+    from experiments.studies.compare.comparison import compare
+    from experiments.studies.compare.result import Comparison
+    from experiments.studies.fit.fitting import fit
+    from experiments.studies.fit.result import Fit
+    from experiments.studies.loading import load
+    from experiments.studies.run.result import Run
     from experiments.studies.run.simulation import simulate
-    from experiments.studies.sweep import sweep
+    from experiments.studies.sweep.result import Sweep
+    from experiments.studies.sweep.sweeping import sweep
 
 __all__ = ["Comparison", "Fit", "Run", "Sweep", "compare", "fit", "load", "simulate", "sweep"]
 
 # Imported on first use, so that `procuresim --help` does not wait for NumPy and pandas.
 _HOMES = {
-    "compare": "studies.compare",
-    "Fit": "studies.fit",
-    "fit": "studies.fit",
-    "simulate": "studies.run.simulation",
-    "sweep": "studies.sweep",
+    "Comparison": "compare.result",
+    "Fit": "fit.result",
+    "Run": "run.result",
+    "Sweep": "sweep.result",
+    "compare": "compare.comparison",
+    "fit": "fit.fitting",
+    "load": "loading",
+    "simulate": "run.simulation",
+    "sweep": "sweep.sweeping",
 }
 
 
 def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module 'experiments' has no attribute '{name}'")
-    return getattr(import_module(f"experiments.{_HOMES.get(name, 'storage.results')}"), name)
+    return getattr(import_module(f"experiments.studies.{_HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:

@@ -4,9 +4,7 @@ import io
 import os
 import signal
 import sys
-import threading
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from typing import Annotated, NoReturn
 
 import typer
@@ -14,6 +12,7 @@ import typer
 from experiments.cli import compare, fit, init, paper, run, solve, sweep
 from experiments.cli.flags import spread
 from experiments.cli.terminal import warn
+from experiments.running.signals import handling
 
 app = typer.Typer(
     add_completion=False,
@@ -61,7 +60,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
         os.environ.setdefault(name, "1")
     try:
-        with _sigterm_as_ctrl_c():
+        # Like Ctrl-C, `kill`, `timeout` and job queues then stop a run in good order.
+        with handling(signal.SIGTERM, signal.default_int_handler):
             app(sys.argv[1:] if arguments is None else arguments, prog_name="procuresim")
     except (SystemExit, KeyboardInterrupt) as end:
         if interrupt := _interrupt_behind(end):
@@ -75,19 +75,6 @@ def main(arguments: Sequence[str] | None = None) -> None:
         if isinstance(error, OSError | MemoryError):
             _fail(f"Error: {str(error) or 'out of memory'}.", error, 1)
         raise
-
-
-@contextmanager
-def _sigterm_as_ctrl_c() -> Iterator[None]:
-    """`kill`, `timeout` and job queues then stop a run in good order."""
-    if threading.current_thread() is not threading.main_thread():
-        yield  # only the main thread may handle signals
-        return
-    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGTERM, before)
 
 
 def _interrupt_behind(end: BaseException | None) -> BaseException | None:

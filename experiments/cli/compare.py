@@ -34,14 +34,12 @@ def compare(
     simulating: Simulating,
 ) -> None:
     """Compare learning rules on common random numbers."""
-    from experiments import comparison
     from experiments.cli.rules import load_for_rules, shared_out
-    from experiments.studies.compare import words as summary
-    from experiments.studies.compare.comparison import labelled
+    from experiments.studies.compare import comparison, words
 
     keys = overrides(settings) | simulating.keys
     loaded = [load_for_rules(each, keys) for each in scenarios or ["adaptive"]]
-    specs = shared_out(labelled(",".join(rules) if rules else None), keys)
+    specs = shared_out(comparison.labelled(",".join(rules) if rules else None), keys)
     with simulating.options(
         f"compare-{loaded[0].name if len(loaded) == 1 else 'league'}"
     ) as options:
@@ -55,11 +53,11 @@ def compare(
         )
     terminal.say(result.verdict)
     if len(loaded) > 1:
-        terminal.table(summary.league(result))
+        terminal.table(words.league(result))
     for name in result.manifest["verdicts"]:
-        terminal.table(summary.profits(result, name))
+        terminal.table(words.profits(result, name))
         if len(loaded) == 1:
-            terminal.table(summary.service(result, name))
+            terminal.table(words.service(result, name))
     terminal.say()
-    terminal.say(summary.method(result))
+    terminal.say(words.method(result))
     terminal.closing(result)

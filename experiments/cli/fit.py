@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 from experiments.cli import terminal
-from experiments.cli.flags import JsonFlag, Reading, SetFlag, overrides
+from experiments.cli.flags import JsonFlag, NoReportFlag, OutFlag, Reading, SetFlag, overrides
 
 if TYPE_CHECKING:
-    from experiments.studies.fit import Fit
+    from experiments.studies.fit.result import Fit
 
 _BOUND = "The truncated normal's {} bound, in units. Default: from the data."
 
@@ -25,17 +25,14 @@ def fit(
     scenario_out: Annotated[
         str | None, Option(metavar="FILE", help="Write a scenario with the best fit as demand.")
     ] = None,
-    out: Annotated[
-        str | None, Option(metavar="DIR", help="Default: a new folder under results/.")
-    ] = None,
-    no_report: Annotated[bool, Option("--no-report", help="Skip report and figures.")] = False,
+    out: OutFlag = None,
+    no_report: NoReportFlag = False,
     force: Annotated[bool, Option("--force", help="Replace --out and --scenario-out.")] = False,
     json: JsonFlag = False,
 ) -> None:
     """Read a sales history and rank distributions."""
-    from experiments import fitting
-    from experiments.storage.folder import NewFolder
-    from experiments.studies.fit import words as summary
+    from experiments.storage.output import NewFolder
+    from experiments.studies.fit import fitting, words
     from sim import InputError, Scenario
 
     keys = overrides(settings)
@@ -67,12 +64,12 @@ def fit(
     for line in result.manifest["read"]:
         terminal.say(line)
     terminal.say()
-    terminal.say(" ".join(summary.finding(result)))
-    for grid in (summary.ranking, summary.estimates, summary.costs):
+    terminal.say(" ".join(words.finding(result)))
+    for grid in (words.ranking, words.estimates, words.costs):
         terminal.table(grid(result))
     terminal.closing(result)
     if scenario_out is not None:
-        terminal.say(f"Scenario: {scenario_out}\n{summary.borrowed(result)}")
+        terminal.say(f"Scenario: {scenario_out}\n{words.borrowed(result)}")
 
 
 def _as_data(result: "Fit") -> dict[str, Any]:

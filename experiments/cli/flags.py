@@ -22,6 +22,8 @@ SetFlag = Annotated[
     Option("--set", metavar="KEY=VALUE", help="Override a key, as demand.sigma=12. Repeatable."),
 ]
 JsonFlag = Annotated[bool, Option("--json", help="Print JSON.")]
+OutFlag = Annotated[str | None, Option(metavar="DIR", help="Default: a new folder under results/.")]
+NoReportFlag = Annotated[bool, Option("--no-report", help="Skip report and figures.")]
 
 
 def _flag(metavar: str, help: str) -> Any:
@@ -91,9 +93,9 @@ class Simulating:
     engine: Annotated[str, _flag("auto|events|batch", "SimPy, NumPy, or by size.")] = "auto"
     jobs: Annotated[int, _flag("N", "Cores to use; -1 for all. Default: 1.")] = 1
     scheduler: Annotated[str | None, _flag("ADDRESS", "Run on this Dask cluster.")] = None
-    out: Annotated[str | None, _flag("DIR", "Default: a new folder under results/.")] = None
+    out: OutFlag = None
     format: Annotated[str, _flag("csv|parquet", "The format of the tables.")] = "csv"
-    no_report: Annotated[bool, Option("--no-report", help="Skip report and figures.")] = False
+    no_report: NoReportFlag = False
     force: Annotated[bool, Option("--force", help="Replace the results in --out.")] = False
     resume: Annotated[bool, Option("--resume", help="Finish an interrupted run.")] = False
 
@@ -106,8 +108,8 @@ class Simulating:
     @contextmanager
     def options(self, name: str) -> Iterator["Options"]:
         """The rest, as options with a progress bar. `name` starts that of a new folder."""
-        from experiments.storage.folder import NewFolder
         from experiments.storage.names import name_part
+        from experiments.storage.output import NewFolder
 
         with terminal.progress() as advance:
             yield {

@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Option
 
 from experiments.cli import terminal
-from experiments.cli.flags import Reading, SetFlag, overrides
+from experiments.cli.flags import NoReportFlag, OutFlag, Reading, SetFlag, overrides
 
 
 def paper(
@@ -20,10 +20,8 @@ def paper(
         ),
     ] = None,
     settings: SetFlag = None,
-    out: Annotated[
-        str | None, Option(metavar="DIR", help="Default: a new folder under results/.")
-    ] = None,
-    no_report: Annotated[bool, Option("--no-report", help="Skip report and figures.")] = False,
+    out: OutFlag = None,
+    no_report: NoReportFlag = False,
     force: Annotated[bool, Option("--force", help="Replace the results in --out.")] = False,
     demand: Annotated[
         str | None, Option(metavar="FILE", help="Fit this sales history, not generated data.")
@@ -32,8 +30,8 @@ def paper(
 ) -> None:
     """Recompute the paper, and audit its printed numbers."""
     from experiments.running.options import Settings
-    from experiments.storage.folder import NewFolder
-    from experiments.studies.paper import catalogue, inputs, summary
+    from experiments.storage.output import NewFolder
+    from experiments.studies.paper import catalogue, inputs, words
     from experiments.studies.paper.reproduction import recompute
     from sim import InputError
 
@@ -48,7 +46,7 @@ def paper(
         result = recompute(parts, used, changes, list(_words(given)), options)
     score, *more = result.manifest["finding"]
     terminal.say(score)
-    terminal.table(summary.by_part(result["audit"], parts))
+    terminal.table(words.by_part(result["audit"], parts))
     for paragraph in more:
         terminal.say(f"\n{paragraph}")
     terminal.closing(result)

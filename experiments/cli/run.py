@@ -29,7 +29,7 @@ def run(
     """Simulate a scenario, and write a results folder."""
     from experiments.cli.rules import load_with_rule
     from experiments.studies.rule_specs import split_list
-    from experiments.studies.run import words as summary
+    from experiments.studies.run import words
     from experiments.studies.run.simulation import simulate
 
     keys = _history(demand, reading) | overrides(settings) | simulating.keys
@@ -37,8 +37,8 @@ def run(
     kept = None if columns is None else split_list("" if columns == "none" else columns)
     with simulating.options(f"run-{loaded.name}") as options:
         result = simulate(loaded, rule=spec, columns=kept, trace=trace, twin=not no_twin, **options)
-    terminal.say(summary.heading(result))
-    for grid in (summary.cycles(result), *summary.totals(result)):
+    terminal.say(words.heading(result))
+    for grid in (words.cycles(result), *words.totals(result)):
         terminal.table(grid)
     terminal.closing(result)
 

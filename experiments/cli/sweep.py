@@ -33,14 +33,13 @@ def sweep(
     simulating: Simulating,
 ) -> None:
     """Vary keys on a grid, a Latin hypercube or a Sobol design."""
-    from experiments import sweeps
     from experiments.cli.rules import load_with_rule
-    from experiments.studies.sweep import words as summary
+    from experiments.studies.sweep import sweeping, words
 
     varied = pairs("--vary", vary, "Give all its values at once, as KEY=A,B,C.")
     loaded, spec = load_with_rule(scenario, overrides(settings) | simulating.keys, rule)
     with simulating.options(f"sweep-{loaded.name}") as options:
-        result = sweeps.sweep(
+        result = sweeping.sweep(
             loaded,
             varied,
             design=design,
@@ -51,10 +50,8 @@ def sweep(
             quantity=quantity,
             **options,
         )
-    terminal.say(" ".join(summary.finding(result)))
-    terminal.table(
-        summary.points(result, 25) if result.indices is None else summary.indices(result)
-    )
+    terminal.say(" ".join(words.finding(result)))
+    terminal.table(words.points(result, 25) if result.indices is None else words.indices(result))
     if len(result.skipped):
-        terminal.table(summary.skipped(result, 10))
+        terminal.table(words.skipped(result, 10))
     terminal.closing(result)

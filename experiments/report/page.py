@@ -5,21 +5,20 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from importlib import resources
 from importlib.metadata import version
-from typing import TypeAlias
-
-import jinja2
-from matplotlib.figure import Figure
+from typing import TYPE_CHECKING, TypeAlias
 
 from experiments.report.grid import Grid
-from experiments.report.style import png
 from sim.legible import legible
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True)
 class Chart:
     name: str  # of its file, without the ending
     caption: str
-    draw: Callable[[Figure], None]
+    draw: Callable[["Figure"], None]
     height: float = 3.6  # inches
 
 
@@ -48,6 +47,10 @@ class Page:
 
 def write_page(page: Page, write: Callable[[str, bytes], None]) -> None:
     """Pass `write` the name and content of each file."""
+    import jinja2
+
+    from experiments.report.style import png
+
     images = {}
     for section in page.sections:
         for block in section.blocks:

@@ -17,7 +17,7 @@ from matplotlib.ticker import MaxNLocator
 # Okabe and Ito's colours, which the colour-blind can tell apart, less the faint yellow.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 GREY = "#6B6B6B"
-HEAT = "viridis"
+COLOUR_MAP = "viridis"
 _DASHES = ("-", "--", "-.", ":")
 # Narrow, so that the text can still be read when the figure is shrunk to a phone's width.
 WIDTH = 5.6
@@ -37,7 +37,7 @@ _SETTINGS: dict[Any, Any] = {
     "grid.color": "#E6E6E6",
     "legend.frameon": False,
     "legend.fontsize": 10,
-    "image.cmap": HEAT,
+    "image.cmap": COLOUR_MAP,
     "text.parse_math": False,  # `$` in a name is text
 }
 
@@ -53,9 +53,9 @@ def png(draw: Callable[[Figure], None], height: float) -> bytes:
     return content.getvalue()
 
 
-def line_style(place: int) -> dict[str, Any]:
+def line_style(index: int) -> dict[str, Any]:
     """A colour and a dash, so that 28 lines all differ, and neighbours even in grey."""
-    return {"color": COLOURS[place % len(COLOURS)], "linestyle": _DASHES[place % len(_DASHES)]}
+    return {"color": COLOURS[index % len(COLOURS)], "linestyle": _DASHES[index % len(_DASHES)]}
 
 
 def label(text: str, width: int = 24, lines: int = 2) -> str:

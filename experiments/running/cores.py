@@ -12,14 +12,15 @@ import pickle
 import signal
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from multiprocessing import Pipe
 from multiprocessing.connection import Connection
 from queue import SimpleQueue
 from typing import Any, TypeVar
 
+from experiments.running.signals import handling
 from sim.errors import WorkersError
 
 _Result = TypeVar("_Result")
@@ -81,7 +82,8 @@ class _Worker:
         # Our arrays are too small to gain from threads, which would only fight the other workers.
         env = {name: os.environ.get(name, "1") for name in _THREAD_COUNTS}
         self.process = get_context("loky").Process(target=_serve, args=(far_end,), env=env)
-        with far_end, _ignoring_ctrl_c():
+        # The new process inherits this, and so prints no traceback if Ctrl-C comes as it starts.
+        with far_end, handling(signal.SIGINT, signal.SIG_IGN):
             self.process.start()
 
     def run(self, call: Callable[[], _Result]) -> _Result:
@@ -98,19 +100,6 @@ class _Worker:
         if self.process.is_alive():
             with suppress(OSError):  # it may have ended just now
                 os.kill(self.process.pid, getattr(signal, "SIGKILL", signal.SIGTERM))
-
-
-@contextmanager
-def _ignoring_ctrl_c() -> Iterator[None]:
-    """A new process inherits this, and so prints no traceback if Ctrl-C comes as it starts."""
-    if threading.current_thread() is not threading.main_thread():
-        yield  # only the main thread may handle signals
-        return
-    before = signal.signal(signal.SIGINT, signal.SIG_IGN)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, before)
 
 
 def _serve(pipe: "Connection[Any, Any]") -> None:

@@ -20,7 +20,7 @@ def estimates(name: str, stack: Array) -> dict[str, Any]:
         found |= {end: np.clip(found[end], 0.0, 1.0) for end in ("low", "high")}
     elif name in ("bullwhip", "turns"):
         found["low"] = np.maximum(found["low"], 0.0)
-    return {key: value[()] for key, value in found.items()}
+    return {key: np.asarray(value)[()] for key, value in found.items()}
 
 
 def suffixed(name: str, found: dict[str, Any], ends: Sequence[str]) -> dict[str, Any]:
@@ -67,9 +67,9 @@ def by_cycle_frame(names: Sequence[str], stack: Array) -> pd.DataFrame:
     return pd.DataFrame(columns, copy=False)
 
 
-def log_frame(pages: Iterable[Any], columns: Mapping[str, str]) -> pd.DataFrame:
+def log_frame(batches: Iterable[Any], columns: Mapping[str, str]) -> pd.DataFrame:
     """From the Arrow record batches of a trace."""
     import pyarrow as pa
 
-    frame: pd.DataFrame = pa.Table.from_batches(pages, arrow_schema(columns)).to_pandas()
+    frame: pd.DataFrame = pa.Table.from_batches(batches, arrow_schema(columns)).to_pandas()
     return frame.astype(columns)

@@ -1,17 +1,17 @@
-"""The options that `simulate`, `compare` and `sweep` share."""
+"""The options that all studies that simulate share."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypedDict
 
 from experiments.running.progress import ProgressBar
+from experiments.storage.output import Output
 from sim.errors import InputError, suggest
 from sim.scenario.model import Scenario
 from sim.values import scalar, whole
 
 ENGINES = ("auto", "events", "batch")
-FORMATS = ("csv", "parquet")
 
 
 class Options(TypedDict, total=False):
@@ -32,7 +32,7 @@ class Options(TypedDict, total=False):
 
 
 @dataclass(frozen=True)
-class Settings:
+class Settings(Output):
     cycles: int | None = None
     replications: int | None = None
     seed: int | None = None
@@ -40,15 +40,10 @@ class Settings:
     jobs: int = 1
     scheduler: str | None = None
     progress: Callable[[int, int], None] | None = None
-    out: str | Path | None = None
-    format: str = "csv"
-    report: bool = True
-    force: bool = False
-    resume: bool = False
 
     @classmethod
     def of(cls, options: Options) -> "Settings":
-        known = [field.name for field in fields(cls)]
+        known = list(Options.__annotations__)
         for name in options.keys() - set(known):
             raise InputError(f"'{name}' is not an option. {suggest(name, known)}")
         given: dict[str, Any] = {name: scalar(value, name) for name, value in options.items()}
@@ -61,19 +56,15 @@ class Settings:
             raise InputError(
                 f"jobs = {self.jobs!r} is not valid. Give 1 to 1,024, or -1 for all cores."
             )
-        for name, known in (("engine", ENGINES), ("format", FORMATS)):
-            if (value := getattr(self, name)) not in known:
-                raise InputError(f"{name} = '{value}' is not known. {suggest(str(value), known)}")
+        if self.engine not in ENGINES:
+            known = suggest(str(self.engine), ENGINES)
+            raise InputError(f"engine = '{self.engine}' is not known. {known}")
         if not (self.progress is None or callable(self.progress)):
             raise InputError(
                 f"progress = {self.progress!r} is not valid. Give True for a bar, or a function "
                 "of the work done and the work planned."
             )
-        object.__setattr__(self, "report", bool(self.report))
-        if self.resume and self.force:
-            raise InputError("--resume keeps finished parts and --force discards them. Give one.")
-        if self.resume and self.out is None:
-            raise InputError("resume needs the folder of the unfinished run. Give it as out.")
+        super().__post_init__()
 
     def applied(self, scenario: Scenario) -> Scenario:
         keys = {name: getattr(self, name) for name in ("cycles", "replications", "seed")}

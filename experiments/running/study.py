@@ -1,4 +1,4 @@
-"""What `simulate`, `compare` and `sweep` do alike: run jobs, and perhaps save the results."""
+"""What all studies that simulate do alike: run jobs, and perhaps save the results."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import closing, contextmanager, nullcontext
@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
+from experiments.report.reported import Reported, write_report
 from experiments.running.job import Job, Part
 from experiments.running.options import Settings
 from experiments.running.sizing import pieces
@@ -18,7 +19,7 @@ from experiments.storage.results import Results, Table
 from sim.errors import InputError, InvariantError
 from sim.scenario.model import Scenario
 
-_Kind = TypeVar("_Kind", bound=Results)
+_Kind = TypeVar("_Kind", bound=Reported)
 
 
 def tasks(name: str, job: Job, replications: range) -> list[Task]:
@@ -60,8 +61,6 @@ class Study:
             if isinstance(table, pd.DataFrame):
                 folder.write_table(name, table)
         if self.settings.report:
-            from experiments.report.studies import write_report
-
             write_report(kind(folder.manifest, {**tables, **(excerpts or {})}, scenario), folder)
         folder.finish()
         return kind(folder.manifest, tables, scenario, folder.shown)

@@ -11,7 +11,7 @@ from experiments.running.frames import log_frame
 from experiments.running.job import Part
 from experiments.storage.folder import Folder
 from experiments.storage.results import Table
-from experiments.storage.tables import describe, growing
+from experiments.storage.table_files import describe, growing
 from sim.accounts.trace import LOGS, Packed, unpack
 
 # A log up to this size also stays with the result, which then outlives its folder.
@@ -32,8 +32,8 @@ def trace_keeper(
             if (packed := part.get(f"logs/{name}")) is None:
                 continue
             if folder:
-                for page in unpack(packed):
-                    writers[name](page)
+                for batch in unpack(packed):
+                    writers[name](batch)
                 sizes[name] += packed.nbytes
             if sizes[name] > _KEPT_BYTES:
                 kept.pop(name, None)
@@ -52,4 +52,4 @@ def trace_keeper(
 
 
 def _unpacked(name: str, pieces: list[Packed]) -> pd.DataFrame:
-    return log_frame((page for packed in pieces for page in unpack(packed)), LOGS[name])
+    return log_frame((batch for packed in pieces for batch in unpack(packed)), LOGS[name])

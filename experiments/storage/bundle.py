@@ -20,7 +20,7 @@ def digest(content: bytes) -> str:
 
 
 class Bundle:
-    """Collects files by their place in a results folder, and the hashes of their originals."""
+    """Collects files by their path in a results folder, and the hashes of their originals."""
 
     def __init__(self, copy_histories: bool = True) -> None:
         self._copy_histories = copy_histories
@@ -28,11 +28,11 @@ class Bundle:
         self.hashes: dict[str, str] = {}
         self.from_python: list[str] = []  # code that has no file to copy
 
-    def add_scenario(self, place: str, scenario: Scenario, without: Iterable[str] = ()) -> None:
+    def add_scenario(self, filename: str, scenario: Scenario, without: Iterable[str] = ()) -> None:
         """Add the resolved scenario, less any dotted keys."""
         histories = [each for each in inputs(scenario) if isinstance(each, History)]
         keys = override(scenario.to_dict(), dict.fromkeys(without))
-        self.files[place] = tomli_w.dumps(self._portable(keys, histories)).encode()
+        self.files[filename] = tomli_w.dumps(self._portable(keys, histories)).encode()
 
     def add_code(self, code: UserCode) -> str:
         """Add its file, and return the name to call it by."""
@@ -45,13 +45,13 @@ class Bundle:
     def _add(self, stem: str, suffix: str, content: bytes) -> str:
         stem = file_stem(stem)
         # To Windows and macOS, names that differ only in case are one file.
-        taken = {place.casefold(): place for place in self.files}
+        taken = {filename.casefold(): filename for filename in self.files}
         for name in (stem, f"{stem}-{digest(content)[:8]}"):
-            place = f"inputs/{name}{suffix}"
-            place = taken.get(place.casefold(), place)
-            if self.files.setdefault(place, content) == content:
+            filename = f"inputs/{name}{suffix}"
+            filename = taken.get(filename.casefold(), filename)
+            if self.files.setdefault(filename, content) == content:
                 break
-        return place
+        return filename
 
     def _portable(self, value: Any, histories: list[History]) -> Any:
         if isinstance(value, UserCode):
@@ -84,7 +84,7 @@ class Bundle:
         if not self._copy_histories:
             return {**keys, "file": legible(keys["file"])}
         text = "value\n" + "".join(f"{value!r}\n" for value in sales.values.tolist())
-        place = self._add(sales.path.stem, ".csv", text.encode())
+        filename = self._add(sales.path.stem, ".csv", text.encode())
         kept = {key: value for key, value in keys.items() if key not in reading}
         settled = {"column": "value", "date_column": "none", "decimal": "point", "totals": "keep"}
-        return {**kept, "file": place, **settled}
+        return {**kept, "file": filename, **settled}

@@ -15,12 +15,12 @@ def header(names: Iterable[str]) -> bytes:
     return (",".join(map(_cell, names)) + _END).encode()
 
 
-def lines(page: Any) -> bytes:
+def lines(batch: Any) -> bytes:
     """The rows of an Arrow record batch. NaN is an empty cell."""
     import pyarrow as pa
     import pyarrow.compute as pc
 
-    rows = pc.binary_join_element_wise(*map(_cells, page.columns), ",", null_handling="replace")
+    rows = pc.binary_join_element_wise(*map(_cells, batch.columns), ",", null_handling="replace")
     whole = pc.binary_join(pa.ListArray.from_arrays([0, len(rows)], rows), _END)
     return bytes(whole[0].as_buffer()) + _END.encode() if len(rows) else b""
 

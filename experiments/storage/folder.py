@@ -18,40 +18,34 @@ from typing import Any, Self
 
 import pandas as pd
 
-from experiments.running.options import Settings
-from experiments.storage import tables
 from experiments.storage.bundle import Bundle, digest
 from experiments.storage.lock import sole_writer
 from experiments.storage.manifest import (
     FORMAT_VERSION,
     MANIFEST,
     UNFINISHED,
-    mend_unfinished,
+    how_to_finish,
     read_manifest,
     write_manifest,
 )
+from experiments.storage.output import NewFolder, Output
 from experiments.storage.ownership import Ownership
-from experiments.storage.parts import PartStore, whole
+from experiments.storage.parts import PartStore, atomic_write
+from experiments.storage.table_files import describe, write_table
 from sim.errors import InputError
 from sim.paths import located
 
 _PACKAGES = ("procuresim", "simpy", "numpy", "scipy", "pandas", "pyarrow")
 
 
-class NewFolder(str):
-    """As `out`: a new folder whose name starts so, or on resuming, the last unfinished one."""
-
-    chosen: Path | None = None
-
-
 class Folder:
     """A context in which to write results. `about` holds all else that they depend on."""
 
     def __init__(
-        self, settings: Settings, command: str, bundle: Bundle, about: Mapping[str, Any]
+        self, output: Output, command: str, bundle: Bundle, about: Mapping[str, Any]
     ) -> None:
-        assert settings.out is not None
-        self._settings = settings
+        assert output.out is not None
+        self._output = output
         self.bundle = bundle
         self.manifest: dict[str, Any] = {
             "format_version": FORMAT_VERSION,
@@ -62,8 +56,8 @@ class Folder:
             "inputs": bundle.hashes,
             "tables": {},
         }
-        hashes = {place: digest(content) for place, content in bundle.files.items()}
-        scenarios = {place: hashes.pop(place) for place in bundle.files if place.endswith(".toml")}
+        hashes = {name: digest(content) for name, content in bundle.files.items()}
+        scenarios = {name: hashes.pop(name) for name in bundle.files if name.endswith(".toml")}
         self._identity = {
             "the command": command,
             "the scenario": scenarios,
@@ -72,7 +66,7 @@ class Folder:
             "an option": digest(json.dumps(about, sort_keys=True).encode()),
             "a package's version": self.manifest["versions"],
         }
-        self._as_given = self._choose(settings.out)
+        self._as_given = self._choose(output.out)
         self.path = self._as_given.absolute()  # a user's code may change the working directory
         self._work = self.path / UNFINISHED
         self.stage = self._work / "files"
@@ -87,24 +81,23 @@ class Folder:
         if not isinstance(out, NewFolder):
             return located(out)
         start = Path(out)
-        if self._settings.resume:
+        if self._output.resume:
             like = start.parent.iterdir() if start.parent.is_dir() else iter(())
             found = [p for p in like if p.name.startswith(start.name + "-") and _begun(p)]
             if not found:
                 raise InputError(f"No unfinished run is in {start}-…. Name its folder with --out.")
             same = [p for p in found if not self._differences(p)]
-            out.chosen = max(same or found)
-            return out.chosen
+            return max(same or found)
         stamp = f"{out}-{datetime.now():%Y%m%d-%H%M%S}"
         for attempt in range(1, 10_000):
-            out.chosen = Path(stamp if attempt == 1 else f"{stamp}-{attempt}")
+            chosen = Path(stamp if attempt == 1 else f"{stamp}-{attempt}")
             try:
-                out.chosen.mkdir(parents=True)
+                chosen.mkdir(parents=True)
             except FileExistsError:
                 continue
             except OSError:
                 break
-            return out.chosen
+            return chosen
         raise InputError(f"Cannot make a folder in {start.parent}. Name another with --out.")
 
     def _differences(self, folder: Path) -> list[str]:
@@ -112,7 +105,7 @@ class Folder:
         return [what for what, value in self._identity.items() if saved.get(what) != value]
 
     def __enter__(self) -> Self:
-        self._made = isinstance(self._settings.out, NewFolder) or not os.path.exists(self.path)
+        self._made = isinstance(self._output.out, NewFolder) or not os.path.exists(self.path)
         with ExitStack() as held:
             try:
                 self.path.mkdir(parents=True, exist_ok=True)
@@ -129,15 +122,15 @@ class Folder:
             if not (self.path / MANIFEST).exists():
                 write_manifest(self.path, self.manifest)
             self.parts = PartStore(self._work / "parts")
-            for place, content in self.bundle.files.items():
-                self.write(place, content)
+            for filename, content in self.bundle.files.items():
+                self.write(filename, content)
             self._held = held.pop_all()
         return self
 
     def _may_resume(self) -> bool:
         """Whether there are parts to go on from. Raises if the folder may not be used at all."""
-        settings, path = self._settings, self.shown
-        if _begun(path) and settings.resume:
+        output, path = self._output, self.shown
+        if _begun(path) and output.resume:
             if self.bundle.from_python:
                 raise InputError(
                     f"Cannot resume: '{self.bundle.from_python[0]}' came from Python, so a change "
@@ -150,12 +143,12 @@ class Folder:
                     "Undo the change, or start afresh with --force."
                 )
             return True
-        if _begun(path) and not settings.force:
-            raise InputError(f"{path} holds an unfinished run. {mend_unfinished(_begun(path))}")
+        if _begun(path) and not output.force:
+            raise InputError(f"{path} holds an unfinished run. {how_to_finish(_begun(path))}")
         held = [file for file in self._work.rglob("*") if file.is_file() and file.suffix != ".tmp"]
         if held and not _begun(path):
             raise InputError(f"{self._work} is in the way. Move it, or name another --out folder.")
-        if read_manifest(path) and not settings.force:
+        if read_manifest(path) and not output.force:
             raise InputError(
                 f"{path} already holds results. Name another folder with --out, or replace them "
                 "with --force."
@@ -163,22 +156,22 @@ class Folder:
         self._refuse_overwriting([MANIFEST, *self.bundle.files])
         return False
 
-    def _refuse_overwriting(self, places: Iterable[str]) -> None:
+    def _refuse_overwriting(self, filenames: Iterable[str]) -> None:
         owners = Ownership(self.path, self.bundle)
-        for place in places:
-            precious = owners.is_precious(place)
-            if precious or (owners.is_foreign(place) and not self._settings.force):
+        for filename in filenames:
+            precious = owners.is_precious(filename)
+            if precious or (owners.is_foreign(filename) and not self._output.force):
                 # --force would discard the finished pieces.
-                mend = "rename that file" if precious or self.has_pieces else "use --force"
+                fix = "rename that file" if precious or self.has_pieces else "use --force"
                 raise InputError(
-                    f"{self.shown / place} exists and would be overwritten. Name another folder "
-                    f"with --out, or {mend}."
+                    f"{self.shown / filename} exists and would be overwritten. Name another folder "
+                    f"with --out, or {fix}."
                 )
 
     def expect(self, names: Iterable[str]) -> None:
         """Refuse now, and not after a long run, if these tables or a report cannot be written."""
-        files = [f"{name}.{self._settings.format}" for name in names]
-        self._refuse_overwriting(files + ["report.html"] * self._settings.report)
+        files = [f"{name}.{self._output.format}" for name in names]
+        self._refuse_overwriting(files + ["report.html"] * self._output.report)
 
     @property
     def is_unfinished(self) -> bool:
@@ -201,19 +194,19 @@ class Folder:
         if self._made and not any(self.path.iterdir()):
             self.path.rmdir()
 
-    def write(self, place: str, content: bytes) -> None:
-        (self.stage / place).parent.mkdir(exist_ok=True)
-        (self.stage / place).write_bytes(content)
+    def write(self, filename: str, content: bytes) -> None:
+        (self.stage / filename).parent.mkdir(exist_ok=True)
+        (self.stage / filename).write_bytes(content)
 
     def table_path(self, name: str, types: Mapping[str, str]) -> Path:
         """Where to write a table whose columns have these types."""
-        file = f"{name}.{self._settings.format}"
+        file = f"{name}.{self._output.format}"
         self._refuse_overwriting([file])
         self.manifest["tables"][name] = {"file": file, "columns": dict(types)}
         return self.stage / file
 
     def write_table(self, name: str, table: pd.DataFrame) -> None:
-        tables.write_table(table, self.table_path(name, tables.describe(table)))
+        write_table(table, self.table_path(name, describe(table)))
 
     def finish(self) -> None:
         """Move everything into place, in such an order that a crash leaves it resumable."""
@@ -224,14 +217,14 @@ class Folder:
         copies = set(map(digest, self.bundle.files.values()))
         both = {"files": sorted(old.files | set(files)), "copies": sorted(old.copies | copies)}
         write_manifest(self.path, self.manifest | both)
-        for place in old.files - set(files):
-            inside = self.path.resolve() in (self.path / place).resolve().parents
-            if inside and not old.is_precious(place):
-                (self.path / place).unlink(missing_ok=True)
-        for place in files:
-            (self.path / place).parent.mkdir(exist_ok=True)
-            with whole(self.path / place) as draft:
-                (self.stage / place).replace(draft)
+        for filename in old.files - set(files):
+            inside = self.path.resolve() in (self.path / filename).resolve().parents
+            if inside and not old.is_precious(filename):
+                (self.path / filename).unlink(missing_ok=True)
+        for filename in files:
+            (self.path / filename).parent.mkdir(exist_ok=True)
+            with atomic_write(self.path / filename) as draft:
+                (self.stage / filename).replace(draft)
         self.manifest |= {"files": files, "copies": sorted(copies), "finished": True}
         write_manifest(self.path, self.manifest)
         shutil.rmtree(self.stage)

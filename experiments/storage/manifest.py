@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from experiments.storage.parts import whole
+from experiments.storage.parts import atomic_write
 
 FORMAT_VERSION = 1
 MANIFEST = "manifest.json"
@@ -21,7 +21,7 @@ def read_manifest(folder: Path) -> dict[str, Any] | None:
 
 
 def write_manifest(folder: Path, manifest: Mapping[str, Any]) -> None:
-    with whole(folder / MANIFEST) as draft:
+    with atomic_write(folder / MANIFEST) as draft:
         draft.write_text(json.dumps(manifest, indent=2) + "\n", encoding="utf-8")
 
 
@@ -34,7 +34,7 @@ def edition(folder: Path) -> tuple[int, ...] | None:
     return found.st_mtime_ns, found.st_size
 
 
-def mend_unfinished(manifest: Mapping[str, Any] | None) -> str:
-    if manifest and "arguments" in manifest:  # a study, which saves its parts
+def how_to_finish(manifest: Mapping[str, Any] | None) -> str:
+    if manifest and "engine" in manifest:  # a study that saves its pieces, and so has --resume
         return "Repeat its command with --resume, or start afresh with --force."
     return "Repeat its command with --force."

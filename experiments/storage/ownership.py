@@ -18,23 +18,24 @@ class Ownership:
         self.copies = set((manifest or {}).get("copies", []))
         self._has_manifest = manifest is not None
 
-    def is_precious(self, place: str) -> bool:
+    def is_precious(self, filename: str) -> bool:
         """Whether not even --force may touch it: a scenario, code or data that is not our copy."""
-        file = self._folder / place
+        file = self._folder / filename
         if not file.is_file():
             return False
-        if place == MANIFEST:
+        if filename == MANIFEST:
             return not self._has_manifest
-        if not (place.endswith(".toml") or place.startswith("inputs/")):
+        if not (filename.endswith(".toml") or filename.startswith("inputs/")):
             return self._is_input(file)
         content = file.read_bytes()
-        if place not in self.files or digest(content) not in self.copies:
+        if filename not in self.files or digest(content) not in self.copies:
             return True
-        return self._is_input(file) and content != self._bundle.files.get(place)
+        return self._is_input(file) and content != self._bundle.files.get(filename)
 
-    def is_foreign(self, place: str) -> bool:
+    def is_foreign(self, filename: str) -> bool:
         """Whether something is there that no earlier run wrote."""
-        return place != MANIFEST and place not in self.files and (self._folder / place).exists()
+        ours = filename == MANIFEST or filename in self.files
+        return not ours and (self._folder / filename).exists()
 
     def _is_input(self, file: Path) -> bool:
         for source in self._bundle.hashes:

@@ -9,16 +9,15 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-
-from experiments.running.job import Part
+from numpy.typing import NDArray
 
 _ROW_VALUES = 250_000  # of each array; Parquet needs several times their memory to write them
 _LAYOUT = b"2"  # raise it when pieces come to hold other arrays
 
 
 @contextmanager
-def whole(path: Path) -> Iterator[Path]:
-    """A place to write a file, which takes its real name only once it is complete and on disk."""
+def atomic_write(path: Path) -> Iterator[Path]:
+    """A path to write a file to, which takes its real name only once it is complete and on disk."""
     draft = path.with_name(path.name + ".procuresim.tmp")
     try:
         yield draft
@@ -54,7 +53,7 @@ class PartStore:
         except (OSError, pa.ArrowException):
             return True  # `read` will say that it is damaged
 
-    def write(self, name: str, part: Part) -> None:
+    def write(self, name: str, part: dict[str, NDArray[Any]]) -> None:
         """A column for each array, with its values in lists, and the shapes as metadata."""
         import pyarrow as pa
         import pyarrow.parquet as pq
@@ -66,7 +65,7 @@ class PartStore:
             {"shapes": shapes, "layout": _LAYOUT},
         )
         with (
-            whole(self._path(name)) as draft,
+            atomic_write(self._path(name)) as draft,
             draft.open("wb") as file,
             pq.ParquetWriter(
                 file, schema, use_dictionary=False, write_page_checksum=True
@@ -77,7 +76,7 @@ class PartStore:
                 lists = [pa.LargeListArray.from_arrays([0, len(each)], each) for each in row]
                 writer.write_table(pa.table(lists, schema=schema))
 
-    def read(self, name: str) -> Part:
+    def read(self, name: str) -> dict[str, NDArray[Any]]:
         import pyarrow as pa
         import pyarrow.parquet as pq
 
@@ -90,7 +89,7 @@ class PartStore:
             ) from None
 
 
-def _arrays(file: Any) -> Part:
+def _arrays(file: Any) -> dict[str, NDArray[Any]]:
     schema = file.schema_arrow
     shapes = json.loads(schema.metadata[b"shapes"])
     part = {

@@ -17,7 +17,7 @@ def marginal_adoption_cost(full_cost: Real, exponent: float, alpha: Real) -> Rea
     return exponent * full_cost * alpha ** (exponent - 1)
 
 
-def full_adoption_cost(adoption: Adoption, cycle: int, smart_units: Real) -> Real:
+def full_adoption_cost(adoption: Adoption, cycle: Real, smart_units: Real) -> Real:
     """A₃ in a cycle, given the smart units received before it."""
     if adoption.path == "linear":
         cost: Real = adoption.full_cost - adoption.decline * (cycle - 1)

@@ -1,5 +1,1 @@
 """Learning rules on common random numbers."""
-
-from experiments.studies.compare.comparison import compare
-
-__all__ = ["compare"]

@@ -5,7 +5,9 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Unpack
 
-from experiments.notes import ONE_REPLICATION, notes, outcome_notes, unshared
+import numpy as np
+
+from experiments.notes import ONE_REPLICATION, outcome_notes, scenario_notes, unshared
 from experiments.notes.rare import ENOUGH, least_met
 from experiments.running.job import Job, Summary, Variant
 from experiments.running.moments import estimate
@@ -14,8 +16,8 @@ from experiments.running.sizing import choose_engine
 from experiments.running.study import Study, study
 from experiments.storage.bundle import Bundle
 from experiments.storage.names import file_stem
-from experiments.storage.results import Comparison
 from experiments.studies.compare.oracle import find_oracle
+from experiments.studies.compare.result import Comparison
 from experiments.studies.compare.standings import ORACLE, ScenarioResults, standings_of, tabulate
 from experiments.studies.rule_specs import RuleLike, RuleSpec, split_rules
 from sim import limits
@@ -25,7 +27,7 @@ from sim.scenario.model import Scenario
 from sim.theory.solution import as_scenario
 from sim.values import is_number
 
-_PILOT = 30  # replications; fewer could stop on a spread that is small by luck
+_PILOT = 30  # replications; fewer could stop on a spread that is small by chance
 
 
 def compare(
@@ -55,7 +57,7 @@ def compare(
         cap = _cap(precision, max_replications, len(specs))
         start = min(max(start, _PILOT), cap)
     _check_size(cap, len(specs) * len(scenarios))
-    variants = {name: tuple(_arms(each, specs)) for name, each in scenarios.items()}
+    variants = {name: tuple(_variants(each, specs)) for name, each in scenarios.items()}
     engine = choose_engine(
         settings.engine, [a.scenario for row in variants.values() for a in row], cap
     )
@@ -67,38 +69,38 @@ def compare(
             arguments += ["--precision", str(precision), "--max-replications", str(cap)]
     about = {"engine": engine, "arguments": arguments, "rules": list(specs)}
     with study(settings, Comparison, bundle, about) as work:
-        heats = []
+        results = []
         for at, (name, each) in enumerate(scenarios.items()):
             oracle = (find_oracle(work, f"oracle{at}", each),) if regret else ()
             by_cycle = ("alpha", "regret") if regret else ("alpha",)
             job = Job(variants[name] + oracle, engine, by_cycle=by_cycle, scores=True)
-            heats.append(ScenarioResults(name, list(specs), job))
-        said = list(_run(work, heats, start, cap, precision))
-        tables, found = tabulate(heats)
-        said += _rule_notes(scenarios, specs, variants)
-        said += _notes(scenarios, heats, found["replications"])
-        said += outcome_notes(_outcomes(heats))
+            results.append(ScenarioResults(name, list(specs), job))
+        notes = list(_run(work, results, start, cap, precision))
+        tables, found = tabulate(results)
+        notes += _rule_notes(scenarios, specs, variants)
+        notes += _notes(scenarios, results, found["replications"])
+        notes += outcome_notes(_outcomes(results))
         first = next(iter(scenarios.values()))
         return work.finish(
-            Comparison, tables, first, name=", ".join(scenarios), notes=said, **found
+            Comparison, tables, first, name=", ".join(scenarios), notes=notes, **found
         )
 
 
 def _run(
-    work: Study, heats: list[ScenarioResults], wanted: int, cap: int, precision: float | None
+    work: Study, results: list[ScenarioResults], wanted: int, cap: int, precision: float | None
 ) -> Iterator[str]:
     """Run the replications, and say what came of any precision that was asked for."""
     done = 0
     while done < wanted:
-        for at, heat in enumerate(heats):
-            for part in work.run(f"rules{at}", heat.job, range(done, wanted)):
-                heat.summary.add(part)
+        for at, result in enumerate(results):
+            for part in work.run(f"rules{at}", result.job, range(done, wanted)):
+                result.summary.add(part)
         done = wanted
         if precision is None:
             return
-        reached = max(standing.precision() for standing in standings_of(heats))
+        reached = max(standing.precision() for standing in standings_of(results))
         # An interval says nothing of a disruption that the replications have hardly met.
-        met = min(least_met(heat.job.scenario, heat.summary.evidence(0)) for heat in heats)
+        met = min(least_met(result.job.scenario, result.summary.evidence(0)) for result in results)
         if reached <= precision and met >= ENOUGH:
             yield f"{done:,} replications give every difference to ±{reached:.3g} a cycle."
             return
@@ -172,7 +174,7 @@ def _named(
     return dict(zip(_distinct((each.name for each in scenarios), ""), scenarios, strict=True))
 
 
-def _arms(scenario: Scenario, specs: Mapping[str, RuleSpec]) -> Iterator[Variant]:
+def _variants(scenario: Scenario, specs: Mapping[str, RuleSpec]) -> Iterator[Variant]:
     for spec in specs.values():
         variant = Variant(spec.applied(scenario))
         variant.check()
@@ -198,45 +200,48 @@ def _rule_notes(
     variants: Mapping[str, Sequence[Variant]],
 ) -> list[str]:
     """The parameters that a rule's label does not show."""
-    said = [
+    notes = [
         f"{label} ran as {spec.label}."
         for label, spec in specs.items()
         if spec.parameters and not label.startswith(spec.label)
     ]
     for name, scenario in scenarios.items():
         for spec, variant in zip(specs.values(), variants[name], strict=True):
-            said += unshared(scenario, variant.scenario, spec.parameters)
-    return list(dict.fromkeys(said))
+            notes += unshared(scenario, variant.scenario, spec.parameters)
+    return list(dict.fromkeys(notes))
 
 
 def _notes(
-    scenarios: Mapping[str, Scenario], heats: list[ScenarioResults], replications: int
+    scenarios: Mapping[str, Scenario], results: list[ScenarioResults], replications: int
 ) -> list[str]:
-    said = [note for each in scenarios.values() for note in notes(each) if note != ONE_REPLICATION]
+    found = (note for each in scenarios.values() for note in scenario_notes(each))
+    notes = [note for note in found if note != ONE_REPLICATION]
     if replications == 1:
-        said.append(ONE_REPLICATION)
+        notes.append(ONE_REPLICATION)
     if len({each.replications for each in scenarios.values()}) > 1:
-        said.append(f"Every scenario was run {replications:,} times, so that they can be averaged.")
-    for heat, standing in zip(heats, standings_of(heats), strict=False):
-        said += [
-            f"On {heat.name}, {label} beats the oracle, which is the best fixed path found. "
-            f"{_why_ahead(heat, at)}"
-            for at, label in enumerate(heat.labels)
+        notes.append(
+            f"Every scenario was run {replications:,} times, so that they can be averaged."
+        )
+    for result, standing in zip(results, standings_of(results), strict=False):
+        notes += [
+            f"On {result.name}, {label} beats the oracle, which is the best fixed path found. "
+            f"{_why_ahead(result, at)}"
+            for at, label in enumerate(result.labels)
             if standing.regret(at)["high"] < -standing.rounding
         ]
-    return list(dict.fromkeys(said))
+    return list(dict.fromkeys(notes))
 
 
-def _why_ahead(heat: ScenarioResults, variant: int) -> str:
+def _why_ahead(result: ScenarioResults, variant: int) -> str:
     """A rule whose α is the same in every replication has reacted to nothing."""
-    alpha = heat.summary.moments["by_cycle"][:, variant, heat.job.by_cycle.index("alpha")]
-    if (estimate(alpha)["sd"] < 1e-9).all():
+    alpha = result.summary.moments["by_cycle"][:, variant, result.job.by_cycle.index("alpha")]
+    if np.all(estimate(alpha)["sd"] < 1e-9):
         return "Its α is a fixed path too, so the search missed it, and every regret is too low."
     return "Either it gains by reacting to events, or the search missed a better path."
 
 
-def _outcomes(heats: Sequence[ScenarioResults]) -> Iterator[tuple[str, Scenario, Summary, int]]:
-    for heat in heats:
-        for at, label in enumerate(heat.labels):
-            place = f"{label} on {heat.name}" if len(heats) > 1 else label
-            yield place, heat.job.variants[at].scenario, heat.summary, at
+def _outcomes(results: Sequence[ScenarioResults]) -> Iterator[tuple[str, Scenario, Summary, int]]:
+    for result in results:
+        for at, label in enumerate(result.labels):
+            where = f"{label} on {result.name}" if len(results) > 1 else label
+            yield where, result.job.variants[at].scenario, result.summary, at

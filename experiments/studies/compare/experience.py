@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sim.numeric import Array, Real
+from sim.numeric import Array
 from sim.scenario.model import Scenario, regimes
 from sim.scenario.tables import SMART
 from sim.theory.economics import adoption_cost, full_adoption_cost
@@ -46,7 +46,7 @@ class Experience:
     def _costs(self, alpha: Array, volume: Array) -> Array:
         """Each cycle's adoption cost, as far as it counts: that of warm-up does not."""
         costs = np.zeros(alpha.shape)
-        cycles: Real = np.arange(1, len(volume) + 1)
+        cycles = np.arange(1.0, len(volume) + 1)
         in_force = regimes(self.scenario)
         for first, end in zip(in_force, [*list(in_force)[1:], len(volume) + 1], strict=True):
             adoption, span = in_force[first].adoption, slice(first - 1, end - 1)

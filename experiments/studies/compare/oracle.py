@@ -117,8 +117,8 @@ def _refined(table: Array) -> Array:
 
 
 def _smoothed(gains: Array, reach: int) -> Array:
-    places, running = np.arange(gains.shape[1]), np.cumsum(np.pad(gains, ((0, 0), (1, 0))), axis=1)
-    first, last = np.maximum(places - reach, 0), np.minimum(places + reach + 1, len(places))
+    cycles, running = np.arange(gains.shape[1]), np.cumsum(np.pad(gains, ((0, 0), (1, 0))), axis=1)
+    first, last = np.maximum(cycles - reach, 0), np.minimum(cycles + reach + 1, len(cycles))
     means: Array = (running[:, last] - running[:, first]) / (last - first)
     return means
 
@@ -137,6 +137,6 @@ def _peaks(gains: Array) -> Array:
     bend = 2 * middle - left - right
     curved = (bend > 1e-9 * (1 + np.abs(middle))) & (best > 0) & (best < len(gains) - 1)
     vertex = centre + (right - left) / (2 * np.where(curved, bend, 1.0))
-    place = np.where(curved, np.clip(vertex, best - 0.5, best + 0.5), best)
-    peaks: Array = np.round(place / (len(gains) - 1), 4)
+    position = np.where(curved, np.clip(vertex, best - 0.5, best + 0.5), best)
+    peaks: Array = np.round(position / (len(gains) - 1), 4)
     return peaks

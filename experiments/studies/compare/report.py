@@ -10,10 +10,10 @@ from matplotlib.figure import Figure
 from experiments.report.marks import band, legend_below
 from experiments.report.page import Block, Chart, Page, Section
 from experiments.report.style import COLOURS, GREY, label, labels, line_style, whole_ticks
-from experiments.storage.results import Comparison
-from experiments.studies.compare import words as summary
+from experiments.report.terms import WITH_CLOSING_VALUE
+from experiments.studies.compare import words
+from experiments.studies.compare.result import Comparison
 from experiments.studies.compare.standings import ORACLE
-from experiments.studies.run.words import TERMS
 from sim.accounts.ledger import COSTS
 
 _HATCHES = ("", "////", "....")
@@ -22,25 +22,23 @@ _ORACLE_STYLE = {"color": GREY, "linewidth": 5, "markersize": 8, "alpha": 0.4, "
 _MOST_LINES = 12
 
 
-def comparison_page(result: Comparison) -> Page:
+def page(result: Comparison) -> Page:
     verdicts, sections = result.manifest["verdicts"], []
     several = len(verdicts) > 1
     if several:
         forest = _forest_chart("league", result.league, result.manifest["rules"][0])
-        sections.append(Section("Over all the scenarios", [*forest, summary.league(result)]))
+        sections.append(Section("Over all the scenarios", [*forest, words.league(result)]))
     for at, (name, verdict) in enumerate(verdicts.items(), 1):
         blocks: list[Block] = [verdict] * several
         blocks += _charts(result, name, f"-{at}" * several)
-        blocks += [
-            table(result, name) for table in (summary.profits, summary.service, summary.terms)
-        ]
+        blocks += [table(result, name) for table in (words.profits, words.service, words.terms)]
         sections.append(Section(f"On {name}", blocks))
-    finding = [result.verdict, summary.method(result)]
+    finding = [result.verdict, words.method(result)]
     return Page(f"Rules compared on {result.manifest['name']}", finding, result.notes, sections)
 
 
 def _charts(result: Comparison, scenario: str, suffix: str) -> Iterator[Chart]:
-    table, paths = summary.rows_of(result, scenario), result.by_cycle
+    table, paths = words.rows_of(result, scenario), result.by_cycle
     baseline = table["rule"].iloc[0]
     drawn = {baseline, *table.nsmallest(_MOST_LINES - 1, "rank")["rule"], ORACLE}
     paths = paths[(paths["scenario"] == scenario) & paths["rule"].isin(drawn)]
@@ -82,11 +80,11 @@ def _forest_chart(name: str, table: pd.DataFrame, baseline: str) -> Iterator[Cha
 
 def _forest(table: pd.DataFrame, baseline: str, figure: Figure) -> None:
     axes, table = figure.subplots(), table.sort_values("rank")
-    places = np.arange(len(table))
+    positions = np.arange(len(table))
     reach = (table["difference_high"] - table["difference"]).abs()
     axes.axvline(0, color=GREY, linewidth=1)
-    axes.errorbar(table["difference"], places, xerr=reach, fmt="o", markersize=4, capsize=4)
-    axes.set_yticks(places, labels(table["rule"], 18))
+    axes.errorbar(table["difference"], positions, xerr=reach, fmt="o", markersize=4, capsize=4)
+    axes.set_yticks(positions, labels(table["rule"], 18))
     axes.set(ylim=(len(table) - 0.5, -0.5), xlabel="money a cycle")
     axes.set_title(f"Profit against {label(baseline, 22, 1)}")
 
@@ -94,9 +92,9 @@ def _forest(table: pd.DataFrame, baseline: str, figure: Figure) -> None:
 def _paths(paths: pd.DataFrame, column: str, title: str, unit: str, figure: Figure) -> None:
     axes = figure.subplots()
     rules = paths["rule"].unique()
-    for place, (rule, name) in enumerate(zip(rules, labels(rules), strict=True)):
+    for index, (rule, name) in enumerate(zip(rules, labels(rules), strict=True)):
         path = paths[paths["rule"] == rule]
-        style = _ORACLE_STYLE if rule == ORACLE else line_style(place)
+        style = _ORACLE_STYLE if rule == ORACLE else line_style(index)
         band(axes, path["cycle"], path, column, label=name, **style)
     axes.set(title=title, xlabel="cycle", ylabel=unit)
     whole_ticks(axes.xaxis)
@@ -105,17 +103,17 @@ def _paths(paths: pd.DataFrame, column: str, title: str, unit: str, figure: Figu
 
 def _terms(table: pd.DataFrame, figure: Figure) -> None:
     axes, others = figure.subplots(), table.iloc[1:].sort_values("rank")
-    places, (right, left) = np.arange(len(others)), np.zeros((2, len(others)))
+    positions, (right, left) = np.arange(len(others)), np.zeros((2, len(others)))
     names = dict(zip(table["rule"], labels(table["rule"], 18), strict=True))
     drawn = 0
-    for name, words in {**TERMS, "closing_value": "Closing value"}.items():
+    for name, title in WITH_CLOSING_VALUE.items():
         gain = (others[name] - table[name].iloc[0]).to_numpy() * (-1 if name in COSTS else 1)
         if np.abs(gain).max() <= 1e-9 * table[name].abs().max():
             continue
         colour, hatch = COLOURS[drawn % 6], _HATCHES[drawn // 6]
         start = np.where(gain >= 0, right, left)
         axes.barh(
-            places,
+            positions,
             gain,
             0.7,
             start,
@@ -123,13 +121,13 @@ def _terms(table: pd.DataFrame, figure: Figure) -> None:
             hatch=hatch,
             edgecolor="white",
             lw=0.3,
-            label=words,
+            label=title,
         )
         right, left, drawn = right + np.maximum(gain, 0), left + np.minimum(gain, 0), drawn + 1
-    axes.plot(others["difference"], places, "D", color="black", markeredgecolor="white")
+    axes.plot(others["difference"], positions, "D", color="black", markeredgecolor="white")
     axes.axvline(0, color=GREY, linewidth=1)
     axes.use_sticky_edges = False
-    axes.set_yticks(places, [names[rule] for rule in others["rule"]])
+    axes.set_yticks(positions, [names[rule] for rule in others["rule"]])
     axes.set(ylim=(len(others) - 0.5, -0.5), title="Where the profit goes")
     axes.set_xlabel(f"gain on {label(table['rule'].iloc[0], 18, 1)}, money a cycle")
     legend_below(figure)

@@ -34,24 +34,25 @@ class ScenarioResults:
         )
 
 
-def tabulate(heats: Sequence[ScenarioResults]) -> tuple[dict[str, pd.DataFrame], dict[str, Any]]:
+def tabulate(results: Sequence[ScenarioResults]) -> tuple[dict[str, pd.DataFrame], dict[str, Any]]:
     """The tables, and what the manifest is to say."""
-    standings = standings_of(heats)
-    overall, paired = standings[-1], list(zip(heats, standings, strict=False))
+    standings = standings_of(results)
+    overall, paired = standings[-1], list(zip(results, standings, strict=False))
     table = pd.DataFrame([row for pair in paired for row in _rows(*pair)])
     front = ["rule", *_FIRST, "regret", "regret_low", "regret_high"]
+    paths = [path for result in results for path in _paths(result)]
     tables = {
         "comparison": table[[*front, *table.columns.drop(front)]],
         "pairs": pd.DataFrame(
             [row for pair in paired for row in _pairs(*pair)],
             columns=["scenario", "rule", "other", *_FIRST[3:]],
         ),
-        "by_cycle": pd.concat([part for heat in heats for part in _paths(heat)], ignore_index=True),
-        "league": pd.DataFrame(_league(overall, standings[: len(heats)])),
+        "by_cycle": pd.concat(paths, ignore_index=True),
+        "league": pd.DataFrame(_league(overall, standings[: len(results)])),
     }
     return tables, {
-        "verdict": _verdict(overall, len(heats)),
-        "verdicts": {heat.name: standing.verdict() for heat, standing in paired},
+        "verdict": _verdict(overall, len(results)),
+        "verdicts": {result.name: standing.verdict() for result, standing in paired},
         "replications": overall.scores.shape[1],
         "comparisons": overall.comparisons,
     }
@@ -68,10 +69,10 @@ def _verdict(overall: Standing, scenarios: int) -> str:
     )
 
 
-def standings_of(heats: Sequence[ScenarioResults]) -> list[Standing]:
+def standings_of(results: Sequence[ScenarioResults]) -> list[Standing]:
     """One a scenario; and of several, one more for their average."""
-    tables = len(heats) + (len(heats) > 1)
-    each = [heat.standing(tables) for heat in heats]
+    tables = len(results) + (len(results) > 1)
+    each = [result.standing(tables) for result in results]
     if len(each) == 1:
         return each
     # Averaging within a replication keeps the intervals right where scenarios share a seed.
@@ -93,14 +94,14 @@ def _judged(standing: Standing, at: int) -> dict[str, Any]:
     }
 
 
-def _rows(heat: ScenarioResults, standing: Standing) -> Iterator[dict[str, Any]]:
-    scenario = heat.job.scenario
-    for at, variant in enumerate(heat.job.variants[: len(heat.labels)]):
+def _rows(result: ScenarioResults, standing: Standing) -> Iterator[dict[str, Any]]:
+    scenario = result.job.scenario
+    for at, variant in enumerate(result.job.variants[: len(result.labels)]):
         yield {
-            "scenario": heat.name,
+            "scenario": result.name,
             "leading": at in standing.leaders,
             **suffixed("cvar", worst_decile(standing.scores[at]), _ENDS),
-            **outcomes(heat.summary.moments["totals"][:, at], scenario.cycles - scenario.warmup),
+            **outcomes(result.summary.moments["totals"][:, at], scenario.cycles - scenario.warmup),
             **_judged(standing, at),
             "replications": standing.scores.shape[1],
             "settings": _settings(variant),
@@ -114,17 +115,18 @@ def _settings(variant: Variant) -> str:
     )
 
 
-def _pairs(heat: ScenarioResults, standing: Standing) -> Iterator[dict[str, Any]]:
-    for other, rule in combinations(range(len(heat.labels)), 2):
-        names = {"scenario": heat.name, "rule": heat.labels[rule], "other": heat.labels[other]}
+def _pairs(result: ScenarioResults, standing: Standing) -> Iterator[dict[str, Any]]:
+    labels = result.labels
+    for other, rule in combinations(range(len(labels)), 2):
+        names = {"scenario": result.name, "rule": labels[rule], "other": labels[other]}
         yield names | suffixed("difference", standing.difference(rule, other), _ENDS)
 
 
-def _paths(heat: ScenarioResults) -> Iterator[pd.DataFrame]:
-    for at, label in enumerate([*heat.labels, ORACLE][: len(heat.job.variants)]):
-        frame = by_cycle_frame(heat.job.by_cycle, heat.summary.moments["by_cycle"][:, at])
+def _paths(result: ScenarioResults) -> Iterator[pd.DataFrame]:
+    for at, label in enumerate([*result.labels, ORACLE][: len(result.job.variants)]):
+        frame = by_cycle_frame(result.job.by_cycle, result.summary.moments["by_cycle"][:, at])
         frame.insert(0, "rule", label)
-        frame.insert(0, "scenario", heat.name)
+        frame.insert(0, "scenario", result.name)
         yield frame.rename(columns=lambda name: name.replace("regret", "cumulative_regret"))
 
 

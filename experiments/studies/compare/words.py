@@ -3,8 +3,8 @@
 import pandas as pd
 
 from experiments.report.grid import NOTHING, Grid, counted, digits_for, interval, number, percent
-from experiments.storage.results import Comparison
-from experiments.studies.run.words import TERMS
+from experiments.report.terms import WITH_CLOSING_VALUE
+from experiments.studies.compare.result import Comparison
 
 
 def rows_of(result: Comparison, scenario: str) -> pd.DataFrame:
@@ -60,8 +60,7 @@ def service(result: Comparison, scenario: str) -> Grid:
 def terms(result: Comparison, scenario: str) -> Grid:
     table = rows_of(result, scenario)
     digits = digits_for(table["profit"].abs().max())
-    named = {**TERMS, "closing_value": "Closing value"}
-    used = {name: words for name, words in named.items() if table[name].any()}
+    used = {name: words for name, words in WITH_CLOSING_VALUE.items() if table[name].any()}
     rows = [(row["rule"], *(number(row[n], digits) for n in used)) for _, row in table.iterrows()]
     return Grid(("Rule", *used.values()), rows, "The terms of profit, a cycle:")
 

@@ -14,26 +14,26 @@ _LONGEST_LAG = 53  # a year of weeks
 FEWEST_TO_TEST = 10
 
 
-def ks(sample: Sample, law: Distribution) -> float:
-    """The widest gap between the sample's distribution function and the law's."""
+def ks(sample: Sample, distribution: Distribution) -> float:
+    """The widest gap between the sample's distribution function and the fitted one."""
     points = sample.points
     after = np.cumsum(sample.weights) / sample.size
     before = after - sample.weights / sample.size
-    fitted_before = np.where(points > 0, law.cdf(points - sample.reach), 0.0)
-    gaps = np.append(after - law.cdf(points + sample.reach), before - fitted_before)
+    fitted_before = np.where(points > 0, distribution.cdf(points - sample.reach), 0.0)
+    gaps = np.append(after - distribution.cdf(points + sample.reach), before - fitted_before)
     return float(np.abs(gaps).max())
 
 
-def fitted_quantiles(law: Distribution, ranks: Array, size: int, counts: bool) -> Array:
-    """Where the law expects the values of these ranks, counted from 0, in a sample of `size`."""
-    quantiles = np.asarray(law.quantile((ranks + 0.5) / size))
+def fitted_quantiles(distribution: Distribution, ranks: Array, size: int, counts: bool) -> Array:
+    """Where it expects the values of these ranks, counted from 0, in a sample of `size`."""
+    quantiles = np.asarray(distribution.quantile((ranks + 0.5) / size))
     return np.round(quantiles) if counts else quantiles
 
 
-def rmse(ordered: Array, law: Distribution, counts: bool) -> float:
+def rmse(ordered: Array, distribution: Distribution, counts: bool) -> float:
     """The root mean square distance of the Q–Q plot from its diagonal, in units of demand."""
     size = len(ordered)
-    expected = fitted_quantiles(law, np.arange(float(size)), size, counts)
+    expected = fitted_quantiles(distribution, np.arange(float(size)), size, counts)
     return math.sqrt(np.mean((ordered - expected) ** 2))
 
 

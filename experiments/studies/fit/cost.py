@@ -43,8 +43,8 @@ class Newsvendor:
         self._prices = Prices.of(scenario)
         self._full_cost = economics.full_adoption_cost(scenario.adoption, 1, 0.0)
 
-    def order(self, law: Distribution) -> float:
-        return float(Problem(self._prices, law).quantity(self._alpha))
+    def order(self, distribution: Distribution) -> float:
+        return float(Problem(self._prices, distribution).quantity(self._alpha))
 
     def trial(self, believed: Distribution, actual: Distribution) -> Trial:
         quantity = self.order(believed)
@@ -63,7 +63,7 @@ def hold_out(
     estimates, _ = estimate_all(Sample.of(earlier), low, high)
     return Holdout(
         len(later),
-        {name: newsvendor.trial(each.law, actual) for name, each in estimates.items()},
+        {name: newsvendor.trial(each.distribution, actual) for name, each in estimates.items()},
         newsvendor.trial(Empirical.model_construct(values=earlier), actual),
         newsvendor.trial(actual, actual),
     )

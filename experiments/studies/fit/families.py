@@ -29,7 +29,7 @@ class CannotFit(Exception):
 
 @dataclass(frozen=True)
 class Estimate:
-    law: Distribution
+    distribution: Distribution
     log_likelihood: float
     estimated: int  # parameters taken from the data
     note: str = ""
@@ -137,14 +137,16 @@ def _truncated_normal(sample: Sample, low: float | None, high: float | None) -> 
         tilt = _peak_near(lambda tilt: height(tilt, flattest(tilt)), tilt, 0.1)
         bend = flattest(tilt)
     mu, sigma = moments(tilt, bend)
-    law = TruncatedNormal(mu=mu, sigma=sigma, low=start, high=end)
+    fitted = TruncatedNormal(mu=mu, sigma=sigma, low=start, high=end)
     note = (
         f"has no best fit: its likelihood keeps rising as σ grows and μ runs off towards "
         f"{'−' if tilt < 0 else '+'}∞, where it becomes an exponential curve between the bounds. "
         "The μ and σ shown reproduce that curve, and are not a mean and a spread"
     )
     bounds = (low is None) + (high is None)
-    return Estimate(law, height(tilt, bend), 2 + bounds, note if runaway else "", runaway, bounds)
+    return Estimate(
+        fitted, height(tilt, bend), 2 + bounds, note if runaway else "", runaway, bounds
+    )
 
 
 def _negative_binomial(sample: Sample) -> Estimate:
@@ -161,14 +163,14 @@ def _negative_binomial(sample: Sample) -> Estimate:
         return sample.total(scipy.stats.nbinom.logpmf(sample.points, size, size / (size + mean)))
 
     log_size = _peak_near(height, math.log(mean**2 / excess), 12)
-    law = NegativeBinomial(mean=mean, sd=math.sqrt(mean + mean**2 / math.exp(log_size)))
-    return Estimate(law, height(log_size), 2)
+    fitted = NegativeBinomial(mean=mean, sd=math.sqrt(mean + mean**2 / math.exp(log_size)))
+    return Estimate(fitted, height(log_size), 2)
 
 
 def _poisson(sample: Sample) -> Estimate:
     _require_counts(sample)
-    law = Poisson(mean=sample.mean)
-    return Estimate(law, sample.total(scipy.stats.poisson.logpmf(sample.points, sample.mean)), 1)
+    fitted = Poisson(mean=sample.mean)
+    return Estimate(fitted, sample.total(scipy.stats.poisson.logpmf(sample.points, sample.mean)), 1)
 
 
 def _pareto(sample: Sample) -> Estimate:
@@ -211,10 +213,10 @@ def _normal(sample: Sample) -> Estimate:
         sd = math.exp(_peak_near(lambda at: height(0.0, math.exp(at)), math.log(sd), 8))
         note = "would fit best with a mean below zero, and is held at zero"
         return Estimate(Normal(mean=0.0, sd=sd), height(0.0, sd), 2, note)
-    law = Normal(mean=mean, sd=sd)
-    clipped = float(law.cdf(0.0))
+    fitted = Normal(mean=mean, sd=sd)
+    clipped = float(fitted.cdf(0.0))
     note = f"puts {clipped:.0%} of demand below zero, which counts as zero"
-    return Estimate(law, height(mean, sd), 2, note if clipped >= 0.05 else "")
+    return Estimate(fitted, height(mean, sd), 2, note if clipped >= 0.05 else "")
 
 
 def _gamma(sample: Sample) -> Estimate:
@@ -253,8 +255,8 @@ def _lognormal(sample: Sample) -> Estimate:
     if sample.counts:
         centre, spread = _refined(sample, height, centre, spread)
     mean = math.exp(centre + spread**2 / 2)
-    law = Lognormal(mean=mean, sd=mean * math.sqrt(math.expm1(spread**2)))
-    return Estimate(law, height(centre, spread), 2)
+    fitted = Lognormal(mean=mean, sd=mean * math.sqrt(math.expm1(spread**2)))
+    return Estimate(fitted, height(centre, spread), 2)
 
 
 def _refined(

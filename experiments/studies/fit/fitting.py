@@ -12,9 +12,10 @@ import numpy as np
 from pydantic import ValidationError
 
 from experiments.notes import unprofitable
-from experiments.running.options import Settings
+from experiments.report.page import write_page
 from experiments.storage.bundle import Bundle
 from experiments.storage.folder import Folder
+from experiments.storage.output import Output
 from experiments.studies.fit import checks, scenario_file
 from experiments.studies.fit.cost import Holdout, Newsvendor, Trial, hold_out
 from experiments.studies.fit.families import Estimate, estimate_all
@@ -89,7 +90,7 @@ def fit(
     if scenario_out is not None:  # made first, so that a refusal leaves nothing written
         text = scenario_file.scenario_text(result.scenario, provenance(result), scenario_out.parent)
     if out is not None:
-        _save(result, sales, Settings(out=out, report=report, force=force))
+        _save(result, sales, Output(out=out, report=report, force=force))
     if scenario_out is not None:
         scenario_file.write_scenario(scenario_out, text)
     return result
@@ -126,7 +127,7 @@ def _values(history: Any, reading: dict[str, Any]) -> tuple[Array, SalesHistory 
     for at in np.flatnonzero(~(np.isfinite(values) & (values >= 0)))[:1]:
         raise InputError(
             f"Value {at + 1} of the history is {values[at]:g}, but demand is a number, 0 or more. "
-            "Mend it or leave it out."
+            "Fix it or leave it out."
         )
     values.setflags(write=False)
     return values, None
@@ -154,22 +155,23 @@ def _measured(
     newsvendor: Newsvendor,
     holdout: Holdout | None,
 ) -> FamilyFit:
-    law, deviance = estimate.law, -2 * estimate.log_likelihood + _bound_charge(estimate, sample)
-    trial = holdout.trials.get(law.name, Trial()) if holdout else Trial()
+    fitted = estimate.distribution
+    deviance = -2 * estimate.log_likelihood + _bound_charge(estimate, sample)
+    trial = holdout.trials.get(fitted.name, Trial()) if holdout else Trial()
     return FamilyFit(
-        distribution=law.name,
-        parameters={name: getattr(law, name) for name in type(law).model_fields},
+        distribution=fitted.name,
+        parameters={name: getattr(fitted, name) for name in type(fitted).model_fields},
         estimated=estimate.estimated,
         log_likelihood=estimate.log_likelihood,
         aic=deviance + 2 * estimate.estimated,
         bic=deviance + math.log(sample.size) * estimate.estimated,
-        ks=checks.ks(sample, law),
-        rmse=checks.rmse(np.sort(values), law, sample.counts),
+        ks=checks.ks(sample, fitted),
+        rmse=checks.rmse(np.sort(values), fitted, sample.counts),
         runaway=estimate.runaway,
-        quantity=newsvendor.order(law),
+        quantity=newsvendor.order(fitted),
         holdout_quantity=trial.quantity,
         holdout_profit=trial.profit,
-        law=law,
+        law=fitted,
     )
 
 
@@ -206,17 +208,14 @@ def _notes(
         )
 
 
-def _save(result: Fit, sales: SalesHistory | None, settings: Settings) -> None:
+def _save(result: Fit, sales: SalesHistory | None, output: Output) -> None:
     bundle = Bundle()
     bundle.add_scenario("scenario.toml", result.scenario)
     if sales:
         bundle.hashes[str(sales.path)] = sales.sha256
-    with Folder(settings, Fit.command, bundle, result.manifest) as folder:
+    with Folder(output, Fit.command, bundle, result.manifest) as folder:
         folder.write_table("fits", result.table)
-        if settings.report:
-            from experiments.report.page import write_page
-            from experiments.studies.fit.report import fit_page  # matplotlib is slow to import
-
-            write_page(fit_page(result), folder.write)
+        if output.report:
+            write_page(result.page(), folder.write)
         folder.finish()
     result.manifest, result.folder = folder.manifest, folder.shown

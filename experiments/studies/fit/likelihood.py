@@ -46,7 +46,7 @@ class Sample:
 
 @dataclass(frozen=True)
 class Curve:
-    """The logarithms of a law's density, of P(X ≤ x) and of P(X > x)."""
+    """The logarithms of a density, of P(X ≤ x) and of P(X > x)."""
 
     density: Callable[[Array], Array]
     below: Callable[[Array], Array]
@@ -64,7 +64,7 @@ class Curve:
 def log_likelihood(
     sample: Sample, curve: Curve, low: float = -math.inf, high: float = math.inf
 ) -> float:
-    """Of the curve's law, given that it lies from low to high."""
+    """Of the curve's distribution, given that it lies from low to high."""
     with np.errstate(all="ignore"):
         if sample.counts:
             start, end = sample.points - 0.5, sample.points + 0.5

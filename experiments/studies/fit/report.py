@@ -10,16 +10,16 @@ from matplotlib.ticker import EngFormatter
 
 from experiments.report.page import Chart, Page, Section
 from experiments.report.style import GREY, label, line_style, whole_ticks
-from experiments.studies.fit import FamilyFit, Fit
-from experiments.studies.fit import words as summary
+from experiments.studies.fit import words
 from experiments.studies.fit.checks import fitted_quantiles
+from experiments.studies.fit.result import FamilyFit, Fit
 from sim.numeric import Array
 
 _MOST_BARS = 40
 _MOST_POINTS = 300
 
 
-def fit_page(result: Fit) -> Page:
+def page(result: Fit) -> Page:
     about = result.manifest
     title = f"Demand fit: {about['history']}" if about["history"] else "Demand fit"
     periods = Chart(
@@ -29,12 +29,12 @@ def fit_page(result: Fit) -> Page:
         2.8,
     )
     sections = [
-        Section("The families", [summary.ranking(result), summary.estimates(result)]),
+        Section("The families", [words.ranking(result), words.estimates(result)]),
         Section("Fits against the data", fit_charts(result)),
-        Section("What the choice costs", [summary.costs(result)]),
+        Section("What the choice costs", [words.costs(result)]),
         Section("The history", [*about["read"], periods]),
     ]
-    return Page(title, summary.finding(result), result.notes, sections)
+    return Page(title, words.finding(result), result.notes, sections)
 
 
 def fit_charts(result: Fit, families: Sequence[str] | None = None) -> list[Chart]:
@@ -81,11 +81,11 @@ def _histogram(result: Fit, fits: list[FamilyFit], figure: Figure) -> None:
     middles = (edges[:-1] + edges[1:]) / 2
     axes.bar(middles, shares, np.diff(edges), color="#D4D4D4", edgecolor="white", label="history")
     tallest = shares.max()
-    for place, each in enumerate(fits):
+    for index, each in enumerate(fits):
         expected = 100 * np.diff(np.where(edges > 0, each.law.cdf(edges), 0.0))
         tallest = max(tallest, expected.max())
         width = 2.8 if each is result.best else 1.4
-        axes.plot(middles, expected, label=each.distribution, lw=width, **line_style(place))
+        axes.plot(middles, expected, label=each.distribution, lw=width, **line_style(index))
     axes.set(xlabel=_demand(result), ylabel="Periods (%)", ylim=(0, 1.05 * tallest))
     axes.set_title("The history and the fitted families")
     axes.locator_params(axis="x", nbins=5)
@@ -100,16 +100,16 @@ def _quantiles(result: Fit, fits: list[FamilyFit], figure: Figure) -> None:
     ranks = np.linspace(0, size - 1, min(size, _MOST_POINTS)).round()
     columns = max(min(len(fits), 3), 1)
     first = None
-    for place, each in enumerate(fits):
-        axes = figure.add_subplot(math.ceil(len(fits) / columns), columns, place + 1, sharey=first)
+    for index, each in enumerate(fits):
+        axes = figure.add_subplot(math.ceil(len(fits) / columns), columns, index + 1, sharey=first)
         first = first or axes
         expected = fitted_quantiles(each.law, ranks, size, result.manifest["counts"])
         ends = [ordered[0], ordered[-1]]
         axes.plot(ends, ends, color=GREY, lw=1)
-        axes.plot(expected, ordered[ranks.astype(int)], "o", ms=2.5, c=line_style(place)["color"])
+        axes.plot(expected, ordered[ranks.astype(int)], "o", ms=2.5, c=line_style(index)["color"])
         axes.set_title(each.distribution, fontsize=10)
         axes.locator_params(nbins=3)
-        axes.tick_params(labelsize=9, labelleft=place % columns == 0)
+        axes.tick_params(labelsize=9, labelleft=index % columns == 0)
         if ordered[-1] >= 1e4:
             for axis in (axes.xaxis, axes.yaxis):
                 axis.set_major_formatter(EngFormatter(sep=""))

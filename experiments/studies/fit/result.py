@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from experiments.storage.results import Results
+from experiments.report.reported import Reported
 from sim.distributions import Distribution
 from sim.numeric import Array
 from sim.scenario.model import Scenario
@@ -43,7 +43,7 @@ def tabulate(fits: Sequence[FamilyFit]) -> pd.DataFrame:
     return pd.DataFrame(rows).join(parameters.reindex(columns=columns))
 
 
-class Fit(Results):
+class Fit(Reported):
     """Families ranked by AIC. Its `scenario` has the best of them as demand."""
 
     command = "fit"

@@ -8,7 +8,7 @@ from typing import Any
 
 import tomli_w
 
-from experiments.storage.parts import whole
+from experiments.storage.parts import atomic_write
 from sim.distributions import Distribution
 from sim.errors import InputError
 from sim.legible import legible
@@ -19,10 +19,10 @@ from sim.scenario.plain import plain
 from sim.usercode import UserCode
 
 
-def with_demand(source: Scenario, law: Distribution, period_days: float | None) -> Scenario:
+def with_demand(source: Scenario, demand: Distribution, period_days: float | None) -> Scenario:
     """The source with this demand, a cycle a period, and none of its own changes to demand."""
     data = source.to_dict()
-    data["demand"] = {**plain(law), "arrivals_per_cycle": source.arrivals_per_cycle}
+    data["demand"] = {**plain(demand), "arrivals_per_cycle": source.arrivals_per_cycle}
     data["cycle_days"] = period_days or source.cycle_days
     changes = []
     for change in source.changes:
@@ -69,7 +69,7 @@ def scenario_text(scenario: Scenario, remarks: list[str], folder: Path) -> str:
 def write_scenario(path: Path, text: str) -> None:
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        with whole(path) as draft:
+        with atomic_write(path) as draft:
             draft.write_text(text, encoding="utf-8")
     except OSError as error:
         raise InputError(

@@ -1,24 +1,21 @@
 """A demand fit in words and tables."""
 
 import math
-from typing import TYPE_CHECKING
 
 from experiments.report.grid import Grid, counted, digits_for, listed, number
-
-if TYPE_CHECKING:
-    from experiments.studies.fit import FamilyFit, Fit
+from experiments.studies.fit.result import FamilyFit, Fit
 
 _CLOSE = 2.0  # AICs nearer than this are commonly taken as a tie
 
 
-def parameters(fitted: "FamilyFit") -> str:
+def parameters(fitted: FamilyFit) -> str:
     def shown(value: float) -> str:
         return f"{value:,.0f}" if 1e5 <= abs(value) < 1e12 else f"{value:,.5g}"
 
     return ", ".join(f"{name} = {shown(value)}" for name, value in fitted.parameters.items())
 
 
-def finding(result: "Fit") -> list[str]:
+def finding(result: Fit) -> list[str]:
     best = result.best
     limit = ", at its exponential limit" if best.runaway else ""
     lines = [f"The best fit by AIC is the {best.distribution}{limit}: {parameters(best)}."]
@@ -27,7 +24,7 @@ def finding(result: "Fit") -> list[str]:
     return lines
 
 
-def ranking(result: "Fit") -> Grid:
+def ranking(result: Fit) -> Grid:
     footing = "each count's unit interval" if result.manifest["counts"] else "densities"
     digits = digits_for(float(result.values.std()))
     rows = [
@@ -48,13 +45,13 @@ def ranking(result: "Fit") -> Grid:
     )
 
 
-def estimates(result: "Fit") -> Grid:
+def estimates(result: Fit) -> Grid:
     rows = [[each.distribution, parameters(each)] for each in result.fits]
     rows += [[name, f"Cannot fit: {reason}."] for name, reason in result.not_fitted.items()]
     return Grid(["Family", "Parameters"], rows, left=2)
 
 
-def costs(result: "Fit") -> Grid:
+def costs(result: Fit) -> Grid:
     scenario, holdout = result.scenario, result.manifest["holdout"]
     market, units = scenario.market, digits_for(float(result.values.mean()))
     caption = (
@@ -90,7 +87,7 @@ def costs(result: "Fit") -> Grid:
     return Grid(header, rows, caption)
 
 
-def borrowed(result: "Fit") -> str:
+def borrowed(result: Fit) -> str:
     """Where the fitted scenario's other inputs come from."""
     days = result.scenario.cycle_days
     period = (
@@ -108,7 +105,7 @@ def borrowed(result: "Fit") -> str:
     )
 
 
-def provenance(result: "Fit") -> list[str]:
+def provenance(result: Fit) -> list[str]:
     """The paragraphs at the head of a fitted scenario's file."""
     about = result.manifest
     origin = f" of '{about['column']}' in {about['history']}" if about["history"] else ""

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 
 from experiments.report.marks import band, legend_below
 from experiments.report.page import Chart
-from experiments.report.style import COLOURS, GREY, HEAT, label, line_style, whole_ticks
+from experiments.report.style import COLOUR_MAP, COLOURS, GREY, label, line_style, whole_ticks
 from experiments.studies.paper import printed
 from experiments.studies.sweep import report as sweep
 from sim.distributions import Distribution
@@ -69,11 +69,11 @@ def titled(title: str, draw: Callable[[Figure], None], figure: Figure) -> None:
     figure.suptitle(label(title, 56, 1), fontsize=10, color=GREY)
 
 
-def histogram(draws: Array, law: Distribution, figure: Figure) -> None:
+def histogram(draws: Array, demand: Distribution, figure: Figure) -> None:
     axes = figure.subplots()
     edges = np.histogram_bin_edges(draws, 40)
     axes.hist(draws, edges.tolist(), density=True, color="#D4D4D4", ec="white", label="draws")
-    exact = np.diff(law.cdf(edges)) / np.diff(edges)
+    exact = np.diff(demand.cdf(edges)) / np.diff(edges)
     axes.plot((edges[:-1] + edges[1:]) / 2, exact, label="exact")
     axes.set(title="Demand in one cycle", xlabel="units", ylabel="density")
     legend_below(figure)
@@ -89,13 +89,13 @@ def margins(table: pd.DataFrame, best: float, height: float, figure: Figure) -> 
 
 
 def shares(ours: Mapping[str, float], figure: Figure) -> None:
-    axes, places = figure.subplots(), np.arange(len(ours))
+    axes, positions = figure.subplots(), np.arange(len(ours))
     sides = {"computed": ours, "printed": printed.column("9", "variance_percent")}
     for at, (name, side) in enumerate(sides.items()):
         heights, colour = [side[key] for key in ours], (COLOURS[0], GREY)[at]
-        bars = axes.bar(places + 0.4 * (at - 0.5), heights, 0.38, color=colour, label=name)
+        bars = axes.bar(positions + 0.4 * (at - 0.5), heights, 0.38, color=colour, label=name)
         axes.bar_label(bars, fmt="%.1f", fontsize=10)
-    axes.set_xticks(places, [SYMBOLS.get(key, key) for key in ours])
+    axes.set_xticks(positions, [SYMBOLS.get(key, key) for key in ours])
     axes.set(title="Shares of the variance of α*", ylabel="% of what is explained", ylim=(0, 110))
     axes.grid(False, axis="x")
     legend_below(figure)
@@ -107,19 +107,17 @@ def parallel(table: pd.DataFrame, keys: Sequence[str], figure: Figure) -> None:
     scaled = ((shown - low) / (high - low)).fillna(0.5)
     scale = Normalize(low["alpha"], high["alpha"])
     for alpha, row in zip(shown["alpha"], scaled.to_numpy(), strict=True):
-        axes.plot(row, color=colormaps[HEAT](scale(alpha)), linewidth=0.9, alpha=0.8)
+        axes.plot(row, color=colormaps[COLOUR_MAP](scale(alpha)), linewidth=0.9, alpha=0.8)
     for at, key in enumerate(shown):
         axes.vlines(at, 0, 1, GREY, linewidth=1)
-        for place, end in ((-0.05, low[key]), (1.04, high[key])):
-            axes.text(
-                at, place, f"{end:.4g}" if end > 1 else f"{end:.2f}", ha="center", va="center"
-            )
+        for y, end in ((-0.05, low[key]), (1.04, high[key])):
+            axes.text(at, y, f"{end:.4g}" if end > 1 else f"{end:.2f}", ha="center", va="center")
     axes.set_xticks(range(len(keys) + 1), [*(SYMBOLS.get(key, key) for key in keys), "α*"])
     axes.set(title="The points of the hypercube", yticks=[], ylim=(-0.1, 1.1))
     axes.margins(x=0.08)
     axes.spines[:].set_visible(False)
     axes.grid(False)
-    figure.colorbar(ScalarMappable(scale, HEAT), ax=axes, label="α*")
+    figure.colorbar(ScalarMappable(scale, COLOUR_MAP), ax=axes, label="α*")
 
 
 def path(steady: pd.DataFrame, random: pd.DataFrame, figure: Figure) -> None:
@@ -147,10 +145,10 @@ def stack(costs: pd.DataFrame, figure: Figure) -> None:
 
 def fill_rates(fills: Mapping[float, Array], figure: Figure) -> None:
     axes = figure.subplots()
-    for place, (alpha, each) in enumerate(fills.items()):
+    for index, (alpha, each) in enumerate(fills.items()):
         chances = np.linspace(0.001, 1, 1000)
         rates = np.quantile(each, chances)
-        axes.plot(rates, 100 * chances, label=f"{alpha:g}", **line_style(place))
+        axes.plot(rates, 100 * chances, label=f"{alpha:g}", **line_style(index))
     axes.set(title="One cycle's fill rate", xlabel="fill rate", ylabel="% of cycles at or below")
     legend_below(figure, 5, "α")
 
@@ -158,8 +156,8 @@ def fill_rates(fills: Mapping[float, Array], figure: Figure) -> None:
 def buffers(table: pd.DataFrame, figure: Figure) -> None:
     axes = figure.subplots()
     names = {"order_excess": "ordered", "safety_stock": "received", "static_stock": "static model"}
-    for place, (column, name) in enumerate(names.items()):
-        band(axes, table["alpha"], table, column, label=name, **line_style(place))
+    for index, (column, name) in enumerate(names.items()):
+        band(axes, table["alpha"], table, column, label=name, **line_style(index))
     axes.axhline(0, color=GREY, linewidth=0.8)
     axes.set(title="Units beyond mean demand", xlabel="α", ylabel="units a cycle")
     legend_below(figure)

@@ -8,7 +8,7 @@ import pandas as pd
 from experiments.report.grid import number
 from experiments.studies.paper.outcome import Value
 from experiments.studies.paper.sampling import errors_at
-from experiments.studies.sweep import sweep
+from experiments.studies.sweep.sweeping import sweep
 from sim import InputError, Scenario
 
 KEYS = {

@@ -8,12 +8,11 @@ from experiments.report.page import write_page
 from experiments.running.options import Settings
 from experiments.storage.bundle import Bundle, digest
 from experiments.storage.folder import Folder
-from experiments.storage.results import Results
-from experiments.studies.paper import audit, printed, summary
+from experiments.studies.paper import audit, printed, words
 from experiments.studies.paper.catalogue import Part
 from experiments.studies.paper.inputs import Inputs, stated
 from experiments.studies.paper.outcome import Outcome
-from experiments.studies.paper.page import paper_page
+from experiments.studies.paper.result import Paper
 from experiments.studies.sweep.factors import spelt
 from sim import InputError
 from sim.paths import located
@@ -25,13 +24,13 @@ def recompute(
     changes: Mapping[str, Any],
     arguments: Sequence[str],
     settings: Settings,
-) -> Results:
+) -> Paper:
     """`changes` are those already made to `inputs`, and `arguments` would repeat the run."""
     names = [part.name for part in parts]
     if inputs.history is not None and "fit" not in names:
         raise InputError("--demand is used only by the part 'fit'. Add that to --only.")
     about = {"arguments": arguments, "parts": names, "notes": list(_notes(inputs, changes, names))}
-    with Folder(settings, "paper", _bundle(inputs), about) as folder:
+    with Folder(settings, Paper.command, _bundle(inputs), about) as folder:
         outcomes, rows, as_stated = dict[Part, Outcome](), list[dict[str, Any]](), stated()
         # A history that cannot be read should stop the run at once.
         first = {part: part.run(inputs) for part in parts if part.name == "fit"}
@@ -47,12 +46,14 @@ def recompute(
         checks = audit.table(rows)
         folder.write_table("audit", checks[list(audit.COLUMNS)])
         folder.write_table("audit-notes", checks[list(audit.NOTES)])
-        theory = [summary.theory(o.table) for p, o in outcomes.items() if p.name == "propositions"]
-        folder.manifest["finding"] = [summary.score(checks), *theory, summary.CAVEAT]
+        theory = [words.theory(o.table) for p, o in outcomes.items() if p.name == "propositions"]
+        folder.manifest["finding"] = [words.score(checks), *theory, words.CAVEAT]
+        result = Paper(folder.manifest, checks, outcomes, inputs)
         if settings.report:
-            write_page(paper_page(checks, outcomes, inputs, folder.manifest), folder.write)
+            write_page(result.page(), folder.write)
         folder.finish()
-    return Results(folder.manifest, {}, inputs.static, folder.shown)
+    result.manifest, result.folder = folder.manifest, folder.shown
+    return result
 
 
 def _run(part: Part, inputs: Inputs) -> Outcome:

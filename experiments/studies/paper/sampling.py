@@ -33,13 +33,13 @@ def profit_swings(scenario: Scenario, quantity: float) -> Array:
 
 def errors_at(scenario: Scenario, quantity: float) -> dict[str, float]:
     """The standard errors of mean profit, the fill rate and the best order, in `DRAWS` draws."""
-    demand, law, root = demands(scenario), scenario.demand, math.sqrt(DRAWS)
+    demand, root = demands(scenario), math.sqrt(DRAWS)
     unmet = np.maximum(demand - quantity, 0)
     residual = (unmet - unmet.mean() / demand.mean() * demand) / demand.mean()
     # A sample's best order is a quantile, whose rank is binomial.
-    share = float(law.cdf(quantity))
+    share = float(scenario.demand.cdf(quantity))
     reach = math.sqrt(share * (1 - share)) / root
-    ends = law.quantile(np.clip([share - reach, share + reach], 1e-12, 1 - 1e-12))
+    ends = scenario.demand.quantile(np.clip([share - reach, share + reach], 1e-12, 1 - 1e-12))
     return {
         "profit": float(profit_swings(scenario, quantity).std()) / root,
         "fill_rate": float(residual.std()) / root,

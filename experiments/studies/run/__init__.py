@@ -1,1 +1,1 @@
-"""`simulate` and `procuresim run`."""
+"""Replications of one scenario."""

@@ -14,7 +14,7 @@ from experiments.report.marks import legend_below
 from experiments.report.page import Chart
 from experiments.report.style import COLOURS, GREY, labels
 from experiments.running.frames import log_frame
-from experiments.storage.results import Run
+from experiments.studies.run.result import Run
 from sim.accounts.trace import EVENT_COLUMNS, Packed, unpack
 from sim.scenario.model import Scenario
 
@@ -64,11 +64,11 @@ def excerpt(events: Packed, scenario: Scenario) -> pd.DataFrame:
 
     def rows(column: str, wanted: Callable[[Any], Any]) -> pd.DataFrame:
         found = []
-        for page in unpack(events):
-            own = page["replication"].to_numpy() == 1
+        for batch in unpack(events):
+            own = batch["replication"].to_numpy() == 1
             if not own.any():
                 break
-            found.append(page.filter(own & wanted(page[column].to_numpy(zero_copy_only=False))))
+            found.append(batch.filter(own & wanted(batch[column].to_numpy(zero_copy_only=False))))
         return log_frame(found, EVENT_COLUMNS)
 
     struck = rows("contract", np.isnan)
@@ -143,8 +143,8 @@ def _draw(
         axes.plot([], [], color=colour, linewidth=3.5, label=kind)
     for supplier, rows in lanes.items():
         bottom = top + len(rows) + 1
-        for place, row in enumerate(rows, top + 1):
-            _draw_row(axes, row, place)
+        for y, row in enumerate(rows, top + 1):
+            _draw_row(axes, row, y)
         for span in struck:
             if (
                 span.supplier in (None, supplier)
@@ -175,8 +175,8 @@ def _draw(
     legend_below(figure)
 
 
-def _draw_row(axes: Axes, row: list[_Contract], place: int) -> None:
-    colour, level = _KINDS[row[0].kind], [place] * len(row)
+def _draw_row(axes: Axes, row: list[_Contract], y: int) -> None:
+    colour, level = _KINDS[row[0].kind], [y] * len(row)
     placed, shipped, delivered = (
         [each.days.get(event, each.end) for each in row]
         for event in ("placed", "shipped", "delivered")
@@ -187,4 +187,4 @@ def _draw_row(axes: Axes, row: list[_Contract], place: int) -> None:
     for event, marker in _MARKERS.items():
         days = [each.days[event] for each in row if event in each.days]
         own, size = (colour, 4.5) if event == "delivered" else ("black", 5.5)
-        axes.plot(days, [place] * len(days), marker, color=own, markersize=size)
+        axes.plot(days, [y] * len(days), marker, color=own, markersize=size)

@@ -9,9 +9,9 @@ from matplotlib.figure import Figure
 from experiments.report.marks import band, legend_below
 from experiments.report.page import Chart, Page, Section
 from experiments.report.style import COLOURS, GREY, label, whole_ticks
-from experiments.storage.results import Run
-from experiments.studies.run import words as summary
+from experiments.studies.run import words
 from experiments.studies.run.contract_figure import SHADES, spans, timeline
+from experiments.studies.run.result import Run
 
 # Each column's title, unit and scale.
 _PANELS = {
@@ -30,8 +30,8 @@ _PANELS = {
 _MAIN = 4
 
 
-def run_page(run: Run) -> Page:
-    hidden = {"profit", "accrued_profit"} - {summary.shown_profit(run)}
+def page(run: Run) -> Page:
+    hidden = {"profit", "accrued_profit"} - {words.shown_profit(run)}
     names, table = [name for name in _PANELS if name not in hidden], run.by_cycle
     service = [name for name in names[_MAIN:] if name == "fill_rate" or table[name].any()]
     caption = "Means over the replications, in their 95% intervals."
@@ -46,9 +46,9 @@ def run_page(run: Run) -> Page:
     sections = [
         Section("Cycle by cycle", charts),
         *(Section("One replication", [chart]) for chart in timeline(run)),
-        Section("Tables", [*summary.totals(run), summary.cycles(run, 100)]),
+        Section("Tables", [*words.totals(run), words.cycles(run, 100)]),
     ]
-    return Page(f"Run of {run.manifest['name']}", list(summary.finding(run)), run.notes, sections)
+    return Page(f"Run of {run.manifest['name']}", list(words.finding(run)), run.notes, sections)
 
 
 def _panels(run: Run, names: Sequence[str], figure: Figure) -> None:

@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
 
-from experiments.notes import notes, outcome_notes, unshared
+from experiments.notes import outcome_notes, scenario_notes, unshared
 from experiments.running import meters
 from experiments.running.frames import by_cycle_frame, measures_frame
 from experiments.running.job import Job, Part, Summary, Variant
@@ -17,9 +18,10 @@ from experiments.running.sizing import choose_engine, pieces
 from experiments.running.study import Study, study
 from experiments.running.traces import trace_keeper
 from experiments.storage.bundle import Bundle
-from experiments.storage.results import Run, Table
-from experiments.storage.tables import appending
+from experiments.storage.results import Table
+from experiments.storage.table_files import appending
 from experiments.studies.rule_specs import Rule, RuleLike, RuleSpec
+from experiments.studies.run.result import Run
 from sim import limits
 from sim.accounts.record import COLUMNS
 from sim.errors import InputError, suggest
@@ -55,11 +57,11 @@ def simulate(
     """
     settings = Settings.of(options)
     scenario = _extended(settings.applied(as_scenario(scenario)), policy, allocation, processes)
-    said: list[str] = []
+    notes: list[str] = []
     if rule is not None:
         spec, own = RuleSpec.of(rule), scenario
         scenario = spec.applied(own)
-        said += unshared(own, scenario, spec.parameters)
+        notes += unshared(own, scenario, spec.parameters)
     kept = _chosen(columns)
     variants = [Variant(scenario)]
     variants[0].check()
@@ -106,8 +108,8 @@ def simulate(
         }
         if job.twin:
             tables["resilience"] = measures_frame(meters.RESILIENCE, summary.moments["resilience"])
-        said += notes(scenario) + outcome_notes([("", scenario, summary, 0)])
-        return work.finish(Run, tables, scenario, excerpts, name=scenario.name, notes=said)
+        notes += scenario_notes(scenario) + outcome_notes([("", scenario, summary, 0)])
+        return work.finish(Run, tables, scenario, excerpts, name=scenario.name, notes=notes)
 
 
 def _extended(
@@ -158,17 +160,16 @@ def _row_keeper(
         values = np.zeros((len(job.columns), len(piece) * cycles))
         return dict(zip((*_KEYS, *job.columns), (*keys.reshape(2, -1), *values), strict=True))
 
-    def fill(rows: dict[str, Any], part: Part, places: slice) -> dict[str, Any]:
+    def fill(rows: dict[str, Any], part: Part, piece: range) -> None:
         spent = None
         for name in job.columns:
             values = part.pop(f"rows/{name}")
             if values.shape[1] > 1 or values.any():  # untouched zeros take no memory
                 rows[name] = rows[name] if spent is None else spent
-                rows[name].reshape(-1, cycles)[places] = values.T
+                rows[name].reshape(-1, cycles)[piece.start : piece.stop] = values.T
                 # Fresh memory is slow, so a piece that holds all the rows lends its own.
                 fits = values.size == rows[name].size and values.flags.writeable
                 spent = values.ravel() if fits else None
-        return rows
 
     def slices(part: Part, piece: range) -> Iterator[dict[str, Any]]:
         """A few replications at a time, so that the piece's rows are not held twice."""
@@ -198,9 +199,5 @@ def _row_keeper(
             yield write
     else:
         rows = blank(everything)
-
-        def keep(part: Part, piece: range) -> None:
-            fill(rows, part, slice(piece.start, piece.stop))
-
-        yield keep
+        yield partial(fill, rows)
         tables["cycles"] = pd.DataFrame(rows, copy=False)

@@ -5,12 +5,11 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 import pandas as pd
 
-from experiments.report.grid import Grid, counted, digits_for, interval, number, percent
-from experiments.storage.results import Run
-from sim.accounts.ledger import COSTS, GAINS
-from sim.scenario.model import Scenario
+from experiments.report.grid import Grid, digits_for, interval, number, percent
+from experiments.report.terms import TERMS, extent
+from experiments.studies.run.result import Run
+from sim.accounts.ledger import GAINS
 
-TERMS = {name: name.replace("_", " ").capitalize() for name in (*GAINS, *COSTS)}
 _EACH_CYCLE = {
     "profit": "Profit",
     **{name: f"{'+' if name in GAINS else '−'} {words}" for name, words in TERMS.items()},
@@ -45,14 +44,6 @@ _ALWAYS = (
     *("profit", "profit_with_closing_value", "alpha", "fill_rate", "cycle_service_level"),
     *("penalty_rate", "total_profit", *_RESILIENCE),
 )
-
-
-def extent(scenario: Scenario, replications: int) -> str:
-    warmup = f", the first {scenario.warmup} as warm-up" * bool(scenario.warmup)
-    return (
-        f"{counted(replications, 'replication')} of {counted(scenario.cycles, 'cycle')}{warmup}, "
-        f"seed {scenario.seed}"
-    )
 
 
 def heading(run: Run) -> str:
@@ -107,7 +98,7 @@ def cycles(run: Run, most: int = 24) -> Grid:
     table, digits = run.by_cycle, digits_for(run.totals.loc["profit", "mean"])
     shown = shown_profit(run)
     profits = {"profit": "Profit"} | ({shown: "Accrued\nprofit"} if shown != "profit" else {})
-    places = _chosen_cycles(table, [*profits, "fill_rate"], run.scenario.warmup, most)
+    chosen = _chosen_cycles(table, [*profits, "fill_rate"], run.scenario.warmup, most)
     rows = [
         (
             f"{row.cycle:,}",
@@ -119,7 +110,7 @@ def cycles(run: Run, most: int = 24) -> Grid:
             *(number(getattr(row, name), digits - 2) for name in profits),
             number(getattr(row, f"{shown}_high") - getattr(row, shown), digits - 2),
         )
-        for row in table.iloc[places].itertuples()
+        for row in table.iloc[chosen].itertuples()
     ]
     header = (
         "Cycle",
@@ -147,8 +138,8 @@ def _chosen_cycles(table: pd.DataFrame, names: list[str], warmup: int, most: int
                 kept |= {int(values.idxmin()), int(values.idxmax())}
     # Each extreme takes the place of the evenly spaced row nearest to it.
     spaced = np.linspace(0, len(table) - 1, min(len(table), most)).round().astype(int).tolist()
-    for place in sorted(kept, key=lambda place: (place not in spaced, place))[: len(spaced)]:
-        spaced.pop(int(np.abs(np.array(spaced) - place).argmin()))
+    for index in sorted(kept, key=lambda index: (index not in spaced, index))[: len(spaced)]:
+        spaced.pop(int(np.abs(np.array(spaced) - index).argmin()))
     return sorted(kept.union(spaced))
 
 

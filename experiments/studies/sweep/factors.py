@@ -80,7 +80,7 @@ class Factor:
         return Factor(self.key, tuple(dict.fromkeys(values)))
 
     def at(self, shares: Array) -> list[Any]:
-        """The values at these places in [0, 1); each listed or whole value is equally likely."""
+        """The values at these points of [0, 1); each listed or whole value is equally likely."""
         if not self.ranged:
             return [self.values[int(share * len(self.values))] for share in shares]
         low, high = self.values

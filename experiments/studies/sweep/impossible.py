@@ -17,8 +17,8 @@ def refuse_mistakes(
     """Raise unless the sweep makes sense without the rows that have `problems`."""
 
     def refusal(at: int, ending: str = "") -> InputError:
-        place = ", ".join(f"{k} = {spelt(value)}" for k, value in zip(keys, rows[at], strict=True))
-        error = InputError(f"At {place}: {problems[at]}{ending}")
+        point = ", ".join(f"{k} = {spelt(value)}" for k, value in zip(keys, rows[at], strict=True))
+        error = InputError(f"At {point}: {problems[at]}{ending}")
         error.__cause__ = problems[at].__cause__
         return error
 

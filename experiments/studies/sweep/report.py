@@ -12,8 +12,8 @@ from matplotlib.figure import Figure
 from experiments.report.marks import band, legend_below
 from experiments.report.page import Block, Chart, Page, Section
 from experiments.report.style import COLOURS, label, labels, line_style, whole_ticks
-from experiments.storage.results import Sweep
-from experiments.studies.sweep import words as summary
+from experiments.studies.sweep import words
+from experiments.studies.sweep.result import Sweep
 
 # Each outcome's title, unit and scale.
 OUTCOMES = {
@@ -25,7 +25,7 @@ OUTCOMES = {
 _MOST_LINES, _MOST_KEYS = 7, 12
 
 
-def sweep_page(result: Sweep) -> Page:
+def page(result: Sweep) -> Page:
     table, keys = result.table, result.manifest["keys"]
     outcomes = [name for name in OUTCOMES if name in table and name not in keys]
     on_grid = result.manifest["design"] == "grid"
@@ -36,13 +36,13 @@ def sweep_page(result: Sweep) -> Page:
     if result.indices is not None:
         figures += _index_charts(result.indices, outcomes)
     figures += (_grid_charts if on_grid else _sample_charts)(table, keys, outcomes)
-    tables: list[Block] = [summary.indices(result)] if result.indices is not None else []
-    tables.append(summary.points(result, 200 if on_grid else 25))
+    tables: list[Block] = [words.indices(result)] if result.indices is not None else []
+    tables.append(words.points(result, 200 if on_grid else 25))
     if len(result.skipped):
-        tables.append(summary.skipped(result, 200))
+        tables.append(words.skipped(result, 200))
     sections = [Section("Figures", figures), Section("Tables", tables)]
     return Page(
-        f"Sweep of {result.manifest['name']}", [*summary.finding(result)], result.notes, sections
+        f"Sweep of {result.manifest['name']}", [*words.finding(result)], result.notes, sections
     )
 
 
@@ -79,7 +79,7 @@ def _sample_charts(table: pd.DataFrame, keys: list[str], outcomes: list[str]) ->
 
 
 def _index_charts(indices: pd.DataFrame, outcomes: list[str]) -> Iterator[Chart]:
-    for name, own in summary.varying(indices).groupby("outcome", sort=False):
+    for name, own in words.varying(indices).groupby("outcome", sort=False):
         if name in outcomes:
             caption = (
                 "The share of the variance that each key explains alone (first order) and with "
@@ -94,7 +94,7 @@ def _is_numeric(column: pd.Series) -> bool:
     return bool(column.dtype.kind in "if" and np.isfinite(column).all())
 
 
-def _places(axes: Axes, column: pd.Series, side: str = "x") -> Any:
+def _positions(axes: Axes, column: pd.Series, side: str = "x") -> Any:
     """Where a key's values go on an axis, which this labels."""
     axis = axes.xaxis if side == "x" else axes.yaxis
     axis.set_label_text(label(str(column.name), 48))
@@ -102,13 +102,13 @@ def _places(axes: Axes, column: pd.Series, side: str = "x") -> Any:
         if column.dtype.kind == "i":
             whole_ticks(axis)
         return column.to_numpy()
-    places, values = pd.factorize(column)
+    positions, values = pd.factorize(column)
     _name_ticks(axis, values)
-    return places
+    return positions
 
 
 def _names(values: Any, width: int = 24, lines: int = 2) -> list[str]:
-    texts = [summary.shown(value) for value in values]
+    texts = [words.shown(value) for value in values]
     rounded_alike = len(set(texts)) < len(texts)
     return labels(map(str, values) if rounded_alike else texts, width, lines)
 
@@ -147,15 +147,15 @@ def lines(
     )
     names = _names([value for value, _ in groups])
     for axes, name, scale in _stacked(figure, outcomes):
-        places = pd.Series(_places(axes, table[keys[0]]), table.index)
-        for place, (_, own) in enumerate(groups):
-            x, style = places[own.index].to_numpy(), {**line_style(place), "label": names[place]}
+        positions = pd.Series(_positions(axes, table[keys[0]]), table.index)
+        for index, (_, own) in enumerate(groups):
+            x, style = positions[own.index].to_numpy(), {**line_style(index), "label": names[index]}
             if numeric:
                 band(axes, x, own, name, scale, **style)
                 continue
             ends = [own.get(f"{name}_{end}", own[name]) for end in ("low", "high")]
             reach = [scale * (end - own[name]).abs() for end in ends]
-            x = x + 0.6 * ((place + 0.5) / len(groups) - 0.5)
+            x = x + 0.6 * ((index + 0.5) / len(groups) - 0.5)
             del style["linestyle"]
             axes.errorbar(x, scale * own[name], reach, fmt="o", capsize=3, **style)
     if keys[1:]:
@@ -179,7 +179,7 @@ def heat_map(table: pd.DataFrame, keys: Sequence[str], name: str, figure: Figure
 
 def _scatter(table: pd.DataFrame, key: str, outcomes: Sequence[str], figure: Figure) -> None:
     for axes, name, scale in _stacked(figure, outcomes):
-        x, y = _places(axes, table[key]), scale * table[name]
+        x, y = _positions(axes, table[key]), scale * table[name]
         axes.scatter(x, y, 9, alpha=0.6 if len(table) < 500 else 0.25, linewidths=0)
         slices = x if len(set(x)) <= 12 else pd.qcut(x, 8, labels=False, duplicates="drop")
         means = pd.DataFrame({"x": x, "y": y}).groupby(slices).mean()
@@ -188,20 +188,20 @@ def _scatter(table: pd.DataFrame, key: str, outcomes: Sequence[str], figure: Fig
 
 def _coloured(table: pd.DataFrame, keys: Sequence[str], figure: Figure) -> None:
     axes = figure.subplots()
-    x, y = _places(axes, table[keys[0]]), _places(axes, table[keys[1]], "y")
+    x, y = _positions(axes, table[keys[0]]), _positions(axes, table[keys[1]], "y")
     size = 60 if len(table) < 300 else 16
     figure.colorbar(axes.scatter(x, y, size, table["profit"], linewidths=0), label="money a cycle")
     axes.set_title("Profit")
 
 
 def _indices(table: pd.DataFrame, name: str, figure: Figure) -> None:
-    axes, places = figure.subplots(), np.arange(len(table))
+    axes, positions = figure.subplots(), np.arange(len(table))
     for at, kind in enumerate(("first_order", "total")):
-        rows = places + 0.36 * (at - 0.5)
+        rows = positions + 0.36 * (at - 0.5)
         axes.barh(rows, table[kind], 0.34, color=COLOURS[5 - at], label=kind.replace("_", " "))
         axes.hlines(rows, table[f"{kind}_low"], table[f"{kind}_high"], "black", linewidth=1.2)
     names = labels((key.replace(".", ". ") for key in table["key"]), 20, 3)
-    axes.set_yticks(places, [name.replace(". ", ".") for name in names])
+    axes.set_yticks(positions, [name.replace(". ", ".") for name in names])
     axes.invert_yaxis()
     axes.set(title=f"{OUTCOMES[name][0]}: Sobol indices", xlabel="share of the variance")
     legend_below(figure)

@@ -7,18 +7,18 @@ from typing import Any, Unpack
 
 import pandas as pd
 
-from experiments.notes import notes, overruled, unshared
+from experiments.notes import overruled, scenario_notes, unshared
 from experiments.running.job import Variant
 from experiments.running.options import Options, Settings, whole_number
 from experiments.running.sizing import choose_engine
 from experiments.running.study import study
 from experiments.storage.bundle import Bundle
-from experiments.storage.results import Sweep
 from experiments.studies.rule_specs import RuleLike, RuleSpec
 from experiments.studies.sweep import designs
 from experiments.studies.sweep.evaluation import HELD, SOBOL_OUTCOMES, Point, simulated, solved
 from experiments.studies.sweep.factors import Factor, spelt
 from experiments.studies.sweep.impossible import refuse_mistakes
+from experiments.studies.sweep.result import Sweep
 from experiments.studies.sweep.sobol import noise_notes, sobol_table
 from experiments.studies.sweep.words import shown
 from sim.distributions import History, is_replay
@@ -99,19 +99,19 @@ def sweep(
             refuse_mistakes(design, keys, rows, problems)
         found = found.drop(columns=keys, errors="ignore").set_axis(list(points))
         tables = _tables(keys, rows, found, problems)
-        said = [_skipped_note(len(problems), len(rows))] if problems else []
+        notes = [_skipped_note(len(problems), len(rows))] if problems else []
         if design == "sobol":
             names = [name for name in found if name in (*SOBOL_OUTCOMES, "quantity")]
             names.sort(key=lambda name: name.endswith("_rate"))
             values = {name: found[name].to_numpy() for name in names}
             tables["indices"] = sobol_table(keys, values, errors, base.seed)
-            said += noise_notes(tables["indices"], fewest) if engine else ()
+            notes += noise_notes(tables["indices"], fewest) if engine else ()
         varied_too = [key.removeprefix("learning.") for key in keys]
-        said += unshared(own, base, [*varied_too, *spec.parameters]) if spec else ()
-        said += (note for each in scenarios for note in unshared(base, each, varied_too))
-        said = list(dict.fromkeys([*said, *observed, *_notes(scenarios, exact)]))[:20]
+        notes += unshared(own, base, [*varied_too, *spec.parameters]) if spec else ()
+        notes += (note for each in scenarios for note in unshared(base, each, varied_too))
+        notes = list(dict.fromkeys([*notes, *observed, *_notes(scenarios, exact)]))[:20]
         cycles = sorted({each.cycles for each in scenarios})
-        return work.finish(Sweep, tables, base, name=base.name, notes=said, cycles=cycles)
+        return work.finish(Sweep, tables, base, name=base.name, notes=notes, cycles=cycles)
 
 
 def _factors(base: Scenario, vary: Any, exact: bool, held: Mapping[str, Any]) -> list[Factor]:
@@ -263,7 +263,7 @@ def _bundled(
 
 def _notes(scenarios: Sequence[Scenario], exact: bool) -> Iterator[str]:
     if not exact:
-        yield from (note for each in scenarios for note in notes(each))
+        yield from (note for each in scenarios for note in scenario_notes(each))
         return
     yield from (note for each in scenarios for note in overruled(each))
     if keys := dict.fromkeys(key for each in scenarios for key in left_out(each)):

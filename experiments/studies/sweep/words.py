@@ -6,8 +6,8 @@ from typing import Any
 import pandas as pd
 
 from experiments.report.grid import Grid, counted, digits_for, interval, number, percent
-from experiments.storage.results import Sweep
-from experiments.studies.run.words import extent
+from experiments.report.terms import extent
+from experiments.studies.sweep.result import Sweep
 
 _DESIGNS = {"grid": "a grid", "lhs": "a Latin hypercube", "sobol": "a Sobol design"}
 
@@ -23,9 +23,9 @@ def finding(result: Sweep) -> Iterator[str]:
     profit = table["profit"]
     digits = digits_for(profit.abs().max())
 
-    def at(place: int) -> str:
-        where = ", ".join(f"{key} = {shown(table[key][place])}" for key in keys)
-        return f"{number(profit[place], digits)} at {where}"
+    def at(row: int) -> str:
+        where = ", ".join(f"{key} = {shown(table[key][row])}" for key in keys)
+        return f"{number(profit[row], digits)} at {where}"
 
     if result.indices is not None:
         own = result.indices.query("outcome == 'profit'").dropna(subset="total")

@@ -10,7 +10,7 @@ from agents import vectorized
 from experiments import compare, simulate
 from experiments.notes import outcome_notes, unprofitable
 from experiments.running.job import Job, Summary, Variant
-from experiments.studies.compare import comparison as contest
+from experiments.studies.compare import comparison
 from sim import Scenario
 
 SHOP = Scenario(
@@ -255,7 +255,9 @@ def test_notes_of_one_kind_merge_and_say_where_they_apply():
 
 
 def test_a_fixed_path_that_beats_the_oracle_is_not_said_to_react(monkeypatch):
-    monkeypatch.setattr(contest, "find_oracle", lambda work, name, s: Variant(s, (0.0,) * s.cycles))
+    monkeypatch.setattr(
+        comparison, "find_oracle", lambda work, name, s: Variant(s, (0.0,) * s.cycles)
+    )
     rules = {"steady": "fixed:alpha=1", "moving": lambda seen: 0.5 + (seen.demand > 40) / 2}
     steady, moving = compare(SHOP.replace({"adoption.unit_saving": 1}), rules).notes[-2:]
     assert "the search missed it" in steady

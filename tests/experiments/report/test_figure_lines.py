@@ -5,7 +5,6 @@ from matplotlib.figure import Figure
 
 from experiments import compare
 from experiments.report.style import label, labels
-from experiments.studies.compare.report import comparison_page
 from experiments.studies.sweep.report import lines
 
 
@@ -32,7 +31,7 @@ def test_one_long_word_is_cut_and_not_dropped():
 
 def test_every_line_of_a_crowded_comparison_has_its_own_look_and_name():
     rules = [f"pi:target=0.0512345678:gain=0.0512345678:alpha=0.25:rate=0.{n}1" for n in range(10)]
-    page = comparison_page(compare("adaptive", rules, cycles=1, replications=2))
+    page = compare("adaptive", rules, cycles=1, replications=2).page()
     figure = Figure()
     next(each for each in page.sections[0].blocks if each.name == "alpha").draw(figure)
     # One cycle makes each line a point, which shows no dash.

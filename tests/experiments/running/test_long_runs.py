@@ -10,9 +10,8 @@ from support.runs import assert_same, run, shop
 from experiments import load
 from experiments.running import job, sizing, traces
 from experiments.running.job import Job, Variant
-from experiments.storage import parts, tables
-from experiments.studies.run import contract_figure as timeline
-from experiments.studies.run import simulation
+from experiments.storage import parts, table_files
+from experiments.studies.run import contract_figure, simulation
 from sim import Scenario, limits
 from sim.accounts import trace
 from sim.accounts.record import COLUMNS
@@ -76,9 +75,9 @@ def test_the_report_takes_the_disruptions_and_the_contracts_around_the_first(sma
         disruptions=[{"kind": "outage", "start_day": day, "days": 5} for day in (101, 381)],
     )
     packed = Job((Variant(scenario),), "events", traced=2).run(range(2))["logs/events"]
-    events = timeline.excerpt(packed, scenario)
+    events = contract_figure.excerpt(packed, scenario)
     assert set(events["replication"]) == {1}
-    assert [span.start for span in timeline.spans(events, 400)] == [101, 381]
+    assert [span.start for span in contract_figure.spans(events, 400)] == [101, 381]
     for step in ("placed", "delivered"):
         assert list(events.loc[events["event"] == step, "contract"]) == list(range(8, 32))
 
@@ -113,7 +112,7 @@ def test_a_piece_is_saved_in_stretches_and_read_back_whole(tmp_path, monkeypatch
 
 
 def test_a_csv_file_is_spelt_as_pandas_spells_it(tmp_path, monkeypatch):
-    monkeypatch.setattr(tables, "_PAGE_ROWS", 150)
+    monkeypatch.setattr(table_files, "_BATCH_ROWS", 150)
     rng = np.random.default_rng(1)
     edges = [0.0, -0.0, np.nan, np.inf, -np.inf, 5e-324, *10.0 ** np.arange(-8, 18)]
     table = pd.DataFrame(
@@ -126,6 +125,6 @@ def test_a_csv_file_is_spelt_as_pandas_spells_it(tmp_path, monkeypatch):
             'a, "b"': ["x,y", 'say "so"', "a\nb", "a\rb", "", None, " é ", "plain"] * 50,
         }
     )
-    tables.write_table(table, tmp_path / "table.csv")
+    table_files.write_table(table, tmp_path / "table.csv")
     expected = table.to_csv(index=False, lineterminator="\r\n")
     assert (tmp_path / "table.csv").read_bytes() == expected.encode()

@@ -11,7 +11,7 @@ import pytest
 from support.runs import shop
 
 from experiments import compare, fit, load, simulate, sweep
-from experiments.report import page, studies
+from experiments.report import page
 from experiments.storage.names import file_stem
 from sim import InputError, Scenario, limits, shell
 
@@ -204,7 +204,7 @@ def test_a_word_is_quoted_for_command_prompt(word, quoted, monkeypatch):
 
 def test_on_windows_a_report_and_a_hint_give_commands_for_command_prompt(monkeypatch):
     monkeypatch.setattr(shell, "WINDOWS", True)
-    monkeypatch.setattr(studies, "sweep_page", lambda _: page.Page("No figures", [], [], []))
+    monkeypatch.setattr("experiments.Sweep.page", lambda _: page.Page("No figures", [], [], []))
     scenario = shop(suppliers=[{"name": "R & D", "base_cost": 10}])
     sweep(scenario, {"suppliers.R & D.base_cost": [5, 6]}, out="out")
     text = html.unescape(Path("out/report.html").read_text(encoding="utf-8"))

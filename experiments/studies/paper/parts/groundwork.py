@@ -9,8 +9,8 @@ import pandas as pd
 
 from experiments.report.grid import Grid, number
 from experiments.report.page import Block, Chart
-from experiments.studies.fit import fit
-from experiments.studies.fit import words as fit_summary
+from experiments.studies.fit import words
+from experiments.studies.fit.fitting import fit
 from experiments.studies.fit.report import fit_charts
 from experiments.studies.paper import figures, printed
 from experiments.studies.paper.inputs import Inputs
@@ -32,8 +32,8 @@ def _draws(scenario: Scenario, count: int) -> Array:
 
 
 def demand(inputs: Inputs) -> Outcome:
-    law, draws = inputs.static.demand, _draws(inputs.static, _HISTOGRAM_DRAWS)
-    mean, sd = law.expectation(), math.sqrt(law.variance())
+    exact, draws = inputs.static.demand, _draws(inputs.static, _HISTOGRAM_DRAWS)
+    mean, sd = exact.expectation(), math.sqrt(exact.variance())
     table = pd.DataFrame(
         {"measure": ["mean", "sd"], "exact": [mean, sd], "drawn": [draws.mean(), draws.std(ddof=1)]}
     )
@@ -43,7 +43,8 @@ def demand(inputs: Inputs) -> Outcome:
         f"{sd / math.sqrt(len(draws)):.3f}."
     )
     caption = f"{len(draws):,} draws, and the exact density averaged over each bar."
-    return Outcome(table, [text, Chart("demand", caption, partial(figures.histogram, draws, law))])
+    chart = Chart("demand", caption, partial(figures.histogram, draws, exact))
+    return Outcome(table, [text, chart])
 
 
 def demand_fit(inputs: Inputs) -> Outcome:
@@ -74,12 +75,12 @@ def demand_fit(inputs: Inputs) -> Outcome:
     ]
     blocks: list[Block] = [
         source,
-        " ".join(fit_summary.finding(result)),
+        " ".join(words.finding(result)),
         "The figures show the paper's three families, and the best fit if that is another.",
         *(f"The {name} cannot fit: {why}." for name, why in result.not_fitted.items()),
         *(note for note in result.notes if "--high" not in note),  # a flag of `fit` alone
         *charts,
-        fit_summary.ranking(result),
+        words.ranking(result),
     ]
     found = [Value(*key, math.nan) for key in printed.numbers("fit")]
     reason = "The paper's data are not published, and a fit to other data cannot check them."

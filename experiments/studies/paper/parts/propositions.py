@@ -148,11 +148,12 @@ def _threshold(scenario: Scenario) -> Trial:
 
 
 def _density(scenario: Scenario) -> Trial:
-    law = scenario.demand
-    assert isinstance(law, TruncatedNormal)
+    demand = scenario.demand
+    assert isinstance(demand, TruncatedNormal)
     # The printed density is the true one times σ.
-    true = stats.truncnorm(*(np.array(law.support()) - law.mu) / law.sigma, law.mu, law.sigma)
-    area = integrate.quad(lambda x: law.sigma * true.pdf(x), *true.ppf([1e-12, 1 - 1e-12]))[0]
+    mu, sigma = demand.mu, demand.sigma
+    true = stats.truncnorm(*(np.array(demand.support()) - mu) / sigma, mu, sigma)
+    area = integrate.quad(lambda x: sigma * true.pdf(x), *true.ppf([1e-12, 1 - 1e-12]))[0]
     return math.isclose(area, 1, rel_tol=1e-6), f"It lacks the factor 1/σ: its area is {area:.4g}."
 
 

@@ -147,3 +147,14 @@ def test_results_are_replaced_only_with_force(cli, paper, tmp_path):
     assert set(load("out")["audit"].scenario) == {"5"}
     assert set(paper("cost")["audit"].scenario) == {"cost"}
     assert not (tmp_path / "out" / "scenario-5.csv").exists()
+
+
+def test_after_an_interruption_the_advice_is_a_flag_that_the_command_has(cli, monkeypatch):
+    def interrupted(part):
+        raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch:
+        patch.setattr(printed, "numbers", interrupted)
+        assert cli("paper", "--only", "cost", "--out", "out").status == 1
+    again = cli("paper", "--only", "cost", "--out", "out")
+    assert again.err.endswith("Repeat its command with --force.\n")

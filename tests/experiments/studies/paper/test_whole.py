@@ -36,7 +36,7 @@ def paper(tmp_path_factory):
     folder, out = tmp_path_factory.mktemp("paper"), io.StringIO()
     with pytest.MonkeyPatch.context() as patch, contextlib.redirect_stdout(out):
         patch.setenv("COLUMNS", "80")
-        patch.setattr("experiments.report.page.png", unrendered)
+        patch.setattr("experiments.report.style.png", unrendered)
         with pytest.raises(SystemExit) as end:
             main(["paper", "--out", str(folder)])
     assert not end.value.code

@@ -1,17 +1,17 @@
 """The report of the audit."""
 
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Iterator
 
 import pandas as pd
 
 from experiments.report.grid import Grid
 from experiments.report.page import Block, Code, Page, Section
-from experiments.studies.paper import summary
+from experiments.studies.paper import words
 from experiments.studies.paper.audit import DIFFERENCE_TOLERANCE
 from experiments.studies.paper.catalogue import Part
 from experiments.studies.paper.inputs import HELD_QUANTITY, Inputs, stated
 from experiments.studies.paper.outcome import Outcome
+from experiments.studies.paper.result import Paper
 from experiments.studies.paper.sampling import DRAWS, Z
 from sim.distributions import law_of
 from sim.shell import command_line
@@ -35,15 +35,11 @@ _RULE = (
 )
 
 
-def paper_page(
-    audit: pd.DataFrame,
-    outcomes: Mapping[Part, Outcome],
-    inputs: Inputs,
-    manifest: Mapping[str, Any],
-) -> Page:
+def page(result: Paper) -> Page:
+    audit, outcomes, manifest = result["audit"], result.outcomes, result.manifest
     sections = [
-        Section("The inputs", [_SOURCE, _inputs(inputs)]),
-        Section("The score", [summary.by_part(audit, list(outcomes)), *_RULE]),
+        Section("The inputs", [_SOURCE, _inputs(result.inputs)]),
+        Section("The score", [words.by_part(audit, list(outcomes)), *_RULE]),
     ]
     for part, outcome in outcomes.items():
         own = audit[audit["scenario"] == part.name]
@@ -57,8 +53,8 @@ def paper_page(
 def _blocks(part: Part, outcome: Outcome, audit: pd.DataFrame) -> Iterator[Block]:
     yield from outcome.blocks
     if len(audit):
-        yield from summary.reasons(audit)
-        yield summary.side_by_side(part.name, audit)
+        yield from words.reasons(audit)
+        yield words.side_by_side(part.name, audit)
 
 
 def _inputs(inputs: Inputs) -> Grid:

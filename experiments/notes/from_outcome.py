@@ -6,9 +6,9 @@ import numpy as np
 
 from experiments.notes.finding import Finding, Outcome
 from experiments.notes.frictions import ignored_frictions
+from experiments.notes.from_settings import unprofitable
 from experiments.notes.rare import hardly_met
 from experiments.notes.service import free_backlog, poor_service
-from experiments.notes.settings import unprofitable
 from experiments.notes.startup import cold_start, surplus_start
 from experiments.running.job import Summary
 from experiments.running.meters import TOTALS
@@ -17,7 +17,7 @@ from sim.numeric import ratio
 from sim.scenario.model import Scenario
 from sim.usercode import UserCode
 
-_NAMED = 3  # places that a merged note lists
+_NAMED = 3  # cases that a merged note lists
 
 
 def outcome_notes(outcomes: Iterable[tuple[str, Scenario, Summary, int]]) -> list[str]:
@@ -32,7 +32,7 @@ def outcome_notes(outcomes: Iterable[tuple[str, Scenario, Summary, int]]) -> lis
         count += 1
         if (evidence := summary.evidence(variant)) is None:
             continue
-        means = ratio(*summary.moments["totals"][1:3, variant]).tolist()
+        means = np.asarray(ratio(*summary.moments["totals"][1:3, variant])).tolist()
         served = estimate(summary.moments["totals"][:, variant, TOTALS.index("fill_rate")])
         margin = float(np.nan_to_num(served["high"] - served["mean"]))
         outcome = Outcome(scenario, dict(zip(TOTALS, means, strict=True)), evidence, margin)
@@ -57,7 +57,7 @@ def _findings(outcome: Outcome) -> Iterator[Finding | None]:
     if start_up:
         later = slice(int(start_up.severity), None)
         unmet, demand = outcome.evidence.unmet[later], outcome.evidence.demand[later]
-        fill_rate = 1 - ratio(unmet.sum(), demand.sum(), 0.0)
+        fill_rate = 1 - float(ratio(unmet.sum(), demand.sum(), 0.0))
     service = poor_service(outcome, fill_rate, frictions)
     yield service
     yield start_up
@@ -68,7 +68,7 @@ def _findings(outcome: Outcome) -> Iterator[Finding | None]:
 
 def _clipped_answers(outcome: Outcome) -> Finding | None:
     rule, evidence = outcome.scenario.learning.rule, outcome.evidence
-    share = ratio(evidence.answers_far_outside, evidence.answers, 0.0)
+    share = float(ratio(evidence.answers_far_outside, evidence.answers, 0.0))
     if not isinstance(rule, UserCode) or share < 0.1:
         return None
     text = (
@@ -88,9 +88,9 @@ def _merged(found: list[tuple[str, Finding]], outcomes: int) -> str:
     if len(found) == 1:
         return f"For {worst}: {text}"
     if len(found) == outcomes:
-        places = f"all {outcomes:,} cases"
+        cases = f"all {outcomes:,} cases"
     else:
-        places = "; ".join(label for label, _ in found[:_NAMED])
+        cases = "; ".join(label for label, _ in found[:_NAMED])
         if len(found) > _NAMED:
-            places = f"{len(found):,} of the {outcomes:,} cases ({places}; …)"
-    return f"For {places}: {text}" + f" This describes the worst, {worst}." * (not alike)
+            cases = f"{len(found):,} of the {outcomes:,} cases ({cases}; …)"
+    return f"For {cases}: {text}" + f" This describes the worst, {worst}." * (not alike)

@@ -12,7 +12,7 @@ import pandas as pd
 
 from experiments.storage import csv_text
 
-_PAGE_ROWS = 50_000
+_BATCH_ROWS = 50_000
 
 
 def describe(table: pd.DataFrame) -> dict[str, str]:
@@ -29,12 +29,12 @@ def write_table(table: pd.DataFrame, path: Path) -> None:
     texts = [name for name, kind in describe(table).items() if kind == "text"]
     table = table.astype(dict.fromkeys(texts, "string")) if texts else table
     with growing(path, table.iloc[:0]) as append:
-        for at in range(0, len(table), _PAGE_ROWS):
+        for at in range(0, len(table), _BATCH_ROWS):
             rows = pa.Table.from_pandas(
-                table.iloc[at : at + _PAGE_ROWS], preserve_index=False, nthreads=1
+                table.iloc[at : at + _BATCH_ROWS], preserve_index=False, nthreads=1
             )
-            for page in rows.to_batches():
-                append(page)
+            for batch in rows.to_batches():
+                append(batch)
 
 
 @contextmanager
@@ -47,10 +47,10 @@ def growing(path: Path, blank: pd.DataFrame) -> Iterator[Callable[[Any], object]
         if path.suffix == ".parquet":
             schema = pa.Schema.from_pandas(blank, preserve_index=False)
             with pyarrow.parquet.ParquetWriter(file, schema) as writer:
-                yield lambda page: writer.write_batch(page.cast(schema))
+                yield lambda batch: writer.write_batch(batch.cast(schema))
         else:
             file.write(csv_text.header(blank.columns))
-            yield lambda page: file.write(csv_text.lines(page))
+            yield lambda batch: file.write(csv_text.lines(batch))
 
 
 def read_table(path: Path, types: Mapping[str, str]) -> pd.DataFrame:

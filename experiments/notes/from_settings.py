@@ -12,7 +12,7 @@ from sim.time.disruptions import factor_of
 ONE_REPLICATION = "One replication gives no interval. Ask for more with --replications."
 
 
-def notes(scenario: Scenario) -> list[str]:
+def scenario_notes(scenario: Scenario) -> list[str]:
     return list(dict.fromkeys([*_histories(scenario), *_idle(scenario), *_cautions(scenario)]))
 
 

@@ -1,0 +1,35 @@
+"""`load`: reopening a results folder."""
+
+from pathlib import Path
+from typing import Any
+
+from experiments.storage.manifest import FORMAT_VERSION, UNFINISHED, how_to_finish, read_manifest
+from experiments.storage.results import Results
+from experiments.studies.compare.result import Comparison
+from experiments.studies.run.result import Run
+from experiments.studies.sweep.result import Sweep
+from sim.errors import InputError
+from sim.paths import located
+
+# The results that a folder holds in full. Any other reopens as plain tables.
+_KINDS = {kind.command: kind for kind in (Run, Comparison, Sweep)}
+
+
+def load(folder: str | Path) -> Any:
+    """Reopen a results folder, as the same kind of object that wrote it. No code is run."""
+    folder = located(folder)
+    manifest = read_manifest(folder)
+    if read_manifest(folder / UNFINISHED) or (manifest and not manifest.get("finished")):
+        earlier = f" To go back to the results it was replacing, delete {folder / UNFINISHED}."
+        raise InputError(
+            f"{folder} is unfinished. {how_to_finish(read_manifest(folder / UNFINISHED))}"
+            + (earlier if manifest and manifest.get("finished") else "")
+        )
+    if manifest is None:
+        raise InputError(f"{folder} has no readable manifest.json. Name a results folder.")
+    if manifest["format_version"] != FORMAT_VERSION:
+        raise InputError(
+            f"{folder} has format version {manifest['format_version']}, and this procuresim "
+            f"reads {FORMAT_VERSION}. Upgrade it."
+        )
+    return _KINDS.get(manifest["command"], Results)(manifest, {}, folder=folder)
