@@ -1,5 +1,6 @@
 """Marks that several figures share."""
 
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -28,6 +29,20 @@ def band(
     if f"{name}_low" in table:
         low, high = (scale * table[f"{name}_{end}"] for end in ("low", "high"))
         axes.fill_between(x, low, high, color=line.get_color(), alpha=0.2, linewidth=0)
+
+
+def panels(
+    figure: Figure, names: Sequence[str], measures: Mapping[str, tuple[str, str, float]]
+) -> Iterator[tuple[Axes, str, float]]:
+    """A panel for each name, one above another. `measures` give titles, units and scales."""
+    stack = figure.subplots(len(names), sharex=True, squeeze=False)[:, 0]
+    for axes, name in zip(stack, names, strict=True):
+        title, unit, scale = measures[name]
+        yield axes, name, scale
+        axes.set_title(title)
+        axes.set_ylabel(unit, fontsize=10)
+        axes.label_outer()
+    figure.align_ylabels()
 
 
 def legend_below(figure: Figure, columns: int = 3, title: str | None = None) -> None:

@@ -6,7 +6,7 @@ from functools import partial
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from experiments.report.marks import band, legend_below
+from experiments.report.marks import band, legend_below, panels
 from experiments.report.page import Chart, Page, Section
 from experiments.report.style import COLOURS, GREY, label, whole_ticks
 from experiments.studies.run import words
@@ -53,20 +53,15 @@ def page(run: Run) -> Page:
 
 def _panels(run: Run, names: Sequence[str], figure: Figure) -> None:
     table, scenario = run.by_cycle, run.scenario
-    panels = figure.subplots(len(names), sharex=True, squeeze=False)[:, 0]
     struck = list(_common_disruptions(run))
-    for axes, name in zip(panels, names, strict=True):
-        title, unit, scale = _PANELS[name]
+    for axes, name, scale in panels(figure, names, _PANELS):
         band(axes, table["cycle"], table, name, scale, color=COLOURS[0])
-        axes.set_title(title)
-        axes.set_ylabel(unit, fontsize=10)
         if table[name].isna().all():
             axes.text(0.5, 0.5, "no units to count", ha="center", transform=axes.transAxes)
         _shade(axes, run, struck)
-    panels[-1].set_xlabel(f"cycle of {scenario.cycle_days:g} days")
-    panels[-1].set_xlim(0.5, scenario.cycles + 0.5)
-    whole_ticks(panels[-1].xaxis)
-    figure.align_ylabels()
+    figure.axes[-1].set_xlabel(f"cycle of {scenario.cycle_days:g} days")
+    figure.axes[-1].set_xlim(0.5, scenario.cycles + 0.5)
+    whole_ticks(figure.axes[-1].xaxis)
     legend_below(figure)
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from experiments.report.marks import band, legend_below
+from experiments.report.marks import band, legend_below, panels
 from experiments.report.page import Block, Chart, Page, Section
 from experiments.report.style import COLOURS, label, labels, line_style, whole_ticks
 from experiments.studies.sweep import words
@@ -122,17 +122,6 @@ def _name_ticks(axis: Any, values: Any) -> None:
     )
 
 
-def _stacked(figure: Figure, outcomes: Sequence[str]) -> Iterator[tuple[Axes, str, float]]:
-    panels = figure.subplots(len(outcomes), sharex=True, squeeze=False)[:, 0]
-    for axes, name in zip(panels, outcomes, strict=True):
-        title, unit, scale = OUTCOMES[name]
-        yield axes, name, scale
-        axes.set_title(title)
-        axes.set_ylabel(unit, fontsize=10)
-        axes.label_outer()
-    figure.align_ylabels()
-
-
 def lines(
     table: pd.DataFrame, keys: Sequence[str], outcomes: Sequence[str], figure: Figure
 ) -> None:
@@ -146,7 +135,7 @@ def lines(
         else [("", table)]
     )
     names = _names([value for value, _ in groups])
-    for axes, name, scale in _stacked(figure, outcomes):
+    for axes, name, scale in panels(figure, outcomes, OUTCOMES):
         positions = pd.Series(_positions(axes, table[keys[0]]), table.index)
         for index, (_, own) in enumerate(groups):
             x, style = positions[own.index].to_numpy(), {**line_style(index), "label": names[index]}
@@ -178,7 +167,7 @@ def heat_map(table: pd.DataFrame, keys: Sequence[str], name: str, figure: Figure
 
 
 def _scatter(table: pd.DataFrame, key: str, outcomes: Sequence[str], figure: Figure) -> None:
-    for axes, name, scale in _stacked(figure, outcomes):
+    for axes, name, scale in panels(figure, outcomes, OUTCOMES):
         x, y = _positions(axes, table[key]), scale * table[name]
         axes.scatter(x, y, 9, alpha=0.6 if len(table) < 500 else 0.25, linewidths=0)
         slices = x if len(set(x)) <= 12 else pd.qcut(x, 8, labels=False, duplicates="drop")
