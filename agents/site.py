@@ -35,6 +35,7 @@ class Site:
         self.level: Real = math.nan  # that the last order was up to
         #: Units to order from each supplier. A user's policy or an agent may take its place.
         self.decide: Callable[[Offers], Orders] | None = None
+        self._parts = plan.scenario.arrivals_per_cycle
         self._learner = learner
         self._full_cost = full_adoption_cost(plan.scenario.adoption, 1, 0.0)
         self._closed: tuple[Record, tuple[Tally, Tally], Regime] | None = None
@@ -91,8 +92,7 @@ class Site:
 
     def serve(self, factor: Real) -> None:
         """Meet one part of the cycle's demand, which disruptions multiply by `factor`."""
-        parts = self.plan.scenario.arrivals_per_cycle
-        self.books.serve(self._demand(self.cycle - 1) / parts * factor)
+        self.books.serve(self._demand(self.cycle - 1) / self._parts * factor)
 
     def close(self, open_escrow: Real, disrupted: Truth) -> Record:
         """Close the books. The audit holds them against the engine's own sum of escrow."""
@@ -130,14 +130,14 @@ class Site:
         self.regime = regime
         self.books.adopt(regime.scenario)
         self._demand = self.draws.of(("demand",), regime.scenario.demand)
-        self._sources: dict[tuple[int, int], list[Draw]] = {}
+        self._sources: dict[tuple[int, int], Callable[[int], list[Real]]] = {}
         self._usual_offers = None
 
     def _contract_draws(self, supplier_index: int, kind: int) -> ContractDraws:
-        key, index = (supplier_index, kind), self.cycle - 1
+        key = supplier_index, kind
         if key not in self._sources:
-            self._sources[key] = [self.draws.of(*each) for each in self.regime.sources(*key)]
-        return ContractDraws._make([draw(index) for draw in self._sources[key]])
+            self._sources[key] = self.draws.together(self.regime.sources(*key))
+        return ContractDraws._make(self._sources[key](self.cycle - 1))
 
     def _rule_draw(self, name: str, cycle: int) -> Real:
         if name not in self._rule_draws:

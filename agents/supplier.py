@@ -32,14 +32,15 @@ def fulfil(contract: Contract) -> ProcessGenerator:
 def _wait(contract: Contract, days: Real, held_by: str) -> ProcessGenerator:
     """Let the days pass, and then any disruption of this kind that strikes the supplier."""
     world = contract.world
+    clock, disruptions = world.clock, world.disruptions
     contract.day += float(days)
-    instant = float(world.calendar.snap(contract.day)) if days else world.clock.now
+    instant = float(world.calendar.snap(contract.day)) if days else clock.now
     while instant <= contract.deadline:
-        if instant > world.clock.now:
-            yield world.clock.at(instant, DELIVER)
-        instant = world.disruptions.until(held_by, contract.order.supplier)
+        if instant > clock.now:
+            yield clock.at(instant, DELIVER)
+        instant = disruptions.until(held_by, contract.order.supplier)
         if not instant:
             return
         contract.day = instant
-    yield world.clock.at(contract.deadline, DELIVER)
+    yield clock.at(contract.deadline, DELIVER)
     raise _OverdueError

@@ -1,7 +1,8 @@
 """Arithmetic that takes a float or an array, so that a formula is written once.
 
 The event engine passes floats, where a NumPy call costs ten times the plain operation; the
-batch engine passes one value a replication. Both branches give the same bits.
+batch engine passes one value a replication. Both branches give the same bits. They test the
+type itself, since `isinstance` is slow to say no.
 """
 
 import math
@@ -19,13 +20,13 @@ Alike = TypeVar("Alike", float, Array, Real)  # where a float in gives a float o
 
 
 def minimum(a: Real, b: Real) -> Real:
-    if isinstance(a, ndarray) or isinstance(b, ndarray):
+    if type(a) is ndarray or type(b) is ndarray:
         return np.minimum(a, b)
     return b if b < a else a
 
 
 def maximum(a: Real, b: Real) -> Real:
-    if isinstance(a, ndarray) or isinstance(b, ndarray):
+    if type(a) is ndarray or type(b) is ndarray:
         return np.maximum(a, b)
     return b if b > a else a
 
@@ -35,30 +36,30 @@ def clip(x: Real, low: Real, high: Real) -> Real:
 
 
 def where(condition: Truth, a: Real, b: Real) -> Real:
-    if isinstance(condition, ndarray):
+    if type(condition) is ndarray:
         return np.where(condition, a, b)
     return a if condition else b
 
 
 def only_if(condition: Truth, x: Real) -> Real:
     """x where the condition holds, and 0 elsewhere. x must be finite."""
-    if isinstance(condition, ndarray):
+    if type(condition) is ndarray:
         return np.multiply(x, condition) if present(x) else 0.0
     return x if condition else 0.0
 
 
 def absolute(x: Real) -> Real:
     """`abs`, whose answer for a float or an array mypy cannot type."""
-    return np.abs(x) if isinstance(x, ndarray) else abs(x)
+    return np.abs(x) if type(x) is ndarray else abs(x)
 
 
 def floor(x: Real) -> Real:
-    return np.floor(x) if isinstance(x, ndarray) else x // 1.0
+    return np.floor(x) if type(x) is ndarray else x // 1.0
 
 
 def ratio(top: Real | Truth, bottom: Real, empty: Real = math.nan) -> Real:
     """top ÷ bottom, and `empty` where bottom is zero."""
-    if isinstance(bottom, ndarray):
+    if type(bottom) is ndarray:
         if bottom.all():
             return top / bottom
         with np.errstate(divide="ignore", invalid="ignore"):
@@ -68,42 +69,42 @@ def ratio(top: Real | Truth, bottom: Real, empty: Real = math.nan) -> Real:
 
 def some(x: Real | Truth) -> bool:
     """Whether any value is other than zero."""
-    return bool(x.any() if isinstance(x, ndarray) else x)
+    return bool(x.any() if type(x) is ndarray else x)
 
 
 def present(x: Real | Truth) -> bool:
     """False only for a plain zero, which stands for a friction that is off."""
-    return isinstance(x, ndarray) or x != 0.0
+    return type(x) is ndarray or x != 0.0
 
 
 def unlimited(x: Real) -> bool:
     """True only for a plain infinity."""
-    return not isinstance(x, ndarray) and x == math.inf
+    return type(x) is not ndarray and x == math.inf
 
 
 def times(factor: Real, x: Real) -> Real:
     """factor × x. A plain zero stays plain, so that a friction that is off costs no array work."""
-    return factor * x if isinstance(factor, ndarray) or factor else 0.0
+    return factor * x if type(factor) is ndarray or factor else 0.0
 
 
 def plus(x: Real, part: Real) -> Real:
     """x + part, with no array work for a plain zero. Neither is changed in place."""
-    if not (isinstance(part, ndarray) or part):
+    if not (type(part) is ndarray or part):
         return x
-    return x + part if isinstance(x, ndarray) or x else part
+    return x + part if type(x) is ndarray or x else part
 
 
 def less(x: Real, *parts: Real) -> Real:
     """x less each part, with no array work for a plain zero."""
     for part in parts:
-        if isinstance(part, ndarray) or part:
+        if type(part) is ndarray or part:
             x = x - part
     return x
 
 
 def pick(x: Real, chosen: int | Indices | slice) -> Real:
     """The values of some replications. A float stands for them all."""
-    return x[chosen] if isinstance(x, ndarray) and x.ndim else x
+    return x[chosen] if type(x) is ndarray and x.ndim else x
 
 
 def frozen(values: NDArray[Any]) -> NDArray[Any]:

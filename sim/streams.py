@@ -141,7 +141,7 @@ class Draws:
 
     def of(self, name: SourceName, law: Uncertain) -> Draw:
         """One source. It gives a float wherever all replications have the same value."""
-        if not isinstance(law, Distribution):
+        if isinstance(law, float | int):
             return lambda index: law
         if is_replay(law):
             return law.replayed().item
@@ -149,6 +149,21 @@ class Draws:
             return self._streams.along(name, law, self._index).item
         across = partial(self._streams.across, name, law)
         return across if self._copies == 1 else lambda index: np.tile(across(index), self._copies)
+
+    def together(self, sources: list[tuple[SourceName, Uncertain]]) -> Callable[[int], list[Real]]:
+        """Several sources, most of which are usually constants."""
+        constants: list[Real] = [law if isinstance(law, float) else 0.0 for _, law in sources]
+        drawn = [
+            (at, self.of(*each)) for at, each in enumerate(sources) if each[1] is not constants[at]
+        ]
+
+        def draw_all(index: int) -> list[Real]:
+            values = constants.copy()
+            for at, draw in drawn:
+                values[at] = draw(index)
+            return values
+
+        return draw_all
 
     def generator(self, name: SourceName) -> np.random.Generator:
         """One replication's own generator, for a user's code that draws when it likes."""

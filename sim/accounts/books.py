@@ -20,7 +20,7 @@ from sim.accounts.ledger import (
 )
 from sim.accounts.record import Record
 from sim.accounts.valuation import Valuation
-from sim.numeric import Real, Truth, less, minimum, only_if, plus, present
+from sim.numeric import Real, Truth, less, minimum, plus, present
 from sim.scenario.model import Scenario
 from sim.scenario.tables import SMART
 from sim.theory import economics
@@ -278,4 +278,4 @@ class Books:
 
 def _swept(balance: Real, gross: Real) -> Real:
     """Exactly zero once everything that went in has come out."""
-    return only_if(balance > _DUST * gross, balance) + 0.0 if present(balance) else 0.0
+    return balance * (balance > _DUST * gross) + 0.0 if present(balance) else 0.0

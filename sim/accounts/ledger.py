@@ -42,7 +42,7 @@ class Ledger:
         self.journal = journal
 
     def post(self, debit: int, credit: int, amount: Real, memo: str) -> None:
-        if isinstance(amount, float) and not amount:
+        if type(amount) is float and not amount:
             return
         balances = self.balances
         # Not in place: an array here may already be part of a closed cycle's record.

@@ -45,7 +45,7 @@ class Valuation:
         self._warmup = scenario.warmup
         self._warmup_backlog: Real = 0.0
         self._received: Real = 0.0
-        self._cover = longest_delay(scenario) + 1  # cycles
+        self._cover = longest_delay(scenario) + 1 if scenario.inventory.backorders else 0  # cycles
         self._scenario = scenario
         self._cost = self._ceiling
 

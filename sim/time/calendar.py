@@ -1,8 +1,9 @@
 """Days, cycles, and when two times count as the same instant."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 
-from sim.numeric import Real, absolute, floor, where
+from sim.numeric import Alike, Real, absolute, floor, where
 from sim.scenario.model import Scenario
 
 TICKS_PER_DAY = 1e9
@@ -26,17 +27,13 @@ class Calendar:
         """The day on which a cycle starts. Cycles count from 1."""
         return (cycle - 1) * self.cycle_days
 
-    def start_of(self, slot: Real) -> Real:
+    def start_of(self, slot: Alike) -> Alike:
         """The day on which a slot starts. Slots count from 0 over the whole run."""
         return slot / self.parts * self.cycle_days
 
     def parts_of(self, cycle: int) -> Iterator[tuple[float, float]]:
         """The days on which each of a cycle's slots starts and ends."""
-        start = self.opening(cycle)
-        for slot in range((cycle - 1) * self.parts + 1, cycle * self.parts + 1):
-            end = float(self.start_of(slot))
-            yield start, end
-            start = end
+        return pairwise(map(self.start_of, range((cycle - 1) * self.parts, cycle * self.parts + 1)))
 
     def snap(self, day: Real) -> Real:
         """The instant a time falls on: a slot's edge within half a tick, or else a whole tick."""

@@ -25,14 +25,24 @@ PAUSE = EventPriority(3)  # where a run that is advanced from outside stands bet
 ORDER = EventPriority(4)
 
 
+class _Instant(Event):
+    """An event that is sure to happen, as a timeout is."""
+
+    _ok, _value = True, None
+
+
 class Clock(simpy.Environment):
     def process(self, generator: ProcessGenerator) -> Process:  # type: ignore[override]
         return Process(self, generator)  # SimPy would bind its own anew at every call
 
+    def schedule(self, event: Event, priority: EventPriority = NORMAL, delay: float = 0) -> None:
+        # Nothing of ours waits for a process to end, so only a failure needs announcing.
+        if type(event) is not Process or event.callbacks or not event._ok:
+            heappush(self._queue, (self._now + delay, priority, next(self._eid), event))
+
     def at(self, instant: float, priority: EventPriority) -> Event:
         """A timeout at an instant that the calendar has snapped. A delay could miss it by a bit."""
-        event = Event(self)
-        event._ok, event._value = True, None
+        event = _Instant(self)
         heappush(self._queue, (instant, priority, next(self._eid), event))
         return event
 
