@@ -60,15 +60,15 @@ def _bounded(alpha: Any) -> Real:
 
 
 def _checked(rule: Callable[[Seen], Any], code: UserCode, plan: Plan) -> Learner:
-    def blame(seen: Seen, problem: str, mend: str) -> str:
+    def blame(seen: Seen, problem: str, fix: str) -> str:
         when = f"on day {seen.cycle * plan.scenario.cycle_days:.10g}, after cycle {seen.cycle}"
         empty = [name for name in RATES if np.isnan(getattr(seen, name)).any()]
         note = f" These rates were empty (NaN) in that cycle: {', '.join(empty)}." if empty else ""
-        return f"The rule '{code.name}' {problem} {when}.{note} {mend}"
+        return f"The rule '{code.name}' {problem} {when}.{note} {fix}"
 
     def learn(seen: Seen, alpha: Real) -> Real:
         answer = code.attempt(
-            lambda: rule(seen), lambda cause: blame(seen, f"raised {cause}", "Mend the rule.")
+            lambda: rule(seen), lambda cause: blame(seen, f"raised {cause}", "Fix the rule.")
         )
         if answer is None:
             return alpha
@@ -79,8 +79,8 @@ def _checked(rule: Callable[[Seen], Any], code: UserCode, plan: Plan) -> Learner
             and not np.isnan(answer).any()
         )
         if not (fits or is_number(answer)):
-            mend = "Return a number, or None to hold α."
-            raise InputError(blame(seen, f"returned {_short(answer)}", mend))
+            fix = "Return a number, or None to hold α."
+            raise InputError(blame(seen, f"returned {_short(answer)}", fix))
         plan.answers.count(answer, getattr(seen.replication, "size", 1))
         return _bounded(answer)
 

@@ -1,19 +1,69 @@
 """Showing a user's code the retailer's situation, and taking orders from it."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cached_property
 from types import MappingProxyType
+from typing import Any
 
 import numpy as np
 
 from agents.ordering.allocation import Orders
 from agents.ordering.offers import Offers
 from agents.retailer import Retailer
-from agents.views.situation import OpenOrder, Situation, SupplierState, UserDecision
-from sim.distributions import is_replay, law_of
+from agents.views.situation import OpenOrder, Situation, SupplierState
+from sim import limits
+from sim.distributions import distribution_of, is_replay
+from sim.errors import InputError, suggest
 from sim.numeric import Array, frozen
 from sim.scenario.tables import KINDS
+from sim.usercode import UserCode
+from sim.values import is_number
+
+
+def _when(situation: Situation) -> str:
+    return f"in cycle {situation.cycle}, on day {situation.day:.10g}"
+
+
+class UserDecision:
+    """A user's policy or allocation, built afresh for one replication."""
+
+    def __init__(self, role: str, code: UserCode, decide: Callable[..., Any]) -> None:
+        self._who = f"The {role} '{code.name}'"
+        self._code = code
+        self._decide = decide
+
+    def ask(self, situation: Situation, *before: float) -> Any:
+        return self._code.attempt(
+            lambda: self._decide(*before, situation),
+            lambda cause: f"{self._who} raised {cause} {_when(situation)}. Fix it.",
+        )
+
+    def quantity(self, answer: Any, situation: Situation) -> float:
+        if not (is_number(answer) and 0 <= answer <= limits.MAGNITUDE):
+            raise InputError(
+                f"{self._who} returned {str(answer)[:80]} {_when(situation)}. "
+                "Return a finite number of units, 0 or more."
+            )
+        return float(answer)
+
+    def orders(self, answer: Any, situation: Situation, offers: Offers) -> Orders:
+        if not isinstance(answer, Mapping):
+            raise InputError(
+                f"{self._who} returned {str(answer)[:80]} {_when(situation)}. "
+                "Return a dict of units by supplier's name."
+            )
+        for name in answer:
+            if name not in situation.suppliers:
+                raise InputError(
+                    f"{self._who} ordered from {name!r} {_when(situation)}, which is not "
+                    f"a supplier. {suggest(str(name), situation.suppliers)}"
+                )
+        return [
+            (index, offers.listed[index].limit(self.quantity(answer[name], situation)))
+            for index, name in enumerate(situation.suppliers)
+            if name in answer
+        ]
 
 
 class Observer:
@@ -42,7 +92,12 @@ class Observer:
         offers = site.offers(world.disruptions).listed
         suppliers = {
             each.name: SupplierState._make(
-                (each.name, *offer[1:], law_of(each.lead_days).expectation(), coming[each.name])
+                (
+                    each.name,
+                    *offer[1:],
+                    distribution_of(each.lead_days).expectation(),
+                    coming[each.name],
+                )
             )
             for each, offer in zip(scenario.suppliers, offers, strict=True)
         }

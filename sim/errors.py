@@ -7,7 +7,7 @@ from sim.legible import legible
 
 
 class InputError(ValueError):
-    """Bad input. The message names the cause and the mend."""
+    """Bad input. The message names the cause and how to fix it."""
 
     def __str__(self) -> str:
         return legible(super().__str__())
@@ -22,7 +22,7 @@ class WorkersError(RuntimeError):
 
 
 def suggest(word: str, known: Iterable[str]) -> str:
-    """A mend for an unknown name: the nearest known one, if any is near, and the list."""
+    """A hint for an unknown name: the nearest known one, if any is near, and the list."""
     names = list(known)
     near = get_close_matches(word, names, n=1)
     listed = ", ".join(names[:30]) + (", …" if len(names) > 30 else "")

@@ -50,7 +50,7 @@ def only_if(condition: Truth, x: Real) -> Real:
 
 def absolute(x: Real) -> Real:
     """`abs`, whose answer for a float or an array mypy cannot type."""
-    return np.abs(x) if type(x) is ndarray else abs(x)
+    return abs(x) if isinstance(x, float) else np.abs(x)
 
 
 def floor(x: Real) -> Real:

@@ -52,8 +52,10 @@ def bits(seed: int, name: SourceName, first: int) -> np.random.PCG64:
 class Source:
     """One source's draws for a range of replications, taken in order of index."""
 
-    def __init__(self, seed: int, name: SourceName, law: Distribution, replications: range) -> None:
-        self._law = law
+    def __init__(
+        self, seed: int, name: SourceName, distribution: Distribution, replications: range
+    ) -> None:
+        self._distribution = distribution
         # RandomState, since NumPy promises that its samplers never change; Generator's may.
         self._generators = [
             (np.random.RandomState(bits(seed, name, block.start)), len(block))
@@ -70,9 +72,11 @@ class Source:
         pages = []
         for start in range(0, rows, self._page_rows):
             count = min(self._page_rows, rows - start)
-            raw = [self._law._raw_draws(rng, (count, size)) for rng, size in self._generators]
+            raw = [
+                self._distribution._raw_draws(rng, (count, size)) for rng, size in self._generators
+            ]
             wanted = np.concatenate(raw, axis=1)[:, self._wanted]
-            pages.append(self._law._finish_draws(np.ascontiguousarray(wanted)))
+            pages.append(self._distribution._finish_draws(np.ascontiguousarray(wanted)))
         return pages[0] if len(pages) == 1 else np.concatenate(pages)
 
     def row(self, index: int, last: int) -> Array:
@@ -96,28 +100,28 @@ class Streams:
         self._tables: dict[tuple[SourceName, str], Array] = {}
         self._texts: dict[int, tuple[Distribution, str]] = {}
 
-    def _key(self, name: SourceName, law: Distribution) -> tuple[SourceName, str]:
-        # Holding the law keeps its id from being reused.
-        if id(law) not in self._texts:
-            self._texts[id(law)] = law, repr(law)
-        return name, self._texts[id(law)][1]
+    def _key(self, name: SourceName, distribution: Distribution) -> tuple[SourceName, str]:
+        # Holding the distribution keeps its id from being reused.
+        if id(distribution) not in self._texts:
+            self._texts[id(distribution)] = distribution, repr(distribution)
+        return name, self._texts[id(distribution)][1]
 
-    def source(self, name: SourceName, law: Distribution) -> Source:
+    def source(self, name: SourceName, distribution: Distribution) -> Source:
         """A source at its first index."""
-        return Source(self.seed, (self.family, *name), law, self.replications)
+        return Source(self.seed, (self.family, *name), distribution, self.replications)
 
-    def across(self, name: SourceName, law: Distribution, index: int) -> Array:
+    def across(self, name: SourceName, distribution: Distribution, index: int) -> Array:
         """Every replication's draw at one index. Indices must not fall."""
-        key = self._key(name, law)
+        key = self._key(name, distribution)
         if key not in self._sources:
-            self._sources[key] = self.source(name, law)
+            self._sources[key] = self.source(name, distribution)
         return self._sources[key].row(index, self.cycles - 1)
 
-    def along(self, name: SourceName, law: Distribution, replication_index: int) -> Array:
+    def along(self, name: SourceName, distribution: Distribution, replication_index: int) -> Array:
         """One replication's draws for every cycle."""
-        key = self._key(name, law)
+        key = self._key(name, distribution)
         if key not in self._tables:
-            self._tables[key] = self.source(name, law).take(self.cycles)
+            self._tables[key] = self.source(name, distribution).take(self.cycles)
         return self._tables[key][:, replication_index]
 
 
@@ -139,20 +143,22 @@ class Draws:
             else numbers[replication_index] + 1
         )
 
-    def of(self, name: SourceName, law: Uncertain) -> Draw:
+    def of(self, name: SourceName, distribution: Uncertain) -> Draw:
         """One source. It gives a float wherever all replications have the same value."""
-        if isinstance(law, float | int):
-            return lambda index: law
-        if is_replay(law):
-            return law.replayed().item
+        if isinstance(distribution, float | int):
+            return lambda index: distribution
+        if is_replay(distribution):
+            return distribution.replayed().item
         if self._index is not None:
-            return self._streams.along(name, law, self._index).item
-        across = partial(self._streams.across, name, law)
+            return self._streams.along(name, distribution, self._index).item
+        across = partial(self._streams.across, name, distribution)
         return across if self._copies == 1 else lambda index: np.tile(across(index), self._copies)
 
     def together(self, sources: list[tuple[SourceName, Uncertain]]) -> Callable[[int], list[Real]]:
         """Several sources, most of which are usually constants."""
-        constants: list[Real] = [law if isinstance(law, float) else 0.0 for _, law in sources]
+        constants: list[Real] = [
+            distribution if isinstance(distribution, float) else 0.0 for _, distribution in sources
+        ]
         drawn = [
             (at, self.of(*each)) for at, each in enumerate(sources) if each[1] is not constants[at]
         ]

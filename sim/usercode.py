@@ -15,7 +15,7 @@ from sim.errors import InputError, suggest
 from sim.schema import KeyProblem, refuse_unknown
 
 IN_PYTHON = "<python>:"
-# The packages that call a user's code. Their lines are never the ones to mend.
+# The packages that call a user's code. Their lines are never the ones to fix.
 _CALLERS = ("sim", "agents", "experiments", "simpy", "copy")
 _Answer = TypeVar("_Answer")
 
@@ -82,7 +82,7 @@ class UserCode:
         sys.modules[module.__name__] = module  # dataclasses look their module up here
         self.attempt(
             lambda: exec(_compiled(self.source, str(self.path)), vars(module)),
-            lambda cause: f"{self.path} failed to import: {cause}. Mend the file.",
+            lambda cause: f"{self.path} failed to import: {cause}. Fix the file.",
         )
         found = getattr(module, self.name, None)
         if not callable(found):
@@ -171,6 +171,6 @@ class UserCode:
             return built
 
         def complaint(cause: str) -> str:
-            return f"'{self.name}' could not be built afresh: {cause}. Mend it, or its parameters."
+            return f"'{self.name}' could not be built afresh: {cause}. Fix it, or its parameters."
 
         return lambda: self.attempt(build, complaint)

@@ -7,12 +7,11 @@ from functools import partial
 import numpy as np
 
 from agents.learner import learner_maker
-from agents.observer import Observer
+from agents.observer import Observer, UserDecision
 from agents.plan import Plan
 from agents.processes import WorldView, start_process
 from agents.retailer import Retailer
 from agents.site import Site
-from agents.views.situation import UserDecision
 from sim.accounts.audit import Audit
 from sim.accounts.record import Record
 from sim.accounts.trace import LOGS, Log

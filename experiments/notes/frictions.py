@@ -7,7 +7,7 @@ import numpy as np
 from experiments.notes.finding import SAFETY_STOCK, Finding, Outcome
 from experiments.notes.supply import by_cost, delays, suppliers_in_use
 from experiments.report.grid import listed
-from sim.distributions import law_of
+from sim.distributions import distribution_of
 from sim.scenario.costs import unit_cost
 from sim.scenario.model import Scenario, regimes
 from sim.theory.economics import expected_sales_value
@@ -47,7 +47,7 @@ def _beyond_newsvendor(scenario: Scenario, alpha: float) -> Iterator[str]:
     if scenario.inventory.backorders:
         yield "backorders"
     smart, conventional = (
-        law_of(terms.shortfall).expectation() for terms in scenario.contracts.kinds
+        distribution_of(terms.shortfall).expectation() for terms in scenario.contracts.kinds
     )
     arriving = max(1 - alpha * smart - (1 - alpha) * conventional, 1e-9)
     quantity = float(Problem(Prices.of(scenario), scenario.demand).quantity(alpha)) / arriving
@@ -71,7 +71,7 @@ def _beyond_base_stock(scenario: Scenario, alpha: float) -> Iterator[str]:
     if any(delay % 1 for delay in latest):
         yield "demand that arrives through the cycle"
     kinds = zip(scenario.contracts.kinds, (alpha, 1 - alpha), strict=True)
-    if any(used and law_of(terms.shortfall).expectation() for terms, used in kinds):
+    if any(used and distribution_of(terms.shortfall).expectation() for terms, used in kinds):
         yield "shortfalls"
     if by_cost(scenario)[0].capacity < mean + 2 * sd:
         yield "capacities"
@@ -93,8 +93,12 @@ def _recurring(scenario: Scenario, kinds: tuple[str, ...]) -> Iterator[str]:
 def _shortfalls_matter(scenario: Scenario, alpha: float, quantity: float) -> bool:
     """Whether another order would earn materially more in one cycle, given the shortfalls."""
     smart, conventional = scenario.contracts.kinds
-    of_smart = alpha * law_of(smart.shortfall).quantile(_SHARES) * np.ones((len(_SHARES), 1))
-    of_conventional = (1 - alpha) * law_of(conventional.shortfall).quantile(_SHARES[:, None])
+    of_smart = (
+        alpha * distribution_of(smart.shortfall).quantile(_SHARES) * np.ones((len(_SHARES), 1))
+    )
+    of_conventional = (1 - alpha) * distribution_of(conventional.shortfall).quantile(
+        _SHARES[:, None]
+    )
     missing = (of_smart + of_conventional).ravel()
     claims = smart.shortfall_cost * of_smart + conventional.shortfall_cost * of_conventional
     parts = suppliers_in_use(scenario, quantity)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from experiments.notes.finding import Finding, Outcome
 from experiments.running.evidence import Evidence
-from sim.distributions import law_of
+from sim.distributions import distribution_of
 from sim.scenario.model import Scenario
 
 # Replications that meet a disruption. With fewer, Student's interval covers too seldom.
@@ -39,9 +39,9 @@ def _met(scenario: Scenario, evidence: Evidence | None) -> Iterator[tuple[str, i
     first, last = (scenario.cycle_days * each for each in (scenario.warmup, scenario.cycles))
     for at, each in enumerate(scenario.disruptions):
         once = each.days_between is None
-        start = law_of((each.start_day if once else each.days_between) or 0.0)
+        start = distribution_of((each.start_day if once else each.days_between) or 0.0)
         earliest, latest = start.support()
-        over = once and latest + law_of(each.days).support()[1] <= first
+        over = once and latest + distribution_of(each.days).support()[1] <= first
         if start.variance() and earliest < last and not over:
             name = f"'{each.name}'" if each.name else f"{at + 1} ({each.kind})"
             yield name, int(evidence.met[at])

@@ -1,6 +1,6 @@
 """Which suppliers a scenario will order from, and how long their goods take."""
 
-from sim.distributions import law_of
+from sim.distributions import distribution_of
 from sim.scenario.costs import cheapest_first
 from sim.scenario.model import Scenario
 from sim.scenario.tables import Supplier
@@ -32,9 +32,11 @@ def delays(scenario: Scenario, alpha: float, share: float) -> list[float]:
     """
     parts = scenario.arrivals_per_cycle
     kinds = zip(scenario.contracts.kinds, (alpha, 1 - alpha), strict=True)
-    paperwork = [law_of(terms.paperwork_days).quantile(share) for terms, used in kinds if used]
+    paperwork = [
+        distribution_of(terms.paperwork_days).quantile(share) for terms, used in kinds if used
+    ]
     return [
-        float((law_of(supplier.lead_days).quantile(share) + days + HALF_TICK) * parts)
+        float((distribution_of(supplier.lead_days).quantile(share) + days + HALF_TICK) * parts)
         // scenario.cycle_days
         / parts
         for supplier, _ in suppliers_in_use(scenario, scenario.demand.expectation())

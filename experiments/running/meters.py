@@ -13,7 +13,7 @@ from sim.accounts.books import DAYS_PER_YEAR
 from sim.accounts.ledger import COSTS, GAINS
 from sim.accounts.record import RATES, UNITS, Record
 from sim.accounts.valuation import Valuation
-from sim.distributions import Uncertain, law_of
+from sim.distributions import Uncertain, distribution_of
 from sim.numeric import Array, Real, Truth, only_if, present, ratio
 
 PER_CYCLE = ("alpha", *UNITS, "on_hand", "backlog", *GAINS, *COSTS, "profit")
@@ -290,7 +290,7 @@ class Resilience:
         """The cycles within which nearly every undisturbed order arrives."""
 
         def longest(days: Iterable[Uncertain]) -> float:
-            return max(float(law_of(each).quantile(0.99)) for each in days)
+            return max(float(distribution_of(each).quantile(0.99)) for each in days)
 
         every = [regime.scenario for regime in self._regimes.values()]
         paperwork = longest(kind.paperwork_days for each in every for kind in each.contracts.kinds)

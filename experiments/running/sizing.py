@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from experiments.engines.batch import obstacle
 from experiments.running.job import Job, Variant
 from sim import limits
-from sim.distributions import Distribution, law_of
+from sim.distributions import Distribution, distribution_of
 from sim.errors import InputError
 from sim.scenario.model import Scenario
 from sim.streams import BLOCK
@@ -76,16 +76,18 @@ def choose_engine(asked: str, scenarios: Sequence[Scenario], replications: int) 
 def _state(scenario: Scenario) -> float:
     """Roughly how many values the batch engine holds for a replication, however long it runs."""
     contracts = scenario.contracts
-    laws = [each.lead_days for each in scenario.suppliers] + [
-        law
+    distributions = [each.lead_days for each in scenario.suppliers] + [
+        distribution
         for terms in contracts.kinds
-        for law in (terms.paperwork_days, terms.settlement_days, terms.dispute_days)
+        for distribution in (terms.paperwork_days, terms.settlement_days, terms.dispute_days)
     ]
-    laws += [each.days for each in scenario.disruptions]
-    longest = max(float(law_of(law).quantile(1 - 1e-6)) for law in laws)
+    distributions += [each.days for each in scenario.disruptions]
+    longest = max(
+        float(distribution_of(distribution).quantile(1 - 1e-6)) for distribution in distributions
+    )
     longest += max(mean_delay(contracts, each, 1) for each in scenario.suppliers)
     reach = min(longest / scenario.cycle_days, scenario.cycles) + 1
-    random = sum(isinstance(law, Distribution) for law in laws)
+    random = sum(isinstance(distribution, Distribution) for distribution in distributions)
     per_supplier = 16 * len(scenario.suppliers) * bool(scenario.disruptions or random)
     return 100 + reach * (24 + scenario.arrivals_per_cycle) + per_supplier
 

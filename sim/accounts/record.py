@@ -87,7 +87,7 @@ class Record(NamedTuple):
     def of(self, replications: slice) -> "Record":
         """One cycle's record for some of the replications."""
         values: list[Any] = [*self]
-        return Record(*(pick(each, replications) for each in values))
+        return Record._make(pick(each, replications) for each in values)
 
     def column(self, name: str) -> Real:
         if name not in RATES:

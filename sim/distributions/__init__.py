@@ -1,7 +1,14 @@
 """One set of distributions, for demand, durations and shortfalls alike."""
 
 from sim.distributions.base import Distribution
-from sim.distributions.fields import FAMILIES, Demand, Duration, Shortfall, Uncertain, law_of
+from sim.distributions.fields import (
+    FAMILIES,
+    Demand,
+    Duration,
+    Shortfall,
+    Uncertain,
+    distribution_of,
+)
 from sim.distributions.history import Empirical, History, is_replay
 
 __all__ = [
@@ -13,6 +20,6 @@ __all__ = [
     "History",
     "Shortfall",
     "Uncertain",
+    "distribution_of",
     "is_replay",
-    "law_of",
 ]

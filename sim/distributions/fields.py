@@ -40,7 +40,7 @@ class _Mean(Table):
     mean: NonNegative
 
 
-def law_of(value: Uncertain) -> Distribution:
+def distribution_of(value: Uncertain) -> Distribution:
     return value if isinstance(value, Distribution) else discrete.Constant(value=value)
 
 
@@ -72,7 +72,7 @@ def _parse(value: Any, defaults: Mapping[str, Any]) -> Uncertain:
 
 
 def _demand(value: Any) -> Distribution:
-    return law_of(_parse(value, {}))
+    return distribution_of(_parse(value, {}))
 
 
 def _duration(value: Any) -> Uncertain:
@@ -82,7 +82,7 @@ def _duration(value: Any) -> Uncertain:
 
 def _shortfall(value: Any) -> Uncertain:
     parsed = _duration(value)
-    if law_of(parsed).support()[1] > 1:
+    if distribution_of(parsed).support()[1] > 1:
         raise ValueError(
             "can exceed 1, but is a share of the units ordered. Use a number from 0 to 1, "
             'or a distribution within that range, such as "beta".'

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PlainValidator, TypeAdapter, model_validator
 
-from sim.distributions import Duration, Shortfall, is_replay, law_of
+from sim.distributions import Duration, Shortfall, distribution_of, is_replay
 from sim.schema import (
     Ceiling,
     Count,
@@ -175,7 +175,10 @@ class Disruption(Table):
         """Mean days from one start to the next; infinite if it is scripted."""
         if self.days_between is None:
             return math.inf
-        return law_of(self.days_between).expectation() + law_of(self.days).expectation()
+        return (
+            distribution_of(self.days_between).expectation()
+            + distribution_of(self.days).expectation()
+        )
 
     @model_validator(mode="after")
     def _coherent(self) -> Self:
@@ -190,7 +193,7 @@ class Disruption(Table):
         for key in ("start_day", "days_between", "days"):
             if is_replay(getattr(self, key)):
                 raise KeyProblem(key, 'cannot replay a history. Add mode = "resample".')
-        if self.days_between is not None and law_of(self.days).expectation() == 0:
+        if self.days_between is not None and distribution_of(self.days).expectation() == 0:
             raise KeyProblem("days", "is 0, but a recurring disruption must take time. Raise it.")
         return self
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from sim import limits
-from sim.distributions import is_replay, law_of
+from sim.distributions import distribution_of, is_replay
 from sim.errors import InputError
 from sim.scenario.model import Scenario
 from sim.scenario.tables import KINDS, Fines, Inventory, Terms
@@ -116,5 +116,5 @@ def left_out(scenario: Scenario) -> Iterator[str]:
     yield from _changed("contracts.fines", scenario.contracts.fines, Fines())
     for supplier in scenario.suppliers:
         for key in ("lead_days", "promised_days", "minimum_order", "order_cost"):
-            if law_of(getattr(supplier, key) or 0.0).expectation():
+            if distribution_of(getattr(supplier, key) or 0.0).expectation():
                 yield f"suppliers.{supplier.name}.{key}"

@@ -32,7 +32,7 @@ class _Instant(Event):
 
 
 class Clock(simpy.Environment):
-    def process(self, generator: ProcessGenerator) -> Process:  # type: ignore[override]
+    def process(self, generator: ProcessGenerator) -> Process:
         return Process(self, generator)  # SimPy would bind its own anew at every call
 
     def schedule(self, event: Event, priority: EventPriority = NORMAL, delay: float = 0) -> None:
@@ -179,7 +179,7 @@ class GuardedClock(Clock):
             cause = str(error).removesuffix(".") + code.place(error)
         else:
             cause = code.explain(error)
-        return InputError(f"{who} failed on day {self._now:.10g}: {cause}. Mend it.")
+        return InputError(f"{who} failed on day {self._now:.10g}: {cause}. Fix it.")
 
     def _count(self) -> None:
         cycle = int(self._now // self._calendar.cycle_days)

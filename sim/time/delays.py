@@ -1,6 +1,6 @@
 """How long goods take, on average."""
 
-from sim.distributions import law_of
+from sim.distributions import distribution_of
 from sim.scenario.model import Scenario
 from sim.scenario.tables import KINDS, Contracts, Supplier
 
@@ -8,7 +8,9 @@ from sim.scenario.tables import KINDS, Contracts, Supplier
 def mean_delay(contracts: Contracts, supplier: Supplier, kind: int) -> float:
     """Mean paperwork plus mean lead time, in days."""
     paperwork = contracts.kinds[kind].paperwork_days
-    return law_of(paperwork).expectation() + law_of(supplier.lead_days).expectation()
+    return (
+        distribution_of(paperwork).expectation() + distribution_of(supplier.lead_days).expectation()
+    )
 
 
 def longest_delay(scenario: Scenario) -> float:

@@ -56,10 +56,12 @@ def schedules(
 def _draw(each: Disruption, name: SourceName, streams: Streams, calendar: Calendar) -> Schedule:
     width = len(streams.replications)
     gap = each.start_day if each.days_between is None else each.days_between
-    laws: tuple[Uncertain, Uncertain] = (gap or 0.0, each.days)
+    distributions: tuple[Uncertain, Uncertain] = (gap or 0.0, each.days)
     sources = [
-        streams.source((*name, part), law) if isinstance(law, Distribution) else law
-        for part, law in zip(("gap", "days"), laws, strict=True)
+        streams.source((*name, part), distribution)
+        if isinstance(distribution, Distribution)
+        else distribution
+        for part, distribution in zip(("gap", "days"), distributions, strict=True)
     ]
     count = int(calendar.horizon / each.period / 4) + 1
     pages, last, drawn = [], np.zeros(width), 0

@@ -399,5 +399,5 @@ def test_the_command_gives_one_message_and_status_2(cli, tmp_path):
     assert ended.status == 2
     assert ended.err == (
         "Error: In the process 'port', the child process 'crane' failed on day 12: "
-        "SystemExit (port.py, line 3). Mend it.\n"
+        "SystemExit (port.py, line 3). Fix it.\n"
     )

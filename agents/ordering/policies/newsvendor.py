@@ -5,7 +5,7 @@ import math
 from agents.ordering.allocation import up_to
 from agents.ordering.offers import Offers
 from agents.ordering.policies.base import Policy
-from sim.distributions import Distribution, law_of
+from sim.distributions import Distribution, distribution_of
 from sim.errors import InputError
 from sim.numeric import Real, some
 from sim.scenario.model import Scenario
@@ -17,7 +17,7 @@ def policy(scenario: Scenario) -> Policy:
     market = scenario.market
     carries = scenario.inventory.carry_over or scenario.inventory.backorders
     smart, conventional = (
-        law_of(each.shortfall).expectation() for each in scenario.contracts.kinds
+        distribution_of(each.shortfall).expectation() for each in scenario.contracts.kinds
     )
 
     def order(

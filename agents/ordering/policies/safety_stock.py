@@ -14,7 +14,7 @@ from agents.ordering.policies.base import Policy, following
 from agents.ordering.rehearsal import Rehearsal, Trial
 from agents.ordering.typical import TypicalCycles
 from sim import limits
-from sim.distributions import Distribution, Empirical, History, law_of
+from sim.distributions import Distribution, Empirical, History, distribution_of
 from sim.errors import InputError
 from sim.numeric import Array, Real, Truth, floor, minimum
 from sim.scenario.model import Scenario, inputs
@@ -136,7 +136,9 @@ def _best_level(setting: _Setting, step: int) -> float:
 def _typical(setting: _Setting) -> tuple[TypicalCycles, int]:
     """The cycles to rehearse; the search itself uses one stretch of them in so many."""
     scenario = setting.scenario
-    spells = [law_of(d.days).expectation() for d in scenario.disruptions if d.period < math.inf]
+    spells = [
+        distribution_of(d.days).expectation() for d in scenario.disruptions if d.period < math.inf
+    ]
     tied = longest_delay(scenario) + max(spells, default=0.0) / scenario.cycle_days
     count = min(max(_CYCLES_PER_DELAY * tied, _CYCLES[0]), _CYCLES[1])
     most = min(_CYCLES_FOR_TARGET, _SUPPLIER_CYCLES / len(scenario.suppliers))

@@ -13,7 +13,7 @@ from experiments.studies.paper.inputs import HELD_QUANTITY, Inputs, stated
 from experiments.studies.paper.outcome import Outcome
 from experiments.studies.paper.result import Paper
 from experiments.studies.paper.sampling import DRAWS, Z
-from sim.distributions import law_of
+from sim.distributions import distribution_of
 from sim.shell import command_line
 
 _SOURCE = (
@@ -60,7 +60,7 @@ def _blocks(part: Part, outcome: Outcome, audit: pd.DataFrame) -> Iterator[Block
 def _inputs(inputs: Inputs) -> Grid:
     ours, text, absent = inputs.static, stated().static.adoption, "not given"
     smart, conventional = (
-        law_of(terms.shortfall).expectation() for terms in inputs.dynamic.contracts.kinds
+        distribution_of(terms.shortfall).expectation() for terms in inputs.dynamic.contracts.kinds
     )
     rows = [
         ("Price, p", ours.market.price, absent),

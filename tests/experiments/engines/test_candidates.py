@@ -1,4 +1,4 @@
-"""Candidates side by side give what each gives alone, and an engine can be advanced from outside."""
+"""Candidates side by side give what each gives alone; engines advance from outside."""
 
 import numpy as np
 import pytest

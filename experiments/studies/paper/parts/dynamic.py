@@ -14,7 +14,7 @@ from experiments.studies.paper.optima import audited, case, span, values
 from experiments.studies.paper.outcome import Outcome, Value
 from experiments.studies.run.simulation import simulate
 from sim import Scenario, solve
-from sim.distributions import law_of
+from sim.distributions import distribution_of
 from sim.scenario.tables import KINDS
 
 MECHANISM = (
@@ -30,7 +30,7 @@ _BUFFER_REPLICATIONS = 10_000
 
 def _mean_shortfalls(scenario: Scenario) -> dict[str, float]:
     return {
-        f"contracts.{kind}.shortfall": law_of(terms.shortfall).expectation()
+        f"contracts.{kind}.shortfall": distribution_of(terms.shortfall).expectation()
         for kind, terms in zip(KINDS, scenario.contracts.kinds, strict=True)
     }
 
