@@ -99,7 +99,7 @@ def test_a_scenario_carries_the_text_of_its_code(code):
     ("text", "keys", "message"),
     [
         ("def rules(seen): pass", {}, "no function or class 'rule'. Did you mean 'rules'"),
-        ("def rule(seen:", {}, "failed to import: SyntaxError.*line 1\\)\\. Mend"),
+        ("def rule(seen:", {}, "failed to import: SyntaxError.*line 1\\)\\. Fix"),
         ("\nimport absent_module", {}, r"ModuleNotFoundError.*mine\.py, line 2"),
         ("raise SystemExit", {}, "failed to import"),
         ("def rule(seen, step): pass", {}, r"learning\.step is missing"),
