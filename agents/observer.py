@@ -94,7 +94,7 @@ class Observer:
             each.name: SupplierState._make(
                 (
                     each.name,
-                    *offer[1:],
+                    *offer[1:5],
                     distribution_of(each.lead_days).expectation(),
                     coming[each.name],
                 )
@@ -129,7 +129,10 @@ class Observer:
                 return policy.orders(answer, situation, offers)
             quantity = policy.quantity(answer, situation)
         else:
-            quantity = float(site.wanted(offers))
+            wanted = site.wanted(offers)
+            if isinstance(wanted, list):
+                return wanted
+            quantity = float(wanted)
         if allocation:
             return allocation.orders(allocation.ask(situation, quantity), situation, offers)
         return site.regime.allocate(quantity, offers)

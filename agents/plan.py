@@ -28,6 +28,7 @@ class Regime:
         self.quote = quoter(scenario)
         choice = scenario.ordering.policy
         self.policy: Policy | None = POLICIES[choice](scenario) if isinstance(choice, str) else None
+        self.review_period = scenario.ordering.review_period
         self.allocate = allocation.built_in(scenario)
         self.terms = scenario.contracts.kinds
         self._replay = scenario.demand if is_replay(scenario.demand) else None

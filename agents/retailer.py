@@ -17,6 +17,7 @@ class Retailer:
         self.world = world
         self.site = site
         self.order_book = OrderBook(site.books)
+        site.open_orders = self.order_book.open_orders
         self.log = CycleLog()
 
     def run(self) -> ProcessGenerator:

@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator
 from agents.learner import Learner
 from agents.ordering.allocation import Orders, split
 from agents.ordering.offers import Conditions, Offers
+from agents.ordering.policies.base import OpenOrders, Review
 from agents.plan import Plan, Regime
 from agents.views.seen import Closed, Seen
 from sim.accounts.books import Books, Tally
@@ -35,6 +36,7 @@ class Site:
         self.level: Real = math.nan  # that the last order was up to
         #: Units to order from each supplier. A user's policy or an agent may take its place.
         self.decide: Callable[[Offers], Orders] | None = None
+        self.open_orders: OpenOrders = tuple  # which only the engine can list
         self._parts = plan.scenario.arrivals_per_cycle
         self._learner = learner
         self._full_cost = full_adoption_cost(plan.scenario.adoption, 1, 0.0)
@@ -45,12 +47,15 @@ class Site:
 
     def order(self, conditions: Conditions) -> Iterator[Order]:
         """The cycle's contracts: for each supplier that gets an order, one of each kind."""
+        if (self.cycle - 1) % self.regime.review_period:
+            return
         scenario, offers = self.regime.scenario, self.offers(conditions)
         day = (self.cycle - 1) * scenario.cycle_days
         if self.decide:
             orders = self.decide(offers)
         else:
-            orders = self.regime.allocate(self.wanted(offers), offers)
+            wanted = self.wanted(offers)
+            orders = wanted if isinstance(wanted, list) else self.regime.allocate(wanted, offers)
         for supplier_index, quantity in orders:
             if not some(quantity):
                 continue
@@ -83,12 +88,13 @@ class Site:
             self._usual_offers = self.alpha, self.regime.quote(self.alpha, None)
         return self._usual_offers[1]
 
-    def wanted(self, offers: Offers) -> Real:
-        """The units that the scenario's built-in policy orders now."""
+    def wanted(self, offers: Offers) -> Real | Orders:
+        """The units that the scenario's built-in policy orders now, in all or by supplier."""
         assert self.regime.policy
         demand = self.regime.problem(self.cycle - 1).demand
-        quantity, self.level = self.regime.policy(self.alpha, self.books.position, offers, demand)
-        return quantity
+        now = Review(self.cycle, self.alpha, self.books.position, offers, demand, self.open_orders)
+        wanted, self.level = self.regime.policy(now)
+        return wanted
 
     def serve(self, factor: Real) -> None:
         """Meet one part of the cycle's demand, which disruptions multiply by `factor`."""

@@ -9,6 +9,7 @@ import numpy as np
 from sim.numeric import Indices, Real, Truth, maximum, minimum, present, unlimited, where
 from sim.scenario.costs import cheapest_first, unit_cost
 from sim.scenario.model import Scenario
+from sim.scenario.tables import in_packs
 
 
 class Conditions(Protocol):
@@ -31,11 +32,14 @@ class Offer(NamedTuple):
     capacity: Real
     minimum_order: Real
     down: Truth
+    pack: Real = 0.0  # 0 for none
 
     def limit(self, quantity: Real) -> Real:
-        """An order as placed: raised to the minimum, then capped, even if below the minimum."""
+        """An order as placed: raised to the minimum and to whole packs, and then capped."""
         if present(self.minimum_order):
             quantity = maximum(quantity, self.minimum_order * (quantity > 0))
+        if present(self.pack):
+            return in_packs(quantity, self.pack, self.capacity)
         return quantity if unlimited(self.capacity) else minimum(quantity, self.capacity)
 
 
@@ -49,14 +53,22 @@ def quoter(scenario: Scenario) -> Callable[[Real, Conditions | None], Offers]:
     """A function from α, and any disruptions in force, to the offers."""
     saving = scenario.adoption.unit_saving
     terms = [
-        (supplier_index, unit_cost(scenario.adoption, each, 0.0), each.capacity, each.minimum_order)
-        for supplier_index, each in enumerate(scenario.suppliers)
+        (
+            unit_cost(scenario.adoption, each, 0.0),
+            each.capacity,
+            each.minimum_order,
+            each.pack or 0.0,
+        )
+        for each in scenario.suppliers
     ]
     order = cheapest_first(scenario)  # which only a disruption can change
 
     def quote(alpha: Real, conditions: Conditions | None) -> Offers:
         off = saving * alpha
-        listed = [Offer(at, cost - off, most, least, False) for at, cost, most, least in terms]
+        listed = [
+            Offer(at, cost - off, most, least, False, pack)
+            for at, (cost, most, least, pack) in enumerate(terms)
+        ]
         if conditions is None:
             ranked = [listed[supplier_index] for supplier_index in order]
             return Offers(listed, ranked, ranked)

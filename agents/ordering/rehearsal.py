@@ -5,6 +5,7 @@ stepped through time, with no ledger, which is many times as quick as an engine.
 into stretches that run side by side, each after a warm-up on the cycles before it.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -78,13 +79,14 @@ class Rehearsal:
         ]
 
         demand = float(sum(np.mean(part) for part in cycles.demand))
-        usual = self._orders(3 * demand, self._offers, slice(None))
+        review = self._review = self._scenario.ordering.review_period
+        usual = self._orders(3 * demand * review, self._offers, slice(None))
         waits = [each.known for rank, _ in usual for each in self._deliveries[rank].values()]
         reach = int(max(np.quantile(each, 0.99) for each in waits))
-        self._warmup = min(reach, cycles.count // 4) + _SETTLING
-        self._stretch = max(2 * self._warmup, _LEAST_STRETCH)
+        self._warmup = min(reach, cycles.count // 4) + _SETTLING + 2 * (review - 1)
+        self._stretch = math.ceil(max(2 * self._warmup, _LEAST_STRETCH) / review) * review
         #: Units: the demand that a slow order has to cover.
-        self.scale = demand * (reach + 1 if self._carries else 1)
+        self.scale = demand * (reach + review if self._carries else 1)
         # Stock that the suppliers could never build up must not be given away at the start.
         supply = sum(
             np.mean(units * (1 - self._deliveries[rank][kind].missing))
@@ -92,7 +94,7 @@ class Rehearsal:
             for kind, units in split(order, alpha)
             if kind in self._deliveries[rank]
         )
-        self._starts_full = inventory.carry_over and supply > demand
+        self._starts_full = inventory.carry_over and supply > demand * review
 
     def _orders(self, quantity: Real, offers: list[Offer], step: int | slice) -> allocation.Orders:
         now = _limits(offers, step)
@@ -135,6 +137,8 @@ class Rehearsal:
             """Place the cycle's orders, and return their cost beyond the lowest price."""
             position[:] -= found_missing.take(step)
             cost: Real = 0.0
+            if step % self._review:
+                return cost
             quantity = up_to(target, position) if self._carries else target
             for rank, placed in self._orders(quantity, offers, step):
                 position[:] += placed
@@ -182,8 +186,15 @@ class Rehearsal:
 
 
 def _limits(offers: list[Offer], when: int | Indices | slice) -> list[Offer]:
-    """Each supplier's rank, with its capacity and minimum order at those times."""
+    """Each supplier's rank, with the limits on its orders at those times."""
     return [
-        Offer(rank, 0.0, pick(each.capacity, when), pick(each.minimum_order, when), False)
+        Offer(
+            rank,
+            0.0,
+            pick(each.capacity, when),
+            pick(each.minimum_order, when),
+            False,
+            pick(each.pack, when),
+        )
         for rank, each in enumerate(offers)
     ]

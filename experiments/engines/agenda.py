@@ -10,7 +10,7 @@ import numpy as np
 
 from experiments.engines.due import Due, Slots
 from sim.accounts.books import Books
-from sim.numeric import Indices, Real, minimum, only_if, pick, present, times
+from sim.numeric import Indices, Real, minimum, only_if, pick, present, some, times
 from sim.scenario.tables import CONVENTIONAL, KINDS, SMART
 from sim.time.calendar import Calendar
 from sim.time.conditions import BatchConditions
@@ -30,8 +30,15 @@ class Agenda:
     """What one buyer's contracts have yet to bring to its books."""
 
     def __init__(
-        self, books: Books, calendar: Calendar, conditions: BatchConditions, width: int
+        self,
+        books: Books,
+        calendar: Calendar,
+        conditions: BatchConditions,
+        width: int,
+        listing: bool,
     ) -> None:
+        """With `listing`, it also keeps the orders one by one, for a policy that asks for them."""
+        self._open: list[tuple[Order, Real]] | None = [] if listing else None  # with their ends
         self._books = books
         self._calendar = calendar
         self._conditions = conditions
@@ -48,6 +55,8 @@ class Agenda:
         resolved_day, settled_day, delivery = fate(order, self._calendar, conditions)
         missing, late, value, fine, disputed = delivery
         resolved, settled = self._when(resolved_day), self._when(settled_day)
+        if self._open is not None:
+            self._open.append((order, self._calendar.snap(resolved_day)))
         escrow = times(order.price, order.units) if kind == SMART else 0.0
 
         self._goods.add(resolved.moment, ordering, units=order.units, missing=missing)
@@ -92,13 +101,20 @@ class Agenda:
                 )
                 books.money_days[kind] = due["money_days"]
 
+    def open_orders(self, cycle: int) -> list[tuple[Real, Real]]:
+        """The promised day and the units of each contract undelivered at a cycle's order."""
+        assert self._open is not None
+        now = self._calendar.opening(cycle)
+        self._open = [(order, end) for order, end in self._open if some(end > now)]
+        return [(order.due_day, only_if(end > now, order.units)) for order, end in self._open]
+
     def open_escrow(self) -> Real:
         return self._money[SMART].pending("escrow")
 
     def _ordering(self, order: Order) -> Indices | None:
         """The replications that order, if they are few enough to be worth picking out."""
         units = order.units
-        if not isinstance(units, np.ndarray) or not units.ndim:
+        if not isinstance(units, np.ndarray) or not units.ndim or self._open is not None:
             return None
         certain = not (self._conditions.active or any(map(np.ndim, order.draws)))
         if certain or np.count_nonzero(units) > _MOST * len(units):

@@ -45,7 +45,9 @@ class BatchEngine:
         drawn = schedules(scenario.disruptions, streams, calendar)
         self.conditions = BatchConditions(drawn, calendar, candidates)
         width = candidates * len(streams.replications)
-        self._agenda = Agenda(self.site.books, calendar, self.conditions, width)
+        listing = scenario.ordering.policy == "dual-index"
+        self._agenda = Agenda(self.site.books, calendar, self.conditions, width, listing)
+        self.site.open_orders = lambda: self._agenda.open_orders(self.site.cycle)
         self._audit = Audit(scenario.inventory.initial)
         self._open()
 

@@ -46,6 +46,8 @@ def _beyond_newsvendor(scenario: Scenario, alpha: float) -> Iterator[str]:
         yield "the value of carried stock"
     if scenario.inventory.backorders:
         yield "backorders"
+    if scenario.ordering.review_period > 1:
+        yield "cycles without an order"
     smart, conventional = (
         distribution_of(terms.shortfall).expectation() for terms in scenario.contracts.kinds
     )
@@ -61,7 +63,7 @@ def _beyond_newsvendor(scenario: Scenario, alpha: float) -> Iterator[str]:
 
 
 def _beyond_base_stock(scenario: Scenario, alpha: float) -> Iterator[str]:
-    """The formula covers whole cycles: the cheapest supplier's mean delay, and one more."""
+    """The formula covers whole cycles: the cheapest supplier's mean delay, and a review period."""
     soonest, latest = delays(scenario, alpha, 0.01), delays(scenario, alpha, 0.99)
     mean, sd = scenario.demand.expectation(), scenario.demand.variance() ** 0.5
     if soonest != latest:
@@ -83,6 +85,8 @@ def _minimum_orders(scenario: Scenario, quantity: float) -> Iterator[str]:
     parts = suppliers_in_use(scenario, quantity)
     if any(each.minimum_order - part > 0.02 * quantity for each, part in parts):
         yield "minimum orders"
+    if any((each.pack or 0.0) > 0.1 * quantity for each, _ in parts):
+        yield "large packs"
 
 
 def _recurring(scenario: Scenario, kinds: tuple[str, ...]) -> Iterator[str]:

@@ -42,7 +42,13 @@ def _cause(outcome: Outcome, frictions: Finding | None) -> tuple[str, str]:
     demand, alpha = totals["demand"], totals["alpha"]
     lost = totals["penalty_rate"] if totals["missing"] else 0.0
     arriving = f", of which {lost:.0%} go missing" * (lost >= 0.005)
-    capacity = sum(each.capacity for each in scenario.suppliers)
+    review = scenario.ordering.review_period
+    if review > 1 and not (scenario.inventory.carry_over or scenario.inventory.backorders):
+        return "review", (
+            f"ordering.review_cycles = {review} leaves cycles without an order, and no stock is "
+            "carried to them. Set inventory.carry_over = true, with a holding_cost."
+        )
+    capacity = sum(each.capacity for each in scenario.suppliers) / review
     if capacity * (1 - lost) < demand:
         return "capacity", (
             f"The suppliers can give {capacity:g} units a cycle{arriving}, and demand is "
@@ -53,16 +59,18 @@ def _cause(outcome: Outcome, frictions: Finding | None) -> tuple[str, str]:
             f"The policy '{policy.name}' orders too little or too late. Check its answers, or "
             f"compare it with {SAFETY_STOCK}."
         )
-    if policy == "fixed" and keys["quantity"] * (1 - lost) < demand:
+    if policy == "fixed" and keys["quantity"] * (1 - lost) < demand * review:
+        each = "a cycle" if review == 1 else f"for {review} cycles"
         return "quantity", (
-            f"ordering.quantity = {keys['quantity']:g} units a cycle{arriving}, and demand is "
-            f"{demand:,.1f}. Raise it, or set {SAFETY_STOCK}."
+            f"ordering.quantity = {keys['quantity']:g} units {each}{arriving}, and demand is "
+            f"{demand * review:,.1f}. Raise it, or set {SAFETY_STOCK}."
         )
-    key = "reorder_point" if "reorder_point" in keys else "level"
-    cover = demand * (max(delays(scenario, alpha, 0.5)) + 1)
+    key = next((key for key in ("reorder_point", "slow_level") if key in keys), "level")
+    cover = demand * (max(delays(scenario, alpha, 0.5)) + review)
     if keys.get(key) is not None and keys[key] < cover:
+        period = "one cycle" if review == 1 else f"{review} cycles"
         return key, (
-            f"ordering.{key} = {keys[key]:g} is below the demand over a lead time and one cycle, "
+            f"ordering.{key} = {keys[key]:g} is below the demand over a lead time and {period}, "
             f"about {cover:,.0f}. Raise it, or set {SAFETY_STOCK}."
         )
     cost = unit_cost(scenario.adoption, by_cost(scenario)[0], alpha)

@@ -45,7 +45,9 @@ class Valuation:
         self._warmup = scenario.warmup
         self._warmup_backlog: Real = 0.0
         self._received: Real = 0.0
-        self._cover = longest_delay(scenario) + 1 if scenario.inventory.backorders else 0  # cycles
+        self._cover = 0.0  # cycles
+        if scenario.inventory.backorders:
+            self._cover = longest_delay(scenario) + scenario.ordering.review_period
         self._scenario = scenario
         self._cost = self._ceiling
 

@@ -5,13 +5,16 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import ConfigDict, Field, PlainValidator, model_validator
 
+from sim import limits
 from sim.errors import suggest
 from sim.schema import (
     Count,
     KeyProblem,
+    Name,
     NonNegative,
     Number,
     Positive,
+    Scale,
     Share,
     Table,
     refuse_unknown,
@@ -81,6 +84,30 @@ class ReorderPoint(Table):
         return self
 
 
+class ReorderQuantity(Table):
+    reorder_point: Number
+    quantity: Scale
+
+
+class DualIndex(Table):
+    fast: Name
+    slow: Name
+    fast_level: Number
+    slow_level: NonNegative
+
+    @model_validator(mode="after")
+    def _two_suppliers(self) -> Self:
+        if self.fast == self.slow:
+            raise KeyProblem("slow", f'= "{self.slow}" is also the fast supplier. Name another.')
+        return self
+
+
+class AnyPolicy(Table):
+    """The keys that go with any policy."""
+
+    review_cycles: Annotated[Count, Field(ge=1, le=limits.REVIEW_CYCLES)] = 1
+
+
 RULES: dict[str, type[Table]] = {
     "fixed": NoParameters,
     "proportional": Proportional,
@@ -98,6 +125,8 @@ POLICIES: dict[str, type[Table]] = {
     "base-stock": BaseStock,
     "s-S": ReorderPoint,
     "safety-stock": SafetyStock,
+    "r-Q": ReorderQuantity,
+    "dual-index": DualIndex,
 }
 ALLOCATIONS = ("cheapest", "shares")
 
@@ -125,19 +154,29 @@ class _Chooser(Table):
 
     @property
     def parameters(self) -> dict[str, Any]:
-        return dict(self.model_extra or {})
+        general = self._general()
+        return {key: each for key, each in (self.model_extra or {}).items() if key not in general}
+
+    def _general(self) -> dict[str, Any]:
+        """The keys given that are neither fixed nor parameters."""
+        return {}
 
     def _resolve(
-        self, choice: str | UserCode, built_in: Mapping[str, type[Table]], common: Mapping[str, Any]
+        self,
+        choice: str | UserCode,
+        built_in: Mapping[str, type[Table]],
+        common: Mapping[str, Any],
+        also: Collection[str] = (),
     ) -> None:
         if isinstance(choice, UserCode):
             choice.check(self.parameters, common)
             return
         schema = built_in[choice]
-        known = [*schema.model_fields, *type(self).model_fields]
+        known = [*schema.model_fields, *type(self).model_fields, *also]
         refuse_unknown(self.parameters, known, f"a key that goes with '{choice}'")
         # Defaults are written in, so that a saved scenario does not depend on them.
-        object.__setattr__(self, "__pydantic_extra__", dict(schema(**self.parameters)))
+        keys = dict(schema(**self.parameters)) | self._general()
+        object.__setattr__(self, "__pydantic_extra__", keys)
 
 
 class Learning(_Chooser):
@@ -160,7 +199,22 @@ class Ordering(_Chooser):
     policy: Annotated[str | UserCode, _among(POLICIES)] = "newsvendor"
     allocation: Annotated[str | UserCode, _among(ALLOCATIONS)] = "cheapest"
 
+    @property
+    def review_period(self) -> int:
+        """Cycles from one order to the next."""
+        return AnyPolicy(**self._general()).review_cycles
+
+    def _general(self) -> dict[str, Any]:
+        given = self.model_extra or {}
+        keys = [key for key in AnyPolicy.model_fields if key in given]
+        if keys and isinstance(self.policy, UserCode):
+            # A user's policy that takes such a key is given it, and sees to the matter itself.
+            named, takes_any = self.policy.parameters()
+            keys = [key for key in keys if not (takes_any or key in named)]
+        return {key: given[key] for key in keys}
+
     @model_validator(mode="after")
     def _parameters_fit(self) -> Self:
-        self._resolve(self.policy, POLICIES, {})
+        AnyPolicy(**self._general())
+        self._resolve(self.policy, POLICIES, {}, AnyPolicy.model_fields)
         return self

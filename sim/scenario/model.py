@@ -52,6 +52,8 @@ _CHANGEABLE = (
     "ordering.level",
     "ordering.reorder_point",
     "ordering.fill_rate",
+    "ordering.fast_level",
+    "ordering.slow_level",
 )
 _UNCHANGEABLE = ("demand.arrivals_per_cycle", "suppliers.*.name")
 
@@ -187,6 +189,11 @@ class Scenario(Table):
                 f"the suppliers' share keys sum to {shares:g}. Make them sum to 1, as "
                 'ordering.allocation = "shares" needs.'
             )
+        for key in ("fast", "slow") if self.ordering.policy == "dual-index" else ():
+            if (name := self.ordering.parameters[key]) not in names:
+                raise InputError(
+                    f'ordering.{key} = "{name}" is not a supplier. {suggest(name, names)}'
+                )
         for place, disruption in enumerate(self.disruptions, 1):
             key = f"disruptions.{disruption.name or place}"
             if disruption.supplier is not None and disruption.supplier not in names:

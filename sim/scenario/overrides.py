@@ -16,7 +16,7 @@ Data: TypeAlias = dict[str, Any]
 _SURVIVORS = {
     "distribution": ("arrivals_per_cycle",),
     "rule": ("alpha", "signal"),
-    "policy": ("allocation",),
+    "policy": ("allocation", "review_cycles"),
 }
 _IMPLIED = {"level": "base-stock", "fill_rate": "safety-stock"}
 _CODE_KEYS = ("rule", "policy", "allocation", "processes")

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, PlainValidator, TypeAdapter, model_validator
 
 from sim.distributions import Duration, Shortfall, distribution_of, is_replay
+from sim.numeric import Real, floor, minimum, ratio, where
 from sim.schema import (
     Ceiling,
     Count,
@@ -14,6 +15,7 @@ from sim.schema import (
     NonNegative,
     Number,
     Positive,
+    Scale,
     Share,
     Switch,
     Table,
@@ -23,6 +25,7 @@ SMART, CONVENTIONAL = 0, 1
 KINDS = ("smart", "conventional")
 # Lets a user write three shares as 0.3333333 each.
 SUM_TOLERANCE = 1e-6
+_PACK_ROUNDING = 1e-9  # of a pack, so that rounding error orders no further one
 
 
 class Market(Table):
@@ -139,6 +142,13 @@ def _readiness(value: Any) -> float | Readiness:
     return _SHARE.validate_python(value)
 
 
+def in_packs(quantity: Real, pack: Real, capacity: Real) -> Real:
+    """Rounded up to whole packs, or down to as many as the capacity holds. A pack of 0 is none."""
+    packs = -floor(_PACK_ROUNDING - ratio(quantity, pack, 0.0))
+    fitting = floor(ratio(minimum(capacity, packs * pack), pack, 0.0) + _PACK_ROUNDING)
+    return where(pack > 0, fitting * pack, minimum(quantity, capacity))
+
+
 class Supplier(Table):
     name: Name
     base_cost: NonNegative
@@ -149,6 +159,7 @@ class Supplier(Table):
     minimum_order: NonNegative = 0.0
     order_cost: NonNegative = 0.0
     share: Share = 0.0
+    pack: Scale | None = None
 
     @model_validator(mode="after")
     def _minimum_fits(self) -> Self:
@@ -158,6 +169,14 @@ class Supplier(Table):
                 f"= {self.minimum_order:g} is above capacity = {self.capacity:g}. "
                 "Lower the one or raise the other.",
             )
+        if self.pack and self.capacity:
+            least = in_packs(max(self.minimum_order, self.pack), self.pack, math.inf)
+            if in_packs(least, self.pack, self.capacity) < least:
+                raise KeyProblem(
+                    "pack",
+                    f"= {self.pack:g} makes the smallest order {least:g}, which is above "
+                    f"capacity = {self.capacity:g}. Lower the one or raise the other.",
+                )
         return self
 
 

@@ -105,6 +105,7 @@ def left_out(scenario: Scenario) -> Iterator[str]:
         "learning.rule": scenario.learning.rule != "fixed",
         "ordering.policy": scenario.ordering.policy != "newsvendor",
         "ordering.allocation": scenario.ordering.allocation != "cheapest",
+        "ordering.review_cycles": scenario.ordering.review_period > 1,
         "disruptions": bool(scenario.disruptions),
         "changes": bool(scenario.changes),
         "processes": bool(scenario.processes),
@@ -115,6 +116,6 @@ def left_out(scenario: Scenario) -> Iterator[str]:
         yield from _changed(f"contracts.{kind}", terms, Terms())
     yield from _changed("contracts.fines", scenario.contracts.fines, Fines())
     for supplier in scenario.suppliers:
-        for key in ("lead_days", "promised_days", "minimum_order", "order_cost"):
+        for key in ("lead_days", "promised_days", "minimum_order", "order_cost", "pack"):
             if distribution_of(getattr(supplier, key) or 0.0).expectation():
                 yield f"suppliers.{supplier.name}.{key}"

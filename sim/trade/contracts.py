@@ -33,6 +33,10 @@ class OrderBook:
         self.undelivered: dict[Contract, Order] = {}
         self.escrowed: dict[Contract, Real] = {}
 
+    def open_orders(self) -> list[tuple[Real, Real]]:
+        """The promised day and the units of each undelivered contract."""
+        return [(order.due_day, order.units) for order in self.undelivered.values()]
+
 
 class Contract:
     """Placed when it is made. Each step is entered in the buyer's books, and in any trace."""

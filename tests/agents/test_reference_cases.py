@@ -40,7 +40,29 @@ OUTAGES = STOCK.format(cycles=460, warmup=60, cycle_days=1, backorder=3, holding
     days = { distribution = "geometric", mean = 4 }
     """
 )
-CASES = {"4.4": (BASE_STOCK, 4.466781), "4.7": (S_S, 8.034112), "9.3": (OUTAGES, 2737.069)}
+R_Q = STOCK.format(cycles=230, warmup=30, cycle_days=30, backorder=150, holding=20) + (
+    """
+    demand = { distribution = "poisson", mean = 1.5 }
+    ordering = { policy = "r-Q", reorder_point = 3, quantity = 5 }
+    suppliers = [{ name = "A", base_cost = 0, lead_days = 30 }]
+    """
+)
+# Not from the book: an instance of INFORMSJoC/2022.0136, under its best dual index. The cost is
+# that of the policy's Markov chain.
+DUAL = STOCK.format(cycles=230, warmup=30, cycle_days=30, backorder=495, holding=5) + (
+    """
+    demand = { distribution = "discrete", values = [0, 1, 2, 3, 4] }
+    ordering = { policy = "dual-index", fast = "F", slow = "S", fast_level = 4, slow_level = 7 }
+    suppliers = [{ name = "S", base_cost = 0, lead_days = 60 }, { name = "F", base_cost = 5 }]
+    """
+)
+CASES = {
+    "4.4": (BASE_STOCK, 4.466781),
+    "4.7": (S_S, 8.034112),
+    "5.8": (R_Q, 77.924),
+    "9.3": (OUTAGES, 2737.069),
+    "dual index": (DUAL, 17.02206),
+}
 
 
 @pytest.mark.parametrize(("engine", "replications"), [("events", 40), ("batch", 4000)])

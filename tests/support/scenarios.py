@@ -111,6 +111,7 @@ def _supplier(everything, name, days):
         capacity=one_of(20, 50) | amounts(20, 120),
         minimum_order=one_of(5, 20),
         order_cost=amounts(1, 80),
+        pack=one_of(10, 0.1),
     )
 
 
@@ -144,6 +145,9 @@ def _adoption():
     return st.builds(lambda path, keys: path | keys, paths, rest)
 
 
+_SIZES = ("level", "quantity", "fast_level", "slow_level")
+
+
 def _changes(cycles, days, ordering):
     options = {
         "demand": one_of(*DEMANDS),
@@ -158,8 +162,7 @@ def _changes(cycles, days, ordering):
         "suppliers.A.base_cost": amounts(80, 140),
         "suppliers.A.lead_days": days,
     }
-    options |= {f"ordering.{key}": amounts(70, 200) for key in ordering if key != "policy"}
-    options.pop("ordering.reorder_point", None)
+    options |= {f"ordering.{key}": amounts(70, 200) for key in ordering if key in _SIZES}
     change = {"cycle": st.integers(2, cycles + 1), "set": _table(False, {}, **options)}
     return st.lists(st.fixed_dictionaries(change), max_size=2)
 
@@ -170,6 +173,8 @@ ORDERINGS = (
     {"policy": "base-stock", "level": 150},
     {"policy": "s-S", "level": 150, "reorder_point": 50},
     {"policy": "fixed", "quantity": 50},
+    {"policy": "r-Q", "reorder_point": 50, "quantity": 25},
+    {"policy": "dual-index", "fast": "B", "slow": "A", "fast_level": 60, "slow_level": 150},
 )
 
 
@@ -181,6 +186,8 @@ def scenario_keys(draw, everything=False, rules=tuple(RULES)):
     names = "ABC"[: draw(one_of(2, 3, 1))]
     suppliers = [draw(_supplier(everything, name, days)) for name in names]
     ordering, allocation = draw(one_of(*ORDERINGS)), draw(one_of("cheapest", "shares"))
+    if len(names) == 1 and "fast" in ordering:
+        ordering = ORDERINGS[0]
     if allocation == "shares":
         suppliers = [each | {"share": 1 / len(names)} for each in suppliers]
     kinds = draw(st.lists(one_of(*KINDS), max_size=4))
@@ -204,7 +211,7 @@ def scenario_keys(draw, everything=False, rules=tuple(RULES)):
             "alpha": draw(one_of(0.2, 0.5, 0, 1)),
             "signal": draw(one_of("penalty_rate", "stockout_rate", "late_rate")),
         },
-        "ordering": ordering | {"allocation": allocation},
+        "ordering": ordering | {"allocation": allocation, "review_cycles": draw(one_of(1, 1, 2))},
         "inventory": {
             "carry_over": draw(carries),
             "backorders": draw(st.booleans()),

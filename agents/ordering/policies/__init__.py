@@ -2,7 +2,15 @@
 
 from collections.abc import Callable
 
-from agents.ordering.policies import base_stock, fixed, newsvendor, reorder_point, safety_stock
+from agents.ordering.policies import (
+    base_stock,
+    dual_index,
+    fixed,
+    newsvendor,
+    reorder_point,
+    reorder_quantity,
+    safety_stock,
+)
 from agents.ordering.policies.base import Policy
 from sim.scenario.model import Scenario
 
@@ -14,4 +22,6 @@ POLICIES: dict[str, Callable[[Scenario], Policy]] = {
     "base-stock": base_stock.policy,
     "s-S": reorder_point.policy,
     "safety-stock": safety_stock.policy,
+    "r-Q": reorder_quantity.policy,
+    "dual-index": dual_index.policy,
 }

@@ -1,24 +1,42 @@
 """What the built-in policies share. Each takes floats or arrays."""
 
-from collections.abc import Callable
-from typing import TypeAlias
+from collections.abc import Callable, Iterable
+from typing import NamedTuple, TypeAlias
 
-from agents.ordering.allocation import up_to
+from agents.ordering.allocation import NEGLIGIBLE, Orders, up_to
 from agents.ordering.offers import Offers
 from sim.distributions import Distribution
-from sim.numeric import Real
+from sim.numeric import Real, absolute
 
-# (α, position, offers, demand as known) → (units to order, the level that is up to, or NaN)
-Policy: TypeAlias = Callable[[Real, Real, Offers, Distribution], tuple[Real, Real]]
+# The promised day and the units of each order that has not been delivered.
+OpenOrders: TypeAlias = Callable[[], Iterable[tuple[Real, Real]]]
 
 
-def following(level_for: Callable[[Real, Distribution], Real]) -> Policy:
-    """Order up to a level that depends on α and on demand."""
+class Review(NamedTuple):
+    """What a policy knows when it orders."""
 
-    def order(
-        alpha: Real, position: Real, offers: Offers, demand: Distribution
-    ) -> tuple[Real, Real]:
-        level = level_for(alpha, demand)
-        return up_to(level, position), level
+    cycle: int
+    alpha: Real
+    position: Real
+    offers: Offers
+    demand: Distribution
+    open_orders: OpenOrders
+
+
+# It gives the units to order, in all or by supplier; and the level that is up to, or NaN.
+Policy: TypeAlias = Callable[[Review], tuple[Real | Orders, Real]]
+
+
+def following(level_for: Callable[[Review], Real]) -> Policy:
+    """Order up to a level that may differ from one review to the next."""
+
+    def order(now: Review) -> tuple[Real, Real]:
+        level = level_for(now)
+        return up_to(level, now.position), level
 
     return order
+
+
+def trigger(point: Real, scale: Real) -> Real:
+    """A reorder point, raised so that rounding error in orders of that scale cannot hide it."""
+    return point + NEGLIGIBLE * (absolute(point) + scale)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from agents.ordering.allocation import up_to
-from agents.ordering.policies.base import Policy, following
+from agents.ordering.policies.base import Policy, Review, following
 from sim.distributions import Distribution
 from sim.distributions.sums import quantile_of_sum
 from sim.errors import InputError
@@ -19,12 +19,12 @@ from sim.time.delays import mean_delay
 def policy(scenario: Scenario) -> Policy:
     level = scenario.ordering.parameters["level"]
     if level is not None:
-        return lambda alpha, position, offers, demand: (up_to(level, position), level)
+        return lambda now: (up_to(level, now.position), level)
     return following(_FractileLevel(scenario))
 
 
 class _FractileLevel:
-    """The fractile u/(u + h) of demand over the cheapest supplier's delay and one cycle more."""
+    """The fractile u/(u + h) of demand over the cheapest supplier's delay and one review period."""
 
     def __init__(self, scenario: Scenario) -> None:
         self._holding = scenario.inventory.holding_cost
@@ -34,6 +34,7 @@ class _FractileLevel:
                 "without bound. Set a holding cost, or ordering.level."
             )
         self._scenario = scenario
+        self._review = scenario.ordering.review_period
         self._supplier = scenario.suppliers[cheapest_first(scenario)[0]]
         self._delays = [mean_delay(scenario.contracts, self._supplier, kind) for kind in (0, 1)]
         self._highest = float(self._fractile(1.0))
@@ -53,12 +54,13 @@ class _FractileLevel:
             under = maximum(under + margin, 0.0)
         return under / (under + self._holding)
 
-    def __call__(self, alpha: Real, demand: Distribution) -> Real:
+    def __call__(self, now: Review) -> Real:
+        alpha, demand = now.alpha, now.demand
         if demand is not self._demand:
             self._demand, self._quantiles = demand, {}
         smart, conventional = self._delays
         delay = conventional + alpha * (smart - conventional)
-        cycles = floor((delay + HALF_TICK) / self._scenario.cycle_days) + 1
+        cycles = floor((delay + HALF_TICK) / self._scenario.cycle_days) + self._review
         fractile = self._fractile(alpha)
         level: Real = 0.0
         for count in np.unique(cycles) if isinstance(cycles, np.ndarray) else [cycles]:

@@ -8,4 +8,4 @@ from sim.scenario.model import Scenario
 
 def policy(scenario: Scenario) -> Policy:
     quantity = scenario.ordering.parameters["quantity"]
-    return lambda alpha, position, offers, demand: (quantity, math.nan)
+    return lambda now: (quantity, math.nan)

@@ -3,9 +3,8 @@
 import math
 
 from agents.ordering.allocation import up_to
-from agents.ordering.offers import Offers
-from agents.ordering.policies.base import Policy
-from sim.distributions import Distribution, distribution_of
+from agents.ordering.policies.base import Policy, Review
+from sim.distributions import distribution_of
 from sim.errors import InputError
 from sim.numeric import Real, some
 from sim.scenario.model import Scenario
@@ -20,21 +19,21 @@ def policy(scenario: Scenario) -> Policy:
         distribution_of(each.shortfall).expectation() for each in scenario.contracts.kinds
     )
 
-    def order(
-        alpha: Real, position: Real, offers: Offers, demand: Distribution
-    ) -> tuple[Real, Real]:
-        best = best_quantity(market, demand, (offer[1:3] for offer in offers.by_cost))
+    def order(now: Review) -> tuple[Real, Real]:
+        best = best_quantity(market, now.demand, (offer[1:3] for offer in now.offers.by_cost))
         if some(best == math.inf):
             raise InputError(
                 "The newsvendor's order has no bound while a price disruption holds a unit cost "
                 "at or below market.salvage. Give that supplier a capacity, or raise the factor."
             )
-        arriving = 1 - alpha * smart - (1 - alpha) * conventional
+        arriving = 1 - now.alpha * smart - (1 - now.alpha) * conventional
         if some(arriving < 1e-9):
             raise InputError(
                 "A shortfall of 1 leaves the newsvendor nothing to gross up. Lower it in "
                 '[contracts], or choose another ordering.policy, such as "fixed".'
             )
-        return (up_to(best, position) / arriving, best) if carries else (best / arriving, math.nan)
+        if carries:
+            return up_to(best, now.position) / arriving, best
+        return best / arriving, math.nan
 
     return order

@@ -36,8 +36,8 @@ _STRAIGHT = 2e-3  # a fill rate that bends by less from step to step is interpol
 def policy(scenario: Scenario) -> Policy:
     level = SafetyLevel(scenario)
     if scenario.inventory.carry_over or scenario.inventory.backorders:
-        return following(level)
-    return lambda alpha, position, offers, demand: (level(alpha, demand), math.nan)
+        return following(lambda now: level(now.alpha, now.demand))
+    return lambda now: (level(now.alpha, now.demand), math.nan)
 
 
 class SafetyLevel:
@@ -140,6 +140,7 @@ def _typical(setting: _Setting) -> tuple[TypicalCycles, int]:
         distribution_of(d.days).expectation() for d in scenario.disruptions if d.period < math.inf
     ]
     tied = longest_delay(scenario) + max(spells, default=0.0) / scenario.cycle_days
+    tied += scenario.ordering.review_period - 1
     count = min(max(_CYCLES_PER_DELAY * tied, _CYCLES[0]), _CYCLES[1])
     most = min(_CYCLES_FOR_TARGET, _SUPPLIER_CYCLES / len(scenario.suppliers))
     count = int(min(count, most))
