@@ -35,7 +35,9 @@ NUMBERS = {
 def numbers(scenario):
     own = {f"ordering.{k}": v for k, v in scenario.ordering.parameters.items() if v}
     own |= {f"learning.{k}": v for k, v in scenario.learning.parameters.items() if k != "arms"}
-    return NUMBERS | {key: (value, 0.9 * value) for key, value in own.items()}
+    return NUMBERS | {
+        key: (value, 0.9 * value) for key, value in own.items() if not isinstance(value, str)
+    }
 
 
 def together_and_alone(variants):
