@@ -14,7 +14,7 @@ REHEARSED_DELAY = 1_000  # cycles
 EVENTS_PER_CYCLE = 1_000_000
 VALUES_IN_MEMORY = 400_000_000
 SWEEP_POINTS = 50_000
-ENTRIES = 400  # of a comparison: rules × scenarios
+ENTRIES = 400  # of a comparison: rules × scenarios or variants
 SCORES = 50_000_000  # its entries × replications
 MAGNITUDE = 1e15
 

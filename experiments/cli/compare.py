@@ -1,11 +1,15 @@
 """`procuresim compare`."""
 
-from typing import Annotated
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
 from experiments.cli import terminal
-from experiments.cli.flags import SetFlag, Simulating, overrides
+from experiments.cli.flags import DemandFlag, Reading, SetFlag, Simulating, overrides, pairs
+
+if TYPE_CHECKING:
+    from sim.scenario.model import Scenario
 
 
 def compare(
@@ -19,8 +23,21 @@ def compare(
         Option(
             metavar="A,B",
             help="Rules, as fixed,pi:gain=0.1,file.py:name. The first is the baseline. "
-            "Default: all the built-in ones.",
+            "Default: all the built-in ones, or each variant's own.",
         ),
+    ] = None,
+    vary: Annotated[
+        list[str] | None,
+        Option(
+            metavar="KEY=A,B", help="Variants with these values; A is the baseline. Repeatable."
+        ),
+    ] = None,
+    against: Annotated[
+        list[str] | None,
+        Option(metavar="FILE", help="Another scenario, as a variant of the first. Repeatable."),
+    ] = None,
+    label: Annotated[
+        list[str] | None, Option(metavar="NAME", help="A name for each variant, in order.")
     ] = None,
     settings: SetFlag = None,
     precision: Annotated[
@@ -31,24 +48,36 @@ def compare(
         int, Option(metavar="N", help="The cap for --precision.")
     ] = 100_000,
     no_regret: Annotated[bool, Option("--no-regret", help="Skip the oracle's search.")] = False,
+    demand: DemandFlag = None,
     simulating: Simulating,
+    reading: Reading,
 ) -> None:
-    """Compare learning rules on common random numbers."""
+    """Compare rules or variants on common random numbers."""
     from experiments.cli.rules import load_for_rules, shared_out
     from experiments.studies.compare import comparison, words
+    from sim.errors import InputError
 
-    keys = overrides(settings) | simulating.keys
-    loaded = [load_for_rules(each, keys) for each in scenarios or ["adaptive"]]
-    specs = shared_out(comparison.labelled(",".join(rules) if rules else None), keys)
+    keys = reading.replaying(demand) | overrides(settings) | simulating.keys
+    sources, variants, specs = scenarios or ["adaptive"], None, None
+    if vary or against or label:
+        if len(sources) > 1:
+            raise InputError(comparison.ONE_BASELINE)
+        variants = _variants([*sources, *(against or ())], vary, label, keys, bool(rules))
+        loaded = list(variants.values())[:1]
+    else:
+        loaded = [load_for_rules(each, keys) for each in sources]
+    if rules or not variants:
+        specs = shared_out(comparison.labelled(",".join(rules) if rules else None), keys)
     with simulating.options(
         f"compare-{loaded[0].name if len(loaded) == 1 else 'league'}"
     ) as options:
         result = comparison.compare(
             loaded,
             specs,
+            variants=variants,
             precision=precision,
             max_replications=max_replications,
-            regret=not no_regret,
+            regret=False if no_regret else None,
             **options,
         )
     terminal.say(result.verdict)
@@ -58,6 +87,40 @@ def compare(
         terminal.table(words.profits(result, name))
         if len(loaded) == 1:
             terminal.table(words.service(result, name))
+    for changes in words.changes(result, 12):
+        terminal.table(changes)
     terminal.say()
     terminal.say(words.method(result))
     terminal.closing(result)
+
+
+def _variants(
+    sources: list[str],
+    vary: list[str] | None,
+    labels: list[str] | None,
+    keys: dict[str, Any],
+    with_rules: bool,
+) -> dict[str, "Scenario"]:
+    """Each scenario at each combination of the values, by label."""
+    from experiments.cli.rules import load_for_rules
+    from experiments.studies.compare.variants import blaming, grid, refuse_idle
+    from sim.errors import InputError
+    from sim.scenario.model import Scenario
+
+    varied = pairs("--vary", vary, "Give all its values at once, as KEY=A,B,C.")
+    refuse_idle(varied, with_rules)
+    names = [Path(each).stem for each in sources] if len(sources) > 1 else [""]
+    combinations, variants = grid(varied, keys), {}
+    for source, name in zip(sources, names, strict=True):
+        for values, own in combinations.items():
+            label = f"{source if names.count(name) > 1 else name} {values}".strip()
+            if label in variants:
+                raise InputError(f"{source} is named twice. Compare it with another scenario.")
+            with blaming(label if values else ""):
+                variants[label] = (load_for_rules if with_rules else Scenario.load)(source, own)
+    if labels and not len(labels) == len(set(labels)) == len(variants):
+        raise InputError(
+            f"--label needs a name of its own for each variant, and there are {len(variants)}. "
+            "Give it that many times, the baseline's first, beside --vary or --against."
+        )
+    return dict(zip(labels or variants, variants.values(), strict=True))

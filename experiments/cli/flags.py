@@ -21,6 +21,9 @@ SetFlag = Annotated[
     list[str] | None,
     Option("--set", metavar="KEY=VALUE", help="Override a key, as demand.sigma=12. Repeatable."),
 ]
+DemandFlag = Annotated[
+    str | None, Option("--demand", metavar="FILE", help="Replay this sales history as demand.")
+]
 JsonFlag = Annotated[bool, Option("--json", help="Print JSON.")]
 OutFlag = Annotated[str | None, Option(metavar="DIR", help="Default: a new folder under results/.")]
 NoReportFlag = Annotated[bool, Option("--no-report", help="Skip report and figures.")]
@@ -146,3 +149,16 @@ class Reading:
         where = pairs("--where", self.where, "A row has one value there, so keep one.")
         given = {**dataclasses.asdict(self), "where": where or None}
         return {key: value for key, value in given.items() if value is not None}
+
+    def replaying(self, file: str | None) -> dict[str, Any]:
+        """The scenario's keys that make demand a replay of the file of `--demand`."""
+        from sim.errors import InputError
+
+        if file is None:
+            for key in self.keys:
+                raise InputError(f"--{key.replace('_', '-')} needs a history. Add --demand FILE.")
+            return {}
+        keys = {"distribution": "history", "file": file, **self.keys}
+        # By way of another distribution, which drops the options of any file replayed so far.
+        dropping: dict[str, Any] = {"demand": {"distribution": "constant"}}
+        return dropping | {f"demand.{key}": value for key, value in keys.items()}

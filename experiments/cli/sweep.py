@@ -5,7 +5,15 @@ from typing import Annotated
 from typer import Option
 
 from experiments.cli import terminal
-from experiments.cli.flags import ScenarioArgument, SetFlag, Simulating, overrides, pairs
+from experiments.cli.flags import (
+    DemandFlag,
+    Reading,
+    ScenarioArgument,
+    SetFlag,
+    Simulating,
+    overrides,
+    pairs,
+)
 from experiments.cli.solve import AlphaFlag, QuantityFlag
 
 
@@ -30,14 +38,17 @@ def sweep(
     exact: Annotated[bool, Option("--exact", help="Solve each point; do not simulate.")] = False,
     alpha: AlphaFlag = None,
     quantity: QuantityFlag = None,
+    demand: DemandFlag = None,
     simulating: Simulating,
+    reading: Reading,
 ) -> None:
     """Vary keys on a grid, a Latin hypercube or a Sobol design."""
     from experiments.cli.rules import load_with_rule
     from experiments.studies.sweep import sweeping, words
 
     varied = pairs("--vary", vary, "Give all its values at once, as KEY=A,B,C.")
-    loaded, spec = load_with_rule(scenario, overrides(settings) | simulating.keys, rule)
+    keys = reading.replaying(demand) | overrides(settings) | simulating.keys
+    loaded, spec = load_with_rule(scenario, keys, rule)
     with simulating.options(f"sweep-{loaded.name}") as options:
         result = sweeping.sweep(
             loaded,

@@ -1,32 +1,38 @@
-"""`compare`: running the rules side by side, until their differences are known well enough."""
+"""`compare`: rules or variants side by side, until their differences are known well enough."""
 
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Unpack
 
-import numpy as np
-
-from experiments.notes import ONE_REPLICATION, outcome_notes, scenario_notes, unshared
 from experiments.notes.rare import ENOUGH, least_met
-from experiments.running.job import Job, Summary, Variant
-from experiments.running.moments import estimate
+from experiments.running.job import Job, Variant
 from experiments.running.options import Options, Settings, whole_number
 from experiments.running.sizing import choose_engine
 from experiments.running.study import Study, study
 from experiments.storage.bundle import Bundle
 from experiments.storage.names import file_stem
+from experiments.studies.compare.notes import result_notes, rule_notes, setting_notes
 from experiments.studies.compare.oracle import find_oracle
 from experiments.studies.compare.result import Comparison
-from experiments.studies.compare.standings import ORACLE, ScenarioResults, standings_of, tabulate
+from experiments.studies.compare.standings import (
+    ORACLE,
+    Entry,
+    ScenarioResults,
+    standings_of,
+    tabulate,
+)
+from experiments.studies.compare.variants import VariantLike, blaming, built, differences, paired
 from experiments.studies.rule_specs import RuleLike, RuleSpec, split_rules
 from sim import limits
 from sim.errors import InputError
+from sim.legible import legible
 from sim.scenario.choices import RULES
 from sim.scenario.model import Scenario
 from sim.theory.solution import as_scenario
 from sim.values import is_number
 
+ONE_BASELINE = "Variants are of one scenario. Name one, and give the others with --against."
 _PILOT = 30  # replications; fewer could stop on a spread that is small by chance
 
 
@@ -34,52 +40,74 @@ def compare(
     scenario: Scenario | str | Path | Sequence[Scenario | str | Path] = "adaptive",
     rules: Iterable[RuleLike] | Mapping[str, RuleLike] | None = None,
     *,
+    variants: Mapping[str, VariantLike] | None = None,
     precision: float | None = None,
     max_replications: int = 100_000,
-    regret: bool = True,
+    regret: bool | None = None,
     **options: Unpack[Options],
 ) -> Comparison:
-    """Run learning rules on common random numbers. The first rule is the baseline.
+    """Run learning rules, or variants of a scenario, on common random numbers.
 
-    A rule is a name such as "pi:gain=0.1", a function or a class, or one of these paired with a
-    dict of parameters. A dict of rules gives them labels. The default is every built-in rule.
-    A list of scenarios gives a league table.
+    The first is the baseline. A rule is a name such as "pi:gain=0.1", a function or a class, or
+    one of these paired with a dict of parameters. A dict of rules gives them labels. The default
+    is every built-in rule. A list of scenarios gives a league table.
+
+    `variants` gives each label a dict of dotted keys to set in the scenario, or a whole scenario
+    in its place. Each keeps its own rule, or else runs under each of the `rules`.
 
     With `precision`, replications are added until every difference is known to within that
     much a cycle and every random disruption has been met often enough to trust that, or until
-    `max_replications`. `regret=False` skips the search for the oracle. The options are those of
-    `simulate`.
+    `max_replications`. `regret=False` skips the search for the oracle, which variants never
+    have. The options are those of `simulate`.
     """
-    settings, specs = Settings.of(options), labelled(rules)
-    scenarios = _named(scenario, settings)
+    settings = Settings.of(options)
+    specs = labelled(rules) if variants is None or rules is not None else {}
+    scenarios, notes = _named(scenario, settings), list[str]()
+    varied: dict[str, Scenario] = {}
+    if variants is not None:
+        _check_varied(scenarios, regret)
+        made = built(next(iter(scenarios.values())), variants, settings, bool(specs))
+        varied, notes = paired(
+            dict(zip(_distinct(map(_label, variants), ORACLE), made, strict=True))
+        )
+        scenarios = {made[0].name: made[0]}
+    regret = not varied if regret is None else regret
+    count = max(len(specs), 1) * max(len(varied), 1)
     start = cap = max(each.replications for each in scenarios.values())
     if precision is not None:
-        cap = _cap(precision, max_replications, len(specs))
+        cap = _cap(precision, max_replications, count)
         start = min(max(start, _PILOT), cap)
-    _check_size(cap, len(specs) * len(scenarios))
-    variants = {name: tuple(_variants(each, specs)) for name, each in scenarios.items()}
+    _check_size(cap, count * len(scenarios), "variants" if varied else "scenarios")
+    entries = {
+        name: dict(_entries(varied or {"": each}, specs)) for name, each in scenarios.items()
+    }
     engine = choose_engine(
-        settings.engine, [a.scenario for row in variants.values() for a in row], cap
+        settings.engine, [each.scenario for row in entries.values() for each in row.values()], cap
     )
 
     bundle, arguments = Bundle(), list[str]()
     if settings.out is not None:
-        arguments = _save_inputs(bundle, scenarios, specs) + ["--no-regret"] * (not regret)
+        arguments = _save_inputs(bundle, scenarios, varied, specs)
+        arguments += ["--no-regret"] * (not regret and not varied)
         if precision is not None:
             arguments += ["--precision", str(precision), "--max-replications", str(cap)]
     about = {"engine": engine, "arguments": arguments, "rules": list(specs)}
     with study(settings, Comparison, bundle, about) as work:
+        if work.folder:
+            work.folder.expect(["variants"] * bool(varied))
+        by_cycle = ("alpha", *["regret"] * bool(regret), *["fill_rate"] * bool(varied))
         results = []
-        for at, (name, each) in enumerate(scenarios.items()):
-            oracle = (find_oracle(work, f"oracle{at}", each),) if regret else ()
-            by_cycle = ("alpha", "regret") if regret else ("alpha",)
-            job = Job(variants[name] + oracle, engine, by_cycle=by_cycle, scores=True)
-            results.append(ScenarioResults(name, list(specs), job))
-        notes = list(_run(work, results, start, cap, precision))
+        for at, (name, own) in enumerate(entries.items()):
+            oracle = [find_oracle(work, f"oracle{at}", scenarios[name])] if regret else []
+            job = Job((*own.values(), *oracle), engine, by_cycle=by_cycle, scores=True)
+            labels = [entry.label(len(specs)) for entry in own]
+            results.append(ScenarioResults(name, list(own), labels, job))
+        notes = [*_run(work, results, start, cap, precision), *notes]
         tables, found = tabulate(results)
-        notes += _rule_notes(scenarios, specs, variants)
-        notes += _notes(scenarios, results, found["replications"])
-        notes += outcome_notes(_outcomes(results))
+        if varied:
+            tables["variants"] = differences(varied)
+        notes += rule_notes(varied or scenarios, specs)
+        notes += setting_notes(scenarios, varied, found["replications"]) + result_notes(results)
         first = next(iter(scenarios.values()))
         return work.finish(
             Comparison, tables, first, name=", ".join(scenarios), notes=notes, **found
@@ -100,7 +128,11 @@ def _run(
             return
         reached = max(standing.precision() for standing in standings_of(results))
         # An interval says nothing of a disruption that the replications have hardly met.
-        met = min(least_met(result.job.scenario, result.summary.evidence(0)) for result in results)
+        met = min(
+            least_met(variant.scenario, result.summary.evidence(at))
+            for result in results
+            for at, variant in enumerate(result.job.variants)
+        )
         if reached <= precision and met >= ENOUGH:
             yield f"{done:,} replications give every difference to ±{reached:.3g} a cycle."
             return
@@ -120,23 +152,33 @@ def _run(
     )
 
 
-def _cap(precision: float, most: int, rules: int) -> int:
+def _cap(precision: float, most: int, entries: int) -> int:
     if not (is_number(precision) and 0 < precision < math.inf):
         raise InputError(f"precision = {precision} is not valid. Give an amount above 0.")
-    if rules < 2:
+    if entries < 2:
         raise InputError("precision is about differences, and there is one rule. Name a second.")
     return whole_number("max_replications", most, 2)
 
 
-def _check_size(replications: int, entries: int) -> None:
+def _check_varied(scenarios: Mapping[str, Scenario], regret: bool | None) -> None:
+    if len(scenarios) > 1:
+        raise InputError(ONE_BASELINE)
+    if regret:
+        raise InputError(
+            "Variants have no regret, since each would need an oracle of its own. Leave it out, "
+            "or give them as a list of scenarios, for a league."
+        )
+
+
+def _check_size(replications: int, entries: int, of: str) -> None:
     if entries > limits.ENTRIES:
         raise InputError(
-            f"{entries:,} rules × scenarios are past the limit of {limits.ENTRIES:,}. "
+            f"{entries:,} rules × {of} are past the limit of {limits.ENTRIES:,}. "
             "Compare fewer, or sweep a rule's parameters."
         )
     if replications * entries > limits.SCORES:
         raise InputError(
-            f"{replications:,} replications of {entries} rules × scenarios are past the limit of "
+            f"{replications:,} replications of {entries} rules × {of} are past the limit of "
             f"{limits.SCORES:,} scores in memory. Ask for fewer."
         )
 
@@ -174,74 +216,41 @@ def _named(
     return dict(zip(_distinct((each.name for each in scenarios), ""), scenarios, strict=True))
 
 
-def _variants(scenario: Scenario, specs: Mapping[str, RuleSpec]) -> Iterator[Variant]:
-    for spec in specs.values():
-        variant = Variant(spec.applied(scenario))
-        variant.check()
-        yield variant
+def _label(given: object) -> str:
+    if not str(given).strip():
+        raise InputError("A variant's label is empty. Give it a name.")
+    return legible(str(given))
+
+
+def _entries(
+    variants: Mapping[str, Scenario], specs: Mapping[str, RuleSpec]
+) -> Iterator[tuple[Entry, Variant]]:
+    """Each variant under each rule, or with no rules under its own."""
+    for name, own in variants.items():
+        with blaming(name):
+            ruled = {label: spec.applied(own) for label, spec in specs.items()}
+            for rule, scenario in (ruled or {RuleSpec(own.learning.rule, {}).label: own}).items():
+                variant = Variant(scenario)
+                variant.check()
+                yield Entry(name, rule), variant
 
 
 def _save_inputs(
-    bundle: Bundle, scenarios: Mapping[str, Scenario], specs: Mapping[str, RuleSpec]
+    bundle: Bundle,
+    scenarios: Mapping[str, Scenario],
+    varied: Mapping[str, Scenario],
+    specs: Mapping[str, RuleSpec],
 ) -> list[str]:
     """Put the scenarios and rules in the bundle, and return the arguments that name them there."""
-    files = ["scenario.toml"]
-    bundle.add_scenario(files[0], next(iter(scenarios.values())))
-    if len(scenarios) > 1:
-        files = [f"{stem}.toml" for stem in _distinct(map(file_stem, scenarios), "scenario")]
-        for file, scenario in zip(files, scenarios.values(), strict=True):
-            bundle.add_scenario(file, scenario)
-    return [*files, "--rules", ",".join(spec.portable(bundle) for spec in specs.values())]
-
-
-def _rule_notes(
-    scenarios: Mapping[str, Scenario],
-    specs: Mapping[str, RuleSpec],
-    variants: Mapping[str, Sequence[Variant]],
-) -> list[str]:
-    """The parameters that a rule's label does not show."""
-    notes = [
-        f"{label} ran as {spec.label}."
-        for label, spec in specs.items()
-        if spec.parameters and not label.startswith(spec.label)
-    ]
-    for name, scenario in scenarios.items():
-        for spec, variant in zip(specs.values(), variants[name], strict=True):
-            notes += unshared(scenario, variant.scenario, spec.parameters)
-    return list(dict.fromkeys(notes))
-
-
-def _notes(
-    scenarios: Mapping[str, Scenario], results: list[ScenarioResults], replications: int
-) -> list[str]:
-    found = (note for each in scenarios.values() for note in scenario_notes(each))
-    notes = [note for note in found if note != ONE_REPLICATION]
-    if replications == 1:
-        notes.append(ONE_REPLICATION)
-    if len({each.replications for each in scenarios.values()}) > 1:
-        notes.append(
-            f"Every scenario was run {replications:,} times, so that they can be averaged."
-        )
-    for result, standing in zip(results, standings_of(results), strict=False):
-        notes += [
-            f"On {result.name}, {label} beats the oracle, which is the best fixed path found. "
-            f"{_why_ahead(result, at)}"
-            for at, label in enumerate(result.labels)
-            if standing.regret(at)["high"] < -standing.rounding
-        ]
-    return list(dict.fromkeys(notes))
-
-
-def _why_ahead(result: ScenarioResults, variant: int) -> str:
-    """A rule whose α is the same in every replication has reacted to nothing."""
-    alpha = result.summary.moments["by_cycle"][:, variant, result.job.by_cycle.index("alpha")]
-    if np.all(estimate(alpha)["sd"] < 1e-9):
-        return "Its α is a fixed path too, so the search missed it, and every regret is too low."
-    return "Either it gains by reacting to events, or the search missed a better path."
-
-
-def _outcomes(results: Sequence[ScenarioResults]) -> Iterator[tuple[str, Scenario, Summary, int]]:
-    for result in results:
-        for at, label in enumerate(result.labels):
-            where = f"{label} on {result.name}" if len(results) > 1 else label
-            yield where, result.job.variants[at].scenario, result.summary, at
+    bundle.add_scenario("scenario.toml", next(iter(scenarios.values())))
+    others = dict(list(varied.items())[1:]) or (scenarios if len(scenarios) > 1 else {})
+    files = [f"{stem}.toml" for stem in _distinct(map(file_stem, others), "scenario")]
+    for file, scenario in zip(files, others.values(), strict=True):
+        bundle.add_scenario(file, scenario)
+    arguments = files or ["scenario.toml"]
+    if varied:
+        arguments = ["scenario.toml", *(word for file in files for word in ("--against", file))]
+        arguments += [word for label in varied for word in ("--label", label)]
+    if specs:
+        arguments += ["--rules", ",".join(spec.portable(bundle) for spec in specs.values())]
+    return arguments

@@ -11,7 +11,7 @@ class Comparison(Reported):
 
     @property
     def table(self) -> pd.DataFrame:
-        """One row a scenario and rule."""
+        """One row a scenario, or variant, and rule."""
         return self["comparison"]
 
     @property
@@ -30,10 +30,17 @@ class Comparison(Reported):
         return self["league"]
 
     @property
+    def variants(self) -> pd.DataFrame | None:
+        """Each key in which a variant differs from the baseline; None if only rules differ."""
+        return self["variants"] if self._has("variants") else None
+
+    @property
     def verdict(self) -> str:
-        """Which rule wins, in plain words."""
+        """Which rule or variant wins, in plain words."""
         return str(self.manifest["verdict"])
 
     def __repr__(self) -> str:
         shown = ["scenario", "rule", "profit", "difference", "regret"]
+        if "variant" in self.table:
+            shown = ["variant", "rule", "profit", "difference", "fill_rate"]
         return f"{self.verdict}\n{self.table[shown].to_string(index=False)}"

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import combinations
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -18,20 +18,36 @@ _ENDS = ("low", "high")
 _FIRST = [f"{name}{end}" for name in ("profit", "difference") for end in ("", "_low", "_high")]
 
 
+class Entry(NamedTuple):
+    """One row of a comparison. Where only rules are compared, its variant has no name."""
+
+    variant: str
+    rule: str
+
+    def label(self, rules: int) -> str:
+        """Its name in a comparison for which this many rules were named."""
+        return " with ".join(filter(None, self)) if rules > 1 else self.variant or self.rule
+
+    @property
+    def columns(self) -> dict[str, str]:
+        return {"variant": self.variant, "rule": self.rule} if self.variant else {"rule": self.rule}
+
+
 @dataclass
 class ScenarioResults:
-    """All the rules on one scenario. The job's last variant is the oracle, if there is one."""
+    """All the entries on one scenario. The job's last variant is the oracle, if there is one."""
 
     name: str
+    entries: Sequence[Entry]
     labels: Sequence[str]
     job: Job
     summary: Summary = field(default_factory=Summary)
 
     def standing(self, tables: int) -> Standing:
         scores, count = self.summary.scores, len(self.labels)
-        return Standing(
-            self.labels, scores[:count], scores[-1] if len(scores) > count else None, tables
-        )
+        oracle = scores[-1] if len(scores) > count else None
+        noun = "variant" if self.entries[0].variant else "rule"
+        return Standing(self.labels, scores[:count], oracle, tables, noun)
 
 
 def tabulate(results: Sequence[ScenarioResults]) -> tuple[dict[str, pd.DataFrame], dict[str, Any]]:
@@ -39,16 +55,17 @@ def tabulate(results: Sequence[ScenarioResults]) -> tuple[dict[str, pd.DataFrame
     standings = standings_of(results)
     overall, paired = standings[-1], list(zip(results, standings, strict=False))
     table = pd.DataFrame([row for pair in paired for row in _rows(*pair)])
-    front = ["rule", *_FIRST, "regret", "regret_low", "regret_high"]
+    entries = results[0].entries
+    front = [*entries[0].columns, *_FIRST, "regret", "regret_low", "regret_high"]
     paths = [path for result in results for path in _paths(result)]
     tables = {
         "comparison": table[[*front, *table.columns.drop(front)]],
         "pairs": pd.DataFrame(
             [row for pair in paired for row in _pairs(*pair)],
-            columns=["scenario", "rule", "other", *_FIRST[3:]],
+            columns=["scenario", *_sides(entries[0], entries[0]), *_FIRST[3:]],
         ),
         "by_cycle": pd.concat(paths, ignore_index=True),
-        "league": pd.DataFrame(_league(overall, standings[: len(results)])),
+        "league": pd.DataFrame(_league(entries, overall, standings[: len(results)])),
     }
     return tables, {
         "verdict": _verdict(overall, len(results)),
@@ -65,7 +82,8 @@ def _verdict(overall: Standing, scenarios: int) -> str:
         return f"Averaged over the {scenarios} scenarios, {overall.verdict()}"
     return (
         f"Only {overall.labels[0]} was run, on {scenarios} scenarios. Differences are between "
-        "rules, not scenarios: name a second rule, or compare settings with `sweep --vary`."
+        "rules, not scenarios: name a second rule, or pair the scenarios with "
+        "`compare FIRST --against SECOND`."
     )
 
 
@@ -86,7 +104,6 @@ def standings_of(results: Sequence[ScenarioResults]) -> list[Standing]:
 
 def _judged(standing: Standing, at: int) -> dict[str, Any]:
     return {
-        "rule": standing.labels[at],
         **suffixed("profit", estimate_of(standing.scores[at]), _ENDS),
         **suffixed("difference", standing.difference(at, 0), _ENDS),
         **suffixed("regret", standing.regret(at), _ENDS),
@@ -98,6 +115,7 @@ def _rows(result: ScenarioResults, standing: Standing) -> Iterator[dict[str, Any
     scenario = result.job.scenario
     for at, variant in enumerate(result.job.variants[: len(result.labels)]):
         yield {
+            **result.entries[at].columns,
             "scenario": result.name,
             "leading": at in standing.leaders,
             **suffixed("cvar", worst_decile(standing.scores[at]), _ENDS),
@@ -115,24 +133,33 @@ def _settings(variant: Variant) -> str:
     )
 
 
+def _sides(entry: Entry, other: Entry) -> dict[str, str]:
+    variant = {"other_variant": other.variant} if other.variant else {}
+    return {**entry.columns, **variant, "other": other.rule}
+
+
 def _pairs(result: ScenarioResults, standing: Standing) -> Iterator[dict[str, Any]]:
-    labels = result.labels
-    for other, rule in combinations(range(len(labels)), 2):
-        names = {"scenario": result.name, "rule": labels[rule], "other": labels[other]}
+    entries = result.entries
+    for other, rule in combinations(range(len(entries)), 2):
+        names = {"scenario": result.name, **_sides(entries[rule], entries[other])}
         yield names | suffixed("difference", standing.difference(rule, other), _ENDS)
 
 
 def _paths(result: ScenarioResults) -> Iterator[pd.DataFrame]:
-    for at, label in enumerate([*result.labels, ORACLE][: len(result.job.variants)]):
+    for at, entry in enumerate([*result.entries, Entry("", ORACLE)][: len(result.job.variants)]):
         frame = by_cycle_frame(result.job.by_cycle, result.summary.moments["by_cycle"][:, at])
-        frame.insert(0, "rule", label)
-        frame.insert(0, "scenario", result.name)
+        for place, column in enumerate({"scenario": result.name, **entry.columns}.items()):
+            frame.insert(place, *column)
         yield frame.rename(columns=lambda name: name.replace("regret", "cumulative_regret"))
 
 
-def _league(overall: Standing, standings: Sequence[Standing]) -> Iterator[dict[str, Any]]:
+def _league(
+    entries: Sequence[Entry], overall: Standing, standings: Sequence[Standing]
+) -> Iterator[dict[str, Any]]:
     for at in overall.ranking:
-        yield _judged(overall, at) | {
+        yield {
+            **entries[at].columns,
+            **_judged(overall, at),
             "worst_regret": max(standing.regret(at)["mean"] for standing in standings),
             "leads": sum(at in standing.leaders for standing in standings),
         }

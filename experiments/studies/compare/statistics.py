@@ -43,6 +43,7 @@ class Standing:
     scores: Array  # rule × replication
     oracle: Array | None
     tables: int
+    noun: str = "rule"  # what the labels name
 
     @property
     def comparisons(self) -> int:
@@ -50,7 +51,10 @@ class Standing:
         return max(math.comb(len(self.labels), 2), 1) * self.tables
 
     def difference(self, rule: int, other: int) -> dict[str, float]:
-        return estimate_of(self.scores[rule] - self.scores[other], self.comparisons)
+        found = estimate_of(self.scores[rule] - self.scores[other], self.comparisons)
+        if found["sd"] <= self.rounding:
+            return found | {"low": found["mean"], "high": found["mean"], "sd": 0.0}
+        return found
 
     def regret(self, rule: int) -> dict[str, float]:
         if self.oracle is None:
@@ -84,9 +88,9 @@ class Standing:
         best, names = self.ranking[0], self.labels
         digits = digits_for(float(self.scores[best].mean()))
         if len(names) == 1:
-            return f"Only {names[best]} was run. Name a second rule to compare it with."
+            return f"Only {names[best]} was run. Name a second {self.noun} to compare it with."
         if self.scores.shape[1] == 1:
-            return f"{names[best]} earned most, but one replication cannot tell rules apart."
+            return f"{names[best]} earned most, but one replication cannot tell {self.noun}s apart."
 
         def lead(other: int) -> str:
             gap = self.difference(best, other)

@@ -1,14 +1,43 @@
 """A comparison in words and tables."""
 
+from collections.abc import Iterator
+
 import pandas as pd
 
 from experiments.report.grid import NOTHING, Grid, counted, digits_for, interval, number, percent
 from experiments.report.terms import WITH_CLOSING_VALUE
 from experiments.studies.compare.result import Comparison
+from experiments.studies.compare.standings import Entry
 
 
-def rows_of(result: Comparison, scenario: str) -> pd.DataFrame:
-    return result.table[result.table["scenario"] == scenario]
+def noun(result: Comparison) -> str:
+    """What is compared."""
+    return "variant" if "variant" in result.table else "rule"
+
+
+def rows_of(result: Comparison, scenario: str, name: str = "comparison") -> pd.DataFrame:
+    """A scenario's rows of a table, each with its `label`."""
+    table = result[name][result[name]["scenario"] == scenario]
+    if "variant" not in table:
+        return table.assign(label=table["rule"])
+    entries = map(Entry, table["variant"], table["rule"])
+    return table.assign(label=[each.label(len(result.manifest["rules"])) for each in entries])
+
+
+def changes(result: Comparison, most: int) -> Iterator[Grid]:
+    """How the variants differ from the baseline, if their labels do not say it all."""
+    if result.variants is None:
+        return
+    rows = [
+        (variant, key, *(text if len(text) <= 40 else f"{text[:39]}…" for text in values))
+        for variant, key, *values in result.variants.itertuples(index=False)
+        if f" {key}=" not in f" {variant}"
+    ]
+    caption = "Differences from the baseline that the labels do not show"
+    if len(rows) > most:
+        caption += f" (the first {most} of {len(rows):,}; the table `variants` has all)"
+    if rows:
+        yield Grid(("Variant", "Key", "Baseline", "Value"), rows[:most], f"{caption}:", left=4)
 
 
 def method(result: Comparison) -> str:
@@ -30,7 +59,7 @@ def profits(result: Comparison, scenario: str) -> Grid:
     digits = digits_for(table["profit"].abs().max())
     rows = [
         (
-            row.rule,
+            row.label,
             number(row.profit, digits),
             number(row.difference, digits, signed=True) if at else "baseline",
             interval(row.difference_low, row.difference_high, digits) if at else NOTHING,
@@ -38,31 +67,36 @@ def profits(result: Comparison, scenario: str) -> Grid:
         )
         for at, row in enumerate(table.itertuples())
     ]
-    return Grid(("Rule", "Profit", "Difference", "95% interval", "Regret"), rows, f"On {scenario}:")
+    header = (noun(result).capitalize(), "Profit", "Difference", "95% interval")
+    if "variant" in table:
+        return Grid(header, [row[:-1] for row in rows])
+    return Grid((*header, "Regret"), rows, f"On {scenario}:")
 
 
 def service(result: Comparison, scenario: str) -> Grid:
     table = rows_of(result, scenario)
     digits = digits_for(table["profit"].abs().max())
+    stock = "variant" in table and table["on_hand"].any()
     rows = [
         (
-            row.rule,
-            number(row.alpha, 3),
+            row.label,
+            number(row.on_hand, 1) if stock else number(row.alpha, 3),
             percent(row.fill_rate),
             percent(row.penalty_rate),
             number(row.cvar, digits),
         )
         for row in table.itertuples()
     ]
-    return Grid(("Rule", "Mean α", "Fill rate", "Penalty rate", "Worst-decile profit"), rows)
+    first = noun(result).capitalize(), "On hand" if stock else "Mean α"
+    return Grid((*first, "Fill rate", "Penalty\nrate", "Worst-decile\nprofit"), rows)
 
 
 def terms(result: Comparison, scenario: str) -> Grid:
     table = rows_of(result, scenario)
     digits = digits_for(table["profit"].abs().max())
     used = {name: words for name, words in WITH_CLOSING_VALUE.items() if table[name].any()}
-    rows = [(row["rule"], *(number(row[n], digits) for n in used)) for _, row in table.iterrows()]
-    return Grid(("Rule", *used.values()), rows, "The terms of profit, a cycle:")
+    rows = [(row["label"], *(number(row[n], digits) for n in used)) for _, row in table.iterrows()]
+    return Grid((noun(result).capitalize(), *used.values()), rows, "The terms of profit, a cycle:")
 
 
 def league(result: Comparison) -> Grid:

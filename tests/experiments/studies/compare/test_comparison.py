@@ -165,7 +165,7 @@ def test_the_verdict_is_in_plain_words(rules, words):
 def test_one_rule_on_several_scenarios_gets_a_sentence_and_a_way_forward():
     verdict = compare(["calm", "costly"], ["fixed"], cycles=2, regret=False).verdict
     assert verdict.startswith("Only fixed was run, on 2 scenarios.")
-    assert "sweep --vary" in verdict
+    assert "--against" in verdict
 
 
 def test_one_replication_gives_no_interval_and_says_so():

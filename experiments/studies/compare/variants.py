@@ -1,0 +1,210 @@
+"""Variants of a scenario: making them, fitting them for pairing, and saying how they differ."""
+
+import math
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from itertools import product
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import pandas as pd
+
+from experiments.running.options import Settings
+from experiments.studies.sweep.factors import Factor, spelt
+from sim import limits
+from sim.distributions import Distribution
+from sim.errors import InputError
+from sim.legible import legible
+from sim.scenario.choices import POLICIES, RULES, AnyPolicy, Learning, Ordering
+from sim.scenario.model import Scenario
+from sim.scenario.overrides import code_named, flatten
+from sim.scenario.tables import KINDS
+from sim.theory.solution import as_scenario
+from sim.trade.clauses import sources
+from sim.usercode import UserCode
+
+VariantLike: TypeAlias = Mapping[str, Any] | Scenario | str | Path
+
+_SAMPLING = ("seed", "replications")
+_HORIZON = {
+    "cycles": "Give them all the same, with --cycles.",
+    "warmup": "Give them all the same, with --set warmup=N.",
+    "cycle_days": "Give them all the same. To order less often, vary ordering.review_cycles.",
+}
+# By table: the key that chooses, the built-in choices, and the keys that go with any choice.
+_CHOICES = {
+    "ordering": ("ordering.policy", POLICIES, {*Ordering.model_fields, *AnyPolicy.model_fields}),
+    "learning": ("learning.rule", RULES, {*Learning.model_fields}),
+}
+
+
+def grid(vary: Mapping[str, str], held: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
+    """The settings of each combination of values, by label. `held` keys are added to each.
+
+    Where the policy or the rule is varied, a parameter goes only to those that have it.
+    """
+    values = {key: _values(key, text) for key, text in vary.items()}
+    if (count := math.prod(map(len, values.values()))) > limits.ENTRIES:
+        raise InputError(
+            f"{count:,} variants are past the limit of {limits.ENTRIES:,}. Compare fewer, or sweep."
+        )
+    combinations = {}
+    for row in product(*values.values()):
+        keys = {**held, **dict(zip(values, row, strict=True))}
+        own = {key: value for key, value in keys.items() if not _anothers(key, keys, values)}
+        combinations[" ".join(f"{key}={spelt(own[key])}" for key in values if key in own)] = own
+    return combinations
+
+
+def _values(key: str, text: str) -> tuple[Any, ...]:
+    factor = Factor.of(key, text)
+    if factor.ranged and factor.count is None:
+        raise InputError(
+            f"{key}={text} is a range, and compare needs values. Write A,B,C or LOW:HIGH:COUNT."
+        )
+    return factor.stepped(factor.count).values if factor.count else factor.values
+
+
+def _anothers(key: str, keys: Mapping[str, Any], values: Mapping[str, tuple[Any, ...]]) -> bool:
+    """Whether the key is a parameter of some of the policies or rules varied, but not this one."""
+    table, _, name = key.partition(".")
+    if table not in _CHOICES:
+        return False
+    chooser, built_in, common = _CHOICES[table]
+    if chooser not in values or name in common:
+        return False
+
+    def takes(choice: Any) -> bool:
+        if UserCode.names_file(str(choice)):
+            named, takes_any = code_named(choice).parameters()
+            return takes_any or name in named
+        return str(choice) in built_in and name in built_in[choice].model_fields
+
+    return not takes(keys[chooser]) and any(map(takes, values[chooser]))
+
+
+def refuse_idle(keys: Mapping[str, Any], with_rules: bool) -> None:
+    """Refuse to vary a key that the comparison would overrule."""
+    for key in flatten(dict(keys)):
+        if key in _SAMPLING:
+            raise InputError(
+                f"{key} cannot be varied, since all variants meet the same random numbers. "
+                f"Set it for all with --{key}."
+            )
+        table, _, name = key.partition(".")
+        if with_rules and table == "learning" and name not in ("alpha", "signal"):
+            raise InputError(
+                f"{key} cannot be varied beside --rules, which would overrule it. Leave out "
+                "--rules, or list each rule with its parameters there, as pi:gain=0.1,pi:gain=0.2."
+            )
+
+
+@contextmanager
+def blaming(label: str) -> Iterator[None]:
+    """Name the variant, if there is one, in any complaint."""
+    try:
+        yield
+    except InputError as error:
+        if not label:
+            raise
+        raise InputError(f"In the variant '{label}': {error}") from error.__cause__
+
+
+def built(
+    base: Scenario, given: Mapping[str, VariantLike], settings: Settings, with_rules: bool
+) -> list[Scenario]:
+    """Each variant as a scenario."""
+    if not isinstance(given, Mapping) or len(given) < 2:
+        raise InputError(
+            "A comparison needs two or more variants, of which the first is the baseline. Give "
+            'them as --vary KEY=A,B, or as variants={"as is": {}, "other": {KEY: VALUE}}.'
+        )
+    scenarios = []
+    for label, each in given.items():
+        with blaming(label):
+            if isinstance(each, Mapping | pd.Series):
+                refuse_idle(each, with_rules)
+                scenarios.append(base.replace(each))
+            else:
+                scenarios.append(settings.applied(as_scenario(each)))
+    return scenarios
+
+
+def paired(variants: Mapping[str, Scenario]) -> tuple[dict[str, Scenario], list[str]]:
+    """The variants on the baseline's random numbers, and notes on how well they pair."""
+    (first, baseline), *others = variants.items()
+    result, notes = {first: baseline}, []
+    for label, each in others:
+        for key, fix in _HORIZON.items():
+            if getattr(each, key) != getattr(baseline, key):
+                raise InputError(
+                    f"Variants with different horizons cannot be paired: {key} is "
+                    f"{getattr(baseline, key):,} in '{first}' and {getattr(each, key):,} in "
+                    f"'{label}'. {fix}"
+                )
+        shared = {k: v for k in _SAMPLING if (v := getattr(baseline, k)) != getattr(each, k)}
+        result[label] = each.replace(shared) if shared else each
+        if shared:
+            keys = " and ".join(f"{key} = {value}" for key, value in shared.items())
+            notes.append(f"{label} ran with the baseline's {keys}, so that the two are paired.")
+        notes += _renamed(label, baseline, each)
+    return result, notes
+
+
+def _renamed(label: str, baseline: Scenario, variant: Scenario) -> Iterator[str]:
+    """Random draws follow names, so what takes another's place does not meet the same ones."""
+    before, after = _drawn_for(baseline), _drawn_for(variant)
+    for kind in before:
+        old, new = (sorted(a[kind] - b[kind]) for a, b in ((before, after), (after, before)))
+        if old and new:
+            yield (
+                f"{label} has the {kind} '{new[0]}' where the baseline has '{old[0]}'. Random "
+                "draws follow names, so theirs are not paired, and the interval may be wider than "
+                "it need be. If one stands for the other, give both the same name."
+            )
+
+
+def _drawn_for(scenario: Scenario) -> dict[str, set[str]]:
+    """The names of the suppliers and disruptions that have random draws."""
+    suppliers = {
+        each.name
+        for each in scenario.suppliers
+        for kind in range(len(KINDS))
+        if any(isinstance(d, Distribution) for _, d in sources(scenario.contracts, each, kind))
+    }
+    disruptions = {
+        each.name or f"{each.kind} of {each.supplier or 'all'}"
+        for each in scenario.disruptions
+        if any(isinstance(d, Distribution) for d in (each.start_day, each.days_between, each.days))
+    }
+    return {"supplier": suppliers, "disruption": disruptions}
+
+
+def differences(variants: Mapping[str, Scenario]) -> pd.DataFrame:
+    """A row for each key in which a variant differs from the baseline."""
+    lists: dict[str, Any] = {"disruptions": [], "changes": []}  # which are left out if empty
+    (_, baseline), *others = ((label, lists | each.to_dict()) for label, each in variants.items())
+    rows = [(label, *found) for label, each in others for found in _differing(baseline, each)]
+    return pd.DataFrame(rows, columns=["variant", "key", "baseline", "value"], dtype=str)
+
+
+def _differing(old: Any, new: Any, key: str = "") -> Iterator[tuple[str, str, str]]:
+    old, new = _by_name(old), _by_name(new)
+    if isinstance(old, dict) and isinstance(new, dict):
+        for name in old | new:
+            yield from _differing(old.get(name), new.get(name), f"{key}.{name}".lstrip("."))
+    elif repr(old) != repr(new):
+        yield key, _text(old), _text(new)
+
+
+def _by_name(value: Any) -> Any:
+    """A list of tables as a table, with the names by which `--set` reaches them."""
+    if isinstance(value, list) and all(isinstance(each, dict) for each in value):
+        return {each.get("name", place): each for place, each in enumerate(value, 1)}
+    return value
+
+
+def _text(value: Any) -> str:
+    if value is None:
+        return "none"
+    return legible(value.name if isinstance(value, UserCode) else spelt(value)).removesuffix(".0")
