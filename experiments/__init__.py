@@ -11,21 +11,37 @@ if TYPE_CHECKING:
     from experiments.studies.loading import load
     from experiments.studies.run.result import Run
     from experiments.studies.run.simulation import simulate
+    from experiments.studies.stress.result import Stress
+    from experiments.studies.stress.stressing import stress
     from experiments.studies.sweep.result import Sweep
     from experiments.studies.sweep.sweeping import sweep
 
-__all__ = ["Comparison", "Fit", "Run", "Sweep", "compare", "fit", "load", "simulate", "sweep"]
+__all__ = [
+    "Comparison",
+    "Fit",
+    "Run",
+    "Stress",
+    "Sweep",
+    "compare",
+    "fit",
+    "load",
+    "simulate",
+    "stress",
+    "sweep",
+]
 
 # Imported on first use, so that `procuresim --help` does not wait for NumPy and pandas.
 _HOMES = {
     "Comparison": "compare.result",
     "Fit": "fit.result",
     "Run": "run.result",
+    "Stress": "stress.result",
     "Sweep": "sweep.result",
     "compare": "compare.comparison",
     "fit": "fit.fitting",
     "load": "loading",
     "simulate": "run.simulation",
+    "stress": "stress.stressing",
     "sweep": "sweep.sweeping",
 }
 

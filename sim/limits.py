@@ -16,6 +16,8 @@ VALUES_IN_MEMORY = 400_000_000
 SWEEP_POINTS = 50_000
 ENTRIES = 400  # of a comparison: rules × scenarios or variants
 SCORES = 50_000_000  # its entries × replications
+OUTAGE_LENGTHS = 100
+STRESS_CYCLES = 100_000  # of one outage, with those before and after it
 MAGNITUDE = 1e15
 
 HISTORY_BYTES = 500_000_000

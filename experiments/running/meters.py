@@ -1,7 +1,7 @@
 """What is measured while the records go by, so that no row need be kept."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import TypeGuard
 
@@ -15,6 +15,7 @@ from sim.accounts.record import RATES, UNITS, Record
 from sim.accounts.valuation import Valuation
 from sim.distributions import Uncertain, distribution_of
 from sim.numeric import Array, Real, Truth, only_if, present, ratio
+from sim.scenario.model import Scenario
 
 PER_CYCLE = ("alpha", *UNITS, "on_hand", "backlog", *GAINS, *COSTS, "profit")
 OPEN = ("on_order", "escrow", "payables")
@@ -222,6 +223,17 @@ class Rows:
             table[rows] = values
 
 
+def cycles_to_deliver(regimes: Sequence[Scenario]) -> int:
+    """The cycles within which nearly every undisturbed order arrives."""
+
+    def longest(days: Iterable[Uncertain]) -> float:
+        return max(float(distribution_of(each).quantile(0.99)) for each in days)
+
+    paperwork = longest(kind.paperwork_days for each in regimes for kind in each.contracts.kinds)
+    lead = longest(supplier.lead_days for each in regimes for supplier in each.suppliers)
+    return math.ceil((paperwork + lead) / regimes[0].cycle_days)
+
+
 class _Latest:
     """For each cycle and replication, the latest cycle so far in which something was so."""
 
@@ -287,15 +299,7 @@ class Resilience:
 
     @cached_property
     def _delivery_cycles(self) -> int:
-        """The cycles within which nearly every undisturbed order arrives."""
-
-        def longest(days: Iterable[Uncertain]) -> float:
-            return max(float(distribution_of(each).quantile(0.99)) for each in days)
-
-        every = [regime.scenario for regime in self._regimes.values()]
-        paperwork = longest(kind.paperwork_days for each in every for kind in each.contracts.kinds)
-        lead = longest(supplier.lead_days for each in every for supplier in each.suppliers)
-        return math.ceil((paperwork + lead) / self._scenario.cycle_days)
+        return cycles_to_deliver([regime.scenario for regime in self._regimes.values()])
 
     def moments(self, profit_lost: Array) -> Array:
         recovery = self._impaired * self._scenario.cycle_days, self._setbacks

@@ -7,12 +7,13 @@ from experiments.storage.manifest import FORMAT_VERSION, UNFINISHED, how_to_fini
 from experiments.storage.results import Results
 from experiments.studies.compare.result import Comparison
 from experiments.studies.run.result import Run
+from experiments.studies.stress.result import Stress
 from experiments.studies.sweep.result import Sweep
 from sim.errors import InputError
 from sim.paths import located
 
 # The results that a folder holds in full. Any other reopens as plain tables.
-_KINDS = {kind.command: kind for kind in (Run, Comparison, Sweep)}
+_KINDS = {kind.command: kind for kind in (Run, Comparison, Sweep, Stress)}
 
 
 def load(folder: str | Path) -> Any:

@@ -1,0 +1,1 @@
+"""`stress`: what an outage of each supplier costs, and how long service survives one."""

@@ -1,0 +1,59 @@
+"""The notes on a stress test's own figures."""
+
+from collections.abc import Iterator, Mapping
+
+import pandas as pd
+
+from experiments.report.grid import counted, listed
+from experiments.studies.stress.search import Search
+from sim.scenario.model import Scenario
+
+
+def stress_notes(
+    scenario: Scenario, searches: Mapping[str, Search], tables: Mapping[str, pd.DataFrame]
+) -> Iterator[str]:
+    table, survival = tables["stress"], tables["survival"]
+    unsettled = table[~table["settled"]]
+    if len(unsettled):
+        yield (
+            f"The run had not come back to its twin {unsettled['cycles_after'].max():,} cycles "
+            f"after some outages of {_names(unsettled)}, marked *. Their losses count only that "
+            "far. No spare capacity, a fixed order or a rule with a long memory can cause this."
+        )
+    days, low, high = (survival[f"days_survived{end}"] for end in ("", "_low", "_high"))
+    vague = survival[(high > 2 * low + scenario.cycle_days) & (low < survival["longest_tried"])]
+    if len(vague):
+        yield (
+            f"For {_names(vague)}, noise is large beside the 1% of a cycle's demand that decides "
+            "the days survived. Raise --replications to narrow the interval."
+        )
+    for name, search in searches.items():
+        if longer := search.survived_again():
+            yield (
+                f"Without {name}, loss does not grow with length: an outage of "
+                f"{counted(longer, 'day')} is survived, though a shorter one is not. The days "
+                "survived stop at the first that is not."
+            )
+    if (table["units_lost_high"].fillna(table["units_lost"]) < -1e-6).any():
+        yield (
+            "A loss below zero is a gain, as when an outage sends orders to a faster supplier. "
+            "`compare --vary` can tell whether to send them there anyway."
+        )
+    if not scenario.inventory.carry_over:
+        yield (
+            "No stock is carried, so an outage is survived only by other suppliers, or by goods "
+            "that still come before the cycle's demand does."
+        )
+    gap = scenario.cycle_days / scenario.arrivals_per_cycle
+    if gap > 1 and (days < 4 * gap).any():
+        yield (
+            f"Demand comes only once in {gap:.3g} days, and a delay between two of those goes "
+            "unnoticed. If your customers come more often, raise demand.arrivals_per_cycle."
+        )
+    if scenario.inventory.backorders:
+        yield "Unmet demand waits, so the units lost are served late, and not lost for good."
+
+
+def _names(rows: pd.DataFrame) -> str:
+    names = list(rows["supplier"].unique())
+    return listed(names if len(names) <= 5 else [*names[:4], f"{len(names) - 4} more"])

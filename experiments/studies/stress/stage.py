@@ -1,0 +1,148 @@
+"""Setting the stage for an outage: a scenario that has a steady state, and when it reaches it."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from experiments.engines.batch import obstacle
+from experiments.report.grid import counted, listed
+from experiments.running.job import Job, Summary, Variant
+from experiments.running.meters import IMPAIRED, cycles_to_deliver
+from experiments.running.moments import estimate
+from experiments.running.study import Study
+from sim.distributions import is_replay
+from sim.numeric import Array
+from sim.scenario.model import Scenario, inputs, regimes
+
+_PILOT_CYCLES = 60  # at least, and doubled while something is still drifting
+_PILOT_DOUBLINGS = 3
+_PILOT_REPLICATIONS = {"batch": 200, "events": 30}
+_WATCHED = {"on_hand": "stock", "backlog": "backlog", "on_order": "the pipeline", "alpha": "α"}
+_STILL_UNITS = 0.001  # of a cycle's demand: a spread below this is no drift
+_STILL_ALPHA = 0.01
+_UNEVEN = 0.25  # the spread of the mean order from cycle to cycle, as a share of it
+
+
+def candidates(scenario: Scenario) -> list[str]:
+    """Who can be taken out."""
+    return [supplier.name for supplier in scenario.suppliers]
+
+
+def cycles_until_felt(scenario: Scenario) -> int:
+    """The most that an outage's start, or its end, takes to reach the shelf."""
+    return cycles_to_deliver([scenario]) + scenario.ordering.review_period
+
+
+@dataclass(frozen=True)
+class Stage:
+    """A steady scenario, and the cycle at whose opening every outage starts."""
+
+    scenario: Scenario
+    start: int
+
+    @property
+    def tolerance(self) -> float:
+        """The extra units of unmet demand from which an outage is not survived."""
+        return IMPAIRED * self.scenario.demand.expectation() * (1 - 1e-9)
+
+    def cycles_of(self, days: int) -> int:
+        """How many cycles an outage of this length touches."""
+        return math.ceil(days / self.scenario.cycle_days - 1e-9)
+
+    def twin(self, cycles: int) -> Scenario:
+        """With no outage, and this many cycles counted from the start."""
+        return self.scenario.replace(warmup=self.start - 1, cycles=self.start - 1 + cycles)
+
+    def struck(self, supplier: str, days: int, cycles: int) -> Scenario:
+        day = (self.start - 1) * self.scenario.cycle_days
+        outage = {"kind": "outage", "supplier": supplier, "start_day": day, "days": days}
+        return self.twin(cycles).replace(disruptions=[*self.scenario.disruptions, outage])
+
+
+def steadied(scenario: Scenario) -> tuple[Scenario, list[str]]:
+    """The scenario without what ties it to a date, so that it can run on; and notes that say so."""
+    notes = []
+    last = max(cycle for cycle in regimes(scenario) if cycle <= scenario.cycles)
+    if last > 1:
+        notes.append(
+            f"The scenario is tested as it stands after its last change, at cycle {last}. To test "
+            "it as it begins, add --set 'changes=[]'."
+        )
+    # Recurring disruptions stay: they are part of the steady state, and safety stock is set by them.
+    recurring = [each for each in scenario.disruptions if each.days_between is not None]
+    once = [each for each in scenario.disruptions if each.days_between is None]
+    if once:
+        names = listed([f"'{each.name}'" if each.name else each.kind for each in once])
+        notes.append(
+            f"{counted(len(once), 'scripted disruption')} ({names}) "
+            f"{'is' if len(once) == 1 else 'are'} left out, as no part of a steady state."
+        )
+    if any(map(is_replay, inputs(scenario))):
+        notes.append(
+            "A replayed history has no steady state and cannot be lengthened, so its values are "
+            "drawn at random instead. That loses any season or trend: an outage before a peak "
+            "would be worse than is shown."
+        )
+    keys = _resampling(regimes(scenario)[last].to_dict())
+    return Scenario(**keys | {"changes": [], "disruptions": recurring}), notes
+
+
+def _resampling(value: Any) -> Any:
+    if isinstance(value, list):
+        return list(map(_resampling, value))
+    if not isinstance(value, dict):
+        return value
+    if value.get("distribution") == "history":
+        return value | {"mode": "resample", "training": None}
+    return {key: _resampling(each) for key, each in value.items()}
+
+
+def steady_start(work: Study, scenario: Scenario) -> tuple[int, list[str]]:
+    """The cycle at which to start an outage, from a pilot run; and notes on what it depends on."""
+    felt, units = cycles_until_felt(scenario), _STILL_UNITS * scenario.demand.expectation()
+    for doubling in range(_PILOT_DOUBLINGS + 1):
+        cycles = max(_PILOT_CYCLES, 8 * felt, 2 * scenario.warmup) << doubling
+        pilot = _pilot(work, scenario.replace(cycles=cycles))
+        transients = {
+            name: _transient(pilot[name]["mean"], _STILL_ALPHA if name == "alpha" else units)
+            for name in _WATCHED
+        }
+        drifting = [_WATCHED[name] for name, length in transients.items() if length is None]
+        if not drifting:
+            break
+    settled = max(length or 0 for length in transients.values())
+    before, notes = max(scenario.warmup, settled + felt), []
+
+    orders, highs = (pilot["ordered"][end][before:] for end in ("mean", "high"))
+    if orders.std() > max(_UNEVEN * orders.mean(), 2 * (highs - orders).mean()):
+        before += int(np.argmax(orders >= 0.9 * orders.max()))
+        notes.append(
+            "Orders follow a rhythm, so it matters when an outage starts. These start as one of "
+            f"the largest orders is placed, in cycle {before + 1}. Try others with --start."
+        )
+    if drifting:
+        notes.append(
+            f"No steady state was reached: after {cycles:,} cycles, {listed(drifting)} had not "
+            f"settled. The figures hold for an outage from cycle {before + 1}. Try others with "
+            "--start."
+        )
+    return before + 1, notes
+
+
+def _pilot(work: Study, scenario: Scenario) -> dict[str, dict[str, Array]]:
+    """Estimates by cycle, which depend on neither the engine nor the replications asked for."""
+    engine, names = "events" if obstacle(scenario) else "batch", (*_WATCHED, "ordered")
+    summary, job = Summary(), Job((Variant(scenario),), engine, by_cycle=names, family="pilot")
+    for part in work.run(f"pilot{scenario.cycles}", job, range(_PILOT_REPLICATIONS[engine])):
+        summary.add(part)
+    return {name: estimate(summary.moments["by_cycle"][:, 0, at]) for at, name in enumerate(names)}
+
+
+def _transient(means: Array, still: float) -> int | None:
+    """The cycles of start-up, by White's MSER rule; None if they fill the first half of the run."""
+    cuts = np.unique(np.linspace(0, len(means) // 2, 500).astype(int))
+    errors = [max(means[cut:].var(), still**2) / (len(means) - cut) for cut in cuts]
+    best = int(cuts[np.argmin(errors)])
+    return best if best < 0.9 * cuts[-1] else None

@@ -1,0 +1,194 @@
+"""`stress`: taking out each supplier in turn."""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import count
+from pathlib import Path
+from typing import Any, Unpack
+
+import numpy as np
+import pandas as pd
+
+from experiments.notes import outcome_notes, scenario_notes, unshared
+from experiments.running.frames import by_cycle_frame, outcomes, suffixed
+from experiments.running.job import Job, Summary, Variant
+from experiments.running.options import Options, Settings, whole_number
+from experiments.running.sizing import choose_engine
+from experiments.running.study import Study, study
+from experiments.storage.bundle import Bundle
+from experiments.studies.rule_specs import RuleLike, RuleSpec, split_list
+from experiments.studies.stress.losses import BY_CYCLE, Loss, measure
+from experiments.studies.stress.notes import stress_notes
+from experiments.studies.stress.result import Stress
+from experiments.studies.stress.search import MOST_AFTER, Search
+from experiments.studies.stress.stage import (
+    Stage,
+    candidates,
+    cycles_until_felt,
+    steadied,
+    steady_start,
+)
+from sim import limits
+from sim.errors import InputError
+from sim.scenario.model import Scenario
+from sim.scenario.overrides import parse_value
+from sim.theory.solution import as_scenario
+from sim.values import scalar
+
+_ENDS = ("low", "high")
+_USUAL_CYCLES = 1_000  # of all the runs of one replication, for choosing an engine
+
+
+def stress(
+    scenario: Scenario | str | Path = "disrupted",
+    days: Iterable[int] | int | str = (15, 30, 60),
+    *,
+    start: int | None = None,
+    rule: RuleLike | None = None,
+    **options: Unpack[Options],
+) -> Stress:
+    """Take out each supplier for each of these whole `days`, and find the longest it can be out.
+
+    An outage is set against a twin that meets the same random numbers without it. It starts as
+    the cycle `start` opens: by default, one in steady state. The cycles counted after it are
+    chosen to fit, so `cycles` has no part. `rule` and the options are those of `simulate`.
+    """
+    settings, lengths = Settings.of(options), _lengths(days)
+    start = None if start is None else whole_number("start", start, 1)
+    own, spec = settings.applied(as_scenario(scenario)), None if rule is None else RuleSpec.of(rule)
+    given = spec.applied(own) if spec else own
+    steady, notes = steadied(given)
+    _check(steady, lengths, start)
+    notes += unshared(own, given, spec.parameters) if spec else ()
+    if settings.cycles is not None:
+        notes.append("cycles has no part in a stress test, which runs until each loss is over.")
+    sized = steady.replace(cycles=_USUAL_CYCLES, warmup=0)
+    engine = choose_engine(settings.engine, [sized], steady.replications)
+
+    bundle = Bundle()
+    if settings.out is not None:
+        bundle.add_scenario("scenario.toml", given)
+    arguments = ["scenario.toml", "--days", ",".join(map(str, lengths))]
+    arguments += ["--start", str(start)] * (start is not None)
+    with study(settings, Stress, bundle, {"engine": engine, "arguments": arguments}) as work:
+        start, cautions = steady_start(work, steady) if start is None else (start, [])
+        stage = Stage(steady, start)
+        searches = _searched(work, stage, engine, lengths)
+        tables = _tables(searches, lengths)
+        usual, observed = _undisturbed(work, stage, engine, lengths[-1])
+        notes = [*cautions, *stress_notes(steady, searches, tables), *notes]
+        return work.finish(
+            Stress,
+            tables,
+            given,
+            name=given.name,
+            notes=[*notes, *scenario_notes(steady), *observed],
+            start=start,
+            replications=steady.replications,
+            tolerance=stage.tolerance,
+            twin={name: float(usual[name]) for name in ("profit", "fill_rate")},
+            recurring=len(steady.disruptions),
+        )
+
+
+def _lengths(days: Any) -> list[int]:
+    days = scalar(days, "days")
+    if isinstance(days, str):
+        days = map(parse_value, split_list(days))
+    given = days if isinstance(days, Iterable) else [days]
+    lengths = sorted({whole_number("days", each, 1) for each in given})
+    if not 0 < len(lengths) <= limits.OUTAGE_LENGTHS:
+        raise InputError(
+            f"days has {len(lengths):,} lengths. Give from 1 to the limit of "
+            f"{limits.OUTAGE_LENGTHS}, as --days 15,30,60."
+        )
+    return lengths
+
+
+def _check(scenario: Scenario, lengths: Sequence[int], start: int | None) -> None:
+    if not scenario.demand.expectation():
+        raise InputError("Mean demand is 0, so an outage has nothing to lose. Set a demand.")
+    before, after = start or scenario.warmup, MOST_AFTER * cycles_until_felt(scenario)
+    if lengths[-1] > (limits.STRESS_CYCLES - before - after) * scenario.cycle_days:
+        raise InputError(
+            f"An outage of {lengths[-1]:,} days, with {before:,} cycles before it and up to "
+            f"{after:,} to recover, is past the limit of {limits.STRESS_CYCLES:,} cycles. Lower "
+            "--days, --start or warmup, or raise cycle_days."
+        )
+    Variant(scenario).check()
+
+
+def _searched(work: Study, stage: Stage, engine: str, lengths: Sequence[int]) -> dict[str, Search]:
+    """Round after round, of the outages that each supplier's search still wants."""
+    searches = {name: Search(stage, lengths) for name in candidates(stage.scenario)}
+    for number in count():
+        wanted = {name: outages for name, each in searches.items() if (outages := each.wanted())}
+        if not wanted:
+            break
+        for name, loss in measure(work, f"round{number}", stage, engine, wanted):
+            searches[name].losses[loss.outage.days] = loss
+    return searches
+
+
+def _undisturbed(
+    work: Study, stage: Stage, engine: str, days: int
+) -> tuple[dict[str, float], list[str]]:
+    """The twin's outcomes, and the notes that a run of it would get."""
+    cycles = max(stage.cycles_of(days), 12) + cycles_until_felt(stage.scenario)
+    summary, twin = Summary(), stage.twin(cycles)
+    for part in work.run("twin", Job((Variant(twin),), engine), range(twin.replications)):
+        summary.add(part)
+    found = outcomes(summary.moments["totals"][:, 0], cycles)
+    return found, outcome_notes([("", twin, summary, 0)])
+
+
+def _tables(searches: Mapping[str, Search], lengths: Sequence[int]) -> dict[str, pd.DataFrame]:
+    """Weakest link first: by days survived, and then by the profit that the longest outage loses."""
+
+    def weakness(name: str) -> tuple[float, float]:
+        days = searches[name].days_survived()
+        lost = searches[name].losses[lengths[-1]].total("profit_lost")["mean"]
+        return days["low" if math.isnan(days["mean"]) else "mean"], -lost
+
+    ranked = sorted(searches, key=weakness)
+    losses = [(name, searches[name].losses[days]) for name in ranked for days in lengths]
+    table = pd.DataFrame([_row(*each) for each in losses])
+    survival = pd.DataFrame(
+        {
+            "supplier": name,
+            **suffixed("days_survived", searches[name].days_survived(), _ENDS),
+            "rank": rank,
+            "longest_tried": max(searches[name].losses),
+        }
+        for rank, name in enumerate(ranked, 1)
+    ).astype({f"days_survived{end}": float for end in ("", "_low", "_high")})
+    if losses[0][1].stage.scenario.replications == 1:
+        for each in (table, survival):
+            each[each.filter(regex="_(low|high)$").columns] = np.nan
+    by_cycle = pd.concat(_paths(losses), ignore_index=True)
+    return {"stress": table, "survival": survival, "by_cycle": by_cycle}
+
+
+def _row(supplier: str, loss: Loss) -> dict[str, Any]:
+    recovery = loss.days_to_recover()
+    if recovery["mean"] == math.inf:  # which says only that it had not come
+        recovery = dict.fromkeys(recovery, math.nan)
+    found = {name: loss.total(name) for name in ("profit_lost", "units_lost")}
+    found["days_to_recover"] = recovery
+    return {
+        "supplier": supplier,
+        "days": loss.outage.days,
+        **{name: each["mean"] for name, each in found.items()},
+        **{f"{name}_{end}": each[end] for name, each in found.items() for end in _ENDS},
+        "settled": loss.settled,
+        "cycles_after": loss.outage.after,
+    }
+
+
+def _paths(losses: Iterable[tuple[str, Loss]]) -> Iterator[pd.DataFrame]:
+    for supplier, loss in losses:
+        frame = by_cycle_frame(BY_CYCLE, loss.by_cycle)
+        frame.insert(0, "day", frame.pop("cycle") * loss.stage.scenario.cycle_days)
+        frame.insert(0, "days", loss.outage.days)
+        frame.insert(0, "supplier", supplier)
+        yield frame
