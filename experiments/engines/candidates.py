@@ -13,6 +13,7 @@ import numpy as np
 from sim.distributions import History
 from sim.scenario.costs import cheapest_first
 from sim.scenario.model import Scenario, inputs, regimes
+from sim.scenario.tables import Disruption
 from sim.usercode import UserCode
 
 _PRICES = {
@@ -80,4 +81,12 @@ def _joined(scenarios: Sequence[Scenario], join: Callable[[list[float]], Any]) -
         name: copy([getattr(each, name) for each in scenarios], keys)
         for name, keys in _free_numbers(scenarios[0]).items()
     }
+    tables["disruptions"] = tuple(
+        copy(entries, ("days",) if _is_certain(entries[0]) else ())
+        for entries in zip(*(each.disruptions for each in scenarios), strict=True)
+    )
     return scenarios[0].model_copy(update=tables)
+
+
+def _is_certain(disruption: Disruption) -> bool:
+    return isinstance(disruption.start_day, float) and isinstance(disruption.days, float)

@@ -75,6 +75,7 @@ class Job:
     by_cycle: tuple[str, ...] = ()  # columns, "worth", or "regret" against the last variant
     scores: bool = False  # whether to keep each replication's profit
     by_replication: tuple[str, ...] = ()  # totals to keep for each, as numerator and denominator
+    courses: tuple[str, ...] = ()  # columns to keep of every variant, after warm-up
     twin: bool = False  # whether the second variant is the first one undisturbed
     traced: int = 0
     in_memory: bool = False  # whether the rows of all its pieces will be held at once
@@ -101,6 +102,7 @@ class Job:
         by_cycle = meters.ByCycle(self.by_cycle, shown, scenario.cycles, count)
         rows = meters.Rows(self.columns, scenario.cycles, count)
         resilience = meters.Resilience(lanes[0].plan, count)
+        courses = meters.Courses(self.courses, len(self.variants), scenario, count)
         tracer, runs = self._start(lanes, streams)
         for records in zip(*runs, strict=True):
             for lane, record in zip(lanes, records, strict=True):
@@ -108,6 +110,8 @@ class Job:
                 lane.totals.add(record)
             if self.by_cycle:
                 self._add_cycles(by_cycle, lanes, records, count)
+            if self.courses:
+                courses.add(self.lanes, records)
             rows.add(records[0])
             if self.twin:
                 resilience.add(*records)
@@ -129,6 +133,8 @@ class Job:
             part["resilience"] = resilience.moments(scores[1] - scores[0])
         if self.scores:
             part["scores"] = scores
+        if self.courses:
+            part["courses"] = courses.values
         for name in self.by_replication:
             part[f"by_replication/{name}"] = gathered(lane.totals.terms(name) for lane in lanes)
         if tracer:

@@ -223,6 +223,31 @@ class Rows:
             table[rows] = values
 
 
+class Courses:
+    """Chosen columns after warm-up, as variant × column × cycle × replication."""
+
+    def __init__(
+        self, names: tuple[str, ...], variants: int, scenario: Scenario, count: int
+    ) -> None:
+        self.values = np.empty((variants, len(names), scenario.cycles - scenario.warmup, count))
+        self._names = names
+        self._warmup = scenario.warmup
+
+    def add(self, lanes: Sequence[list[int]], records: Sequence[Record]) -> None:
+        """Each record holds the variants of its lane."""
+        rows = rows_of(records[0])
+        if rows.stop <= self._warmup:
+            return
+        cycles = slice(rows.start - self._warmup, rows.stop - self._warmup)
+        for variants, record in zip(lanes, records, strict=True):
+            shape = len(variants), -1, self.values.shape[-1]
+            for at, name in enumerate(self._names):
+                found = record.column(name)
+                self.values[variants, at, cycles] = (
+                    np.reshape(found, shape) if np.ndim(found) else found
+                )
+
+
 def cycles_to_deliver(regimes: Sequence[Scenario]) -> int:
     """The cycles within which nearly every undisturbed order arrives."""
 

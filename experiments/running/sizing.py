@@ -33,6 +33,7 @@ def pieces(job: Job, replications: range) -> list[range]:
         held = (
             state + len(job.variants) * 6 * _strikes(scenario) + len(job.columns) * scenario.cycles
         )
+        held += len(job.variants) * len(job.courses) * (scenario.cycles - scenario.warmup)
         together = max(min(len(job.variants), 2), *map(len, job.lanes))
         width = min(_BATCH_WIDTH // together, int(_PIECE_VALUES / held))
         ceiling = limits.VALUES_IN_MEMORY if job.in_memory else _LONG_PIECE_VALUES

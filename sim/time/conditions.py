@@ -17,7 +17,8 @@ class _Cursor:
         self.disruption = schedule.disruption
         self._starts, self._ends = schedule.starts.ravel(), schedule.ends.ravel()
         self._width = schedule.starts.shape[1]
-        self._at = np.tile(np.arange(self._width), copies)
+        own = isinstance(self.disruption.days, np.ndarray)  # then no copy is like another
+        self._at = np.tile(np.arange(self._width), 1 if own else copies)
         self._alone = len(self._at) == 1
         self.until: Real = 0.0
 

@@ -13,7 +13,7 @@ from sim.distributions import Distribution, Uncertain
 from sim.errors import InputError
 from sim.numeric import Array
 from sim.scenario.tables import Disruption
-from sim.streams import SourceName, Streams
+from sim.streams import Source, SourceName, Streams
 from sim.time.calendar import Calendar
 from sim.time.clock import DISRUPT, Clock
 
@@ -54,7 +54,8 @@ def schedules(
 
 
 def _draw(each: Disruption, name: SourceName, streams: Streams, calendar: Calendar) -> Schedule:
-    width = len(streams.replications)
+    # Candidates side by side may each have their own days, for each of their replications.
+    width = len(each.days) if isinstance(each.days, np.ndarray) else len(streams.replications)
     gap = each.start_day if each.days_between is None else each.days_between
     distributions: tuple[Uncertain, Uncertain] = (gap or 0.0, each.days)
     sources = [
@@ -69,7 +70,7 @@ def _draw(each: Disruption, name: SourceName, streams: Streams, calendar: Calend
         steps = np.empty((2 * count + 1, width))
         steps[0] = last
         for offset, source in enumerate(sources, 1):
-            steps[offset::2] = source if isinstance(source, float) else source.take(count)
+            steps[offset::2] = source.take(count) if isinstance(source, Source) else source
         pages.append(np.cumsum(steps, axis=0)[1:])
         last, drawn = pages[-1][-1], drawn + count
         if each.days_between is None or last.min() > calendar.horizon:

@@ -1,7 +1,7 @@
 """What one outage loses against the twin, which meets the same random numbers without it."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import islice
@@ -12,7 +12,7 @@ import numpy as np
 from experiments.running.job import Job, Part, Variant
 from experiments.running.moments import estimate, merge, moments
 from experiments.running.sizing import pieces
-from experiments.running.study import Study
+from experiments.running.study import Study, tasks
 from experiments.running.workers import Task
 from experiments.studies.stress.stage import Stage
 from sim.numeric import Array
@@ -22,9 +22,11 @@ BY_CYCLE = ("units_lost", "profit_lost", "stock_change", "stock")
 _SUMS = ("units_lost", "profit_lost", "late_units", "late_profit", "units_during", "twin_profit")
 _COLUMNS = ("unmet", "accrued_profit", "on_hand", "backlog")
 _MATERIAL = 0.05  # of a loss
+_TOGETHER = 24  # outages that share a twin
 
 
 class Outage(NamedTuple):
+    supplier: str
     days: int
     after: int  # cycles that are counted once it has ended
 
@@ -61,7 +63,7 @@ class Loss:
     @property
     def settled(self) -> bool:
         """Whether counting more cycles would leave the units and the profit lost as they are."""
-        least = 1e-4 * abs(self.total("twin_profit")["mean"]) + 1e-9
+        least = 1e-3 * abs(self.total("twin_profit")["mean"]) + 1e-9
         return self.service_settled and not self._goes_on("late_profit", "profit_lost", least)
 
     def days_to_recover(self) -> dict[str, float]:
@@ -69,7 +71,7 @@ class Loss:
 
         It is infinite if that cycle is among the late ones, since more may follow.
         """
-        days, after = self.outage
+        _, days, after = self.outage
         cycles, tolerance = self.by_cycle.shape[-1], self.stage.tolerance
         lost = self._path("units_lost", cycles)
 
@@ -103,57 +105,46 @@ def _estimate(stack: Array, comparisons: int) -> dict[str, Array]:
 
 
 def measure(
-    work: Study, name: str, stage: Stage, engine: str, wanted: Mapping[str, Sequence[Outage]]
-) -> Iterator[tuple[str, Loss]]:
-    """Run each supplier's outages. A task is one supplier's, for one piece of the replications."""
-    todo = [
-        _tasks(f"{name}-{at}", stage, engine, supplier, outages)
-        for at, (supplier, outages) in enumerate(wanted.items())
-    ]
+    work: Study, name: str, stage: Stage, engine: str, outages: Sequence[Outage]
+) -> Iterator[Loss]:
+    """Run the outages, those of about one length together."""
+    outages = sorted(outages, key=lambda each: -stage.cycles_of(each.days) - each.after)
+    groups = [outages[at : at + _TOGETHER] for at in range(0, len(outages), _TOGETHER)]
+    todo = [_tasks(f"{name}-{at}", stage, engine, group) for at, group in enumerate(groups)]
     parts = work.workers.run([task for own in todo for task in own])
-    for (supplier, outages), own in zip(wanted.items(), todo, strict=True):
+    for group, own in zip(groups, todo, strict=True):
         whole = next(parts)
         for part in islice(parts, len(own) - 1):
             whole = {key: merge(whole[key], part[key]) for key in whole}
-        for at, outage in enumerate(outages):
-            yield supplier, Loss(stage, outage, whole[f"sums/{at}"], whole[f"by_cycle/{at}"])
+        for at, outage in enumerate(group):
+            yield Loss(stage, outage, whole[f"sums/{at}"], whole[f"by_cycle/{at}"])
 
 
-def _tasks(
-    name: str, stage: Stage, engine: str, supplier: str, outages: Sequence[Outage]
-) -> list[Task]:
-    spans = [(stage.cycles_of(days), after) for days, after in outages]
-    cycles = max(map(sum, spans))
-    scenarios = [stage.twin(cycles), *(stage.struck(supplier, d, cycles) for d, _ in outages)]
-    jobs = [Job((Variant(each),), engine, columns=_COLUMNS) for each in scenarios]
-    size = len(jobs) * scenarios[0].cycles
-    return [
-        Task(f"{name}-{piece.start}", len(piece) * size, partial(_run, jobs, spans, piece))
-        for piece in pieces(jobs[0], range(stage.scenario.replications))
-    ]
+def _tasks(name: str, stage: Stage, engine: str, outages: Sequence[Outage]) -> list[Task]:
+    spans = [(stage.cycles_of(each.days), each.after) for each in outages]
+    # With the others out for 0 days, the variants differ only in numbers, and run side by side.
+    nobody = {each.supplier: 0 for each in outages}
+    cases = [*(nobody | {each.supplier: each.days} for each in outages), nobody]
+    variants = tuple(Variant(stage.with_outages(max(map(sum, spans)), each)) for each in cases)
+    job, replications = Job(variants, engine, courses=_COLUMNS), range(stage.scenario.replications)
+    own = zip(tasks(name, job, replications), pieces(job, replications), strict=True)
+    return [task._replace(run=partial(_run, job, spans, piece)) for task, piece in own]
 
 
-def _run(jobs: Sequence[Job], spans: Sequence[tuple[int, int]], replications: range) -> Part:
-    """The first job is the twin. Each other has a span: its cycles in the outage, and after."""
-
-    def rows(job: Job) -> Array:
-        """Unmet demand, profit and stock less backlog, as measure × cycle × replication."""
-        part, scenario = job.run(replications), job.scenario
-        shape = scenario.cycles, len(replications)
-        unmet, profit, on_hand, backlog = (
-            np.broadcast_to(part[f"rows/{name}"], shape)[scenario.warmup :] for name in _COLUMNS
-        )
-        return np.array([unmet, profit, on_hand - backlog])
+def _run(job: Job, spans: Sequence[tuple[int, int]], replications: range) -> Part:
+    """Each span is a variant's cycles in its outage, and after it. The last variant is the twin."""
 
     def stacked(values: Sequence[Array]) -> Array:
         return np.array(np.broadcast_arrays(*moments(len(replications), np.array(values))))
 
-    twin, found = rows(jobs[0]), {}
-    for at, (job, (out, after)) in enumerate(zip(jobs[1:], spans, strict=True)):
-        own = rows(job)[:, : out + after]
-        units, gain, stock = own - twin[:, : out + after]
+    *struck, twin = job.run(replications)["courses"]
+    found = {}
+    for at, (own, (out, after)) in enumerate(zip(struck, spans, strict=True)):
+        *_, on_hand, backlog = own = own[:, : out + after]
+        units, gain, more_on_hand, more_backlog = own - twin[:, : out + after]
         lost, late = 0.0 - gain, slice(-(after // 2), None)
         sums = (units, lost, units[late], lost[late], units[out // 2 : out], twin[1, :1])
         found[f"sums/{at}"] = stacked([each.sum(axis=0) for each in sums])
-        found[f"by_cycle/{at}"] = stacked([units, lost, stock, own[2]])
+        paths = units, lost, more_on_hand - more_backlog, on_hand - backlog
+        found[f"by_cycle/{at}"] = stacked(paths)
     return found

@@ -78,8 +78,13 @@ def _losses(table: pd.DataFrame, figure: Figure) -> None:
 
 
 def _course(paths: pd.DataFrame, figure: Figure) -> None:
-    # As far as every supplier's run goes, so that a slow recovery does not squeeze the rest.
-    paths = paths[paths["day"] <= paths.groupby("supplier")["day"].max().median()]
+    # From the outage's start, when the two are still alike, until little is left to see.
+    sizes = paths[list(_COURSE)].abs()
+    stirring = paths["day"][(sizes > 0.05 * sizes.max() + 1e-9).any(axis=1)]
+    end = 1.3 * max([*stirring, paths["days"].iloc[0] + paths["day"].min()])
+    opening = paths.groupby("supplier", sort=False).head(1).copy()
+    opening[opening.columns.drop(["supplier", "days"])] = 0.0
+    paths = pd.concat([opening, paths[paths["day"] <= end]])
     _lines(paths, "day", _COURSE, "days since the outage began", figure)
     for axes in figure.axes:
         axes.axvspan(0, paths["days"].iloc[0], color=GREY, alpha=0.12, linewidth=0)

@@ -4,8 +4,19 @@ import math
 
 import pandas as pd
 
-from experiments.report.grid import counted, digits_for, number
+from experiments.report.grid import NOTHING, counted, digits_for, number
 from experiments.report.reported import Reported
+
+
+def in_days(days: float) -> str:
+    return number(days, 0 if days == round(days) else 1)
+
+
+def span(low: float, high: float) -> str:
+    """An interval of days, which may have no end."""
+    if not low < math.inf:
+        return NOTHING
+    return f"{in_days(low)} or more" if high == math.inf else f"{in_days(low)} to {in_days(high)}"
 
 
 class Stress(Reported):
@@ -29,15 +40,16 @@ class Stress(Reported):
 
     @property
     def finding(self) -> str:
-        """The weakest link and the costliest outage, in a sentence."""
+        """The fewest days survived and the costliest outage, in a sentence."""
         survival, table = self.survival, self.table
         limited = survival[survival["days_survived"] < math.inf]
         if len(limited):
-            days = int(limited["days_survived"].iloc[0])
-            who = limited["supplier"].iloc[0]
-            lasts = counted(days, "day") if days else "not even a day"
-            service = f"Service survives {lasts} without {who}"
-            service += ", the weakest link" * (len(survival) > 1)
+            row = limited.iloc[0]
+            days, low, high = (row[f"days_survived{end}"] for end in ("", "_low", "_high"))
+            lasts = counted(int(days), "day") if days else "not even a day"
+            service = f"Service survives {lasts} without {row['supplier']}"
+            service += f" (95% interval {span(low, high)})" * bool(low < high)
+            service += ", the least of any supplier" * (len(survival) > 1)
         elif (survival["days_survived_low"].fillna(survival["days_survived"]) == math.inf).all():
             service = "Service survives the loss of any one supplier for good"
         else:
@@ -46,9 +58,9 @@ class Stress(Reported):
         lost, least = worst["profit_lost"], worst["profit_lost_low"]
         if (lost if math.isnan(least) else least) <= 1e-9 * abs(self.manifest["twin"]["profit"]):
             longest = counted(int(table["days"].max()), "day")
-            return f"{service}, and no outage of up to {longest} is shown to cost profit."
+            return f"{service}; no outage of up to {longest} is shown to cost profit."
         return (
-            f"{service}, and the costliest outage listed, {counted(int(worst['days']), 'day')} "
+            f"{service}; the costliest outage listed, {counted(int(worst['days']), 'day')} "
             f"without {worst['supplier']}, loses {number(lost, digits_for(lost))} of profit."
         )
 

@@ -7,8 +7,8 @@ from experiments.studies.stress.losses import Loss, Outage
 from experiments.studies.stress.stage import Stage, cycles_until_felt
 from sim.accounts.books import DAYS_PER_YEAR
 
-_AFTER = 3  # times as long as an outage takes to be felt, counted after it at first
-MOST_AFTER = 8 * _AFTER  # by doubling, where a loss goes on
+# The cycles counted after an outage, in times that it takes to be felt: at first, and at most.
+_AFTER, MOST_AFTER = 4, 32
 _LONG = 24  # cycles; no shorter outage is taken to show a new steady state
 _LONGEST = 512  # cycles
 _ROUGH = 0.1  # the ends of an interval are found to within this share
@@ -22,8 +22,9 @@ class Search:
     is climbed to the first outage that is not survived, and the last step is then halved.
     """
 
-    def __init__(self, stage: Stage, asked: Sequence[int]) -> None:
+    def __init__(self, stage: Stage, supplier: str, asked: Sequence[int]) -> None:
         self.losses: dict[int, Loss] = {}  # by days
+        self._supplier = supplier
         self._asked = asked
         self._tolerance = stage.tolerance
         self._felt = cycles_until_felt(stage.scenario)
@@ -37,13 +38,13 @@ class Search:
     def wanted(self) -> list[Outage]:
         """The outages to run next; none when the search is over."""
         again = [
-            Outage(days, 2 * loss.outage.after)
+            loss.outage._replace(after=2 * loss.outage.after)
             for days, loss in self.losses.items()
             if loss.outage.after < MOST_AFTER * self._felt and self._cut_short(days, loss)
         ]
         asked = [days for days in self._asked if days not in self.losses]
         fresh = sorted({*asked, *self._rungs()} or self._halves())
-        return again or [Outage(days, max(_AFTER * self._felt, 4)) for days in fresh]
+        return again + [Outage(self._supplier, days, _AFTER * self._felt) for days in fresh]
 
     def _cut_short(self, days: int, loss: Loss) -> bool:
         if days in self._asked:

@@ -1,6 +1,7 @@
 """Setting the stage for an outage: a scenario that has a steady state, and when it reaches it."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -51,14 +52,16 @@ class Stage:
         """How many cycles an outage of this length touches."""
         return math.ceil(days / self.scenario.cycle_days - 1e-9)
 
-    def twin(self, cycles: int) -> Scenario:
-        """With no outage, and this many cycles counted from the start."""
-        return self.scenario.replace(warmup=self.start - 1, cycles=self.start - 1 + cycles)
-
-    def struck(self, supplier: str, days: int, cycles: int) -> Scenario:
-        day = (self.start - 1) * self.scenario.cycle_days
-        outage = {"kind": "outage", "supplier": supplier, "start_day": day, "days": days}
-        return self.twin(cycles).replace(disruptions=[*self.scenario.disruptions, outage])
+    def with_outages(self, cycles: int, outages: Mapping[str, int]) -> Scenario:
+        """With this many cycles counted from the start, and each supplier out for its days."""
+        own, before = self.scenario, self.start - 1
+        added = [
+            {"kind": "outage", "supplier": name, "start_day": before * own.cycle_days, "days": days}
+            for name, days in outages.items()
+        ]
+        return own.replace(
+            warmup=before, cycles=before + cycles, disruptions=[*own.disruptions, *added]
+        )
 
 
 def steadied(scenario: Scenario) -> tuple[Scenario, list[str]]:
@@ -70,7 +73,7 @@ def steadied(scenario: Scenario) -> tuple[Scenario, list[str]]:
             f"The scenario is tested as it stands after its last change, at cycle {last}. To test "
             "it as it begins, add --set 'changes=[]'."
         )
-    # Recurring disruptions stay: they are part of the steady state, and safety stock is set by them.
+    # Recurring disruptions stay: they are part of the steady state, and set the safety stock.
     recurring = [each for each in scenario.disruptions if each.days_between is not None]
     once = [each for each in scenario.disruptions if each.days_between is None]
     if once:

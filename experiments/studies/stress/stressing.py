@@ -120,13 +120,13 @@ def _check(scenario: Scenario, lengths: Sequence[int], start: int | None) -> Non
 
 def _searched(work: Study, stage: Stage, engine: str, lengths: Sequence[int]) -> dict[str, Search]:
     """Round after round, of the outages that each supplier's search still wants."""
-    searches = {name: Search(stage, lengths) for name in candidates(stage.scenario)}
+    searches = {name: Search(stage, name, lengths) for name in candidates(stage.scenario)}
     for number in count():
-        wanted = {name: outages for name, each in searches.items() if (outages := each.wanted())}
+        wanted = [outage for search in searches.values() for outage in search.wanted()]
         if not wanted:
             break
-        for name, loss in measure(work, f"round{number}", stage, engine, wanted):
-            searches[name].losses[loss.outage.days] = loss
+        for loss in measure(work, f"round{number}", stage, engine, wanted):
+            searches[loss.outage.supplier].losses[loss.outage.days] = loss
     return searches
 
 
@@ -135,7 +135,7 @@ def _undisturbed(
 ) -> tuple[dict[str, float], list[str]]:
     """The twin's outcomes, and the notes that a run of it would get."""
     cycles = max(stage.cycles_of(days), 12) + cycles_until_felt(stage.scenario)
-    summary, twin = Summary(), stage.twin(cycles)
+    summary, twin = Summary(), stage.with_outages(cycles, {})
     for part in work.run("twin", Job((Variant(twin),), engine), range(twin.replications)):
         summary.add(part)
     found = outcomes(summary.moments["totals"][:, 0], cycles)
@@ -143,7 +143,7 @@ def _undisturbed(
 
 
 def _tables(searches: Mapping[str, Search], lengths: Sequence[int]) -> dict[str, pd.DataFrame]:
-    """Weakest link first: by days survived, and then by the profit that the longest outage loses."""
+    """Weakest link first: by days survived, then by the profit that the longest outage loses."""
 
     def weakness(name: str) -> tuple[float, float]:
         days = searches[name].days_survived()
@@ -151,8 +151,8 @@ def _tables(searches: Mapping[str, Search], lengths: Sequence[int]) -> dict[str,
         return days["low" if math.isnan(days["mean"]) else "mean"], -lost
 
     ranked = sorted(searches, key=weakness)
-    losses = [(name, searches[name].losses[days]) for name in ranked for days in lengths]
-    table = pd.DataFrame([_row(*each) for each in losses])
+    losses = [searches[name].losses[days] for name in ranked for days in lengths]
+    table = pd.DataFrame(map(_row, losses))
     survival = pd.DataFrame(
         {
             "supplier": name,
@@ -162,21 +162,21 @@ def _tables(searches: Mapping[str, Search], lengths: Sequence[int]) -> dict[str,
         }
         for rank, name in enumerate(ranked, 1)
     ).astype({f"days_survived{end}": float for end in ("", "_low", "_high")})
-    if losses[0][1].stage.scenario.replications == 1:
+    if losses[0].stage.scenario.replications == 1:
         for each in (table, survival):
             each[each.filter(regex="_(low|high)$").columns] = np.nan
     by_cycle = pd.concat(_paths(losses), ignore_index=True)
     return {"stress": table, "survival": survival, "by_cycle": by_cycle}
 
 
-def _row(supplier: str, loss: Loss) -> dict[str, Any]:
+def _row(loss: Loss) -> dict[str, Any]:
     recovery = loss.days_to_recover()
     if recovery["mean"] == math.inf:  # which says only that it had not come
         recovery = dict.fromkeys(recovery, math.nan)
     found = {name: loss.total(name) for name in ("profit_lost", "units_lost")}
     found["days_to_recover"] = recovery
     return {
-        "supplier": supplier,
+        "supplier": loss.outage.supplier,
         "days": loss.outage.days,
         **{name: each["mean"] for name, each in found.items()},
         **{f"{name}_{end}": each[end] for name, each in found.items() for end in _ENDS},
@@ -185,10 +185,10 @@ def _row(supplier: str, loss: Loss) -> dict[str, Any]:
     }
 
 
-def _paths(losses: Iterable[tuple[str, Loss]]) -> Iterator[pd.DataFrame]:
-    for supplier, loss in losses:
+def _paths(losses: Iterable[Loss]) -> Iterator[pd.DataFrame]:
+    for loss in losses:
         frame = by_cycle_frame(BY_CYCLE, loss.by_cycle)
         frame.insert(0, "day", frame.pop("cycle") * loss.stage.scenario.cycle_days)
         frame.insert(0, "days", loss.outage.days)
-        frame.insert(0, "supplier", supplier)
+        frame.insert(0, "supplier", loss.outage.supplier)
         yield frame

@@ -3,8 +3,8 @@
 import math
 from typing import Any
 
-from experiments.report.grid import NOTHING, Grid, counted, digits_for, number, percent
-from experiments.studies.stress.result import Stress
+from experiments.report.grid import Grid, counted, digits_for, number, percent
+from experiments.studies.stress.result import Stress, in_days, span
 
 
 def method(result: Stress) -> str:
@@ -28,12 +28,12 @@ def survived(row: Any) -> str:
     if math.isnan(row.days_survived):
         beyond = not row.days_survived_low < row.longest_tried
         return f"over {row.longest_tried:,}" if beyond else "not known"
-    return _days(row.days_survived)
+    return in_days(row.days_survived)
 
 
 def survival(result: Stress) -> Grid:
     rows = [
-        (row.supplier, survived(row), _span(row.days_survived_low, row.days_survived_high))
+        (row.supplier, survived(row), span(row.days_survived_low, row.days_survived_high))
         for row in result.survival.itertuples()
     ]
     return Grid(("Supplier", "Days survived", "95% interval"), rows)
@@ -53,8 +53,8 @@ def losses(result: Stress) -> Grid:
             number(row.profit_lost_high - row.profit_lost, money),
             number(row.units_lost, units),
             number(row.units_lost_high - row.units_lost, units),
-            "not yet" if math.isnan(row.days_to_recover) else _days(row.days_to_recover),
-            _span(row.days_to_recover_low, row.days_to_recover_high),
+            "not yet" if math.isnan(row.days_to_recover) else in_days(row.days_to_recover),
+            span(row.days_to_recover_low, row.days_to_recover_high),
         )
         for row in table.itertuples()
     ]
@@ -63,13 +63,3 @@ def losses(result: Stress) -> Grid:
         *("Days to\nrecover", "95%\ninterval"),
     )
     return Grid(header, rows, "Losses are of one outage, in all. Recovery counts from its end.")
-
-
-def _days(days: float) -> str:
-    return number(days, 0 if days == round(days) else 1)
-
-
-def _span(low: float, high: float) -> str:
-    if not low < math.inf:
-        return NOTHING
-    return f"{_days(low)} or more" if high == math.inf else f"{_days(low)} to {_days(high)}"

@@ -72,6 +72,13 @@ def test_every_number_shares_one_batch_and_another_lead_time_does_not(replicatio
     assert together_and_alone([Variant(base.replace(each)) for each in sides]) == 2
 
 
+@pytest.mark.parametrize("replications", [1, 4])
+def test_the_lengths_of_a_scripted_disruption_share_one_batch(replications):
+    base = LEVELLED.replace({"disruptions.3.start_day": 100, "replications": replications})
+    variants = [Variant(base.replace({"disruptions.3.days": days})) for days in (0, 25, 70)]
+    assert together_and_alone(variants) == 1
+
+
 def test_paths_of_alpha_share_one_batch():
     paths = [(0.0,) * 8, tuple(np.linspace(0, 1, 8).tolist())]
     assert together_and_alone([Variant(LEVELLED, path) for path in paths]) == 1
