@@ -36,7 +36,7 @@ def stress(
     keys = reading.replaying(demand) | overrides(settings) | simulating.keys
     loaded, spec = load_with_rule(scenario, keys, rule)
     with simulating.options(f"stress-{loaded.name}") as options:
-        options["cycles"] = simulating.cycles  # so that a note says it has no part
+        options["cycles"] = simulating.cycles  # so that a note says what became of it
         result = stressing.stress(loaded, days, start=start, rule=spec, **options)
     terminal.say(result.finding)
     terminal.table(words.survival(result))

@@ -51,7 +51,7 @@ def stress_notes(
             "unnoticed. If your customers come more often, raise demand.arrivals_per_cycle."
         )
     if scenario.inventory.backorders:
-        yield "Unmet demand waits, so the units lost are served late, and not lost for good."
+        yield "Unmet demand waits, so the units lost are served late."
 
 
 def _names(rows: pd.DataFrame) -> str:

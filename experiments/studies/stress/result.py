@@ -51,7 +51,7 @@ class Stress(Reported):
             service += f" (95% interval {span(low, high)})" * bool(low < high)
             service += ", the least of any supplier" * (len(survival) > 1)
         elif (survival["days_survived_low"].fillna(survival["days_survived"]) == math.inf).all():
-            service = "Service survives the loss of any one supplier for good"
+            service = "Service survives the loss of any one supplier indefinitely"
         else:
             service = "No outage that was tried is shown to harm service"
         worst = table.loc[table["profit_lost"].idxmax()]

@@ -85,7 +85,7 @@ class Search:
         return clear or self._step("low")[1] < math.inf
 
     def days_survived(self) -> dict[str, float]:
-        """mean, low and high. Infinite if the supplier can be lost for good; NaN if not known."""
+        """mean, low and high. Infinite if the supplier can be done without; NaN if not known."""
         bearable = self._bearable_from() < math.inf
         (survived, failed), (least, doubted) = self._step("mean"), self._step("high")
         unknown = math.inf if bearable and failed == math.inf else math.nan

@@ -73,6 +73,8 @@ def steadied(scenario: Scenario) -> tuple[Scenario, list[str]]:
             f"The scenario is tested as it stands after its last change, at cycle {last}. To test "
             "it as it begins, add --set 'changes=[]'."
         )
+    if later := [cycle for cycle in regimes(scenario) if cycle > last]:
+        notes.append(f"The change at cycle {later[0]} comes after the last cycle, and is left out.")
     # Recurring disruptions stay: they are part of the steady state, and set the safety stock.
     recurring = [each for each in scenario.disruptions if each.days_between is not None]
     once = [each for each in scenario.disruptions if each.days_between is None]

@@ -51,7 +51,7 @@ def stress(
 
     An outage is set against a twin that meets the same random numbers without it. It starts as
     the cycle `start` opens: by default, one in steady state. The cycles counted after it are
-    chosen to fit, so `cycles` has no part. `rule` and the options are those of `simulate`.
+    chosen to fit, whatever the scenario's `cycles`. `rule` and the options are those of `simulate`.
     """
     settings, lengths = Settings.of(options), _lengths(days)
     start = None if start is None else whole_number("start", start, 1)
@@ -61,7 +61,7 @@ def stress(
     _check(steady, lengths, start)
     notes += unshared(own, given, spec.parameters) if spec else ()
     if settings.cycles is not None:
-        notes.append("cycles has no part in a stress test, which runs until each loss is over.")
+        notes.append("cycles does not set a stress test's length: it runs until a loss is over.")
     sized = steady.replace(cycles=_USUAL_CYCLES, warmup=0)
     engine = choose_engine(settings.engine, [sized], steady.replications)
 

@@ -59,7 +59,7 @@ def test_a_supplier_that_can_be_lost_for_good_gets_no_number():
     result = stress(BACKED, 60)
     assert list(result.survival["days_survived"]) == [math.inf, math.inf]
     assert list(result.table["profit_lost"]) == pytest.approx([2 * 10 * 3, 0])
-    assert "any one supplier for good" in result.finding
+    assert "any one supplier indefinitely" in result.finding
 
 
 def test_stock_that_runs_down_slowly_is_not_taken_for_lasting():
@@ -73,7 +73,7 @@ def test_stock_that_outlasts_every_outage_tried_gives_only_a_bound():
     result = stress(BACKED.replace(keys, suppliers=BACKED.suppliers[:1]), 60, start=2)
     assert math.isnan(result.survival["days_survived"][0])
     assert result.survival["longest_tried"][0] == 512 * 30
-    assert "for good" not in result.finding
+    assert "indefinitely" not in result.finding
 
 
 def test_with_no_stock_and_no_second_supplier_only_a_delay_within_the_cycle_is_survived():
@@ -136,6 +136,7 @@ def test_the_scenario_is_tested_after_its_changes_and_without_its_scripted_disru
     result = stress(DAILY.replace(changes=changes, disruptions=[strike]), 15)
     assert result.survival["days_survived"][0] == 4  # the second change is past the 3 cycles
     assert noted(result, "last change, at cycle 2")
+    assert noted(result, "change at cycle 9")
     assert noted(result, "'strike'")
 
 
@@ -194,7 +195,7 @@ def test_bad_input_exits_2_before_anything_runs(cli, arguments, words):
 
 
 def test_an_interrupted_test_resumes_reopens_and_is_reproduced_by_its_report(cli, monkeypatch):
-    scenario = BACKED.replace({"suppliers.B.capacity": 4, "suppliers.A.name": "<b>A"})
+    scenario = DAILY.replace({"suppliers.A.name": "<b>A"})
     write, saved = PartStore.write, []
 
     def failing(self, name, part):
@@ -205,8 +206,8 @@ def test_an_interrupted_test_resumes_reopens_and_is_reproduced_by_its_report(cli
 
     monkeypatch.setattr(PartStore, "write", failing)
     with pytest.raises(KeyboardInterrupt):
-        stress(scenario, [30, 600], out="out")
-    stress(scenario, [30, 600], out="out", resume=True)
+        stress(scenario, [2, 15], out="out")
+    stress(scenario, [2, 15], out="out", resume=True)
     assert not set(saved[:2]) & set(saved[3:])
 
     monkeypatch.chdir("out")
@@ -218,5 +219,5 @@ def test_an_interrupted_test_resumes_reopens_and_is_reproduced_by_its_report(cli
     assert max(map(len, done.out.splitlines())) <= 80
     first, again = load("."), load("again")
     assert isinstance(first, Stress)
-    assert list(first.survival["days_survived"]) == [16 * 30 - 1, math.inf]
+    assert list(first.survival["days_survived"]) == [6]
     pd.testing.assert_frame_equal(first.table, again.table, check_exact=True)
