@@ -78,6 +78,10 @@ def _shortened(table: pd.DataFrame) -> pd.DataFrame:
     return table.assign(label=table["label"].map(short)) if distinct else table
 
 
+def _baseline(name: str, width: int) -> str:
+    return label(name, width, 1) if len(name) <= width else "the baseline"
+
+
 def _row_height(table: pd.DataFrame) -> float:
     """In inches: more where a rule's name takes two lines."""
     return 0.32 if table["label"].str.len().max() <= 18 else 0.44
@@ -102,7 +106,7 @@ def _forest(table: pd.DataFrame, baseline: str, figure: Figure) -> None:
     axes.errorbar(table["difference"], positions, xerr=reach, fmt="o", markersize=4, capsize=4)
     axes.set_yticks(positions, labels(table["label"], 18))
     axes.set(ylim=(len(table) - 0.5, -0.5), xlabel="money a cycle")
-    axes.set_title(f"Profit against {label(baseline, 22, 1)}")
+    axes.set_title(f"Profit against {_baseline(baseline, 22)}")
 
 
 def _paths(paths: pd.DataFrame, column: str, title: str, unit: str, figure: Figure) -> None:
@@ -145,5 +149,5 @@ def _terms(table: pd.DataFrame, figure: Figure) -> None:
     axes.use_sticky_edges = False
     axes.set_yticks(positions, [names[rule] for rule in others["label"]])
     axes.set(ylim=(len(others) - 0.5, -0.5), title="Where the profit goes")
-    axes.set_xlabel(f"gain on {label(table['label'].iloc[0], 18, 1)}, money a cycle")
+    axes.set_xlabel(f"gain on {_baseline(table['label'].iloc[0], 18)}, money a cycle")
     legend_below(figure)

@@ -104,6 +104,9 @@ def _lines(
         for index, (supplier, shown) in enumerate(zip(suppliers, labels(suppliers), strict=True)):
             rows = table[table["supplier"] == supplier]
             band(axes, rows[x], rows, name, label=shown, **line_style(index))
+            if len(rows) == 1:  # whose band has no width
+                ends = rows[f"{name}_low"], rows[f"{name}_high"]
+                axes.vlines(rows[x], *ends, color=line_style(index)["color"])
         axes.set(xlabel=unit, xlim=(0, 1.03 * table[x].max()))
         whole_ticks(axes.xaxis)
     legend_below(figure, 4)

@@ -62,4 +62,4 @@ def losses(result: Stress) -> Grid:
         *("Supplier", "Days\nout", "Profit\nlost", "± 95%", "Units\nlost", "± 95%"),
         *("Days to\nrecover", "95%\ninterval"),
     )
-    return Grid(header, rows, "Losses are of one outage, in all. Recovery counts from its end.")
+    return Grid(header, rows, "Losses are totals for one outage. Recovery counts from its end.")

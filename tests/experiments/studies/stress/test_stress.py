@@ -15,7 +15,6 @@ from experiments import Stress, load, simulate, stress
 from experiments.storage.parts import PartStore
 from experiments.studies.stress.search import Search
 from experiments.studies.stress.stage import Stage
-from sim import InputError
 
 # Ten units a day, and three days' lead time: a level of 100 leaves 60 at each close.
 DAILY = shop(
