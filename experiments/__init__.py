@@ -9,6 +9,8 @@ if TYPE_CHECKING:
     from experiments.studies.fit.fitting import fit
     from experiments.studies.fit.result import Fit
     from experiments.studies.loading import load
+    from experiments.studies.optimize.optimizing import optimize
+    from experiments.studies.optimize.result import Optimization
     from experiments.studies.run.result import Run
     from experiments.studies.run.simulation import simulate
     from experiments.studies.stress.result import Stress
@@ -19,12 +21,14 @@ if TYPE_CHECKING:
 __all__ = [
     "Comparison",
     "Fit",
+    "Optimization",
     "Run",
     "Stress",
     "Sweep",
     "compare",
     "fit",
     "load",
+    "optimize",
     "simulate",
     "stress",
     "sweep",
@@ -34,12 +38,14 @@ __all__ = [
 _HOMES = {
     "Comparison": "compare.result",
     "Fit": "fit.result",
+    "Optimization": "optimize.result",
     "Run": "run.result",
     "Stress": "stress.result",
     "Sweep": "sweep.result",
     "compare": "compare.comparison",
     "fit": "fit.fitting",
     "load": "loading",
+    "optimize": "optimize.optimizing",
     "simulate": "run.simulation",
     "stress": "stress.stressing",
     "sweep": "sweep.sweeping",

@@ -18,6 +18,8 @@ ENTRIES = 400  # of a comparison: rules × scenarios or variants
 SCORES = 50_000_000  # its entries × replications
 OUTAGE_LENGTHS = 100
 STRESS_CYCLES = 100_000  # of one outage, with those before and after it
+SEARCHED_KEYS = 30
+TRIAL_CYCLES = 10_000_000  # replications × cycles, of each setting in a search
 MAGNITUDE = 1e15
 
 HISTORY_BYTES = 500_000_000

@@ -9,7 +9,7 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from experiments.cli import compare, fit, init, paper, run, solve, stress, sweep
+from experiments.cli import compare, fit, init, optimize, paper, run, solve, stress, sweep
 from experiments.cli.flags import spread
 from experiments.cli.terminal import warn
 from experiments.running.signals import handling
@@ -26,6 +26,7 @@ for _command in (
     solve.solve,
     compare.compare,
     sweep.sweep,
+    optimize.optimize,
     stress.stress,
     fit.fit,
     paper.paper,

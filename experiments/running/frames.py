@@ -39,7 +39,7 @@ def outcomes(stack: Array, cycles: int) -> dict[str, float]:
     return row | {"closing_value": found["closing_value"]["mean"] / cycles}
 
 
-def _pooled(stack: Array) -> Array:
+def pooled(stack: Array) -> Array:
     """The moments of `TOTALS`, with the bullwhip's variances taken about the overall means.
 
     About each replication's own mean they are biased in a short run, since one cycle's order
@@ -54,7 +54,7 @@ def _pooled(stack: Array) -> Array:
 
 def measures_frame(names: Sequence[str], stack: Array) -> pd.DataFrame:
     if names == TOTALS:
-        stack = _pooled(stack)
+        stack = pooled(stack)
     return pd.DataFrame(
         [{"measure": name, **estimates(name, stack[:, at])} for at, name in enumerate(names)]
     )

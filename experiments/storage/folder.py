@@ -168,9 +168,9 @@ class Folder:
                     f"with --out, or {fix}."
                 )
 
-    def expect(self, names: Iterable[str]) -> None:
-        """Refuse now, and not after a long run, if these tables or a report cannot be written."""
-        files = [f"{name}.{self._output.format}" for name in names]
+    def expect(self, names: Iterable[str], others: Iterable[str] = ()) -> None:
+        """Refuse before a long run if these tables, other files or a report cannot be written."""
+        files = [*(f"{name}.{self._output.format}" for name in names), *others]
         self._refuse_overwriting(files + ["report.html"] * self._output.report)
 
     @property

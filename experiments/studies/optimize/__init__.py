@@ -1,0 +1,1 @@
+"""`optimize`: the most profitable setting that meets the requirements."""

@@ -1,0 +1,52 @@
+"""A key that is searched. Its values are multiples of a step, so that answers are round numbers."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import TypeAlias
+
+Point: TypeAlias = tuple[int, ...]  # a setting, in steps along each axis
+
+_ROUNDING = 1e-9  # of a step
+_EDGE = 0.1  # of a range; wide enough that the report can show what lies past the best
+
+
+def power_of_ten(size: float) -> float:
+    """The greatest that is not above the size."""
+    return float(f"1e{math.floor(math.log10(size) + _ROUNDING)}")
+
+
+@dataclass(frozen=True)
+class Axis:
+    key: str
+    step: float  # the integer 1 for a key in whole numbers
+    first: int  # the range, in steps
+    last: int
+    least: float  # what the range may be widened to, in the key's own unit
+    most: float
+
+    @classmethod
+    def over(
+        cls, key: str, low: float, high: float, step: float, least: float, most: float = math.inf
+    ) -> "Axis":
+        first, last = math.floor(low / step + _ROUNDING), math.ceil(high / step - _ROUNDING)
+        return cls(key, step, first, max(last, first + 1), least, most)
+
+    @property
+    def whole(self) -> bool:
+        return isinstance(self.step, int)
+
+    def value(self, steps: int) -> float:
+        value = min(max(float(f"{steps * self.step:.15g}"), self.least), self.most)
+        return int(value) if self.whole else float(value)
+
+    def clip(self, steps: int) -> int:
+        return min(max(steps, self.first), self.last)
+
+    def widened(self, best: int) -> "Axis":
+        """Three times as long if `best` lies at an edge, as far as the key allows."""
+        span = self.last - self.first
+        if best >= self.last - _EDGE * span and self.value(self.last) < self.most:
+            return replace(self, last=self.last + 2 * span)
+        if best <= self.first + _EDGE * span and self.value(self.first) > self.least:
+            return replace(self, first=round(max(self.first - 2 * span, self.least / self.step)))
+        return self

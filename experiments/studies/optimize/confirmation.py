@@ -1,0 +1,90 @@
+"""The scenario as it stands against the best setting found, on random numbers that neither met."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from experiments.running.frames import outcomes, suffixed
+from experiments.running.job import Job, Summary, Variant
+from experiments.running.study import Study
+from experiments.studies.compare.statistics import Standing
+from experiments.studies.optimize.requirements import MISSED, UNSURE, Requirement
+from experiments.studies.optimize.result import FOUND, START
+from experiments.studies.optimize.trials import measured
+from sim.scenario.model import Scenario
+
+_LABELS = START, FOUND
+
+
+class Confirmation:
+    def __init__(
+        self,
+        work: Study,
+        scenarios: tuple[Scenario, Scenario],
+        required: Sequence[Requirement],
+        replications: int,
+    ) -> None:
+        self.scenarios = scenarios
+        self.summary = Summary()
+        job = Job(tuple(map(Variant, scenarios)), work.about["engine"], scores=True, family="fresh")
+        for part in work.run("confirm", job, range(replications)):
+            self.summary.add(part)
+        self.standing = Standing(_LABELS, self.summary.scores, None, 1)
+        self._totals = self.summary.moments["totals"].swapaxes(0, 1)
+        self._measured = [
+            {each: measured(totals, each.measure) for each in required} for totals in self._totals
+        ]
+
+    @property
+    def direction(self) -> int:
+        """1 if the setting found is shown to earn more, −1 if less, and otherwise 0."""
+        return int(self.standing.beats(1, 0)) - int(self.standing.beats(0, 1))
+
+    def favours_change(self) -> bool:
+        """Requirements come first. Where they do not decide, only a gain that is shown does."""
+        before, after = (
+            sum(each.shortfall(found["mean"]) for each, found in own.items())
+            for own in self._measured
+        )
+        if before != after:
+            return after < before
+        return self.direction > 0 or (self.meets(1) and not self.meets(0))
+
+    def meets(self, variant: int) -> bool:
+        return not self.having(variant, UNSURE, MISSED)
+
+    def having(self, variant: int, *statuses: str) -> list[str]:
+        """The requirements that have one of these statuses."""
+        own = self._measured[variant]
+        return [str(each) for each in own if each.status(own[each]) in statuses]
+
+    def own_level(self) -> float | None:
+        """The mean level that the scenario as it stands ordered up to, if it has one."""
+        levels = self.summary.evidence(0).level
+        return None if np.isnan(levels).all() else float(np.nanmean(levels))
+
+    def tables(self, settings: Sequence[Mapping[str, Any]], chosen: int) -> dict[str, pd.DataFrame]:
+        cycles = self.scenarios[0].cycles - self.scenarios[0].warmup
+        rows = [
+            {
+                "variant": label,
+                "chosen": at == chosen,
+                **{key: np.nan if value is None else value for key, value in settings[at].items()},
+                **suffixed("difference", self.standing.difference(at, 0), ("low", "high")),
+                **outcomes(self._totals[at], cycles),
+                "replications": self.standing.scores.shape[1],
+            }
+            for at, label in enumerate(_LABELS)
+        ]
+        checks = [
+            (str(each), label, found["mean"], found["low"], found["high"], each.status(found))
+            for label, own in zip(_LABELS, self._measured, strict=True)
+            for each, found in own.items()
+        ]
+        tables = {"comparison": pd.DataFrame(rows)}
+        if checks:
+            columns = ["requirement", "variant", "mean", "low", "high", "status"]
+            tables["requirements"] = pd.DataFrame(checks, columns=columns)
+        return tables

@@ -1,0 +1,52 @@
+"""What to do, and what that gains, in one sentence."""
+
+from collections.abc import Mapping
+
+from experiments.report.grid import digits_for, interval, listed, number
+from experiments.studies.optimize.confirmation import Confirmation
+from experiments.studies.optimize.requirements import MET, MISSED, UNSURE
+from sim.distributions import is_replay
+
+_AS_IS = "the scenario as it stands"
+
+
+def finding(fresh: Confirmation, found: Mapping[str, float], changed: bool) -> str:
+    before, after = (each.ordering.policy for each in fresh.scenarios)
+    keys = [f'ordering.policy = "{after}"'] if isinstance(after, str) and after != before else []
+    setting = listed([*keys, *(f"{key} = {value:.12g}" for key, value in found.items())])
+    chosen, earns = int(changed), _earnings(fresh)
+    if missed := fresh.having(chosen, MISSED):
+        nearest = f"{setting}, which {earns}" if changed else _AS_IS
+        return f"No setting was found that meets {listed(missed)}: the nearest is {nearest}."
+    unsure, met = (listed(fresh.having(chosen, status)) for status in (UNSURE, MET))
+    doubt = f"; but {unsure} is not assured, as it holds only within sampling error" * bool(unsure)
+    if not changed:
+        keep = f"Keep {_AS_IS}" + f", which meets {met}" * bool(met)
+        if fresh.scenarios[0] == fresh.scenarios[1]:
+            return f"{keep}: the search found no gain over it{doubt}."
+        if missed := fresh.having(1, MISSED):
+            return f"{keep}: the best setting found, {setting}, misses {listed(missed)}{doubt}."
+        return f"{keep}: the best setting found, {setting}, {earns}{doubt}."
+    broken = fresh.having(0, MISSED, UNSURE)
+    if met and broken:
+        fails = "does not" if fresh.having(0, MISSED) else "may not"
+        return f"Set {setting} to meet {met}, which {_AS_IS} {fails}: that {earns}{doubt}."
+    meets = f", and meets {met}" * bool(met)
+    if fresh.direction > 0:
+        return f"Set {setting}: that {earns}{meets}{doubt}."
+    return f"The best setting within the ranges, {setting}, {earns}{meets}{doubt}."
+
+
+def _earnings(fresh: Confirmation) -> str:
+    """The gain or loss of the setting found, with its interval."""
+    sign = fresh.direction or 1
+    gap = fresh.standing.difference(*(1, 0)[::sign])
+    digits = max(digits_for(float(fresh.standing.scores[1].mean())), 2 + (gap["high"] < 0.1))
+    amount = number(gap["mean"], digits, signed=not fresh.direction)
+    between = f"95% interval {interval(gap['low'], gap['high'], digits)}"
+    if not fresh.direction:
+        return f"brings no gain that can be told from zero ({amount} a cycle, {between})"
+    hindsight = ", with hindsight of the replayed demand" * is_replay(fresh.scenarios[0].demand)
+    return (
+        f"earns {amount} a cycle {'more' if sign > 0 else 'less'} than now ({between}){hindsight}"
+    )

@@ -1,0 +1,163 @@
+"""`optimize`: search on common random numbers, and then confirm on fresh ones."""
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any, NamedTuple, Unpack
+
+import pandas as pd
+
+from experiments.engines.batch import obstacle
+from experiments.notes import ONE_REPLICATION, outcome_notes, scenario_notes, unshared
+from experiments.running.job import Variant
+from experiments.running.options import Options, Settings
+from experiments.running.sizing import choose_engine
+from experiments.running.study import Study, study
+from experiments.storage.bundle import Bundle
+from experiments.storage.folder import Folder
+from experiments.studies.optimize.axes import Axis, Point
+from experiments.studies.optimize.cautions import cautions
+from experiments.studies.optimize.confirmation import Confirmation
+from experiments.studies.optimize.finding import finding
+from experiments.studies.optimize.requirements import Requirement, requirements
+from experiments.studies.optimize.result import BEST, Optimization
+from experiments.studies.optimize.search import Search
+from experiments.studies.optimize.space import Space
+from experiments.studies.optimize.trials import Trials
+from experiments.studies.rule_specs import RuleLike, RuleSpec
+from sim import limits
+from sim.errors import InputError
+from sim.scenario.model import Scenario
+from sim.theory.solution import as_scenario
+
+_ROUGH_CYCLES = 10_000  # for a setting while exploring; a tenth if only the event engine will do
+_LEAST_ROUGH, _LEAST_FRESH = 4, 30  # replications
+_MORE = 4  # times the replications: under a requirement, and again to confirm
+_TYPICAL_TRIALS = 100
+
+
+class _Effort(NamedTuple):
+    """The replications of each stage."""
+
+    explore: int
+    refine: int
+    confirm: int
+
+
+def optimize(
+    scenario: Scenario | str | Path = "adaptive",
+    vary: Mapping[str, Any] | None = None,
+    *,
+    require: Iterable[str] | str | None = None,
+    rule: RuleLike | None = None,
+    **options: Unpack[Options],
+) -> Optimization:
+    """Find the most profitable setting, and measure its gain on fresh random numbers.
+
+    `vary` gives dotted keys their ranges, each "LOW:HIGH" or a pair. Without it, the ordering
+    policy's own keys are tuned. `require` bounds measures of the totals, as "fill_rate>=0.98".
+    The options are those of `simulate`.
+
+    The result's `scenario` is the one to use: unchanged, unless a change is shown to be better.
+    """
+    settings = Settings.of(options)
+    own = settings.applied(as_scenario(scenario))
+    spec = None if rule is None else RuleSpec.of(rule)
+    base = spec.applied(own) if spec else own
+    notes = list(unshared(own, base, spec.parameters)) if spec else []
+    Variant(base).check()
+    required, space = requirements(require), Space(base, vary)
+    if target := _own_target(space, required):
+        required.append(target)
+        notes.append(f"The scenario's ordering.fill_rate is kept, as the requirement {target}.")
+    effort = _effort(base, required)
+    engine = choose_engine(settings.engine, [base], _TYPICAL_TRIALS * effort.refine)
+
+    bundle, arguments = _bundled(space, required) if settings.out is not None else (Bundle(), [])
+    about = {"engine": engine, "arguments": arguments, "keys": list(space.now)}
+    with study(settings, Optimization, bundle, about) as work:
+        if work.folder:
+            work.folder.expect(["requirements"] * bool(required), [BEST])
+        axes, best, trials = _searched(work, space, required, effort)
+        found = space.scenario(space.setting(best))
+        fresh = Confirmation(work, (base, found), required, effort.confirm)
+        chosen = int(fresh.favours_change() or not space.holds_base)
+        tables = {"trials": trials, **fresh.tables([space.now, space.setting(best)], chosen)}
+        notes += cautions(space, axes, best, found, required)
+        notes += (note for note in scenario_notes(found) if note != ONE_REPLICATION)
+        labels = "the scenario as it stands", "the setting found"
+        notes += outcome_notes(
+            (label, fresh.scenarios[at], fresh.summary, at) for at, label in enumerate(labels)
+        )
+        if work.folder:
+            _write_best(work.folder, fresh.scenarios[chosen], fresh.meets(chosen))
+        return work.finish(
+            Optimization,
+            tables,
+            fresh.scenarios[chosen],
+            name=base.name,
+            finding=finding(fresh, space.setting(best), bool(chosen)),
+            notes=notes,
+            found=space.setting(best),
+            ranges={a.key: [a.value(a.first), a.value(a.last), a.step] for a in axes},
+            policies=[getattr(s.ordering.policy, "name", s.ordering.policy) for s in (base, found)],
+            own_level=fresh.own_level(),
+            replications=effort._asdict(),
+        )
+
+
+def _own_target(space: Space, required: list[Requirement]) -> Requirement | None:
+    """The fill rate that safety-stock aims at, which a given level would otherwise drop."""
+    ordering = space.base.ordering
+    replaced = space.tunes_policy and ordering.policy == "safety-stock"
+    target = ordering.parameters["fill_rate"] if replaced else None
+    if target is None or any(each.measure == "fill_rate" for each in required):
+        return None
+    return Requirement("fill_rate", at_least=True, bound=target)
+
+
+def _effort(base: Scenario, required: list[Requirement]) -> _Effort:
+    if base.replications * base.cycles > limits.TRIAL_CYCLES:
+        raise InputError(
+            f"{base.replications:,} replications of {base.cycles:,} cycles are past the limit of "
+            f"{limits.TRIAL_CYCLES:,} cycles for each setting of a search. Ask for fewer."
+        )
+    # Profit is flat around its best, but a requirement is not, and its margin needs a spread.
+    refine = max(_MORE * base.replications, _LEAST_FRESH) if required else base.replications
+    rough = _ROUGH_CYCLES // (10 if obstacle(base) else 1) // base.cycles
+    confirm = min(max(_MORE * refine, _LEAST_FRESH), limits.SCORES // 2)
+    return _Effort(min(max(rough, _LEAST_ROUGH), refine), refine, confirm)
+
+
+def _searched(
+    work: Study, space: Space, required: list[Requirement], effort: _Effort
+) -> tuple[list[Axis], Point, pd.DataFrame]:
+    """The ranges as they ended, the best point, and all the trials."""
+    rough = fine = Trials(work, space, required, "refine", effort.refine, effort.refine)
+    if effort.explore < effort.refine:
+        rough = Trials(work, space, required, "explore", effort.explore, effort.refine)
+    search = Search(space.axes, space.start, space.base.seed)
+    best = search.run(rough.judge, fine.judge)
+    if required:  # what they cost is measured from the best setting without them
+        search.descend(search.evolve(best, rough.judge_profit), fine.judge_profit)
+    return search.axes, best, pd.DataFrame(fine.rows if rough is fine else rough.rows + fine.rows)
+
+
+def _bundled(space: Space, required: list[Requirement]) -> tuple[Bundle, list[str]]:
+    """The inputs, and the arguments that name them in the results folder."""
+    bundle, arguments = Bundle(), ["scenario.toml"]
+    # Written out, a policy that follows from a varied key would refuse that key.
+    follows = not space.tunes_policy and space.example.ordering.policy != space.base.ordering.policy
+    bundle.add_scenario("scenario.toml", space.base, without=["ordering.policy"] * follows)
+    for key, (low, high) in space.ranges.items():
+        arguments += ["--vary", f"{key}={low}:{high}"]
+    return bundle, arguments + [word for each in required for word in ("--require", str(each))]
+
+
+def _write_best(folder: Folder, scenario: Scenario, met: bool) -> None:
+    bundle = folder.bundle
+    bundle.add_scenario(BEST, scenario)
+    if not met:  # the file may travel without its report
+        warning = b"# The nearest setting found. It is NOT shown to meet the requirements.\n"
+        bundle.files[BEST] = warning + bundle.files[BEST]
+    for filename, content in bundle.files.items():
+        folder.write(filename, content)

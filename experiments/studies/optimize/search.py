@@ -1,0 +1,135 @@
+"""Finding the best point, given a judge of many points at a time. Nothing here simulates.
+
+Differential evolution explores the ranges on a rough judge. A compass search then refines its
+best on a fine one. Both are fixed by the seed, so a resumed search asks for the same points.
+"""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import combinations, product
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from scipy.optimize import differential_evolution
+
+from experiments.studies.optimize.axes import Axis, Point
+from sim.numeric import Array
+
+
+class Score(NamedTuple):
+    """Lower is better, and any shortfall outweighs any loss."""
+
+    shortfall: float  # from the requirements
+    loss: float  # profit, negated
+
+
+IMPOSSIBLE = Score(math.inf, math.inf)
+Judge: TypeAlias = Callable[[Sequence[Point]], list[Score]]
+
+_WIDENINGS = 5
+_STRIDE = 1 / 32  # of a range: where evolution hands over to the compass search
+_MOVES = 60  # of one compass search
+_RESTARTS = 3
+_PAIRED = 3  # keys this near each other in the list are also moved two at a time
+_PROFILE = (np.arange(1, 9) / 8) ** 2  # shares of the way to each edge, closer near the best
+_INFEASIBLE = 1e100  # above any loss
+
+
+@dataclass
+class Search:
+    axes: list[Axis]
+    start: Point  # which wins ties, so that a key with no effect keeps its value
+    seed: int
+
+    def run(self, rough: Judge, fine: Judge) -> Point:
+        """The best point. Ranges are widened while it lies at an edge."""
+        best = self.start
+        for left in range(_WIDENINGS, -1, -1):
+            best = self._refine(self._best([self.evolve(best, rough), best], fine), fine)
+            wider = [axis.widened(steps) for axis, steps in zip(self.axes, best, strict=True)]
+            if wider == self.axes or not left:
+                break
+            self.axes = wider
+        return best
+
+    def evolve(self, point: Point, judge: Judge) -> Point:
+        """Differential evolution over the whole ranges. The judge gets a generation at a time."""
+        keys, tried, leaders = len(self.axes), [point], list[float]()
+
+        def energies(population: Array) -> Array:
+            points = [tuple(each) for each in np.rint(population).astype(int).T.tolist()]
+            tried.extend(points)
+            return np.array([energy(score) for score in judge(points)])
+
+        def settled(intermediate_result: Any) -> bool:
+            """Whether the population has gathered, or its leader has long gone unbeaten."""
+            leaders.append(intermediate_result.fun)
+            gathered = np.ptp(intermediate_result.population, axis=0) <= 2 * self._strides()
+            return bool(gathered.all()) or leaders.count(leaders[-1]) > 2 + 2 * keys
+
+        differential_evolution(
+            energies,
+            [(axis.first, axis.last) for axis in self.axes],
+            x0=point,
+            integrality=[True] * keys,
+            popsize=10,
+            recombination=0.9,  # since stock levels must move together
+            maxiter=10 + 10 * keys,
+            tol=0,
+            callback=settled,
+            vectorized=True,
+            updating="deferred",
+            polish=False,
+            rng=self.seed,
+        )
+        return self._best(tried, judge)
+
+    def descend(self, point: Point, judge: Judge) -> Point:
+        """Move to the best neighbour, and halve the strides whenever there is none better."""
+        strides = self._strides()
+        for _ in range(_MOVES):
+            best = self._best([point, *self._neighbours(point, strides.tolist())], judge)
+            if best == point:
+                if strides.max() == 1:
+                    break
+                strides = np.maximum(strides // 2, 1)
+            point = best
+        return point
+
+    def _refine(self, point: Point, judge: Judge) -> Point:
+        """Descend, then look along each key's whole range, and go on from anything better."""
+        for _ in range(_RESTARTS):
+            found = self.descend(point, judge)
+            point = self._best([found, *self._profiles(found)], judge)
+            if point == found:
+                break
+        return found
+
+    def _best(self, points: Sequence[Point], judge: Judge) -> Point:
+        distances = [math.dist(point, self.start) for point in points]
+        return min(zip(judge(points), distances, points, strict=True))[-1]
+
+    def _strides(self) -> Any:
+        return np.array([math.ceil(_STRIDE * (axis.last - axis.first)) for axis in self.axes])
+
+    def _neighbours(self, point: Point, strides: Sequence[int]) -> Iterator[Point]:
+        for at, stride in enumerate(strides):
+            for steps in (stride, -stride, self.start[at] - point[at]):
+                yield self._moved(point, {at: steps})
+        for one, other in combinations(range(len(point)), 2):
+            for up, across in product((1, -1), repeat=2) if other - one <= _PAIRED else ():
+                yield self._moved(point, {one: up * strides[one], other: across * strides[other]})
+
+    def _profiles(self, point: Point) -> Iterator[Point]:
+        for at, axis in enumerate(self.axes):
+            for edge, share in product((axis.first, axis.last), _PROFILE.tolist()):
+                yield self._moved(point, {at: round(share * (edge - point[at]))})
+
+    def _moved(self, point: Point, moves: dict[int, int]) -> Point:
+        return tuple(axis.clip(point[at] + moves.get(at, 0)) for at, axis in enumerate(self.axes))
+
+
+def energy(score: Score) -> float:
+    """A score as one number."""
+    return _INFEASIBLE * (1 + min(score.shortfall, 1e12)) if score.shortfall else score.loss

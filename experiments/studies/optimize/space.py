@@ -1,0 +1,183 @@
+"""The settings that a search may try, all checked before anything runs."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from experiments.running.job import Variant
+from experiments.studies.optimize.axes import Axis, Point, power_of_ten
+from experiments.studies.optimize.ranges import policy_axes, tuned_policy
+from experiments.studies.sweep.factors import Factor, spelt
+from sim import limits
+from sim.errors import InputError
+from sim.scenario.model import Scenario
+from sim.values import is_number
+
+# They set how profit is measured, so two values of one cannot be compared.
+_OF_THE_EXPERIMENT = ("cycles", "cycle_days", "warmup", "replications", "seed")
+_STEPS = 1_000  # the fewest in a given range
+_PROBES = 200  # settings tried, in search of one that can run
+
+
+class Space:
+    """The scenario as it stands, and the keys that are searched."""
+
+    def __init__(self, base: Scenario, vary: Any) -> None:
+        if vary is not None and not isinstance(vary, Mapping):
+            raise InputError(f"vary is a {type(vary).__name__}. Give a dict of each key's range.")
+        self.base = base
+        self.ranges = {str(key): _ends(str(key), given) for key, given in (vary or {}).items()}
+        own = {axis.key: axis for axis in policy_axes(base)}
+        keys = list(self.ranges or own)
+        _check_count(keys)
+        #: Whether the search sets the ordering policy's own keys, and so perhaps another policy.
+        self.tunes_policy = bool(own.keys() & keys)
+        self._held: dict[str, Any] = {"cycles": base.cycles}
+        if self.tunes_policy:
+            self._held["ordering.policy"] = tuned_policy(base)
+        #: Each key's value as the scenario stands, or None.
+        self.now = {key: _number_at(base, key) for key in keys}
+        if self.ranges:
+            possible = self._first_possible(self._probes(self.ranges))
+            self.axes = [self._axis(key, possible, own.get(key)) for key in keys]
+        else:
+            self.axes = list(own.values())
+            ends = {a.key: (a.value(a.first), a.value(a.last)) for a in self.axes}
+            possible = self._first_possible(self._probes(ends))
+        #: A setting that can run: the scenario's own, if that lies in the ranges.
+        self.start = tuple(a.clip(round(possible[a.key] / a.step)) for a in self.axes)
+        self.example = self.scenario(possible)
+
+    @property
+    def holds_base(self) -> bool:
+        """Whether the scenario as it stands is an answer: not if it lies outside a given range."""
+        return self._inside(self.ranges)
+
+    def setting(self, point: Point) -> dict[str, float]:
+        return {axis.key: axis.value(steps) for axis, steps in zip(self.axes, point, strict=True)}
+
+    def variant(self, point: Point) -> Variant | None:
+        """None if the point cannot run, as with a reorder point above the level."""
+        with suppress(InputError):
+            return Variant(self.scenario(self.setting(point)))
+        return None
+
+    def can_run(self, setting: Mapping[str, float]) -> bool:
+        with suppress(InputError):
+            self.scenario(setting)
+            return True
+        return False
+
+    def scenario(self, setting: Mapping[str, float]) -> Scenario:
+        scenario = self.base.replace({**self._held, **setting})
+        Variant(scenario).check()
+        return scenario
+
+    def _inside(self, ends: Mapping[str, Sequence[float]]) -> bool:
+        now = self.now
+        return all(now[k] is not None and low <= now[k] <= high for k, (low, high) in ends.items())
+
+    def _probes(self, ends: Mapping[str, Sequence[float]]) -> Iterator[dict[str, float]]:
+        """The scenario's own setting, the middle of the ranges, and then others at random."""
+        if self._inside(ends):
+            yield self.now
+        lows, highs = np.array(list(ends.values()), dtype=float).T
+        drawn = np.random.default_rng(0).random((_PROBES, len(ends)))
+        for shares in (0.5, *drawn):
+            values = lows + shares * (highs - lows)
+            # In whole numbers first, since some keys take no others.
+            rounded = np.clip(np.round(values), np.ceil(lows), np.floor(highs))
+            rounded = np.where(np.ceil(lows) < np.floor(highs), rounded, values)
+            for each in (rounded, values):
+                yield dict(zip(ends, each.tolist(), strict=True))
+
+    def _first_possible(self, probes: Iterator[dict[str, float]]) -> dict[str, float]:
+        problems = []
+        for setting in probes:
+            try:
+                self.scenario(setting)
+            except InputError as error:
+                problems.append(error)
+            else:
+                return setting
+        raise InputError(f"No setting in the ranges can run. {problems[0]}") from problems[0]
+
+    def _axis(self, key: str, possible: Mapping[str, float], derived: Axis | None) -> Axis:
+        """A given range, in whole numbers if the key takes only those, or demand comes in them."""
+        low, high = self.ranges[key]
+        written_whole = isinstance(low, int) and isinstance(high, int)
+        counted = isinstance(self.now[key], int) or (derived is not None and derived.whole)
+        if (written_whole and counted) or self._only_whole(key, possible):
+            low, high = math.ceil(low), math.floor(high)
+            if low >= high:
+                raise InputError(f"{key} takes whole numbers, and its range has one. Widen it.")
+            return Axis.over(key, low, high, 1, low, high)
+        step = power_of_ten((high - low) / _STEPS)
+        if derived and not derived.whole:
+            step = min(derived.step, power_of_ten((high - low) / 10))
+        return Axis.over(key, low, high, step, low, high)
+
+    def _only_whole(self, key: str, possible: Mapping[str, float]) -> bool:
+        beside = (math.nextafter(possible[key], side) for side in (math.inf, -math.inf))
+        return not any(self.can_run({**possible, key: value}) for value in beside)
+
+
+def _check_count(keys: Sequence[str]) -> None:
+    if not keys:
+        raise InputError(
+            "No ranges are known for a policy of your own. Name its keys, as "
+            "--vary ordering.KEY=LOW:HIGH."
+        )
+    if len(keys) > limits.SEARCHED_KEYS:
+        raise InputError(
+            f"{len(keys)} keys are past the limit of {limits.SEARCHED_KEYS} for one search. Vary "
+            "fewer: a sweep with --design sobol shows which matter."
+        )
+
+
+def _ends(key: str, given: Any) -> tuple[float, float]:
+    """From "LOW:HIGH", or from a pair."""
+    if key in _OF_THE_EXPERIMENT:
+        raise InputError(f"{key} sets how profit is measured, and cannot be searched. Use --set.")
+    if isinstance(given, tuple | list | np.ndarray):
+        given = ":".join(map(spelt, given)) if len(given) == 2 else spelt(given)
+    factor = Factor.of(key, spelt(given) if is_number(given) else given)
+    if not factor.ranged or factor.count:
+        raise InputError(
+            f"{key}={given} is not a range of numbers. Write LOW:HIGH; or, to choose among listed "
+            "values, use `compare --vary`."
+        )
+    low, high = factor.values
+    size = max(abs(low), abs(high), 1 / limits.MAGNITUDE)
+    if size > limits.MAGNITUDE:
+        raise InputError(f"{key}={given} is past the limit of {limits.MAGNITUDE:g}. Narrow it.")
+    if high - low < 1e-10 * size:
+        raise InputError(f"{key}={given} is all but an empty range. Widen it.")
+    return low, high
+
+
+def _number_at(scenario: Scenario, key: str) -> Any:
+    """The value of a dotted key, or None if it has none. Anything but a number is refused."""
+    value = _value_at(scenario.to_dict(), key)
+    if value is None or is_number(value):
+        return value
+    inner = [name for name in value if is_number(value[name])] if isinstance(value, dict) else []
+    way = f"Vary one of its keys, as {key}.{inner[0]}" if inner else "Use `compare --vary` for it"
+    raise InputError(f"{key} is not a number, so it cannot be searched. {way}.")
+
+
+def _value_at(data: Any, key: str) -> Any:
+    if isinstance(data, list):
+        entries = [each for each in data if isinstance(each, dict)]
+        data = {str(place): each for place, each in enumerate(entries, 1)}
+        data |= {each["name"]: each for each in entries if "name" in each}
+    if not isinstance(data, dict):
+        return None
+    if key in data:
+        return data[key]
+    # The longest, since a name may hold a dot.
+    name = max((each for each in data if key.startswith(f"{each}.")), key=len, default=None)
+    return None if name is None else _value_at(data[name], key[len(name) + 1 :])

@@ -1,0 +1,98 @@
+"""Simulating the settings that a search asks for: many to a batch, and none twice."""
+
+import math
+from collections.abc import Iterator, Sequence
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from experiments.running.frames import estimates, pooled, suffixed
+from experiments.running.job import Job, Summary, Variant
+from experiments.running.meters import TOTALS
+from experiments.running.sizing import batches
+from experiments.running.study import Study, tasks
+from experiments.studies.optimize.axes import Point
+from experiments.studies.optimize.requirements import Requirement
+from experiments.studies.optimize.search import IMPOSSIBLE, Score
+from experiments.studies.optimize.space import Space
+from sim.numeric import Array
+
+# Standard errors by which the search clears a requirement. A setting on its very edge would miss
+# it half the time on fresh random numbers. With three, and four times the replications to confirm
+# it, the confirming interval lies wholly on the right side 96 times in 100.
+MARGIN = 3
+_SHOWN = ("profit", "fill_rate", "on_hand")
+
+
+def measured(totals: Array, name: str) -> dict[str, float]:
+    """A measure's estimate, from a variant's moments. Profit counts the closing value."""
+    name = "profit_with_closing_value" if name == "profit" else name
+    stack = pooled(totals) if name == "bullwhip" else totals
+    return {k: float(v) for k, v in estimates(name, stack[:, TOTALS.index(name)]).items()}
+
+
+class Trials:
+    """One stage's trials, on the first `replications` of the search's common random numbers.
+
+    Margins are those of the `final` number of replications, so that all stages aim at one point.
+    """
+
+    def __init__(
+        self,
+        work: Study,
+        space: Space,
+        required: Sequence[Requirement],
+        stage: str,
+        replications: int,
+        final: int,
+    ) -> None:
+        self._work, self._space, self._required = work, space, required
+        self._stage, self._replications, self._final = stage, replications, final
+        self._scores: dict[Point, Score] = {}
+        self.rows: list[dict[str, Any]] = []
+
+    def judge(self, points: Sequence[Point]) -> list[Score]:
+        new = {p: self._space.variant(p) for p in dict.fromkeys(points) if p not in self._scores}
+        self._scores |= dict.fromkeys(new, IMPOSSIBLE)
+        for point, totals in self._simulated({p: each for p, each in new.items() if each}):
+            self._record(point, totals)
+        return [self._scores[point] for point in points]
+
+    def judge_profit(self, points: Sequence[Point]) -> list[Score]:
+        """As if there were no requirements."""
+        return [Score(0.0, score.loss) for score in self.judge(points)]
+
+    def _simulated(self, new: dict[Point, Variant]) -> Iterator[tuple[Point, Array]]:
+        points, variants, engine = list(new), list(new.values()), self._work.about["engine"]
+        together = batches(variants, engine, self._replications)
+        todo = [
+            tasks(
+                f"{self._stage}{len(self.rows)}-{at}",
+                Job(tuple(variants[index] for index in batch), engine, family="search"),
+                range(self._replications),
+            )
+            for at, batch in enumerate(together)
+        ]
+        parts = self._work.workers.run([task for own in todo for task in own])
+        for batch, own in zip(together, todo, strict=True):
+            summary = Summary()
+            for part in islice(parts, len(own)):
+                summary.add(part)
+            for at, index in enumerate(batch):
+                yield points[index], summary.moments["totals"][:, at]
+
+    def _record(self, point: Point, totals: Array) -> None:
+        names = dict.fromkeys((*_SHOWN, *(each.measure for each in self._required)))
+        found = {name: measured(totals, name) for name in names}
+        shortfall = 0.0
+        for each in self._required:
+            error = float(np.nan_to_num(found[each.measure]["sd"])) / math.sqrt(self._final)
+            shortfall += each.shortfall(found[each.measure]["mean"], MARGIN * error)
+        # Rounded, since equal results may differ in their last bits from batch to batch.
+        self._scores[point] = Score(shortfall, -float(f"{found['profit']['mean']:.10g}"))
+        row = {"stage": self._stage, "replications": self._replications}
+        row |= self._space.setting(point)
+        for name in names:
+            row |= suffixed(name, found[name], ("low", "high"))
+        self.rows.append(row | {"feasible": not shortfall})
