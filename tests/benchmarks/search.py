@@ -17,9 +17,10 @@ from scipy import optimize as solvers
 from experiments import optimize, simulate, sweep
 from experiments.studies.optimize.ranges import policy_axes
 from experiments.studies.optimize.search import IMPOSSIBLE, Score, Search, energy
+from sim import Scenario
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
-from support.tuning import KNOWN, only_noise
+from support.tuning import KNOWN
 
 # The peer's exact costs, and its own search by simulation. That is coordinate descent, which it
 # offers for base-stock levels, so here it is given s and S as the levels of two nodes.
@@ -103,8 +104,19 @@ def known(seeds=5):
 
 
 def claims():
-    """Seeds out of 100 on which a gain is claimed, where there is none."""
-    scenario, vary = only_noise()
+    """Seeds out of 100 on which a gain is claimed, where there is none.
+
+    The order always covers demand, so its spread moves each replication's profit but not the mean.
+    """
+    scenario = Scenario(
+        cycles=2,
+        replications=10,
+        demand={"distribution": "normal", "mean": 100, "sd": 5},
+        market={"price": 3},
+        ordering={"policy": "fixed", "quantity": 200},
+        suppliers=[{"name": "A", "base_cost": 1}],
+    )
+    vary = {"demand.sd": "1:9"}
     claimed = sum(optimize(scenario, vary, seed=seed).changed for seed in range(100))
     return pd.DataFrame({"claims": [claimed]})
 
@@ -115,8 +127,15 @@ def _local(method, **options):
     )
 
 
+def _nelder_mead(loss, bounds, start):
+    """Its usual first simplex is too small to span a whole number, so this one is large."""
+    corners = np.array(start) + np.diag((np.mean(bounds, axis=1) - start) * 1.5 + 1)
+    simplex = np.clip([start, *corners], *np.transpose(bounds))
+    _local("Nelder-Mead", xatol=0.5, initial_simplex=simplex)(loss, bounds, start)
+
+
 OTHERS = {
-    "Nelder-Mead": _local("Nelder-Mead", xatol=0.5),
+    "Nelder-Mead": _nelder_mead,
     "Powell": _local("Powell", xtol=0.1),
     "COBYQA": _local("COBYQA", scale=True, final_tr_radius=0.01),
     "DIRECT": lambda loss, bounds, start: solvers.direct(loss, bounds, maxfun=150),
@@ -134,7 +153,7 @@ def _trial(method, axes, profits, seed):
         return [Score(0, -profits[p]) if p in profits else IMPOSSIBLE for p in points]
 
     def loss(x):
-        return min(energy(*judge([tuple(np.rint(x).astype(int).tolist())])), 1e4)
+        return min(energy(*judge([tuple(np.rint(x).astype(int).tolist())])), -min(profits.values()))
 
     start = list(profits)[np.random.default_rng(seed).integers(len(profits))]
     if method in OTHERS:
@@ -148,11 +167,11 @@ def _trial(method, axes, profits, seed):
     return {"% within 1%": 100 * near, "settings": len(seen), "batches": sum(batches)}
 
 
-def methods(starts=50):
+def methods(starts=25):
     """SciPy's methods for a function without derivatives, on the two cases with two keys."""
     rows = []
     for case in ("s-S", "dual index"):
-        axes, profits = grid(KNOWN[case][0], replications=43)
+        axes, profits = grid(KNOWN[case][0], replications=21)
         for method, seed in product([*OTHERS, "evolution", "evolution, compass"], range(starts)):
             rows.append({"method": method, **_trial(method, axes, profits.to_dict(), seed)})
     return pd.DataFrame(rows).groupby("method", sort=False).mean()

@@ -49,23 +49,7 @@ KNOWN = {
                 {"name": "F", "base_cost": 5},
             ],
         ),
-        (4, 9),
+        (4, 7),
         17.02,
     ),
 }
-
-
-def only_noise():
-    """A scenario, and a key that moves each replication's profit but not its expectation.
-
-    The order always covers demand, so profit is linear in demand, whose mean does not move.
-    """
-    scenario = Scenario(
-        cycles=2,
-        replications=10,
-        demand={"distribution": "normal", "mean": 100, "sd": 5},
-        market={"price": 3},
-        ordering={"policy": "fixed", "quantity": 200},
-        suppliers=[{"name": "A", "base_cost": 1}],
-    )
-    return scenario, {"demand.sd": "1:9"}

@@ -16,8 +16,10 @@ def finding(fresh: Confirmation, found: Mapping[str, float], changed: bool) -> s
     setting = listed([*keys, *(f"{key} = {value:.12g}" for key, value in found.items())])
     chosen, earns = int(changed), _earnings(fresh)
     if missed := fresh.having(chosen, MISSED):
-        nearest = f"{setting}, which {earns}" if changed else _AS_IS
-        return f"No setting was found that meets {listed(missed)}: the nearest is {nearest}."
+        every = fresh.having(chosen, MET, UNSURE, MISSED)
+        remarks = [f"misses {listed(missed)}"] * (len(every) > 1) + [earns] * changed
+        nearest = ", which ".join(filter(None, [setting if changed else _AS_IS, listed(remarks)]))
+        return f"No setting was found that meets {listed(every)}: the nearest is {nearest}."
     unsure, met = (listed(fresh.having(chosen, status)) for status in (UNSURE, MET))
     doubt = f"; but {unsure} is not assured, as it holds only within sampling error" * bool(unsure)
     if not changed:
@@ -47,6 +49,5 @@ def _earnings(fresh: Confirmation) -> str:
     if not fresh.direction:
         return f"brings no gain that can be told from zero ({amount} a cycle, {between})"
     hindsight = ", with hindsight of the replayed demand" * is_replay(fresh.scenarios[0].demand)
-    return (
-        f"earns {amount} a cycle {'more' if sign > 0 else 'less'} than now ({between}){hindsight}"
-    )
+    more = "more" if sign > 0 else "less"
+    return f"earns {amount} a cycle {more} than now ({between}){hindsight}"

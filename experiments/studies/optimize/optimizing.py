@@ -29,7 +29,7 @@ from sim.errors import InputError
 from sim.scenario.model import Scenario
 from sim.theory.solution import as_scenario
 
-_ROUGH_CYCLES = 10_000  # for a setting while exploring; a tenth if only the event engine will do
+_ROUGH_CYCLES = 5_000  # for a setting while exploring; a tenth if only the event engine will do
 _LEAST_ROUGH, _LEAST_FRESH = 4, 30  # replications
 _MORE = 4  # times the replications: under a requirement, and again to confirm
 _TYPICAL_TRIALS = 100
@@ -136,9 +136,10 @@ def _searched(
     if effort.explore < effort.refine:
         rough = Trials(work, space, required, "explore", effort.explore, effort.refine)
     search = Search(space.axes, space.start, space.base.seed)
-    best = search.run(rough.judge, fine.judge)
-    if required:  # what they cost is measured from the best setting without them
-        search.descend(search.evolve(best, rough.judge_profit), fine.judge_profit)
+    # First without the requirements: what they cost is measured from there, and they may be free.
+    best = search.run(rough.judge_profit, fine.judge_profit)
+    if fine.judge([best])[0].shortfall:
+        best = search.run(rough.judge, fine.judge, leads=[best])
     return search.axes, best, pd.DataFrame(fine.rows if rough is fine else rough.rows + fine.rows)
 
 

@@ -50,13 +50,13 @@ def page(result: Optimization) -> Page:
 
 def along(result: Optimization, key: str, figure: Figure) -> None:
     """Profit, service and each required measure, as one key moves from its best."""
-    table = _line(result, key).sort_values(key)
+    table = _near_best(_line(result, key).sort_values(key), key, result.found[key])
     shown, now = _shown(result), result.comparison[key].iloc[0]
-    low, high, step = result.manifest["ranges"][key]
+    step = result.manifest["ranges"][key][2]
     for axes, name, scale in panels(figure, list(shown), shown):
         band(axes, table[key], table, name, scale)
         axes.axvline(result.found[key], color=COLOURS[1], label="best found")
-        if low <= now <= high:
+        if table[key].min() <= now <= table[key].max():
             axes.axvline(now, color=GREY, linestyle="--", label="as it stands")
         for bound in _bounds(result, name):
             axes.axhline(scale * bound, color=COLOURS[2], linestyle=":", label="required")
@@ -89,6 +89,18 @@ def _line(result: Optimization, free: str | None) -> pd.DataFrame:
     for key, value in result.found.items():
         table = table if key == free else table[table[key] == value]
     return table
+
+
+def _near_best(table: pd.DataFrame, key: str, best: float) -> pd.DataFrame:
+    """Without the far end of a steep side, beside which the peak would look flat."""
+    loss = table["profit"].max() - table["profit"]
+    at = int(table[key].searchsorted(best))
+    gentler = min(loss.iloc[: at + 1].max(), loss.iloc[at:].max())
+    if min(at, len(table) - 1 - at) < 3:  # the peak is at an end
+        return table
+    kept = loss <= max(2 * gentler, loss.max() / 10)
+    kept.iloc[max(at - 3, 0) : at + 4] = True
+    return table[kept]
 
 
 def _required(result: Optimization) -> list[Requirement]:

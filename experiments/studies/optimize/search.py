@@ -42,11 +42,16 @@ class Search:
     start: Point  # which wins ties, so that a key with no effect keeps its value
     seed: int
 
-    def run(self, rough: Judge, fine: Judge) -> Point:
-        """The best point. Ranges are widened while it lies at an edge."""
+    def run(self, rough: Judge, fine: Judge, leads: Sequence[Point] = ()) -> Point:
+        """The best point. Ranges are widened while it lies at an edge.
+
+        `leads` are other points to descend from, since profit may have several peaks.
+        """
         best = self.start
         for left in range(_WIDENINGS, -1, -1):
-            best = self._refine(self._best([self.evolve(best, rough), best], fine), fine)
+            evolved = self._best([self.evolve(best, rough), best], fine)
+            peaks = [self.descend(point, fine) for point in (evolved, *leads)]
+            best = self._look_around(self._best(peaks, fine), fine)
             wider = [axis.widened(steps) for axis, steps in zip(self.axes, best, strict=True)]
             if wider == self.axes or not left:
                 break
@@ -97,14 +102,14 @@ class Search:
             point = best
         return point
 
-    def _refine(self, point: Point, judge: Judge) -> Point:
-        """Descend, then look along each key's whole range, and go on from anything better."""
-        for _ in range(_RESTARTS):
-            found = self.descend(point, judge)
-            point = self._best([found, *self._profiles(found)], judge)
-            if point == found:
+    def _look_around(self, point: Point, judge: Judge) -> Point:
+        """Look along each key's whole range, and descend from anything better."""
+        for left in range(_RESTARTS, -1, -1):
+            better = self._best([point, *self._profiles(point)], judge)
+            if better == point or not left:
                 break
-        return found
+            point = self.descend(better, judge)
+        return point
 
     def _best(self, points: Sequence[Point], judge: Judge) -> Point:
         distances = [math.dist(point, self.start) for point in points]
