@@ -5,7 +5,15 @@ from typing import Annotated
 from typer import Option
 
 from experiments.cli import terminal
-from experiments.cli.flags import ScenarioArgument, SetFlag, Simulating, overrides, pairs
+from experiments.cli.flags import (
+    DemandFlag,
+    Reading,
+    ScenarioArgument,
+    SetFlag,
+    Simulating,
+    overrides,
+    pairs,
+)
 
 
 def optimize(
@@ -24,7 +32,9 @@ def optimize(
     ] = None,
     settings: SetFlag = None,
     rule: Annotated[str | None, Option("--rule", metavar="RULE", help="The rule to run.")] = None,
+    demand: DemandFlag = None,
     simulating: Simulating,
+    reading: Reading,
 ) -> None:
     """Find the most profitable setting that meets your requirements."""
     from experiments.cli.rules import load_with_rule
@@ -32,7 +42,8 @@ def optimize(
     from experiments.studies.optimize.result import BEST
 
     varied = pairs("--vary", vary, "Give it one range.")
-    loaded, spec = load_with_rule(scenario, overrides(settings) | simulating.keys, rule)
+    keys = reading.replaying(demand) | overrides(settings) | simulating.keys
+    loaded, spec = load_with_rule(scenario, keys, rule)
     with simulating.options(f"optimize-{loaded.name}") as options:
         result = optimizing.optimize(loaded, varied, require=require, rule=spec, **options)
     terminal.say(result.finding)

@@ -85,9 +85,13 @@ def _ample(scenario: Scenario, cycles: float) -> float:
     return mean + max(mean, _DEVIATIONS * math.sqrt(scenario.demand.variance() * cycles)) or 1.0
 
 
+def _exposure(scenario: Scenario) -> float:
+    """The cycles that an order must cover: the longest delay and a review period."""
+    return longest_delay(scenario) + scenario.ordering.review_period
+
+
 def _cover(scenario: Scenario) -> float:
-    """Ample units for the longest delay and a review period."""
-    return _ample(scenario, longest_delay(scenario) + scenario.ordering.review_period)
+    return _ample(scenario, _exposure(scenario))
 
 
 def _batch(scenario: Scenario) -> float:
@@ -106,4 +110,5 @@ def _step(scenario: Scenario) -> float:
     demand = scenario.demand
     if demand._whole():
         return 1
-    return power_of_ten(math.sqrt(demand.variance()) / 5 or demand.expectation() / 1_000)
+    spread = math.sqrt(demand.variance() * _exposure(scenario))
+    return power_of_ten(spread / 10 or demand.expectation() / 1_000)

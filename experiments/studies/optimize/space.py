@@ -19,7 +19,7 @@ from sim.values import is_number
 # They set how profit is measured, so two values of one cannot be compared.
 _OF_THE_EXPERIMENT = ("cycles", "cycle_days", "warmup", "replications", "seed")
 _STEPS = 1_000  # the fewest in a given range
-_PROBES = 200  # settings tried, in search of one that can run
+_PROBES = 100  # settings tried, in search of one that can run
 
 
 class Space:

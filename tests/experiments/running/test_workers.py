@@ -8,13 +8,14 @@ import subprocess
 import sys
 import time
 from contextlib import closing, contextmanager
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from experiments import compare, load, simulate, sweep
+from experiments import compare, load, optimize, simulate, sweep
 from experiments.running import cluster as watch
 from experiments.running import sizing
 from experiments.running.options import Settings
@@ -187,6 +188,13 @@ def test_a_rule_in_main_gives_the_same_rows_everywhere_under_spawn(cluster, tmp_
     (tmp_path / "study.py").write_text(SCRIPT)
     words = [sys.executable, "study.py", cluster.with_workers(2)]
     assert subprocess.check_output(words, cwd=tmp_path, text=True).split() == ["True"] * 3
+
+
+@pytest.mark.xdist_group("cluster")
+def test_a_search_on_a_cluster_tries_the_same_settings(cluster):
+    search = partial(optimize, "adaptive", cycles=2, replications=8)
+    there = search(scheduler=cluster.with_workers(2))
+    pd.testing.assert_frame_equal(there.trials, search().trials, check_exact=True)
 
 
 @pytest.mark.xdist_group("cluster")
