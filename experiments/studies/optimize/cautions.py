@@ -13,7 +13,7 @@ from sim.scenario.model import Scenario
 from sim.scenario.overrides import flatten
 from sim.time.delays import longest_delay
 
-_ROUNDS = 10  # of ordering, in a run that is long enough for its ends to matter little
+_ROUNDS = 8  # of ordering, in a run that is long enough for its ends to matter little
 _SHARES = [name for name in TOTALS if name.endswith(("_rate", "_level")) or name == "alpha"]
 
 

@@ -43,7 +43,8 @@ def _earnings(fresh: Confirmation) -> str:
     """The gain or loss of the setting found, with its interval."""
     sign = fresh.direction or 1
     gap = fresh.standing.difference(*(1, 0)[::sign])
-    digits = max(digits_for(float(fresh.standing.scores[1].mean())), 2 + (gap["high"] < 0.1))
+    reach = max(abs(gap["low"]), abs(gap["high"]))
+    digits = digits_for(10 * reach) if reach > fresh.standing.rounding else 2
     amount = number(gap["mean"], digits, signed=not fresh.direction)
     between = f"95% interval {interval(gap['low'], gap['high'], digits)}"
     if not fresh.direction:

@@ -81,7 +81,8 @@ def test_where_no_setting_matters_a_gain_is_seldom_claimed():
     """Each unit sells half the time, at twice its cost, so every order is worth nothing."""
     demand = {"distribution": "discrete", "values": [0, 4]}
     scenario = shop({"ordering.quantity": 1}, demand=demand, cycles=1, replications=8)
-    results = [optimize(scenario, {"ordering.quantity": (0, 2)}, seed=seed) for seed in range(100)]
+    vary = {"ordering.quantity": (0, 2)}
+    results = [optimize(scenario, vary, seed=seed, engine="batch") for seed in range(100)]
     assert sum(each.found != {"ordering.quantity": 1} for each in results) > 60
     assert sum(each.changed for each in results) <= 8
     kept = next(each for each in results if each.gain.low < 0 < each.gain.mean)
@@ -177,7 +178,7 @@ def test_a_short_run_and_a_change_of_the_key_get_notes():
     changes = [{"cycle": 3, "set": {"ordering.level": 9}}]
     scenario = KNOWN["lost sales"][0].replace(cycles=6, warmup=0, replications=8, changes=changes)
     notes = " ".join(optimize(scenario).notes)
-    assert "set warmup = 6 and cycles = 96" in notes
+    assert "set warmup = 6 and cycles = 78" in notes
     assert "A change sets ordering.level at cycle 3" in notes
 
 
