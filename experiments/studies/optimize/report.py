@@ -73,10 +73,11 @@ def service_cost(result: Optimization, figure: Figure) -> None:
     top = table["profit"].iloc[0]
     # Past this, more stock buys next to no service, and its cost would dwarf the rest.
     gained = table["fill_rate"] - table["fill_rate"].iloc[0]
-    enough = (gained > 0.98 * gained.max()) & (table["profit"] <= best["profit"].iloc[0])
+    enough = (gained > 0.98 * gained.max()) & (table["fill_rate"] >= best["fill_rate"].iloc[0])
     table = table[~enough.shift(fill_value=False)]
     axes.plot(100 * table["fill_rate"], top - table["profit"], "o-", markersize=3.5)
-    axes.plot(100 * best["fill_rate"], top - best["profit"], "D", label="best found")
+    if best["fill_rate"].iloc[0] >= table["fill_rate"].iloc[0]:
+        axes.plot(100 * best["fill_rate"], top - best["profit"], "D", label="best found")
     for bound in _bounds(result, "fill_rate"):
         axes.axvline(100 * bound, color=COLOURS[2], linestyle=":", label="required")
     axes.set(title="Profit given up", xlabel="fill rate, % of demand", ylabel="money a cycle")
