@@ -14,10 +14,12 @@ from agents.ordering import allocation
 from agents.ordering.allocation import split, up_to
 from agents.ordering.offers import Offer, Offers
 from agents.ordering.typical import Delivery, TypicalCycles
+from sim.accounts.shelf import Shelf
 from sim.numeric import Array, Indices, Real, pick, present, ratio
 
 _SETTLING = 6  # cycles of warm-up, beyond the time that goods take
 _LEAST_STRETCH = 24  # cycles
+_LIVES = 8  # shelf lives in a stretch, since stock that came together expires together
 
 
 class Trial(NamedTuple):
@@ -64,7 +66,7 @@ class Rehearsal:
     def __init__(self, cycles: TypicalCycles, alpha: float) -> None:
         self._cycles, self._alpha, self._scenario = cycles, alpha, cycles.scenario
         inventory = self._scenario.inventory
-        self._carries = inventory.carry_over or inventory.backorders
+        self._carries = inventory.keeps or inventory.backorders
         # From here on, a supplier is known by its rank in the allocation.
         self._offers = cycles.offers(alpha)
         self._allocate = allocation.built_in(self._scenario)
@@ -83,8 +85,10 @@ class Rehearsal:
         usual = self._orders(3 * demand * review, self._offers, slice(None))
         waits = [each.known for rank, _ in usual for each in self._deliveries[rank].values()]
         reach = int(max(np.quantile(each, 0.99) for each in waits))
-        self._warmup = min(reach, cycles.count // 4) + _SETTLING + 2 * (review - 1)
-        self._stretch = math.ceil(max(2 * self._warmup, _LEAST_STRETCH) / review) * review
+        life = inventory.shelf_life or 0
+        self._warmup = min(reach, cycles.count // 4) + _SETTLING + 2 * (review - 1) + life
+        least = max(2 * self._warmup, _LEAST_STRETCH, _LIVES * life)
+        self._stretch = math.ceil(least / review) * review
         #: Units: the demand that a slow order has to cover.
         self.scale = demand * (reach + review if self._carries else 1)
         # Stock that the suppliers could never build up must not be given away at the start.
@@ -94,7 +98,7 @@ class Rehearsal:
             for kind, units in split(order, alpha)
             if kind in self._deliveries[rank]
         )
-        self._starts_full = inventory.carry_over and supply > demand * review
+        self._starts_full = inventory.keeps and supply > demand * review
 
     def _orders(self, quantity: Real, offers: list[Offer], step: int | slice) -> allocation.Orders:
         now = _limits(offers, step)
@@ -132,6 +136,7 @@ class Rehearsal:
         target = levels[:, None] + np.zeros(shape)
         stock = target * self._starts_full  # on hand, less backlog
         position = stock.copy()
+        shelf = Shelf.of(self._scenario.inventory)
 
         def order(step: int) -> Real:
             """Place the cycle's orders, and return their cost beyond the lowest price."""
@@ -163,7 +168,9 @@ class Rehearsal:
                 served = np.minimum(np.maximum(stock, 0.0), demand)
                 stock -= demand if self._scenario.inventory.backorders else served
                 short += demand - served
-            earned = self._close(stock, position, sum(each[step] for each in demands), short)
+                if shelf:
+                    shelf.withdraw(served, np.maximum(stock, 0.0))
+            earned = self._close(stock, position, shelf, sum(each[step] for each in demands), short)
             if step >= self._warmup:
                 profit += earned - cost
                 unmet += short
@@ -171,18 +178,22 @@ class Rehearsal:
         fill_rate = 1 - unmet.sum(axis=1) * ratio(1.0, demanded, 0.0)
         return Trial(profit.mean(axis=1) / self._stretch, fill_rate)
 
-    def _close(self, stock: Array, position: Array, demand: Real, short: Array) -> Array:
+    def _close(
+        self, stock: Array, position: Array, shelf: Shelf | None, demand: Real, short: Array
+    ) -> Array:
         """Update stock and position, and return the profit, with goods a cost as they leave."""
         market, inventory = self._scenario.market, self._scenario.inventory
         left = np.maximum(stock, 0.0)
         sold, waiting = (demand, left - stock) if inventory.backorders else (demand - short, short)
         position -= sold
         profit: Array = (market.price - self._cost) * sold - market.stockout_penalty * waiting
-        if inventory.carry_over:
+        if inventory.carry_over and not shelf:
             return profit - inventory.holding_cost * left
-        stock -= left
-        position -= left
-        return profit + (market.salvage - self._cost) * left
+        salvaged = shelf.expire(left) if shelf else left
+        stock -= salvaged
+        position -= salvaged
+        profit += (market.salvage - self._cost) * salvaged
+        return profit - inventory.holding_cost * (left - salvaged)
 
 
 def _limits(offers: list[Offer], when: int | Indices | slice) -> list[Offer]:

@@ -90,7 +90,8 @@ def _state(scenario: Scenario) -> float:
     reach = min(longest / scenario.cycle_days, scenario.cycles) + 1
     random = sum(isinstance(distribution, Distribution) for distribution in distributions)
     per_supplier = 16 * len(scenario.suppliers) * bool(scenario.disruptions or random)
-    return 100 + reach * (24 + scenario.arrivals_per_cycle) + per_supplier
+    ages = 4 * min(scenario.inventory.shelf_life or 0, scenario.cycles)
+    return 100 + reach * (24 + scenario.arrivals_per_cycle) + per_supplier + ages
 
 
 def _strikes(scenario: Scenario) -> float:

@@ -19,6 +19,7 @@ from sim.accounts.ledger import (
     Ledger,
 )
 from sim.accounts.record import Record
+from sim.accounts.shelf import Shelf
 from sim.accounts.valuation import Valuation
 from sim.numeric import Real, Truth, less, minimum, plus, present
 from sim.scenario.model import Scenario
@@ -61,6 +62,7 @@ class Books:
         self.backlog: Real = 0.0
         self.on_order: Real = 0.0
         self.smart_received: Real = 0.0
+        self._shelf = Shelf.of(scenario.inventory)
         self._valuation = Valuation(scenario, unit_cost)
         self._closing_value: Real = self._valuation.opening
         self._fines_open: Real = 0.0
@@ -157,6 +159,8 @@ class Books:
         served = minimum(self.on_hand, demand)
         unmet = demand - served
         self.on_hand = self.on_hand - served
+        if self._shelf:
+            self._shelf.withdraw(served, self.on_hand)
         self._demand += demand
         self._unmet += unmet
         if self.backorders:
@@ -247,6 +251,10 @@ class Books:
         """Book leftovers and shortages. Returns the units salvaged, and those of lost sales."""
         post = self.ledger.post
         salvaged: Real = 0.0
+        if self._shelf:
+            salvaged = self._shelf.expire(self.on_hand)
+            self.on_hand = self.on_hand - salvaged
+            post(CASH, SALVAGE, self._salvage * salvaged, "expired stock")
         if not self.carry_over:
             salvaged, self.on_hand = self.on_hand, 0.0
             post(CASH, SALVAGE, self._salvage * salvaged, "salvage")

@@ -275,7 +275,7 @@ def _arranged(given: Data) -> Data:
         data["demand"] = dict(data["demand"])
         data["arrivals_per_cycle"] = data["demand"].pop("arrivals_per_cycle", 1)
     inventory, ordering = data.get("inventory"), data.get("ordering", {})
-    carried = isinstance(inventory, dict) and inventory.get("carry_over")
+    carried = isinstance(inventory, dict) and inventory.get("carry_over", "shelf_life" in inventory)
     if isinstance(ordering, dict) and (carried or "fill_rate" in ordering):
         data["ordering"] = {"policy": "safety-stock"} | implied_policy(ordering) | ordering
     return data

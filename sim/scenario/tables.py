@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PlainValidator, TypeAdapter, model_validator
 
+from sim import limits
 from sim.distributions import Duration, Shortfall, distribution_of, is_replay
 from sim.numeric import Real, floor, minimum, ratio, where
 from sim.schema import (
@@ -92,6 +93,33 @@ class Inventory(Table):
     backorders: Switch = False
     holding_cost: NonNegative = 0.0
     initial: NonNegative = 0.0
+    shelf_life: Annotated[Count, Field(ge=1, le=limits.SHELF_LIFE)] | None = None
+    issue: Literal["oldest", "newest"] | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _implied_by_shelf_life(cls, data: Any) -> Any:
+        if not isinstance(data, dict) or data.get("shelf_life") is None:
+            return data
+        # TOML has no null, so `inf` is how a file or a sweep asks for goods that keep for ever.
+        if data["shelf_life"] == math.inf:
+            return {"carry_over": True, **data, "shelf_life": None}
+        return {"carry_over": True, "issue": "oldest", **data}
+
+    @model_validator(mode="after")
+    def _carried_until_it_expires(self) -> Self:
+        if self.shelf_life and not self.carry_over:
+            raise KeyProblem(
+                "shelf_life",
+                f"= {self.shelf_life} needs carried stock, but carry_over = false salvages all of "
+                "it at each close. Set inventory.carry_over = true, or remove shelf_life.",
+            )
+        return self
+
+    @property
+    def keeps(self) -> bool:
+        """Whether any stock outlasts a close."""
+        return self.carry_over and self.shelf_life != 1
 
 
 class Terms(Table):

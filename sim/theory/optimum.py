@@ -59,9 +59,13 @@ def fill(quantity: Real, capacities: Iterable[float]) -> list[Real]:
     return orders
 
 
-def require_bounded(scenario: Scenario, alpha: float = 1.0) -> None:
-    """Refuse a scenario in which the newsvendor's order has no bound, at this α or below."""
-    market, salvage = scenario.market, np.max(scenario.market.salvage)
+def require_bounded(scenario: Scenario, alpha: float = 1.0, holding: float = 0.0) -> None:
+    """Refuse a scenario in which the newsvendor's order has no bound, at this α or below.
+
+    `holding` is what a leftover unit costs to hold until it is salvaged.
+    """
+    salvage = np.max(scenario.market.salvage)
+    market = scenario.market.model_copy(update={"salvage": scenario.market.salvage - holding})
     if some(market.salvage > market.price + market.stockout_penalty):
         raise InputError(
             f"market.salvage = {salvage:g} is above price plus stockout_penalty, so a "

@@ -127,6 +127,19 @@ def _disruption(draw, kind, names, days):
     return keys
 
 
+@st.composite
+def _inventory(draw, everything):
+    keys = {
+        "carry_over": everything or draw(st.booleans()),
+        "backorders": draw(st.booleans()),
+        "holding_cost": draw(amounts(1, 10)),
+        "initial": draw(one_of(0, 100, 33.3)),
+    }
+    if keys["carry_over"] and (life := draw(one_of(2, None, 3, None, 1, 5))):
+        keys |= {"shelf_life": life, "issue": draw(one_of("oldest", "newest"))}
+    return keys
+
+
 def _adoption():
     paths = one_of(
         {"path": "linear", "decline": 200},
@@ -191,7 +204,6 @@ def scenario_keys(draw, everything=False, rules=tuple(RULES)):
     if allocation == "shares":
         suppliers = [each | {"share": 1 / len(names)} for each in suppliers]
     kinds = draw(st.lists(one_of(*KINDS), max_size=4))
-    carries = st.just(True) if everything else st.booleans()
     return {
         "cycles": cycles,
         "cycle_days": cycle_days,
@@ -212,12 +224,7 @@ def scenario_keys(draw, everything=False, rules=tuple(RULES)):
             "signal": draw(one_of("penalty_rate", "stockout_rate", "late_rate")),
         },
         "ordering": ordering | {"allocation": allocation, "review_cycles": draw(one_of(1, 1, 2))},
-        "inventory": {
-            "carry_over": draw(carries),
-            "backorders": draw(st.booleans()),
-            "holding_cost": draw(amounts(1, 10)),
-            "initial": draw(one_of(0, 100, 33.3)),
-        },
+        "inventory": draw(_inventory(everything)),
         "contracts": draw(_contracts(everything, days)),
         "suppliers": suppliers,
         "disruptions": [

@@ -14,7 +14,7 @@ from sim.theory.optimum import best_quantity, require_bounded
 def policy(scenario: Scenario) -> Policy:
     require_bounded(scenario)
     market = scenario.market
-    carries = scenario.inventory.carry_over or scenario.inventory.backorders
+    carries = scenario.inventory.keeps or scenario.inventory.backorders
     smart, conventional = (
         distribution_of(each.shortfall).expectation() for each in scenario.contracts.kinds
     )

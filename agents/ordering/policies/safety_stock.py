@@ -35,7 +35,7 @@ _STRAIGHT = 2e-3  # a fill rate that bends by less from step to step is interpol
 
 def policy(scenario: Scenario) -> Policy:
     level = SafetyLevel(scenario)
-    if scenario.inventory.carry_over or scenario.inventory.backorders:
+    if scenario.inventory.keeps or scenario.inventory.backorders:
         return following(lambda now: level(now.alpha, now.demand))
     return lambda now: (level(now.alpha, now.demand), math.nan)
 
@@ -44,8 +44,10 @@ class SafetyLevel:
     """The level in units, as a function of α and of demand as the retailer knows it."""
 
     def __init__(self, scenario: Scenario) -> None:
-        if not scenario.inventory.carry_over and scenario.ordering.parameters["fill_rate"] is None:
-            require_bounded(scenario)
+        inventory = scenario.inventory
+        life = inventory.shelf_life if inventory.carry_over else 1
+        if life and scenario.ordering.parameters["fill_rate"] is None:
+            require_bounded(scenario, holding=inventory.holding_cost * (life - 1))
         if (delay := longest_delay(scenario)) > limits.REHEARSED_DELAY:
             raise InputError(
                 f"Goods take {delay:,.0f} cycles to arrive, past the limit of "
