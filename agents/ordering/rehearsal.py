@@ -14,7 +14,7 @@ from agents.ordering import allocation
 from agents.ordering.allocation import split, up_to
 from agents.ordering.offers import Offer, Offers
 from agents.ordering.typical import Delivery, TypicalCycles
-from sim.accounts.shelf import Shelf
+from sim.accounts.shelf import Shelf, wave_cycles
 from sim.numeric import Array, Indices, Real, pick, present, ratio
 
 _SETTLING = 6  # cycles of warm-up, beyond the time that goods take
@@ -86,7 +86,8 @@ class Rehearsal:
         waits = [each.known for rank, _ in usual for each in self._deliveries[rank].values()]
         reach = int(max(np.quantile(each, 0.99) for each in waits))
         life = inventory.shelf_life or 0
-        self._warmup = min(reach, cycles.count // 4) + _SETTLING + 2 * (review - 1) + life
+        unsettled = min(reach + life + 2 * wave_cycles(inventory, reach), cycles.count // 4)
+        self._warmup = unsettled + _SETTLING + 2 * (review - 1)
         least = max(2 * self._warmup, _LEAST_STRETCH, _LIVES * life)
         self._stretch = math.ceil(least / review) * review
         #: Units: the demand that a slow order has to cover.

@@ -6,6 +6,7 @@ import numpy as np
 
 from experiments.notes.finding import SAFETY_STOCK, Finding, Outcome
 from experiments.notes.supply import by_cost, delays, suppliers_in_use
+from experiments.notes.waste import MATERIAL, expired_share
 from experiments.report.grid import listed
 from sim.distributions import distribution_of
 from sim.scenario.costs import unit_cost
@@ -30,6 +31,8 @@ def ignored_frictions(outcome: Outcome) -> Finding | None:
         return None
     in_force = [s for at, s in regimes(outcome.scenario).items() if at <= outcome.scenario.cycles]
     ignored = list(dict.fromkeys(name for each in in_force for name in check(each, alpha)))
+    if outcome.scenario.inventory.keeps and expired_share(outcome) >= MATERIAL:
+        ignored.append("a shelf life")
     if not ignored:
         return None
     fix = SAFETY_STOCK
@@ -42,7 +45,7 @@ def ignored_frictions(outcome: Outcome) -> Finding | None:
 def _beyond_newsvendor(scenario: Scenario, alpha: float) -> Iterator[str]:
     if max(delays(scenario, alpha, 0.99)):
         yield "lead times"
-    if scenario.inventory.carry_over:
+    if scenario.inventory.keeps:
         yield "the value of carried stock"
     if scenario.inventory.backorders:
         yield "backorders"

@@ -9,7 +9,8 @@ from experiments.notes.frictions import ignored_frictions
 from experiments.notes.from_settings import unprofitable
 from experiments.notes.rare import hardly_met
 from experiments.notes.service import free_backlog, poor_service
-from experiments.notes.startup import cold_start, surplus_start
+from experiments.notes.startup import cold_start, expired_start, surplus_start
+from experiments.notes.waste import waste
 from experiments.running.job import Summary
 from experiments.running.meters import TOTALS
 from experiments.running.moments import estimate
@@ -51,7 +52,8 @@ def _findings(outcome: Outcome) -> Iterator[Finding | None]:
         yield Finding("unprofitable", loss if ordered else f"Nothing was ordered: {loss}")
         if not ordered:
             return
-    start_up = surplus_start(outcome) or (cold_start(outcome) if ordered else None)
+    start_up = expired_start(outcome) or surplus_start(outcome)
+    start_up = start_up or (cold_start(outcome) if ordered else None)
     frictions = ignored_frictions(outcome)
     fill_rate = outcome.totals["fill_rate"]
     if start_up:
@@ -63,6 +65,8 @@ def _findings(outcome: Outcome) -> Iterator[Finding | None]:
     yield start_up
     if not (service and frictions and frictions.text in service.text):
         yield frictions
+    if not start_up:
+        yield waste(outcome)
     yield from hardly_met(outcome)
 
 

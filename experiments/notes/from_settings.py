@@ -79,9 +79,19 @@ def unprofitable(scenario: Scenario) -> Iterator[str]:
 
 def _idle(scenario: Scenario) -> Iterator[str]:
     """Settings that are legal but do nothing."""
-    if scenario.inventory.holding_cost and not scenario.inventory.carry_over:
-        yield "inventory.holding_cost is never charged, since carry_over is false."
-    free = scenario.inventory.carry_over and not scenario.inventory.holding_cost
+    inventory, life = scenario.inventory, scenario.inventory.shelf_life
+    if inventory.holding_cost and not inventory.keeps:
+        cause = "shelf_life is 1" if life else "carry_over is false"
+        yield f"inventory.holding_cost is never charged, since {cause}."
+    if inventory.issue == "newest" and not life:
+        yield "inventory.issue does nothing without an inventory.shelf_life."
+    if life and life > scenario.cycles:
+        yield (
+            f"Nothing can expire, since inventory.shelf_life = {life} counts cycles and the run "
+            f"has {scenario.cycles}. Raise cycles; or, if you meant days, divide by cycle_days = "
+            f"{scenario.cycle_days:g}."
+        )
+    free = inventory.carry_over and not (inventory.holding_cost or life)
     ordering = scenario.ordering
     if free and ordering.policy == "safety-stock" and ordering.parameters["fill_rate"] is None:
         yield (

@@ -48,6 +48,11 @@ def _cause(outcome: Outcome, frictions: Finding | None) -> tuple[str, str]:
             f"ordering.review_cycles = {review} leaves cycles without an order, and no stock is "
             "carried to them. Set inventory.carry_over = true, with a holding_cost."
         )
+    if (life := scenario.inventory.shelf_life) and life < review:
+        return "shelf life", (
+            f"ordering.review_cycles = {review} is longer than inventory.shelf_life = {life}, so "
+            "each delivery expires before the next comes. Order more often."
+        )
     capacity = sum(each.capacity for each in scenario.suppliers) / review
     if capacity * (1 - lost) < demand:
         return "capacity", (

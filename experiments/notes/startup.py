@@ -7,6 +7,7 @@ import numpy as np
 from experiments.notes.finding import Finding, Outcome
 from experiments.notes.supply import delays
 from sim import limits
+from sim.accounts.shelf import wave_cycles
 from sim.distributions import is_replay
 from sim.scenario.model import Scenario
 
@@ -21,7 +22,8 @@ def cold_start(outcome: Outcome) -> Finding | None:
     delay = max(delays(scenario, scenario.learning.alpha, 0.95))
     lead, warmup = math.ceil(delay), scenario.warmup
     needed = scenario.demand.expectation() * delay + math.sqrt(scenario.demand.variance() * delay)
-    carried = scenario.inventory.carry_over or lead == 1
+    life = scenario.inventory.shelf_life or math.inf
+    carried = lead <= (life if scenario.inventory.carry_over else 1)
     if not lead or (carried and scenario.inventory.initial >= needed):
         return None
     later = slice(max(lead, len(demand) // 2), None)
@@ -36,7 +38,9 @@ def cold_start(outcome: Outcome) -> Finding | None:
         settled = stock <= stock[later].mean() + demand.mean() / 4
         if not scenario.inventory.backorders and later.start < end + lead:
             settled[:] = False  # the later cycles still hold that surplus, so they are no guide
-        needs = _first(settled, end, end + lead) + 1 if scenario.inventory.carry_over else end
+        needs = _first(settled, end, end + lead) + 1 if scenario.inventory.keeps else end
+    if waves := _waves(outcome, lead):
+        end, needs = max(end, min(waves, later.start)), max(needs, waves)
     excess = (unmet - usual * demand)[warmup:end].sum()
     if excess <= _MATERIAL * outcome.totals["demand"] * (scenario.cycles - warmup):
         return None
@@ -48,6 +52,30 @@ def cold_start(outcome: Outcome) -> Finding | None:
         f"last until the first orders arrive. {fill}. {_advice(scenario, needs)}"
     )
     return Finding("cold start", text, needs)
+
+
+def expired_start(outcome: Outcome) -> Finding | None:
+    """Some of the initial stock could not sell within its life. The severity is the warm-up."""
+    scenario = outcome.scenario
+    initial, life = scenario.inventory.initial, scenario.inventory.shelf_life
+    if not life or not scenario.warmup < life <= min(scenario.cycles, len(outcome.evidence.demand)):
+        return None
+    unsold = initial - outcome.evidence.demand[:life].sum()
+    if unsold <= _MATERIAL * outcome.totals["demand"] * (scenario.cycles - scenario.warmup):
+        return None
+    lead = math.ceil(max(delays(scenario, scenario.learning.alpha, 0.95)))
+    needs = life + max(lead + 1, _waves(outcome, lead))
+    text = (
+        f"Start-up is being counted: of inventory.initial = {initial:g}, about {unsold:,.0f} or "
+        f"more expire together in cycle {life}. {_advice(scenario, needs)}"
+    )
+    return Finding("expired start", text, needs)
+
+
+def _waves(outcome: Outcome, lead: int) -> int:
+    """The cycles until a first order that partly expires has evened out, or 0."""
+    waves = wave_cycles(outcome.scenario.inventory, lead)
+    return lead + waves if waves and outcome.scenario.ordering.policy != "fixed" else 0
 
 
 def surplus_start(outcome: Outcome) -> Finding | None:
@@ -64,7 +92,8 @@ def surplus_start(outcome: Outcome) -> Finding | None:
         surplus = min(evidence.demand[: max(idle - 1, 0)].sum(), initial)
     else:
         surplus = initial if evidence.on_hand[-1] > 0 else 0.0
-    lasts, counted = surplus / mean, scenario.cycles - scenario.warmup
+    lasts = min(surplus / mean, scenario.inventory.shelf_life or math.inf)
+    counted = scenario.cycles - scenario.warmup
     left = lasts - scenario.warmup  # cycles of surplus that the totals count
     holding = scenario.inventory.holding_cost * mean * left**2 / 2 / counted
     costly = holding > _MATERIAL * abs(outcome.totals["profit_with_closing_value"])

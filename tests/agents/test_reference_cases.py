@@ -4,7 +4,9 @@ The examples are those of Snyder and Shen, Fundamentals of Supply Chain Theory, 
 numbers them. With price and unit cost at 0, profit is minus the cost.
 """
 
+import numpy as np
 import pytest
+from scipy import stats
 from support.runs import mean_and_error, run
 
 STOCK = """
@@ -80,3 +82,41 @@ def test_the_base_stock_level_is_the_published_one(tmp_path):
     (tmp_path / "case.toml").write_text(BASE_STOCK)
     first_order = run(tmp_path / "case.toml", replications=1).cycles.ordered[0]
     assert first_order == pytest.approx(264.766894, abs=5e-7)
+
+
+# De Moor, Gijsbrechts and Boute (2022), with the settings of viso_jax: a life of 2 and a lead time
+# of 1. Demand is a gamma of mean 4 and sd 2, rounded to whole units.
+ROUNDED_GAMMA = np.diff(stats.gamma(4).cdf(np.arange(41) - 0.5))
+PERISHABLE = f"""
+cycles = 220
+warmup = 20
+market = {{ price = 0, stockout_penalty = 5, salvage = -7 }}
+inventory = {{ shelf_life = 2, issue = "ISSUE", holding_cost = 1 }}
+suppliers = [{{ name = "A", base_cost = 3, lead_days = 30 }}]
+
+[demand]
+distribution = "discrete"
+values = {list(range(40))}
+weights = {ROUNDED_GAMMA.tolist()}
+"""
+# The best level, and its cost over 365 cycles discounted at 0.99.
+DE_MOOR = {"oldest": (7, 1474), "newest": (5, 1565)}
+
+
+@pytest.mark.parametrize(("engine", "replications"), [("events", 20), ("batch", 1000)])
+@pytest.mark.parametrize("issue", DE_MOOR)
+def test_the_cost_of_perishable_stock_is_the_published_one(tmp_path, issue, engine, replications):
+    level, discounted = DE_MOOR[issue]
+    text = PERISHABLE.replace("ISSUE", issue) + f"[ordering]\nlevel = {level}"
+    (tmp_path / "case.toml").write_text(text)
+    options = {"engine": engine, "replications": replications, "columns": ["profit"], "trace": 0}
+    mean, error = mean_and_error(run(tmp_path / "case.toml", **options))
+    cost = discounted / sum(0.99 ** np.arange(365))
+    assert abs(-mean - cost) < 3 * error
+    assert error < 0.1 * cost / replications**0.5
+
+
+@pytest.mark.parametrize("issue", DE_MOOR)
+def test_safety_stock_finds_the_published_level_for_perishable_stock(tmp_path, issue):
+    (tmp_path / "case.toml").write_text(PERISHABLE.replace("ISSUE", issue))
+    assert run(tmp_path / "case.toml", replications=1).cycles.level[0] == DE_MOOR[issue][0]

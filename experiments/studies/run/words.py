@@ -16,6 +16,7 @@ _EACH_CYCLE = {
     "profit_with_closing_value": "Profit with closing value",
     "alpha": "Smart share α",
     "ordered": "Units ordered",
+    "salvaged": "Units expired",
     "on_hand": "Units on hand",
     "backlog": "Units in backlog",
     "fill_rate": "Fill rate",
@@ -84,6 +85,12 @@ def finding(run: Run) -> Iterator[str]:
         + f". The fill rate is {percent(totals.loc['fill_rate', 'mean'])} and the penalty rate "
         f"{percent(totals.loc['penalty_rate', 'mean'])}."
     )
+    expired, sold = totals.loc[["salvaged", "sold"], "mean"]
+    if run.scenario.inventory.shelf_life and expired:
+        yield (
+            f"{percent(expired / (expired + sold))} of the stock expires unsold: "
+            f"{stated(totals.loc['salvaged'], digits_for(expired))} units a cycle."
+        )
     if run.resilience is not None:
         worst = run.resilience.loc["worst_fill_rate", "mean"]
         yield (
@@ -149,6 +156,8 @@ def totals(run: Run) -> Iterator[Grid]:
     labels = dict(_EACH_CYCLE)
     if not table.loc["closing_value", "mean"]:
         del labels["profit_with_closing_value"]
+    if not run.scenario.inventory.shelf_life:
+        del labels["salvaged"]
     rows = [*_rows(table, labels.items(), digits)]
     yield Grid(("A cycle", "Mean", "95% interval"), rows)
     yield Grid(

@@ -39,7 +39,7 @@ def stress_notes(
             "A loss below zero is a gain, as when an outage sends orders to a faster supplier. "
             "`compare --vary` can tell whether to send them there anyway."
         )
-    if not scenario.inventory.carry_over:
+    if not scenario.inventory.keeps:
         yield (
             "No stock is carried, so an outage is survived only by other suppliers, or by goods "
             "that still come before the cycle's demand does."

@@ -198,3 +198,33 @@ def test_a_target_beyond_the_suppliers_gets_a_note_and_one_within_them_none():
 
 def test_free_holding_gets_a_note():
     assert "costs nothing to hold" in run(stocked(0).replace(replications=2)).notes[0]
+
+
+@pytest.mark.parametrize(
+    ("lead_days", "inventory"),
+    [
+        (10, {"shelf_life": 3, "issue": "newest"}),
+        (25, {"shelf_life": 2, "backorders": True}),
+        (40, {"shelf_life": 2}),  # the first order comes back in waves
+    ],
+)
+def test_no_swept_level_earns_much_more_from_goods_that_expire(lead_days, inventory):
+    keys = {
+        "demand": {"distribution": "gamma", "mean": 20, "sd": 8},
+        "market": {"price": 25, "stockout_penalty": 5, "salvage": -5},
+    }
+    scenario = stocked(lead_days, keys, holding_cost=0.2, **inventory)
+    scenario = scenario.replace(cycles=160, warmup=60, replications=64)
+    own = run(scenario, engine="batch", trace=0)
+    levels = own.cycles.level[0] * np.array([0.8, 0.9, 0.95, 1.05, 1.1, 1.2])
+    given_level = scenario.replace({"ordering.policy": "base-stock"})
+    best = sweep(given_level, {"ordering.level": levels}, engine="batch").table.profit.max()
+    assert own.totals.loc["profit_with_closing_value", "mean"] > 0.998 * best
+
+
+def test_a_salvage_that_repays_buying_and_holding_until_expiry_is_refused():
+    # A unit costs 10, and 1 at each of the two closes that it outlasts.
+    scenario = stocked(holding_cost=1, shelf_life=3)
+    assert first_cycle(scenario.replace({"market.salvage": 11.9})).level == 10
+    with pytest.raises(InputError, match=r"no bound.*market\.salvage = 12\.1"):
+        run(scenario.replace({"market.salvage": 12.1}))
