@@ -14,7 +14,7 @@ from agents.ordering import allocation
 from agents.ordering.allocation import split, up_to
 from agents.ordering.offers import Offer, Offers
 from agents.ordering.typical import Delivery, TypicalCycles
-from sim.accounts.shelf import Shelf, wave_cycles
+from sim.accounts.shelf import Shelf
 from sim.numeric import Array, Indices, Real, pick, present, ratio
 
 _SETTLING = 6  # cycles of warm-up, beyond the time that goods take
@@ -86,7 +86,10 @@ class Rehearsal:
         waits = [each.known for rank, _ in usual for each in self._deliveries[rank].values()]
         reach = int(max(np.quantile(each, 0.99) for each in waits))
         life = inventory.shelf_life or 0
-        unsettled = min(reach + life + 2 * wave_cycles(inventory, reach), cycles.count // 4)
+        # A first order that cannot sell within its life would expire and be ordered again, in
+        # waves that take long to die down. So such a level is reached over this many cycles.
+        self._ramp = reach + 1 if 1 < life <= reach + 1 else 0
+        unsettled = min(reach + life + self._ramp, cycles.count // 4)
         self._warmup = unsettled + _SETTLING + 2 * (review - 1)
         least = max(2 * self._warmup, _LEAST_STRETCH, _LIVES * life)
         self._stretch = math.ceil(least / review) * review
@@ -99,7 +102,7 @@ class Rehearsal:
             for kind, units in split(order, alpha)
             if kind in self._deliveries[rank]
         )
-        self._starts_full = inventory.keeps and supply > demand * review
+        self._starts_full = inventory.keeps and not self._ramp and supply > demand * review
 
     def _orders(self, quantity: Real, offers: list[Offer], step: int | slice) -> allocation.Orders:
         now = _limits(offers, step)
@@ -145,7 +148,8 @@ class Rehearsal:
             cost: Real = 0.0
             if step % self._review:
                 return cost
-            quantity = up_to(target, position) if self._carries else target
+            level = target * (step + 1) / self._ramp if step < self._ramp else target
+            quantity = up_to(level, position) if self._carries else level
             for rank, placed in self._orders(quantity, offers, step):
                 position[:] += placed
                 fixed = pick(order_costs[rank], step)

@@ -7,7 +7,6 @@ import numpy as np
 from experiments.notes.finding import Finding, Outcome
 from experiments.notes.supply import delays
 from sim import limits
-from sim.accounts.shelf import wave_cycles
 from sim.distributions import is_replay
 from sim.scenario.model import Scenario
 
@@ -39,7 +38,7 @@ def cold_start(outcome: Outcome) -> Finding | None:
         if not scenario.inventory.backorders and later.start < end + lead:
             settled[:] = False  # the later cycles still hold that surplus, so they are no guide
         needs = _first(settled, end, end + lead) + 1 if scenario.inventory.keeps else end
-    if waves := _waves(outcome, lead):
+    if waves := _waves(outcome):
         end, needs = max(end, min(waves, later.start)), max(needs, waves)
     excess = (unmet - usual * demand)[warmup:end].sum()
     if excess <= _MATERIAL * outcome.totals["demand"] * (scenario.cycles - warmup):
@@ -64,7 +63,7 @@ def expired_start(outcome: Outcome) -> Finding | None:
     if unsold <= _MATERIAL * outcome.totals["demand"] * (scenario.cycles - scenario.warmup):
         return None
     lead = math.ceil(max(delays(scenario, scenario.learning.alpha, 0.95)))
-    needs = life + max(lead + 1, _waves(outcome, lead))
+    needs = life + max(lead + 1, _waves(outcome))
     text = (
         f"Start-up is being counted: of inventory.initial = {initial:g}, about {unsold:,.0f} or "
         f"more expire together in cycle {life}. {_advice(scenario, needs)}"
@@ -72,10 +71,18 @@ def expired_start(outcome: Outcome) -> Finding | None:
     return Finding("expired start", text, needs)
 
 
-def _waves(outcome: Outcome, lead: int) -> int:
-    """The cycles until a first order that partly expires has evened out, or 0."""
-    waves = wave_cycles(outcome.scenario.inventory, lead)
-    return lead + waves if waves and outcome.scenario.ordering.policy != "fixed" else 0
+def _waves(outcome: Outcome) -> int:
+    """Roughly the cycles until a first order that partly expires has evened out, or 0.
+
+    What expires is ordered again at once, and so comes back every life + lead cycles. Each time,
+    sales spread it over another life − 1 cycles, until it fills the lead time.
+    """
+    scenario = outcome.scenario
+    life = scenario.inventory.shelf_life or 1
+    lead = math.ceil(max(delays(scenario, scenario.learning.alpha, 0.5)))
+    if not 1 < life <= lead + 1 or scenario.ordering.policy == "fixed":
+        return 0
+    return lead + (life + lead) * (lead // (life - 1))
 
 
 def surplus_start(outcome: Outcome) -> Finding | None:

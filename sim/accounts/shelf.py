@@ -51,13 +51,3 @@ class Shelf:
         units = expired.reshape(on_hand.shape) if type(on_hand) is np.ndarray else expired.item()
         self._aged, self._withdrawn, self._lowest = aged, 0.0, on_hand - units
         return units
-
-
-def wave_cycles(inventory: Inventory, lead: int) -> int:
-    """Roughly how long the first order up to a level echoes, if goods take `lead` cycles.
-
-    What expires of it is ordered again at once, and comes back every life + lead cycles. Each time,
-    sales spread it over another life − 1 cycles, until it fills the lead time.
-    """
-    life = inventory.shelf_life or 1
-    return (life + lead) * (lead // (life - 1)) if life > 1 else 0

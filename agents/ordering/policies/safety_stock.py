@@ -125,6 +125,8 @@ def _best_level(setting: _Setting, step: int) -> float:
         return 0.0
     cycles, every = _typical(setting)
     rehearsal = Rehearsal(cycles, step / _ALPHA_STEPS)
+    if not rehearsal.scale:  # a recurring disruption takes all the demand away
+        return 0.0
     target = setting.scenario.ordering.parameters["fill_rate"]
     level = _locate(rehearsal, target, every * _ROUGH)
     if target is not None:

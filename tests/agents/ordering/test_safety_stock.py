@@ -117,6 +117,11 @@ def test_it_orders_nothing_at_a_loss_and_no_more_than_enough_when_holding_is_fre
     assert first_cycle(stocked(10)).level == 20
 
 
+def test_it_orders_nothing_if_a_recurring_disruption_leaves_no_demand():
+    closed = {"kind": "demand", "factor": 0, "days": 10, "days_between": 0}
+    assert first_cycle(stocked(holding_cost=1).replace(disruptions=[closed])).level == 0
+
+
 def test_it_knows_no_draw_no_horizon_and_no_scripted_disruption():
     scenario = world(4)
     scripted = {"kind": "outage", "start_day": 50, "days": 200}
