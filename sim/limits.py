@@ -3,6 +3,7 @@
 SCENARIO_BYTES = 1_000_000
 BASE_DEPTH = 21  # files: a scenario, and 20 under it
 SUPPLIERS = 1_000
+SITES = 500  # beside the retailer
 DISRUPTIONS = 1_000
 CHANGES = 100
 CYCLES = 1_000_000  # of a replication, and of all the traced ones together

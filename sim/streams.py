@@ -128,13 +128,15 @@ class Streams:
 class Draws:
     """The draws of one replication of the streams, as floats; or of all of them, as arrays.
 
-    With `copies`, the arrays repeat, so that several candidates meet the same draws.
+    With `copies`, the arrays repeat, so that several candidates meet the same draws. With a
+    `prefix`, every source's name starts with that.
     """
 
     def __init__(
-        self, streams: Streams, replication_index: int | None = None, copies: int = 1
+        self, streams: Streams, replication_index: int | None = None, copies: int = 1, prefix: SourceName = ()
     ) -> None:
         self._streams, self._index, self._copies = streams, replication_index, copies
+        self._prefix = prefix
         numbers = streams.replications
         #: Counted from 1.
         self.replication: int | Indices = (
@@ -149,6 +151,7 @@ class Draws:
             return lambda index: distribution
         if is_replay(distribution):
             return distribution.replayed().item
+        name = self._prefix + name
         if self._index is not None:
             return self._streams.along(name, distribution, self._index).item
         across = partial(self._streams.across, name, distribution)
@@ -176,5 +179,5 @@ class Draws:
         assert isinstance(self.replication, int)
         streams = self._streams
         return np.random.Generator(
-            bits(streams.seed, (streams.family, *name), self.replication - 1)
+            bits(streams.seed, (streams.family, *self._prefix, *name), self.replication - 1)
         )

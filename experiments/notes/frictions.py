@@ -5,12 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from experiments.notes.finding import SAFETY_STOCK, Finding, Outcome
-from experiments.notes.supply import by_cost, delays, suppliers_in_use
 from experiments.notes.waste import MATERIAL, expired_share
+from experiments.notes.supply import by_cost, delays
 from experiments.report.grid import listed
 from sim.distributions import distribution_of
 from sim.scenario.costs import unit_cost
 from sim.scenario.model import Scenario, regimes
+from sim.scenario.network import suppliers_in_use
 from sim.theory.economics import expected_sales_value
 from sim.theory.optimum import Prices, Problem
 

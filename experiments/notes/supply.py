@@ -3,29 +3,13 @@
 from sim.distributions import distribution_of
 from sim.scenario.costs import cheapest_first
 from sim.scenario.model import Scenario
+from sim.scenario.network import suppliers_in_use
 from sim.scenario.tables import Supplier
 from sim.time.calendar import HALF_TICK
 
 
 def by_cost(scenario: Scenario) -> list[Supplier]:
     return [scenario.suppliers[index] for index in cheapest_first(scenario)]
-
-
-def suppliers_in_use(scenario: Scenario, quantity: float) -> list[tuple[Supplier, float]]:
-    """Those that share an order of this many units, each with its part before any minimum."""
-    if scenario.ordering.policy == "dual-index":
-        keys = scenario.ordering.parameters
-        parts = {keys["fast"]: 0.0, keys["slow"]: quantity}
-        return [(each, parts[each.name]) for each in scenario.suppliers if each.name in parts]
-    if scenario.ordering.allocation == "shares":
-        return [(each, quantity * each.share) for each in scenario.suppliers if each.share]
-    used = []
-    for supplier in by_cost(scenario):
-        if supplier.capacity:
-            used.append((supplier, min(quantity, supplier.capacity)))
-        if (quantity := quantity - supplier.capacity) <= 0:
-            break
-    return used
 
 
 def delays(scenario: Scenario, alpha: float, share: float) -> list[float]:

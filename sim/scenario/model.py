@@ -1,43 +1,27 @@
 """The scenario: everything that a run depends on, validated and immutable."""
 
 import os
-from collections import Counter
+import re
 from collections.abc import Iterator, Mapping
 from fnmatch import fnmatchcase
 from pathlib import Path
 from pprint import pformat
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, NamedTuple, Self
 
 from pydantic import BaseModel, Field, PrivateAttr, ValidationError
 
 from sim import limits
 from sim.distributions import Demand, History, is_replay
-from sim.errors import InputError, suggest
+from sim.errors import InputError
 from sim.legible import legible
-from sim.scenario import files
+from sim.scenario import checks, files
 from sim.scenario.choices import Learning, Ordering, Process
-from sim.scenario.costs import unit_cost
 from sim.scenario.messages import explain
-from sim.scenario.overrides import (
-    Data,
-    Suggested,
-    anchored,
-    flatten,
-    implied_policy,
-    override,
-)
+from sim.scenario.overrides import RETAILER, Data, Suggested, anchored, flatten, key_prefix, override
 from sim.scenario.plain import plain
-from sim.scenario.tables import (
-    SUM_TOLERANCE,
-    Adoption,
-    Change,
-    Contracts,
-    Disruption,
-    Inventory,
-    Market,
-    Supplier,
-)
-from sim.schema import Count, Number, Table
+from sim.scenario.sites import BESIDE_DEMAND, Arrivals, SiteTables, Suppliers, as_fields, as_keys
+from sim.scenario.tables import Adoption, Change, Contracts, Disruption, Inventory, Market
+from sim.schema import Count, Name, Number, Table
 from sim.usercode import UserCode
 
 _CHANGEABLE = (
@@ -56,6 +40,16 @@ _CHANGEABLE = (
     "ordering.slow_level",
 )
 _UNCHANGEABLE = ("demand.arrivals_per_cycle", "suppliers.*.name")
+_MOVED = re.compile(rf"^(sites\..+?\.)?(?=({'|'.join(BESIDE_DEMAND)})\b)")
+
+
+class Role(NamedTuple):
+    """Where a site stands in its network."""
+
+    name: str = RETAILER
+    buyers: tuple[str, ...] = ()  # the sites that buy from it
+    sellers: tuple[str, ...] = ()  # those of its suppliers that are sites
+    has_customers: bool = True
 
 
 class Scenario(Table):
@@ -70,16 +64,18 @@ class Scenario(Table):
     replications: Annotated[Count, Field(ge=1, le=limits.REPLICATIONS)] = 200
     seed: Annotated[Count, Field(lt=2**63)] = 1
     warmup: Count = 0
+    site: Name | None = None  # the one that studies judge, in place of the whole chain
     processes: tuple[Process, ...] = ()
     demand: Demand
-    arrivals_per_cycle: Annotated[Count, Field(ge=1, le=limits.ARRIVALS_PER_CYCLE)] = 1
+    arrivals_per_cycle: Arrivals = 1
     market: Market
     adoption: Adoption = Field(default_factory=Adoption)
     learning: Learning = Field(default_factory=Learning)
     ordering: Ordering = Field(default_factory=Ordering)
     inventory: Inventory = Field(default_factory=Inventory)
     contracts: Contracts = Field(default_factory=Contracts)
-    suppliers: Annotated[tuple[Supplier, ...], Field(min_length=1, max_length=limits.SUPPLIERS)]
+    suppliers: Suppliers
+    sites: Annotated[tuple[SiteTables, ...], Field(max_length=limits.SITES)] = ()
     disruptions: Annotated[tuple[Disruption, ...], Field(max_length=limits.DISRUPTIONS)] = ()
     changes: Annotated[tuple[Change, ...], Field(max_length=limits.CHANGES)] = ()
 
@@ -87,19 +83,25 @@ class Scenario(Table):
     _given: Data = PrivateAttr()
     _name: str = PrivateAttr("scenario")
     _later: dict[int, "Scenario"] = PrivateAttr(default_factory=dict)
+    _role: Role = PrivateAttr(Role())
 
     def __init__(self, /, **keys: Any) -> None:
         given = files.on_base(anchored(plain(keys), Path()), Path())
-        data = _arranged(given)
+        data = as_fields(given)
+        if isinstance(data.get("cycles"), Suggested):
+            data["cycles"] = int(data["cycles"])
         try:
             super().__init__(**data)
         except ValidationError as error:
-            message = explain(error, data)
-            moved = message.startswith("arrivals_per_cycle")
-            raise InputError("demand." + message if moved else message) from None
+            raise InputError(_MOVED.sub(r"\1demand.", explain(error, data))) from None
         self._given = given
         self._fit_replays()
-        self._check()
+        if self.warmup >= self.cycles:
+            raise InputError(
+                f"warmup = {self.warmup} leaves none of the {self.cycles} cycles. "
+                "Lower it, or raise cycles."
+            )
+        checks.check(self)
         self._apply_changes()
 
     @classmethod
@@ -110,7 +112,8 @@ class Scenario(Table):
     def replace(self, settings: Mapping[str, Any] | None = None, /, **keys: Any) -> Self:
         """A copy with keys overridden: `replace({"demand.sigma": 12}, cycles=50)`.
 
-        A supplier is reached by name, as `suppliers.C.lead_days`. None restores a key's default.
+        A supplier or a site is reached by name, as `sites.depot.suppliers.C.lead_days`. None
+        restores a key's default.
         """
         return self._build(self._given, _keyed(settings) | keys, self._name)
 
@@ -133,9 +136,7 @@ class Scenario(Table):
 
     def to_dict(self) -> Data:
         """Every key with its value, defaults included, laid out as in a file."""
-        data: Data = plain(self)
-        data["demand"]["arrivals_per_cycle"] = data.pop("arrivals_per_cycle")
-        return {key: value for key, value in data.items() if value != []}
+        return as_keys(self, self._given)
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Scenario) or pformat(self.to_dict()) != pformat(other.to_dict()):
@@ -148,8 +149,8 @@ class Scenario(Table):
 
     def _fit_replays(self) -> None:
         asked = self._given.get("cycles")
-        if is_replay(self.demand):
-            length = len(self.demand.replayed())
+        if lengths := [len(each.demand.replayed()) for each in _buyers(self) if is_replay(each.demand)]:
+            length = min(lengths)
             if asked is None or isinstance(asked, Suggested):
                 if length > limits.CYCLES:
                     raise InputError(
@@ -167,72 +168,52 @@ class Scenario(Table):
                         'cycles, lower training, or use mode = "resample".'
                     )
 
-    def _check(self) -> None:
-        if self.warmup >= self.cycles:
-            raise InputError(
-                f"warmup = {self.warmup} leaves none of the {self.cycles} cycles. "
-                "Lower it, or raise cycles."
-            )
-        names = [supplier.name for supplier in self.suppliers]
-        _refuse_twins("suppliers", names)
-        _refuse_twins("disruptions", [each.name for each in self.disruptions if each.name])
-        for supplier in self.suppliers:
-            if (lowest := unit_cost(self.adoption, supplier, 1.0)) < -1e-9:
-                raise InputError(
-                    f"suppliers.{supplier.name}.base_cost = {supplier.base_cost:g} gives a unit "
-                    f"cost of {lowest:g} at α = 1. Raise it, or lower adoption.unit_saving or "
-                    "adoption.readiness_saving."
-                )
-        shares = sum(supplier.share for supplier in self.suppliers)
-        if self.ordering.allocation == "shares" and abs(shares - 1) > SUM_TOLERANCE:
-            raise InputError(
-                f"the suppliers' share keys sum to {shares:g}. Make them sum to 1, as "
-                'ordering.allocation = "shares" needs.'
-            )
-        for key in ("fast", "slow") if self.ordering.policy == "dual-index" else ():
-            if (name := self.ordering.parameters[key]) not in names:
-                raise InputError(
-                    f'ordering.{key} = "{name}" is not a supplier. {suggest(name, names)}'
-                )
-        for place, disruption in enumerate(self.disruptions, 1):
-            key = f"disruptions.{disruption.name or place}"
-            if disruption.supplier is not None and disruption.supplier not in names:
-                raise InputError(
-                    f'{key}.supplier = "{disruption.supplier}" is not a supplier. '
-                    + suggest(disruption.supplier, names)
-                )
-            if disruption.period * limits.STRIKES_PER_CYCLE < self.cycle_days:
-                raise InputError(
-                    f"{key} recurs every {disruption.period:g} days, past the limit of "
-                    f"{limits.STRIKES_PER_CYCLE} times a cycle. Raise days or days_between."
-                )
-
     def _apply_changes(self) -> None:
         current = {**self._given, "changes": [], "cycles": self.cycles}
         for change in sorted(self.changes, key=lambda change: change.cycle):
             settings = flatten(change.set)
             try:
                 for key in settings:
-                    if not _matches(key, _CHANGEABLE) or _matches(key, _UNCHANGEABLE):
-                        raise InputError(
-                            f"{key} cannot change during a run. These can: "
-                            f"{', '.join(_CHANGEABLE[1:])}; but not {' or '.join(_UNCHANGEABLE)}."
-                        )
-                    if key.startswith("ordering.") and isinstance(self.ordering.policy, UserCode):
-                        raise InputError(
-                            f"{key} cannot change, since the policy '{self.ordering.policy.name}' "
-                            "is built once for the whole run. Let it read the cycle instead."
-                        )
+                    self._require_changeable(key)
                 current = override(current, settings)
                 later = Scenario(**current)
-                if later.arrivals_per_cycle != self.arrivals_per_cycle:
-                    raise InputError("demand.arrivals_per_cycle cannot change. Remove it.")
-                ended = is_replay(self.demand) and not is_replay(later.demand)
-                if ended or set(map(repr, inputs(later))) - set(map(repr, inputs(self))):
-                    raise InputError("a change cannot bring in or alter a history. Remove it.")
+                self._require_same_kind(later)
             except InputError as error:
                 raise InputError(f"changes, at cycle {change.cycle}: {error}") from None
             self._later[change.cycle] = later
+
+    def _require_changeable(self, whole: str) -> None:
+        key, policy = whole.removeprefix(f"sites.{RETAILER}."), self.ordering.policy
+        for site in sorted(self.sites, key=lambda site: len(site.name)):
+            if whole.startswith(prefix := key_prefix(site.name)):
+                key, policy = whole.removeprefix(prefix), site.ordering.policy
+        if key.startswith("sites."):
+            return  # no such site, as setting the key will say
+        if not _matches(key, _CHANGEABLE) or _matches(key, _UNCHANGEABLE):
+            raise InputError(
+                f"{whole} cannot change during a run. These can: "
+                f"{', '.join(_CHANGEABLE[1:])}; but not {' or '.join(_UNCHANGEABLE)}."
+            )
+        if key.startswith("ordering.") and isinstance(policy, UserCode):
+            raise InputError(
+                f"{whole} cannot change, since the policy '{policy.name}' "
+                "is built once for the whole run. Let it read the cycle instead."
+            )
+
+    def _require_same_kind(self, later: "Scenario") -> None:
+        ended = False
+        for old, new in zip(_buyers(self), _buyers(later), strict=True):
+            if new.arrivals_per_cycle != old.arrivals_per_cycle:
+                raise InputError("demand.arrivals_per_cycle cannot change. Remove it.")
+            if (old.demand is None) != (new.demand is None):
+                raise InputError("a change cannot give a site its first demand. Start it at 0.")
+            ended |= is_replay(old.demand) and not is_replay(new.demand)
+        if ended or set(map(repr, inputs(later))) - set(map(repr, inputs(self))):
+            raise InputError("a change cannot bring in or alter a history. Remove it.")
+
+
+def _buyers(scenario: Scenario) -> list[Scenario | SiteTables]:
+    return [scenario, *scenario.sites]
 
 
 def regimes(scenario: Scenario) -> dict[int, Scenario]:
@@ -264,28 +245,5 @@ def _content(given: History | UserCode) -> object:
     return given.sha256 if given.path else given.target
 
 
-def _arranged(given: Data) -> Data:
-    """The keys of a file as the fields of the class."""
-    data = dict(given)
-    if "arrivals_per_cycle" in data:
-        raise InputError("arrivals_per_cycle belongs in the [demand] table. Move it there.")
-    if isinstance(data.get("cycles"), Suggested):
-        data["cycles"] = int(data["cycles"])
-    if isinstance(data.get("demand"), dict):
-        data["demand"] = dict(data["demand"])
-        data["arrivals_per_cycle"] = data["demand"].pop("arrivals_per_cycle", 1)
-    inventory, ordering = data.get("inventory"), data.get("ordering", {})
-    carried = isinstance(inventory, dict) and inventory.get("carry_over", "shelf_life" in inventory)
-    if isinstance(ordering, dict) and (carried or "fill_rate" in ordering):
-        data["ordering"] = {"policy": "safety-stock"} | implied_policy(ordering) | ordering
-    return data
-
-
 def _matches(key: str, patterns: tuple[str, ...]) -> bool:
     return any(fnmatchcase(key, pattern) for pattern in patterns)
-
-
-def _refuse_twins(table: str, names: list[str]) -> None:
-    for name, count in Counter(names).items():
-        if count > 1:
-            raise InputError(f'{table}: {count} have name = "{name}". Give each its own name.')

@@ -12,12 +12,18 @@ from sim.usercode import IN_PYTHON, UserCode
 
 Data: TypeAlias = dict[str, Any]
 
+RETAILER = "retailer"  # the site that the top level describes
+SITE_TABLES = (
+    *("demand", "market", "adoption", "learning"),
+    *("ordering", "inventory", "contracts", "suppliers"),
+)
 # A key that chooses, and the keys of its table that outlive a change of choice.
 _SURVIVORS = {
     "distribution": ("arrivals_per_cycle",),
     "rule": ("alpha", "signal"),
     "policy": ("allocation", "review_cycles"),
 }
+CHOOSERS = tuple(_SURVIVORS)
 _IMPLIED = {"level": "base-stock", "fill_rate": "safety-stock"}
 _CODE_KEYS = ("rule", "policy", "allocation", "processes")
 
@@ -92,6 +98,31 @@ def merge(base: Data, over: Data) -> Data:
     return merged
 
 
+def key_prefix(site: str) -> str:
+    """What comes before a site's dotted keys."""
+    return "" if site == RETAILER else f"sites.{site}."
+
+
+def inherited(data: Data, site: Data) -> Data:
+    """One of a file's `[[sites]]`, on top of the tables of any site that it is like."""
+    if "like" not in site:
+        return dict(site)
+    tables = (each for each in data["sites"] if isinstance(each, dict))
+    named, line = {str(each.get("name")): each for each in tables} | {RETAILER: data}, [site]
+    while "like" in line[-1] and line[-1] is not data:
+        key, like = f"sites.{line[-1].get('name')}.like", str(line[-1]["like"])
+        if like not in named:
+            raise InputError(f'{key} = "{like}" is not a site. {suggest(like, named)}')
+        if any(each is named[like] for each in line):
+            loop = " → ".join([*(str(each.get("name")) for each in line), like])
+            raise InputError(f"{key} runs in a loop: {loop}. Remove one like.")
+        line.append(named[like])
+    keys: Data = {}
+    for model in reversed(line[1:]):
+        keys = merge(keys, {key: model[key] for key in SITE_TABLES if key in model})
+    return merge(keys, site)
+
+
 def flatten(data: Data, prefix: str = "") -> Data:
     """Nested tables as dotted keys. A distribution stays whole."""
     flat = {}
@@ -119,6 +150,8 @@ def _set(table: Data, path: str, value: Any, whole: str) -> Data:
     if not rest:
         return merge(table, {key: value})
     inner = table.get(key)
+    if key == "sites" and path == whole:
+        return _set_at_site(table, rest, value, whole)
     if key in ("suppliers", "disruptions", "changes"):
         entries = list(inner) if isinstance(inner, list) else []
         at, rest = _entry(entries, rest, whole, numbered=key != "suppliers")
@@ -133,6 +166,17 @@ def _set(table: Data, path: str, value: Any, whole: str) -> Data:
             f"Set {holder} itself, to a number or a whole table."
         )
     return {**table, key: _set(inner if isinstance(inner, dict) else {}, rest, value, whole)}
+
+
+def _set_at_site(data: Data, path: str, value: Any, whole: str) -> Data:
+    sites = list(data["sites"]) if isinstance(data.get("sites"), list) else []
+    at, rest = _entry([*sites, {"name": RETAILER}], path, whole, numbered=False)
+    if at == len(sites):
+        return _set(data, rest, value, whole)
+    if rest.startswith("suppliers."):  # a list is replaced whole, so the site needs its own
+        sites[at] = {**sites[at], "suppliers": inherited(data, sites[at]).get("suppliers", [])}
+    sites[at] = _set(sites[at], rest, value, whole)
+    return {**data, "sites": sites}
 
 
 def _entry(entries: list[Any], path: str, whole: str, numbered: bool) -> tuple[int, str]:

@@ -22,7 +22,8 @@ _IN_DAYS = re.compile(
     r"(^|\.)(\w+_days|days|days_between|start_day)"
     r"(\.(value|values|mean|sd|mu|sigma|low|high|mode|scale))?$"
 )
-_PARAMETERS = ("learning.", "ordering.")  # which a user's code may want as they were given
+# A user's code may want its parameters as they were given.
+_PARAMETER = re.compile(r"(sites\.(.+\.)?)?(learning|ordering)\.")
 
 
 def plain(value: Any, key: str = "") -> Any:
@@ -43,7 +44,7 @@ def plain(value: Any, key: str = "") -> Any:
         return [plain(each, key) for each in value]
     if isinstance(value, Path):
         return str(value)
-    return value if key.startswith(_PARAMETERS) else _converted(value, key)
+    return value if _PARAMETER.match(key) else _converted(value, key)
 
 
 def _converted(value: Any, key: str) -> Any:

@@ -212,10 +212,16 @@ class Disruption(Table):
     kind: Literal["outage", "transit", "capacity", "price", "demand", "network"]
     name: Name | None = None
     supplier: Name | None = None
+    site: Name | None = None
     start_day: Duration | None = None
     days_between: Duration | None = None
     days: Duration
     factor: NonNegative | None = None
+
+    @property
+    def target(self) -> str | None:
+        """The supplier or site that it strikes; None for all."""
+        return self.supplier or self.site
 
     @property
     def period(self) -> float:
@@ -237,6 +243,8 @@ class Disruption(Table):
             raise KeyProblem("factor", f'has no meaning for kind = "{self.kind}". Remove it.')
         if self.supplier is not None and self.kind == "demand":
             raise KeyProblem("supplier", "has no meaning for a demand disruption. Remove it.")
+        if self.site is not None and self.kind != "demand":
+            raise KeyProblem("site", "is for a demand disruption. Name a selling site as supplier.")
         for key in ("start_day", "days_between", "days"):
             if is_replay(getattr(self, key)):
                 raise KeyProblem(key, 'cannot replay a history. Add mode = "resample".')

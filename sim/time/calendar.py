@@ -1,5 +1,6 @@
 """Days, cycles, and when two times count as the same instant."""
 
+import math
 from collections.abc import Iterator
 from itertools import pairwise
 
@@ -17,11 +18,16 @@ class Calendar:
     three thirds of a cycle fall short of the boundary.
     """
 
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: Scenario, site: Scenario | None = None) -> None:
+        """The slots are those of the `site`, or else of the retailer."""
         self.cycle_days = scenario.cycle_days
-        self.parts = scenario.arrivals_per_cycle
+        self.parts = (site or scenario).arrivals_per_cycle
         self.horizon = scenario.cycles * self.cycle_days
         self._slot_days = self.cycle_days / self.parts
+        # All sites must agree on the instant that a time falls on, so every site's edges count.
+        others = (each.arrivals_per_cycle for each in scenario.sites)
+        self._edges = math.lcm(scenario.arrivals_per_cycle, *others)
+        self._edge_days = self.cycle_days / self._edges
 
     def opening(self, cycle: int) -> float:
         """The day on which a cycle starts. Cycles count from 1."""
@@ -37,7 +43,7 @@ class Calendar:
 
     def snap(self, day: Real) -> Real:
         """The instant a time falls on: a slot's edge within half a tick, or else a whole tick."""
-        edge = self.start_of(floor(day / self._slot_days + 0.5))
+        edge = floor(day / self._edge_days + 0.5) / self._edges * self.cycle_days
         # The second term covers the rounding of the sum itself, late in a long run.
         on_edge = absolute(day - edge) <= HALF_TICK + 1e-15 * day
         if on_edge is True:

@@ -22,7 +22,9 @@ STOP = EventPriority(-3)
 DISRUPT = EventPriority(-2)
 DELIVER = EventPriority(2)
 PAUSE = EventPriority(3)  # where a run that is advanced from outside stands between cycles
-ORDER = EventPriority(4)
+ORDER = EventPriority(4)  # plus a site's rank, counted from the buyers' end
+COMMIT = EventPriority(ORDER + 2 * limits.SITES + 1)  # less that rank, so that sellers come first
+LAPSE = EventPriority(COMMIT + 1)  # for an order that is cancelled unless it is filled at once
 
 
 class _Instant(Event):

@@ -58,8 +58,8 @@ class BatchConditions:
         conditions._cursors = [cursor.of(chosen) for cursor in self._cursors]
         return conditions
 
-    def _striking(self, kind: str, supplier: str | None) -> list[_Cursor]:
-        return [each for each in self._cursors if strikes(each.disruption, kind, supplier)]
+    def _striking(self, kind: str, target: str) -> list[_Cursor]:
+        return [each for each in self._cursors if strikes(each.disruption, kind, target)]
 
     def advance(self, now: Real) -> None:
         for cursor in self._cursors:
@@ -73,7 +73,7 @@ class BatchConditions:
             found = found | (cursor.span(start)[0] < end)
         return found
 
-    def factor(self, kind: str, supplier: str | None) -> Real:
+    def factor(self, kind: str, supplier: str) -> Real:
         factor: Real = 1.0
         for cursor in self._striking(kind, supplier):
             factor = factor * np.where(cursor.until > 0, factor_of(cursor.disruption), 1.0)
@@ -98,9 +98,9 @@ class BatchConditions:
                     moved = True
         return day
 
-    def demand_factor(self, since: Real, end: Real) -> Real:
+    def demand_factor(self, site: str, since: Real, end: Real) -> Real:
         """The mean factor on demand between two instants, from one change to the next."""
-        cursors = self._striking("demand", None)
+        cursors = self._striking("demand", site)
         if not cursors:
             return 1.0
         now: Real = since

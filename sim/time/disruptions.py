@@ -30,8 +30,9 @@ class Schedule:
     ends: Array
 
 
-def strikes(disruption: Disruption, kind: str, supplier: str | None) -> bool:
-    return disruption.kind == kind and disruption.supplier in (None, supplier)
+def strikes(disruption: Disruption, kind: str, target: str) -> bool:
+    """Whether it is of this kind, and strikes this supplier; or for demand, this site."""
+    return disruption.kind == kind and disruption.target in (None, target)
 
 
 def factor_of(disruption: Disruption) -> float:
@@ -46,7 +47,7 @@ def schedules(
     for each in disruptions:
         source: SourceName = ("disruption", each.name or "")
         if each.name is None:
-            like = (each.kind, each.supplier or "")
+            like = (each.kind, each.target or "")
             ranks[like] += 1
             source = ("disruption", *like, str(ranks[like]))
         drawn.append(_draw(each, source, streams, calendar))
@@ -87,18 +88,25 @@ def _draw(each: Disruption, name: SourceName, streams: Streams, calendar: Calend
     return Schedule(each, np.concatenate([starts, never]), np.concatenate([ends, never]))
 
 
+@dataclass
+class _Demand:
+    """The factor on one site's demand, summed over the days of the current part of a cycle."""
+
+    days: float = 0.0
+    summed_to: float = 0.0
+    moved: bool = False
+
+
 class InForce:
     """The disruptions in force as one replication's clock runs."""
 
-    def __init__(self, clock: Clock, log: Callable[..., None] | None) -> None:
+    def __init__(self, clock: Clock, sites: Iterable[str], log: Callable[..., None] | None) -> None:
         """`log` is told of each start and end."""
         self.active: list[tuple[Disruption, float]] = []  # each with its end
         self.last_end = 0.0  # of all that have started so far
         self._clock = clock
         self._log = log
-        self._demand_days = 0.0
-        self._accrued_to = 0.0
-        self._demand_moved = False
+        self._demand = {site: _Demand() for site in sites}
 
     def follow(self, schedule: Schedule, replication_index: int) -> ProcessGenerator:
         """The process of one of the scenario's disruptions."""
@@ -122,17 +130,17 @@ class InForce:
         self.active.remove(entry)
 
     def _note(self, each: Disruption, event: str) -> None:
-        if each.kind == "demand":
-            self._accrue()
-            self._demand_moved = True
+        for site in self._demand if each.kind == "demand" else ():
+            if strikes(each, "demand", site):
+                self._accrue(site).moved = True
         if self._log:
             details = {"supplier": each.supplier, "disruption": each.name, "factor": each.factor}
-            self._log(event, kind=each.kind, **details)
+            self._log(event, kind=each.kind, site=each.site, **details)
 
-    def factor(self, kind: str, supplier: str | None) -> float:
+    def factor(self, kind: str, target: str) -> float:
         factor = 1.0
         for each, _ in self.active:
-            if strikes(each, kind, supplier):
+            if strikes(each, kind, target):
                 factor *= factor_of(each)
         return factor
 
@@ -144,16 +152,18 @@ class InForce:
                 until = max(until, end)
         return until
 
-    def _accrue(self) -> None:
-        now = self._clock.now
-        self._demand_days += self.factor("demand", None) * (now - self._accrued_to)
-        self._accrued_to = now
+    def _accrue(self, site: str) -> _Demand:
+        now, demand = self._clock.now, self._demand[site]
+        demand.days += self.factor("demand", site) * (now - demand.summed_to)
+        demand.summed_to = now
+        return demand
 
-    def demand_factor(self, since: float, now: float) -> float:
+    def demand_factor(self, site: str, since: float, now: float) -> float:
         """The mean factor on demand over the part that ends now. Ask once for every part."""
-        if not self._demand_moved:
-            self._accrued_to = now
-            return self.factor("demand", None)
-        self._accrue()
-        mean, self._demand_days, self._demand_moved = self._demand_days / (now - since), 0.0, False
+        demand = self._demand[site]
+        if not demand.moved:
+            demand.summed_to = now
+            return self.factor("demand", site)
+        mean = self._accrue(site).days / (now - since)
+        demand.days, demand.moved = 0.0, False
         return mean

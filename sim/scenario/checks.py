@@ -1,0 +1,136 @@
+"""What no table can check alone: that names are distinct and lead somewhere, and that sums fit."""
+
+from collections import Counter
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from graphlib import CycleError, TopologicalSorter
+from typing import Protocol
+
+from sim import limits
+from sim.errors import InputError, suggest
+from sim.scenario.choices import Ordering
+from sim.scenario.costs import unit_cost
+from sim.scenario.overrides import RETAILER, key_prefix
+from sim.scenario.sites import SiteTables
+from sim.scenario.tables import SUM_TOLERANCE, Adoption, Disruption, Supplier
+
+
+class _Buyer(Protocol):
+    adoption: Adoption
+    ordering: Ordering
+    suppliers: tuple[Supplier, ...]
+
+
+class _Scenario(_Buyer, Protocol):
+    """`Scenario` itself imports this file."""
+
+    cycle_days: float
+    site: str | None
+    sites: tuple[SiteTables, ...]
+    disruptions: tuple[Disruption, ...]
+
+
+def check(scenario: _Scenario) -> None:
+    if RETAILER in (names := [site.name for site in scenario.sites]):
+        raise InputError(
+            f'sites: one has name = "{RETAILER}", which is the name of the top level. Rename it.'
+        )
+    _refuse_twins("sites", names)
+    buyers = _buyers(scenario)
+    for name, buyer in buyers.items():
+        _check_buyer(buyer, key_prefix(name))
+    sellers = {name for each in sellers_by_site(scenario).values() for name in each}
+    for site in scenario.sites:
+        if site.demand is None and site.name not in sellers:
+            near = suggest(site.name, {s.name for b in buyers.values() for s in b.suppliers})
+            raise InputError(
+                f"sites.{site.name} has no demand, and no site buys from it. Give it a demand, or "
+                f"give a supplier exactly its name. Of the suppliers: {near}"
+            )
+    buyers_first(scenario)
+    _require_among("site", scenario.site, buyers, "a site")
+    _check_disruptions(scenario)
+
+
+def sellers_by_site(scenario: _Scenario) -> dict[str, list[str]]:
+    """For each site, those of its suppliers that are sites too."""
+    buyers = _buyers(scenario)
+    sites = buyers if scenario.sites else {}  # alone, a retailer may have a supplier of its name
+    return {
+        name: [each.name for each in buyer.suppliers if each.name in sites]
+        for name, buyer in buyers.items()
+    }
+
+
+def buyers_first(scenario: _Scenario) -> list[str]:
+    """The sites' names, each before those of the sites that it buys from."""
+    sellers = sellers_by_site(scenario)
+    sorter: TopologicalSorter[str] = TopologicalSorter(dict.fromkeys(sellers, ()))
+    for buyer, names in sellers.items():
+        for seller in names:
+            sorter.add(seller, buyer)
+    try:
+        return list(sorter.static_order())
+    except CycleError as error:
+        raise InputError(
+            f"sites buy from each other in a loop: {' → '.join(error.args[1])}. Remove one of "
+            "those suppliers, or rename it if it is meant to be an outside one."
+        ) from None
+
+
+def _buyers(scenario: _Scenario) -> Mapping[str, _Buyer]:
+    return {RETAILER: scenario, **{site.name: site for site in scenario.sites}}
+
+
+def _check_buyer(buyer: _Buyer, prefix: str) -> None:
+    names, ordering = [supplier.name for supplier in buyer.suppliers], buyer.ordering
+    _refuse_twins(f"{prefix}suppliers", names)
+    for supplier in buyer.suppliers:
+        if (lowest := unit_cost(buyer.adoption, supplier, 1.0)) < -1e-9:
+            raise InputError(
+                f"{prefix}suppliers.{supplier.name}.base_cost = {supplier.base_cost:g} gives a "
+                f"unit cost of {lowest:g} at α = 1. Raise it, or lower adoption.unit_saving or "
+                "adoption.readiness_saving."
+            )
+    shares = sum(supplier.share for supplier in buyer.suppliers)
+    if ordering.allocation == "shares" and abs(shares - 1) > SUM_TOLERANCE:
+        raise InputError(
+            f"the suppliers' share keys sum to {shares:g}. Make them sum to 1, as "
+            f'{prefix}ordering.allocation = "shares" needs.'
+        )
+    for key in ("fast", "slow") if ordering.policy == "dual-index" else ():
+        _require_among(f"{prefix}ordering.{key}", ordering.parameters[key], names, "a supplier")
+
+
+def _check_disruptions(scenario: _Scenario) -> None:
+    _refuse_twins("disruptions", (each.name for each in scenario.disruptions if each.name))
+    for place, disruption in enumerate(scenario.disruptions, 1):
+        key = f"disruptions.{disruption.name or place}"
+        check_target(scenario, disruption, f"{key}.")
+        if disruption.period * limits.STRIKES_PER_CYCLE < scenario.cycle_days:
+            raise InputError(
+                f"{key} recurs every {disruption.period:g} days, past the limit of "
+                f"{limits.STRIKES_PER_CYCLE} times a cycle. Raise days or days_between."
+            )
+
+
+def supplier_names(scenario: _Scenario) -> Sequence[str]:
+    """Everyone that any site buys from: outside suppliers and selling sites."""
+    return list({each.name: 0 for buyer in _buyers(scenario).values() for each in buyer.suppliers})
+
+
+def check_target(scenario: _Scenario, disruption: Disruption, prefix: str) -> None:
+    """Refuse a disruption that names nobody whom it could strike."""
+    shops = [RETAILER, *(site.name for site in scenario.sites if site.demand is not None)]
+    _require_among(f"{prefix}supplier", disruption.supplier, supplier_names(scenario), "a supplier")
+    _require_among(f"{prefix}site", disruption.site, shops, "a site with a demand of its own")
+
+
+def _require_among(key: str, name: str | None, names: Collection[str], what: str) -> None:
+    if name is not None and name not in names:
+        raise InputError(f'{key} = "{name}" is not {what}. {suggest(name, names)}')
+
+
+def _refuse_twins(table: str, names: Iterable[str]) -> None:
+    for name, count in Counter(names).items():
+        if count > 1:
+            raise InputError(f'{table}: {count} have name = "{name}". Give each its own name.')

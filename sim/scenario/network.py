@@ -1,0 +1,93 @@
+"""A scenario as a network: each site seen alone, and the goods that flow between them."""
+
+from collections import defaultdict
+
+from sim.distributions import Distribution, is_replay
+from sim.distributions.discrete import Constant
+from sim.scenario.checks import buyers_first, sellers_by_site
+from sim.scenario.costs import cheapest_first
+from sim.scenario.model import Role, Scenario, regimes
+from sim.scenario.overrides import RETAILER
+from sim.scenario.sites import SiteTables
+from sim.scenario.tables import Disruption, Supplier
+
+_TABLES = tuple(key for key in SiteTables.model_fields if key not in ("name", "like"))
+_NO_DEMAND = Constant(value=0.0)
+
+
+def role(site: Scenario) -> Role:
+    """Where one of `sites_of` stands in its network."""
+    return site._role
+
+
+def sites_of(scenario: Scenario) -> dict[str, Scenario]:
+    """Each site as a scenario of its own, to read and not to `replace`. The retailer is first.
+
+    It has the site's tables, its changes and the disruptions that reach it. A site that sells only
+    to other sites has a demand of 0.
+    """
+    if not scenario.sites:
+        return {RETAILER: scenario}
+    sellers, buyers = sellers_by_site(scenario), defaultdict[str, list[str]](list)
+    for buyer, names in sellers.items():
+        for seller in names:
+            buyers[seller].append(buyer)
+    found = {}
+    for at, name in enumerate(sellers):
+        has_customers = not at or scenario.sites[at - 1].demand is not None
+        place = Role(name, tuple(buyers[name]), tuple(sellers[name]), has_customers)
+        later = {cycle: _alone(each, at, place) for cycle, each in regimes(scenario).items()}
+        found[name] = later.pop(1)
+        found[name]._later = later
+    return found
+
+
+def _alone(scenario: Scenario, at: int, place: Role) -> Scenario:
+    tables = {key: getattr(scenario.sites[at - 1], key) for key in _TABLES} if at else {}
+    if not place.has_customers:
+        tables["demand"] = _NO_DEMAND
+    site = scenario.model_copy(update={**tables, "sites": (), "site": None})
+    site._role, site._later = place, {}
+    reaching = tuple(each for each in scenario.disruptions if reaches(each, site))
+    return site.model_copy(update={"disruptions": reaching})
+
+
+def reaches(disruption: Disruption, site: Scenario) -> bool:
+    """Whether it strikes the site's customers, one of its suppliers, or its own sales."""
+    place = role(site)
+    if disruption.kind == "demand":
+        return place.has_customers and disruption.site in (None, place.name)
+    return disruption.supplier in (None, place.name, *(each.name for each in site.suppliers))
+
+
+def known_demand(site: Scenario) -> Distribution:
+    """Its customers' demand as known at the start: of a replay, later sales must not show."""
+    return site.demand.known(0) if is_replay(site.demand) else site.demand
+
+
+def suppliers_in_use(site: Scenario, quantity: float) -> list[tuple[Supplier, float]]:
+    """Those that share an order of this many units, each with its part before any minimum."""
+    if site.ordering.policy == "dual-index":
+        keys = site.ordering.parameters
+        parts = {keys["fast"]: 0.0, keys["slow"]: quantity}
+        return [(each, parts[each.name]) for each in site.suppliers if each.name in parts]
+    if site.ordering.allocation == "shares":
+        return [(each, quantity * each.share) for each in site.suppliers if each.share]
+    used = []
+    for supplier in (site.suppliers[index] for index in cheapest_first(site)):
+        if supplier.capacity:
+            used.append((supplier, min(quantity, supplier.capacity)))
+        if (quantity := quantity - supplier.capacity) <= 0:
+            break
+    return used
+
+
+def mean_throughput(scenario: Scenario) -> dict[str, float]:
+    """The units a cycle that each site must supply, if all meet their mean demand undisturbed."""
+    sites = sites_of(scenario)
+    units = {name: known_demand(site).expectation() for name, site in sites.items()}
+    for name in buyers_first(scenario):
+        for supplier, part in suppliers_in_use(sites[name], units[name]):
+            if supplier.name in role(sites[name]).sellers:
+                units[supplier.name] += part
+    return units

@@ -1,0 +1,99 @@
+"""The tables of one site, as the top level of a file and each of `[[sites]]` hold them."""
+
+from typing import Annotated, Any
+
+from pydantic import Field
+
+from sim import limits
+from sim.distributions import Demand
+from sim.errors import InputError
+from sim.scenario.choices import Learning, Ordering
+from sim.scenario.overrides import CHOOSERS, Data, implied_policy, inherited
+from sim.scenario.plain import plain
+from sim.scenario.tables import Adoption, Contracts, Inventory, Market, Supplier
+from sim.schema import Count, Name, Table
+
+Arrivals = Annotated[Count, Field(ge=1, le=limits.ARRIVALS_PER_CYCLE)]
+Suppliers = Annotated[tuple[Supplier, ...], Field(min_length=1, max_length=limits.SUPPLIERS)]
+# Keys that a file has in [demand], but that are no part of the distribution.
+BESIDE_DEMAND = ("arrivals_per_cycle",)
+
+
+class SiteTables(Table):
+    """One of `[[sites]]`, with all that it takes from the site that it is like."""
+
+    name: Name
+    like: Name | None = None
+    demand: Demand | None = None
+    arrivals_per_cycle: Arrivals = 1
+    market: Market
+    adoption: Adoption = Field(default_factory=Adoption)
+    learning: Learning = Field(default_factory=Learning)
+    ordering: Ordering = Field(default_factory=Ordering)
+    inventory: Inventory = Field(default_factory=Inventory)
+    contracts: Contracts = Field(default_factory=Contracts)
+    suppliers: Suppliers
+
+
+def as_fields(given: Data) -> Data:
+    """The keys of a file as the fields of the classes, with the defaults that others imply."""
+    data = _arranged(given, "")
+    sites = given.get("sites")
+    if isinstance(sites, list) and len(sites) <= limits.SITES:  # or validation says what is wrong
+        data["sites"] = [_site(given, each) if isinstance(each, dict) else each for each in sites]
+    return data
+
+
+def _site(given: Data, entry: Data) -> Data:
+    keys = inherited(given, entry)
+    if "demand" not in keys:
+        for table, defaults in (("market", {"price": 0}), ("inventory", {"carry_over": True})):
+            if isinstance(own := keys.get(table, {}), dict):
+                keys[table] = defaults | own
+    return _arranged(keys, f"sites.{entry.get('name')}.")
+
+
+def _arranged(keys: Data, prefix: str) -> Data:
+    data = dict(keys)
+    for key in BESIDE_DEMAND:
+        if key in data:
+            raise InputError(f"{prefix}{key} belongs in the [demand] table. Move it there.")
+    if isinstance(demand := data.get("demand"), dict):
+        data["demand"] = {key: each for key, each in demand.items() if key not in BESIDE_DEMAND}
+        data |= {key: demand[key] for key in BESIDE_DEMAND if key in demand}
+    inventory, ordering = data.get("inventory"), data.get("ordering", {})
+    carried = isinstance(inventory, dict) and inventory.get("carry_over", "shelf_life" in inventory)
+    if isinstance(ordering, dict) and (carried or "fill_rate" in ordering):
+        data["ordering"] = {"policy": "safety-stock"} | implied_policy(ordering) | ordering
+    return data
+
+
+def as_keys(scenario: Table, given: Data) -> Data:
+    """Every key with its value, laid out as in a file.
+
+    A site that is like another keeps only what is its own, so that it still follows that one.
+    """
+    data: Data = plain(scenario)
+    for tables in (data, *data["sites"]):
+        beside = {key: tables.pop(key) for key in BESIDE_DEMAND if key in tables}
+        if "demand" in tables:
+            tables["demand"] |= beside
+    whole = {each["name"]: each for each in data["sites"]}
+    data["sites"] = [
+        _beyond(site, whole.get(site["like"], data), own) if "like" in site else site
+        for site, own in zip(data["sites"], given.get("sites", ()), strict=True)
+    ]
+    return {key: value for key, value in data.items() if value != []}
+
+
+def _beyond(own: Any, model: Any, given: Any) -> Any:
+    """The keys that were given, and those in which a table differs from its model."""
+    if not (isinstance(own, dict) and isinstance(model, dict) and isinstance(given, dict)):
+        return own
+    if any(repr(own.get(key)) != repr(model.get(key)) for key in CHOOSERS):
+        return own
+    return {
+        key: _beyond(value, model.get(key), given.get(key, {}))
+        for key, value in own.items()
+        if key in given or repr(value) != repr(model.get(key))
+    }
