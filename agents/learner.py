@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from agents.plan import Plan
+from agents.plan import Plan, SitePlan, blaming
 from agents.rules import RULES
 from agents.views.seen import Seen
 from sim.accounts.record import RATES
@@ -27,11 +27,19 @@ def vectorized(rule: _Rule) -> _Rule:
     return rule
 
 
-def learner_maker(plan: Plan) -> Callable[[], Learner | None]:
-    """A function that gives each replication, or each batch of them, a learner of its own.
+def learner_makers(plan: Plan) -> dict[str, Callable[[], Learner | None]]:
+    """For each site, a function that gives a replication, or a batch, a learner of its own.
 
     It gives None where α never moves, which spares the engine building what a rule would see.
     """
+    makers = {}
+    for name, site in plan.sites.items():
+        with blaming(name):
+            makers[name] = _maker(site)
+    return makers
+
+
+def _maker(plan: SitePlan) -> Callable[[], Learner | None]:
     learning, path = plan.scenario.learning, plan.path
     if path is not None:
         return lambda: lambda seen, alpha: path(seen.cycle)
@@ -59,7 +67,7 @@ def _bounded(alpha: Any) -> Real:
     return float(clip(alpha, 0.0, 1.0))
 
 
-def _checked(rule: Callable[[Seen], Any], code: UserCode, plan: Plan) -> Learner:
+def _checked(rule: Callable[[Seen], Any], code: UserCode, plan: SitePlan) -> Learner:
     def blame(seen: Seen, problem: str, fix: str) -> str:
         when = f"on day {seen.cycle * plan.scenario.cycle_days:.10g}, after cycle {seen.cycle}"
         empty = [name for name in RATES if np.isnan(getattr(seen, name)).any()]

@@ -1,4 +1,4 @@
-"""Showing a user's code the retailer's situation, and taking orders from it."""
+"""Showing a user's code a site's situation, and taking orders from it."""
 
 from collections import Counter
 from collections.abc import Callable, Mapping
@@ -8,21 +8,24 @@ from typing import Any
 
 import numpy as np
 
+from agents.buyer import Buyer
 from agents.ordering.allocation import Orders
 from agents.ordering.offers import Offers
-from agents.retailer import Retailer
 from agents.views.situation import OpenOrder, Situation, SupplierState
 from sim import limits
+from sim.accounts.sales import SellerBooks
 from sim.distributions import distribution_of, is_replay
 from sim.errors import InputError, suggest
 from sim.numeric import Array, frozen
+from sim.scenario.overrides import RETAILER
 from sim.scenario.tables import KINDS
 from sim.usercode import UserCode
 from sim.values import is_number
 
 
 def _when(situation: Situation) -> str:
-    return f"in cycle {situation.cycle}, on day {situation.day:.10g}"
+    where = "" if situation.site == RETAILER else f"at {situation.site} "
+    return f"{where}in cycle {situation.cycle}, on day {situation.day:.10g}"
 
 
 class UserDecision:
@@ -67,15 +70,15 @@ class UserDecision:
 
 
 class Observer:
-    """Looks at one retailer, for code that has one random generator."""
+    """Looks at one site, for code that has one random generator."""
 
-    def __init__(self, retailer: Retailer, source: tuple[str, ...]) -> None:
-        self.retailer = retailer
-        self.rng: np.random.Generator = retailer.site.draws.generator(source)
+    def __init__(self, buyer: Buyer, rng: np.random.Generator) -> None:
+        self.buyer = buyer
+        self.rng = rng
         self._cycles_noted = 0
 
     def situation(self) -> Situation:
-        world, site = self.retailer.world, self.retailer.site
+        world, site = self.buyer.world, self.buyer.site
         books, scenario = site.books, site.regime.scenario
         orders = tuple(
             OpenOrder(
@@ -84,7 +87,7 @@ class Observer:
                 float(each.units),
                 float(world.calendar.snap(each.due_day)),
             )
-            for each in self.retailer.order_book.undelivered.values()
+            for each in self.buyer.order_book.undelivered.values()
         )
         coming: Counter[str] = Counter()
         for order in orders:
@@ -107,22 +110,25 @@ class Observer:
             cycle_days=scenario.cycle_days,
             alpha=float(site.alpha),
             on_hand=float(books.on_hand),
-            backlog=float(books.backlog),
+            backlog=float(books.backlog + (books.owed if isinstance(books, SellerBooks) else 0.0)),
             on_order=sum(coming.values(), 0.0),
             position=float(books.position),
             suppliers=MappingProxyType(suppliers),
             open_orders=orders,
             past_demand=self._past_demand(),
-            demand_distribution=site.regime.problem(self.retailer.log.closed).demand,
+            demand_distribution=site.forecast.over(1.0).distribution()
+            if site.forecast
+            else site.regime.problem(self.buyer.log.closed).demand,
             market=scenario.market,
             rng=self.rng,
+            site=site.name,
         )
 
     def decide(
         self, policy: UserDecision | None, allocation: UserDecision | None, offers: Offers
     ) -> Orders:
         """The orders under a user's policy or allocation, and the scenario's own for the other."""
-        site, situation = self.retailer.site, self.situation()
+        site, situation = self.buyer.site, self.situation()
         if policy:
             answer = policy.ask(situation)
             if isinstance(answer, Mapping):
@@ -140,14 +146,14 @@ class Observer:
     @cached_property
     def _demands(self) -> Array:
         """Any training values, then room for the demand of each cycle, NaN until it closes."""
-        scenario = self.retailer.site.plan.scenario
+        scenario = self.buyer.site.plan.scenario
         demand = scenario.demand
         before = demand.sales.values[: demand.skipped] if is_replay(demand) else np.empty(0)
         return np.concatenate([before, np.full(scenario.cycles, np.nan)])
 
     def _past_demand(self) -> Array:
-        log = self.retailer.log
-        start = len(self._demands) - self.retailer.site.plan.scenario.cycles
+        log = self.buyer.log
+        start = len(self._demands) - self.buyer.site.plan.scenario.cycles
         for at in range(self._cycles_noted, log.closed):
             self._demands[start + at] = log[at].demand
         self._cycles_noted = log.closed

@@ -1,6 +1,7 @@
 """A scenario made ready to run: what both engines work out once, rather than every cycle."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,16 +9,25 @@ import numpy as np
 from agents.ordering import allocation
 from agents.ordering.offers import quoter
 from agents.ordering.policies import POLICIES, Policy
+from sim.accounts.consolidation import ChainCosts
+from sim.accounts.valuation import StockValue
 from sim.distributions import Uncertain, is_replay
+from sim.distributions.discrete import Constant
+from sim.errors import InputError
 from sim.numeric import Real
+from sim.scenario.checks import buyers_first
 from sim.scenario.costs import cheapest_first, unit_cost
 from sim.scenario.model import Scenario, regimes
+from sim.scenario.network import role, sites_of
+from sim.scenario.overrides import RETAILER
 from sim.streams import SourceName
 from sim.theory.optimum import Prices, Problem
+from sim.time.calendar import Calendar
 from sim.trade import clauses
 
 # What is known of a replay is kept for every cycle only this far, since it grows as the square.
 _KEPT_PROBLEMS = 1_000
+_ONE_UNIT = Constant(value=1.0)
 
 
 class Regime:
@@ -33,11 +43,14 @@ class Regime:
         self.terms = scenario.contracts.kinds
         self._replay = scenario.demand if is_replay(scenario.demand) else None
         self._problem = Problem(Prices.of(scenario), scenario.demand)
+        if role(scenario).buyers:
+            # A seller fills every order in the end, so what its rule weighs is α for one unit.
+            self._replay, self._problem = None, Problem(self._problem.prices, _ONE_UNIT, held=1.0)
         self._problems: dict[int, Problem] = {}
         self._sources: dict[tuple[int, int], list[tuple[SourceName, Uncertain]]] = {}
 
     def problem(self, cycles_closed: int) -> Problem:
-        """The prices, with the demand distribution as the retailer knows it by then."""
+        """The prices, with the demand distribution as the site knows it by then."""
         if self._replay is None:
             return self._problem
         key = cycles_closed if self._replay.skipped + cycles_closed < _KEPT_PROBLEMS else -1
@@ -67,15 +80,56 @@ class Answers:
         self.far_outside += int(np.count_nonzero(far))
 
 
+class SitePlan:
+    """With `path`, that gives α for each cycle from 0, and the site's rule is not asked."""
+
+    def __init__(
+        self, site: Scenario, path: Callable[[int], Real] | None, answers: Answers
+    ) -> None:
+        self.scenario, self.role = site, role(site)
+        self.path = path
+        self.answers = answers
+        with blaming(self.role.name):
+            self.regimes = {cycle: Regime(each) for cycle, each in regimes(site).items()}
+        self.first_alpha: Real = site.learning.alpha if path is None else path(0)
+        # What stock is worth until a delivery gives it a price.
+        cheapest = site.suppliers[cheapest_first(site)[0]]
+        self.first_unit_cost = unit_cost(site.adoption, cheapest, self.first_alpha)
+        self.opening_value = StockValue.of(site, self.first_unit_cost).opening
+        #: Units ordered from each supplier after warm-up, by all that ran under this plan.
+        self.ordered: list[float] | None = None
+
+
 class Plan:
-    """With `path`, that gives α for each cycle from 0, and the scenario's rule is not asked."""
+    """`path` is for the `steered` site: the one that the scenario names, or else the retailer."""
 
     def __init__(self, scenario: Scenario, path: Callable[[int], Real] | None = None) -> None:
         self.scenario = scenario
-        self.path = path
+        self.steered = scenario.site or RETAILER
         self.answers = Answers()
-        self.regimes = {cycle: Regime(each) for cycle, each in regimes(scenario).items()}
-        self.first_alpha: Real = scenario.learning.alpha if path is None else path(0)
-        # What stock is worth until a delivery gives it a price.
-        cheapest = scenario.suppliers[cheapest_first(scenario)[0]]
-        self.first_unit_cost = unit_cost(scenario.adoption, cheapest, self.first_alpha)
+        sites = sites_of(scenario)
+        self.sites = {
+            name: SitePlan(site, path if name == self.steered else None, self.answers)
+            for name, site in sites.items()
+        }
+        self.buyers_first = buyers_first(scenario)
+        self.calendars = {name: Calendar(scenario, site) for name, site in sites.items()}
+        #: None where one site is judged, and the chain's own accounts are not needed.
+        self.costs = ChainCosts(scenario) if scenario.sites and not scenario.site else None
+        self.opening_value = (self.costs or self.sites[self.steered]).opening_value
+
+    def count_orders(self) -> None:
+        """From now on, each site's plan sums its orders."""
+        for site in self.sites.values():
+            site.ordered = [0.0] * len(site.scenario.suppliers)
+
+
+@contextmanager
+def blaming(site: str) -> Iterator[None]:
+    """Say at which site a key is at fault, unless it is the retailer."""
+    try:
+        yield
+    except InputError as error:
+        if site == RETAILER:
+            raise
+        raise InputError(f"In sites.{site}: {error}") from error.__cause__

@@ -1,7 +1,7 @@
 """A user's own SimPy process, and its view of the world."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import fields
 from typing import Any
 
@@ -12,7 +12,8 @@ from simpy.events import ProcessGenerator
 from agents.observer import Observer
 from agents.views.seen import ReadOnly, Seen
 from agents.views.situation import Situation
-from sim.errors import InputError, suggest
+from sim.errors import InputError
+from sim.scenario.checks import check_target
 from sim.scenario.messages import explain
 from sim.scenario.plain import plain
 from sim.scenario.tables import Disruption
@@ -25,14 +26,16 @@ _SITUATION = tuple(field.name for field in fields(Situation))
 class WorldView(ReadOnly):
     """The attributes of a `Situation`, always as they are now, and the means to disrupt."""
 
-    __slots__ = ("_observer",)
+    __slots__ = ("_observer", "_observers")
     _observer: Observer
+    _observers: Mapping[str, Observer]
 
-    def __init__(self, observer: Observer) -> None:
-        object.__setattr__(self, "_observer", observer)
+    def __init__(self, observers: Mapping[str, Observer], site: str) -> None:
+        object.__setattr__(self, "_observers", observers)
+        object.__setattr__(self, "_observer", observers[site])
 
     def __dir__(self) -> list[str]:
-        return [*_SITUATION, "env", "last", "disrupt"]
+        return [*_SITUATION, "env", "last", "sites", "disrupt"]
 
     def __getattr__(self, name: str) -> Any:
         if name not in _SITUATION:
@@ -41,12 +44,17 @@ class WorldView(ReadOnly):
 
     @property
     def env(self) -> simpy.Environment:
-        return self._observer.retailer.world.clock
+        return self._observer.buyer.world.clock
 
     @property
     def last(self) -> Seen | None:
         """The cycle last closed, as a rule sees it; None in the first."""
-        return self._observer.retailer.site.seen()
+        return self._observer.buyer.site.seen()
+
+    @property
+    def sites(self) -> dict[str, "WorldView"]:
+        """The same view from each site, by name."""
+        return {name: WorldView(self._observers, name) for name in self._observers}
 
     def disrupt(
         self,
@@ -56,17 +64,17 @@ class WorldView(ReadOnly):
         supplier: str | None = None,
         factor: float | None = None,
         name: str | None = None,
+        site: str | None = None,
     ) -> None:
-        """Start a disruption now, on one supplier or on all."""
-        world = self._observer.retailer.world
+        """Start a disruption now, on one supplier or on all; for demand, at one site or at all."""
+        world = self._observer.buyer.world
         keys = {"kind": kind, "days": days, "supplier": supplier, "factor": factor, "name": name}
+        keys["site"] = site
         try:
             disruption = Disruption.model_validate({**plain(keys), "start_day": 0.0})
         except ValidationError as error:
             raise InputError(explain(error, keys).removesuffix(".")) from None
-        names = [each.name for each in self._observer.retailer.site.plan.scenario.suppliers]
-        if supplier is not None and supplier not in names:
-            raise InputError(f"'{supplier}' is not a supplier. {suggest(supplier, names)[:-1]}")
+        check_target(world.scenario, disruption, "")
         end = float(world.calendar.snap(world.clock.now + float(plain(days, "days"))))
         if world.clock.now < min(end, world.calendar.horizon):
             world.clock.process(world.disruptions.strike(disruption, end))

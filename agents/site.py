@@ -1,4 +1,4 @@
-"""What a buyer does in a cycle: order, serve, close and learn.
+"""What a site does in a cycle: order, serve, close and learn.
 
 Both engines call these steps, with floats for one replication or arrays for many. An engine
 decides only when they happen, and when the goods and money of each contract move.
@@ -7,16 +7,21 @@ decides only when they happen, and when the goods and money of each contract mov
 import math
 from collections.abc import Callable, Iterator
 
+import numpy as np
+
 from agents.learner import Learner
 from agents.ordering.allocation import Orders, split
+from agents.ordering.forecasts import Forecast, OrderForecast
 from agents.ordering.offers import Conditions, Offers
 from agents.ordering.policies.base import OpenOrders, Review
-from agents.plan import Plan, Regime
+from agents.plan import Regime, SitePlan
 from agents.views.seen import Closed, Seen
 from sim.accounts.books import Books, Tally
 from sim.accounts.ledger import Journal, Ledger
 from sim.accounts.record import Record
+from sim.accounts.sales import SellerBooks
 from sim.numeric import Real, Truth, only_if, some
+from sim.scenario.costs import price_cut
 from sim.scenario.tables import SMART
 from sim.streams import UNIFORM, Draw, Draws
 from sim.theory.economics import full_adoption_cost
@@ -25,11 +30,14 @@ from sim.trade.clauses import ContractDraws, Order
 
 class Site:
     def __init__(
-        self, plan: Plan, draws: Draws, learner: Learner | None, journal: Journal | None = None
+        self, plan: SitePlan, draws: Draws, learner: Learner | None, journal: Journal | None = None
     ) -> None:
         self.plan = plan
         self.draws = draws
-        self.books = Books(plan.scenario, plan.first_unit_cost, Ledger(journal))
+        self.name = plan.role.name
+        books = SellerBooks if plan.role.buyers else Books
+        self.books = books(plan.scenario, plan.first_unit_cost, Ledger(journal))
+        self.forecast: Forecast | None = OrderForecast() if plan.role.buyers else None
         self.cycle = 1
         self.finished = False
         self.alpha = plan.first_alpha
@@ -47,6 +55,8 @@ class Site:
 
     def order(self, conditions: Conditions) -> Iterator[Order]:
         """The cycle's contracts: for each supplier that gets an order, one of each kind."""
+        if isinstance(self.books, SellerBooks):
+            self._see_orders(self.books)
         if (self.cycle - 1) % self.regime.review_period:
             return
         scenario, offers = self.regime.scenario, self.offers(conditions)
@@ -61,6 +71,12 @@ class Site:
                 continue
             supplier = scenario.suppliers[supplier_index]
             self.books.pay_order_cost(only_if(quantity > 0, supplier.order_cost))
+            if self.plan.ordered is not None and self.cycle > scenario.warmup:
+                each = np.broadcast_to(quantity, np.shape(self.draws.replication))
+                self.plan.ordered[supplier_index] += float(each.sum())
+            saving: Real = 0.0
+            if supplier.name in self.plan.role.sellers:
+                saving = price_cut(scenario.adoption, supplier, self.alpha)
             for kind, units in split(quantity, self.alpha):
                 if not some(units):
                     continue
@@ -78,7 +94,12 @@ class Site:
                     units,
                     price=offers.listed[supplier_index].unit_cost,
                     fee=only_if(units > 0, fee),
+                    saving=saving,
                 )
+
+    def is_up(self, conditions: Conditions) -> Truth:
+        """Whether it can commit stock to its buyers now."""
+        return conditions.until("outage", self.name) <= 0
 
     def offers(self, conditions: Conditions) -> Offers:
         """Each supplier's price and capacity now."""
@@ -92,13 +113,22 @@ class Site:
         """The units that the scenario's built-in policy orders now, in all or by supplier."""
         assert self.regime.policy
         demand = self.regime.problem(self.cycle - 1).demand
-        now = Review(self.cycle, self.alpha, self.books.position, offers, demand, self.open_orders)
+        now = Review(
+            self.cycle,
+            self.alpha,
+            self.books.position,
+            offers,
+            demand,
+            self.forecast,
+            self.open_orders,
+        )
         wanted, self.level = self.regime.policy(now)
         return wanted
 
     def serve(self, factor: Real) -> None:
         """Meet one part of the cycle's demand, which disruptions multiply by `factor`."""
-        self.books.serve(self._demand(self.cycle - 1) / self._parts * factor)
+        if self.plan.role.has_customers:
+            self.books.serve(self._demand(self.cycle - 1) / self._parts * factor)
 
     def close(self, open_escrow: Real, disrupted: Truth) -> Record:
         """Close the books. The audit holds them against the engine's own sum of escrow."""
@@ -130,7 +160,18 @@ class Site:
             return None
         record, tallies, regime = self._closed
         problem, replication = regime.problem(int(record.cycle)), self.draws.replication
-        return Seen(Closed(record, tallies, self._full_cost, problem, self._rule_draw, replication))
+        scale = self.forecast.over(1.0).mean if self.forecast else 1.0
+        return Seen(
+            Closed(record, tallies, self._full_cost, problem, scale, self._rule_draw, replication)
+        )
+
+    def _see_orders(self, books: SellerBooks) -> None:
+        """Its buyers have just ordered. Any customers of its own count a cycle late."""
+        assert self.forecast
+        demand = books.sales.ordered
+        if self._closed and self.plan.role.has_customers:
+            demand = demand + (self._closed[0].demand - books.closed_sales.ordered)
+        self.forecast.observe(demand)
 
     def _adopt(self, regime: Regime) -> None:
         self.regime = regime

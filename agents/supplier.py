@@ -4,7 +4,7 @@ from simpy.events import ProcessGenerator
 
 from sim.numeric import Real
 from sim.scenario.tables import SMART
-from sim.time.clock import DELIVER
+from sim.time.clock import DELIVER, LAPSE
 from sim.trade.clauses import days_to_settle
 from sim.trade.contracts import Contract
 
@@ -14,7 +14,7 @@ class _OverdueError(Exception):
 
 
 def fulfil(contract: Contract) -> ProcessGenerator:
-    """Carry one contract from order to settlement."""
+    """Carry one contract from order to settlement; or one part, from when it is committed."""
     order = contract.order
     try:
         yield from _wait(contract, order.draws.paperwork_days, held_by="outage")
@@ -27,6 +27,14 @@ def fulfil(contract: Contract) -> ProcessGenerator:
     days = days_to_settle(order, contract.delivery)
     yield from _wait(contract, days, held_by="network" if order.kind == SMART else "")
     contract.settle()
+
+
+def lapse(contract: Contract) -> ProcessGenerator:
+    """Cancel whatever still waits for the seller's stock at the contract's deadline."""
+    clock = contract.world.clock
+    yield clock.at(contract.deadline, DELIVER if contract.deadline > clock.now else LAPSE)
+    if contract.waiting:
+        contract.cancel()
 
 
 def _wait(contract: Contract, days: Real, held_by: str) -> ProcessGenerator:

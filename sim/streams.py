@@ -133,7 +133,11 @@ class Draws:
     """
 
     def __init__(
-        self, streams: Streams, replication_index: int | None = None, copies: int = 1, prefix: SourceName = ()
+        self,
+        streams: Streams,
+        replication_index: int | None = None,
+        copies: int = 1,
+        prefix: SourceName = (),
     ) -> None:
         self._streams, self._index, self._copies = streams, replication_index, copies
         self._prefix = prefix

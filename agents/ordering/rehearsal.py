@@ -119,7 +119,9 @@ class Rehearsal:
         arriving, found_missing = _Due(rows * parts, shape), _Due(rows, shape)
 
         def route(offer: Offer, delivery: Delivery) -> _Route:
-            slots, known, missing, paid, claims, fixed = (pick(each, cycles) for each in delivery)
+            slots, known, missing, paid, claims, fixed, _ = (
+                pick(each, cycles) for each in delivery
+            )
             step = np.arange(steps)[:, None]
             return _Route(
                 arriving.offsets(step * parts + np.minimum(slots, (rows - 1) * parts)),

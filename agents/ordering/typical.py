@@ -17,6 +17,7 @@ from sim.distributions import Distribution, Uncertain
 from sim.distributions.discrete import Listed
 from sim.numeric import Array, Indices, Real, maximum
 from sim.scenario.model import Scenario
+from sim.scenario.network import role
 from sim.scenario.tables import SMART
 from sim.streams import Source, SourceName, Streams, bits
 from sim.time.calendar import Calendar
@@ -39,6 +40,7 @@ class Delivery(NamedTuple):
     paid: Real  # money for each unit ordered, as a share of its price
     claims: Real  # money for each unit ordered
     fixed: Real  # money for the contract
+    waited: Real  # cycles until the first boundary at which the goods are in stock
 
 
 def _quantiles(distribution: Distribution, count: int) -> Array:
@@ -85,9 +87,10 @@ class TypicalCycles:
         part_days = scenario.cycle_days / self.parts
         each_part = self._streams.source(("demand",), demand).take(count)[:, 0] / self.parts
         edges = [self._days + part * part_days for part in range(self.parts + 1)]
+        name = role(scenario).name
         #: Units, for each part of a cycle.
         self.demand: list[Array] = [
-            each_part * self._conditions.demand_factor(edges[part], edges[part + 1])
+            each_part * self._conditions.demand_factor(name, edges[part], edges[part + 1])
             if any(each.kind == "demand" for each in self._recurring)
             else each_part
             for part in range(self.parts)
@@ -141,13 +144,15 @@ class TypicalCycles:
             fee = fee * self._conditions.factor("network", supplier.name)
         else:
             money_days = -value * (end.settled_day - end.resolved_day)
+        waited = np.ceil(np.round(cycles, 9))
         return Delivery(
             slots=np.round(slots * self.parts / calendar.parts),
-            known=maximum(np.ceil(np.round(cycles, 9)), 1.0),
+            known=maximum(waited, 1.0),
             missing=missing,
             paid=value - fine + money_days * scenario.market.interest_rate / DAYS_PER_YEAR,
             claims=terms.shortfall_cost * missing,
             fixed=fee + terms.dispute_cost * disputed,
+            waited=waited,
         )
 
     def _draw(self, name: SourceName, distribution: Uncertain) -> Real:

@@ -2,7 +2,7 @@
 
 from agents.rules.base import Earnings, Rule, ascend
 from agents.views.seen import Seen
-from sim.numeric import Real, clip, ratio, where
+from sim.numeric import Real, clip, maximum, ratio, where
 
 
 class Myopic(Rule):
@@ -11,7 +11,7 @@ class Myopic(Rule):
     solves = True
 
     def __call__(self, seen: Seen) -> Real:
-        return seen.problem.best_alpha(seen.next_full_adoption_cost)
+        return seen.problem.best_alpha(seen.next_full_adoption_cost / maximum(seen.scale, 1e-9))
 
 
 class Gradient(Rule):

@@ -49,7 +49,7 @@ def ascend(seen: Seen, alpha: Real, saving: Real, rate: Real) -> Real:
     prices, full_cost = seen.prices, seen.next_full_adoption_cost
     slope = saving - economics.marginal_adoption_cost(full_cost, prices.exponent, alpha)
     at_stake = (prices.market.price + prices.market.stockout_penalty) * (
-        seen.demand_distribution.expectation()
+        seen.demand_distribution.expectation() * seen.scale
     )
     # The last term keeps rounding error from steering α where nothing depends on it.
     scale = absolute(saving) + prices.exponent * full_cost + 1e-3 * (at_stake + 1)
@@ -66,6 +66,9 @@ class Earnings:
     def __call__(self, seen: Seen) -> Real:
         market, demand = seen.prices.market, seen.demand_distribution
         cost = seen.prices.costs[0]
+        if seen.problem.held is not None:
+            # A seller fills every order in the end, so the timing of its sales is all chance.
+            return seen.profit + seen.adoption_cost - seen.revenue + cost * seen.received
         # Stock that stays is an asset, or a cycle that fills the shelf would look like a loss.
         gained, self._stock = seen.on_hand - self._stock, seen.on_hand
         self._carries = self._carries | (seen.on_hand > 1e-6)

@@ -70,11 +70,18 @@ class Planner(Rule):
                 + per_option(of_conventional) * (1 - _ALPHAS) ** power
             )
 
-        order = curves.quantity / np.maximum(1 - mix(smart.shortfall, conventional.shortfall), 0.05)
+        scale = per_option(seen.scale)
+        order = (
+            scale
+            * curves.quantity
+            / np.maximum(1 - mix(smart.shortfall, conventional.shortfall), 0.05)
+        )
         variance = order**2 * mix(smart.variance, conventional.variance, 2)
-        profit = curves.profit - next_adoption_cost(seen, _ALPHAS)
+        profit = scale * curves.profit - next_adoption_cost(seen, _ALPHAS)
         profit -= order * mix(smart.unit_cost, conventional.unit_cost)
-        mismatch = np.interp(variance, curves.variances, curves.mismatch)
+        mismatch = scale * np.interp(
+            variance / np.maximum(scale, 1e-9) ** 2, curves.variances, curves.mismatch
+        )
         missing_cost = self._missing_cost(seen)
         if some(self._carries):
             missed = order * mix(smart.shortfall, conventional.shortfall) * per_option(missing_cost)
@@ -82,7 +89,7 @@ class Planner(Rule):
         profit -= mismatch
         profit[..., 1:] -= per_option(smart.fixed_cost)
         profit[..., :-1] -= per_option(conventional.fixed_cost)
-        allowance = self.explore * np.abs(curves.profit).max()
+        allowance = self.explore * np.abs(curves.profit).max() * seen.scale
         profit[..., 1:] += per_option(allowance * smart.idle)
         profit[..., :-1] += per_option(allowance * conventional.idle)
         return _ALPHAS[best_option(profit)]

@@ -61,6 +61,7 @@ class Closed(NamedTuple):
     tallies: tuple[Tally, Tally]
     next_full_cost: Real
     problem: Problem
+    scale: Real
     draw: Callable[[str, int], Real]  # the rule's, by name and cycle
     replication: int | Indices
 
@@ -122,6 +123,11 @@ class Seen(ReadOnly):
     @property
     def demand_distribution(self) -> Distribution:
         return self.problem.demand
+
+    @property
+    def scale(self) -> Real:
+        """The demand expected in the coming cycle, as a multiple of that distribution's."""
+        return self._closed.scale
 
     def draw(self, name: str = "") -> Real:
         """A uniform draw on (0, 1) from the rule's own stream: one for each cycle and name."""

@@ -8,6 +8,7 @@ import numpy as np
 
 from sim.distributions import Distribution
 from sim.numeric import Array
+from sim.scenario.overrides import RETAILER
 from sim.scenario.tables import Market
 
 
@@ -30,7 +31,7 @@ class OpenOrder(NamedTuple):
 
 @dataclass(frozen=True)
 class Situation:
-    """The retailer's position at one moment. docs/extending.md lists the attributes."""
+    """A site's position at one moment. docs/extending.md lists the attributes."""
 
     cycle: int
     day: float
@@ -46,3 +47,4 @@ class Situation:
     demand_distribution: Distribution
     market: Market
     rng: np.random.Generator
+    site: str = RETAILER

@@ -13,6 +13,7 @@ import numpy as np
 from sim.distributions import History
 from sim.scenario.costs import cheapest_first
 from sim.scenario.model import Scenario, inputs, regimes
+from sim.scenario.sites import SiteTables
 from sim.scenario.tables import Disruption
 from sim.usercode import UserCode
 
@@ -27,17 +28,26 @@ _RULES_BLIND_TO_PRICES = ("fixed", "proportional", "pi")
 
 def likeness(scenario: Scenario) -> object:
     """Equal for scenarios that can run side by side."""
-    if isinstance(scenario.learning.rule, UserCode):
+    sites: list[Scenario | SiteTables] = [scenario, *scenario.sites]
+    if any(isinstance(each.learning.rule, UserCode) for each in sites):
         return object()  # it is promised arrays of one scenario's replications
     return repr(
         (
             [
-                (cycle, _joined([each], lambda values: None), cheapest_first(each))
+                (
+                    cycle,
+                    _joined([each], lambda values: None),
+                    _rankings(each),
+                )
                 for cycle, each in regimes(scenario).items()
             ],
             [each.sales.sha256 for each in inputs(scenario) if isinstance(each, History)],
         )
     )
+
+
+def _rankings(scenario: Scenario) -> list[list[int]]:
+    return [cheapest_first(scenario), *map(cheapest_first, scenario.sites)]
 
 
 def side_by_side(scenarios: Sequence[Scenario], replications: int) -> Scenario:
@@ -53,9 +63,9 @@ def side_by_side(scenarios: Sequence[Scenario], replications: int) -> Scenario:
     return first
 
 
-def _free_numbers(scenario: Scenario) -> dict[str, tuple[str, ...]]:
-    """The keys, by table, in which candidates may differ."""
-    learning, ordering = scenario.learning, scenario.ordering
+def _free_numbers(site: Scenario | SiteTables) -> dict[str, tuple[str, ...]]:
+    """The keys of a site, by table, in which candidates may differ."""
+    learning, ordering = site.learning, site.ordering
     numbers = [key for key, value in ordering.parameters.items() if isinstance(value, float)]
     # A policy that finds its own level does so for one scenario at a time.
     given = ordering.policy != "safety-stock" and bool(numbers)
@@ -77,10 +87,15 @@ def _joined(scenarios: Sequence[Scenario], join: Callable[[list[float]], Any]) -
         values = {key: join([getattr(table, key) for table in tables]) for key in keys}
         return tables[0].model_copy(update=values)
 
-    tables = {
-        name: copy([getattr(each, name) for each in scenarios], keys)
-        for name, keys in _free_numbers(scenarios[0]).items()
-    }
+    def tables_of(sites: Sequence[Any]) -> dict[str, Any]:
+        free = _free_numbers(sites[0])
+        return {name: copy([getattr(each, name) for each in sites], free[name]) for name in free}
+
+    tables = tables_of(scenarios)
+    tables["sites"] = tuple(
+        sites[0].model_copy(update=tables_of(sites))
+        for sites in zip(*(each.sites for each in scenarios), strict=True)
+    )
     tables["disruptions"] = tuple(
         copy(entries, ("days",) if _is_certain(entries[0]) else ())
         for entries in zip(*(each.disruptions for each in scenarios), strict=True)

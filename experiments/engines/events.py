@@ -1,113 +1,168 @@
 """The event engine: one SimPy world a replication. It is the definition of the model."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
+from typing import Any
 
 import numpy as np
 
-from agents.learner import learner_maker
+from agents.buyer import Buyer
+from agents.chain import Chain, Closing
+from agents.learner import learner_makers
 from agents.observer import Observer, UserDecision
 from agents.plan import Plan
 from agents.processes import WorldView, start_process
-from agents.retailer import Retailer
-from agents.site import Site
 from sim.accounts.audit import Audit
-from sim.accounts.record import Record
-from sim.accounts.trace import LOGS, Log
+from sim.accounts.record import CycleLog, Record
+from sim.accounts.sales import SellerBooks
+from sim.accounts.trace import Log, logs_of
+from sim.scenario.choices import Ordering
+from sim.scenario.overrides import RETAILER
 from sim.streams import Draws, Streams
 from sim.time.calendar import Calendar
 from sim.time.clock import PAUSE, STOP
 from sim.time.disruptions import schedules
+from sim.trade.contracts import Contract
+from sim.trade.waiting import WaitingOrders
 from sim.trade.world import World
 from sim.usercode import UserCode
 
+_Decision = tuple[str, UserCode, Callable[[], Callable[..., Any]]]  # its role, its code, its maker
+
 
 class Replication:
-    """One replication under way. Between calls it stands just before a cycle's order."""
+    """One replication under way. Between calls it stands just before a cycle's orders."""
 
-    def __init__(self, retailer: Retailer) -> None:
-        self.retailer, self.site = retailer, retailer.site
-        self._clock, self._calendar = retailer.world.clock, retailer.world.calendar
-        self._audit = Audit(self.site.plan.scenario.inventory.initial)
-        self._story = self._clock.process(retailer.run())
+    def __init__(self, plan: Plan, world: World, chain: Chain) -> None:
+        self.world, self.chain, self.site = world, chain, chain.sites[plan.steered]
+        sellers: dict[str, WaitingOrders[Contract]] = {
+            name: WaitingOrders(site.books)
+            for name, site in chain.sites.items()
+            if isinstance(site.books, SellerBooks)
+        }
+        self.buyers = {name: Buyer(world, site, sellers) for name, site in chain.sites.items()}
+        self.judged = CycleLog() if chain.consolidation else self.buyers[plan.steered].log
+        self._plan = plan
+        self._closes = 0
+        self._audits = [Audit(each.scenario.inventory.initial) for each in plan.sites.values()]
+        self._stories = [
+            world.clock.process(self.buyers[name].run(plan.calendars[name], rank, self._closed))
+            for rank, name in enumerate(plan.buyers_first)
+        ]
 
-    def advance(self) -> Record:
-        """Run one cycle, and return its audited record."""
-        if self.site.cycle == self.site.plan.scenario.cycles:
+    def advance(self) -> Closing:
+        """Run one cycle, and return its audited records."""
+        if self.site.cycle == self._plan.scenario.cycles:
             self.finish()
         else:
             self.pause_before(self.site.cycle + 1)
-        self._audit.check(self.retailer.log.last)
-        return self.retailer.log.last
+        records = self._latest()
+        for audit, record in zip(self._audits, records, strict=True):
+            audit.check(record)
+        return Closing(self.judged.last, records)
 
     def pause_before(self, cycle: int) -> None:
-        self._clock.run(until=self._clock.at(self._calendar.opening(cycle), PAUSE))
+        clock = self.world.clock
+        clock.run(until=clock.at(self.world.calendar.opening(cycle), PAUSE))
 
     def finish(self) -> None:
         """Run all the cycles that are left."""
-        self._clock.run(until=self._clock.at(self._calendar.horizon, STOP))
-        self._clock.end()
-        if isinstance(self._story.value, BaseException):
-            raise self._story.value  # it failed at the last close, too late for SimPy to report
+        clock = self.world.clock
+        clock.run(until=clock.at(self.world.calendar.horizon, STOP))
+        clock.end()
+        for story in self._stories:
+            if isinstance(story.value, BaseException):
+                raise story.value  # it failed at the last close, too late for SimPy to report
+
+    def _closed(self) -> None:
+        """Once the last site has closed a cycle, so has the chain."""
+        self._closes += 1
+        if self._closes % len(self.buyers):
+            return
+        if self.chain.consolidation:
+            self.judged.append(self.chain.consolidation.close(self._latest()))
+        if not self.site.finished:
+            self.world.open_cycle(self.site.cycle)
+
+    def _latest(self) -> list[Record]:
+        return [buyer.log.last for buyer in self.buyers.values()]
 
 
 class EventEngine:
     def __init__(self, plan: Plan, streams: Streams) -> None:
-        scenario, ordering = plan.scenario, plan.scenario.ordering
+        scenario = plan.scenario
         self.logs: dict[str, Log] = {}  # of all the replications traced so far
         self._plan = plan
         self._streams = streams
         self._schedules = schedules(scenario.disruptions, streams, Calendar(scenario))
-        self._learner = learner_maker(plan)
-        self._decisions = [
-            (role, code, code.maker(keys, {})) if isinstance(code, UserCode) else None
-            for role, code, keys in (
-                ("policy", ordering.policy, ordering.parameters),
-                ("allocation", ordering.allocation, {}),
-            )
-        ]
+        self._learners = learner_makers(plan)
+        self._decisions = {
+            name: _decisions(site.scenario.ordering) for name, site in plan.sites.items()
+        }
         self._processes = [(code, code.maker({}, {})) for code in scenario.processes]
 
     def start(self, replication_index: int, traced: bool = False) -> Replication:
         """The replication at this index of the streams' range, ready for its first order."""
+        plan = self._plan
         if traced and not self.logs:
-            self.logs = {name: Log(columns) for name, columns in LOGS.items()}
-        draws = Draws(self._streams, replication_index)
+            logs = logs_of(bool(plan.scenario.sites))
+            self.logs = {name: Log(columns) for name, columns in logs.items()}
         number = self._streams.replications[replication_index] + 1
-        world = World(self._plan.scenario, number, self.logs if traced else None)
-        journal = world.trace.posting if world.trace else None
-        retailer = Retailer(world, Site(self._plan, draws, self._learner(), journal))
-        replication = Replication(retailer)
+        world = World(plan.scenario, number, self.logs if traced else None)
+        draws = partial(Draws, self._streams, replication_index, 1)
+        chain = Chain(plan, draws, self._learners, world.trace.journal if world.trace else None)
+        replication = Replication(plan, world, chain)
         for schedule in self._schedules:
             world.clock.process(world.disruptions.follow(schedule, replication_index))
-        self._start_users_code(retailer)
+        self._start_users_code(replication.buyers)
         replication.pause_before(1)
         return replication
 
-    def _start_users_code(self, retailer: Retailer) -> None:
-        if any(self._decisions):
-            policy, allocation = (
-                UserDecision(each[0], each[1], each[2]()) if each else None
-                for each in self._decisions
-            )
-            observer = Observer(retailer, ("policy",))
-            retailer.site.decide = partial(observer.decide, policy, allocation)
+    def _start_users_code(self, buyers: dict[str, Buyer]) -> None:
+        for name, decisions in self._decisions.items():
+            if any(decisions):
+                policy, allocation = (
+                    UserDecision(each[0], each[1], each[2]()) if each else None
+                    for each in decisions
+                )
+                observer = Observer(buyers[name], buyers[name].site.draws.generator(("policy",)))
+                buyers[name].site.decide = partial(observer.decide, policy, allocation)
         ranks: Counter[str] = Counter()
         for code, make in self._processes:
             ranks[code.name] += 1
-            observer = Observer(retailer, ("process", code.name, str(ranks[code.name])))
-            start_process(code, make(), WorldView(observer))
+            source = ("process", code.name, str(ranks[code.name]))
+            rng = buyers[RETAILER].site.draws.generator(source)
+            observers = {name: Observer(buyer, rng) for name, buyer in buyers.items()}
+            start_process(code, make(), WorldView(observers, RETAILER))
 
-    def records(self, traced: int = 0) -> Iterator[Record]:
+    def records(self, traced: int = 0) -> Iterator[Closing]:
         """The warm-up and the rest, each as cycle × replication. The first few are traced."""
-        scenario, replications = self._plan.scenario, self._streams.replications
-        fields = np.empty((len(Record._fields), scenario.cycles, len(replications)))
+        plan, replications = self._plan, self._streams.replications
+        scenario, sites = plan.scenario, list(plan.sites)
+        shape = len(Record._fields), scenario.cycles, len(replications)
+        tables = np.empty((len(sites) + bool(plan.costs), *shape))
         for replication_index, number in enumerate(replications):
             replication = self.start(replication_index, number < traced)
             replication.finish()
-            fields[:, :, replication_index] = replication.retailer.log.release()
-        Audit(scenario.inventory.initial).check(Record(*fields))
-        if scenario.warmup:
-            yield Record(*fields[:, : scenario.warmup])
-        yield Record(*fields[:, scenario.warmup :])
+            logs = [*(buyer.log for buyer in replication.buyers.values()), replication.judged]
+            for table, log in zip(tables, logs, strict=False):
+                table[:, :, replication_index] = log.release()
+        for site, table in zip(plan.sites.values(), tables, strict=False):
+            Audit(site.scenario.inventory.initial).check(Record(*table))
+        judged = -1 if plan.costs else sites.index(plan.steered)
+        for cycles in (slice(0, scenario.warmup), slice(scenario.warmup, scenario.cycles)):
+            if cycles.stop:
+                records = [Record(*table[:, cycles]) for table in tables]
+                yield Closing(records[judged], records[: len(sites)])
+
+
+def _decisions(ordering: Ordering) -> list[_Decision | None]:
+    """A site's policy and its allocation, each if it is a user's own."""
+    return [
+        (role, code, code.maker(keys, {})) if isinstance(code, UserCode) else None
+        for role, code, keys in (
+            ("policy", ordering.policy, ordering.parameters),
+            ("allocation", ordering.allocation, {}),
+        )
+    ]

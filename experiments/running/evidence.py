@@ -32,10 +32,11 @@ class Evidence(NamedTuple):
     answers_far_outside: int  # of 0 to 1
 
     @classmethod
-    def of(cls, sums: Mapping[str, Array], variant: int) -> "Evidence":
-        """From the evidence added up over a job's pieces."""
+    def of(cls, sums: Mapping[str, Array], variant: int, site: int | None) -> "Evidence":
+        """From the evidence added up over a job's pieces; of one site, if its index is given."""
         count, answers, far = map(int, sums["evidence/counts"][variant])
-        opening = sums["evidence/opening"][variant] / count
+        summed = sums["evidence/opening"][variant]
+        opening = (summed if site is None else sums[f"evidence/sites/{variant}"][site]) / count
         return cls._make([*opening, count, sums["evidence/met"][variant], answers, far])
 
 

@@ -1,5 +1,6 @@
 """One simulation job, and the run of one piece of its replications."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,20 +9,24 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from agents.learner import learner_maker
+from agents.chain import Closing
+from agents.learner import learner_makers
 from agents.plan import Plan
 from experiments.engines.batch import BatchEngine
 from experiments.engines.candidates import likeness, side_by_side
 from experiments.engines.events import EventEngine
 from experiments.running import meters
+from experiments.running.by_site import SiteMeters
 from experiments.running.evidence import Evidence, EvidenceMeter, disruptions_met
 from experiments.running.moments import merge
+from experiments.running.resilience import Resilience
 from sim.accounts.record import Record
 from sim.numeric import Array, Real, pick
 from sim.scenario.model import Scenario
 from sim.streams import Streams
 
 _MERGED_CYCLES = 10_000
+_MOMENTS = ("totals", "by_cycle", "resilience", "site_totals", "by_site")
 
 # What one piece gives back. Named arrays only, so that it can be saved as it is.
 Part: TypeAlias = dict[str, NDArray[Any]]
@@ -36,7 +41,7 @@ class Variant:
 
     def check(self) -> None:
         """Raise now whatever would stop it from starting."""
-        learner_maker(Plan(self.scenario, self.path.__getitem__ if self.path else None))
+        learner_makers(Plan(self.scenario, self.path.__getitem__ if self.path else None))
 
     @cached_property
     def likeness(self) -> object:
@@ -65,6 +70,7 @@ class _Lane:
         self.totals = meters.Totals(self.plan, count, self.size)
         self.worth = meters.Worth(self.plan)
         self.evidence = EvidenceMeter(self.plan, count, self.size)
+        self.sites = SiteMeters(self.plan, count, self.size)
 
 
 @dataclass(frozen=True)
@@ -76,6 +82,9 @@ class Job:
     scores: bool = False  # whether to keep each replication's profit
     by_replication: tuple[str, ...] = ()  # totals to keep for each, as numerator and denominator
     courses: tuple[str, ...] = ()  # columns to keep of every variant, after warm-up
+    by_site: tuple[
+        str, ...
+    ] = ()  # columns by cycle for each site of the first variant, and its flows
     twin: bool = False  # whether the second variant is the first one undisturbed
     traced: int = 0
     in_memory: bool = False  # whether the rows of all its pieces will be held at once
@@ -88,7 +97,13 @@ class Job:
     @cached_property
     def lanes(self) -> list[list[int]]:
         """The indices of the variants that run side by side."""
-        apart = self.engine == "events" or self.twin or self.columns or len(self.variants) == 1
+        apart = (
+            self.engine == "events"
+            or self.twin
+            or self.columns
+            or self.by_site
+            or len(self.variants) == 1
+        )
         alike: dict[object, list[int]] = {}
         for index, variant in enumerate(self.variants):
             alike.setdefault(index if apart else variant.likeness, []).append(index)
@@ -100,19 +115,27 @@ class Job:
         lanes = [_Lane([self.variants[index] for index in each], count) for each in self.lanes]
         shown = 1 if self.twin else len(self.variants)
         by_cycle = meters.ByCycle(self.by_cycle, shown, scenario.cycles, count)
-        rows = meters.Rows(self.columns, scenario.cycles, count)
-        resilience = meters.Resilience(lanes[0].plan, count)
+        sites = len(scenario.sites) + 1
+        by_site = meters.ByCycle(self.by_site, sites, scenario.cycles, count)
+        rows = meters.Rows(self.columns, scenario.cycles, sites, count)
+        if self.by_site:
+            lanes[0].plan.count_orders()
+        resilience = Resilience(lanes[0].plan, count)
         courses = meters.Courses(self.courses, len(self.variants), scenario, count)
         tracer, runs = self._start(lanes, streams)
-        for records in zip(*runs, strict=True):
-            for lane, record in zip(lanes, records, strict=True):
-                lane.evidence.add(record)
-                lane.totals.add(record)
+        for closings in zip(*runs, strict=True):
+            records = [each.judged for each in closings]
+            for lane, closing in zip(lanes, closings, strict=True):
+                lane.evidence.add(closing.judged)
+                lane.totals.add(closing.judged)
+                lane.sites.add(closing.sites)
+            for at, record in enumerate(closings[0].sites if self.by_site else ()):
+                by_site.add(at, record)
             if self.by_cycle:
                 self._add_cycles(by_cycle, lanes, records, count)
             if self.courses:
                 courses.add(self.lanes, records)
-            rows.add(records[0])
+            rows.add(closings[0].sites)
             if self.twin:
                 resilience.add(*records)
 
@@ -137,6 +160,12 @@ class Job:
             part["courses"] = courses.values
         for name in self.by_replication:
             part[f"by_replication/{name}"] = gathered(lane.totals.terms(name) for lane in lanes)
+        for variants, lane in zip(self.lanes, lanes, strict=True):
+            part |= lane.sites.arrays(variants, self.scores)
+        if self.by_site:
+            part["by_site"] = by_site.moments
+            plans = lanes[0].plan.sites.values()
+            part["flows"] = np.array([units for each in plans for units in each.ordered or ()])
         if tracer:
             part |= {f"logs/{name}": log.close() for name, log in tracer.logs.items()}
         return part
@@ -161,7 +190,7 @@ class Job:
 
     def _start(
         self, lanes: list[_Lane], streams: Streams
-    ) -> tuple[EventEngine | None, list[Iterator[Record]]]:
+    ) -> tuple[EventEngine | None, list[Iterator[Closing]]]:
         """The engine that holds any traces, and each lane's records."""
         if self.engine == "events":
             first, *rest = (EventEngine(lane.plan, streams) for lane in lanes)
@@ -178,33 +207,45 @@ class Job:
 
 
 class Summary:
-    """The parts of one job, added up in order, into the arrays of the first."""
+    """The parts of one job, added up in order, into the arrays of the first.
+
+    With sites, `moments` also has "site_totals/N" for variant N, as moment × site × `SITE_TOTALS`.
+    """
 
     def __init__(self) -> None:
         self.moments: Part = {}
-        self._scores: list[NDArray[Any]] = []
-        self._evidence: Part = {}
+        self._scores: defaultdict[str, list[NDArray[Any]]] = defaultdict(list)
+        self._sums: Part = {}
 
     def add(self, part: Part) -> None:
-        for name in part.keys() & {"totals", "by_cycle", "resilience"}:
-            if name not in self.moments:
-                self.moments[name] = np.require(part[name], requirements="W")
-                continue
-            # In place and a stretch at a time, since a long run's moments by cycle are large.
-            old, new = self.moments[name], part[name]
-            for at in range(0, new.shape[-1], _MERGED_CYCLES):
-                stretch = np.s_[..., at : at + _MERGED_CYCLES]
-                old[stretch] = merge(old[stretch], new[stretch])
-        for name in part:
-            if name.startswith("evidence/"):
-                self._evidence[name] = self._evidence.get(name, 0.0) + part[name]
-        if "scores" in part:
-            self._scores.append(part["scores"])
+        for name, new in part.items():
+            kind = name.partition("/")[0]
+            if kind in ("evidence", "flows"):
+                self._sums[name] = self._sums.get(name, 0.0) + new
+            elif kind in ("scores", "site_scores"):
+                self._scores[name].append(new)
+            elif kind in _MOMENTS and name not in self.moments:
+                self.moments[name] = np.require(new, requirements="W")
+            elif kind in _MOMENTS:
+                # In place and a stretch at a time, since a long run's moments by cycle are large.
+                old = self.moments[name]
+                for at in range(0, new.shape[-1], _MERGED_CYCLES):
+                    stretch = np.s_[..., at : at + _MERGED_CYCLES]
+                    old[stretch] = merge(old[stretch], new[stretch])
 
-    def evidence(self, variant: int) -> Evidence:
-        return Evidence.of(self._evidence, variant)
+    def evidence(self, variant: int, site: int | None = None) -> Evidence:
+        return Evidence.of(self._sums, variant, site)
 
     @property
     def scores(self) -> NDArray[Any]:
         """Profit a cycle, as variant × replication."""
-        return np.concatenate(self._scores, axis=1)
+        return np.concatenate(self._scores["scores"], axis=1)
+
+    def site_scores(self, variant: int) -> NDArray[Any]:
+        """Profit a cycle, as site × replication."""
+        return np.concatenate(self._scores[f"site_scores/{variant}"], axis=1)
+
+    @property
+    def flows(self) -> NDArray[Any]:
+        """All the units ordered after warm-up, for each supplier of each site in turn."""
+        return self._sums["flows"]

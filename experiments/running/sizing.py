@@ -9,6 +9,7 @@ from sim import limits
 from sim.distributions import Distribution, distribution_of
 from sim.errors import InputError
 from sim.scenario.model import Scenario
+from sim.scenario.network import sites_of
 from sim.streams import BLOCK
 from sim.time.delays import mean_delay
 
@@ -26,13 +27,12 @@ _LONG_PIECE_VALUES = 160_000_000
 def pieces(job: Job, replications: range) -> list[range]:
     """The cuts depend on the job alone, so that the number of workers changes no sum."""
     scenario, total = job.scenario, len(replications)
+    rows = scenario.cycles * (len(scenario.sites) + 1)  # of one replication
     if job.engine == "events":
-        width = _EVENT_PIECE // (scenario.cycles * len(job.variants))
+        width = _EVENT_PIECE // (rows * len(job.variants))
     else:
-        state = len(job.variants) * _state(scenario)
-        held = (
-            state + len(job.variants) * 6 * _strikes(scenario) + len(job.columns) * scenario.cycles
-        )
+        state = len(job.variants) * sum(map(_state, sites_of(scenario).values()))
+        held = state + len(job.variants) * 6 * _strikes(scenario) + len(job.columns) * rows
         held += len(job.variants) * len(job.courses) * (scenario.cycles - scenario.warmup)
         together = max(min(len(job.variants), 2), *map(len, job.lanes))
         width = min(_BATCH_WIDTH // together, int(_PIECE_VALUES / held))
@@ -70,12 +70,12 @@ def choose_engine(asked: str, scenarios: Sequence[Scenario], replications: int) 
         raise InputError(f"The batch engine cannot run this: {reason}. Use --engine events.")
     if asked != "auto":
         return asked
-    size = replications * sum(scenario.cycles for scenario in scenarios)
+    size = replications * sum(each.cycles * (len(each.sites) + 1) for each in scenarios)
     return "events" if reason or size <= _SMALL_JOB or replications < _NARROW else "batch"
 
 
 def _state(scenario: Scenario) -> float:
-    """Roughly how many values the batch engine holds for a replication, however long it runs."""
+    """Roughly how many values the batch engine holds for a site and replication, at any length."""
     contracts = scenario.contracts
     distributions = [each.lead_days for each in scenario.suppliers] + [
         distribution

@@ -12,7 +12,7 @@ from experiments.running.job import Part
 from experiments.storage.folder import Folder
 from experiments.storage.results import Table
 from experiments.storage.table_files import describe, growing
-from sim.accounts.trace import LOGS, Packed, unpack
+from sim.accounts.trace import Packed, logs_of, unpack
 
 # A log up to this size also stays with the result, which then outlives its folder.
 _KEPT_BYTES = 50_000_000
@@ -20,15 +20,16 @@ _KEPT_BYTES = 50_000_000
 
 @contextmanager
 def trace_keeper(
-    folder: Folder | None, tables: dict[str, Table]
+    folder: Folder | None, tables: dict[str, Table], with_sites: bool
 ) -> Iterator[Callable[[Part], None]]:
     """A function that takes each piece's logs, to the folder if there is one, and to `tables`."""
-    kept: dict[str, list[Packed]] = {name: [] for name in LOGS}
-    sizes = dict.fromkeys(LOGS, 0)
+    logs = logs_of(with_sites)
+    kept: dict[str, list[Packed]] = {name: [] for name in logs}
+    sizes = dict.fromkeys(logs, 0)
     writers: dict[str, Callable[[Any], object]] = {}
 
     def keep(part: Part) -> None:
-        for name in LOGS:
+        for name in logs:
             if (packed := part.get(f"logs/{name}")) is None:
                 continue
             if folder:
@@ -42,14 +43,14 @@ def trace_keeper(
 
     with ExitStack() as files:
         if folder:
-            for name, columns in LOGS.items():
+            for name, columns in logs.items():
                 blank = log_frame([], columns)
                 path = folder.table_path(name, describe(blank))
                 writers[name] = files.enter_context(growing(path, blank))
         yield keep
     # Unpacked only if asked for, since a DataFrame takes several times the memory.
-    tables |= {name: partial(_unpacked, name, pieces) for name, pieces in kept.items()}
+    tables |= {name: partial(_unpacked, logs[name], pieces) for name, pieces in kept.items()}
 
 
-def _unpacked(name: str, pieces: list[Packed]) -> pd.DataFrame:
-    return log_frame((batch for packed in pieces for batch in unpack(packed)), LOGS[name])
+def _unpacked(columns: dict[str, str], pieces: list[Packed]) -> pd.DataFrame:
+    return log_frame((batch for packed in pieces for batch in unpack(packed)), columns)

@@ -1,6 +1,6 @@
 """Rows as CSV text, spelt as pandas spells them, but a column at a time and so far quicker."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -25,9 +25,17 @@ def lines(batch: Any) -> bytes:
     return bytes(whole[0].as_buffer()) + _END.encode() if len(rows) else b""
 
 
+def guarded(column: Any) -> Any:
+    """An Arrow column of text, which no spreadsheet will run."""
+    return _each_text(column, _guard)
+
+
+def _guard(text: str) -> str:
+    return "'" + text if text.lstrip(" ").startswith(_RISKY) else text
+
+
 def _cell(text: str) -> str:
-    if text.lstrip(" ").startswith(_RISKY):
-        text = "'" + text
+    text = _guard(text)
     return '"' + text.replace('"', '""') + '"' if any(mark in text for mark in ',"\r\n') else text
 
 
@@ -38,8 +46,16 @@ def _cells(column: Any) -> Any:
         return _decimals(column.to_numpy(zero_copy_only=False))
     if pa.types.is_integer(column.type):
         return column.cast("string")
+    return _each_text(column, _cell)
+
+
+def _each_text(column: Any, change: Callable[[str], str]) -> Any:
+    import pyarrow as pa
+
     coded = column.dictionary_encode()
-    distinct = [_cell(str(value)) for value in coded.dictionary.to_pylist()]
+    if isinstance(coded, pa.ChunkedArray):
+        coded = coded.combine_chunks()
+    distinct = [change(str(value)) for value in coded.dictionary.to_pylist()]
     return pa.array(distinct, pa.string()).take(coded.indices)
 
 

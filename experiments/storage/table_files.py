@@ -83,12 +83,18 @@ def _read_csv(file: BinaryIO, types: Mapping[str, str]) -> pd.DataFrame:
 
 @contextmanager
 def appending(path: Path, types: Mapping[str, str]) -> Iterator[Any]:
-    """A function that adds rows of numbers to a table too large to hold."""
+    """A function that adds rows to a table too large to hold."""
     import pyarrow as pa
     import pyarrow.csv
     import pyarrow.parquet
 
-    schema = pa.schema(dict(types))
+    schema = pa.schema({name: "string" if kind == "text" else kind for name, kind in types.items()})
+
+    def column(name: str, values: Any) -> Any:
+        cells = pa.array(values, from_pandas=True)
+        guard = types[name] == "text" and path.suffix != ".parquet"
+        return csv_text.guarded(cells) if guard else cells
+
     with path.open("wb") as file:
         if path.suffix == ".parquet":
             writer = pyarrow.parquet.ParquetWriter(file, schema)
@@ -98,5 +104,5 @@ def appending(path: Path, types: Mapping[str, str]) -> Iterator[Any]:
             writer = pyarrow.csv.CSVWriter(file, schema, write_options=options)
         with writer:
             yield lambda rows: writer.write_table(
-                pa.table({name: pa.array(rows[name], from_pandas=True) for name in types}, schema)
+                pa.table({name: column(name, rows[name]) for name in types}, schema)
             )

@@ -9,7 +9,8 @@ from experiments.storage.bundle import Bundle
 from sim.errors import InputError
 from sim.scenario.choices import RULES
 from sim.scenario.model import Scenario
-from sim.scenario.overrides import code_named, parse_value
+from sim.scenario.network import sites_of
+from sim.scenario.overrides import RETAILER, code_named, key_prefix, parse_value
 from sim.usercode import UserCode
 from sim.values import scalar
 
@@ -71,7 +72,8 @@ class RuleSpec:
 
     def applied(self, scenario: Scenario) -> Scenario:
         """The scenario under this rule. Its own rule keeps its parameters; another starts clean."""
-        learning, kept = scenario.learning, {}
+        site = scenario.site or RETAILER
+        learning, kept = sites_of(scenario)[site].learning, {}
         if str(self.rule) == str(learning.rule):
             kept = learning.parameters
         elif isinstance(self.rule, UserCode) and inspect.isclass(self.rule.target):
@@ -79,7 +81,8 @@ class RuleSpec:
             kept = {key: value for key, value in learning.parameters.items() if key in named}
         dropped = dict.fromkeys(learning.parameters)
         keys = {**dropped, **kept, **self.parameters, "rule": self.rule}
-        return scenario.replace({f"learning.{key}": value for key, value in keys.items()})
+        prefix = f"{key_prefix(site)}learning."
+        return scenario.replace({prefix + key: value for key, value in keys.items()})
 
 
 RuleLike: TypeAlias = Rule | tuple[Rule, Mapping[str, Any]] | RuleSpec

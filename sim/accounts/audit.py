@@ -34,8 +34,8 @@ class Audit:
         money = {
             "the accounts sum to zero": record.imbalance,
             "escrow = what open smart contracts hold": record.escrow - record.open_escrow,
-            "cumulative profit = cash + escrow − payables": (
-                less(profit, record.cash, record.escrow - record.payables)
+            "cumulative profit = cash + escrow + receivables − payables": (
+                less(profit, record.cash, record.escrow - record.payables, record.receivables)
             ),
         }
         for law, gap in (units | money).items():

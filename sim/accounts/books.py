@@ -1,4 +1,4 @@
-"""The retailer's stock and accounts. Both engines keep their books here, in floats or arrays."""
+"""A site's stock and accounts. Both engines keep their books here, in floats or arrays."""
 
 import math
 
@@ -20,9 +20,10 @@ from sim.accounts.ledger import (
 )
 from sim.accounts.record import Record
 from sim.accounts.shelf import Shelf
-from sim.accounts.valuation import Valuation
+from sim.accounts.valuation import BacklogValue, StockValue, standard_cost
 from sim.numeric import Real, Truth, less, minimum, plus, present
 from sim.scenario.model import Scenario
+from sim.scenario.network import role
 from sim.scenario.tables import SMART
 from sim.theory import economics
 
@@ -63,9 +64,12 @@ class Books:
         self.on_order: Real = 0.0
         self.smart_received: Real = 0.0
         self._shelf = Shelf.of(scenario.inventory)
-        self._valuation = Valuation(scenario, unit_cost)
-        self._closing_value: Real = self._valuation.opening
-        self._fines_open: Real = 0.0
+        self.in_transit: Real = 0.0  # to the sites that it sells to
+        self.fines_open: Real = 0.0  # assessed and not settled: due to it, less due from it
+        self._stock_value = StockValue.of(scenario, unit_cost)
+        self._backlog_value = BacklogValue(scenario) if self.backorders else None
+        self._owns_stock = self.carry_over or bool(role(scenario).buyers)  # after a close
+        self._closing_value = self._stock_value.opening
         self._gross_units: Real = 0.0
         self._gross_value: Real = 0.0
         self.adopt(scenario)
@@ -73,8 +77,10 @@ class Books:
 
     def adopt(self, scenario: Scenario) -> None:
         """Take the prices in force from now on."""
-        self._valuation.adopt(scenario)
         market = scenario.market
+        if self._backlog_value:
+            margin = market.price - standard_cost(scenario)
+            self._backlog_value.adopt(margin, scenario.adoption.unit_saving)
         self._price, self._salvage = market.price, market.salvage
         self._penalty = market.stockout_penalty
         self._holding = scenario.inventory.holding_cost
@@ -117,7 +123,7 @@ class Books:
         tally.late += late
         tally.procurement_cost += value
         tally.fines_assessed += fine
-        self._fines_open = self._fines_open + fine
+        self.fines_open = self.fines_open + fine
         if kind == SMART:
             self.smart_received = self.smart_received + (units - missing)
         self.ledger.post(PROCUREMENT_COST, PAYABLES + kind, value, "goods received")
@@ -135,7 +141,7 @@ class Books:
         if present(fine):
             payment = value - withheld
             self.tallies[kind].fines += fine
-            self._fines_open = self._fines_open - fine
+            self.fines_open = self.fines_open - fine
             post(PAYABLES + kind, SUPPLIER_FINES, withheld, "fine withheld")
             post(CASH, SUPPLIER_FINES, fine - withheld, "fine paid in cash")
         if kind == SMART:
@@ -190,10 +196,10 @@ class Books:
         adoption = economics.adoption_cost(full_cost, self._exponent, alpha)
         self.ledger.post(ADOPTION_COST, CASH, adoption, "adoption cost")
         balances = self.ledger.balances
-        escrow = _swept(balances[ESCROW], self._gross_value)
-        payables = _swept(0.0 - balances[PAYABLES] - balances[INVOICES], self._gross_value)
+        escrow = swept(balances[ESCROW], self._gross_value)
+        payables = swept(0.0 - balances[PAYABLES] - balances[INVOICES], self._gross_value)
         if present(self.daily_interest):
-            self._charge_interest(escrow, _swept(0.0 - balances[INVOICES], self._gross_value))
+            self._charge_interest(escrow, swept(0.0 - balances[INVOICES], self._gross_value))
         terms, profit = self.ledger.close()
 
         tallies = smart, conventional = self.tallies
@@ -202,7 +208,7 @@ class Books:
         missing = plus(smart.missing, conventional.missing)
         received = less(resolved, missing)
         self._gross_units = self._gross_units + ordered
-        self.on_order = _swept(self.on_order, self._gross_units)
+        self.on_order = swept(self.on_order, self._gross_units)
         opening_value = self._closing_value
         self._closing_value = self._value(cycle, alpha, received, terms[PROCUREMENT_COST])
         record = Record(
@@ -267,11 +273,12 @@ class Books:
 
     def _value(self, cycle: int, alpha: Real, received: Real, paid: Real) -> Real:
         """The closing value: fines not yet settled, stock and backlog."""
-        value = self._fines_open
-        if self.carry_over:
-            value = value + self._valuation.stock(self.on_hand, received, paid, alpha)
-        if self.backorders:
-            value = value + self._valuation.backlog(cycle, self.backlog, received, alpha)
+        value = self.fines_open
+        if self._owns_stock:
+            stock = plus(self.on_hand, self.in_transit)
+            value = value + self._stock_value.at_close(stock, received, paid, alpha)
+        if self._backlog_value:
+            value = value + self._backlog_value.at_close(cycle, self.backlog, received, alpha)
         return value
 
     def _charge_interest(self, escrow: Real, invoices: Real) -> None:
@@ -284,6 +291,6 @@ class Books:
         self.ledger.post(CASH, FINANCING_COST, -conventional.financing_cost, "interest on invoices")
 
 
-def _swept(balance: Real, gross: Real) -> Real:
+def swept(balance: Real, gross: Real) -> Real:
     """Exactly zero once everything that went in has come out."""
     return balance * (balance > _DUST * gross) + 0.0 if present(balance) else 0.0

@@ -1,4 +1,4 @@
-"""The retailer's double-entry ledger. Amounts are floats or arrays."""
+"""A site's double-entry ledger. Amounts are floats or arrays."""
 
 from collections.abc import Callable
 from typing import TypeAlias
@@ -14,7 +14,8 @@ COSTS = (
     "transaction_cost",
     "financing_cost",
 )
-ACCOUNTS = (*GAINS, *COSTS, "cash", "escrow", "payables_smart", "payables_conventional", "earnings")
+_BALANCES = ("cash", "escrow", "payables_smart", "payables_conventional", "receivables", "earnings")
+ACCOUNTS = (*GAINS, *COSTS, *_BALANCES)
 (
     REVENUE,
     SALVAGE,
@@ -29,6 +30,7 @@ ACCOUNTS = (*GAINS, *COSTS, "cash", "escrow", "payables_smart", "payables_conven
     ESCROW,
     PAYABLES,  # plus the contract's kind
     INVOICES,
+    RECEIVABLES,
     EARNINGS,
 ) = range(len(ACCOUNTS))
 Journal: TypeAlias = Callable[[int, int, Real, str], None]  # debit, credit, amount, memo

@@ -33,6 +33,7 @@ COLUMNS = (
     "level",
     "accrued_profit",
 )
+SELLER_COLUMNS = ("in_transit", "receivables")  # which only a scenario with sites has
 
 
 class Record(NamedTuple):
@@ -79,6 +80,9 @@ class Record(NamedTuple):
     open_escrow: Real
     gross_units: Real
     gross_value: Real
+    # Of a site that sells to others.
+    in_transit: Real = 0.0  # units committed to its buyers, and not yet delivered
+    receivables: Real = 0.0
 
     @property
     def served(self) -> Real:

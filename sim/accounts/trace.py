@@ -8,7 +8,7 @@ import numpy as np
 import simpy
 from numpy.typing import NDArray
 
-from sim.accounts.ledger import ACCOUNTS
+from sim.accounts.ledger import ACCOUNTS, Journal
 from sim.numeric import Real
 
 # Each column's type in pandas. "Int64" may be empty, and "int64" may not.
@@ -26,11 +26,18 @@ LEDGER_COLUMNS = {
     "amount": "float64",
     "memo": "string",
 }
-LOGS = {"events": EVENT_COLUMNS, "ledger": LEDGER_COLUMNS}
 _PAGE_ROWS = 16_384
 
 # A compressed Arrow stream, in its words of eight bytes, so that it travels like any other array.
 Packed: TypeAlias = NDArray[np.int64]
+
+
+def logs_of(with_sites: bool) -> dict[str, dict[str, str]]:
+    """The columns of each log."""
+    if not with_sites:
+        return {"events": EVENT_COLUMNS, "ledger": LEDGER_COLUMNS}
+    added = {"site": "string", "part": "Int64"}
+    return {"events": EVENT_COLUMNS | added, "ledger": LEDGER_COLUMNS | added}
 
 
 def arrow_schema(columns: Mapping[str, str]) -> Any:
@@ -61,7 +68,7 @@ class Log:
         self._writer = pa.ipc.new_stream(self._bytes, schema, options=options)
 
     def add(self, row: dict[str, Any]) -> None:
-        """Columns that the row does not name are left empty."""
+        """Columns that the row does not name are left empty, and other names are ignored."""
         self._page.append(row)
         if len(self._page) == _PAGE_ROWS:
             self._pack_page()
@@ -82,23 +89,30 @@ class Log:
 
 
 class Trace:
-    """Stamps one replication's events and postings, and adds them to the `LOGS`."""
+    """Stamps one replication's events and postings, and adds them to the logs."""
 
     def __init__(self, env: simpy.Environment, replication: int, logs: Mapping[str, Log]) -> None:
         self.cycle = 1
         self.contract: int | None = None  # the one that postings are made for
+        self.part: int | None = None
         self._env = env
         self._replication = replication
         self._logs = logs
         self._now = self._day = 0.0
 
     def event(self, event: str, **details: Any) -> None:
-        """`details` are any of the `EVENT_COLUMNS`."""
+        """`details` are any of the log's columns."""
         self._add("events", {"event": event, **details})
 
-    def posting(self, debit: int, credit: int, amount: Real, memo: str) -> None:
-        accounts = {"debit": ACCOUNTS[debit], "credit": ACCOUNTS[credit]}
-        self._add("ledger", {**accounts, "amount": amount, "memo": memo, "contract": self.contract})
+    def journal(self, site: str) -> Journal:
+        """What takes one site's postings."""
+
+        def post(debit: int, credit: int, amount: Real, memo: str) -> None:
+            row = {"site": site, "debit": ACCOUNTS[debit], "credit": ACCOUNTS[credit]}
+            cause = {"contract": self.contract, "part": self.part, "memo": memo}
+            self._add("ledger", {**row, **cause, "amount": amount})
+
+        return post
 
     def _add(self, log: str, row: dict[str, Any]) -> None:
         if (now := self._env.now) != self._now:  # rounding is slow, and most rows share an instant

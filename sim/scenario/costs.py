@@ -29,6 +29,11 @@ def unit_cost(adoption: Adoption, supplier: Supplier, alpha: Alike) -> Alike:
     return supplier.base_cost - ready - adoption.unit_saving * alpha
 
 
+def price_cut(adoption: Adoption, supplier: Supplier, alpha: Alike) -> Alike:
+    """c⁰ − c(α), which does not depend on c⁰."""
+    return adoption.readiness_saving * readiness(adoption, supplier) + adoption.unit_saving * alpha
+
+
 def cheapest_first(scenario: _Scenario) -> list[int]:
     """The suppliers' indices by list price, with ties as listed. α takes the same off each.
 

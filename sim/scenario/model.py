@@ -17,7 +17,15 @@ from sim.legible import legible
 from sim.scenario import checks, files
 from sim.scenario.choices import Learning, Ordering, Process
 from sim.scenario.messages import explain
-from sim.scenario.overrides import RETAILER, Data, Suggested, anchored, flatten, key_prefix, override
+from sim.scenario.overrides import (
+    RETAILER,
+    Data,
+    Suggested,
+    anchored,
+    flatten,
+    key_prefix,
+    override,
+)
 from sim.scenario.plain import plain
 from sim.scenario.sites import BESIDE_DEMAND, Arrivals, SiteTables, Suppliers, as_fields, as_keys
 from sim.scenario.tables import Adoption, Change, Contracts, Disruption, Inventory, Market
@@ -50,6 +58,7 @@ class Role(NamedTuple):
     buyers: tuple[str, ...] = ()  # the sites that buy from it
     sellers: tuple[str, ...] = ()  # those of its suppliers that are sites
     has_customers: bool = True
+    orders: float = 0.0  # its buyers' mean, a cycle: for valuing its stock, and for no decision
 
 
 class Scenario(Table):
@@ -149,7 +158,9 @@ class Scenario(Table):
 
     def _fit_replays(self) -> None:
         asked = self._given.get("cycles")
-        if lengths := [len(each.demand.replayed()) for each in _buyers(self) if is_replay(each.demand)]:
+        if lengths := [
+            len(each.demand.replayed()) for each in _buyers(self) if is_replay(each.demand)
+        ]:
             length = min(lengths)
             if asked is None or isinstance(asked, Suggested):
                 if length > limits.CYCLES:

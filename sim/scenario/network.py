@@ -32,13 +32,18 @@ def sites_of(scenario: Scenario) -> dict[str, Scenario]:
     for buyer, names in sellers.items():
         for seller in names:
             buyers[seller].append(buyer)
-    found = {}
-    for at, name in enumerate(sellers):
+    found, orders = dict.fromkeys(sellers, scenario), dict.fromkeys(sellers, 0.0)
+    places = {name: at for at, name in enumerate(sellers)}
+    for name in buyers_first(scenario):
+        at = places[name]
         has_customers = not at or scenario.sites[at - 1].demand is not None
-        place = Role(name, tuple(buyers[name]), tuple(sellers[name]), has_customers)
+        place = Role(name, tuple(buyers[name]), tuple(sellers[name]), has_customers, orders[name])
         later = {cycle: _alone(each, at, place) for cycle, each in regimes(scenario).items()}
-        found[name] = later.pop(1)
-        found[name]._later = later
+        site = found[name] = later.pop(1)
+        site._later = later
+        for supplier, part in suppliers_in_use(site, mean_throughput(site)):
+            if supplier.name in place.sellers:
+                orders[supplier.name] += part
     return found
 
 
@@ -82,12 +87,6 @@ def suppliers_in_use(site: Scenario, quantity: float) -> list[tuple[Supplier, fl
     return used
 
 
-def mean_throughput(scenario: Scenario) -> dict[str, float]:
-    """The units a cycle that each site must supply, if all meet their mean demand undisturbed."""
-    sites = sites_of(scenario)
-    units = {name: known_demand(site).expectation() for name, site in sites.items()}
-    for name in buyers_first(scenario):
-        for supplier, part in suppliers_in_use(sites[name], units[name]):
-            if supplier.name in role(sites[name]).sellers:
-                units[supplier.name] += part
-    return units
+def mean_throughput(site: Scenario) -> float:
+    """The units a cycle that it must supply, if every site meets its mean demand undisturbed."""
+    return known_demand(site).expectation() + role(site).orders

@@ -12,6 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from sim.distributions import Distribution
+from sim.distributions.estimate import Estimate
 from sim.errors import InputError
 from sim.numeric import (
     Array,
@@ -36,7 +37,7 @@ _HALVINGS = 32  # with those, they narrow a cell of the grid to 1e-15
 
 
 def best_quantity(
-    market: Market, demand: Distribution, offers: Iterable[tuple[Real, Real]]
+    market: Market, demand: Distribution | Estimate, offers: Iterable[tuple[Real, Real]]
 ) -> Real:
     """Q*, for offers of (unit cost, capacity) that come cheapest first."""
     total: Real = 0.0

@@ -36,10 +36,21 @@ class Order(NamedTuple):
     units: Real
     price: Real  # of a unit
     fee: Real = 0.0
+    saving: Real = 0.0  # of a unit: c⁰ − c(α), for a seller that keeps books
 
     @property
     def due_day(self) -> Real:
         return self.day + self.draws.promised_days
+
+    @property
+    def last_day(self) -> Real:
+        """On which it is cancelled, if its clauses say that it ever is."""
+        return self.due_day + self.draws.cancel_after_days
+
+    def part(self, units: Real, day: float) -> "Order":
+        """Some of its units, committed on that day. They ship then, or after the paperwork."""
+        held = maximum(self.draws.paperwork_days, day - self.day)
+        return self._replace(units=units, draws=self.draws._replace(paperwork_days=held))
 
 
 class Delivery(NamedTuple):

@@ -1,12 +1,14 @@
 """One contract, and the steps it may take.
 
-placed → (smart: funded) → shipped → delivered → [disputed →] settled
-placed, funded or shipped → cancelled
+placed → (smart: funded) → (from a site: committed) → shipped → delivered → [disputed →] settled
+any step before delivered → cancelled
 """
 
 import math
+from copy import copy
 
 from sim.accounts.books import Books
+from sim.accounts.sales import SellerBooks
 from sim.errors import InvariantError
 from sim.numeric import Real, minimum
 from sim.scenario.tables import CONVENTIONAL, KINDS, SMART
@@ -15,8 +17,9 @@ from sim.trade.world import World
 
 _STEPS = {
     "new": ("placed",),
-    "placed": ("funded", "shipped", "cancelled"),
-    "funded": ("shipped", "cancelled"),
+    "placed": ("funded", "committed", "shipped", "cancelled"),
+    "funded": ("committed", "shipped", "cancelled"),
+    "committed": ("shipped", "cancelled"),
     "shipped": ("delivered", "cancelled"),
     "delivered": ("disputed", "settled"),
     "disputed": ("settled",),
@@ -28,7 +31,8 @@ _STEPS = {
 class OrderBook:
     """A buyer's books, and its contracts that have not yet ended."""
 
-    def __init__(self, books: Books) -> None:
+    def __init__(self, site: str, books: Books) -> None:
+        self.site = site
         self.books = books
         self.undelivered: dict[Contract, Order] = {}
         self.escrowed: dict[Contract, Real] = {}
@@ -39,20 +43,28 @@ class OrderBook:
 
 
 class Contract:
-    """Placed when it is made. Each step is entered in the buyer's books, and in any trace."""
+    """Placed when it is made. Each step is entered in both parties' books, and in any trace.
+
+    An outside supplier keeps no books. With a site, the contract waits, and its parts go on.
+    """
 
     delivery: Delivery  # once it is delivered or cancelled
+    part_number: int | None = None
+    _parts = 0
 
-    def __init__(self, world: World, buyer: OrderBook, order: Order) -> None:
+    def __init__(
+        self, world: World, buyer: OrderBook, order: Order, seller: SellerBooks | None = None
+    ) -> None:
         world.contracts_placed += 1
         self.number = world.contracts_placed
         self.world, self.buyer, self.order = world, buyer, order
+        self.seller = seller
+        self.waiting = order.units if seller else 0.0  # for the seller's stock
         self.state = "new"
         self.day = world.cycle_start  # of its latest step, unrounded
         self.deadline = math.inf  # the instant at which it is cancelled, unless delivered
         if order.fines.cancel_after_days is not None:
-            last_day = order.due_day + order.draws.cancel_after_days
-            self.deadline = float(world.calendar.snap(last_day))
+            self.deadline = float(world.calendar.snap(order.last_day))
         self._place()
 
     def _place(self) -> None:
@@ -66,6 +78,25 @@ class Contract:
             self._step("funded")
             self.buyer.escrowed[self] = value
             self._log(amount=value)
+
+    def part(self, units: Real) -> "Contract":
+        """The units just committed, which go on alone with their share of the escrow."""
+        self._parts += 1
+        part = copy(self)
+        part.part_number, part.waiting = self._parts, 0.0
+        part._step("committed")
+        part._hold(self.order.part(units, self.world.cycle_start))
+        self._hold(self.order._replace(units=self.waiting))
+        part._log()
+        return part
+
+    def _hold(self, order: Order) -> None:
+        self.order = self.buyer.undelivered[self] = order
+        if order.kind == SMART:
+            self.buyer.escrowed[self] = order.price * order.units
+        if not order.units:
+            del self.buyer.undelivered[self]
+            self.buyer.escrowed.pop(self, None)
 
     def ship(self) -> None:
         self._step("shipped")
@@ -100,6 +131,12 @@ class Contract:
             books.pay_claims(order.kind, order.terms.shortfall_cost * missing, 0.0)
         if order.kind == CONVENTIONAL:
             books.money_days[order.kind] += value * self.world.days_into_cycle
+        if seller := self.seller:
+            seller.lapse(self.waiting)
+            seller.invoice(order.units, order.units - self.waiting, missing, late, value, fine)
+            seller.credit_saving(order.saving * (order.units - missing))
+            seller.sales.money_days += value * self.world.days_into_cycle
+            self.waiting = 0.0
         return self.delivery
 
     def _pay(self, missing: Real | None) -> None:
@@ -109,6 +146,9 @@ class Contract:
         withheld = minimum(fine, value)
         books.settle(kind, escrow, value, fine, withheld)
         books.money_days[kind] -= (escrow if kind == SMART else value) * self.world.days_into_cycle
+        if seller := self.seller:
+            seller.collect(value, fine, withheld)
+            seller.sales.money_days -= value * self.world.days_into_cycle
         refund = escrow - (value - withheld) if kind == SMART else None
         self._log(missing=missing, amount=value - withheld, fine=fine, refund=refund)
 
@@ -118,11 +158,12 @@ class Contract:
             raise InvariantError(f"Contract {self.number} cannot go from {self.state} to {state}.")
         self.state = state
         if trace := self.world.trace:
-            trace.contract = self.number
+            trace.contract, trace.part = self.number, self.part_number
 
     def _log(self, **details: Real | None) -> None:
         if trace := self.world.trace:
             order = self.order
             names = {"contract": self.number, "kind": KINDS[order.kind], "supplier": order.supplier}
-            trace.event(self.state, **names, units=order.units, **details)
-            trace.contract = None
+            place = {"site": self.buyer.site, "part": self.part_number}
+            trace.event(self.state, **names, **place, units=order.units, **details)
+            trace.contract = trace.part = None

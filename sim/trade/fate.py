@@ -28,7 +28,7 @@ def fate(order: Order, calendar: Calendar, conditions: BatchConditions) -> Fate:
     day = conditions.release("transit", supplier, shipped + draws.lead_days)
     cancelled: Truth = False
     if order.fines.cancel_after_days is not None:
-        deadline = calendar.snap(order.due_day + draws.cancel_after_days)
+        deadline = calendar.snap(order.last_day)
         cancelled = calendar.snap(day) > deadline
         day = where(cancelled, deadline, day)
     delivery = assess(order, day, cancelled)

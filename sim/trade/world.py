@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 from sim.accounts.trace import Log, Trace
 from sim.scenario.model import Scenario
+from sim.scenario.overrides import RETAILER
 from sim.time.calendar import Calendar
 from sim.time.clock import Clock, GuardedClock
 from sim.time.disruptions import InForce
@@ -14,10 +15,12 @@ class World:
         self, scenario: Scenario, replication: int, logs: Mapping[str, Log] | None
     ) -> None:
         """With `logs`, the replication is traced into them."""
+        self.scenario = scenario
         self.calendar = Calendar(scenario)
         self.clock = GuardedClock(self.calendar) if scenario.processes else Clock(0.0)
         self.trace = Trace(self.clock, replication, logs) if logs else None
-        self.disruptions = InForce(self.clock, self.trace.event if self.trace else None)
+        sites = RETAILER, *(site.name for site in scenario.sites)
+        self.disruptions = InForce(self.clock, sites, self.trace.event if self.trace else None)
         self.cycle_start = 0.0
         self.contracts_placed = 0
 

@@ -40,7 +40,9 @@ def steps(result, contract=1):
 def assert_same(first, second, tolerance=1e-9):
     """Every column equal, relative to its largest value (or to 1), and empty in the same cells."""
     assert list(first.columns) == list(second.columns)
-    for name in first.columns:
+    if "site" in first:
+        assert list(first.site) == list(second.site)
+    for name in first.columns.drop("site", errors="ignore"):
         ours, theirs = first[name].to_numpy(float), second[name].to_numpy(float)
         scale = np.abs(np.nan_to_num(ours)).max(initial=1.0)
         np.testing.assert_allclose(theirs, ours, rtol=0, atol=tolerance * scale, err_msg=name)

@@ -234,6 +234,36 @@ def scenario_keys(draw, everything=False, rules=tuple(RULES)):
     }
 
 
+@st.composite
+def network_keys(draw, everything=True, rules=tuple(RULES)):
+    """Two to four sites, each of which may buy from any later one and from outside."""
+    top = draw(scenario_keys(everything, rules))
+    days, names = durations(top["cycle_days"]), ["retailer", "X", "Y", "Z"][: draw(one_of(3, 2, 4))]
+    sites = [top]
+    for name in names[1:]:
+        own = draw(scenario_keys(everything, rules))
+        tables = ("demand", "market", "adoption", "learning", "inventory", "ordering")
+        site = {key: own[key] for key in tables}
+        if "fast" in site["ordering"]:
+            site["ordering"] = {"policy": "safety-stock"}
+        site["contracts"] = draw(_contracts(everything, days))
+        site["suppliers"] = [draw(_supplier(everything, draw(one_of("A", "Q")), days))]
+        site["ordering"] = site["ordering"] | {"allocation": "cheapest"}
+        sites.append(site | {"name": name})
+    for at, name in enumerate(names[1:], 1):
+        buyers = draw(st.sets(st.integers(0, at - 1), min_size=1))
+        for buyer in buyers:
+            link = draw(_supplier(everything, name, days)) | {"base_cost": draw(one_of(60, 70, 99))}
+            sites[buyer]["suppliers"] = [*sites[buyer]["suppliers"], link]
+        if draw(one_of(True, True, False)):
+            del sites[at]["demand"]
+    for each in top["suppliers"]:
+        each["share"] = 1 / len(top["suppliers"])
+    struck = [draw(_disruption(kind, names[1:], days)) for kind in ("outage", "transit", "demand")]
+    struck[-1]["site"] = draw(one_of(*(s.get("name", "retailer") for s in sites if "demand" in s)))
+    return top | {"sites": sites[1:], "disruptions": top["disruptions"] + struck}
+
+
 def scenarios(**options):
     """Valid scenarios of three replications and at most twelve cycles."""
     return scenario_keys(**options).map(lambda keys: Scenario(**keys))

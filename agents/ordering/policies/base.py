@@ -4,9 +4,12 @@ from collections.abc import Callable, Iterable
 from typing import NamedTuple, TypeAlias
 
 from agents.ordering.allocation import NEGLIGIBLE, Orders, up_to
+from agents.ordering.forecasts import Forecast
 from agents.ordering.offers import Offers
 from sim.distributions import Distribution
 from sim.numeric import Real, absolute
+from sim.scenario.model import Scenario
+from sim.scenario.network import role
 
 # The promised day and the units of each order that has not been delivered.
 OpenOrders: TypeAlias = Callable[[], Iterable[tuple[Real, Real]]]
@@ -20,6 +23,7 @@ class Review(NamedTuple):
     position: Real
     offers: Offers
     demand: Distribution
+    forecast: Forecast | None  # which takes the place of `demand`
     open_orders: OpenOrders
 
 
@@ -35,6 +39,20 @@ def following(level_for: Callable[[Review], Real]) -> Policy:
         return up_to(level, now.position), level
 
     return order
+
+
+def once_informed(
+    scenario: Scenario, level_for: Callable[[Review], Real]
+) -> Callable[[Review], Real]:
+    """Until a seller's forecast rests on something, it only replaces what it is asked for."""
+    initial = scenario.inventory.initial
+    return lambda now: initial if now.forecast and not now.forecast.periods else level_for(now)
+
+
+def carries(scenario: Scenario) -> bool:
+    """Whether stock or backlog passes from one cycle to the next."""
+    inventory = scenario.inventory
+    return inventory.keeps or inventory.backorders or bool(role(scenario).buyers)
 
 
 def trigger(point: Real, scale: Real) -> Real:

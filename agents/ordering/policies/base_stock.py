@@ -5,13 +5,14 @@ from collections.abc import Callable
 import numpy as np
 
 from agents.ordering.allocation import up_to
-from agents.ordering.policies.base import Policy, Review, following
+from agents.ordering.policies.base import Policy, Review, following, once_informed
 from sim.distributions import Distribution
 from sim.distributions.sums import quantile_of_sum
 from sim.errors import InputError
 from sim.numeric import Real, floor, maximum, where
 from sim.scenario.costs import cheapest_first, unit_cost
 from sim.scenario.model import Scenario
+from sim.scenario.network import role
 from sim.time.calendar import HALF_TICK
 from sim.time.delays import mean_delay
 
@@ -20,7 +21,7 @@ def policy(scenario: Scenario) -> Policy:
     level = scenario.ordering.parameters["level"]
     if level is not None:
         return lambda now: (up_to(level, now.position), level)
-    return following(_FractileLevel(scenario))
+    return following(once_informed(scenario, _FractileLevel(scenario)))
 
 
 class _FractileLevel:
@@ -34,6 +35,7 @@ class _FractileLevel:
                 "without bound. Set a holding cost, or ordering.level."
             )
         self._scenario = scenario
+        self._has_customers = role(scenario).has_customers
         self._review = scenario.ordering.review_period
         self._supplier = scenario.suppliers[cheapest_first(scenario)[0]]
         self._delays = [mean_delay(scenario.contracts, self._supplier, kind) for kind in (0, 1)]
@@ -49,7 +51,7 @@ class _FractileLevel:
     def _fractile(self, alpha: Real) -> Real:
         scenario = self._scenario
         under: Real = scenario.market.stockout_penalty
-        if not scenario.inventory.backorders:
+        if self._has_customers and not scenario.inventory.backorders:
             margin = scenario.market.price - unit_cost(scenario.adoption, self._supplier, alpha)
             under = maximum(under + margin, 0.0)
         return under / (under + self._holding)
@@ -62,6 +64,10 @@ class _FractileLevel:
         delay = conventional + alpha * (smart - conventional)
         cycles = floor((delay + HALF_TICK) / self._scenario.cycle_days) + self._review
         fractile = self._fractile(alpha)
+        if not self._has_customers:  # goods count from a boundary, and today's orders are known
+            cycles = self._review - 1 - floor((HALF_TICK - delay) / self._scenario.cycle_days)
+        if now.forecast:
+            return now.forecast.over(cycles).quantile(fractile) * (fractile > 0)
         level: Real = 0.0
         for count in np.unique(cycles) if isinstance(cycles, np.ndarray) else [cycles]:
             if count not in self._quantiles:

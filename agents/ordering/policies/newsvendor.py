@@ -3,7 +3,7 @@
 import math
 
 from agents.ordering.allocation import up_to
-from agents.ordering.policies.base import Policy, Review
+from agents.ordering.policies.base import Policy, Review, carries
 from sim.distributions import distribution_of
 from sim.errors import InputError
 from sim.numeric import Real, some
@@ -14,13 +14,14 @@ from sim.theory.optimum import best_quantity, require_bounded
 def policy(scenario: Scenario) -> Policy:
     require_bounded(scenario)
     market = scenario.market
-    carries = scenario.inventory.keeps or scenario.inventory.backorders
+    carrying = carries(scenario)
     smart, conventional = (
         distribution_of(each.shortfall).expectation() for each in scenario.contracts.kinds
     )
 
     def order(now: Review) -> tuple[Real, Real]:
-        best = best_quantity(market, now.demand, (offer[1:3] for offer in now.offers.by_cost))
+        demand = now.forecast.over(1.0) if now.forecast else now.demand
+        best = best_quantity(market, demand, (offer[1:3] for offer in now.offers.by_cost))
         if some(best == math.inf):
             raise InputError(
                 "The newsvendor's order has no bound while a price disruption holds a unit cost "
@@ -32,7 +33,7 @@ def policy(scenario: Scenario) -> Policy:
                 "A shortfall of 1 leaves the newsvendor nothing to gross up. Lower it in "
                 '[contracts], or choose another ordering.policy, such as "fixed".'
             )
-        if carries:
+        if carrying:
             return up_to(best, now.position) / arriving, best
         return best / arriving, math.nan
 

@@ -10,7 +10,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from agents.ordering.policies.base import Policy, following
+from agents.ordering.policies.forecast_level import ForecastLevel
+from agents.ordering.policies.base import Policy, carries, following, once_informed
 from agents.ordering.rehearsal import Rehearsal, Trial
 from agents.ordering.typical import TypicalCycles
 from sim import limits
@@ -18,6 +19,7 @@ from sim.distributions import Distribution, Empirical, History, distribution_of
 from sim.errors import InputError
 from sim.numeric import Array, Real, Truth, floor, minimum
 from sim.scenario.model import Scenario, inputs
+from sim.scenario.network import role
 from sim.theory.optimum import require_bounded
 from sim.time.delays import longest_delay
 
@@ -35,7 +37,9 @@ _STRAIGHT = 2e-3  # a fill rate that bends by less from step to step is interpol
 
 def policy(scenario: Scenario) -> Policy:
     level = SafetyLevel(scenario)
-    if scenario.inventory.keeps or scenario.inventory.backorders:
+    if role(scenario).buyers:
+        return following(once_informed(scenario, ForecastLevel(scenario)))
+    if carries(scenario):
         return following(lambda now: level(now.alpha, now.demand))
     return lambda now: (level(now.alpha, now.demand), math.nan)
 

@@ -10,8 +10,8 @@ import numpy as np
 from experiments.engines.batch import obstacle
 from experiments.report.grid import counted, listed
 from experiments.running.job import Job, Summary, Variant
-from experiments.running.meters import IMPAIRED, cycles_to_deliver
 from experiments.running.moments import estimate
+from experiments.running.resilience import IMPAIRED, cycles_to_deliver
 from experiments.running.study import Study
 from sim.distributions import is_replay
 from sim.numeric import Array
@@ -33,7 +33,7 @@ def candidates(scenario: Scenario) -> list[str]:
 
 def cycles_until_felt(scenario: Scenario) -> int:
     """The most that an outage's start, or its end, takes to reach the shelf."""
-    return cycles_to_deliver([scenario]) + scenario.ordering.review_period
+    return cycles_to_deliver(scenario) + scenario.ordering.review_period
 
 
 @dataclass(frozen=True)

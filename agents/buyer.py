@@ -1,0 +1,65 @@
+"""A site as a SimPy process."""
+
+from collections.abc import Callable, Mapping
+
+from simpy.events import EventPriority, ProcessGenerator
+
+from agents.site import Site
+from agents.supplier import fulfil, lapse
+from sim.accounts.record import CycleLog
+from sim.time.calendar import Calendar
+from sim.time.clock import CLOSE, COMMIT, ORDER
+from sim.trade.clauses import Order
+from sim.trade.contracts import Contract, OrderBook
+from sim.trade.waiting import WaitingOrders
+from sim.trade.world import World
+
+
+class Buyer:
+    """Gives each of a site's steps its time on the clock."""
+
+    def __init__(
+        self, world: World, site: Site, sellers: Mapping[str, WaitingOrders[Contract]]
+    ) -> None:
+        """`sellers` holds the orders that wait at each selling site of the chain."""
+        self.world = world
+        self.site = site
+        self.order_book = OrderBook(site.name, site.books)
+        site.open_orders = self.order_book.open_orders
+        self.log = CycleLog()
+        self._sellers = sellers
+
+    def run(self, calendar: Calendar, rank: int, closed: Callable[[], None]) -> ProcessGenerator:
+        """Order, commit, serve demand, close the books and learn, cycle after cycle.
+
+        A site's `rank` is below those of the sites that it buys from.
+        """
+        site, clock, disruptions = self.site, self.world.clock, self.world.disruptions
+        waiting = self._sellers.get(site.name)
+        to_order, to_commit = EventPriority(ORDER + rank), EventPriority(COMMIT - rank)
+        while not site.finished:
+            opening = calendar.opening(site.cycle)
+            yield clock.at(opening, to_order)
+            for order in site.order(disruptions):
+                self._place(order)
+            if waiting:
+                yield clock.at(opening, to_commit)
+                for contract, units in waiting.commit(site.is_up(disruptions)):
+                    clock.process(fulfil(contract.part(units)))
+            for start, end in calendar.parts_of(site.cycle):
+                yield clock.at(end, CLOSE)
+                site.serve(disruptions.demand_factor(site.name, start, end))
+            escrow = sum(self.order_book.escrowed.values(), 0.0)
+            self.log.append(site.close(escrow, disruptions.last_end > opening))
+            site.learn()
+            closed()
+
+    def _place(self, order: Order) -> None:
+        world, seller = self.world, self._sellers.get(order.supplier)
+        if seller is None:
+            world.clock.process(fulfil(Contract(world, self.order_book, order)))
+            return
+        contract = Contract(world, self.order_book, order, seller.books)
+        seller.add(contract)
+        if order.fines.cancel_after_days is not None:
+            world.clock.process(lapse(contract))

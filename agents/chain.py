@@ -1,0 +1,49 @@
+"""All the sites of a scenario, and the record by which a study judges them."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from agents.learner import Learner
+from agents.plan import Plan
+from agents.site import Site
+from sim.accounts.consolidation import Consolidation
+from sim.accounts.ledger import Journal
+from sim.accounts.record import Record
+from sim.scenario.overrides import RETAILER
+from sim.streams import Draws, SourceName
+
+
+class Closing(NamedTuple):
+    """The records of one cycle, or of several in a row."""
+
+    judged: Record  # the chain's, or that of the site which the scenario names
+    sites: Sequence[Record]  # as listed, the retailer's first
+
+
+class Chain:
+    def __init__(
+        self,
+        plan: Plan,
+        draws: Callable[[SourceName], Draws],
+        learners: dict[str, Callable[[], Learner | None]],
+        journal: Callable[[str], Journal] | None = None,
+    ) -> None:
+        """`draws` takes the prefix of a site's sources, and `journal` a site's name."""
+        self.sites = {
+            name: Site(
+                own,
+                draws(() if name == RETAILER else ("site", name)),
+                learners[name](),
+                journal(name) if journal else None,
+            )
+            for name, own in plan.sites.items()
+        }
+        self._judged = list(plan.sites).index(plan.steered)
+        books = {name: site.books for name, site in self.sites.items()}
+        self.consolidation = Consolidation(plan.costs, books) if plan.costs else None
+
+    def closing(self, records: Sequence[Record]) -> Closing:
+        """Ask as soon as all the sites have closed a cycle."""
+        if self.consolidation:
+            return Closing(self.consolidation.close(records), records)
+        return Closing(records[self._judged], records)

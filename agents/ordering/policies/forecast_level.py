@@ -1,0 +1,120 @@
+"""The level of `safety-stock` where demand is known only by a forecast.
+
+Each replication has its own forecast, which moves every cycle, so no level can be rehearsed. It is
+a fractile of the demand that comes before an order can make good a shortage.
+"""
+
+from functools import cache, cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from agents.ordering import allocation
+from agents.ordering.offers import quoter
+from agents.ordering.policies.base import Review
+from agents.ordering.typical import TypicalCycles
+from sim.distributions.discrete import Constant
+from sim.distributions.estimate import Estimate
+from sim.numeric import Real, clip, maximum, minimum, ratio, where
+from sim.scenario.model import Scenario
+from sim.scenario.network import role
+
+#: The share of cycles in which a seller with no stockout_penalty means to fill every order at once.
+SELLERS_SERVICE = 0.95
+_HIGHEST = 0.9999  # fractile, for stock that costs nothing to hold
+_CYCLES = 24_000  # from which delays are judged
+
+
+class _Route(NamedTuple):
+    """One kind of contract with one supplier. The first two are in cycles of demand."""
+
+    on_order: float  # that cannot serve in time, on average
+    on_order_sd: float
+    missing: float  # share of the units
+    missing_sd: float
+
+
+class ForecastLevel:
+    def __init__(self, scenario: Scenario) -> None:
+        self._scenario, self._role = scenario, role(scenario)
+        self._review = scenario.ordering.review_period
+        self._target = scenario.ordering.parameters["fill_rate"]
+        self._quote, self._allocate = quoter(scenario), allocation.built_in(scenario)
+        self._route = cache(self._follow)
+        # Buyers' orders are in the position before their seller orders; customers' demand is not.
+        self._counted = 0.0 if self._role.has_customers else 1.0
+
+    def __call__(self, now: Review) -> Real:
+        assert now.forecast
+        rate = now.forecast.over(self._review).mean / self._review
+        cycles, variance, cost = self._exposure(rate, now.alpha)
+
+        def demand_over(cycles: Real) -> Estimate:
+            assert now.forecast
+            mean, own = now.forecast.over(cycles)
+            return Estimate(mean, own + variance * rate * rate)
+
+        if self._target is not None:
+            return demand_over(cycles).level_for((1 - self._target) * rate * self._review)
+        inventory = self._scenario.inventory
+        life = inventory.shelf_life if inventory.carry_over else 1
+        holding = inventory.holding_cost * (life != 1)
+        level = demand_over(cycles).quantile(self._fractile(cost, holding * self._review))
+        if life:
+            # The last unit must also be likely enough to sell before it expires.
+            waste = cost - self._scenario.market.salvage + holding * (life - 1)
+            lasting = demand_over(cycles + life - 1).quantile(self._fractile(cost, waste))
+            level = minimum(level, lasting)
+        return level
+
+    def _fractile(self, cost: Real, overage: Real) -> Real:
+        """The chance of having enough at which one more unit just pays."""
+        market = self._scenario.market
+        underage: Real = market.stockout_penalty
+        if self._role.has_customers and not self._scenario.inventory.backorders:
+            underage = maximum(underage + market.price - cost, 0.0)
+        fractile = clip(ratio(underage, underage + maximum(overage, 0.0), 0.0), 0.0, _HIGHEST)
+        if not self._role.buyers:
+            return fractile
+        # Its buyers bear the cost of its shortages, so by its own costs it would hold no stock.
+        return where(market.stockout_penalty > 0, fractile, maximum(fractile, SELLERS_SERVICE))
+
+    def _exposure(self, rate: Real, alpha: Real) -> tuple[Real, Real, Real]:
+        """The cycles of demand that a level must cover, their variance, and a unit's cost."""
+        offers = self._quote(alpha, None)
+        orders = self._allocate(maximum(rate * self._review, 1e-9), offers)
+        total = sum((units for _, units in orders), 0.0)
+        cycles: Real = self._review
+        variance: Real = 0.0
+        missing: Real = 0.0
+        cost: Real = 0.0
+        for supplier_index, units in orders:
+            share = ratio(units, total, 0.0)
+            smart, conventional = (self._route(supplier_index, kind) for kind in (0, 1))
+            mixed = [c + alpha * (s - c) for s, c in zip(smart, conventional, strict=True)]
+            on_order, on_order_sd, lost, lost_sd = (share * each for each in mixed)
+            cycles = cycles + on_order
+            variance = variance + on_order_sd**2 + (self._review * lost_sd) ** 2
+            missing = missing + lost
+            cost = cost + share * offers.listed[supplier_index].unit_cost
+        return cycles / maximum(1 - missing, 0.05) - self._counted, variance, cost
+
+    @cached_property
+    def _typical(self) -> TypicalCycles:
+        return TypicalCycles(self._scenario, Constant(value=1.0), _CYCLES)
+
+    def _follow(self, supplier_index: int, kind: int) -> _Route:
+        delivery = self._typical.delivery(supplier_index, kind)
+        # A seller can use goods only on a boundary, and a shop as soon as they come.
+        delay = delivery.waited if self._counted else delivery.slots / self._typical.parts
+        on_order = 0.0 * delay
+        if isinstance(delay, np.ndarray):
+            # Orders overtake, so count those of each earlier review that are still on their way.
+            for age in range(int(min(delay.max(), _CYCLES) / self._review) + 1):
+                on_order += np.roll(np.clip(delay - age * self._review, 0, self._review), age)
+        return _Route(
+            float(np.mean(delay)),
+            float(np.std(on_order)),
+            float(np.mean(delivery.missing)),
+            float(np.std(delivery.missing)),
+        )

@@ -1,0 +1,121 @@
+"""A run beside its undisturbed twin: what is lost, and how long recovery takes."""
+
+import math
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from agents.plan import Plan
+from experiments.running.meters import ROUNDING, rows_of
+from experiments.running.moments import moments
+from sim.accounts.record import Record
+from sim.distributions import Uncertain, distribution_of
+from sim.numeric import Array, Real, Truth, ratio
+from sim.scenario.checks import buyers_first
+from sim.scenario.model import Scenario, regimes
+from sim.scenario.network import role, sites_of
+
+RESILIENCE = (
+    *("profit_lost", "worst_fill_rate", "worst_fill_rate_undisturbed"),
+    *("recovery_days", "setbacks", "unrecovered"),
+)
+# A cycle counts as impaired when its fill rate is this far below the undisturbed twin's.
+IMPAIRED = 0.01
+
+
+def _stack(count: int, pairs: Iterable[tuple[Real, Real]]) -> Array:
+    return np.array([moments(count, top, bottom) for top, bottom in pairs], dtype=float).T
+
+
+def cycles_to_deliver(scenario: Scenario) -> int:
+    """The cycles within which nearly every undisturbed order arrives, all the way down a chain."""
+    sites, cycles = sites_of(scenario), dict[str, int]()
+    for name in reversed(buyers_first(scenario)):
+        site = sites[name]
+        # A seller's goods also wait for its next order.
+        above = (cycles[each] + sites[each].ordering.review_period for each in role(site).sellers)
+        cycles[name] = _own_cycles(list(regimes(site).values())) + max(above, default=0)
+    return max(cycles.values())
+
+
+def _own_cycles(in_force: Sequence[Scenario]) -> int:
+    def longest(days: Iterable[Uncertain]) -> float:
+        return max(float(distribution_of(each).quantile(0.99)) for each in days)
+
+    paperwork = longest(kind.paperwork_days for each in in_force for kind in each.contracts.kinds)
+    lead = longest(supplier.lead_days for each in in_force for supplier in each.suppliers)
+    return math.ceil((paperwork + lead) / in_force[0].cycle_days)
+
+
+class _Latest:
+    """For each cycle and replication, the latest cycle so far in which something was so."""
+
+    def __init__(self, count: int, before: float = -math.inf) -> None:
+        self.last: Array = np.full(count, before)
+
+    def update(self, cycles: Array, so: Truth) -> Array:
+        latest: Array = np.maximum(np.where(so, cycles, -math.inf), self.last)
+        if len(latest) > 1:
+            latest = np.maximum.accumulate(latest, axis=0)
+        self.last = latest[-1]
+        return latest
+
+
+class Resilience:
+    """A run beside its undisturbed twin.
+
+    A setback is an unbroken spell of impaired cycles that starts while a disruption is felt:
+    from its start until the orders of its time are due and net stock is back at the twin's.
+    After that the two may order out of phase, and each has stockouts that the other has not.
+    """
+
+    def __init__(self, plan: Plan, count: int) -> None:
+        self._scenario = plan.scenario
+        self._count = count
+        self._worst = np.ones((2, count))
+        self._impaired = np.zeros(count)
+        self._setbacks = np.zeros(count)
+        self._behind = np.zeros((1, count), dtype=bool)
+        self._disrupted, self._restocked = _Latest(count), _Latest(count, 0.0)
+        self._hit, self._unimpaired = _Latest(count), _Latest(count)
+
+    def add(self, record: Record, twin: Record) -> None:
+        rows = rows_of(record)
+        cycles = np.arange(rows.start + 1.0, rows.stop + 1.0)[:, None]
+        shape = (len(cycles), self._count)
+        # Where there was no demand, none went unmet.
+        fills = np.array(
+            [
+                np.broadcast_to(ratio(each.served, each.demand, 1.0), shape)
+                for each in (record, twin)
+            ]
+        )
+        impaired = fills[0] < fills[1] - IMPAIRED
+        hit = self._hit.update(cycles, impaired & self._felt(cycles, record, twin))
+        in_setback = hit > self._unimpaired.update(cycles, ~impaired)
+        if rows.stop <= self._scenario.warmup:
+            return
+        self._worst = np.minimum(self._worst, fills.min(axis=1))
+        behind = np.concatenate([self._behind[-1:], in_setback])
+        self._impaired += behind[1:].sum(axis=0)
+        self._setbacks += (behind[1:] & ~behind[:-1]).sum(axis=0)
+        self._behind = behind
+
+    def _felt(self, cycles: Array, record: Record, twin: Record) -> Truth:
+        """Whether each cycle opens before the run has got over its latest disruption."""
+        due = self._disrupted.update(cycles, record.disrupted) + self._delivery_cycles
+        deficit = (twin.on_hand - twin.backlog) - (record.on_hand - record.backlog)
+        before = self._restocked.last
+        restocked = self._restocked.update(cycles, deficit <= IMPAIRED * twin.demand + ROUNDING)
+        return np.vstack([before, restocked[:-1]]) < due
+
+    @cached_property
+    def _delivery_cycles(self) -> int:
+        return cycles_to_deliver(self._scenario)
+
+    def moments(self, profit_lost: Array) -> Array:
+        recovery = self._impaired * self._scenario.cycle_days, self._setbacks
+        before = [(values, 1.0) for values in (profit_lost, *self._worst)]
+        after = [(values, 1.0) for values in (self._setbacks, self._behind[-1].astype(float))]
+        return _stack(self._count, [*before, recovery, *after])
