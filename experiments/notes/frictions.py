@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from experiments.notes.finding import SAFETY_STOCK, Finding, Outcome
-from experiments.notes.waste import MATERIAL, expired_share
 from experiments.notes.supply import by_cost, delays
+from experiments.notes.waste import MATERIAL, expired_share
 from experiments.report.grid import listed
 from sim.distributions import distribution_of
 from sim.scenario.costs import unit_cost

@@ -10,8 +10,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from agents.ordering.policies.forecast_level import ForecastLevel
 from agents.ordering.policies.base import Policy, carries, following, once_informed
+from agents.ordering.policies.forecast_level import ForecastLevel
 from agents.ordering.rehearsal import Rehearsal, Trial
 from agents.ordering.typical import TypicalCycles
 from sim import limits
