@@ -17,6 +17,9 @@ class Outcome:
     totals: dict[str, float]
     evidence: Evidence
     fill_rate_margin: float  # half the width of its interval; 0 for one replication
+    # For one site of a chain.
+    short_sellers: tuple[str, ...] = ()  # those above it that keep orders waiting
+    least_warmup: int = 0  # cycles, in which goods come down the whole chain
 
 
 class Finding(NamedTuple):

@@ -1,21 +1,27 @@
 """Notes from the outcome: what went wrong in a run, its likely cause, and the setting to change."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from experiments.notes.finding import Finding, Outcome
 from experiments.notes.frictions import ignored_frictions
-from experiments.notes.from_settings import unprofitable
+from experiments.notes.from_settings import at_sites, unprofitable
 from experiments.notes.rare import hardly_met
+from experiments.notes.sellers import SHORT, falling_behind
 from experiments.notes.service import free_backlog, poor_service
 from experiments.notes.startup import cold_start, expired_start, surplus_start
 from experiments.notes.waste import waste
+from experiments.running.evidence import Evidence
 from experiments.running.job import Summary
 from experiments.running.meters import TOTALS
 from experiments.running.moments import estimate
-from sim.numeric import ratio
+from experiments.running.resilience import cycles_to_deliver
+from sim.distributions.discrete import Constant
+from sim.numeric import Array, ratio
 from sim.scenario.model import Scenario
+from sim.scenario.network import mean_throughput, role, sites_of
 from sim.usercode import UserCode
 
 _NAMED = 3  # cases that a merged note lists
@@ -31,15 +37,54 @@ def outcome_notes(outcomes: Iterable[tuple[str, Scenario, Summary, int]]) -> lis
     count = 0
     for label, scenario, summary, variant in outcomes:
         count += 1
-        if (evidence := summary.evidence(variant)) is None:
-            continue
-        means = np.asarray(ratio(*summary.moments["totals"][1:3, variant])).tolist()
-        served = estimate(summary.moments["totals"][:, variant, TOTALS.index("fill_rate")])
-        margin = float(np.nan_to_num(served["high"] - served["mean"]))
-        outcome = Outcome(scenario, dict(zip(TOTALS, means, strict=True)), evidence, margin)
-        for finding in filter(None, _findings(outcome)):
+        whole = _outcome(scenario, summary.moments["totals"][:, variant], summary.evidence(variant))
+        found = _at_sites(scenario, summary, variant) if scenario.sites else _findings(whole)
+        for finding in filter(None, [*found, *hardly_met(whole)]):
             kinds.setdefault(finding.kind, []).append((label, finding))
     return [_merged(found, count) for found in kinds.values()]
+
+
+def _outcome(scenario: Scenario, moments: Array, evidence: Evidence) -> Outcome:
+    means = np.asarray(ratio(*moments[1:3])).tolist()
+    served = estimate(moments[:, TOTALS.index("fill_rate")])
+    margin = float(np.nan_to_num(served["high"] - served["mean"]))
+    return Outcome(scenario, dict(zip(TOTALS, means, strict=False)), evidence, margin)
+
+
+def _at_sites(scenario: Scenario, summary: Summary, variant: int) -> Iterator[Finding]:
+    """Each site's findings, with those of one kind merged."""
+    moments, least_warmup = (
+        summary.moments[f"site_totals/{variant}"],
+        cycles_to_deliver(scenario) + 2,
+    )
+    outcomes = {
+        name: _outcome(site, moments[:, at], summary.evidence(variant, at))
+        for at, (name, site) in enumerate(sites_of(scenario).items())
+    }
+    kinds: dict[str, dict[str, Finding]] = {}
+    for name, outcome in outcomes.items():
+        place = role(outcome.scenario)
+        short = tuple(each for each in place.sellers if outcomes[each].totals["fill_rate"] < SHORT)
+        outcome = replace(outcome, short_sellers=short, least_warmup=least_warmup)
+        for finding in filter(None, (_at_seller if place.buyers else _findings)(outcome)):
+            kinds.setdefault(finding.kind, {})[name] = finding
+    for found in kinds.values():
+        names = sorted(found, key=lambda name: -found[name].severity)
+        yield found[names[0]]._replace(text=at_sites(names, found[names[0]].text))
+
+
+def _at_seller(outcome: Outcome) -> Iterator[Finding | None]:
+    """A seller may rightly keep orders waiting, so its own fill rate earns no note."""
+    site = outcome.scenario
+    usual = Constant(value=mean_throughput(site))
+    outcome = replace(outcome, scenario=site.model_copy(update={"demand": usual}))
+    yield _clipped_answers(outcome)
+    yield falling_behind(outcome) or _start_up(outcome) or waste(outcome)
+
+
+def _start_up(outcome: Outcome) -> Finding | None:
+    surplus = expired_start(outcome) or surplus_start(outcome)
+    return surplus or (cold_start(outcome) if outcome.totals["ordered"] else None)
 
 
 def _findings(outcome: Outcome) -> Iterator[Finding | None]:
@@ -52,8 +97,7 @@ def _findings(outcome: Outcome) -> Iterator[Finding | None]:
         yield Finding("unprofitable", loss if ordered else f"Nothing was ordered: {loss}")
         if not ordered:
             return
-    start_up = expired_start(outcome) or surplus_start(outcome)
-    start_up = start_up or (cold_start(outcome) if ordered else None)
+    start_up = _start_up(outcome)
     frictions = ignored_frictions(outcome)
     fill_rate = outcome.totals["fill_rate"]
     if start_up:
@@ -67,7 +111,6 @@ def _findings(outcome: Outcome) -> Iterator[Finding | None]:
         yield frictions
     if not start_up:
         yield waste(outcome)
-    yield from hardly_met(outcome)
 
 
 def _clipped_answers(outcome: Outcome) -> Finding | None:

@@ -1,25 +1,44 @@
 """Notes that follow from a scenario's settings alone."""
 
-from collections.abc import Collection, Iterator
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Sequence
 
+from experiments.notes.sellers import near_misses, sellers_settings
+from experiments.report.grid import listed
 from sim.distributions import History, is_replay
 from sim.distributions.normal import Normal
 from sim.scenario.choices import RULES
 from sim.scenario.costs import unit_cost
 from sim.scenario.model import Scenario, inputs, regimes
+from sim.scenario.network import role, sites_of
+from sim.scenario.overrides import RETAILER
 from sim.time.disruptions import factor_of
 
 ONE_REPLICATION = "One replication gives no interval. Ask for more with --replications."
+_NAMED = 4  # sites that a note lists
 
 
 def scenario_notes(scenario: Scenario) -> list[str]:
-    return list(dict.fromkeys([*_histories(scenario), *_idle(scenario), *_cautions(scenario)]))
+    notes = [n for each in inputs(scenario) if isinstance(each, History) for n in each.sales.notes]
+    sites, found = sites_of(scenario), defaultdict[str, list[str]](list)
+    for name, site in sites.items():
+        own = [*_replay(site), *_idle(site), *_cautions(site), *sellers_settings(site)]
+        for note in dict.fromkeys(own):
+            found[note].append(name)
+    for note, names in found.items():
+        notes.append(note if len(names) == len(sites) else at_sites(names, note))
+    return list(dict.fromkeys([*notes, *near_misses(scenario)]))
 
 
-def _histories(scenario: Scenario) -> Iterator[str]:
-    for history in inputs(scenario):
-        if isinstance(history, History):
-            yield from history.sales.notes
+def at_sites(names: Sequence[str], text: str) -> str:
+    """A note on the first of these sites, which holds for the others too."""
+    others = names[1:] if len(names) <= _NAMED else [f"{len(names) - 1} other sites"]
+    also = f", and likewise at {listed(others)}" if others else ""
+    keys = f" (keys under sites.{names[0]})" * (names[0] != RETAILER)
+    return f"At {names[0]}{keys}{also}: {text}"
+
+
+def _replay(scenario: Scenario) -> Iterator[str]:
     demand = scenario.demand
     if is_replay(demand):
         yield (
@@ -37,7 +56,7 @@ def _histories(scenario: Scenario) -> Iterator[str]:
 
 def unshared(scenario: Scenario, changed: Scenario, given: Collection[str]) -> Iterator[str]:
     """Parameters set for the scenario's rule, which another rule has too but does not inherit."""
-    old, new = scenario.learning, changed.learning
+    old, new = (sites_of(each)[each.site or RETAILER].learning for each in (scenario, changed))
     if str(old.rule) == str(new.rule):
         return
     usual = RULES[old.rule]().model_dump() if isinstance(old.rule, str) else {}
@@ -92,6 +111,8 @@ def _idle(scenario: Scenario) -> Iterator[str]:
             f"{scenario.cycle_days:g}."
         )
     free = inventory.carry_over and not (inventory.holding_cost or life)
+    # A seller with no stockout penalty aims at a set service instead.
+    free &= bool(scenario.market.stockout_penalty or not role(scenario).buyers)
     ordering = scenario.ordering
     if free and ordering.policy == "safety-stock" and ordering.parameters["fill_rate"] is None:
         yield (
@@ -104,7 +125,7 @@ def _idle(scenario: Scenario) -> Iterator[str]:
     for each in scenario.disruptions:
         struck = [s for s in scenario.suppliers if each.supplier in (None, s.name)]
         unlimited = all(supplier.capacity == float("inf") for supplier in struck)
-        if each.kind == "capacity" and factor_of(each) > 0 and unlimited:
+        if each.kind == "capacity" and factor_of(each) > 0 and struck and unlimited:
             yield "A capacity disruption does nothing to a supplier that has no capacity set."
     if late := [cycle for cycle in regimes(scenario) if cycle > scenario.cycles]:
         yield f"The change at cycle {late[0]} comes after the last cycle."

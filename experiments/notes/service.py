@@ -2,6 +2,7 @@
 
 from experiments.notes.finding import SAFETY_STOCK, Finding, Outcome
 from experiments.notes.supply import by_cost, delays
+from experiments.report.grid import listed
 from sim.scenario.costs import unit_cost
 from sim.usercode import UserCode
 
@@ -25,7 +26,7 @@ def poor_service(outcome: Outcome, fill_rate: float, frictions: Finding | None) 
     cause, advice = _cause(outcome, frictions)
     if target:
         text = f"The fill rate is {totals['fill_rate']:.1%}, below its target of {100 * target:g}%."
-        advice = advice if cause == "capacity" else _UNFORESEEN
+        advice = advice if cause in ("capacity", "seller") else _UNFORESEEN
         return Finding(f"target: {cause}", f"{text} {advice}", target - fill_rate)
     if not totals["ordered"]:
         return Finding(f"nothing ordered: {cause}", f"Nothing was ordered. {advice}")
@@ -58,6 +59,11 @@ def _cause(outcome: Outcome, frictions: Finding | None) -> tuple[str, str]:
         return "capacity", (
             f"The suppliers can give {capacity:g} units a cycle{arriving}, and demand is "
             f"{demand:,.1f}. Raise a supplier's capacity, or add a supplier."
+        )
+    if sellers := outcome.short_sellers:
+        return "seller", (
+            f"Its orders wait at {listed(sellers)}, which is short of stock. See to the levels, "
+            "stockout penalties and supply there and further up, or run `optimize`."
         )
     if isinstance(policy, UserCode):
         return "own policy", (

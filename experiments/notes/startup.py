@@ -43,6 +43,7 @@ def cold_start(outcome: Outcome) -> Finding | None:
     excess = (unmet - usual * demand)[warmup:end].sum()
     if excess <= _MATERIAL * outcome.totals["demand"] * (scenario.cycles - warmup):
         return None
+    needs = max(needs, outcome.least_warmup)
     fill = f"The fill rate is {outcome.totals['fill_rate']:.1%}"
     if len(demand[later]) >= _SETTLED:
         fill += f", against {1 - usual:.1%} in the later cycles"

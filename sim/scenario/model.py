@@ -84,7 +84,7 @@ class Scenario(Table):
     inventory: Inventory = Field(default_factory=Inventory)
     contracts: Contracts = Field(default_factory=Contracts)
     suppliers: Suppliers
-    sites: Annotated[tuple[SiteTables, ...], Field(max_length=limits.SITES)] = ()
+    sites: tuple[SiteTables, ...] = ()
     disruptions: Annotated[tuple[Disruption, ...], Field(max_length=limits.DISRUPTIONS)] = ()
     changes: Annotated[tuple[Change, ...], Field(max_length=limits.CHANGES)] = ()
 

@@ -39,7 +39,12 @@ def as_fields(given: Data) -> Data:
     """The keys of a file as the fields of the classes, with the defaults that others imply."""
     data = _arranged(given, "")
     sites = given.get("sites")
-    if isinstance(sites, list) and len(sites) <= limits.SITES:  # or validation says what is wrong
+    if isinstance(sites, list):
+        if len(sites) > limits.SITES:
+            raise InputError(
+                f"sites has {len(sites):,} entries; the limit is {limits.SITES:,}. Join some that "
+                "are alike into one."
+            )
         data["sites"] = [_site(given, each) if isinstance(each, dict) else each for each in sites]
     return data
 

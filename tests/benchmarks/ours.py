@@ -2,7 +2,19 @@
 
 from functools import partial
 
-from common import BACKORDER, CYCLES, HOLDING, LEAD, LEVEL, MEAN, SD, WARMUP, serve
+from common import (
+    BACKORDER,
+    CYCLES,
+    HOLDING,
+    LEAD,
+    LEVEL,
+    MEAN,
+    SD,
+    SERIES,
+    SERIES_PENALTY,
+    WARMUP,
+    serve,
+)
 
 from experiments import simulate, sweep
 from sim import Scenario
@@ -36,7 +48,48 @@ def swept():
     return len(table) * LEVELLED.replications * LEVELLED.cycles, -table.revenue.mean()
 
 
+def stage(at, holding, lead, level):
+    return {
+        "inventory": {
+            "carry_over": True,
+            "backorders": True,
+            "holding_cost": holding,
+            "initial": level,
+        },
+        "ordering": {"level": level},
+        "suppliers": [{"name": f"S{at + 1}", "base_cost": 0, "lead_days": 30 * lead}],
+    }
+
+
+def chain(stages, stores, replications, engine):
+    """Sites in series, with further stores like the retailer."""
+    retailer, *above = (stage(at, *each) for at, each in enumerate(stages))
+    scenario = Scenario(
+        cycles=CYCLES,
+        warmup=10,
+        demand={"distribution": "normal", "mean": 5, "sd": 1},
+        market={"price": 0, "stockout_penalty": SERIES_PENALTY},
+        sites=[each | {"name": f"S{at}"} for at, each in enumerate(above, 1)]
+        + [{"name": f"store {at}", "like": "retailer"} for at in range(stores)],
+        **retailer,
+    )
+    result = simulate(scenario, replications=replications, engine=engine)
+    return replications * CYCLES, -result.totals.loc["profit", "mean"]
+
+
+def stores(count, replications, engine):
+    """A depot, and stores that make up the count."""
+    return chain([SERIES[0], (4, 1, 5.3 * (count - 1))], count - 2, replications, engine)
+
+
 ENTRANTS = {
+    "events_series": partial(chain, SERIES, 0, 100, "events"),
+    "batch_series": partial(chain, SERIES, 0, 10_000, "batch"),
+    **{
+        f"{engine}_{count}_sites": partial(stores, count, replications, engine)
+        for count in (20, 200)
+        for engine, replications in (("events", 2), ("batch", 200))
+    },
     "level_sweep": swept,
     "level_batch": partial(levelled, 10_000, "batch"),
     "level_events": partial(levelled, 100, "events"),

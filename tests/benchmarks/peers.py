@@ -11,7 +11,14 @@ from subprocess import PIPE, Popen
 from common import exact_cost
 
 HERE = Path(__file__).parent
-THEIRS = ("stockpyl", "supplynetpy", "minimal_simpy", "deepbullwhip", "minimal_numpy")
+THEIRS = (
+    "stockpyl",
+    "stockpyl_series",
+    "supplynetpy",
+    "minimal_simpy",
+    "deepbullwhip",
+    "minimal_numpy",
+)
 BUILT_IN = ("events_adaptive", "batch_adaptive", "events_disrupted", "batch_disrupted")
 # A shared machine's speed drifts, so entrants that are compared run one after the other, and a
 # ratio is taken within each round.

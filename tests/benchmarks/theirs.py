@@ -5,7 +5,20 @@ from statistics import NormalDist, fmean
 
 import numpy as np
 import simpy
-from common import BACKORDER, CYCLES, HOLDING, LEAD, LEVEL, MEAN, SD, WARMUP, cost, serve
+from common import (
+    BACKORDER,
+    CYCLES,
+    HOLDING,
+    LEAD,
+    LEVEL,
+    MEAN,
+    SD,
+    SERIES,
+    SERIES_PENALTY,
+    WARMUP,
+    cost,
+    serve,
+)
 
 
 def minimal_simpy(cycles=100_000):
@@ -64,6 +77,28 @@ def stockpyl(cycles=3_000):
     return cycles, simulation(network, cycles, rand_seed=1, progress_bar=False) / cycles
 
 
+def stockpyl_series(cycles=1_000):
+    from stockpyl.sim import simulation
+    from stockpyl.supply_chain_network import serial_system
+
+    holding, lead, level = (list(each) for each in zip(*SERIES, strict=True))
+    network = serial_system(
+        3,
+        node_order_in_system=[2, 1, 0],
+        node_order_in_lists=[0, 1, 2],
+        local_holding_cost=holding,
+        stockout_cost=[SERIES_PENALTY, 0, 0],
+        shipment_lead_time=[lead[0] + 1, *lead[1:]],
+        demand_type="N",
+        mean=5,
+        standard_deviation=1,
+        policy_type="BS",
+        base_stock_level=level,
+    )
+    total = simulation(network, cycles, rand_seed=1, progress_bar=False)
+    return cycles, total / cycles - 5 * holding[1]  # less that further cycle in transit
+
+
 def supplynetpy(cycles=10_000):
     import SupplyNetPy.Components as scm
 
@@ -104,5 +139,5 @@ def deepbullwhip(width=10_000):
 
 
 if __name__ == "__main__":
-    entrants = (minimal_simpy, minimal_numpy, stockpyl, supplynetpy, deepbullwhip)
+    entrants = (minimal_simpy, minimal_numpy, stockpyl, stockpyl_series, supplynetpy, deepbullwhip)
     serve({entrant.__name__: entrant for entrant in entrants})

@@ -1,0 +1,58 @@
+"""Notes on sites that sell to other sites."""
+
+from collections.abc import Iterator
+from difflib import get_close_matches
+
+from experiments.notes.finding import Finding, Outcome
+from sim.scenario.checks import supplier_names
+from sim.scenario.model import Scenario
+from sim.scenario.network import role, sites_of
+
+SHORT = 0.8  # of its buyers' orders: a seller that fills less at once is short
+_ALIKE = 0.85  # how nearly two names must match, as difflib scores it
+
+
+def near_misses(scenario: Scenario) -> Iterator[str]:
+    """Outside suppliers that were perhaps meant to be sites."""
+    names = sites_of(scenario) if scenario.sites else {}
+    sites = {name.casefold().strip(): name for name in names}
+    for supplier in (name for name in supplier_names(scenario) if name not in names):
+        for match in get_close_matches(supplier.casefold().strip(), sites, 1, _ALIKE):
+            yield (
+                f"The supplier '{supplier}' is an outside one, with endless stock. If you meant "
+                f"the site '{sites[match]}', give it exactly that name."
+            )
+
+
+def sellers_settings(site: Scenario) -> Iterator[str]:
+    if role(site).has_customers:
+        return
+    if site.market.price:
+        yield "market.price is not used without a demand. Other sites pay their own base_cost."
+    keys = site.ordering.parameters.values()
+    textbook = site.ordering.policy in ("newsvendor", "base-stock") and not any(
+        each is not None for each in keys
+    )
+    if textbook and not (site.market.stockout_penalty or site.market.price):
+        yield (
+            f"Without a market.stockout_penalty, {site.ordering.policy} holds no stock for the "
+            'buyers. Set one, or a level, or ordering.policy = "safety-stock" with carried stock.'
+        )
+
+
+def falling_behind(outcome: Outcome) -> Finding | None:
+    """A seller whose own suppliers cannot give what its buyers need."""
+    site, totals = outcome.scenario, outcome.totals
+    lost = totals["penalty_rate"] if totals["missing"] else 0.0
+    most = sum(each.capacity for each in site.suppliers) / site.ordering.review_period
+    if site.ordering.policy == "fixed":
+        most = min(most, site.ordering.parameters["quantity"] / site.ordering.review_period)
+    needed = site.demand.expectation()
+    if most * (1 - lost) >= needed or not totals["fill_rate"] < SHORT:
+        return None
+    text = (
+        f"It can get {most * (1 - lost):,.1f} units a cycle, and the chain below it needs "
+        f"{needed:,.1f}, so it fills only {totals['fill_rate']:.1%} of orders at once. Raise its "
+        "suppliers' capacity, or what it orders."
+    )
+    return Finding("seller's capacity", text, -totals["fill_rate"])

@@ -1,0 +1,31 @@
+"""A chain beside stockpyl's, and ten times the sites: `chains.py PYTHON_WITH_THE_PEERS [ROUNDS]`."""
+
+import sys
+from statistics import median
+
+from common import SERIES_COST
+from peers import measure, start
+
+PAIRS = (
+    ("events_series", "stockpyl_series"),
+    ("batch_series", "stockpyl_series"),
+    ("events_20_sites", "events_200_sites"),
+    ("batch_20_sites", "batch_200_sites"),
+)
+
+
+def main(peers, rounds=5):
+    print(
+        f"The series should cost {SERIES_COST} a cycle. Speeds are cycles of the whole chain a second."
+    )
+    for names in PAIRS:
+        with start(names[0], peers) as first, start(names[1], peers) as second:
+            runs = [(measure(first), measure(second)) for _ in range(int(rounds) + 1)][1:]
+        for side, name in enumerate(names):
+            speed = median(run[side]["speed"] for run in runs)
+            print(f"{name:18}{speed:12,.0f}  cost {runs[0][side]['cost']:.2f}")
+        print(f"{'ratio':18}{median(one['speed'] / other['speed'] for one, other in runs):12.1f}")
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

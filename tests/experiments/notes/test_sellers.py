@@ -1,0 +1,40 @@
+import pytest
+from support.runs import run, shop
+
+
+def chain(settings=None):
+    depot = {
+        "name": "depot",
+        "inventory": {"holding_cost": 0.1, "initial": 40},
+        "suppliers": [{"name": "mill", "base_cost": 4, "lead_days": 30}],
+    }
+    healthy = shop(
+        {"suppliers.A.name": "depot", "ordering": {"policy": "base-stock", "level": 10}},
+        cycles=24,
+        replications=2,
+        inventory={"carry_over": True, "holding_cost": 1},
+        sites=[depot],
+    )
+    return healthy.replace(settings)
+
+
+def test_a_healthy_chain_gets_no_note():
+    assert run(chain()).notes == []
+
+
+@pytest.mark.parametrize(
+    ("settings", "said"),
+    [
+        (
+            {"sites.depot.suppliers.mill.capacity": 4},
+            "At depot (keys under sites.depot): It can get 4",
+        ),
+        ({"sites.depot.suppliers.mill.capacity": 4}, "Its orders wait at depot"),
+        ({"sites.depot.inventory.initial": 0}, "sites.depot): Start-up is being counted"),
+        ({"sites.depot.suppliers.mill.name": "Depot "}, "If you meant the site 'depot'"),
+        ({"sites.depot.market.price": 10}, "market.price is not used"),
+        ({"sites.depot.ordering.policy": "base-stock"}, "holds no stock for the buyers"),
+    ],
+)
+def test_a_fault_is_noted_at_its_site(settings, said):
+    assert said in " ".join(run(chain(settings)).notes)
