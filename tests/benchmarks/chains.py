@@ -1,4 +1,4 @@
-"""A chain beside stockpyl's, and ten times the sites: `chains.py PYTHON_WITH_THE_PEERS [ROUNDS]`."""
+"""A chain beside stockpyl, and ten times the sites: `chains.py PYTHON_WITH_PEERS [ROUNDS]`."""
 
 import sys
 from statistics import median
@@ -15,9 +15,7 @@ PAIRS = (
 
 
 def main(peers, rounds=5):
-    print(
-        f"The series should cost {SERIES_COST} a cycle. Speeds are cycles of the whole chain a second."
-    )
+    print(f"The series should cost {SERIES_COST}. Speeds are cycles of the whole chain a second.")
     for names in PAIRS:
         with start(names[0], peers) as first, start(names[1], peers) as second:
             runs = [(measure(first), measure(second)) for _ in range(int(rounds) + 1)][1:]

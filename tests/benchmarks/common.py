@@ -9,7 +9,7 @@ import time
 LEVEL, MEAN, SD, LEAD, HOLDING, BACKORDER = 161.0, 50.0, 8.0, 2, 0.18, 0.70
 CYCLES, WARMUP = 100, 3
 
-# Snyder and Shen's Example 6.1, from the retailer up: each site's holding cost, lead time and level.
+# Snyder and Shen's Example 6.1, from the retailer up: holding cost, lead time and level.
 SERIES, SERIES_PENALTY, SERIES_COST = ((7, 0, 6.49), (4, 1, 5.53), (2, 2, 10.69)), 37.12, 27.65
 
 
