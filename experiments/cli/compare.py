@@ -86,7 +86,8 @@ def compare(
     for name in result.manifest["verdicts"]:
         terminal.table(words.profits(result, name))
         if len(loaded) == 1:
-            terminal.table(words.service(result, name))
+            for grid in (*words.sites(result, name, 40), words.service(result, name)):
+                terminal.table(grid)
     for changes in words.changes(result, 12):
         terminal.table(changes)
     terminal.say()
@@ -108,7 +109,7 @@ def _variants(
     from sim.scenario.model import Scenario
 
     varied = pairs("--vary", vary, "Give all its values at once, as KEY=A,B,C.")
-    refuse_idle(varied, with_rules)
+    refuse_idle(varied, with_rules, keys.get("site"))
     names = [Path(each).stem for each in sources] if len(sources) > 1 else [""]
     combinations, variants = grid(varied, keys), {}
     for source, name in zip(sources, names, strict=True):

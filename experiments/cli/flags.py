@@ -93,6 +93,9 @@ class Simulating:
     cycles: Annotated[int | None, _flag("N", "Cycles in each replication.")] = None
     replications: Annotated[int | None, _flag("N", "Independent replications.")] = None
     seed: Annotated[int | None, _flag("N", "The seed of all random numbers.")] = None
+    site: Annotated[
+        str | None, _flag("NAME", "The site to judge, and whose rule to set. Default: the chain.")
+    ] = None
     engine: Annotated[str, _flag("auto|events|batch", "SimPy, NumPy, or by size.")] = "auto"
     jobs: Annotated[int, _flag("N", "Cores to use; -1 for all. Default: 1.")] = 1
     scheduler: Annotated[str | None, _flag("ADDRESS", "Run on this Dask cluster.")] = None
@@ -103,9 +106,9 @@ class Simulating:
     resume: Annotated[bool, Option("--resume", help="Finish an interrupted run.")] = False
 
     @property
-    def keys(self) -> dict[str, int]:
+    def keys(self) -> dict[str, Any]:
         """Those that are scenario keys, to be set together with any --set."""
-        given = {"cycles": self.cycles, "replications": self.replications, "seed": self.seed}
+        given = {key: getattr(self, key) for key in ("cycles", "replications", "seed", "site")}
         return {key: value for key, value in given.items() if value is not None}
 
     @contextmanager

@@ -8,10 +8,17 @@ from experiments.studies.rule_specs import RuleSpec
 from sim.errors import InputError
 from sim.scenario.choices import Learning
 from sim.scenario.model import Scenario
+from sim.scenario.overrides import RETAILER, key_prefix
+
+
+def _prefix(keys: Mapping[str, Any]) -> str:
+    """Of the keys of the rule that is named: the retailer's, or that of `--site`."""
+    return f"{key_prefix(keys.get('site', RETAILER))}learning."
 
 
 def _parameters(keys: Mapping[str, Any]) -> dict[str, Any]:
-    names = {key.removeprefix("learning."): key for key in keys if key.startswith("learning.")}
+    prefix = _prefix(keys)
+    names = {key.removeprefix(prefix): key for key in keys if key.startswith(prefix)}
     return {name: keys[key] for name, key in names.items() if name not in Learning.model_fields}
 
 
@@ -20,31 +27,31 @@ def load_for_rules(source: str, keys: Mapping[str, Any]) -> Scenario:
     try:
         return Scenario.load(source, keys)
     except InputError:
-        theirs = {f"learning.{name}" for name in _parameters(keys)}
+        theirs = {_prefix(keys) + name for name in _parameters(keys)}
         if not theirs:
             raise
         return Scenario.load(source, {k: value for k, value in keys.items() if k not in theirs})
 
 
-def _unreached(name: str, specs: Mapping[str, RuleSpec]) -> InputError:
+def _unreached(key: str, specs: Mapping[str, RuleSpec]) -> InputError:
     return InputError(
-        f"--set learning.{name} would reach no rule: in {', '.join(specs)}, it is not a "
+        f"--set {key} would reach no rule: in {', '.join(specs)}, it is not a "
         "parameter, or is set already. Check its spelling, or leave it out."
     )
 
 
 def shared_out(specs: Mapping[str, RuleSpec], keys: Mapping[str, Any]) -> dict[str, RuleSpec]:
     """Each rule, with those of the keys that it has and was not given a value for."""
-    result = dict(specs)
+    result, prefix = dict(specs), _prefix(keys)
     for name in ("alpha", "signal"):
-        if f"learning.{name}" in keys and all(name in spec.parameters for spec in specs.values()):
-            raise _unreached(name, specs)
+        if prefix + name in keys and all(name in spec.parameters for spec in specs.values()):
+            raise _unreached(prefix + name, specs)
     for name, value in _parameters(keys).items():
         takers = [
             k for k, spec in specs.items() if spec.takes(name) and name not in spec.parameters
         ]
         if not takers:
-            raise _unreached(name, specs)
+            raise _unreached(prefix + name, specs)
         for label in takers:
             spec = result[label]
             result[label] = replace(spec, parameters={**spec.parameters, name: value})
@@ -56,6 +63,6 @@ def load_with_rule(
 ) -> tuple[Scenario, RuleSpec | None]:
     if rule is None:
         return Scenario.load(source, keys), None
-    if "learning.rule" in keys:
-        raise InputError("--rule and --set learning.rule both name the rule. Keep one of them.")
+    if (key := f"{_prefix(keys)}rule") in keys:
+        raise InputError(f"--rule and --set {key} both name the rule. Keep one of them.")
     return load_for_rules(source, keys), shared_out({rule: RuleSpec.of(rule)}, keys)[rule]

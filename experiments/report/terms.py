@@ -14,3 +14,19 @@ def extent(scenario: Scenario, replications: int) -> str:
         f"{counted(replications, 'replication')} of {counted(scenario.cycles, 'cycle')}{warmup}, "
         f"seed {scenario.seed}"
     )
+
+
+def whose(*scenarios: Scenario) -> str:
+    """The opening of a headline, which says whose results it gives. One site needs none."""
+    if not any(each.sites for each in scenarios):
+        return ""
+    site, *others = {each.site for each in scenarios}
+    if others:
+        return "For the site that each case names, or else its whole chain: "
+    return f"For {site} alone: " if site else "For the whole chain: "
+
+
+def chain_measures(*scenarios: Scenario) -> str:
+    """A sentence to follow another, on the measures that are no sum over a chain's sites."""
+    whole = any(each.sites and not each.site for each in scenarios)
+    return " A chain's service is that of its end customers, and its α is the retailer's." * whole

@@ -20,6 +20,7 @@ class Options(TypedDict, total=False):
     cycles: int | None
     replications: int | None
     seed: int | None
+    site: str | None
     engine: str
     jobs: int
     scheduler: str | None
@@ -36,6 +37,7 @@ class Settings(Output):
     cycles: int | None = None
     replications: int | None = None
     seed: int | None = None
+    site: str | None = None
     engine: str = "auto"
     jobs: int = 1
     scheduler: str | None = None
@@ -67,7 +69,7 @@ class Settings(Output):
         super().__post_init__()
 
     def applied(self, scenario: Scenario) -> Scenario:
-        keys = {name: getattr(self, name) for name in ("cycles", "replications", "seed")}
+        keys = {name: getattr(self, name) for name in ("cycles", "replications", "seed", "site")}
         given = {name: value for name, value in keys.items() if value is not None}
         return scenario.replace(given) if given else scenario
 

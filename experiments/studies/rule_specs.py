@@ -9,7 +9,7 @@ from experiments.storage.bundle import Bundle
 from sim.errors import InputError
 from sim.scenario.choices import RULES
 from sim.scenario.model import Scenario
-from sim.scenario.network import sites_of
+from sim.scenario.network import steered
 from sim.scenario.overrides import RETAILER, code_named, key_prefix, parse_value
 from sim.usercode import UserCode
 from sim.values import scalar
@@ -72,8 +72,7 @@ class RuleSpec:
 
     def applied(self, scenario: Scenario) -> Scenario:
         """The scenario under this rule. Its own rule keeps its parameters; another starts clean."""
-        site = scenario.site or RETAILER
-        learning, kept = sites_of(scenario)[site].learning, {}
+        learning, kept = steered(scenario).learning, {}
         if str(self.rule) == str(learning.rule):
             kept = learning.parameters
         elif isinstance(self.rule, UserCode) and inspect.isclass(self.rule.target):
@@ -81,7 +80,7 @@ class RuleSpec:
             kept = {key: value for key, value in learning.parameters.items() if key in named}
         dropped = dict.fromkeys(learning.parameters)
         keys = {**dropped, **kept, **self.parameters, "rule": self.rule}
-        prefix = f"{key_prefix(site)}learning."
+        prefix = f"{key_prefix(scenario.site or RETAILER)}learning."
         return scenario.replace({prefix + key: value for key, value in keys.items()})
 
 

@@ -22,6 +22,7 @@ from sim.scenario.overrides import (
     Data,
     Suggested,
     anchored,
+    at_every_site,
     flatten,
     key_prefix,
     override,
@@ -182,7 +183,7 @@ class Scenario(Table):
     def _apply_changes(self) -> None:
         current = {**self._given, "changes": [], "cycles": self.cycles}
         for change in sorted(self.changes, key=lambda change: change.cycle):
-            settings = flatten(change.set)
+            settings = at_every_site(current, flatten(change.set))
             try:
                 for key in settings:
                     self._require_changeable(key)

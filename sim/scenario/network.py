@@ -7,7 +7,8 @@ from sim.distributions.discrete import Constant
 from sim.scenario.checks import buyers_first, sellers_by_site
 from sim.scenario.costs import cheapest_first
 from sim.scenario.model import Role, Scenario, regimes
-from sim.scenario.overrides import RETAILER
+from sim.scenario.overrides import RETAILER, Data
+from sim.scenario.plain import plain
 from sim.scenario.sites import SiteTables
 from sim.scenario.tables import Disruption, Supplier
 
@@ -45,6 +46,16 @@ def sites_of(scenario: Scenario) -> dict[str, Scenario]:
             if supplier.name in place.sellers:
                 orders[supplier.name] += part
     return found
+
+
+def steered(scenario: Scenario) -> Scenario:
+    """The one of `sites_of` whose rule a study sets: that which `site` names, or the retailer."""
+    return sites_of(scenario)[scenario.site or RETAILER]
+
+
+def keys_in_full(scenario: Scenario) -> Data:
+    """As `to_dict`, but to read: a site also shows what it takes from one that it is like."""
+    return scenario.to_dict() | {"sites": plain(scenario.sites, "sites")}
 
 
 def _alone(scenario: Scenario, at: int, place: Role) -> Scenario:

@@ -13,17 +13,17 @@ from sim.usercode import IN_PYTHON, UserCode
 Data: TypeAlias = dict[str, Any]
 
 RETAILER = "retailer"  # the site that the top level describes
+EVERY_SITE = "sites.*."  # before a key, sets it for the retailer and for each site
 SITE_TABLES = (
     *("demand", "market", "adoption", "learning"),
     *("ordering", "inventory", "contracts", "suppliers"),
 )
 # A key that chooses, and the keys of its table that outlive a change of choice.
-_SURVIVORS = {
+SURVIVORS = {
     "distribution": ("arrivals_per_cycle",),
     "rule": ("alpha", "signal"),
     "policy": ("allocation", "review_cycles"),
 }
-CHOOSERS = tuple(_SURVIVORS)
 _IMPLIED = {"level": "base-stock", "fill_rate": "safety-stock"}
 _CODE_KEYS = ("rule", "policy", "allocation", "processes")
 
@@ -85,7 +85,7 @@ def merge(base: Data, over: Data) -> Data:
     """`over` on top of `base`, key by key. A list is replaced whole; None removes a key."""
     merged = dict(base)
     chosen = implied_policy(base) | base
-    for chooser, survivors in _SURVIVORS.items():
+    for chooser, survivors in SURVIVORS.items():
         if chooser in over and chooser in chosen and over[chooser] != chosen[chooser]:
             merged = {key: base[key] for key in survivors if key in base}
     for key, value in over.items():
@@ -134,12 +134,27 @@ def flatten(data: Data, prefix: str = "") -> Data:
     return flat
 
 
+def at_every_site(data: Data, settings: Mapping[str, Any]) -> Data:
+    """With each `sites.*.KEY` as one key a site. A key that names its site overrules that."""
+    sites = settings.get("sites", data.get("sites"))
+    tables = (each for each in (sites if isinstance(sites, list) else ()) if isinstance(each, dict))
+    prefixes = ["", *(key_prefix(each["name"]) for each in tables if "name" in each)]
+    shared = {
+        prefix + key.removeprefix(EVERY_SITE): value
+        for key, value in settings.items()
+        if key.startswith(EVERY_SITE)
+        for prefix in prefixes
+    }
+    return shared | {key: each for key, each in settings.items() if not key.startswith(EVERY_SITE)}
+
+
 def override(data: Data, settings: Mapping[str, Any]) -> Data:
     """With each dotted key set. Choices go first, so that they drop only old parameters."""
 
     def rank(key: str) -> tuple[int, bool]:
-        return key.count("."), key.rpartition(".")[2] not in _SURVIVORS
+        return key.count("."), key.rpartition(".")[2] not in SURVIVORS
 
+    settings = at_every_site(data, settings)
     for key in sorted(settings, key=rank):
         data = _set(data, key, settings[key], key)
     return data

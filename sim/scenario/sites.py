@@ -8,7 +8,7 @@ from sim import limits
 from sim.distributions import Demand
 from sim.errors import InputError
 from sim.scenario.choices import Learning, Ordering
-from sim.scenario.overrides import CHOOSERS, Data, implied_policy, inherited
+from sim.scenario.overrides import SURVIVORS, Data, implied_policy, inherited
 from sim.scenario.plain import plain
 from sim.scenario.tables import Adoption, Contracts, Inventory, Market, Supplier
 from sim.schema import Count, Name, Table
@@ -95,8 +95,9 @@ def _beyond(own: Any, model: Any, given: Any) -> Any:
     """The keys that were given, and those in which a table differs from its model."""
     if not (isinstance(own, dict) and isinstance(model, dict) and isinstance(given, dict)):
         return own
-    if any(repr(own.get(key)) != repr(model.get(key)) for key in CHOOSERS):
-        return own
+    for chooser, survivors in SURVIVORS.items():
+        if repr(own.get(chooser)) != repr(model.get(chooser)):
+            model = {key: model[key] for key in survivors if key in model}
     return {
         key: _beyond(value, model.get(key), given.get(key, {}))
         for key, value in own.items()

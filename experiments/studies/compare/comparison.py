@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, Unpack
 
 from experiments.notes.rare import ENOUGH, least_met
+from experiments.report.terms import chain_measures
 from experiments.running.job import Job, Variant
 from experiments.running.options import Options, Settings, whole_number
 from experiments.running.sizing import choose_engine
@@ -13,7 +14,7 @@ from experiments.running.study import Study, study
 from experiments.storage.bundle import Bundle
 from experiments.storage.names import file_stem
 from experiments.studies.compare.notes import result_notes, rule_notes, setting_notes
-from experiments.studies.compare.oracle import find_oracle
+from experiments.studies.compare.oracle import find_oracle, no_oracle
 from experiments.studies.compare.result import Comparison
 from experiments.studies.compare.standings import (
     ORACLE,
@@ -29,6 +30,7 @@ from sim.errors import InputError
 from sim.legible import legible
 from sim.scenario.choices import RULES
 from sim.scenario.model import Scenario
+from sim.scenario.network import steered
 from sim.theory.solution import as_scenario
 from sim.values import is_number
 
@@ -58,7 +60,8 @@ def compare(
     With `precision`, replications are added until every difference is known to within that
     much a cycle and every random disruption has been met often enough to trust that, or until
     `max_replications`. `regret=False` skips the search for the oracle, which variants never
-    have. The options are those of `simulate`.
+    have. The options are those of `simulate`; on a chain, `site` names the one whose profit is
+    judged and whose rule is set.
     """
     settings = Settings.of(options)
     specs = labelled(rules) if variants is None or rules is not None else {}
@@ -71,13 +74,15 @@ def compare(
             dict(zip(_distinct(map(_label, variants), ORACLE), made, strict=True))
         )
         scenarios = {made[0].name: made[0]}
-    regret = not varied if regret is None else regret
+    flags = ["--no-regret"] * (regret is not None and not regret and not varied)
+    regret = not varied and _with_regret(scenarios.values(), regret, notes)
+    cases = list((varied or scenarios).values())
     count = max(len(specs), 1) * max(len(varied), 1)
     start = cap = max(each.replications for each in scenarios.values())
     if precision is not None:
         cap = _cap(precision, max_replications, count)
         start = min(max(start, _PILOT), cap)
-    _check_size(cap, count * len(scenarios), "variants" if varied else "scenarios")
+    _check_size(cap, max(len(specs), 1), cases, "variants" if varied else "scenarios")
     entries = {
         name: dict(_entries(varied or {"": each}, specs)) for name, each in scenarios.items()
     }
@@ -87,14 +92,15 @@ def compare(
 
     bundle, arguments = Bundle(), list[str]()
     if settings.out is not None:
-        arguments = _save_inputs(bundle, scenarios, varied, specs)
-        arguments += ["--no-regret"] * (not regret and not varied)
+        arguments = _save_inputs(bundle, scenarios, varied, specs) + flags
         if precision is not None:
             arguments += ["--precision", str(precision), "--max-replications", str(cap)]
     about = {"engine": engine, "arguments": arguments, "rules": list(specs)}
     with study(settings, Comparison, bundle, about) as work:
         if work.folder:
-            work.folder.expect(["variants"] * bool(varied))
+            work.folder.expect(
+                ["variants"] * bool(varied) + ["sites"] * any(c.sites for c in cases)
+            )
         by_cycle = ("alpha", *["regret"] * bool(regret), *["fill_rate"] * bool(varied))
         results = []
         for at, (name, own) in enumerate(entries.items()):
@@ -109,6 +115,8 @@ def compare(
         notes += rule_notes(varied or scenarios, specs)
         notes += setting_notes(scenarios, varied, found["replications"]) + result_notes(results)
         first = next(iter(scenarios.values()))
+        if measures := chain_measures(*cases):
+            found["measures"] = measures
         return work.finish(
             Comparison, tables, first, name=", ".join(scenarios), notes=notes, **found
         )
@@ -170,16 +178,28 @@ def _check_varied(scenarios: Mapping[str, Scenario], regret: bool | None) -> Non
         )
 
 
-def _check_size(replications: int, entries: int, of: str) -> None:
+def _with_regret(scenarios: Iterable[Scenario], asked: bool | None, notes: list[str]) -> bool:
+    """Whether to search for oracles. If that was left open and cannot be done, a note says why."""
+    reason = next(filter(None, map(no_oracle, scenarios)), None)
+    if reason and asked:
+        raise InputError(f"There can be no regret, since {reason}")
+    if reason and asked is None:
+        notes.append(f"Regret is left out, since {reason}")
+    return not reason if asked is None else asked
+
+
+def _check_size(replications: int, rules: int, cases: Sequence[Scenario], of: str) -> None:
+    entries, sites = rules * len(cases), sum(len(each.sites) + 1 for each in cases if each.sites)
     if entries > limits.ENTRIES:
         raise InputError(
             f"{entries:,} rules × {of} are past the limit of {limits.ENTRIES:,}. "
             "Compare fewer, or sweep a rule's parameters."
         )
-    if replications * entries > limits.SCORES:
+    if replications * (entries + rules * sites) > limits.SCORES:
+        each_site = ", with a score for each site too," * bool(sites)
         raise InputError(
-            f"{replications:,} replications of {entries} rules × {of} are past the limit of "
-            f"{limits.SCORES:,} scores in memory. Ask for fewer."
+            f"{replications:,} replications of {entries} rules × {of}{each_site} are past the "
+            f"limit of {limits.SCORES:,} scores in memory. Ask for fewer."
         )
 
 
@@ -229,7 +249,8 @@ def _entries(
     for name, own in variants.items():
         with blaming(name):
             ruled = {label: spec.applied(own) for label, spec in specs.items()}
-            for rule, scenario in (ruled or {RuleSpec(own.learning.rule, {}).label: own}).items():
+            ruled = ruled or {RuleSpec(steered(own).learning.rule, {}).label: own}
+            for rule, scenario in ruled.items():
                 variant = Variant(scenario)
                 variant.check()
                 yield Entry(name, rule), variant

@@ -11,6 +11,8 @@ from experiments.running.moments import estimate
 from experiments.studies.compare.standings import ScenarioResults, standings_of
 from experiments.studies.rule_specs import RuleSpec
 from sim.scenario.model import Scenario
+from sim.scenario.network import sites_of
+from sim.scenario.overrides import RETAILER
 
 
 def rule_notes(scenarios: Mapping[str, Scenario], specs: Mapping[str, RuleSpec]) -> list[str]:
@@ -23,7 +25,21 @@ def rule_notes(scenarios: Mapping[str, Scenario], specs: Mapping[str, RuleSpec])
     for scenario in scenarios.values():
         for spec in specs.values():
             notes += unshared(scenario, spec.applied(scenario), spec.parameters)
+        notes += [_ruled(scenario, specs)] if scenario.sites and specs else []
     return list(dict.fromkeys(notes))
+
+
+def _ruled(scenario: Scenario, specs: Mapping[str, RuleSpec]) -> str:
+    """The sites of a chain at which the rules ran."""
+    named, own = scenario.site or RETAILER, sites_of(scenario)
+    followers = {
+        name: None
+        for spec in specs.values()
+        for name, site in sites_of(spec.applied(scenario)).items()
+        if name != named and repr(site.learning) != repr(own[name].learning)
+    }
+    like = f" and, through like, at {listed(list(followers))}" * bool(followers)
+    return f"The rules ran at {named}{like}. Any other site kept its own."
 
 
 def setting_notes(

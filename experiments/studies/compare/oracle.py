@@ -14,8 +14,10 @@ from experiments.running.job import Job, Summary, Variant
 from experiments.running.meters import TOTALS
 from experiments.running.study import Study
 from experiments.studies.compare.experience import Experience, has_experience
+from experiments.studies.rule_specs import RuleSpec
 from sim.numeric import Array
 from sim.scenario.model import Scenario, regimes
+from sim.scenario.network import steered
 from sim.scenario.tables import CONVENTIONAL
 from sim.time.delays import mean_delay
 
@@ -28,9 +30,23 @@ _ROUNDS = 200  # of planning on the experience path, at most
 _SETTLED = 2e-4  # a change in α
 
 
+def no_oracle(scenario: Scenario) -> str | None:
+    """Why a path of one site's α is no yardstick for rules on this scenario, if it is not."""
+    if scenario.sites and not scenario.site:
+        return "the oracle steers one site for its own profit. Name one with --site."
+    for each in scenario.sites:
+        if each.like == scenario.site:
+            return (
+                f"the oracle steers {scenario.site} alone, and {each.name} is like it, so it may "
+                "follow the rules too. Write that site out in full, without like."
+            )
+    return None
+
+
 def find_oracle(work: Study, name: str, scenario: Scenario) -> Variant:
     """Try every fixed α, piece paths together from each cycle's best, and race those afresh."""
-    scenario = scenario.replace({"learning.rule": "fixed"})
+    scenario = RuleSpec("fixed", {}).applied(scenario)
+    site = steered(scenario)
     # Not the engine that was asked for, which must not change the answer.
     engine = "events" if obstacle(scenario) else "batch"
     budget, least, most = _EFFORT[engine]
@@ -44,14 +60,14 @@ def find_oracle(work: Study, name: str, scenario: Scenario) -> Variant:
         return summary
 
     held = [np.full(scenario.cycles, alpha) for alpha in _GRID]
-    measures = ("worth", "adoption_cost", "received") if has_experience(scenario) else ("worth",)
+    measures = ("worth", "adoption_cost", "received") if has_experience(site) else ("worth",)
     means = race("grid", held, measures).moments["by_cycle"][1]
     gains = np.diff(means[:, 0], prepend=0.0)[:, scenario.warmup :]
-    paths = list(_candidates(scenario, gains))
-    if has_experience(scenario):
+    paths = list(_candidates(site, gains))
+    if has_experience(site):
         before_adoption = gains + means[:, 1, scenario.warmup :]
         paths += _investments(
-            Experience(scenario, _FINE_GRID, _refined(means[:, 2])), _refined(before_adoption)
+            Experience(site, _FINE_GRID, _refined(means[:, 2])), _refined(before_adoption)
         )
     paths = list(np.unique(paths, axis=0))
     profits = race("final", paths, ()).moments["totals"][1]

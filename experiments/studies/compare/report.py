@@ -33,7 +33,8 @@ def page(result: Comparison) -> Page:
     for at, (name, verdict) in enumerate(verdicts.items(), 1):
         blocks: list[Block] = [verdict] * several
         blocks += _charts(result, name, f"-{at}" * several)
-        blocks += [table(result, name) for table in (words.profits, words.service, words.terms)]
+        blocks += [words.profits(result, name), *words.sites(result, name, 500)]
+        blocks += [words.service(result, name), words.terms(result, name)]
         blocks += words.changes(result, 100)
         sections.append(Section(f"On {name}", blocks))
     finding = [result.verdict, words.method(result)]

@@ -35,6 +35,11 @@ class Comparison(Reported):
         return self["variants"] if self._has("variants") else None
 
     @property
+    def sites(self) -> pd.DataFrame | None:
+        """Each site's profit and its difference from the baseline; None without a chain."""
+        return self["sites"] if self._has("sites") else None
+
+    @property
     def verdict(self) -> str:
         """Which rule or variant wins, in plain words."""
         return str(self.manifest["verdict"])

@@ -8,10 +8,15 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from experiments.report.terms import whose
 from experiments.running.frames import by_cycle_frame, outcomes, suffixed
 from experiments.running.job import Job, Summary, Variant
 from experiments.running.moments import estimate_of
-from experiments.studies.compare.statistics import Standing, worst_decile
+from experiments.studies.compare.statistics import Standing, paired_difference, worst_decile
+from sim.numeric import Array
+from sim.scenario.model import Scenario
+from sim.scenario.network import sites_of, steered
+from sim.scenario.overrides import RETAILER
 
 ORACLE = "oracle"
 _ENDS = ("low", "high")
@@ -49,6 +54,21 @@ class ScenarioResults:
         noun = "variant" if self.entries[0].variant else "rule"
         return Standing(self.labels, scores[:count], oracle, tables, noun)
 
+    @property
+    def scenarios(self) -> list[Scenario]:
+        """One an entry."""
+        return [each.scenario for each in self.job.variants[: len(self.entries)]]
+
+    def by_site(self, at: int) -> dict[str, tuple[Array, Array]]:
+        """For each site of an entry, its scores and the moments of its totals."""
+        scenario, moments = self.job.variants[at].scenario, self.summary.moments
+        if not scenario.sites:
+            return {RETAILER: (self.summary.scores[at], moments["totals"][:, at])}
+        each = zip(
+            self.summary.site_scores(at), moments[f"site_totals/{at}"].swapaxes(0, 1), strict=True
+        )
+        return dict(zip(sites_of(scenario), each, strict=True))
+
 
 def tabulate(results: Sequence[ScenarioResults]) -> tuple[dict[str, pd.DataFrame], dict[str, Any]]:
     """The tables, and what the manifest is to say."""
@@ -67,9 +87,12 @@ def tabulate(results: Sequence[ScenarioResults]) -> tuple[dict[str, pd.DataFrame
         "by_cycle": pd.concat(paths, ignore_index=True),
         "league": pd.DataFrame(_league(entries, overall, standings[: len(results)])),
     }
+    cases = [each for result in results for each in result.scenarios]
+    if any(each.sites for each in cases):
+        tables["sites"] = pd.DataFrame(_sites(results))
     return tables, {
-        "verdict": _verdict(overall, len(results)),
-        "verdicts": {result.name: standing.verdict() for result, standing in paired},
+        "verdict": whose(*cases) + _verdict(overall, len(results)),
+        "verdicts": {each.name: whose(*each.scenarios) + own.verdict() for each, own in paired},
         "replications": overall.scores.shape[1],
         "comparisons": overall.comparisons,
     }
@@ -126,8 +149,31 @@ def _rows(result: ScenarioResults, standing: Standing) -> Iterator[dict[str, Any
         }
 
 
+def _sites(results: Sequence[ScenarioResults]) -> Iterator[dict[str, Any]]:
+    """Each site against its namesake in the baseline. All these intervals hold together."""
+    count = sum(len(each.sites) + 1 for result in results for each in result.scenarios[1:])
+    for result in results:
+        baseline, cycles = (
+            result.by_site(0),
+            result.job.scenario.cycles - result.job.scenario.warmup,
+        )
+        for at, entry in enumerate(result.entries):
+            for site, (scores, totals) in result.by_site(at).items():
+                gap, found = dict.fromkeys(("mean", *_ENDS), np.nan), outcomes(totals, cycles)
+                if site in baseline:
+                    gap = paired_difference(scores, baseline[site][0], max(count, 1))
+                yield {
+                    **entry.columns,
+                    "site": site,
+                    **{name: found[name] for name in _FIRST[:3]},
+                    **suffixed("difference", gap, _ENDS),
+                    "scenario": result.name,
+                    **found,
+                }
+
+
 def _settings(variant: Variant) -> str:
-    learning = variant.scenario.learning
+    learning = steered(variant.scenario).learning
     return ":".join(
         f"{key}={value}" for key, value in (learning.common | learning.parameters).items()
     )

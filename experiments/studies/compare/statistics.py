@@ -35,6 +35,14 @@ def worst_decile(scores: Array) -> dict[str, float]:
     return found | {"low": mean - (reach + extra) * error, "high": mean + reach * error}
 
 
+def paired_difference(scores: Array, others: Array, comparisons: int = 1) -> dict[str, float]:
+    """mean, low, high and sd. A spread that is only an accident of arithmetic counts as none."""
+    found = estimate_of(scores - others, comparisons)
+    if found["sd"] <= 1e-9 * max(np.abs(scores).max(), np.abs(others).max()):
+        return found | {"low": found["mean"], "high": found["mean"], "sd": 0.0}
+    return found
+
+
 @dataclass(frozen=True)
 class Standing:
     """Rules on one set of random numbers. `tables` is how many such sets are reported together."""
@@ -51,10 +59,7 @@ class Standing:
         return max(math.comb(len(self.labels), 2), 1) * self.tables
 
     def difference(self, rule: int, other: int) -> dict[str, float]:
-        found = estimate_of(self.scores[rule] - self.scores[other], self.comparisons)
-        if found["sd"] <= self.rounding:
-            return found | {"low": found["mean"], "high": found["mean"], "sd": 0.0}
-        return found
+        return paired_difference(self.scores[rule], self.scores[other], self.comparisons)
 
     def regret(self, rule: int) -> dict[str, float]:
         if self.oracle is None:

@@ -1,6 +1,7 @@
 """Variants of a scenario: making them, fitting them for pairing, and saying how they differ."""
 
 import math
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from itertools import product
@@ -17,7 +18,8 @@ from sim.errors import InputError
 from sim.legible import legible
 from sim.scenario.choices import POLICIES, RULES, AnyPolicy, Learning, Ordering
 from sim.scenario.model import Scenario
-from sim.scenario.overrides import code_named, flatten
+from sim.scenario.network import keys_in_full, sites_of
+from sim.scenario.overrides import EVERY_SITE, RETAILER, code_named, flatten, key_prefix
 from sim.scenario.tables import KINDS
 from sim.theory.solution import as_scenario
 from sim.trade.clauses import sources
@@ -32,6 +34,7 @@ _HORIZON = {
     "cycle_days": "Give them all the same. To order less often, vary ordering.review_cycles.",
 }
 # By table: the key that chooses, the built-in choices, and the keys that go with any choice.
+_OF_A_CHOICE = re.compile(r"(sites\..+?\.|)(ordering|learning)(?:\.|$)(.*)")
 _CHOICES = {
     "ordering": ("ordering.policy", POLICIES, {*Ordering.model_fields, *AnyPolicy.model_fields}),
     "learning": ("learning.rule", RULES, {*Learning.model_fields}),
@@ -67,11 +70,11 @@ def _values(key: str, text: str) -> tuple[Any, ...]:
 
 def _anothers(key: str, keys: Mapping[str, Any], values: Mapping[str, tuple[Any, ...]]) -> bool:
     """Whether the key is a parameter of some of the policies or rules varied, but not this one."""
-    table, _, name = key.partition(".")
-    if table not in _CHOICES:
+    if not (found := _OF_A_CHOICE.match(key)):
         return False
+    prefix, table, name = found.groups()
     chooser, built_in, common = _CHOICES[table]
-    if chooser not in values or name in common:
+    if (chooser := prefix + chooser) not in values or name in common:
         return False
 
     def takes(choice: Any) -> bool:
@@ -83,16 +86,19 @@ def _anothers(key: str, keys: Mapping[str, Any], values: Mapping[str, tuple[Any,
     return not takes(keys[chooser]) and any(map(takes, values[chooser]))
 
 
-def refuse_idle(keys: Mapping[str, Any], with_rules: bool) -> None:
+def refuse_idle(keys: Mapping[str, Any], with_rules: bool, site: str | None) -> None:
     """Refuse to vary a key that the comparison would overrule."""
+    ruled = EVERY_SITE, key_prefix(site or RETAILER), f"sites.{site or RETAILER}."
     for key in flatten(dict(keys)):
         if key in _SAMPLING:
             raise InputError(
                 f"{key} cannot be varied, since all variants meet the same random numbers. "
                 f"Set it for all with --{key}."
             )
-        table, _, name = key.partition(".")
-        if with_rules and table == "learning" and name not in ("alpha", "signal"):
+        if not (with_rules and (found := _OF_A_CHOICE.match(key))):
+            continue
+        prefix, table, name = found.groups()
+        if prefix in ruled and table == "learning" and name not in ("alpha", "signal"):
             raise InputError(
                 f"{key} cannot be varied beside --rules, which would overrule it. Leave out "
                 "--rules, or list each rule with its parameters there, as pi:gain=0.1,pi:gain=0.2."
@@ -123,7 +129,7 @@ def built(
     for label, each in given.items():
         with blaming(label):
             if isinstance(each, Mapping | pd.Series):
-                refuse_idle(each, with_rules)
+                refuse_idle(each, with_rules, base.site)
                 scenarios.append(base.replace(each))
             else:
                 scenarios.append(settings.applied(as_scenario(each)))
@@ -142,6 +148,11 @@ def paired(variants: Mapping[str, Scenario]) -> tuple[dict[str, Scenario], list[
                     f"{getattr(baseline, key):,} in '{first}' and {getattr(each, key):,} in "
                     f"'{label}'. {fix}"
                 )
+        if each.site != baseline.site:
+            raise InputError(
+                f"'{first}' and '{label}' differ in site, so their profits are not the same "
+                "party's. Give them all the same, with --site; the table `sites` shows every site."
+            )
         shared = {k: v for k in _SAMPLING if (v := getattr(baseline, k)) != getattr(each, k)}
         result[label] = each.replace(shared) if shared else each
         if shared:
@@ -165,25 +176,29 @@ def _renamed(label: str, baseline: Scenario, variant: Scenario) -> Iterator[str]
 
 
 def _drawn_for(scenario: Scenario) -> dict[str, set[str]]:
-    """The names of the suppliers and disruptions that have random draws."""
+    """The names of the sites, suppliers and disruptions that may have random draws."""
+    sites = sites_of(scenario)
     suppliers = {
         each.name
-        for each in scenario.suppliers
+        for site in sites.values()
+        for each in site.suppliers
         for kind in range(len(KINDS))
-        if any(isinstance(d, Distribution) for _, d in sources(scenario.contracts, each, kind))
+        if any(isinstance(d, Distribution) for _, d in sources(site.contracts, each, kind))
     }
     disruptions = {
-        each.name or f"{each.kind} of {each.supplier or 'all'}"
+        each.name or f"{each.kind} of {each.target or 'all'}"
         for each in scenario.disruptions
         if any(isinstance(d, Distribution) for d in (each.start_day, each.days_between, each.days))
     }
-    return {"supplier": suppliers, "disruption": disruptions}
+    return {"site": set(sites), "supplier": suppliers, "disruption": disruptions}
 
 
 def differences(variants: Mapping[str, Scenario]) -> pd.DataFrame:
     """A row for each key in which a variant differs from the baseline."""
     lists: dict[str, Any] = {"disruptions": [], "changes": []}  # which are left out if empty
-    (_, baseline), *others = ((label, lists | each.to_dict()) for label, each in variants.items())
+    (_, baseline), *others = (
+        (label, lists | keys_in_full(each)) for label, each in variants.items()
+    )
     rows = [(label, *found) for label, each in others for found in _differing(baseline, each)]
     return pd.DataFrame(rows, columns=["variant", "key", "baseline", "value"], dtype=str)
 

@@ -1,5 +1,6 @@
 """A comparison in words and tables."""
 
+import re
 from collections.abc import Iterator
 
 import pandas as pd
@@ -8,6 +9,7 @@ from experiments.report.grid import NOTHING, Grid, counted, digits_for, interval
 from experiments.report.terms import WITH_CLOSING_VALUE
 from experiments.studies.compare.result import Comparison
 from experiments.studies.compare.standings import Entry
+from sim.scenario.overrides import EVERY_SITE, RETAILER
 
 
 def noun(result: Comparison) -> str:
@@ -31,7 +33,7 @@ def changes(result: Comparison, most: int) -> Iterator[Grid]:
     rows = [
         (variant, key, *(text if len(text) <= 40 else f"{text[:39]}…" for text in values))
         for variant, key, *values in result.variants.itertuples(index=False)
-        if f" {key}=" not in f" {variant}"
+        if not _shows(variant, key)
     ]
     caption = "Differences from the baseline that the labels do not show"
     if len(rows) > most:
@@ -40,11 +42,17 @@ def changes(result: Comparison, most: int) -> Iterator[Grid]:
         yield Grid(("Variant", "Key", "Baseline", "Value"), rows[:most], f"{caption}:", left=4)
 
 
+def _shows(label: str, key: str) -> bool:
+    at_site = re.sub(r"^sites\.[^.]+\.", "", key)
+    spellings = key, f"sites.{RETAILER}.{key}", EVERY_SITE + at_site
+    return any(f" {each}=" in f" {label}" for each in spellings)
+
+
 def method(result: Comparison) -> str:
     manifest = result.manifest
     text = (
         f"{counted(manifest['replications'], 'replication')} on common random numbers. Money is "
-        "a mean a cycle, with the closing value."
+        f"a mean a cycle, with the closing value.{manifest.get('measures', '')}"
     )
     if manifest["replications"] > 1 and manifest["comparisons"] > 1:
         text += (
@@ -71,6 +79,30 @@ def profits(result: Comparison, scenario: str) -> Grid:
     if "variant" in table:
         return Grid(header, [row[:-1] for row in rows])
     return Grid((*header, "Regret"), rows, f"On {scenario}:")
+
+
+def sites(result: Comparison, scenario: str, most: int) -> Iterator[Grid]:
+    """Who gains and who pays, if there is a chain."""
+    if result.sites is None or (table := rows_of(result, scenario, "sites"))["site"].nunique() < 2:
+        return
+    digits, baseline = digits_for(table["profit"].abs().max()), table["label"].iloc[0]
+    rows = [
+        (
+            row.label if row.site == RETAILER else "",
+            row.site,
+            number(row.profit, digits),
+            number(row.difference, digits, signed=True) if row.label != baseline else "baseline",
+            interval(row.difference_low, row.difference_high, digits)
+            if row.label != baseline
+            else NOTHING,
+        )
+        for row in table.head(most).itertuples()
+    ]
+    caption = "Who gains and who pays, by each site's own books"
+    if len(table) > most:
+        caption += f" (the first {most} of {len(table):,} rows; the table `sites` has all)"
+    header = (noun(result).capitalize(), "Site", "Profit", "Difference", "95% interval")
+    yield Grid(header, rows, f"{caption}:", left=2)
 
 
 def service(result: Comparison, scenario: str) -> Grid:

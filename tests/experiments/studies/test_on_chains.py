@@ -1,0 +1,123 @@
+"""The studies on a chain of sites."""
+
+import pandas as pd
+import pytest
+from support.runs import shop
+
+from experiments import compare, load
+from sim import InputError, Scenario, limits
+from sim.scenario.network import sites_of
+
+NET = """
+cycles = 14
+warmup = 4
+replications = 6
+demand = { distribution = "poisson", mean = 20 }
+market = { price = 30, stockout_penalty = 5 }
+inventory = { carry_over = true, holding_cost = 0.4, initial = 50 }
+ordering = { level = 40 }
+suppliers = [{ name = "depot", base_cost = 18, lead_days = 10 }]
+
+[[sites]]
+name = "north"
+like = "retailer"
+learning = { rule = "pi" }
+
+[[sites]]
+name = "depot"
+inventory = { holding_cost = 0.2, initial = 150 }
+suppliers = [{ name = "factory", base_cost = 12, lead_days = 60 }]
+"""
+
+
+def depot(**tables):
+    """It buys at 4 what it sells to the shop at 10, and holds nothing."""
+    mill = {"name": "mill", "base_cost": 4}
+    return {"name": "A", "ordering": {"level": 0}, "suppliers": [mill], **tables}
+
+
+def chain(settings=None, /, **keys):
+    return shop(**{"sites": [depot()], "replications": 2, **keys}).replace(settings)
+
+
+@pytest.fixture
+def net(tmp_path):
+    (tmp_path / "net.toml").write_text(NET)
+    return tmp_path / "net.toml"
+
+
+def test_a_key_is_set_at_every_site_but_one_that_has_its_own(net):
+    settings = {"learning.alpha": 0.1, "sites.*.learning.alpha": 0.7}
+    sites = sites_of(Scenario.load(net, settings))
+    assert [each.learning.alpha for each in sites.values()] == [0.1, 0.7, 0.7]
+    with pytest.raises(InputError, match="cannot change during a run"):
+        chain(changes=[{"cycle": 2, "set": {"sites.*.learning.alpha": 1}}])
+
+
+def test_a_transfer_price_moves_profit_between_sites_and_leaves_the_chains():
+    variants = {"as is": {}, "dearer": {"suppliers.A.base_cost": 13}}
+    whole = compare(chain(), variants=variants)
+    assert whole.verdict.startswith("For the whole chain: ")
+    assert whole.table.profit.tolist() == pytest.approx([160, 160])
+    assert whole.sites.site.tolist() == ["retailer", "A"] * 2
+    assert whole.sites.profit.tolist() == pytest.approx([100, 60, 70, 90])
+    assert whole.sites.difference_low.tolist() == pytest.approx([0, 0, -30, 30])
+    seller = compare(chain(), variants=variants, site="A")
+    assert seller.verdict.startswith("For A alone: dearer wins. It earns 30.00")
+
+
+def test_a_site_that_the_baseline_lacks_has_no_difference():
+    result = compare(variants={"alone": shop(replications=2), "chain": chain()})
+    assert result.sites.profit.tolist() == pytest.approx([100, 100, 60])
+    assert result.sites.difference.isna().tolist() == [False, False, True]
+    assert compare(shop(), ["fixed"], regret=False).sites is None
+
+
+def test_the_oracle_steers_the_site_that_is_named():
+    # The depot earns 2α on each of ten units, less 20α²: 5 at α = 0.5, and nothing at 0.
+    adoption = {"unit_saving": 2, "full_cost": 20, "exponent": 2}
+    scenario = chain(sites=[depot(adoption=adoption, learning={"alpha": 0})])
+    result = compare(scenario, ["fixed", "fixed:alpha=0.5"], site="A")
+    assert result.table.regret.tolist() == pytest.approx([5, 0], abs=1e-6)
+    whole = compare(scenario, ["fixed"])
+    assert whole.table.regret.isna().all()
+    assert any(note.startswith("Regret is left out") for note in whole.notes)
+
+
+def test_what_compare_refuses(net):
+    with pytest.raises(InputError, match="north is like it"):
+        compare(net, ["fixed"], site="retailer", regret=True)
+    with pytest.raises(InputError, match="differ in site"):
+        compare(net, variants={"a": {}, "b": {"site": "depot"}})
+    with pytest.raises(InputError, match="a score for each site"):
+        compare(net, ["fixed", "pi"], replications=limits.SCORES // 4)
+    with pytest.raises(InputError, match="would overrule it"):
+        compare(net, ["pi"], variants={"a": {}, "b": {"sites.*.learning.rule": "fixed"}})
+
+
+def test_a_rules_parameter_goes_to_the_site_that_is_named(cli, net):
+    flags = "--site", "depot", "--rule", "pi", "--set", "sites.depot.learning.gain=0.3"
+    assert cli("run", net, *flags, "--out", "out", "--no-report").status == 0
+    sites = sites_of(load("out").scenario)
+    assert sites["depot"].learning.parameters["gain"] == 0.3
+    assert sites["retailer"].learning.rule == "fixed"
+    assert cli("compare", net, "--site", "depo").status == 2
+
+
+@pytest.mark.parametrize(
+    ("table", "command"),
+    [
+        ("sites", "compare --vary sites.*.learning.alpha=0,1 --site depot"),
+    ],
+)
+def test_a_saved_folder_gives_its_rows_again(cli, net, monkeypatch, table, command):
+    name, *flags = command.split()
+    assert cli(name, net, *flags, "--out", "out", "--no-report").status == 0
+    first = load("out")
+    expected = first[table]
+    monkeypatch.chdir("out")
+    assert cli(name, *first.manifest["arguments"], "--out", "../again", "--no-report").status == 0
+    again = load("../again")[table]
+    pd.testing.assert_frame_equal(
+        *(t.drop(columns="scenario", errors="ignore") for t in (expected, again))
+    )
