@@ -118,7 +118,4 @@ class Consolidation:
 
 
 def _summed(values: Iterable[Real]) -> Real:
-    total: Real = 0.0
-    for value in values:
-        total = plus(total, value)
-    return total
+    return sum(values, 0.0)
