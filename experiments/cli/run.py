@@ -34,7 +34,7 @@ def run(
     """Simulate a scenario, and write a results folder."""
     from experiments.cli.rules import load_with_rule
     from experiments.studies.rule_specs import split_list
-    from experiments.studies.run import words
+    from experiments.studies.run import site_words, words
     from experiments.studies.run.simulation import simulate
 
     keys = reading.replaying(demand) | overrides(settings) | simulating.keys
@@ -43,6 +43,6 @@ def run(
     with simulating.options(f"run-{loaded.name}") as options:
         result = simulate(loaded, rule=spec, columns=kept, trace=trace, twin=not no_twin, **options)
     terminal.say(words.heading(result))
-    for grid in (words.cycles(result), *words.totals(result)):
+    for grid in (words.cycles(result), *words.totals(result), *site_words.tables(result, 24)):
         terminal.table(grid)
     terminal.closing(result)

@@ -1,4 +1,4 @@
-"""One replication's contracts on the clock, a lane for each supplier."""
+"""One replication's contracts on the clock, a lane for each supplier of each site."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator
@@ -14,9 +14,12 @@ from experiments.report.marks import legend_below
 from experiments.report.page import Chart
 from experiments.report.style import COLOURS, GREY, labels
 from experiments.running.frames import log_frame
+from experiments.running.meters import ROUNDING
 from experiments.studies.run.result import Run
-from sim.accounts.trace import EVENT_COLUMNS, Packed, unpack
+from experiments.studies.run.site_tables import far_end_first
+from sim.accounts.trace import Packed, logs_of, unpack
 from sim.scenario.model import Scenario
+from sim.scenario.overrides import RETAILER
 
 SHADES = {
     "outage": COLOURS[4],
@@ -27,13 +30,14 @@ SHADES = {
     "network": "#882255",
 }
 _KINDS = {"smart": COLOURS[0], "conventional": COLOURS[1]}
-_MARKERS = {"delivered": "o", "disputed": "^", "settled": "|", "cancelled": "x"}
+_MARKERS = {"committed": "d", "delivered": "o", "disputed": "^", "settled": "|", "cancelled": "x"}
 _MOST_CYCLES, _MOST_SUPPLIERS = 24, 6
+_MOST_LINKS = 4  # of a chain, whose parts take more rows
 
 
 class Span(NamedTuple):
     kind: str
-    supplier: str | None
+    target: str | None  # the supplier that it strikes, or for demand the site
     start: float
     end: float
 
@@ -43,7 +47,8 @@ def spans(events: pd.DataFrame, horizon: float) -> list[Span]:
     own = events[(events["replication"] == 1) & events["event"].str.startswith("disruption")]
     found, begun = [], defaultdict[tuple[str, str | None], list[float]](list)
     for row in own.itertuples():
-        key = row.kind, None if pd.isna(row.supplier) else row.supplier
+        target = getattr(row, "site", None) if row.kind == "demand" else row.supplier
+        key = row.kind, None if pd.isna(target) else target
         if row.event == "disruption_start":
             begun[key].append(row.day)
         else:
@@ -69,7 +74,7 @@ def excerpt(events: Packed, scenario: Scenario) -> pd.DataFrame:
             if not own.any():
                 break
             found.append(batch.filter(own & wanted(batch[column].to_numpy(zero_copy_only=False))))
-        return log_frame(found, EVENT_COLUMNS)
+        return log_frame(found, logs_of(bool(scenario.sites))["events"])
 
     struck = rows("contract", np.isnan)
     first, last = _window(spans(struck, scenario.cycles * scenario.cycle_days), scenario)
@@ -86,27 +91,40 @@ def timeline(run: Run) -> Iterator[Chart]:
     struck = spans(events, scenario.cycles * days)
     first, last = _window(struck, scenario)
     events = events[(events["replication"] == 1) & events["contract"].notna()]
+    if not scenario.sites:
+        events = events.assign(site=RETAILER, part=np.nan)
     placed = events[(events["event"] == "placed") & events["cycle"].between(first + 1, last)]
     if placed.empty:
         return
-    busiest = placed.groupby("supplier")["units"].sum().nlargest(_MOST_SUPPLIERS).index
-    shown = events[events["contract"].isin(placed["contract"])]
+    ordered = placed.groupby(["supplier", "site"])["units"].sum()
+    chain = bool(scenario.sites)
+    busiest = ordered.nlargest(_MOST_LINKS if chain else _MOST_SUPPLIERS).index
+    shown = events[events["contract"].isin(placed["contract"])].groupby(["supplier", "site"])
     lanes = {
-        each.name: _packed(shown[shown["supplier"] == each.name], last * days, days / 3)
-        for each in scenario.suppliers
-        if each.name in busiest
+        link: _packed(shown.get_group(link), last * days, days / 3)
+        for link in _links(run)
+        if link in busiest
     }
     caption = (
         f"The contracts placed in cycles {first + 1} to {last} of replication 1"
-        + f", with the {_MOST_SUPPLIERS} largest suppliers"
-        * (placed["supplier"].nunique() > len(lanes))
+        + f", with the {len(lanes)} largest {'flows' if chain else 'suppliers'}"
+        * (len(ordered) > len(lanes))
         + ". A line is dotted until the goods ship, thick while they travel, and thin until "
         "they are paid for."
+        + " Each part that a site commits from its stock has a line of its own."
+        * chain
     )
     height = min(2.2 + 0.16 * sum(len(rows) + 1 for rows in lanes.values()), 10)
-    yield Chart(
-        "timeline", caption, partial(_draw, lanes, struck, (first * days, last * days)), height
-    )
+    draw = partial(_draw, lanes, chain, struck, (first * days, last * days))
+    yield Chart("timeline", caption, draw, height)
+
+
+def _links(run: Run) -> list[tuple[str, str]]:
+    """Each supplier with a site that buys from it, from the far end down."""
+    if run.flows is None:
+        return [(each.name, RETAILER) for each in run.scenario.suppliers]
+    flows = run.flows.set_index("site").loc[far_end_first(run.flows)]
+    return list(zip(flows["supplier"], flows.index, strict=True))
 
 
 class _Contract(NamedTuple):
@@ -115,14 +133,29 @@ class _Contract(NamedTuple):
     end: float
 
 
+def lives(events: pd.DataFrame) -> Iterator[tuple[str, dict[str, float]]]:
+    """The kind of each contract, and the day of each of its events.
+
+    One with a site gives a life for each part, and another if some units were never committed.
+    """
+    for _, steps in events.groupby("contract"):
+        days = defaultdict[int, dict[str, float]](dict)
+        for part, event, day in zip(
+            steps["part"].fillna(0), steps["event"], steps["day"], strict=True
+        ):
+            days[part][event] = day
+        kind, units = steps["kind"].iloc[0], steps["units"].iloc[0]
+        whole = days.pop(0)
+        yield from ((kind, {"placed": whole["placed"], **own}) for own in days.values())
+        if steps["units"][steps["event"] == "committed"].sum() < units * (1 - ROUNDING):
+            yield kind, whole
+
+
 def _packed(events: pd.DataFrame, until: float, gap: float) -> list[list[_Contract]]:
     """Contracts in as few rows as keep them apart, with each row of one kind."""
     rows: list[list[_Contract]] = []
-    for _, steps in events.groupby("contract"):
-        days: dict[str, float] = dict(zip(steps["event"], steps["day"], strict=True))
-        each = _Contract(
-            steps["kind"].iloc[0], days, days.get("settled", days.get("cancelled", until))
-        )
+    for kind, days in lives(events):
+        each = _Contract(kind, days, days.get("settled", days.get("cancelled", until)))
         free = (
             row for row in rows if row[-1].kind == each.kind and row[-1].end + gap < days["placed"]
         )
@@ -133,7 +166,8 @@ def _packed(events: pd.DataFrame, until: float, gap: float) -> list[list[_Contra
 
 
 def _draw(
-    lanes: dict[str, list[list[_Contract]]],
+    lanes: dict[tuple[str, str], list[list[_Contract]]],
+    chain: bool,
     struck: list[Span],
     window: tuple[float, float],
     figure: Figure,
@@ -141,13 +175,13 @@ def _draw(
     axes, top, middles = figure.subplots(), 0, []
     for kind, colour in _KINDS.items():
         axes.plot([], [], color=colour, linewidth=3.5, label=kind)
-    for supplier, rows in lanes.items():
+    for (supplier, site), rows in lanes.items():
         bottom = top + len(rows) + 1
         for y, row in enumerate(rows, top + 1):
             _draw_row(axes, row, y)
         for span in struck:
             if (
-                span.supplier in (None, supplier)
+                span.target in (None, site if span.kind == "demand" else supplier)
                 and span.end > window[0]
                 and span.start < window[1]
             ):
@@ -168,8 +202,14 @@ def _draw(
         if event in happened:
             axes.plot([], [], marker, color="black", markersize=6, label=event)
     margin = (window[1] - window[0]) / 60
-    axes.set(xlim=(window[0] - margin, window[1]), ylim=(top, 0), xlabel="day", ylabel="supplier")
-    axes.set_yticks(middles, labels(lanes, 12))
+    axes.set(xlim=(window[0] - margin, window[1]), ylim=(top, 0), xlabel="day")
+    if chain:
+        names = list(dict.fromkeys(name for link in lanes for name in link))
+        shown = dict(zip(names, labels(names, 12), strict=True))
+        axes.set_yticks(middles, [f"{shown[seller]}\n→ {shown[site]}" for seller, site in lanes])
+    else:
+        axes.set_yticks(middles, labels((supplier for supplier, _ in lanes), 12))
+        axes.set_ylabel("supplier")
     axes.grid(False, axis="y")
     axes.set_title("Contracts, from order to settlement")
     legend_below(figure)
@@ -186,5 +226,5 @@ def _draw_row(axes: Axes, row: list[_Contract], y: int) -> None:
     axes.hlines(level, delivered, [each.end for each in row], colour, linewidth=1)
     for event, marker in _MARKERS.items():
         days = [each.days[event] for each in row if event in each.days]
-        own, size = (colour, 4.5) if event == "delivered" else ("black", 5.5)
+        own, size = {"delivered": (colour, 4.5), "committed": (GREY, 3)}.get(event, ("black", 5.5))
         axes.plot(days, [y] * len(days), marker, color=own, markersize=size)

@@ -9,9 +9,11 @@ from matplotlib.figure import Figure
 from experiments.report.marks import band, legend_below, panels
 from experiments.report.page import Chart, Page, Section
 from experiments.report.style import COLOURS, GREY, label, whole_ticks
-from experiments.studies.run import words
+from experiments.studies.run import site_words, words
 from experiments.studies.run.contract_figure import SHADES, spans, timeline
+from experiments.studies.run.network_figure import network
 from experiments.studies.run.result import Run
+from experiments.studies.run.shortage_figure import shortage
 
 # Each column's title, unit and scale.
 _PANELS = {
@@ -26,6 +28,18 @@ _PANELS = {
     "on_hand": ("Stock at the close", "units", 1),
     "backlog": ("Backlog at the close", "units", 1),
     "late_rate": ("Late rate", "% of units late", 100),
+}
+_CHAIN_TITLES = {
+    "alpha": "The retailer's smart share α",
+    "full_adoption_cost": "The retailer's cost of full adoption A₃",
+    "penalty_rate": "Outside suppliers' penalty rate",
+    "accrued_profit": "The chain's accrued profit",
+    "fill_rate": "Customers' fill rate",
+    "stockout_penalty": "Stockout penalty paid, by all sites",
+    "supplier_fines": "Fines received from outside suppliers",
+    "on_hand": "Stock at the close, at all sites",
+    "backlog": "Backlog owed to customers",
+    "late_rate": "Outside suppliers' late rate",
 }
 _MAIN = 4
 
@@ -44,6 +58,7 @@ def page(run: Run) -> Page:
         for name, some in (("cycles", names[:_MAIN]), ("service", service))
     ]
     sections = [
+        *_by_site(run),
         Section("Cycle by cycle", charts),
         *(Section("One replication", [chart]) for chart in timeline(run)),
         Section("Tables", [*words.totals(run), words.cycles(run, 100)]),
@@ -51,10 +66,20 @@ def page(run: Run) -> Page:
     return Page(f"Run of {run.manifest['name']}", list(words.finding(run)), run.notes, sections)
 
 
+def _by_site(run: Run) -> Iterator[Section]:
+    if run.sites is not None:
+        shade = partial(_shade, run=run, struck=list(_common_disruptions(run)))
+        flows = run["flows"]
+        charts = network(run.sites, flows), shortage(run["sites_by_cycle"], flows, shade)
+        yield Section("Site by site", [*charts, *site_words.tables(run)])
+
+
 def _panels(run: Run, names: Sequence[str], figure: Figure) -> None:
     table, scenario = run.by_cycle, run.scenario
     struck = list(_common_disruptions(run))
-    for axes, name, scale in panels(figure, names, _PANELS):
+    titles = _CHAIN_TITLES if scenario.sites else {}
+    measures = _PANELS | {name: (title, *_PANELS[name][1:]) for name, title in titles.items()}
+    for axes, name, scale in panels(figure, names, measures):
         band(axes, table["cycle"], table, name, scale, color=COLOURS[0])
         if table[name].isna().all():
             axes.text(0.5, 0.5, "no units to count", ha="center", transform=axes.transAxes)

@@ -41,5 +41,20 @@ class Run(Reported):
         """Like `totals`, against the undisturbed twin. None without disruptions."""
         return self["resilience"].set_index("measure") if self._has("resilience") else None
 
+    @cached_property
+    def sites(self) -> pd.DataFrame | None:
+        """One row a site, by name: its totals, with intervals. None without `[[sites]]`."""
+        return self["sites"].set_index("site") if self._has("sites") else None
+
+    @property
+    def flows(self) -> pd.DataFrame | None:
+        """The mean units a cycle that each site orders from each of its suppliers."""
+        return self["flows"] if self._has("flows") else None
+
+    @property
+    def sites_by_cycle(self) -> pd.DataFrame | None:
+        """One row a site and cycle: means over replications, with intervals."""
+        return self["sites_by_cycle"] if self._has("sites_by_cycle") else None
+
     def __repr__(self) -> str:
         return f"Run, in the {self.engine} engine:\n{self.totals}"

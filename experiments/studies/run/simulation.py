@@ -18,6 +18,7 @@ from experiments.storage.results import Table
 from experiments.studies.rule_specs import Rule, RuleLike, RuleSpec
 from experiments.studies.run.result import Run
 from experiments.studies.run.rows import KEYS, row_keeper
+from experiments.studies.run.site_tables import BY_SITE, SITE_TABLES, site_tables
 from sim import limits
 from sim.accounts.record import COLUMNS, SELLER_COLUMNS
 from sim.errors import InputError, suggest
@@ -73,6 +74,7 @@ def simulate(
         by_cycle=tuple(
             name for name in meters.BY_CYCLE if name in kept or settings.out or not kept
         ),
+        by_site=BY_SITE if scenario.sites else (),
         twin=len(variants) == 2,
         traced=min(whole_number("trace", trace, 0), scenario.replications),
         in_memory=settings.out is None and bool(kept),
@@ -85,6 +87,8 @@ def simulate(
     flags += ["--trace", str(job.traced)] * (job.traced != 1) + ["--no-twin"] * (not twin)
     about = {"engine": job.engine, "arguments": ["scenario.toml", *flags]}
     with study(settings, Run, bundle, about) as work:
+        if work.folder and scenario.sites:
+            work.folder.expect(SITE_TABLES)
         summary, tables, excerpts = Summary(), dict[str, Table](), {}
         replications = range(scenario.replications)
         with (
@@ -105,6 +109,8 @@ def simulate(
             "totals": measures_frame(meters.TOTALS, summary.moments["totals"][:, 0]),
             "by_cycle": by_cycle_frame(job.by_cycle, summary.moments["by_cycle"][:, 0]),
         }
+        if scenario.sites:
+            tables |= site_tables(scenario, summary)
         if job.twin:
             tables["resilience"] = measures_frame(RESILIENCE, summary.moments["resilience"])
         notes += scenario_notes(scenario) + outcome_notes([("", scenario, summary, 0)])

@@ -5,10 +5,13 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 import pandas as pd
 
-from experiments.report.grid import Grid, digits_for, interval, number, percent
+from experiments.report.grid import Grid, digits_for, interval, listed, number, percent
 from experiments.report.terms import TERMS, extent
+from experiments.studies.run import site_words
 from experiments.studies.run.result import Run
 from sim.accounts.ledger import GAINS
+from sim.scenario.model import Scenario
+from sim.scenario.sites import SiteTables
 
 _EACH_CYCLE = {
     "profit": "Profit",
@@ -41,6 +44,19 @@ _RESILIENCE = {
     "recovery_days": "Days to recover from one",
     "unrecovered": "Runs that end in one",
 }
+_OF_A_CHAIN = {
+    "alpha": "The retailer's smart share α",
+    "ordered": "Units ordered from outside",
+    "on_hand": "Units on hand, at all sites",
+    "backlog": "Units owed to customers",
+    "fill_rate": "Customers' fill rate",
+    "cycle_service_level": "Cycles with all customers served",
+    "penalty_rate": "Outside suppliers' penalty rate",
+    "late_rate": "Outside suppliers' late rate",
+    "final_on_order": "Units still on order outside",
+    "final_payables": "Money still payable outside",
+    "bullwhip": "Bullwhip ratio, end to end",
+}
 _ALWAYS = (
     *("profit", "profit_with_closing_value", "alpha", "fill_rate", "cycle_service_level"),
     *("penalty_rate", "total_profit", *_RESILIENCE),
@@ -49,8 +65,21 @@ _ALWAYS = (
 
 def heading(run: Run) -> str:
     scenario = run.scenario
-    rule = getattr(scenario.learning.rule, "name", scenario.learning.rule)
-    return f"{run.manifest['name']}: {extent(scenario, scenario.replications)}, rule {rule}."
+    each = (site.learning.rule for site in _sites(run))
+    rules = list(dict.fromkeys(str(getattr(rule, "name", rule)) for rule in each))
+    sites = f"{len(scenario.sites) + 1} sites, " * bool(scenario.sites)
+    return (
+        f"{run.manifest['name']}: {sites}{extent(scenario, scenario.replications)}, "
+        f"rule{'s' * (len(rules) > 1)} {listed(rules)}."
+    )
+
+
+def _sites(run: Run) -> list[Scenario | SiteTables]:
+    return [run.scenario, *run.scenario.sites]
+
+
+def _perishes(run: Run) -> bool:
+    return any(site.inventory.shelf_life for site in _sites(run))
 
 
 def stated(row: pd.Series, digits: int) -> str:
@@ -62,14 +91,14 @@ def stated(row: pd.Series, digits: int) -> str:
 def shown_profit(run: Run) -> str:
     """The column of `by_cycle` that tells how a cycle went. Older folders have only `profit`."""
     inventory = run.scenario.inventory
-    carries = inventory.carry_over or inventory.backorders
+    carries = inventory.carry_over or inventory.backorders or run.scenario.sites
     return "accrued_profit" if carries and "accrued_profit" in run.by_cycle else "profit"
 
 
 def _mean_profit(totals: pd.DataFrame, digits: int) -> str:
     """Profit as studies judge it, with the plain figure too if that reads differently."""
     valued, plain = totals.loc["profit_with_closing_value"], totals.loc["profit", "mean"]
-    words = f"Mean profit is {stated(valued, digits)} a cycle"
+    words = f"{stated(valued, digits)} a cycle"
     if number(valued["mean"], digits) == number(plain, digits):
         return words
     return f"{words} with the closing value, and {number(plain, digits)} without"
@@ -79,14 +108,21 @@ def finding(run: Run) -> Iterator[str]:
     totals, alpha = run.totals, run.by_cycle["alpha"]
     digits = digits_for(totals.loc["profit", "mean"])
     first, last = (number(alpha.iloc[at], 3) for at in (0, -1))
-    yield (
-        f"{_mean_profit(totals, digits)}. The smart share α "
-        + (f"starts and ends at {first}" if first == last else f"goes from {first} to {last}")
-        + f". The fill rate is {percent(totals.loc['fill_rate', 'mean'])} and the penalty rate "
-        f"{percent(totals.loc['penalty_rate', 'mean'])}."
-    )
+    course = f"starts and ends at {first}" if first == last else f"goes from {first} to {last}"
+    fill, penalty = map(percent, totals.loc[["fill_rate", "penalty_rate"], "mean"])
+    if run.sites is None:
+        yield (
+            f"Mean profit is {_mean_profit(totals, digits)}. The smart share α {course}. "
+            f"The fill rate is {fill} and the penalty rate {penalty}."
+        )
+    else:
+        yield (
+            f"The chain's mean profit is {_mean_profit(totals, digits)}. Its customers' fill rate "
+            f"is {fill}. The retailer's smart share α {course}."
+        )
+        yield from site_words.finding(run.sites)
     expired, sold = totals.loc[["salvaged", "sold"], "mean"]
-    if run.scenario.inventory.shelf_life and expired:
+    if _perishes(run) and expired:
         yield (
             f"{percent(expired / (expired + sold))} of the stock expires unsold: "
             f"{stated(totals.loc['salvaged'], digits_for(expired))} units a cycle."
@@ -133,6 +169,11 @@ def cycles(run: Run, most: int = 24) -> Grid:
     caption = f"Means over the replications{some * (len(rows) < len(table))}."
     if shown != "profit":
         caption += " Accrued profit counts goods as a cost when they are sold."
+    if run.scenario.sites:
+        caption += (
+            " Profit is the chain's, A₃ and α are the retailer's, and the fill rate is customers'. "
+            "Orders and the penalty rate are those of outside suppliers."
+        )
     return Grid(header, rows, caption, left=0)
 
 
@@ -156,13 +197,14 @@ def totals(run: Run) -> Iterator[Grid]:
     labels = dict(_EACH_CYCLE)
     if not table.loc["closing_value", "mean"]:
         del labels["profit_with_closing_value"]
-    if not run.scenario.inventory.shelf_life:
+    if not _perishes(run):
         del labels["salvaged"]
-    rows = [*_rows(table, labels.items(), digits)]
-    yield Grid(("A cycle", "Mean", "95% interval"), rows)
-    yield Grid(
-        ("The whole run", "Mean", "95% interval"), [*_rows(table, _WHOLE_RUN.items(), digits)]
-    )
+    renamed, caption = {}, ""
+    if run.scenario.sites:
+        renamed, caption = _OF_A_CHAIN, "The whole chain, in which payments between sites cancel."
+    for title, own, said in (("A cycle", labels, caption), ("The whole run", _WHOLE_RUN, "")):
+        named = ((name, renamed.get(name, label)) for name, label in own.items())
+        yield Grid((title, "Mean", "95% interval"), [*_rows(table, named, digits)], said)
     if run.resilience is not None:
         rows = [*_rows(run.resilience, _RESILIENCE.items(), digits)]
         yield Grid(("Against the undisturbed twin", "Mean", "95% interval"), rows)
