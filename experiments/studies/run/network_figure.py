@@ -120,7 +120,8 @@ def _draw(
         axes.add_patch(Rectangle(corner, width, height, fc=_FILLS[kind], ec=GREY, label=kind))
         noun = {"outside supplier": "suppliers", "several kinds": "others"}.get(kind, "sites")
         text = shown[box[0]] if len(box) == 1 else f"{len(box)} {noun}"
-        axes.text(*place[turned], text, ha="center", va="center", fontsize=9)
+        x, y = place[turned]
+        axes.text(x, y, text, ha="center", va="center", fontsize=9)
     largest, edge = max(arrows.values()) or 1.0, half * [1, 0]
     for (supplier, site), units in arrows.items():
         start, end = places[supplier] + edge, places[site] - edge
@@ -150,7 +151,7 @@ def _arrow(axes: Axes, points: Array, units: float, share: float, numbered: bool
     )
     if numbered and units:
         # Short of the middle, where arrows that cross would hide each other's numbers.
-        place = np.array([0.6**2, 2 * 0.6 * 0.4, 0.4**2]) @ points
+        x, y = np.array([0.6**2, 2 * 0.6 * 0.4, 0.4**2]) @ points
         text = number(units, 0) if units >= 10 else f"{units:.2g}"
         backing = {"facecolor": "white", "linewidth": 0, "pad": 0.8}
-        axes.text(*place, text, ha="center", va="center", fontsize=8, bbox=backing)
+        axes.text(x, y, text, ha="center", va="center", fontsize=8, bbox=backing)
