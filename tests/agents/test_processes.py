@@ -247,7 +247,10 @@ def few_events(monkeypatch):
         (lambda world: [world.env.timeout(1) for _ in range(200)], ".*must wait longer"),
         (lambda world: world.env.timeout(-1), ".*Negative delay"),
         (lambda world: world.env.timeout(math.nan), "it asked to wait nan days"),
-        (lambda world: world.disrupt("outage", 3, supplier="Q"), 'supplier = "Q" is not a .*, line'),
+        (
+            lambda world: world.disrupt("outage", 3, supplier="Q"),
+            'supplier = "Q" is not a .*, line',
+        ),
     ],
 )
 def test_a_failure_anywhere_names_the_process_the_part_and_the_day(action, cause):

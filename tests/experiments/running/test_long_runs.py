@@ -11,7 +11,7 @@ from experiments import load
 from experiments.running import job, sizing, traces
 from experiments.running.job import Job, Variant
 from experiments.storage import parts, table_files
-from experiments.studies.run import contract_figure, simulation
+from experiments.studies.run import contract_figure, rows
 from sim import Scenario, limits
 from sim.accounts import trace
 from sim.accounts.record import COLUMNS
@@ -24,7 +24,7 @@ STRUCK = Scenario.load("disrupted", {**LEVEL, "cycles": 10, "replications": 5})
 def small_pages(monkeypatch):
     monkeypatch.setattr(trace, "_PAGE_ROWS", 100)
     monkeypatch.setattr(job, "_MERGED_CYCLES", 4)
-    monkeypatch.setattr(simulation, "_WRITTEN_ROWS", 20)
+    monkeypatch.setattr(rows, "_WRITTEN_ROWS", 20)
     monkeypatch.setattr(sizing, "_EVENT_PIECE", 30)
     monkeypatch.setattr(sizing, "_BATCH_WIDTH", 3)
 
