@@ -23,7 +23,7 @@ def optimize(
         list[str] | None,
         Option(
             metavar="KEY=LOW:HIGH",
-            help="A key to search. Repeatable. Default: the ordering policy's own keys.",
+            help="A key to search. Repeatable. Default: each ordering policy's own keys.",
         ),
     ] = None,
     require: Annotated[

@@ -24,15 +24,19 @@ def solve(
     """Find the exact optimum of one cycle without frictions."""
     import sim
     from experiments.notes import overruled
+    from experiments.report.terms import RETAILER_ALONE
 
     loaded = sim.Scenario.load(scenario, overrides(settings))
     found = sim.solve(loaded, alpha=alpha, quantity=quantity)
     for note in overruled(loaded):
         terminal.warn(f"Note: {note}")
     if as_json:
+        if loaded.sites:
+            terminal.warn(f"Note: {RETAILER_ALONE}")
         terminal.as_json(dataclasses.asdict(found))
         return
-    terminal.say(f"{loaded.name}: the exact optimum of cycle 1, without frictions.")
+    alone = f" {RETAILER_ALONE}" * bool(loaded.sites)
+    terminal.say(f"{loaded.name}: the exact optimum of cycle 1, without frictions.{alone}")
     digits = digits_for(found.expected_profit) + 1
     best = [
         ("Smart share α" + " (held)" * (alpha is not None), number(found.alpha, 5)),

@@ -29,7 +29,7 @@ def stress(
     simulating: Simulating,
     reading: Reading,
 ) -> None:
-    """Take out each supplier in turn, and rank the damage."""
+    """Take out each supplier and selling site in turn, and rank the damage."""
     from experiments.cli.rules import load_with_rule
     from experiments.studies.stress import stressing, words
 

@@ -6,6 +6,7 @@ from sim.scenario.model import Scenario
 
 TERMS = {name: name.replace("_", " ").capitalize() for name in (*GAINS, *COSTS)}
 WITH_CLOSING_VALUE = {**TERMS, "closing_value": "Closing value"}
+RETAILER_ALONE = "It answers for the retailer alone, as if the sites that supply it never ran out."
 
 
 def extent(scenario: Scenario, replications: int) -> str:

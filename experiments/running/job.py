@@ -134,7 +134,7 @@ class Job:
             if self.by_cycle:
                 self._add_cycles(by_cycle, lanes, records, count)
             if self.courses:
-                courses.add(self.lanes, records)
+                courses.add(self.lanes, closings)
             rows.add(closings[0].sites)
             if self.twin:
                 resilience.add(*records)

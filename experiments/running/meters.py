@@ -6,6 +6,7 @@ from typing import TypeGuard
 
 import numpy as np
 
+from agents.chain import Closing
 from agents.plan import Plan, SitePlan
 from experiments.running.moments import moments
 from sim.accounts.books import DAYS_PER_YEAR
@@ -220,7 +221,10 @@ class Rows:
 
 
 class Courses:
-    """Chosen columns after warm-up, as variant × column × cycle × replication."""
+    """Chosen columns after warm-up, as variant × column × cycle × replication.
+
+    "stock" is that of all the sites, less all that they owe their customers and each other.
+    """
 
     def __init__(
         self, names: tuple[str, ...], variants: int, scenario: Scenario, count: int
@@ -229,16 +233,19 @@ class Courses:
         self._names = names
         self._warmup = scenario.warmup
 
-    def add(self, lanes: Sequence[list[int]], records: Sequence[Record]) -> None:
-        """Each record holds the variants of its lane."""
-        rows = rows_of(records[0])
+    def add(self, lanes: Sequence[list[int]], closings: Sequence[Closing]) -> None:
+        """Each closing holds the variants of its lane."""
+        rows = rows_of(closings[0].judged)
         if rows.stop <= self._warmup:
             return
         cycles = slice(rows.start - self._warmup, rows.stop - self._warmup)
-        for variants, record in zip(lanes, records, strict=True):
+        for variants, (record, sites) in zip(lanes, closings, strict=True):
             shape = len(variants), -1, self.values.shape[-1]
             for at, name in enumerate(self._names):
-                found = record.column(name)
+                if name == "stock":
+                    found: Real = sum((each.on_hand - each.backlog for each in sites), 0.0)
+                else:
+                    found = record.column(name)
                 self.values[variants, at, cycles] = (
                     np.reshape(found, shape) if np.ndim(found) else found
                 )

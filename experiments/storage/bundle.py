@@ -1,7 +1,7 @@
 """Scenarios as files that stand alone, with a copy of the code and the histories they name."""
 
 import hashlib
-from collections.abc import Iterable
+from collections.abc import Collection
 from typing import Any
 
 import tomli_w
@@ -11,7 +11,7 @@ from sim.distributions import History
 from sim.history import ReadOptions
 from sim.legible import legible
 from sim.scenario.model import Scenario, inputs
-from sim.scenario.overrides import override
+from sim.scenario.overrides import key_prefix
 from sim.usercode import UserCode
 
 
@@ -28,10 +28,16 @@ class Bundle:
         self.hashes: dict[str, str] = {}
         self.from_python: list[str] = []  # code that has no file to copy
 
-    def add_scenario(self, filename: str, scenario: Scenario, without: Iterable[str] = ()) -> None:
-        """Add the resolved scenario, less any dotted keys."""
+    def add_scenario(
+        self, filename: str, scenario: Scenario, without: Collection[str] = ()
+    ) -> None:
+        """Add the resolved scenario, less any of `cycles` and the dotted keys of its policies."""
         histories = [each for each in inputs(scenario) if isinstance(each, History)]
-        keys = override(scenario.to_dict(), dict.fromkeys(without))
+        keys = {key: value for key, value in scenario.to_dict().items() if key not in without}
+        sites = {key_prefix(each["name"]): each for each in keys.get("sites", ())}
+        for prefix, tables in {"": keys, **sites}.items():
+            if f"{prefix}ordering.policy" in without:  # its parameters stay, and imply it
+                tables.get("ordering", {}).pop("policy", None)
         self.files[filename] = tomli_w.dumps(self._portable(keys, histories)).encode()
 
     def add_code(self, code: UserCode) -> str:

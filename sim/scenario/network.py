@@ -7,7 +7,7 @@ from sim.distributions.discrete import Constant
 from sim.scenario.checks import buyers_first, sellers_by_site
 from sim.scenario.costs import cheapest_first
 from sim.scenario.model import Role, Scenario, regimes
-from sim.scenario.overrides import RETAILER, Data
+from sim.scenario.overrides import RETAILER, Data, inherited, key_prefix
 from sim.scenario.plain import plain
 from sim.scenario.sites import SiteTables
 from sim.scenario.tables import Disruption, Supplier
@@ -58,6 +58,31 @@ def keys_in_full(scenario: Scenario) -> Data:
     return scenario.to_dict() | {"sites": plain(scenario.sites, "sites")}
 
 
+def unnamed_policies(scenario: Scenario) -> list[str]:
+    """The dotted key of each site's policy that is not given, and follows from other keys."""
+    given = scenario._given
+    tables = {RETAILER: given} | {s["name"]: inherited(given, s) for s in given.get("sites", ())}
+    return [
+        f"{key_prefix(name)}ordering.policy"
+        for name, keys in tables.items()
+        if "policy" not in keys.get("ordering", ())
+    ]
+
+
+def unfollowed(scenario: Scenario, site: str) -> list[Data]:
+    """Its `sites`, with those that are like this one written out, so that it can change alone."""
+    given = scenario._given
+    return [
+        inherited(given, each) | {"like": None} if each.get("like") == site else each
+        for each in given.get("sites", ())
+    ]
+
+
+def replays(scenario: Scenario) -> bool:
+    """Whether any site's demand is a replayed history."""
+    return any(map(is_replay, [scenario.demand, *(each.demand for each in scenario.sites)]))
+
+
 def _alone(scenario: Scenario, at: int, place: Role) -> Scenario:
     tables = {key: getattr(scenario.sites[at - 1], key) for key in _TABLES} if at else {}
     if not place.has_customers:
@@ -101,3 +126,8 @@ def suppliers_in_use(site: Scenario, quantity: float) -> list[tuple[Supplier, fl
 def mean_throughput(site: Scenario) -> float:
     """The units a cycle that it must supply, if every site meets its mean demand undisturbed."""
     return known_demand(site).expectation() + role(site).orders
+
+
+def shops(scenario: Scenario) -> list[Scenario]:
+    """Those of `sites_of` that have customers of their own."""
+    return [each for each in sites_of(scenario).values() if role(each).has_customers]

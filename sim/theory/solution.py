@@ -50,7 +50,10 @@ def as_scenario(scenario: Scenario | str | Path) -> Scenario:
 def solve(
     scenario: Scenario | str | Path, *, alpha: float | None = None, quantity: float | None = None
 ) -> Solution:
-    """The global optimum of cycle 1 without frictions, with α, the total order or both held."""
+    """The global optimum of cycle 1 without frictions, with α, the total order or both held.
+
+    Of a chain, it is the retailer's alone, as if its suppliers never ran out.
+    """
     scenario = as_scenario(scenario)
     prices = Prices.of(scenario)
     if alpha is not None:
@@ -106,6 +109,7 @@ def left_out(scenario: Scenario) -> Iterator[str]:
         "ordering.policy": scenario.ordering.policy != "newsvendor",
         "ordering.allocation": scenario.ordering.allocation != "cheapest",
         "ordering.review_cycles": scenario.ordering.review_period > 1,
+        "sites": bool(scenario.sites),
         "disruptions": bool(scenario.disruptions),
         "changes": bool(scenario.changes),
         "processes": bool(scenario.processes),

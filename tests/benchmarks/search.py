@@ -71,7 +71,7 @@ def timed(study, *arguments, **options):
 
 def grid(scenario, **options):
     """The derived ranges, and profit at every whole-number point of them."""
-    axes = policy_axes(scenario)
+    axes = policy_axes(scenario)["retailer"]
     values = {axis.key: range(axis.first, axis.last + 1) for axis in axes}
     table = sweep(scenario, values, engine="batch", **options).table
     return axes, table.set_index(list(values)).profit

@@ -23,6 +23,9 @@ def with_demand(source: Scenario, demand: Distribution, period_days: float | Non
     """The source with this demand, a cycle a period, and none of its own changes to demand."""
     data = source.to_dict()
     data["demand"] = {**plain(demand), "arrivals_per_cycle": source.arrivals_per_cycle}
+    for site, keys in zip(source.sites, data.get("sites", ()), strict=True):
+        if site.demand is not None:  # in full, or one that is like the retailer would follow it
+            keys["demand"] = {**plain(site.demand), "arrivals_per_cycle": site.arrivals_per_cycle}
     data["cycle_days"] = period_days or source.cycle_days
     changes = []
     for change in source.changes:

@@ -3,6 +3,7 @@
 import math
 
 from experiments.report.grid import Grid, counted, digits_for, listed, number
+from experiments.report.terms import RETAILER_ALONE
 from experiments.studies.fit.result import FamilyFit, Fit
 
 _CLOSE = 2.0  # AICs nearer than this are commonly taken as a tie
@@ -60,6 +61,7 @@ def costs(result: Fit) -> Grid:
         f"{market.stockout_penalty:g}, α = {scenario.learning.alpha:g}); name your own with "
         "--scenario. Order is the newsvendor's, from the whole history."
     )
+    caption += f" {RETAILER_ALONE}" * bool(scenario.sites)
     if holdout is None:
         rows = [[each.distribution, number(each.quantity, units)] for each in result.fits]
         return Grid(["Family", "Order"], rows, f"{caption} It is too short to hold periods out.")
@@ -102,6 +104,8 @@ def borrowed(result: Fit) -> str:
         f"history: put in your own prices and suppliers. {period} Amounts a cycle, such as "
         "adoption.full_cost and capacities, are not rescaled, and any changes to demand during a "
         "run are left out."
+    ) + " The fitted demand is the retailer's: other sites keep theirs." * bool(
+        result.scenario.sites
     )
 
 

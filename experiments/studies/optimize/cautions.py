@@ -3,14 +3,18 @@
 import math
 from collections.abc import Iterator, Sequence
 
+from agents.ordering.policies.base import carries
+from experiments.report.grid import digits_for, interval, listed, number
 from experiments.running.meters import TOTALS
+from experiments.studies.compare.statistics import paired_difference
 from experiments.studies.optimize.axes import Axis, Point
-from experiments.studies.optimize.ranges import carries
+from experiments.studies.optimize.confirmation import Confirmation
+from experiments.studies.optimize.ranges import policy_axes, throughput
 from experiments.studies.optimize.requirements import Requirement
 from experiments.studies.optimize.space import Space
-from sim.distributions import is_replay
 from sim.scenario.model import Scenario
-from sim.scenario.overrides import flatten
+from sim.scenario.network import replays, sites_of
+from sim.scenario.overrides import at_every_site, flatten, key_prefix
 from sim.time.delays import longest_delay
 
 _ROUNDS = 8  # of ordering, in a run that is long enough for its ends to matter little
@@ -24,18 +28,53 @@ def cautions(
         if each.measure in _SHARES and each.bound > 1:
             yield f"{each.measure} is a share, from 0 to 1, and {each} lies above that."
     yield from _edges(space, axes, best)
-    if space.tunes_policy:
-        yield from _short_run(found)
-    if is_replay(found.demand):
+    sites = sites_of(found)
+    if space.tuned:
+        yield from _short_run(found, max(_round(sites[name]) for name in space.tuned))
+    yield from _other_sites(space, found)
+    if replays(found):
         yield (
             "The setting was chosen with hindsight: it was searched for and confirmed on the same "
             "replayed demand, so expect less of it in future. For a fair test, set "
             'demand.mode = "resample", or use the scenario that `fit` writes.'
         )
     for change in found.changes:
-        for key in space.now:
-            if key in flatten(change.set) and change.cycle <= found.cycles:
+        changed = at_every_site(found.to_dict(), flatten(change.set))
+        for key in space.reached:
+            if key in changed and change.cycle <= found.cycles:
                 yield f"A change sets {key} at cycle {change.cycle}. Only its first value is tuned."
+
+
+def _other_sites(space: Space, found: Scenario) -> Iterator[str]:
+    """Sites that the search changed without naming them, and those that it could not tune."""
+    followers = [
+        new.name
+        for old, new in zip(space.base.sites, found.sites, strict=True)
+        if not any(key.startswith(key_prefix(new.name)) for key in space.reached)
+        and repr(old.model_copy(update={"like": new.like})) != repr(new)
+    ]
+    if followers:
+        yield f"Through like, the setting found also holds at {listed(followers)}."
+    tunable = policy_axes(found)
+    own = [name for name in sites_of(found) if name not in tunable]
+    if own and not (space.ranges or found.site):
+        yield f"No ranges are known for your own policy at {listed(own)}, which was not tuned."
+
+
+def others_profit(fresh: Confirmation) -> Iterator[str]:
+    """What the setting that is best for one site does to the rest of its chain."""
+    base = fresh.scenarios[0]
+    if not (base.sites and base.site) or base == fresh.scenarios[1]:
+        return
+    others = [name != base.site for name in sites_of(base)]
+    before, after = (fresh.summary.site_scores(at)[others].sum(axis=0) for at in (0, 1))
+    gap = paired_difference(after, before)
+    digits = digits_for(gap["mean"])
+    yield (
+        f"The setting found changes the other sites' profit by "
+        f"{number(gap['mean'], digits, signed=True)} a cycle in all (95% interval "
+        f"{interval(gap['low'], gap['high'], digits)}). To tune the whole chain, leave out --site."
+    )
 
 
 def _edges(space: Space, axes: Sequence[Axis], best: Point) -> Iterator[str]:
@@ -52,13 +91,18 @@ def _edges(space: Space, axes: Sequence[Axis], best: Point) -> Iterator[str]:
                 yield f"{where}, however often that was widened. Check that stock has a cost."
 
 
-def _short_run(found: Scenario) -> Iterator[str]:
-    keys, demand = found.ordering.parameters, found.demand.expectation()
-    if not (carries(found) and demand):
-        return
-    batch = keys["level"] - keys["reorder_point"] if found.ordering.policy == "s-S" else 0.0
-    between = max(found.ordering.review_period, keys.get("quantity", batch) / demand)
-    needed, counted = _ROUNDS * (longest_delay(found) + between), found.cycles - found.warmup
+def _round(site: Scenario) -> float:
+    """The cycles that an order takes to arrive and be used; 0 if no cycle bears on the next."""
+    keys, demand = site.ordering.parameters, throughput(site)
+    if not (carries(site) and demand):
+        return 0.0
+    batch = keys["level"] - keys["reorder_point"] if site.ordering.policy == "s-S" else 0.0
+    between: float = max(site.ordering.review_period, keys.get("quantity", batch) / demand)
+    return longest_delay(site) + between
+
+
+def _short_run(found: Scenario, cycles_a_round: float) -> Iterator[str]:
+    needed, counted = _ROUNDS * cycles_a_round, found.cycles - found.warmup
     if counted < round(needed):
         warmup = max(found.warmup, math.ceil(2 * needed / _ROUNDS))
         yield (

@@ -14,6 +14,8 @@ from experiments.studies.optimize.requirements import MISSED, UNSURE, Requiremen
 from experiments.studies.optimize.result import FOUND, START
 from experiments.studies.optimize.trials import measured
 from sim.scenario.model import Scenario
+from sim.scenario.network import sites_of
+from sim.scenario.overrides import key_prefix
 
 _LABELS = START, FOUND
 
@@ -60,10 +62,26 @@ class Confirmation:
         own = self._measured[variant]
         return [str(each) for each in own if each.status(own[each]) in statuses]
 
-    def own_level(self) -> float | None:
-        """The mean level that the scenario as it stands ordered up to, if it has one."""
-        levels = self.summary.evidence(0).level
-        return None if np.isnan(levels).all() else float(np.nanmean(levels))
+    def policies(self) -> dict[str, list[str]]:
+        """Each policy that the setting found replaces, and the new one, by dotted key."""
+        before, after = map(sites_of, self.scenarios)
+        pairs = {
+            name: [before[name].ordering.policy, after[name].ordering.policy] for name in after
+        }
+        return {
+            f"{key_prefix(name)}ordering.policy": [old, new]
+            for name, (old, new) in pairs.items()
+            if isinstance(old, str) and isinstance(new, str) and old != new
+        }
+
+    def own_levels(self) -> dict[str, float]:
+        """The mean levels that the scenario as it stands ordered up to, by dotted key."""
+        base, found = self.scenarios[0], {}
+        for at, name in enumerate(sites_of(base)):
+            levels = self.summary.evidence(0, at if base.sites else None).level
+            if not np.isnan(levels).all():
+                found[f"{key_prefix(name)}ordering.level"] = float(np.nanmean(levels))
+        return found
 
     def tables(self, settings: Sequence[Mapping[str, Any]], chosen: int) -> dict[str, pd.DataFrame]:
         cycles = self.scenarios[0].cycles - self.scenarios[0].warmup

@@ -5,15 +5,17 @@ from collections.abc import Mapping
 from experiments.report.grid import digits_for, interval, listed, number
 from experiments.studies.optimize.confirmation import Confirmation
 from experiments.studies.optimize.requirements import MET, MISSED, UNSURE
-from sim.distributions import is_replay
+from sim.scenario.network import replays
 
 _AS_IS = "the scenario as it stands"
+_MOST_KEYS = 6  # that the sentence spells out for a chain
 
 
 def finding(fresh: Confirmation, found: Mapping[str, float], changed: bool) -> str:
-    before, after = (each.ordering.policy for each in fresh.scenarios)
-    keys = [f'ordering.policy = "{after}"'] if isinstance(after, str) and after != before else []
-    setting = listed([*keys, *(f"{key} = {value:.12g}" for key, value in found.items())])
+    keys = [f'{key} = "{new}"' for key, (_, new) in fresh.policies().items()]
+    keys += [f"{key} = {value:.12g}" for key, value in found.items()]
+    many = fresh.scenarios[0].sites and len(keys) > _MOST_KEYS
+    setting = f"the {len(keys)} keys of the table" if many else listed(keys)
     chosen, earns = int(changed), _earnings(fresh)
     if missed := fresh.having(chosen, MISSED):
         every = fresh.having(chosen, MET, UNSURE, MISSED)
@@ -49,6 +51,6 @@ def _earnings(fresh: Confirmation) -> str:
     between = f"95% interval {interval(gap['low'], gap['high'], digits)}"
     if not fresh.direction:
         return f"brings no gain that can be told from zero ({amount} a cycle, {between})"
-    hindsight = ", with hindsight of the replayed demand" * is_replay(fresh.scenarios[0].demand)
+    hindsight = ", with hindsight of the replayed demand" * replays(fresh.scenarios[0])
     more = "more" if sign > 0 else "less"
     return f"earns {amount} a cycle {more} than now ({between}){hindsight}"

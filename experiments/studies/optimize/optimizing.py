@@ -8,6 +8,8 @@ import pandas as pd
 
 from experiments.engines.batch import obstacle
 from experiments.notes import ONE_REPLICATION, outcome_notes, scenario_notes, unshared
+from experiments.report.grid import listed
+from experiments.report.terms import chain_measures, whose
 from experiments.running.job import Variant
 from experiments.running.options import Options, Settings
 from experiments.running.sizing import choose_engine
@@ -15,7 +17,7 @@ from experiments.running.study import Study, study
 from experiments.storage.bundle import Bundle
 from experiments.storage.folder import Folder
 from experiments.studies.optimize.axes import Axis, Point
-from experiments.studies.optimize.cautions import cautions
+from experiments.studies.optimize.cautions import cautions, others_profit
 from experiments.studies.optimize.confirmation import Confirmation
 from experiments.studies.optimize.finding import finding
 from experiments.studies.optimize.requirements import Requirement, requirements
@@ -27,6 +29,8 @@ from experiments.studies.rule_specs import RuleLike, RuleSpec
 from sim import limits
 from sim.errors import InputError
 from sim.scenario.model import Scenario
+from sim.scenario.network import role, shops, sites_of, steered, unnamed_policies
+from sim.scenario.overrides import key_prefix
 from sim.theory.solution import as_scenario
 
 _ROUGH_CYCLES = 5_000  # for a setting while exploring; a tenth if only the event engine will do
@@ -54,8 +58,9 @@ def optimize(
     """Find the most profitable setting, and measure its gain on fresh random numbers.
 
     `vary` gives dotted keys their ranges, each "LOW:HIGH" or a pair. Without it, the ordering
-    policy's own keys are tuned. `require` bounds measures of the totals, as "fill_rate>=0.98".
-    The options are those of `simulate`.
+    policy's own keys are tuned: at every site of a chain, or with `site` at that one alone and for
+    its own profit. `require` bounds measures of the totals, as "fill_rate>=0.98". The options are
+    those of `simulate`.
 
     The result's `scenario` is the one to use: unchanged, unless a change is shown to be better.
     """
@@ -66,9 +71,7 @@ def optimize(
     notes = list(unshared(own, base, spec.parameters)) if spec else []
     Variant(base).check()
     required, space = requirements(require), Space(base, vary)
-    if target := _own_target(space, required):
-        required.append(target)
-        notes.append(f"The scenario's ordering.fill_rate is kept, as the requirement {target}.")
+    required += _own_target(space, required, notes)
     effort = _effort(base, required)
     engine = choose_engine(settings.engine, [base], _TYPICAL_TRIALS * effort.refine)
 
@@ -83,36 +86,59 @@ def optimize(
         chosen = int(fresh.favours_change() or not space.holds_base)
         tables = {"trials": trials, **fresh.tables([space.now, space.setting(best)], chosen)}
         notes += cautions(space, axes, best, found, required)
+        notes += others_profit(fresh)
         notes += (note for note in scenario_notes(found) if note != ONE_REPLICATION)
         labels = "the scenario as it stands", "the setting found"
         notes += outcome_notes(
             (label, fresh.scenarios[at], fresh.summary, at) for at, label in enumerate(labels)
         )
+        # Without `site`, or every later study of it would judge that site alone.
+        result = fresh.scenarios[chosen].replace(site=None)
         if work.folder:
-            _write_best(work.folder, fresh.scenarios[chosen], fresh.meets(chosen))
+            _write_best(work.folder, result, fresh.meets(chosen))
         return work.finish(
             Optimization,
             tables,
-            fresh.scenarios[chosen],
+            result,
             name=base.name,
-            finding=finding(fresh, space.setting(best), bool(chosen)),
+            finding=whose(base) + finding(fresh, space.setting(best), bool(chosen)),
+            measures=chain_measures(base),
             notes=notes,
             found=space.setting(best),
             ranges={a.key: [a.value(a.first), a.value(a.last), a.step] for a in axes},
-            policies=[getattr(s.ordering.policy, "name", s.ordering.policy) for s in (base, found)],
-            own_level=fresh.own_level(),
+            policies=fresh.policies(),
+            own_levels=fresh.own_levels(),
             replications=effort._asdict(),
         )
 
 
-def _own_target(space: Space, required: list[Requirement]) -> Requirement | None:
-    """The fill rate that safety-stock aims at, which a given level would otherwise drop."""
-    ordering = space.base.ordering
-    replaced = space.tunes_policy and ordering.policy == "safety-stock"
-    target = ordering.parameters["fill_rate"] if replaced else None
-    if target is None or any(each.measure == "fill_rate" for each in required):
-        return None
-    return Requirement("fill_rate", at_least=True, bound=target)
+def _own_target(space: Space, required: list[Requirement], notes: list[str]) -> list[Requirement]:
+    """The fill rate that safety-stock aims at, which a given level would otherwise drop.
+
+    A note says what became of it. Only the service that is judged can be required.
+    """
+    base, targets = space.base, dict[str, float]()
+    for name, site in space.tuned.items():
+        if site.ordering.policy == "safety-stock" and site.ordering.parameters["fill_rate"]:
+            targets[name] = site.ordering.parameters["fill_rate"]
+    if not targets or any(each.measure == "fill_rate" for each in required):
+        return []
+    judged = [steered(base)] if base.site else shops(base)
+    weights = {role(each).name: each.demand.expectation() or 1e-12 for each in judged}
+    kept = []
+    if weights.keys() <= targets.keys():
+        mean = sum(targets.pop(name) * each for name, each in weights.items()) / sum(
+            weights.values()
+        )
+        kept = [Requirement("fill_rate", at_least=True, bound=round(mean, 10))]
+        pooled = " on all the end customers together" * (len(judged) > 1)
+        notes.append(
+            f"The scenario's ordering.fill_rate is kept, as the requirement {kept[0]}{pooled}."
+        )
+    if targets:
+        keys = listed([f"{key_prefix(name)}ordering.fill_rate" for name in targets])
+        notes.append(f"A given level takes the place of {keys}. To hold service, use --require.")
+    return kept
 
 
 def _effort(base: Scenario, required: list[Requirement]) -> _Effort:
@@ -124,7 +150,8 @@ def _effort(base: Scenario, required: list[Requirement]) -> _Effort:
     # Profit is flat around its best, but a requirement is not, and its margin needs a spread.
     refine = max(_MORE * base.replications, _LEAST_FRESH) if required else base.replications
     rough = _ROUGH_CYCLES // (10 if obstacle(base) else 1) // base.cycles
-    confirm = min(max(_MORE * refine, _LEAST_FRESH), limits.SCORES // 2)
+    scores = 2 + len(base.sites) if base.sites else 1  # the one judged, and each site's
+    confirm = min(max(_MORE * refine, _LEAST_FRESH), limits.SCORES // 2 // scores)
     return _Effort(min(max(rough, _LEAST_ROUGH), refine), refine, confirm)
 
 
@@ -147,8 +174,10 @@ def _bundled(space: Space, required: list[Requirement]) -> tuple[Bundle, list[st
     """The inputs, and the arguments that name them in the results folder."""
     bundle, arguments = Bundle(), ["scenario.toml"]
     # Written out, a policy that follows from a varied key would refuse that key.
-    follows = not space.tunes_policy and space.example.ordering.policy != space.base.ordering.policy
-    bundle.add_scenario("scenario.toml", space.base, without=["ordering.policy"] * follows)
+    before, after = map(sites_of, (space.base, space.example))
+    untuned = before.keys() - space.tuned.keys()
+    follows = any(before[name].ordering.policy != after[name].ordering.policy for name in untuned)
+    bundle.add_scenario("scenario.toml", space.base, without=unnamed_policies(space.base) * follows)
     for key, (low, high) in space.ranges.items():
         arguments += ["--vary", f"{key}={low}:{high}"]
     return bundle, arguments + [word for each in required for word in ("--require", str(each))]

@@ -14,6 +14,8 @@ from experiments.studies.sweep.factors import Factor, spelt
 from sim import limits
 from sim.errors import InputError
 from sim.scenario.model import Scenario
+from sim.scenario.network import keys_in_full, sites_of, unfollowed
+from sim.scenario.overrides import RETAILER, at_every_site, key_prefix
 from sim.values import is_number
 
 # They set how profit is measured, so two values of one cannot be compared.
@@ -30,16 +32,27 @@ class Space:
             raise InputError(f"vary is a {type(vary).__name__}. Give a dict of each key's range.")
         self.base = base
         self.ranges = {str(key): _ends(str(key), given) for key, given in (vary or {}).items()}
-        own = {axis.key: axis for axis in policy_axes(base)}
-        keys = list(self.ranges or own)
-        _check_count(keys)
-        #: Whether the search sets the ordering policy's own keys, and so perhaps another policy.
-        self.tunes_policy = bool(own.keys() & keys)
         self._held: dict[str, Any] = {"cycles": base.cycles}
-        if self.tunes_policy:
-            self._held["ordering.policy"] = tuned_policy(base)
+        by_site, data = policy_axes(base), keys_in_full(base)
+        if base.sites and base.site and not self.ranges:
+            by_site = {name: axes for name, axes in by_site.items() if name == base.site}
+            self._held["sites"] = unfollowed(base, base.site)
+        own = {axis.key: axis for axes in by_site.values() for axis in axes}
+        keys = list(self.ranges or own)
+        _check_count(keys, chosen=bool(self.ranges))
+        #: The keys that the search sets, with `sites.*` spelt out.
+        self.reached = [each for key in keys for each in _reached(data, key)]
+        #: The sites at which it sets the ordering policy's own keys, and so perhaps another policy.
+        self.tuned = {
+            name: site
+            for name, site in sites_of(base).items()
+            if any(axis.key in self.reached for axis in by_site.get(name, ()))
+        }
+        for name, site in self.tuned.items():
+            if tuned_policy(site) != site.ordering.policy:
+                self._held[f"{key_prefix(name)}ordering.policy"] = tuned_policy(site)
         #: Each key's value as the scenario stands, or None.
-        self.now = {key: _number_at(base, key) for key in keys}
+        self.now = {key: _number_at(data, key) for key in keys}
         if self.ranges:
             possible = self._first_possible(self._probes(self.ranges))
             self.axes = [self._axis(key, possible, own.get(key)) for key in keys]
@@ -125,11 +138,17 @@ class Space:
         return not any(self.can_run({**possible, key: value}) for value in beside)
 
 
-def _check_count(keys: Sequence[str]) -> None:
+def _check_count(keys: Sequence[str], chosen: bool) -> None:
     if not keys:
         raise InputError(
             "No ranges are known for a policy of your own. Name its keys, as "
             "--vary ordering.KEY=LOW:HIGH."
+        )
+    if len(keys) > limits.SEARCHED_KEYS and not chosen:
+        raise InputError(
+            f"The sites' policies have {len(keys)} keys, past the limit of {limits.SEARCHED_KEYS} "
+            "for one search. Name some, as --vary sites.NAME.ordering.level=LOW:HIGH. One key "
+            "serves all the sites that are like its own, unless they set it themselves."
         )
     if len(keys) > limits.SEARCHED_KEYS:
         raise InputError(
@@ -159,11 +178,15 @@ def _ends(key: str, given: Any) -> tuple[float, float]:
     return low, high
 
 
-def _number_at(scenario: Scenario, key: str) -> Any:
-    """The value of a dotted key, or None if it has none. Anything but a number is refused."""
-    value = _value_at(scenario.to_dict(), key)
+def _reached(data: dict[str, Any], key: str) -> list[str]:
+    return [each.removeprefix(f"sites.{RETAILER}.") for each in at_every_site(data, {key: None})]
+
+
+def _number_at(data: dict[str, Any], key: str) -> Any:
+    """The value of a dotted key, or None if it has not just one. Any but a number is refused."""
+    value, *others = (_value_at(data, each) for each in _reached(data, key))
     if value is None or is_number(value):
-        return value
+        return value if all(each == value for each in others) else None
     inner = [name for name in value if is_number(value[name])] if isinstance(value, dict) else []
     way = f"Vary one of its keys, as {key}.{inner[0]}" if inner else "Use `compare --vary` for it"
     raise InputError(f"{key} is not a number, so it cannot be searched. {way}.")

@@ -38,6 +38,7 @@ def method(result: Optimization) -> str:
         f"The search tried {counted(len(settings.drop_duplicates()), 'setting')} on common random "
         f"numbers, with up to {counted(counts['refine'], 'replication')} each. The gain is from "
         f"{counts['confirm']:,} fresh ones. Money is a mean a cycle, with the closing value."
+        f"{result.manifest['measures']}"
     )
     if result.requirements is not None:
         text += (
@@ -48,13 +49,10 @@ def method(result: Optimization) -> str:
 
 
 def settings(result: Optimization) -> Grid:
-    rows = []
-    before, after = result.manifest["policies"]
-    if before != after:
-        rows.append(("ordering.policy", before, after, NOTHING))
+    rows = [(key, old, new, NOTHING) for key, (old, new) in result.manifest["policies"].items()]
     for key, (low, high, _) in result.manifest["ranges"].items():
-        now, level = _value(result.comparison[key].iloc[0]), result.manifest["own_level"]
-        if now == NOTHING and key == "ordering.level" and level is not None:
+        now, level = _value(result.comparison[key].iloc[0]), result.manifest["own_levels"].get(key)
+        if now == NOTHING and level is not None:
             now = f"about {number(level, 0 if level >= 100 else 1)}"
         rows.append((key, now, _value(result.found[key]), f"{_value(low)} to {_value(high)}"))
     return Grid(("Key", *NAMES.values(), "Range searched"), rows)

@@ -20,7 +20,7 @@ from sim.numeric import Array
 BY_CYCLE = ("units_lost", "profit_lost", "stock_change", "stock")
 # `late` is the second half of the cycles after the outage, and `during` that of the outage.
 _SUMS = ("units_lost", "profit_lost", "late_units", "late_profit", "units_during", "twin_profit")
-_COLUMNS = ("unmet", "accrued_profit", "on_hand", "backlog")
+_COLUMNS = ("unmet", "accrued_profit", "stock")
 _MATERIAL = 0.05  # of a loss
 _TOGETHER = 24  # outages that share a twin
 
@@ -140,11 +140,11 @@ def _run(job: Job, spans: Sequence[tuple[int, int]], replications: range) -> Par
     *struck, twin = job.run(replications)["courses"]
     found = {}
     for at, (own, (out, after)) in enumerate(zip(struck, spans, strict=True)):
-        *_, on_hand, backlog = own = own[:, : out + after]
-        units, gain, more_on_hand, more_backlog = own - twin[:, : out + after]
+        *_, stock = own = own[:, : out + after]
+        units, gain, more_stock = own - twin[:, : out + after]
         lost, late = 0.0 - gain, slice(-(after // 2), None)
         sums = (units, lost, units[late], lost[late], units[out // 2 : out], twin[1, :1])
         found[f"sums/{at}"] = stacked([each.sum(axis=0) for each in sums])
-        paths = units, lost, more_on_hand - more_backlog, on_hand - backlog
+        paths = units, lost, more_stock, stock
         found[f"by_cycle/{at}"] = stacked(paths)
     return found

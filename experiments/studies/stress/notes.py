@@ -7,6 +7,7 @@ import pandas as pd
 from experiments.report.grid import counted, listed
 from experiments.studies.stress.search import Search
 from sim.scenario.model import Scenario
+from sim.scenario.network import role, shops, sites_of, steered
 
 
 def stress_notes(
@@ -39,19 +40,23 @@ def stress_notes(
             "A loss below zero is a gain, as when an outage sends orders to a faster supplier. "
             "`compare --vary` can tell whether to send them there anyway."
         )
-    if not scenario.inventory.keeps:
+    if not any(each.inventory.keeps for each in sites_of(scenario).values()):
         yield (
             "No stock is carried, so an outage is survived only by other suppliers, or by goods "
             "that still come before the cycle's demand does."
         )
-    gap = scenario.cycle_days / scenario.arrivals_per_cycle
+    gap = scenario.cycle_days / min(each.arrivals_per_cycle for each in shops(scenario))
     if gap > 1 and (days < 4 * gap).any():
         yield (
             f"Demand comes only once in {gap:.3g} days, and a delay between two of those goes "
             "unnoticed. If your customers come more often, raise demand.arrivals_per_cycle."
         )
-    if scenario.inventory.backorders:
+    judged = [steered(scenario)] if scenario.site else shops(scenario)
+    waits = [each.inventory.backorders or not role(each).has_customers for each in judged]
+    if all(waits):
         yield "Unmet demand waits, so the units lost are served late."
+    elif any(waits):
+        yield "At some sites unmet demand waits, so some of the units lost are served late."
 
 
 def _names(rows: pd.DataFrame) -> str:

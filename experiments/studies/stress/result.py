@@ -41,6 +41,9 @@ class Stress(Reported):
     @property
     def finding(self) -> str:
         """The fewest days survived and the costliest outage, in a sentence."""
+        return f"{self.manifest.get('whose', '')}{self._finding()}"
+
+    def _finding(self) -> str:
         survival, table = self.survival, self.table
         limited = survival[survival["days_survived"] < math.inf]
         if len(limited):

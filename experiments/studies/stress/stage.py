@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from experiments.running.study import Study
 from sim.distributions import is_replay
 from sim.numeric import Array
 from sim.scenario.model import Scenario, inputs, regimes
+from sim.scenario.network import role, shops, steered
 
 _PILOT_CYCLES = 60  # at least, and doubled while something is still drifting
 _PILOT_DOUBLINGS = 3
@@ -26,14 +28,17 @@ _STILL_ALPHA = 0.01
 _UNEVEN = 0.25  # the spread of the mean order from cycle to cycle, as a share of it
 
 
-def candidates(scenario: Scenario) -> list[str]:
-    """Who can be taken out."""
-    return [supplier.name for supplier in scenario.suppliers]
+def mean_demand(scenario: Scenario) -> float:
+    """Units a cycle: of all the end customers, or all that is asked of the site that is judged."""
+    judged = [steered(scenario)] if scenario.site else shops(scenario)
+    own = sum(each.demand.expectation() for each in judged)
+    return own + (role(judged[0]).orders if scenario.site else 0.0)
 
 
 def cycles_until_felt(scenario: Scenario) -> int:
     """The most that an outage's start, or its end, takes to reach the shelf."""
-    return cycles_to_deliver(scenario) + scenario.ordering.review_period
+    review = max(each.ordering.review_period for each in shops(scenario))
+    return cycles_to_deliver(scenario) + review
 
 
 @dataclass(frozen=True)
@@ -43,10 +48,10 @@ class Stage:
     scenario: Scenario
     start: int
 
-    @property
+    @cached_property
     def tolerance(self) -> float:
         """The extra units of unmet demand from which an outage is not survived."""
-        return IMPAIRED * self.scenario.demand.expectation() * (1 - 1e-9)
+        return IMPAIRED * mean_demand(self.scenario) * (1 - 1e-9)
 
     def cycles_of(self, days: int) -> int:
         """How many cycles an outage of this length touches."""
@@ -94,19 +99,22 @@ def steadied(scenario: Scenario) -> tuple[Scenario, list[str]]:
     return Scenario(**keys | {"changes": [], "disruptions": recurring}), notes
 
 
-def _resampling(value: Any) -> Any:
+def _resampling(value: Any, key: str = "") -> Any:
     if isinstance(value, list):
         return list(map(_resampling, value))
     if not isinstance(value, dict):
         return value
-    if value.get("distribution") == "history":
+    # A site that is like another may hold only some of a history's keys.
+    partly = key == "demand" and (value.get("mode") == "replay" or "training" in value)
+    if value.get("distribution") == "history" or partly:
         return value | {"mode": "resample", "training": None}
-    return {key: _resampling(each) for key, each in value.items()}
+    return {name: _resampling(each, name) for name, each in value.items()}
 
 
 def steady_start(work: Study, scenario: Scenario) -> tuple[int, list[str]]:
     """The cycle at which to start an outage, from a pilot run; and notes on what it depends on."""
-    felt, units = cycles_until_felt(scenario), _STILL_UNITS * scenario.demand.expectation()
+    scenario = scenario.replace(site=None)  # all of a chain must settle, whoever is judged
+    felt, units = cycles_until_felt(scenario), _STILL_UNITS * mean_demand(scenario)
     for doubling in range(_PILOT_DOUBLINGS + 1):
         cycles = max(_PILOT_CYCLES, 8 * felt, 2 * scenario.warmup) << doubling
         pilot = _pilot(work, scenario.replace(cycles=cycles))
@@ -139,15 +147,18 @@ def steady_start(work: Study, scenario: Scenario) -> tuple[int, list[str]]:
 def _pilot(work: Study, scenario: Scenario) -> dict[str, dict[str, Array]]:
     """Estimates by cycle, which depend on neither the engine nor the replications asked for."""
     engine, names = "events" if obstacle(scenario) else "batch", (*_WATCHED, "ordered")
-    summary, job = Summary(), Job((Variant(scenario),), engine, by_cycle=names, family="pilot")
+    job = Job((Variant(scenario),), engine, by_cycle=names, by_site=("alpha",), family="pilot")
+    summary = Summary()
     for part in work.run(f"pilot{scenario.cycles}", job, range(_PILOT_REPLICATIONS[engine])):
         summary.add(part)
-    return {name: estimate(summary.moments["by_cycle"][:, 0, at]) for at, name in enumerate(names)}
+    means = {name: estimate(summary.moments["by_cycle"][:, 0, at]) for at, name in enumerate(names)}
+    return means | {"alpha": estimate(summary.moments["by_site"][:, :, 0])}  # a row a site
 
 
 def _transient(means: Array, still: float) -> int | None:
     """The cycles of start-up, by White's MSER rule; None if they fill the first half of the run."""
-    cuts = np.unique(np.linspace(0, len(means) // 2, 500).astype(int))
-    errors = [max(means[cut:].var(), still**2) / (len(means) - cut) for cut in cuts]
+    cycles = means.shape[-1]  # of several rows, the one that moves most decides
+    cuts = np.unique(np.linspace(0, cycles // 2, 500).astype(int))
+    errors = [max(means[..., cut:].var(axis=-1).max(), still**2) / (cycles - cut) for cut in cuts]
     best = int(cuts[np.argmin(errors)])
     return best if best < 0.9 * cuts[-1] else None

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from experiments.notes import outcome_notes, scenario_notes, unshared
+from experiments.report.terms import whose
 from experiments.running.frames import by_cycle_frame, outcomes, suffixed
 from experiments.running.job import Job, Summary, Variant
 from experiments.running.options import Options, Settings, whole_number
@@ -23,13 +24,14 @@ from experiments.studies.stress.result import Stress
 from experiments.studies.stress.search import MOST_AFTER, Search
 from experiments.studies.stress.stage import (
     Stage,
-    candidates,
     cycles_until_felt,
+    mean_demand,
     steadied,
     steady_start,
 )
 from sim import limits
 from sim.errors import InputError
+from sim.scenario.checks import supplier_names
 from sim.scenario.model import Scenario
 from sim.scenario.overrides import parse_value
 from sim.theory.solution import as_scenario
@@ -52,6 +54,8 @@ def stress(
     An outage is set against a twin that meets the same random numbers without it. It starts as
     the cycle `start` opens: by default, one in steady state. The cycles counted after it are
     chosen to fit, whatever the scenario's `cycles`. `rule` and the options are those of `simulate`.
+
+    In a chain, each site that sells to another is taken out too.
     """
     settings, lengths = Settings.of(options), _lengths(days)
     start = None if start is None else whole_number("start", start, 1)
@@ -83,6 +87,7 @@ def stress(
             given,
             name=given.name,
             notes=[*notes, *scenario_notes(steady), *observed],
+            whose=whose(given),
             start=start,
             replications=steady.replications,
             tolerance=stage.tolerance,
@@ -106,8 +111,9 @@ def _lengths(days: Any) -> list[int]:
 
 
 def _check(scenario: Scenario, lengths: Sequence[int], start: int | None) -> None:
-    if not scenario.demand.expectation():
-        raise InputError("Mean demand is 0, so an outage has nothing to lose. Set a demand.")
+    if not mean_demand(scenario):
+        at = f" at {scenario.site}" * bool(scenario.site)
+        raise InputError(f"Mean demand{at} is 0, so an outage has nothing to lose. Set a demand.")
     before, after = start or scenario.warmup, MOST_AFTER * cycles_until_felt(scenario)
     if lengths[-1] > (limits.STRESS_CYCLES - before - after) * scenario.cycle_days:
         raise InputError(
@@ -120,7 +126,7 @@ def _check(scenario: Scenario, lengths: Sequence[int], start: int | None) -> Non
 
 def _searched(work: Study, stage: Stage, engine: str, lengths: Sequence[int]) -> dict[str, Search]:
     """Round after round, of the outages that each supplier's search still wants."""
-    searches = {name: Search(stage, name, lengths) for name in candidates(stage.scenario)}
+    searches = {name: Search(stage, name, lengths) for name in supplier_names(stage.scenario)}
     for number in count():
         wanted = [outage for search in searches.values() for outage in search.wanted()]
         if not wanted:

@@ -8,6 +8,7 @@ from typing import Any, Unpack
 import pandas as pd
 
 from experiments.notes import overruled, scenario_notes, unshared
+from experiments.report.terms import RETAILER_ALONE, chain_measures, whose
 from experiments.running.job import Variant
 from experiments.running.options import Options, Settings, whole_number
 from experiments.running.sizing import choose_engine
@@ -21,12 +22,13 @@ from experiments.studies.sweep.impossible import refuse_mistakes
 from experiments.studies.sweep.result import Sweep
 from experiments.studies.sweep.sobol import noise_notes, sobol_table
 from experiments.studies.sweep.words import shown
-from sim.distributions import History, is_replay
+from sim.distributions import History
 from sim.errors import InputError, suggest
 from sim.legible import legible
 from sim.numeric import Array
 from sim.scenario.model import Scenario, inputs
-from sim.scenario.overrides import code_named
+from sim.scenario.network import replays, unnamed_policies
+from sim.scenario.overrides import RETAILER, code_named
 from sim.theory.solution import as_scenario, left_out
 from sim.usercode import UserCode
 from sim.values import scalar
@@ -72,7 +74,7 @@ def sweep(
     points, problems = _points(base, keys, rows, exact, held)
     refuse_mistakes(design, keys, rows, problems)
     if exact:
-        _refuse_unsolved(keys)
+        _refuse_unsolved(keys, base.site)
     scenarios = [point.scenario for point in points.values()]
     derived = _derived(base, keys, scenarios)
     most = max(each.replications for each in scenarios)
@@ -106,12 +108,22 @@ def sweep(
             values = {name: found[name].to_numpy() for name in names}
             tables["indices"] = sobol_table(keys, values, errors, base.seed)
             notes += noise_notes(tables["indices"], fewest) if engine else ()
-        varied_too = [key.removeprefix("learning.") for key in keys]
+        varied_too = [key.rpartition("learning.")[2] for key in keys]
         notes += unshared(own, base, [*varied_too, *spec.parameters]) if spec else ()
         notes += (note for each in scenarios for note in unshared(base, each, varied_too))
         notes = list(dict.fromkeys([*notes, *observed, *_notes(scenarios, exact)]))[:20]
         cycles = sorted({each.cycles for each in scenarios})
-        return work.finish(Sweep, tables, base, name=base.name, notes=notes, cycles=cycles)
+        said = _of_chains(scenarios, exact)
+        return work.finish(Sweep, tables, base, name=base.name, notes=notes, cycles=cycles, **said)
+
+
+def _of_chains(scenarios: Sequence[Scenario], exact: bool) -> dict[str, Any]:
+    """The words that open and close the finding, if there are sites."""
+    if not any(each.sites for each in scenarios):
+        return {}
+    if exact:
+        return {"whose": f"For {RETAILER} alone: ", "measures": f" {RETAILER_ALONE}"}
+    return {"whose": whose(*scenarios), "measures": chain_measures(*scenarios)}
 
 
 def _factors(base: Scenario, vary: Any, exact: bool, held: Mapping[str, Any]) -> list[Factor]:
@@ -176,7 +188,12 @@ def _points(
     return points, problems
 
 
-def _refuse_unsolved(keys: Sequence[str]) -> None:
+def _refuse_unsolved(keys: Sequence[str], site: str | None) -> None:
+    if site not in (None, RETAILER):
+        raise InputError(
+            f"The exact optimum answers for the retailer alone, and not for {site}. Leave out "
+            "--exact, or --site."
+        )
     for key in keys:
         if key.partition(".")[0] not in _SOLVED_FROM:
             raise InputError(
@@ -208,12 +225,15 @@ def _skipped_note(skipped: int, points: int) -> str:
 
 def _derived(base: Scenario, keys: Sequence[str], scenarios: Sequence[Scenario]) -> list[str]:
     """Keys whose default follows a varied key. Written out, they would hold every point to one."""
-    derived = []
-    policies = {str(each.ordering.policy) for each in (base, *scenarios)}
-    if len(policies) > 1 and not {"ordering", "ordering.policy"} & {*keys}:
-        derived.append("ordering.policy")
+    derived: list[str] = []
+    policies = {
+        (str(each.ordering.policy), *(str(site.ordering.policy) for site in each.sites))
+        for each in (base, *scenarios)
+    }
+    if len(policies) > 1:
+        derived += unnamed_policies(base)
     if "cycles" not in keys and any(each.cycles != base.cycles for each in scenarios):
-        if not all(is_replay(each.demand) for each in (base, *scenarios)):
+        if not all(map(replays, (base, *scenarios))):
             raise InputError(
                 "Only some points replay a history, so their numbers of cycles would differ. "
                 "Set one for all with --cycles."

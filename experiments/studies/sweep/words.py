@@ -18,7 +18,14 @@ def shown(value: Any) -> str:
     return str(value).lower() if pd.api.types.is_bool(value) else str(value)
 
 
-def finding(result: Sweep) -> Iterator[str]:
+def finding(result: Sweep) -> list[str]:
+    sentences = list(_sentences(result))
+    sentences[0] = result.manifest.get("whose", "") + sentences[0]
+    sentences[-1] += result.manifest.get("measures", "")
+    return sentences
+
+
+def _sentences(result: Sweep) -> Iterator[str]:
     table, keys = result.table, result.manifest["keys"]
     profit = table["profit"]
     digits = digits_for(profit.abs().max())

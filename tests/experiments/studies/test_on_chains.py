@@ -2,10 +2,10 @@
 
 import pandas as pd
 import pytest
-from support.runs import shop
+from support.runs import run, shop
 
-from experiments import compare, load
-from sim import InputError, Scenario, limits
+from experiments import compare, fit, load, optimize, stress, sweep
+from sim import InputError, Scenario, limits, solve
 from sim.scenario.network import sites_of
 
 NET = """
@@ -104,10 +104,89 @@ def test_a_rules_parameter_goes_to_the_site_that_is_named(cli, net):
     assert cli("compare", net, "--site", "depo").status == 2
 
 
+def test_a_sweep_says_whose_profit_it_gives(cli, net):
+    vary = {"suppliers.A.base_cost": [10, 13]}
+    assert sweep(chain(), vary).table.profit.tolist() == pytest.approx([160, 160])
+    seller = sweep(chain(), vary, site="A")
+    assert seller.table.profit.tolist() == pytest.approx([60, 90])
+    assert seller.manifest["whose"] == "For A alone: "
+    with pytest.raises(InputError, match="retailer alone"):
+        sweep(chain(), vary, site="A", exact=True)
+    assert "sites" in solve(net).left_out
+    assert "for the retailer alone" in " ".join(cli("solve", net).out.split())
+
+
+def test_a_fitted_demand_is_the_retailers_alone(net):
+    fitted = fit([31, 28, 35, 40, 26, 33, 37, 29, 30, 36], scenario=net).scenario
+    assert fitted.demand.expectation() > 30
+    assert sites_of(fitted)["north"].demand.expectation() == pytest.approx(20)
+
+
+def serial():
+    """Snyder and Shen's Example 6.1, whose best cost is 27.65 here, from far too much stock."""
+
+    def stage(holding, lead, seller):
+        return {
+            "inventory": {"carry_over": True, "backorders": True, "holding_cost": holding},
+            "ordering": {"level": 20},
+            "suppliers": [{"name": seller, "base_cost": 0, "lead_days": 30 * lead}],
+        }
+
+    return Scenario(
+        cycles=50,
+        warmup=10,
+        replications=100,
+        demand={"distribution": "normal", "mean": 5, "sd": 1},
+        market={"price": 0, "stockout_penalty": 37.12},
+        **stage(7, 0, "two"),
+        sites=[{"name": "two", **stage(4, 1, "three")}, {"name": "three", **stage(2, 2, "mill")}],
+    )
+
+
+def test_every_level_of_a_series_is_tuned_to_within_a_hundredth_of_the_optimum():
+    result = optimize(serial())
+    assert result.finding.startswith("For the whole chain: Set ordering.level = ")
+    unseen = run(result.scenario, engine="batch", seed=77, replications=8000, columns=[], trace=0)
+    assert -unseen.totals.loc["profit", "mean"] == pytest.approx(27.65, rel=0.01)
+
+
+def test_one_site_is_tuned_alone_and_the_best_file_judges_the_chain_again(tmp_path):
+    north = {"name": "north", "like": "retailer"}
+    start = chain({"ordering.quantity": 7}, sites=[north, depot()])
+    result = optimize(start, site="retailer", out=tmp_path / "out", report=False)
+    best = Scenario.load(tmp_path / "out" / "best.toml")
+    assert best.site is None
+    assert [s.ordering.parameters["quantity"] for s in (best, best.sites[0])] == [10, 7]
+    # Three more units earn the shop 10 each, and the depot 6.
+    assert result.gain.mean == pytest.approx(30)
+    assert any("other sites' profit by +18.00" in note for note in result.notes)
+
+
+def test_too_many_policies_are_refused():
+    stores = [{"name": f"s{at}", "like": "retailer"} for at in range(limits.SEARCHED_KEYS)]
+    with pytest.raises(InputError, match="policies have 31 keys"):
+        optimize(shop(sites=stores))
+
+
+def test_an_outage_takes_as_long_to_reach_customers_as_the_stock_below_it_lasts():
+    # Two shops sell 10 a cycle each, and hold one cycle's more. The depot holds three cycles'.
+    stocked = {"ordering": {"policy": "base-stock", "level": 20}, "inventory.carry_over": True}
+    sites = [{"name": "north", "like": "retailer"}, depot(ordering={"level": 60})]
+    result = stress(chain(stocked, sites=sites, replications=1), [40], start=4)
+    assert result.manifest["tolerance"] == pytest.approx(0.2)
+    survived = dict(zip(result.survival.supplier, result.survival.days_survived, strict=True))
+    assert survived == {"A": 10, "mill": 40}
+    # Three cycles' sales are lost, at the chain's margin of 16.
+    assert result.table.units_lost.tolist() == pytest.approx([60, 0])
+    assert result.table.profit_lost.tolist() == pytest.approx([960, 0], abs=1e-6)
+
+
 @pytest.mark.parametrize(
     ("table", "command"),
     [
         ("sites", "compare --vary sites.*.learning.alpha=0,1 --site depot"),
+        # The depot's default policy follows its level, and north's α the retailer's.
+        ("sweep", "sweep --vary sites.depot.ordering.level=60,90 --vary learning.alpha=0,1"),
     ],
 )
 def test_a_saved_folder_gives_its_rows_again(cli, net, monkeypatch, table, command):

@@ -62,7 +62,7 @@ def test_every_policy_with_keys_of_its_own_has_ranges_for_them():
         keys = {name: 5 for name in POLICIES[policy].model_fields if name not in ("fast", "slow")}
         names = {"fast": "F", "slow": "S"} if policy == "dual-index" else {}
         scenario = KNOWN["dual index"][0].replace(ordering={"policy": policy, **names, **keys})
-        assert {axis.key for axis in policy_axes(scenario, "at.")} == {f"at.{k}" for k in keys}
+        assert {a.key for a in policy_axes(scenario)["retailer"]} == {f"ordering.{k}" for k in keys}
 
 
 def test_the_gain_is_the_true_one_and_comes_from_other_random_numbers_than_the_search():
