@@ -33,7 +33,7 @@ from sim.scenario.network import role, shops, sites_of, steered, unnamed_policie
 from sim.scenario.overrides import key_prefix
 from sim.theory.solution import as_scenario
 
-_ROUGH_CYCLES = 5_000  # for a setting while exploring; a tenth if only the event engine will do
+_ROUGH_CYCLES = 5_000  # of all sites, to explore a setting; a tenth if it needs the event engine
 _LEAST_ROUGH, _LEAST_FRESH = 4, 30  # replications
 _MORE = 4  # times the replications: under a requirement, and again to confirm
 _TYPICAL_TRIALS = 100
@@ -149,7 +149,7 @@ def _effort(base: Scenario, required: list[Requirement]) -> _Effort:
         )
     # Profit is flat around its best, but a requirement is not, and its margin needs a spread.
     refine = max(_MORE * base.replications, _LEAST_FRESH) if required else base.replications
-    rough = _ROUGH_CYCLES // (10 if obstacle(base) else 1) // base.cycles
+    rough = _ROUGH_CYCLES // (10 if obstacle(base) else 1) // base.cycles // (len(base.sites) + 1)
     scores = 2 + len(base.sites) if base.sites else 1  # the one judged, and each site's
     confirm = min(max(_MORE * refine, _LEAST_FRESH), limits.SCORES // 2 // scores)
     return _Effort(min(max(rough, _LEAST_ROUGH), refine), refine, confirm)

@@ -51,6 +51,13 @@ def stress_notes(
             f"Demand comes only once in {gap:.3g} days, and a delay between two of those goes "
             "unnoticed. If your customers come more often, raise demand.arrivals_per_cycle."
         )
+    sellers = [name for name, site in sites_of(scenario).items() if role(site).buyers]
+    brief = survival[survival["supplier"].isin(sellers) & (days < scenario.cycle_days)]
+    if len(brief) and scenario.cycle_days > 1:
+        yield (
+            f"A site commits stock only as a cycle opens, so even a day without {_names(brief)} "
+            f"holds orders for {scenario.cycle_days:g} days. To see finer, lower cycle_days."
+        )
     judged = [steered(scenario)] if scenario.site else shops(scenario)
     waits = [each.inventory.backorders or not role(each).has_customers for each in judged]
     if all(waits):
