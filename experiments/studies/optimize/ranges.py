@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 from agents.ordering.policies.base import carries
 from experiments.studies.optimize.axes import Axis, power_of_ten
+from sim.distributions import distribution_of
 from sim.scenario.checks import buyers_first
 from sim.scenario.model import Scenario
 from sim.scenario.network import role, sites_of
@@ -128,7 +129,15 @@ def _exposure(site: _Site) -> float:
 
 
 def _cover(site: _Site) -> float:
-    return _ample(site, _exposure(site))
+    """A seller's range also spans an outage of its suppliers, as widening repeats a long search."""
+    tables = site.tables
+    outages = [
+        distribution_of(each.days).expectation() / tables.cycle_days
+        for each in tables.disruptions
+        if each.kind in ("outage", "transit") and each.supplier != role(tables).name
+    ]
+    longest = min(max(outages, default=0.0), tables.cycles) * bool(role(tables).buyers)
+    return _ample(site, _exposure(site)) + longest * site.mean
 
 
 def _batch(site: _Site) -> float:
