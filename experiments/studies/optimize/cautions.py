@@ -38,6 +38,12 @@ def cautions(
             "replayed demand, so expect less of it in future. For a fair test, set "
             'demand.mode = "resample", or use the scenario that `fit` writes.'
         )
+    if scripted := [each for each in found.disruptions if isinstance(each.start_day, float)]:
+        names = listed([f"'{each.name}'" if each.name else each.kind for each in scripted])
+        yield (
+            f"Every replication meets {names}, so the setting suits a world in which that is sure "
+            "to happen. If it only may, give it a days_between in place of its start_day."
+        )
     for change in found.changes:
         changed = at_every_site(found.to_dict(), flatten(change.set))
         for key in space.reached:

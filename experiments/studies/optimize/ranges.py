@@ -52,7 +52,7 @@ def policy_axes(scenario: Scenario) -> dict[str, list[Axis]]:
 
 
 def throughput(site: Scenario) -> float:
-    """The mean units a cycle that its customers and its buyers ask for."""
+    """The mean units a cycle that its customers and its buyers ask for, over a whole replay too."""
     return site.demand.expectation() + role(site).orders
 
 

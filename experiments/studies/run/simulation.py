@@ -23,6 +23,7 @@ from sim import limits
 from sim.accounts.record import COLUMNS, SELLER_COLUMNS
 from sim.errors import InputError, suggest
 from sim.scenario.model import Scenario
+from sim.scenario.overrides import RETAILER, key_prefix
 from sim.theory.solution import as_scenario
 
 
@@ -120,7 +121,8 @@ def simulate(
 def _extended(
     scenario: Scenario, policy: Rule | None, allocation: Rule | None, processes: Iterable[Rule]
 ) -> Scenario:
-    keys: dict[str, Any] = {"ordering.policy": policy, "ordering.allocation": allocation}
+    table = f"{key_prefix(scenario.site or RETAILER)}ordering"
+    keys: dict[str, Any] = {f"{table}.policy": policy, f"{table}.allocation": allocation}
     added = [processes] if callable(processes) or isinstance(processes, str) else list(processes)
     keys["processes"] = [*scenario.processes, *added] if added else None
     given = {key: value for key, value in keys.items() if value is not None}
