@@ -116,9 +116,7 @@ class Observer:
             suppliers=MappingProxyType(suppliers),
             open_orders=orders,
             past_demand=self._past_demand(),
-            demand_distribution=site.forecast.over(1.0).distribution()
-            if site.forecast
-            else site.regime.problem(self.buyer.log.closed).demand,
+            demand_distribution=site.coming_demand(),
             market=scenario.market,
             rng=self.rng,
             site=site.name,

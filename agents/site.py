@@ -11,7 +11,7 @@ import numpy as np
 
 from agents.learner import Learner
 from agents.ordering.allocation import Orders, split
-from agents.ordering.forecasts import Forecast, OrderForecast
+from agents.ordering.forecasts import forecast_for
 from agents.ordering.offers import Conditions, Offers
 from agents.ordering.policies.base import OpenOrders, Review
 from agents.plan import Regime, SitePlan
@@ -20,11 +20,15 @@ from sim.accounts.books import Books, Tally
 from sim.accounts.ledger import Journal, Ledger
 from sim.accounts.record import Record
 from sim.accounts.sales import SellerBooks
-from sim.numeric import Real, Truth, only_if, some
+from sim.distributions import Distribution
+from sim.distributions.scaled import scaled
+from sim.numeric import Real, Truth, only_if, ratio, some
 from sim.scenario.costs import price_cut
 from sim.scenario.tables import SMART
 from sim.streams import UNIFORM, Draw, Draws
 from sim.theory.economics import full_adoption_cost
+from sim.time.demand import CustomerDemand
+from sim.time.demand import factor as demand_factor
 from sim.trade.clauses import ContractDraws, Order
 
 
@@ -37,7 +41,7 @@ class Site:
         self.name = plan.role.name
         books = SellerBooks if plan.role.buyers else Books
         self.books = books(plan.scenario, plan.first_unit_cost, Ledger(journal))
-        self.forecast: Forecast | None = OrderForecast() if plan.role.buyers else None
+        self.forecast = forecast_for(plan.scenario)
         self.cycle = 1
         self.finished = False
         self.alpha = plan.first_alpha
@@ -51,7 +55,9 @@ class Site:
         self._closed: tuple[Record, tuple[Tally, Tally], Regime] | None = None
         self._rule_draws: dict[str, Draw] = {}
         self._usual_offers: tuple[Real, Offers] | None = None  # with their α
+        self._customers = CustomerDemand(draws)
         self._adopt(plan.regimes[1])
+        self._demand = self._customers.next(1) / self._parts  # of each part of the cycle
 
     def order(self, conditions: Conditions) -> Iterator[Order]:
         """The cycle's contracts: for each supplier that gets an order, one of each kind."""
@@ -125,10 +131,17 @@ class Site:
         wanted, self.level = self.regime.policy(now)
         return wanted
 
+    def coming_demand(self) -> Distribution:
+        """This cycle's, as one replication's site knows it."""
+        if self.forecast:
+            return self.forecast.over(1.0).distribution()
+        known = self.regime.problem(self.cycle - 1).demand
+        return scaled(known, demand_factor(self.regime.scenario, self.cycle))
+
     def serve(self, factor: Real) -> None:
         """Meet one part of the cycle's demand, which disruptions multiply by `factor`."""
         if self.plan.role.has_customers:
-            self.books.serve(self._demand(self.cycle - 1) / self._parts * factor)
+            self.books.serve(self._demand * factor)
 
     def close(self, open_escrow: Real, disrupted: Truth) -> Record:
         """Close the books. The audit holds them against the engine's own sum of escrow."""
@@ -146,6 +159,9 @@ class Site:
         self.cycle += 1
         if self.cycle in self.plan.regimes:
             self._adopt(self.plan.regimes[self.cycle])
+        self._demand = self._customers.next(self.cycle) / self._parts
+        if self.forecast and self._closed and not self.plan.role.buyers:
+            self.forecast.observe(self._closed[0].demand)
         adoption, experience = self.regime.scenario.adoption, self.books.smart_received
         if adoption.path == "experience":
             # An array in any batch, since a power of a float may differ in its last bit.
@@ -160,23 +176,26 @@ class Site:
             return None
         record, tallies, regime = self._closed
         problem, replication = regime.problem(int(record.cycle)), self.draws.replication
-        scale = self.forecast.over(1.0).mean if self.forecast else 1.0
+        scale: Real = demand_factor(regime.scenario, int(record.cycle) + 1)
+        if self.forecast:
+            scale = ratio(self.forecast.over(1.0).mean, problem.demand.expectation(), 1.0)
         return Seen(
             Closed(record, tallies, self._full_cost, problem, scale, self._rule_draw, replication)
         )
 
     def _see_orders(self, books: SellerBooks) -> None:
         """Its buyers have just ordered. Any customers of its own count a cycle late."""
-        assert self.forecast
+        if not (self.forecast and self._closed):
+            return  # the first orders fill empty pipelines, or wait for stock to run down
         demand = books.sales.ordered
-        if self._closed and self.plan.role.has_customers:
+        if self.plan.role.has_customers:
             demand = demand + (self._closed[0].demand - books.closed_sales.ordered)
         self.forecast.observe(demand)
 
     def _adopt(self, regime: Regime) -> None:
         self.regime = regime
         self.books.adopt(regime.scenario)
-        self._demand = self.draws.of(("demand",), regime.scenario.demand)
+        self._customers.adopt(regime.scenario)
         self._sources: dict[tuple[int, int], Callable[[int], list[Real]]] = {}
         self._usual_offers = None
 

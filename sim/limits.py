@@ -10,6 +10,7 @@ CYCLES = 1_000_000  # of a replication, and of all the traced ones together
 REPLICATIONS = 100_000_000
 ARRIVALS_PER_CYCLE = 1_000
 STRIKES_PER_CYCLE = 100
+SEASON_CYCLES = 10_000  # and those of a moving average
 REVIEW_CYCLES = 1_000
 SHELF_LIFE = 1_000  # cycles
 REHEARSED_DELAY = 1_000  # cycles

@@ -1,9 +1,26 @@
-"""Forecasts of demand from its past alone, in floats or arrays."""
+"""Forecasts of demand from its past alone, in floats or arrays.
+
+A saved scenario must keep giving its rows, so any change to a forecast needs a new name for it.
+"""
 
 from abc import ABC, abstractmethod
 
+import numpy as np
+
+from agents.ordering.methods import Croston, Method, MovingAverage, Smoothing
+from sim.distributions import is_replay
 from sim.distributions.estimate import Estimate
-from sim.numeric import Real
+from sim.numeric import Indices, Real, maximum, ratio, where
+from sim.scenario.choices import AnyPolicy
+from sim.scenario.model import Scenario
+from sim.scenario.network import role
+from sim.time.demand import factor
+
+_USUAL_SEASONS = (4, 7, 12, 52)  # cycles
+_MEMORY = 0.98  # of errors, a cycle
+# How much more the errors of a method with a trend, or a season, count. It has more ways to be
+# lucky, so it must earn its place.
+_TREND_HANDICAP, _SEASON_HANDICAP = 1.05, 1.1
 
 
 class Forecast(ABC):
@@ -16,30 +33,26 @@ class Forecast(ABC):
         """Take in one more period's demand, in units."""
 
     @abstractmethod
-    def over(self, cycles: Real) -> Estimate:
-        """The demand of the coming cycles, which need not be whole, with its error."""
+    def over(self, cycles: Real, after: Real = 0.0) -> Estimate:
+        """The demand of so many cycles, `after` those that come first, with its error.
+
+        Neither need be whole.
+        """
 
 
 class OrderForecast(Forecast):
-    """What a seller expects its buyers to order: a mean that forgets, once it has enough to.
-
-    It passes over the first orders, which fill empty pipelines or wait for stock to run down.
-    """
+    """What a seller expects its buyers to order: a mean that forgets, once it has enough to."""
 
     _WEIGHT = 0.1  # of the latest period, at least
     _ERROR_WEIGHT = 0.05
     _FIRST_ERROR = 0.3  # as a share of the mean, until errors have been seen
 
     def __init__(self) -> None:
-        self._started = False
         self._mean: Real = 0.0
         self._squared_error: Real = 0.0
         self._weight = 1.0
 
     def observe(self, demand: Real) -> None:
-        if not self._started:
-            self._started = True
-            return
         self.periods += 1
         self._weight = max(1 / self.periods, self._WEIGHT)
         error = demand - self._mean
@@ -49,7 +62,121 @@ class OrderForecast(Forecast):
         weight = max(1 / self.periods, self._ERROR_WEIGHT)
         self._squared_error = self._squared_error + weight * (error * error - self._squared_error)
 
-    def over(self, cycles: Real) -> Estimate:
+    def over(self, cycles: Real, after: Real = 0.0) -> Estimate:
         # An error in the mean recurs in every cycle, and does not average out.
         recurring = 1 + (cycles - 1) * self._weight / 2
         return Estimate(self._mean * cycles, self._squared_error * cycles * recurring)
+
+
+class _Entrant:
+    """A method, and the record of its forecasts one cycle ahead."""
+
+    def __init__(self, method: Method, prior: Estimate) -> None:
+        self.method = method
+        self.score: Real = 0.0  # lower is better
+        self._handicap = _TREND_HANDICAP ** bool(method.trend_weight)
+        self._handicap *= _SEASON_HANDICAP ** bool(method.season_cycles)
+        # Sums of what was forecast, and of the squares of the errors.
+        self._forecasts, self._squares = prior
+
+    def observe(self, demand: Real, periods: int) -> None:
+        if periods:
+            expected = self.method.total(1.0)
+            square = (demand - expected) * (demand - expected)
+            self.score = _MEMORY * self.score + self._handicap * square
+            self._forecasts = _MEMORY * self._forecasts + expected
+            self._squares = _MEMORY * self._squares + square
+        if periods + 1 == self.method.season_cycles:
+            # Errors made before it knew the season say little of those to come.
+            fading = 0.1 / self.method.season_cycles
+            self._forecasts, self._squares = fading * self._forecasts, fading * self._squares
+        self.method.observe(demand)
+
+    def over(self, cycles: Real, after: Real) -> Estimate:
+        """Variance is in step with the mean, as in a Poisson, so that a peak gets more cover."""
+        mean = self.method.total(after + cycles) - self.method.total(after)
+        weight, later = self.method.weight, maximum(cycles - 1, 0.0)
+        # The level itself wanders, as it does in the model for which smoothing is the best method.
+        drift = 1 + weight * later + weight**2 * (later * (2 * later + 1) / 6 + after * (later + 1))
+        return Estimate(mean, mean * ratio(self._squares, self._forecasts, 0.0) * drift)
+
+
+class BestSoFar(Forecast):
+    """Follows whichever of its methods has the least recent squared error. Ties go to the first.
+
+    `prior` is one cycle's demand until any has been seen, and then counts as one error.
+    """
+
+    def __init__(self, methods: list[Method], prior: Estimate) -> None:
+        self._entrants = [_Entrant(method, prior) for method in methods]
+        self._prior = prior
+        self._best: int | Indices = 0
+
+    @property
+    def method(self) -> Method:
+        """The one that a single replication now follows."""
+        return self._entrants[int(self._best)].method
+
+    def observe(self, demand: Real) -> None:
+        for entrant in self._entrants:
+            entrant.observe(demand, self.periods)
+        self.periods += 1
+        own = [each.score for each in self._entrants]
+        scores = np.array(np.broadcast_arrays(*own) if any(map(_is_array, own)) else own)
+        # Near ties, so that rounding error cannot set the engines apart.
+        noise = 1e-9 * scores.min(axis=0) + 1e-18 * demand * demand
+        self._best = np.argmax(scores <= scores.min(axis=0) + noise, axis=0)
+
+    def over(self, cycles: Real, after: Real = 0.0) -> Estimate:
+        if not self.periods:
+            return Estimate(self._prior.mean * cycles, self._prior.variance * cycles)
+        first, *others = np.unique(self._best).tolist() if _is_array(self._best) else [self._best]
+        found = self._entrants[first].over(cycles, after)
+        for other in others:
+            pairs = zip(self._entrants[other].over(cycles, after), found, strict=True)
+            found = Estimate(*(where(self._best == other, *pair) for pair in pairs))
+        return found
+
+
+def _is_array(value: object) -> bool:
+    return type(value) is np.ndarray
+
+
+def methods(keys: AnyPolicy) -> list[Method]:
+    """Those among which a named forecast chooses, the simplest first."""
+    lengths = (keys.season_cycles,) if keys.season_cycles else _USUAL_SEASONS
+    families: dict[str, list[Method]] = {
+        "smoothing": [
+            *(Smoothing(weight) for weight in (0.01, 0.05, 0.1, 0.2, 0.35, 0.6, 0.9)),
+            *(Smoothing(weight, trend=0.2) for weight in (0.1, 0.3, 0.6)),
+        ],
+        "moving-average": [MovingAverage(keys.window)],
+        "croston": [Croston(0.1)],
+        "seasonal": [
+            Smoothing(weight, trend, length, season)
+            for length in lengths
+            for weight, trend, season in (
+                *((0.02, 0.0, 0.1), (0.15, 0.0, 0.25)),
+                *((0.4, 0.0, 0.15), (0.15, 0.2, 0.25)),
+            )
+        ],
+    }
+    if keys.forecast == "auto":
+        return [method for family in families.values() for method in family]
+    return families[keys.forecast]
+
+
+def forecast_for(site: Scenario) -> Forecast | None:
+    """A new one, which has seen any training values; None if the site knows its demand."""
+    keys, demand = site.ordering.general, site.demand
+    if keys.forecast == "none":
+        return OrderForecast() if role(site).buyers else None
+    if role(site).buyers or is_replay(demand):
+        forecast = BestSoFar(methods(keys), Estimate(0.0, 0.0))
+        if is_replay(demand) and not role(site).buyers:
+            for value in demand.sales.values[: demand.skipped].tolist():
+                forecast.observe(value)
+        return forecast
+    first = factor(site, 1)
+    prior = Estimate(first * demand.expectation(), first**2 * demand.variance())
+    return BestSoFar(methods(keys), prior)

@@ -19,6 +19,7 @@ from sim.numeric import Array, Indices, Real, pick, present, ratio
 
 _SETTLING = 6  # cycles of warm-up, beyond the time that goods take
 _LEAST_STRETCH = 24  # cycles
+_DELAYS = 20  # quantiles that stand for a delay's distribution
 _LIVES = 8  # shelf lives in a stretch, since stock that came together expires together
 
 
@@ -103,6 +104,26 @@ class Rehearsal:
             if kind in self._deliveries[rank]
         )
         self._starts_full = inventory.keeps and not self._ramp and supply > demand * review
+
+    def delays(self) -> list[float]:
+        """Evenly spaced quantiles of the cycles that the units of a usual order take to come."""
+        count, review = self._cycles.count, self._review
+        demand = float(sum(np.mean(part) for part in self._cycles.demand))
+        routes = [
+            (self._deliveries[rank][kind].slots / self._cycles.parts, units)
+            for rank, order in self._orders(demand * review, self._offers, slice(None))
+            for kind, units in split(order, self._alpha)
+            if kind in self._deliveries[rank]
+        ]
+        delays, units = (
+            np.concatenate([np.broadcast_to(each, count) for each in column])
+            for column in zip(*routes, strict=True)
+        )
+        order = np.argsort(delays)
+        reached = np.cumsum(units[order])
+        wanted = (np.arange(_DELAYS) + 0.5) / _DELAYS * reached[-1]
+        found: list[float] = delays[order][np.searchsorted(reached, wanted)].tolist()
+        return found
 
     def _orders(self, quantity: Real, offers: list[Offer], step: int | slice) -> allocation.Orders:
         now = _limits(offers, step)

@@ -7,6 +7,7 @@ a supplier is down, are then all but exact in a short stretch.
 
 import math
 from functools import lru_cache
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +18,7 @@ from sim.distributions import Distribution, Uncertain
 from sim.distributions.discrete import Listed
 from sim.numeric import Array, Indices, Real, maximum
 from sim.scenario.model import Scenario
-from sim.scenario.network import role
+from sim.scenario.network import mean_season, role
 from sim.scenario.tables import SMART
 from sim.streams import Source, SourceName, Streams, bits
 from sim.time.calendar import Calendar
@@ -49,6 +50,15 @@ def _quantiles(distribution: Distribution, count: int) -> Array:
 
 # A gamma's or a beta's are slow to find. A list's are quick, and its file may change.
 _kept_quantiles = lru_cache(maxsize=256)(_quantiles)
+
+
+def _correlated(values: Array, correlation: float) -> Array:
+    """The same values, in the order of the ranks of an autoregression."""
+    shocks = np.random.RandomState(bits(0, ("safety-stock", "correlation"), 0)).normal(
+        size=len(values)
+    )
+    scores = list(accumulate(shocks.tolist(), lambda last, shock: correlation * last + shock))
+    return np.sort(values)[np.argsort(np.argsort(scores))]
 
 
 class _StratifiedSource(Source):
@@ -85,7 +95,10 @@ class TypicalCycles:
         self._deliveries: dict[tuple[int, int], Delivery] = {}
 
         part_days = scenario.cycle_days / self.parts
-        each_part = self._streams.source(("demand",), demand).take(count)[:, 0] / self.parts
+        drawn = self._streams.source(("demand",), demand).take(count)[:, 0]
+        if scenario.correlation:
+            drawn = _correlated(drawn, scenario.correlation)
+        each_part = drawn * mean_season(scenario) / self.parts
         edges = [self._days + part * part_days for part in range(self.parts + 1)]
         name = role(scenario).name
         #: Units, for each part of a cycle.

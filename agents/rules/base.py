@@ -6,7 +6,7 @@ from typing import ClassVar
 import numpy as np
 
 from agents.views.seen import Seen
-from sim.numeric import Array, Indices, Real, Truth, absolute, clip, ratio, where
+from sim.numeric import Array, Indices, Real, Truth, absolute, clip, maximum, ratio, where
 from sim.theory import economics
 
 
@@ -62,6 +62,7 @@ class Earnings:
     def __init__(self) -> None:
         self._stock: Real = 0.0
         self._carries: Truth = False
+        self._scale: Real = 1.0  # of the demand expected in the cycle that has now closed
 
     def __call__(self, seen: Seen) -> Real:
         market, demand = seen.prices.market, seen.demand_distribution
@@ -74,7 +75,8 @@ class Earnings:
         self._carries = self._carries | (seen.on_hand > 1e-6)
         leftover = where(self._carries, cost, market.salvage)
         available = seen.demand - seen.unmet + seen.salvaged + seen.on_hand
+        scale, self._scale = maximum(self._scale, 1e-9), seen.scale
         chance = (market.price - leftover) * (seen.demand - demand.expectation()) - (
             market.price + market.stockout_penalty - leftover
-        ) * (seen.unmet - demand.loss(available))
+        ) * (seen.unmet - scale * demand.loss(available / scale))
         return seen.profit + seen.adoption_cost + cost * gained - chance

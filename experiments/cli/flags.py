@@ -161,7 +161,9 @@ class Reading:
             for key in self.keys:
                 raise InputError(f"--{key.replace('_', '-')} needs a history. Add --demand FILE.")
             return {}
-        keys = {"distribution": "history", "file": file, **self.keys}
+        keys: dict[str, Any] = {"distribution": "history", "file": file, **self.keys}
         # By way of another distribution, which drops the options of any file replayed so far.
         dropping: dict[str, Any] = {"demand": {"distribution": "constant"}}
+        # The file has its own season, trend and order.
+        keys |= dict.fromkeys(("season", "growth", "correlation"))
         return dropping | {f"demand.{key}": value for key, value in keys.items()}

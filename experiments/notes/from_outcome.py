@@ -77,7 +77,7 @@ def _at_seller(outcome: Outcome) -> Iterator[Finding | None]:
     """A seller may rightly keep orders waiting, so its own fill rate earns no note."""
     site = outcome.scenario
     usual = Constant(value=mean_throughput(site))
-    outcome = replace(outcome, scenario=site.model_copy(update={"demand": usual}))
+    outcome = replace(outcome, scenario=site.model_copy(update={"demand": usual, "season": None}))
     yield _clipped_answers(outcome)
     yield falling_behind(outcome) or _start_up(outcome) or waste(outcome)
 

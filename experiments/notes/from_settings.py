@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 
+from experiments.notes.patterns import patterns
 from experiments.notes.sellers import near_misses, sellers_settings
 from experiments.report.grid import listed
 from sim.distributions import History, is_replay
@@ -22,7 +23,13 @@ def scenario_notes(scenario: Scenario) -> list[str]:
     notes = [n for each in inputs(scenario) if isinstance(each, History) for n in each.sales.notes]
     sites, found = sites_of(scenario), defaultdict[str, list[str]](list)
     for name, site in sites.items():
-        own = [*_replay(site), *_idle(site), *_cautions(site), *sellers_settings(site)]
+        own = [
+            *_replay(site),
+            *_idle(site),
+            *_cautions(site),
+            *patterns(site),
+            *sellers_settings(site),
+        ]
         for note in dict.fromkeys(own):
             found[note].append(name)
     for note, names in found.items():

@@ -12,8 +12,8 @@ _COLLAPSED_BY_CHOICE = 0.5
 _MISSED = 0.005  # by which a fill rate may fall short of its target, beyond its interval
 _UNFORESEEN = (
     "safety-stock does not foresee scripted disruptions, changes, your own processes or "
-    "allocation, or a drift in a history. Raise ordering.fill_rate, or sweep ordering.level; if "
-    "neither helps, goods cannot come in time."
+    "allocation, or a drift in a history without an ordering.forecast. Raise ordering.fill_rate, "
+    "or sweep ordering.level; if neither helps, goods cannot come in time."
 )
 
 

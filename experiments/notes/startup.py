@@ -9,6 +9,8 @@ from experiments.notes.supply import delays
 from sim import limits
 from sim.distributions import is_replay
 from sim.scenario.model import Scenario
+from sim.scenario.network import mean_season
+from sim.time.demand import factors
 
 _MATERIAL = 0.01  # of the demand or the profit that the totals count
 _SETTLED = 3  # the fewest cycles from which a steady state is judged
@@ -20,7 +22,8 @@ def cold_start(outcome: Outcome) -> Finding | None:
     demand, unmet = evidence.demand, evidence.unmet
     delay = max(delays(scenario, scenario.learning.alpha, 0.95))
     lead, warmup = math.ceil(delay), scenario.warmup
-    needed = scenario.demand.expectation() * delay + math.sqrt(scenario.demand.variance() * delay)
+    mean = scenario.demand.expectation() * max(factors(scenario, 1, lead + 1))
+    needed = mean * delay + math.sqrt(scenario.demand.variance() * delay)
     life = scenario.inventory.shelf_life or math.inf
     carried = lead <= (life if scenario.inventory.carry_over else 1)
     if not lead or (carried and scenario.inventory.initial >= needed):
@@ -89,7 +92,10 @@ def _waves(outcome: Outcome) -> int:
 def surplus_start(outcome: Outcome) -> Finding | None:
     """The policy stood idle while the initial stock ran down. The severity is the warm-up."""
     scenario, evidence = outcome.scenario, outcome.evidence
-    initial, mean = scenario.inventory.initial, scenario.demand.expectation()
+    initial, mean = (
+        scenario.inventory.initial,
+        scenario.demand.expectation() * mean_season(scenario),
+    )
     keys = scenario.ordering.parameters if isinstance(scenario.ordering.policy, str) else {}
     if not (scenario.inventory.carry_over and mean) or keys.get("quantity") == 0:
         return None

@@ -1,11 +1,13 @@
 """What no table can check alone: that names are distinct and lead somewhere, and that sums fit."""
 
+import math
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from graphlib import CycleError, TopologicalSorter
 from typing import Protocol
 
 from sim import limits
+from sim.distributions import Distribution, is_replay
 from sim.errors import InputError, suggest
 from sim.scenario.choices import Ordering
 from sim.scenario.costs import unit_cost
@@ -15,6 +17,11 @@ from sim.scenario.tables import SUM_TOLERANCE, Adoption, Disruption, Supplier
 
 
 class _Buyer(Protocol):
+    @property
+    def demand(self) -> Distribution | None: ...
+
+    growth: float | None
+    correlation: float | None
     adoption: Adoption
     ordering: Ordering
     suppliers: tuple[Supplier, ...]
@@ -23,6 +30,7 @@ class _Buyer(Protocol):
 class _Scenario(_Buyer, Protocol):
     """`Scenario` itself imports this file."""
 
+    cycles: int
     cycle_days: float
     site: str | None
     sites: tuple[SiteTables, ...]
@@ -38,6 +46,7 @@ def check(scenario: _Scenario) -> None:
     buyers = _buyers(scenario)
     for name, buyer in buyers.items():
         _check_buyer(buyer, key_prefix(name))
+        _check_demand(buyer, scenario.cycles, key_prefix(name))
     sellers = {name for each in sellers_by_site(scenario).values() for name in each}
     for site in scenario.sites:
         if site.demand is None and site.name not in sellers:
@@ -99,6 +108,27 @@ def _check_buyer(buyer: _Buyer, prefix: str) -> None:
         )
     for key in ("fast", "slow") if ordering.policy == "dual-index" else ():
         _require_among(f"{prefix}ordering.{key}", ordering.parameters[key], names, "a supplier")
+
+
+def _check_demand(buyer: _Buyer, cycles: int, prefix: str) -> None:
+    if math.log1p(buyer.growth or 0.0) * (cycles - 1) > math.log(limits.MAGNITUDE):
+        raise InputError(
+            f"{prefix}demand.growth = {buyer.growth:g} takes demand past the limit of "
+            f"{limits.MAGNITUDE:g}. It is a share a cycle, so 2% is 0.02. Lower it, or cycles."
+        )
+    if not is_replay(buyer.demand):
+        return
+    if buyer.correlation:
+        raise InputError(
+            f"{prefix}demand.correlation cannot apply to a replay, which has its own order. "
+            'Remove it, or set mode = "resample".'
+        )
+    keys, count = buyer.ordering.general, len(buyer.demand.sales.values)
+    if keys.forecast in ("seasonal", "auto") and count < 2 * (keys.season_cycles or 0):
+        raise InputError(
+            f"{prefix}ordering.season_cycles = {keys.season_cycles} needs two whole seasons, and "
+            f'the history has {count} values. Give more, or set ordering.forecast = "smoothing".'
+        )
 
 
 def _check_disruptions(scenario: _Scenario) -> None:

@@ -64,6 +64,13 @@ class FixedOrder(Table):
 
 class BaseStock(Table):
     level: NonNegative | None = None
+    cover: NonNegative | None = None
+
+    @model_validator(mode="after")
+    def _one_or_the_other(self) -> Self:
+        if self.level is not None and self.cover is not None:
+            raise KeyProblem("cover", "takes the place of level. Remove one of the two.")
+        return self
 
 
 class SafetyStock(Table):
@@ -106,6 +113,9 @@ class AnyPolicy(Table):
     """The keys that go with any policy."""
 
     review_cycles: Annotated[Count, Field(ge=1, le=limits.REVIEW_CYCLES)] = 1
+    forecast: Literal["none", "moving-average", "smoothing", "seasonal", "croston", "auto"] = "none"
+    window: Annotated[Count, Field(ge=1, le=limits.SEASON_CYCLES)] = 12
+    season_cycles: Annotated[Count, Field(ge=2, le=limits.SEASON_CYCLES)] | None = None
 
 
 RULES: dict[str, type[Table]] = {
@@ -200,9 +210,20 @@ class Ordering(_Chooser):
     allocation: Annotated[str | UserCode, _among(ALLOCATIONS)] = "cheapest"
 
     @property
+    def general(self) -> AnyPolicy:
+        """The keys that go with any policy, with their defaults."""
+        return AnyPolicy(**self._general())
+
+    @property
     def review_period(self) -> int:
         """Cycles from one order to the next."""
-        return AnyPolicy(**self._general()).review_cycles
+        return self.general.review_cycles
+
+    @property
+    def reads_demand(self) -> bool:
+        """Whether it is a built-in policy that works from the demand that it expects."""
+        sets_level = self.policy == "base-stock" and self.parameters["level"] is None
+        return sets_level or self.policy in ("newsvendor", "safety-stock")
 
     def _general(self) -> dict[str, Any]:
         given = self.model_extra or {}

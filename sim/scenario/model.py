@@ -18,6 +18,7 @@ from sim.scenario import checks, files
 from sim.scenario.choices import Learning, Ordering, Process
 from sim.scenario.messages import explain
 from sim.scenario.overrides import (
+    BESIDE_DEMAND,
     RETAILER,
     Data,
     Suggested,
@@ -28,7 +29,16 @@ from sim.scenario.overrides import (
     override,
 )
 from sim.scenario.plain import plain
-from sim.scenario.sites import BESIDE_DEMAND, Arrivals, SiteTables, Suppliers, as_fields, as_keys
+from sim.scenario.sites import (
+    Arrivals,
+    Correlation,
+    Growth,
+    Season,
+    SiteTables,
+    Suppliers,
+    as_fields,
+    as_keys,
+)
 from sim.scenario.tables import Adoption, Change, Contracts, Disruption, Inventory, Market
 from sim.schema import Count, Name, Number, Table
 from sim.usercode import UserCode
@@ -43,6 +53,7 @@ _CHANGEABLE = (
     "inventory.holding_cost",
     "ordering.quantity",
     "ordering.level",
+    "ordering.cover",
     "ordering.reorder_point",
     "ordering.fill_rate",
     "ordering.fast_level",
@@ -78,6 +89,9 @@ class Scenario(Table):
     processes: tuple[Process, ...] = ()
     demand: Demand
     arrivals_per_cycle: Arrivals = 1
+    season: Season | None = None
+    growth: Growth | None = None
+    correlation: Correlation | None = None
     market: Market
     adoption: Adoption = Field(default_factory=Adoption)
     learning: Learning = Field(default_factory=Learning)

@@ -125,7 +125,12 @@ def suppliers_in_use(site: Scenario, quantity: float) -> list[tuple[Supplier, fl
 
 def mean_throughput(site: Scenario) -> float:
     """The units a cycle that it must supply, if every site meets its mean demand undisturbed."""
-    return known_demand(site).expectation() + role(site).orders
+    return known_demand(site).expectation() * mean_season(site) + role(site).orders
+
+
+def mean_season(site: Scenario) -> float:
+    """The mean of its season's factors."""
+    return sum(site.season) / len(site.season) if site.season else 1.0
 
 
 def shops(scenario: Scenario) -> list[Scenario]:

@@ -18,13 +18,15 @@ SITE_TABLES = (
     *("demand", "market", "adoption", "learning"),
     *("ordering", "inventory", "contracts", "suppliers"),
 )
+# Keys that a file has in [demand], but that are no part of the distribution.
+BESIDE_DEMAND = ("arrivals_per_cycle", "season", "growth", "correlation")
 # A key that chooses, and the keys of its table that outlive a change of choice.
 SURVIVORS = {
-    "distribution": ("arrivals_per_cycle",),
+    "distribution": BESIDE_DEMAND,
     "rule": ("alpha", "signal"),
-    "policy": ("allocation", "review_cycles"),
+    "policy": ("allocation", "review_cycles", "forecast", "window", "season_cycles"),
 }
-_IMPLIED = {"level": "base-stock", "fill_rate": "safety-stock"}
+_IMPLIED = {"level": "base-stock", "cover": "base-stock", "fill_rate": "safety-stock"}
 _CODE_KEYS = ("rule", "policy", "allocation", "processes")
 
 

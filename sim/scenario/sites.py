@@ -2,21 +2,33 @@
 
 from typing import Annotated, Any
 
-from pydantic import Field
+from pydantic import AfterValidator, Field
 
 from sim import limits
 from sim.distributions import Demand
 from sim.errors import InputError
 from sim.scenario.choices import Learning, Ordering
-from sim.scenario.overrides import SURVIVORS, Data, implied_policy, inherited
+from sim.scenario.overrides import BESIDE_DEMAND, SURVIVORS, Data, implied_policy, inherited
 from sim.scenario.plain import plain
 from sim.scenario.tables import Adoption, Contracts, Inventory, Market, Supplier
-from sim.schema import Count, Name, Table
+from sim.schema import Count, Name, NonNegative, Number, Table
 
 Arrivals = Annotated[Count, Field(ge=1, le=limits.ARRIVALS_PER_CYCLE)]
 Suppliers = Annotated[tuple[Supplier, ...], Field(min_length=1, max_length=limits.SUPPLIERS)]
-# Keys that a file has in [demand], but that are no part of the distribution.
-BESIDE_DEMAND = ("arrivals_per_cycle",)
+Growth = Annotated[Number, Field(gt=-1)]
+Correlation = Annotated[Number, Field(gt=-1, lt=1)]
+
+
+def _some_demand(season: tuple[float, ...]) -> tuple[float, ...]:
+    if season and not any(season):
+        raise ValueError("has only zeros, which leave no demand. Give factors around 1.")
+    return season
+
+
+# An empty one is none, which is how a file lifts the season of its base.
+Season = Annotated[
+    tuple[NonNegative, ...], Field(max_length=limits.SEASON_CYCLES), AfterValidator(_some_demand)
+]
 
 
 class SiteTables(Table):
@@ -26,6 +38,9 @@ class SiteTables(Table):
     like: Name | None = None
     demand: Demand | None = None
     arrivals_per_cycle: Arrivals = 1
+    season: Season | None = None
+    growth: Growth | None = None
+    correlation: Correlation | None = None
     market: Market
     adoption: Adoption = Field(default_factory=Adoption)
     learning: Learning = Field(default_factory=Learning)

@@ -103,6 +103,10 @@ def left_out(scenario: Scenario) -> Iterator[str]:
     flags = {
         "demand.mode (the whole history counts as known)": is_replay(scenario.demand),
         "demand.arrivals_per_cycle": scenario.arrivals_per_cycle > 1,
+        "demand.season": bool(scenario.season),
+        "demand.growth": bool(scenario.growth),
+        "demand.correlation": bool(scenario.correlation),
+        "ordering.forecast": scenario.ordering.general.forecast != "none",
         "market.interest_rate": scenario.market.interest_rate != 0,
         "adoption.decline": scenario.adoption.decline > 0,
         "learning.rule": scenario.learning.rule != "fixed",

@@ -27,6 +27,8 @@ DEMANDS = (
     {"distribution": "discrete", "values": [0, 40, 62.5], "weights": [0.25, 0.5, 0.25]},
     {"distribution": "constant", "value": 50},
 )
+OVER_TIME = ({"season": [0.5, 2, 0]}, {"growth": 0.05, "correlation": 0.6})
+FORECASTS = ("auto", "moving-average", "smoothing", "seasonal", "croston")
 SHORTFALLS = (
     0.1,
     0.5,
@@ -186,6 +188,7 @@ ORDERINGS = (
     {"policy": "base-stock", "level": 150},
     {"policy": "s-S", "level": 150, "reorder_point": 50},
     {"policy": "fixed", "quantity": 50},
+    {"policy": "base-stock", "cover": 2.5},
     {"policy": "r-Q", "reorder_point": 50, "quantity": 25},
     {"policy": "dual-index", "fast": "B", "slow": "A", "fast_level": 60, "slow_level": 150},
 )
@@ -210,7 +213,9 @@ def scenario_keys(draw, everything=False, rules=tuple(RULES)):
         "replications": 3,
         "seed": draw(st.integers(0, 1000)),
         "warmup": draw(one_of(0, cycles // 3)),
-        "demand": draw(one_of(*DEMANDS)) | {"arrivals_per_cycle": draw(one_of(1, 2, 3, 4))},
+        "demand": draw(one_of(*DEMANDS))
+        | {"arrivals_per_cycle": draw(one_of(1, 2, 3, 4))}
+        | draw(one_of({}, {}, *OVER_TIME)),
         "market": {
             "price": draw(amounts(150, 300)),
             "salvage": draw(one_of(22.4, 0, -5)),
@@ -223,7 +228,12 @@ def scenario_keys(draw, everything=False, rules=tuple(RULES)):
             "alpha": draw(one_of(0.2, 0.5, 0, 1)),
             "signal": draw(one_of("penalty_rate", "stockout_rate", "late_rate")),
         },
-        "ordering": ordering | {"allocation": allocation, "review_cycles": draw(one_of(1, 1, 2))},
+        "ordering": ordering
+        | {
+            "allocation": allocation,
+            "review_cycles": draw(one_of(1, 1, 2)),
+            "forecast": draw(st.just("none") | one_of(*FORECASTS)),
+        },
         "inventory": draw(_inventory(everything)),
         "contracts": draw(_contracts(everything, days)),
         "suppliers": suppliers,

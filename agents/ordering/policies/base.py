@@ -22,7 +22,7 @@ class Review(NamedTuple):
     alpha: Real
     position: Real
     offers: Offers
-    demand: Distribution
+    demand: Distribution  # of one cycle, before season and growth
     forecast: Forecast | None  # which takes the place of `demand`
     open_orders: OpenOrders
 
@@ -46,6 +46,8 @@ def once_informed(
 ) -> Callable[[Review], Real]:
     """Until a seller's forecast rests on something, it only replaces what it is asked for."""
     initial = scenario.inventory.initial
+    if not role(scenario).buyers:
+        return level_for
     return lambda now: initial if now.forecast and not now.forecast.periods else level_for(now)
 
 

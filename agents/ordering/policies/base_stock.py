@@ -1,5 +1,6 @@
-"""`base-stock`: order up to a given level, or else to a fractile of demand."""
+"""`base-stock`: order up to a given level, to some cycles of cover, or to a fractile of demand."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -15,12 +16,22 @@ from sim.scenario.model import Scenario
 from sim.scenario.network import role
 from sim.time.calendar import HALF_TICK
 from sim.time.delays import mean_delay
+from sim.time.demand import factor, factors, variance_of_sum
 
 
 def policy(scenario: Scenario) -> Policy:
     level = scenario.ordering.parameters["level"]
     if level is not None:
         return lambda now: (up_to(level, now.position), level)
+    if scenario.ordering.parameters["cover"] is not None:
+        cover: Real = scenario.ordering.parameters["cover"]
+
+        def covering(now: Review) -> Real:
+            if now.forecast:
+                return cover * now.forecast.over(1.0).mean
+            return cover * now.demand.expectation() * factor(scenario, now.cycle)
+
+        return following(once_informed(scenario, covering))
     return following(once_informed(scenario, _FractileLevel(scenario)))
 
 
@@ -72,5 +83,15 @@ class _FractileLevel:
         for count in np.unique(cycles) if isinstance(cycles, np.ndarray) else [cycles]:
             if count not in self._quantiles:
                 self._quantiles[int(count)] = quantile_of_sum(demand, int(count), self._highest)
-            level = where(cycles == count, self._quantiles[int(count)](fractile), level)
+            units = self._over_time(self._quantiles[int(count)](fractile), now, int(count))
+            level = where(cycles == count, units, level)
         return level * (fractile > 0)
+
+    def _over_time(self, units: Real, now: Review, count: int) -> Real:
+        """A fractile of `count` plain draws, moved to the mean and spread of the coming cycles."""
+        site, mean = self._scenario, now.demand.expectation()
+        if not (site.season or site.growth or site.correlation):
+            return units
+        coming = factors(site, now.cycle, count)
+        spread = math.sqrt(variance_of_sum(site, coming) / count)
+        return maximum(mean * sum(coming) + (units - mean * count) * spread, 0.0)

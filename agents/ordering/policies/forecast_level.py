@@ -11,11 +11,11 @@ import numpy as np
 
 from agents.ordering import allocation
 from agents.ordering.offers import quoter
-from agents.ordering.policies.base import Review
+from agents.ordering.policies.base import Review, carries
 from agents.ordering.typical import TypicalCycles
 from sim.distributions.discrete import Constant
 from sim.distributions.estimate import Estimate
-from sim.numeric import Real, clip, maximum, minimum, ratio, where
+from sim.numeric import Real, clip, floor, maximum, minimum, ratio, where
 from sim.scenario.model import Scenario
 from sim.scenario.network import role
 
@@ -38,6 +38,7 @@ class ForecastLevel:
     def __init__(self, scenario: Scenario) -> None:
         self._scenario, self._role = scenario, role(scenario)
         self._review = scenario.ordering.review_period
+        self._carries = carries(scenario)
         self._target = scenario.ordering.parameters["fill_rate"]
         self._quote, self._allocate = quoter(scenario), allocation.built_in(scenario)
         self._route = cache(self._follow)
@@ -47,15 +48,22 @@ class ForecastLevel:
     def __call__(self, now: Review) -> Real:
         assert now.forecast
         rate = now.forecast.over(self._review).mean / self._review
-        cycles, variance, cost = self._exposure(rate, now.alpha)
+        on_order, late, arriving, shortfall, cost = self._supply(rate, now.alpha)
+        cycles = (self._review + on_order) / arriving - self._counted
+        variance = late + shortfall * self._review**2
 
         def demand_over(cycles: Real) -> Estimate:
             assert now.forecast
+            if not self._carries:  # each order stands alone, for the cycle in which it comes
+                mean, own = now.forecast.over(1.0, floor(on_order))
+                return Estimate(mean / arriving, (own + shortfall * mean * mean) / arriving**2)
             mean, own = now.forecast.over(cycles)
             return Estimate(mean, own + variance * rate * rate)
 
         if self._target is not None:
-            return demand_over(cycles).level_for((1 - self._target) * rate * self._review)
+            need = demand_over(cycles)
+            demand = rate * self._review if self._carries else need.mean
+            return need.level_for((1 - self._target) * demand)
         inventory = self._scenario.inventory
         life = inventory.shelf_life if inventory.carry_over else 1
         holding = inventory.holding_cost * (life != 1)
@@ -79,13 +87,16 @@ class ForecastLevel:
         # Its buyers bear the cost of its shortages, so by its own costs it would hold no stock.
         return where(market.stockout_penalty > 0, fractile, maximum(fractile, SELLERS_SERVICE))
 
-    def _exposure(self, rate: Real, alpha: Real) -> tuple[Real, Real, Real]:
-        """The cycles of demand that a level must cover, their variance, and a unit's cost."""
+    def _supply(self, rate: Real, alpha: Real) -> tuple[Real, Real, Real, Real, Real]:
+        """Of a usual order: its delay in cycles and the share that arrives, each with its
+        variance; and a unit's cost.
+        """
         offers = self._quote(alpha, None)
         orders = self._allocate(maximum(rate * self._review, 1e-9), offers)
         total = sum((units for _, units in orders), 0.0)
-        cycles: Real = self._review
-        variance: Real = 0.0
+        cycles: Real = 0.0
+        late: Real = 0.0
+        shortfall: Real = 0.0
         missing: Real = 0.0
         cost: Real = 0.0
         for supplier_index, units in orders:
@@ -94,10 +105,10 @@ class ForecastLevel:
             mixed = [c + alpha * (s - c) for s, c in zip(smart, conventional, strict=True)]
             on_order, on_order_sd, lost, lost_sd = (share * each for each in mixed)
             cycles = cycles + on_order
-            variance = variance + on_order_sd**2 + (self._review * lost_sd) ** 2
+            late, shortfall = late + on_order_sd**2, shortfall + lost_sd**2
             missing = missing + lost
             cost = cost + share * offers.listed[supplier_index].unit_cost
-        return cycles / maximum(1 - missing, 0.05) - self._counted, variance, cost
+        return cycles, late, maximum(1 - missing, 0.05), shortfall, cost
 
     @cached_property
     def _typical(self) -> TypicalCycles:

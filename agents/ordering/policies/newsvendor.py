@@ -5,10 +5,15 @@ import math
 from agents.ordering.allocation import up_to
 from agents.ordering.policies.base import Policy, Review, carries
 from sim.distributions import distribution_of
+from sim.distributions.scaled import scaled
 from sim.errors import InputError
 from sim.numeric import Real, some
+from sim.scenario.costs import cheapest_first
 from sim.scenario.model import Scenario
 from sim.theory.optimum import best_quantity, require_bounded
+from sim.time.calendar import HALF_TICK
+from sim.time.delays import mean_delay
+from sim.time.demand import factor
 
 
 def policy(scenario: Scenario) -> Policy:
@@ -18,9 +23,15 @@ def policy(scenario: Scenario) -> Policy:
     smart, conventional = (
         distribution_of(each.shortfall).expectation() for each in scenario.contracts.kinds
     )
+    # It orders for the cycle in which the cheapest supplier's first goods come.
+    supplier = scenario.suppliers[cheapest_first(scenario)[0]]
+    delay = min(mean_delay(scenario.contracts, supplier, kind) for kind in (0, 1))
+    wait = int((delay + HALF_TICK) // scenario.cycle_days)
 
     def order(now: Review) -> tuple[Real, Real]:
-        demand = now.forecast.over(1.0) if now.forecast else now.demand
+        demand = now.forecast.over(1.0, wait) if now.forecast else now.demand
+        if not now.forecast and (scenario.season or scenario.growth):
+            demand = scaled(now.demand, factor(scenario, now.cycle + wait))
         best = best_quantity(market, demand, (offer[1:3] for offer in now.offers.by_cost))
         if some(best == math.inf):
             raise InputError(

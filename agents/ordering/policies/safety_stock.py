@@ -5,13 +5,15 @@ rehearsal, needs a new name for the policy.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import lru_cache
 
 import numpy as np
 
-from agents.ordering.policies.base import Policy, carries, following, once_informed
+from agents.ordering.policies.base import Policy, Review, carries, following, once_informed
 from agents.ordering.policies.forecast_level import ForecastLevel
+from agents.ordering.policies.seasons import pace
 from agents.ordering.rehearsal import Rehearsal, Trial
 from agents.ordering.typical import TypicalCycles
 from sim import limits
@@ -19,7 +21,7 @@ from sim.distributions import Distribution, Empirical, History, distribution_of
 from sim.errors import InputError
 from sim.numeric import Array, Real, Truth, floor, minimum
 from sim.scenario.model import Scenario, inputs
-from sim.scenario.network import role
+from sim.scenario.network import mean_season, role
 from sim.theory.optimum import require_bounded
 from sim.time.delays import longest_delay
 
@@ -36,12 +38,10 @@ _STRAIGHT = 2e-3  # a fill rate that bends by less from step to step is interpol
 
 
 def policy(scenario: Scenario) -> Policy:
-    level = SafetyLevel(scenario)
-    if role(scenario).buyers:
-        return following(once_informed(scenario, ForecastLevel(scenario)))
-    if carries(scenario):
-        return following(lambda now: level(now.alpha, now.demand))
-    return lambda now: (level(now.alpha, now.demand), math.nan)
+    level: Callable[[Review], Real] = SafetyLevel(scenario)  # which also checks the scenario
+    if role(scenario).buyers or scenario.ordering.general.forecast != "none":
+        level = once_informed(scenario, ForecastLevel(scenario))
+    return following(level) if carries(scenario) else lambda now: (level(now), math.nan)
 
 
 class SafetyLevel:
@@ -60,12 +60,25 @@ class SafetyLevel:
             )
         self._scenario = scenario
         self._settings: dict[int, _Setting] = {}
+        self._paces: dict[tuple[_Setting, int, int], float] = {}  # which replications share
 
-    def __call__(self, alpha: Real, demand: Distribution) -> Real:
-        setting, scale = self._setting(demand)
+    def __call__(self, now: Review) -> Real:
+        alpha, (setting, scale) = now.alpha, self._setting(now.demand)
+
+        def at(step: int) -> float:
+            level, site = _best_level(setting, step), self._scenario
+            if level and (site.season or site.growth):
+                key = setting, step, now.cycle
+                if key not in self._paces:
+                    self._paces[key] = pace(
+                        site, setting.demand, level, _delays(setting, step), now.cycle
+                    )
+                level *= self._paces[key]
+            return level
+
         below = minimum(floor(alpha * _ALPHA_STEPS), _ALPHA_STEPS - 1.0)
         weight = alpha * _ALPHA_STEPS - below
-        low, high = _levels(setting, below, weight < 1), _levels(setting, below + 1, weight > 0)
+        low, high = _levels(at, below, weight < 1), _levels(at, below + 1, weight > 0)
         return scale * ((1 - weight) * low + weight * high)
 
     def _setting(self, demand: Distribution) -> tuple["_Setting", float]:
@@ -105,6 +118,7 @@ class _Setting:
             *(scenario.cycle_days, scenario.arrivals_per_cycle, scenario.market),
             *(adoption.unit_saving, adoption.readiness_saving, adoption.readiness_weights),
             *(scenario.ordering, scenario.contracts, scenario.suppliers),
+            (mean_season(scenario), scenario.correlation),
             scenario.inventory.model_copy(update={"initial": 0.0}),
             [each for each in scenario.disruptions if each.days_between is not None],
             [each.sales.sha256 for each in inputs(scenario) if isinstance(each, History)],
@@ -113,13 +127,13 @@ class _Setting:
         return cls(repr(known), scenario, demand)
 
 
-def _levels(setting: _Setting, step: Real, needed: Truth) -> Real:
+def _levels(level_at: Callable[[int], float], step: Real, needed: Truth) -> Real:
     """The levels at these steps of α. One that is not needed is not searched for."""
     if not isinstance(step, np.ndarray):
-        return _best_level(setting, int(step)) if needed else 0.0
+        return level_at(int(step)) if needed else 0.0
     steps, table = step.astype(np.int64), np.zeros(_ALPHA_STEPS + 1)
     for each in np.flatnonzero(np.bincount(steps[needed])).tolist():
-        table[each] = _best_level(setting, each)
+        table[each] = level_at(each)
     return table[steps]
 
 
@@ -138,6 +152,11 @@ def _best_level(setting: _Setting, step: int) -> float:
         part, whole = (rehearsal.run(np.array([level]), each).fill_rate[0] for each in (every, 1))
         target += float(part - whole)
     return _settle(rehearsal, target, every, level)
+
+
+@lru_cache(maxsize=4_096)
+def _delays(setting: _Setting, step: int) -> list[float]:
+    return Rehearsal(_typical(setting)[0], step / _ALPHA_STEPS).delays()
 
 
 @lru_cache(maxsize=1)

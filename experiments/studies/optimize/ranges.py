@@ -12,7 +12,7 @@ from experiments.studies.optimize.axes import Axis, power_of_ten
 from sim.distributions import distribution_of
 from sim.scenario.checks import buyers_first
 from sim.scenario.model import Scenario
-from sim.scenario.network import role, sites_of
+from sim.scenario.network import mean_season, role, sites_of
 from sim.scenario.overrides import key_prefix
 from sim.time.delays import longest_delay
 
@@ -53,7 +53,7 @@ def policy_axes(scenario: Scenario) -> dict[str, list[Axis]]:
 
 def throughput(site: Scenario) -> float:
     """The mean units a cycle that its customers and its buyers ask for, over a whole replay too."""
-    return site.demand.expectation() + role(site).orders
+    return site.demand.expectation() * mean_season(site) + role(site).orders
 
 
 def _with_demand(scenario: Scenario) -> Iterator[tuple[str, _Site]]:
@@ -77,6 +77,12 @@ def _fixed(site: _Site, prefix: str) -> list[Axis]:
 
 
 def _base_stock(site: _Site, prefix: str) -> list[Axis]:
+    ordering, moving = site.tables.ordering, site.tables.season or site.tables.growth
+    keys = ordering.parameters
+    following = keys.get("level") is None and (moving or ordering.general.forecast != "none")
+    if site.mean and (following or keys.get("cover") is not None):
+        most = _cover(site) / site.mean
+        return [Axis.over(f"{prefix}cover", 0, most, power_of_ten(most / 100), least=0)]
     return [Axis.over(f"{prefix}level", 0, _cover(site), _step(site), least=0)]
 
 

@@ -1,0 +1,107 @@
+"""Ways to project demand from its past, in floats or arrays. `forecasts.py` chooses among them."""
+
+import math
+from abc import ABC, abstractmethod
+from collections import deque
+
+import numpy as np
+
+from sim.numeric import Real, clip, maximum, only_if, ratio
+
+_DAMPING = 0.95  # of a trend, each cycle
+_LEAST_FACTOR = 0.2  # a sale in a quieter part of the season says no more than this of the level
+
+
+class Method(ABC):
+    rate: Real = 0.0  # units a cycle, before any trend or season
+    weight = 1.0  # of the latest period in that
+    season_cycles = 0
+    trend_weight = 0.0
+
+    @abstractmethod
+    def observe(self, demand: Real) -> None: ...
+
+    def total(self, cycles: Real) -> Real:
+        """The units expected in the coming cycles, which need not be whole."""
+        return self.rate * cycles
+
+
+class MovingAverage(Method):
+    def __init__(self, window: int) -> None:
+        self._recent: deque[Real] = deque(maxlen=window)
+
+    def observe(self, demand: Real) -> None:
+        self._recent.append(demand)
+        self.rate = sum(self._recent, 0.0) / len(self._recent)
+        self.weight = 1 / (len(self._recent) + 1)
+
+
+class Croston(Method):
+    """For intermittent demand: the size of a sale and the gap between sales, smoothed apart."""
+
+    def __init__(self, weight: float) -> None:
+        self.weight = weight
+        self._sales: Real = 0.0
+        self._size: Real = 0.0
+        self._gap: Real = 0.0
+        self._since: Real = 0.0
+
+    def observe(self, demand: Real) -> None:
+        self._sales = self._sales + 1.0 * (demand > 0)
+        weight = only_if(demand > 0, maximum(ratio(1.0, self._sales, 1.0), self.weight))
+        self._size = self._size + weight * (demand - self._size)
+        self._gap = self._gap + weight * (self._since + 1 - self._gap)
+        self._since = only_if(demand <= 0, self._since + 1)
+        self.rate = ratio(self._size, self._gap, 0.0)
+
+
+class Smoothing(Method):
+    """Exponential smoothing, with any damped trend and multiplying season: Holt and Winters's.
+
+    Each weight is a least one. While there are few periods, they all count alike, so that no
+    starting value is needed. The first season gives the first factors.
+    """
+
+    def __init__(
+        self, weight: float, trend: float = 0.0, season_cycles: int = 0, season: float = 0.0
+    ) -> None:
+        self._least_weight, self.trend_weight = weight, trend
+        self.season_cycles, self._season_weight = season_cycles, season
+        self._periods = 0
+        self._trend: Real = 0.0
+        self._first_season: list[Real] = []
+        self._factors: list[Real] = []
+
+    def observe(self, demand: Real) -> None:
+        seasonal, at = self._factor(1), self._periods % (self.season_cycles or 1)
+        self._periods += 1
+        learning_season = self._periods <= self.season_cycles
+        self.weight = max(1 / self._periods, 0.0 if learning_season else self._least_weight)
+        expected = self.rate + self._trend
+        change = self.weight * (demand - expected * seasonal) / maximum(seasonal, _LEAST_FACTOR)
+        self.rate = maximum(expected + change, 0.0)
+        if self.trend_weight and self._periods > max(self.season_cycles, 1):
+            self._trend = _DAMPING * (self._trend + self.trend_weight * change)
+        if learning_season:
+            self._first_season.append(demand)
+            if self._periods == self.season_cycles:
+                self._factors = [ratio(each, self.rate, 1.0) for each in self._first_season]
+        elif self._factors:
+            weight = max(1 / math.ceil(self._periods / self.season_cycles), self._season_weight)
+            self._factors[at] = seasonal + weight * (ratio(demand, self.rate, seasonal) - seasonal)
+
+    def total(self, cycles: Real) -> Real:
+        if not (self.trend_weight or self._factors):
+            return super().total(cycles)
+        units: Real = 0.0
+        rate, trend = self.rate, self._trend
+        longest = float(cycles.max()) if isinstance(cycles, np.ndarray) else cycles
+        for step in range(math.ceil(longest)):
+            rate, trend = maximum(rate + trend, 0.0), _DAMPING * trend
+            units = units + clip(cycles - step, 0.0, 1.0) * rate * self._factor(step + 1)
+        return units
+
+    def _factor(self, ahead: int) -> Real:
+        if not self._factors:
+            return 1.0
+        return self._factors[(self._periods + ahead - 1) % self.season_cycles]

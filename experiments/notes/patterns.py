@@ -1,0 +1,54 @@
+"""Seasons and trends that the policy does not see, and forecasts that it does not use."""
+
+from collections.abc import Iterator
+
+from agents.ordering.forecasts import BestSoFar, methods
+from sim.distributions import History, is_replay
+from sim.distributions.estimate import Estimate
+from sim.scenario.choices import AnyPolicy
+from sim.scenario.model import Scenario
+from sim.scenario.network import role
+
+_FEWEST, _MOST = 8, 500  # replayed values on which a forecast is tried
+_WORTHWHILE = 0.2  # the share of the squared error that it must save
+
+
+def patterns(site: Scenario) -> Iterator[str]:
+    ordering, keys, moving = site.ordering, site.ordering.general, bool(site.season or site.growth)
+    if is_replay(site.demand) and moving:
+        yield "demand.season and demand.growth multiply the replayed values, on top of their own."
+    if not isinstance(ordering.policy, str):
+        return
+    if not ordering.reads_demand:
+        if moving or keys.forecast != "none":
+            cause = "ordering.forecast" if keys.forecast != "none" else "the season or growth"
+            yield (
+                f"The policy's settings are fixed numbers, so it does not follow {cause}. Those "
+                'that do are "safety-stock", "newsvendor", and "base-stock" with a cover.'
+            )
+    elif keys.forecast == "none" and is_replay(site.demand) and not role(site).buyers:
+        yield from _unseen(site.demand, keys)
+    if keys.forecast == "none" and keys.model_fields_set & {"window", "season_cycles"}:
+        yield "ordering.window and ordering.season_cycles do nothing without an ordering.forecast."
+
+
+def _unseen(history: History, keys: AnyPolicy) -> Iterator[str]:
+    """Try a forecast on the replay, against the mean of all earlier values."""
+    start = max(history.skipped - _MOST, 0)
+    values = history.sales.values[: history.skipped + _MOST].tolist()
+    forecast = BestSoFar(methods(keys.model_copy(update={"forecast": "auto"})), Estimate(0.0, 0.0))
+    total, plain, better = sum(values[:start]), 0.0, 0.0
+    for at, value in enumerate(values[start:], start):
+        if at >= max(history.skipped, 1):
+            plain += (value - total / at) ** 2
+            better += float(value - forecast.over(1.0).mean) ** 2
+        total += value
+        forecast.observe(value)
+    if len(values) - history.skipped >= _FEWEST and better < (1 - _WORTHWHILE) * plain:
+        length = forecast.method.season_cycles
+        pattern = f"a season of {length} periods" if length else "a trend or a drift"
+        yield (
+            f"The history seems to have {pattern}, which the policy takes for chance. Set "
+            f'ordering.forecast = "auto": its squared error here is {1 - better / plain:.0%} '
+            "lower."
+        )
