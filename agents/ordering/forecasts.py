@@ -121,8 +121,8 @@ class BestSoFar(Forecast):
         for entrant in self._entrants:
             entrant.observe(demand, self.periods)
         self.periods += 1
-        own = [each.score for each in self._entrants]
-        scores = np.array(np.broadcast_arrays(*own) if any(map(_is_array, own)) else own)
+        own = [demand, *(each.score for each in self._entrants)]
+        scores = np.array(np.broadcast_arrays(*own) if any(map(_is_array, own)) else own)[1:]
         # Near ties, so that rounding error cannot set the engines apart.
         noise = 1e-9 * scores.min(axis=0) + 1e-18 * demand * demand
         self._best = np.argmax(scores <= scores.min(axis=0) + noise, axis=0)
