@@ -36,7 +36,7 @@ def likeness(scenario: Scenario) -> object:
             [
                 (
                     cycle,
-                    _joined([each], lambda values: None),
+                    _joined([each], lambda values: "any"),
                     _rankings(each),
                 )
                 for cycle, each in regimes(scenario).items()

@@ -118,14 +118,24 @@ class ForecastLevel:
         delivery = self._typical.delivery(supplier_index, kind)
         # A seller can use goods only on a boundary, and a shop as soon as they come.
         delay = delivery.waited if self._counted else delivery.slots / self._typical.parts
-        on_order = 0.0 * delay
-        if isinstance(delay, np.ndarray):
-            # Orders overtake, so count those of each earlier review that are still on their way.
-            for age in range(int(min(delay.max(), _CYCLES) / self._review) + 1):
-                on_order += np.roll(np.clip(delay - age * self._review, 0, self._review), age)
         return _Route(
             float(np.mean(delay)),
-            float(np.std(on_order)),
+            self._review * _spread_on_order(delay / self._review),
             float(np.mean(delivery.missing)),
             float(np.std(delivery.missing)),
         )
+
+
+def _spread_on_order(delays: Real) -> float:
+    """The standard deviation of the orders on their way, with one placed in each period.
+
+    Orders overtake, so it is less than that of the `delays`, which are in periods too.
+    """
+    if not isinstance(delays, np.ndarray) or not delays.ndim:
+        return 0.0
+    count, whole = len(delays), np.floor(delays).astype(np.int64)
+    last = np.minimum(np.arange(count) + whole, count)  # the period in which each order comes
+    come = np.cumsum(np.bincount(last, minlength=count))[:count]
+    coming = np.bincount(last, weights=delays - whole, minlength=count)[:count]
+    on_order = np.arange(1, count + 1) - come + coming
+    return float(on_order[min(whole.max(), count // 2) :].std())

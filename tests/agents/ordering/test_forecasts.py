@@ -8,6 +8,7 @@ from scipy.stats import gamma, kstest, norm
 from support.runs import run, shop, worked
 from support.scenarios import FORECASTS
 
+from experiments import compare
 from sim import InputError, Scenario
 
 CHAMPAGNE = Path(__file__).resolve().parents[4] / "shared/demand-files/champagne_footer.csv"
@@ -176,3 +177,9 @@ def test_a_history_too_short_for_its_season_is_refused(tmp_path):
     ordering = {"policy": "newsvendor", "forecast": "seasonal", "season_cycles": 12}
     with pytest.raises(InputError, match=r"season_cycles = 12 needs two whole seasons.* 20 values"):
         replay(tmp_path, [5] * 20, 4, ordering=ordering)
+
+
+def test_a_level_and_a_cover_do_not_share_a_batch():
+    variants = {key: {"ordering": {"policy": "base-stock", key: 20}} for key in ("level", "cover")}
+    table = compare(shop(inventory=KEPT), variants=variants, engine="batch")["comparison"]
+    assert table.on_hand.tolist() == [10, 190]
