@@ -74,8 +74,8 @@ class _Entrant:
     def __init__(self, method: Method, prior: Estimate) -> None:
         self.method = method
         self.score: Real = 0.0  # lower is better
-        self._handicap = _TREND_HANDICAP ** bool(method.trend_weight)
-        self._handicap *= _SEASON_HANDICAP ** bool(method.season_cycles)
+        self.handicap = _TREND_HANDICAP ** bool(method.trend_weight)
+        self.handicap *= _SEASON_HANDICAP ** bool(method.season_cycles)
         # Sums of what was forecast, and of the squares of the errors.
         self._forecasts, self._squares = prior
 
@@ -83,7 +83,7 @@ class _Entrant:
         if periods:
             expected = self.method.total(1.0)
             square = (demand - expected) * (demand - expected)
-            self.score = _MEMORY * self.score + self._handicap * square
+            self.score = _MEMORY * self.score + self.handicap * square
             self._forecasts = _MEMORY * self._forecasts + expected
             self._squares = _MEMORY * self._squares + square
         if periods + 1 == self.method.season_cycles:
@@ -123,9 +123,13 @@ class BestSoFar(Forecast):
         self.periods += 1
         own = [demand, *(each.score for each in self._entrants)]
         scores = np.array(np.broadcast_arrays(*own) if any(map(_is_array, own)) else own)[1:]
+        least = scores.min(axis=0)
         # Near ties, so that rounding error cannot set the engines apart.
-        noise = 1e-9 * scores.min(axis=0) + 1e-18 * demand * demand
-        self._best = np.argmax(scores <= scores.min(axis=0) + noise, axis=0)
+        self._best = np.argmax(scores <= (1 + 1e-9) * least + 1e-18 * demand * demand, axis=0)
+        for entrant in self._entrants:
+            if entrant.method.season_cycles == self.periods:
+                # It could not know the season until now, so it starts just behind the leader.
+                entrant.score = entrant.handicap * least
 
     def over(self, cycles: Real, after: Real = 0.0) -> Estimate:
         if not self.periods:
