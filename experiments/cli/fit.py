@@ -18,6 +18,12 @@ def fit(
     reading: Reading,
     low: Annotated[float | None, Option(metavar="X", help=_BOUND.format("lower"))] = None,
     high: Annotated[float | None, Option(metavar="X", help=_BOUND.format("upper"))] = None,
+    season: Annotated[
+        int | None, Option(metavar="N", help="Periods in a round of the season; 1 for none.")
+    ] = None,
+    no_pattern: Annotated[
+        bool, Option("--no-pattern", help="Fit no season, growth or correlation.")
+    ] = False,
     scenario: Annotated[
         str, Option(metavar="NAME|FILE", help="Gives the prices, and all else but demand.")
     ] = "baseline",
@@ -32,8 +38,8 @@ def fit(
 ) -> None:
     """Read a sales history and rank distributions."""
     from experiments.storage.output import NewFolder
-    from experiments.studies.fit import fitting, words
-    from sim import InputError, Scenario
+    from experiments.studies.fit import fitting, pattern_words, words
+    from sim import InputError
 
     keys = overrides(settings)
     for key in keys:
@@ -46,7 +52,10 @@ def fit(
         file,
         low=low,
         high=high,
-        scenario=Scenario.load(scenario, keys),
+        season=season,
+        pattern=not no_pattern,
+        scenario=scenario,
+        settings=keys,
         scenario_out=scenario_out,
         out=out or (None if json or no_report else NewFolder("results/fit")),
         report=not no_report,
@@ -64,12 +73,12 @@ def fit(
     for line in result.manifest["read"]:
         terminal.say(line)
     terminal.say()
-    terminal.say(" ".join(words.finding(result)))
+    terminal.say(" ".join([*pattern_words.finding(result), *words.finding(result)]))
     for grid in (words.ranking, words.estimates, words.costs):
         terminal.table(grid(result))
     terminal.closing(result)
     if scenario_out is not None:
-        terminal.say(f"Scenario: {scenario_out}\n{words.borrowed(result)}")
+        terminal.say("\n".join([f"Scenario: {scenario_out}", *words.inputs(result)]))
 
 
 def _as_data(result: "Fit") -> dict[str, Any]:
@@ -85,6 +94,6 @@ def _as_data(result: "Fit") -> dict[str, Any]:
         "first": float(values[0]),
         "last": float(values[-1]),
         "fits": [record(each) for each in result.fits],
-        **{key: result.manifest[key] for key in about},
+        **{key: result.manifest[key] for key in (*about, "pattern", "assumed", "from_paper")},
         "notes": result.notes,
     }

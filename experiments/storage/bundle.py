@@ -14,6 +14,8 @@ from sim.scenario.model import Scenario, inputs
 from sim.scenario.overrides import key_prefix
 from sim.usercode import UserCode
 
+_MOST_LISTED = 5_000  # values of a history that stay in the scenario, whose size has a limit
+
 
 def digest(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()
@@ -78,9 +80,12 @@ class Bundle:
 
     def _history(self, keys: dict[str, Any], histories: list[History]) -> dict[str, Any]:
         """Only the values that were read are copied: the rest of the file may be private."""
-        reading = ("file", *ReadOptions.model_fields)
+        if "values" in keys:
+            if len(keys["values"]) <= _MOST_LISTED or not self._copy_histories:
+                return keys
+            return self._as_file(keys, "values", keys["values"])
         # Those of a change are as typed, without their defaults.
-        options = ReadOptions(**{key: keys[key] for key in reading[1:] if key in keys})
+        options = ReadOptions(**{key: keys[key] for key in ReadOptions.model_fields if key in keys})
         sales = next(
             each.sales
             for each in histories
@@ -89,8 +94,12 @@ class Bundle:
         self.hashes[keys["file"]] = sales.sha256
         if not self._copy_histories:
             return {**keys, "file": legible(keys["file"])}
-        text = "value\n" + "".join(f"{value!r}\n" for value in sales.values.tolist())
-        filename = self._add(sales.path.stem, ".csv", text.encode())
+        return self._as_file(keys, sales.path.stem, sales.values.tolist())
+
+    def _as_file(self, keys: dict[str, Any], stem: str, values: list[float]) -> dict[str, Any]:
+        text = "value\n" + "".join(f"{value!r}\n" for value in values)
+        filename = self._add(stem, ".csv", text.encode())
+        reading = ("file", "values", *ReadOptions.model_fields)
         kept = {key: value for key, value in keys.items() if key not in reading}
         settled = {"column": "value", "date_column": "none", "decimal": "point", "totals": "keep"}
         return {**kept, "file": filename, **settled}

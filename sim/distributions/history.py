@@ -1,5 +1,7 @@
 """A sales history as a distribution: replayed in order, or resampled."""
 
+import hashlib
+from collections.abc import Collection, Mapping, Set
 from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any, Literal, Self, TypeGuard
@@ -7,12 +9,14 @@ from typing import Any, Literal, Self, TypeGuard
 import numpy as np
 from pydantic import model_validator
 
+from sim import limits
 from sim.distributions.base import Distribution
 from sim.distributions.discrete import Constant, Listed
 from sim.history import SalesHistory, read_history
 from sim.history.options import ReadOptions
 from sim.numeric import Array, sealed
-from sim.schema import Count, KeyProblem
+from sim.schema import Count, KeyProblem, refuse_unknown
+from sim.values import is_number
 
 
 class Empirical(Listed):
@@ -29,9 +33,25 @@ class History(ReadOptions, Listed):
     """The whole history's distribution. `known` gives the part a retailer may use in a replay."""
 
     name = "history"
-    file: str
+    file: str | None = None
+    values: tuple[float, ...] | None = None  # in place of a file
     mode: Literal["replay", "resample"] = "replay"
     training: Count | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _one_source(cls, data: Any) -> Any:
+        if not isinstance(data, Mapping):
+            return data
+        refuse_unknown(data, cls.model_fields)  # a misspelt `file` is better named than missed
+        if data.get("values") is None:
+            if data.get("file") is None:
+                raise KeyProblem("file", "is missing. Name a file, or give a list as values.")
+            return data
+        for key in ("file", *ReadOptions.model_fields):
+            if data.get(key) not in (None, {}):
+                raise KeyProblem(key, "is for reading a file, but values are given. Remove one.")
+        return {**data, "values": _checked(data["values"])}
 
     @model_validator(mode="after")
     def _readable(self) -> Self:
@@ -41,13 +61,20 @@ class History(ReadOptions, Listed):
         if self.training is not None and self.training >= count:
             raise KeyProblem(
                 "training",
-                f"= {self.training} leaves none of the {count} values in {self.file} to "
+                f"= {self.training} leaves none of the {count} values in {self.source} to "
                 f"simulate. Use at most {count - 1}.",
             )
         return self
 
+    @property
+    def source(self) -> str:
+        """Where the values come from, for a message."""
+        return "the list" if self.file is None else self.file
+
     @cached_property
     def sales(self) -> SalesHistory:
+        if self.file is None:
+            return _listed(self.values)
         options = ReadOptions(**{key: getattr(self, key) for key in ReadOptions.model_fields})
         try:
             state = Path(self.file).stat()
@@ -79,6 +106,27 @@ class History(ReadOptions, Listed):
 def _read(file: str, options: str, stamp: tuple[int, ...]) -> SalesHistory:
     """A sweep validates its scenario once a point, and should read the file once."""
     return read_history(file, ReadOptions.model_validate_json(options))
+
+
+@lru_cache(maxsize=8)
+def _listed(given: tuple[float, ...]) -> SalesHistory:
+    values = sealed(np.array(given))
+    digest = hashlib.sha256(values.astype("<f8").tobytes()).hexdigest()
+    return SalesHistory(values, "values", digest, Path("values"), period_days=None, notes=())
+
+
+def _checked(values: Any) -> tuple[float, ...]:
+    ordered = isinstance(values, Collection) and not isinstance(values, str | bytes | Mapping | Set)
+    if not ordered or not len(values):
+        raise KeyProblem("values", "must be a list of numbers in time order, such as [12, 9, 15].")
+    for position, value in enumerate(values, 1):
+        if not (is_number(value) and 0 <= value <= limits.HISTORY_VALUE):
+            raise KeyProblem(
+                "values",
+                f"has {value!r:.40} at position {position:,}, but each must be a number from 0 to "
+                f"{limits.HISTORY_VALUE:g}. Fix it or leave it out.",
+            )
+    return tuple(map(float, values))
 
 
 def is_replay(distribution: object) -> TypeGuard[History]:

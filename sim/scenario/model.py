@@ -190,7 +190,7 @@ class Scenario(Table):
                 if self.cycles > length:
                     raise InputError(
                         f"cycles = {self.cycles} is more than the {length} values left to replay "
-                        f"in {history.file}, after {history.skipped} for training. Ask for fewer "
+                        f"in {history.source}, after {history.skipped} for training. Ask for fewer "
                         'cycles, lower training, or use mode = "resample".'
                     )
 

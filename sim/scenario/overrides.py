@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from sim.errors import InputError, suggest
+from sim.history.options import ReadOptions
 from sim.paths import absolute
 from sim.usercode import IN_PYTHON, UserCode
 
@@ -90,6 +91,13 @@ def merge(base: Data, over: Data) -> Data:
     for chooser, survivors in SURVIVORS.items():
         if chooser in over and chooser in chosen and over[chooser] != chosen[chooser]:
             merged = {key: base[key] for key in survivors if key in base}
+    if merged.get("distribution") == "history":  # a file and a list take each other's place
+        if over.get("values") is not None:
+            merged = {
+                k: v for k, v in merged.items() if k not in ("file", *ReadOptions.model_fields)
+            }
+        elif over.get("file") is not None:
+            merged.pop("values", None)
     for key, value in over.items():
         if value is None:
             merged.pop(key, None)

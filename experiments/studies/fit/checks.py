@@ -9,7 +9,7 @@ from experiments.studies.fit.likelihood import Sample
 from sim.distributions import Distribution
 from sim.numeric import Array
 
-_LEVEL = 0.01  # the chance of a false alarm, for each test
+LEVEL = 0.01  # the chance of a false alarm, for each test
 _LONGEST_LAG = 53  # a year of weeks
 FEWEST_TO_TEST = 10
 
@@ -42,7 +42,7 @@ def trend(values: Array) -> str | None:
     if len(values) < FEWEST_TO_TEST:
         return None
     test = scipy.stats.kendalltau(np.arange(len(values)), values)
-    if test.pvalue >= _LEVEL:
+    if test.pvalue >= LEVEL:
         return None
     half = len(values) // 2
     return (
@@ -67,7 +67,7 @@ def autocorrelation(values: Array) -> str | None:
     found = np.array([rest[lag:] @ rest[:-lag] for lag in lags]) / spread
     scores = np.abs(found) * np.sqrt(size * (size + 2) / (size - lags))  # Ljung and Box's scaling
     # Lag 1 has a test to itself; the longer lags, where seasons show, share one.
-    levels = np.where(lags == 1, _LEVEL, _LEVEL / (len(lags) - 1))
+    levels = np.where(lags == 1, LEVEL, LEVEL / (len(lags) - 1))
     alarms = scores > scipy.stats.norm.isf(levels / 2)
     if not alarms.any():
         return None

@@ -3,7 +3,7 @@
 import math
 import numbers
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -16,10 +16,11 @@ from experiments.report.page import write_page
 from experiments.storage.bundle import Bundle
 from experiments.storage.folder import Folder
 from experiments.storage.output import Output
-from experiments.studies.fit import checks, scenario_file
+from experiments.studies.fit import checks, pattern_words, scenario_file, suiting
 from experiments.studies.fit.cost import Holdout, Newsvendor, Trial, hold_out
 from experiments.studies.fit.families import Estimate, estimate_all
 from experiments.studies.fit.likelihood import Sample
+from experiments.studies.fit.pattern import Pattern, find_pattern, season_lengths, stated_season
 from experiments.studies.fit.result import FamilyFit, Fit
 from experiments.studies.fit.words import provenance
 from sim import limits
@@ -36,6 +37,11 @@ from sim.values import scalar
 
 _FEW = 30
 _KS_AT_5_PERCENT = 1.36  # times √n. Fitted parameters and ties both make it lenient.
+_EXACT = 2e-3  # a range this small beside the values comes of rounding the factors
+_NOTHING_LEFT = (
+    "Season and growth are not fitted, since they would leave no spread to fit a family to. To "
+    "keep them, replay the history with `run --demand`."
+)
 
 
 def fit(
@@ -43,7 +49,10 @@ def fit(
     *,
     low: float | None = None,
     high: float | None = None,
+    season: int | None = None,
+    pattern: bool = True,
     scenario: Scenario | str | Path = "baseline",
+    settings: Mapping[str, Any] | None = None,
     scenario_out: str | Path | None = None,
     out: str | Path | None = None,
     report: bool = True,
@@ -53,28 +62,44 @@ def fit(
     """Rank seven families of demand by AIC, on a file or on values in time order.
 
     `low` and `high` bound the truncated normal; one that is left out comes from the data.
-    `scenario` gives the prices for each family's order, and all but demand in `scenario_out`.
+    Season, growth and correlation are fitted where the history supports them, unless `pattern` is
+    false. `season` states the season's length in periods, or with 1 that there is none.
+    `scenario`, with the dotted keys of `settings`, gives the prices for each family's order, and
+    all but demand in `scenario_out`.
     Other keywords are the reader's, such as `column="units"` and `where={"sku": "A-100"}`.
     """
     low, high = _bounds(scalar(low, "low"), scalar(high, "high"))
-    source = as_scenario(scenario)
+    source = _source(scenario, settings)
     newsvendor = Newsvendor(source)
     values, sales = _values(history, reading)
     if scenario_out is not None:
         scenario_out = located(scenario_out)
         scenario_file.require_free(scenario_out, sales.path if sales else None, out, force)
-    sample = Sample.of(values)
     subject = f"{sales.path}: " if sales else ""
-    _require_variation(sample, subject)
+    _require_variation(Sample.of(values), subject)
+    period_days = sales.period_days if sales else None
+    season = stated_season(season, pattern, len(values))
+    found = find_pattern(values, period_days, season) if pattern else Pattern()
+    adjusted = found.adjusted(values)
+    exact = found.scales and np.ptp(adjusted) <= _EXACT * adjusted.max()
+    if exact:
+        found, adjusted = Pattern(), values
+    sample = Sample.of(adjusted)
     estimates, reasons = estimate_all(sample, low, high)
     if not estimates:
         why = "; ".join(f"{name}: {reason}" for name, reason in reasons.items())
         raise InputError(f"{subject}no family fits ({why}). Give a longer history.")
-    holdout = hold_out(values, newsvendor, low, high)
-    fits = [_measured(each, values, sample, newsvendor, holdout) for each in estimates.values()]
+
+    def afresh(earlier: Array) -> Pattern:
+        stated = season if season and len(earlier) >= 2 * season else None
+        return find_pattern(earlier, period_days, stated) if found.scales else Pattern()
+
+    holdout = hold_out(values, newsvendor, low, high, afresh)
+    fits = [_measured(each, adjusted, sample, newsvendor, holdout) for each in estimates.values()]
     fits.sort(key=lambda each: each.aic)
-    period_days = sales.period_days if sales else None
-    fitted = scenario_file.with_demand(source, fits[0].law, period_days)
+    fitted = scenario_file.with_demand(source, fits[0].law, found, period_days)
+    fitted, assumed = suiting.suited(fitted, source, adjusted, settings or ())
+    needs = 2 * max(season_lengths(period_days), default=0) if period_days and pattern else 0
     about = {
         "history": legible(sales.path.name) if sales else None,
         "column": sales.column if sales else None,
@@ -84,9 +109,19 @@ def fit(
         "prices_from": source.name,
         "holdout": holdout and {k: v for k, v in asdict(holdout).items() if k != "trials"},
         "not_fitted": reasons,
-        "notes": [*unprofitable(fitted), *_notes(values, fits, estimates, high)],
+        "pattern": {**asdict(found), "season": list(found.season)},
+        "season_needs": needs if needs > len(values) and not (season or found.season) else None,
+        "assumed": assumed,
+        "from_paper": suiting.from_paper(fitted, settings or ()),
+        "notes": [
+            *unprofitable(fitted),
+            *[_NOTHING_LEFT] * bool(exact),
+            *pattern_words.cautions(values, found, season, fitted.cycles),
+            *pattern_words.dependence(adjusted, found),
+            *_notes(adjusted, fits, estimates, high, found),
+        ],
     }
-    result = Fit(about, values, fits, fitted)
+    result = Fit(about, values, fits, fitted, found)
     if scenario_out is not None:  # made first, so that a refusal leaves nothing written
         text = scenario_file.scenario_text(result.scenario, provenance(result), scenario_out.parent)
     if out is not None:
@@ -94,6 +129,12 @@ def fit(
     if scenario_out is not None:
         scenario_file.write_scenario(scenario_out, text)
     return result
+
+
+def _source(scenario: Scenario | str | Path, settings: Mapping[str, Any] | None) -> Scenario:
+    if isinstance(scenario, str | os.PathLike):
+        return Scenario.load(scenario, settings)
+    return as_scenario(scenario).replace(settings) if settings else as_scenario(scenario)
 
 
 def _bounds(low: Any, high: Any) -> tuple[float | None, float | None]:
@@ -185,10 +226,13 @@ def _bound_charge(estimate: Estimate, sample: Sample) -> float:
 
 
 def _notes(
-    values: Array, fits: list[FamilyFit], estimates: dict[str, Estimate], high: float | None
+    values: Array,
+    fits: list[FamilyFit],
+    estimates: dict[str, Estimate],
+    high: float | None,
+    pattern: Pattern,
 ) -> Iterator[str]:
     best = fits[0]
-    yield from filter(None, [checks.trend(values), checks.autocorrelation(values)])
     if len(values) < _FEW:
         untested = len(values) < checks.FEWEST_TO_TEST
         also = ", or to test for trend and autocorrelation" if untested else ""
@@ -204,7 +248,8 @@ def _notes(
     if high is None and "high" in best.parameters:
         yield (
             f"The upper bound comes from the data, so simulated demand never passes "
-            f"{best.parameters['high']:,.10g}. If real demand can, give --high."
+            f"{best.parameters['high']:,.10g}{' times its factor' * pattern.scales}. If real "
+            "demand can, give --high."
         )
 
 

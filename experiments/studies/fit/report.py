@@ -10,13 +10,15 @@ from matplotlib.ticker import EngFormatter
 
 from experiments.report.page import Chart, Page, Section
 from experiments.report.style import GREY, label, line_style, whole_ticks
-from experiments.studies.fit import words
+from experiments.studies.fit import pattern_words, words
 from experiments.studies.fit.checks import fitted_quantiles
+from experiments.studies.fit.pattern import normal_scores
 from experiments.studies.fit.result import FamilyFit, Fit
 from sim.numeric import Array
 
 _MOST_BARS = 40
 _MOST_POINTS = 300
+_MOST_PAIRS = 2000
 
 
 def page(result: Fit) -> Page:
@@ -24,7 +26,8 @@ def page(result: Fit) -> Page:
     title = f"Demand fit: {about['history']}" if about["history"] else "Demand fit"
     periods = Chart(
         "history",
-        "The history in time order. The fits assume that it has no trend and no seasons.",
+        "The history in time order."
+        + " The fits assume that it has no trend and no seasons." * (not result.pattern.scales),
         partial(_history, result),
         2.8,
     )
@@ -33,8 +36,19 @@ def page(result: Fit) -> Page:
         Section("Fits against the data", fit_charts(result)),
         Section("What the choice costs", [words.costs(result)]),
         Section("The history", [*about["read"], periods]),
+        Section("The scenario", words.inputs(result)),
     ]
-    return Page(title, words.finding(result), result.notes, sections)
+    if result.pattern.keys:
+        caption = (
+            "The mean that the fit gives each period, and its course over the scenario's cycles. "
+            "Below it, any season's factors, and each period's normal score against the last "
+            "one's, if they are correlated."
+        )
+        panels = 1 + bool(result.pattern.season) + bool(result.pattern.correlation)
+        chart = Chart("pattern", caption, partial(_pattern, result, panels), 0.5 + 2.3 * panels)
+        sections.insert(0, Section("Demand over time", [chart]))
+    finding = [*pattern_words.finding(result), *words.finding(result)]
+    return Page(title, finding, result.notes, sections)
 
 
 def fit_charts(result: Fit, families: Sequence[str] | None = None) -> list[Chart]:
@@ -60,7 +74,8 @@ def fit_charts(result: Fit, families: Sequence[str] | None = None) -> list[Chart
 
 def _demand(result: Fit) -> str:
     column = result.manifest["column"]
-    return f"Demand ({label(column, 24, 1)})" if column else "Demand a period"
+    name = "Adjusted demand" if result.pattern.scales else "Demand"
+    return f"{name} ({label(column, 24, 1)})" if column else f"{name} a period"
 
 
 def _edges(values: Array, counts: bool) -> Array:
@@ -76,8 +91,8 @@ def _edges(values: Array, counts: bool) -> Array:
 
 def _histogram(result: Fit, fits: list[FamilyFit], figure: Figure) -> None:
     axes, counts = figure.subplots(), result.manifest["counts"]
-    edges = _edges(result.values, counts)
-    shares = 100 * np.histogram(result.values, edges)[0] / len(result.values)
+    edges = _edges(result.adjusted, counts)
+    shares = 100 * np.histogram(result.adjusted, edges)[0] / len(result.adjusted)
     middles = (edges[:-1] + edges[1:]) / 2
     axes.bar(middles, shares, np.diff(edges), color="#D4D4D4", edgecolor="white", label="history")
     tallest = shares.max()
@@ -95,7 +110,7 @@ def _histogram(result: Fit, fits: list[FamilyFit], figure: Figure) -> None:
 
 
 def _quantiles(result: Fit, fits: list[FamilyFit], figure: Figure) -> None:
-    ordered = np.sort(result.values)
+    ordered = np.sort(result.adjusted)
     size = len(ordered)
     ranks = np.linspace(0, size - 1, min(size, _MOST_POINTS)).round()
     columns = max(min(len(fits), 3), 1)
@@ -115,6 +130,30 @@ def _quantiles(result: Fit, fits: list[FamilyFit], figure: Figure) -> None:
                 axis.set_major_formatter(EngFormatter(sep=""))
     figure.supxlabel("Fitted quantile", fontsize=11)
     figure.supylabel(_demand(result), fontsize=11)
+
+
+def _pattern(result: Fit, panels: int, figure: Figure) -> None:
+    pattern, size, ahead = result.pattern, len(result.values), result.scenario.cycles
+    rows = iter(figure.subplots(panels, squeeze=False)[:, 0])
+    axes, periods = next(rows), np.arange(1, size + ahead + 1)
+    mean = result.best.law.expectation() * pattern.factors(-size, ahead)
+    axes.plot(periods[:size], result.values, color=GREY, lw=1, label="history")
+    axes.plot(periods[:size], mean[:size], lw=1, alpha=0.8, label="fitted mean")
+    axes.plot(periods[size:], mean[size:], lw=1.4, label="scenario")
+    axes.set(title="The history, and how the scenario goes on", xlabel="Period", ylabel="Demand")
+    whole_ticks(axes.xaxis)
+    figure.legend(loc="outside upper center", ncols=3)
+    if pattern.season:
+        axes = next(rows)
+        axes.bar(np.arange(len(pattern.season)) + 1, np.array(pattern.season) - 1, bottom=1)
+        axes.set(title="The season", xlabel="Cycle of the scenario", ylabel="Factor")
+        whole_ticks(axes.xaxis)
+    if pattern.correlation:
+        axes, scores = next(rows), normal_scores(result.adjusted[-_MOST_PAIRS:])
+        axes.plot(scores[:-1], scores[1:], "o", ms=2.5, alpha=0.6)
+        axes.axline((0, 0), slope=pattern.correlation, color=GREY, lw=1)
+        axes.set_title(f"The correlation: {pattern.correlation:.2f}")
+        axes.set(xlabel="Score of the period before", ylabel="Score")
 
 
 def _history(result: Fit, figure: Figure) -> None:

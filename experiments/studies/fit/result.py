@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from experiments.report.reported import Reported
+from experiments.studies.fit.pattern import Pattern
 from sim.distributions import Distribution
 from sim.numeric import Array
 from sim.scenario.model import Scenario
@@ -54,10 +55,13 @@ class Fit(Reported):
         values: Array,
         fits: Sequence[FamilyFit],
         scenario: Scenario,
+        pattern: Pattern | None = None,
     ) -> None:
         super().__init__(manifest, {"fits": tabulate(fits)}, scenario)
         self.values = values
         self.fits = tuple(fits)
+        self.pattern = pattern or Pattern()
+        self.adjusted = self.pattern.adjusted(values)  # what the families are fitted to
 
     @property
     def best(self) -> FamilyFit:
@@ -75,4 +79,5 @@ class Fit(Reported):
 
     def __repr__(self) -> str:
         shown = ["distribution", "log_likelihood", "aic", "bic", "ks", "rmse", "quantity"]
-        return "\n".join([self.table[shown].to_string(index=False), *self.notes])
+        found = [f"{key} = {value}" for key, value in self.pattern.keys.items()]
+        return "\n".join([self.table[shown].to_string(index=False), *found, *self.notes])

@@ -9,6 +9,7 @@ from typing import Any
 import tomli_w
 
 from experiments.storage.parts import atomic_write
+from experiments.studies.fit.pattern import Pattern
 from sim.distributions import Distribution
 from sim.errors import InputError
 from sim.legible import legible
@@ -19,13 +20,20 @@ from sim.scenario.plain import plain
 from sim.usercode import UserCode
 
 
-def with_demand(source: Scenario, demand: Distribution, period_days: float | None) -> Scenario:
+def with_demand(
+    source: Scenario, demand: Distribution, pattern: Pattern, period_days: float | None
+) -> Scenario:
     """The source with this demand, a cycle a period, and none of its own changes to demand."""
     data = source.to_dict()
     data["demand"] = {**plain(demand), "arrivals_per_cycle": source.arrivals_per_cycle}
+    data["demand"] |= pattern.keys
+    steady = {"season": (1.0,), "growth": 0.0, "correlation": 0.0}
     for site, keys in zip(source.sites, data.get("sites", ()), strict=True):
         if site.demand is not None:  # in full, or one that is like the retailer would follow it
             keys["demand"] = {**plain(site.demand), "arrivals_per_cycle": site.arrivals_per_cycle}
+            for key, none in steady.items():
+                if getattr(site, key) or key in pattern.keys:
+                    keys["demand"][key] = getattr(site, key) or none
     data["cycle_days"] = period_days or source.cycle_days
     changes = []
     for change in source.changes:

@@ -4,6 +4,7 @@ import math
 
 from experiments.report.grid import Grid, counted, digits_for, listed, number
 from experiments.report.terms import RETAILER_ALONE
+from experiments.studies.fit import pattern_words
 from experiments.studies.fit.result import FamilyFit, Fit
 
 _CLOSE = 2.0  # AICs nearer than this are commonly taken as a tie
@@ -27,7 +28,7 @@ def finding(result: Fit) -> list[str]:
 
 def ranking(result: Fit) -> Grid:
     footing = "each count's unit interval" if result.manifest["counts"] else "densities"
-    digits = digits_for(float(result.values.std()))
+    digits = digits_for(float(result.adjusted.std()))
     rows = [
         [
             each.distribution,
@@ -61,6 +62,10 @@ def costs(result: Fit) -> Grid:
         f"{market.stockout_penalty:g}, α = {scenario.learning.alpha:g}); name your own with "
         "--scenario. Order is the newsvendor's, from the whole history."
     )
+    if result.pattern.scales:
+        caption += " It is for a factor of 1, and a trial order is the mean of those placed."
+    if scenario.inventory.carry_over:
+        caption += " These orders and profits are for one period, with no stock carried."
     caption += f" {RETAILER_ALONE}" * bool(scenario.sites)
     if holdout is None:
         rows = [[each.distribution, number(each.quantity, units)] for each in result.fits]
@@ -98,8 +103,9 @@ def borrowed(result: Fit) -> str:
         else f"The history does not tell its spacing, so check cycle_days = {days:g}: a cycle "
         "must be one of its periods."
     )
+    but = ", bar any named below," * bool(result.manifest["assumed"])
     return (
-        f"All inputs other than demand are copied from the scenario "
+        f"All inputs other than demand{but} are copied from the scenario "
         f"'{result.manifest['prices_from']}' and any --set, and are not estimated from the "
         f"history: put in your own prices and suppliers. {period} Amounts a cycle, such as "
         "adoption.full_cost and capacities, are not rescaled, and any changes to demand during a "
@@ -109,9 +115,19 @@ def borrowed(result: Fit) -> str:
     )
 
 
+def inputs(result: Fit) -> list[str]:
+    """The paragraphs on what in the fitted scenario is not from the history."""
+    lines = [borrowed(result), " ".join(result.manifest["assumed"])]
+    if papers := result.manifest["from_paper"]:
+        flags = " ".join(f"--set {key}={value:g}" for key, value in papers.items())
+        lines.append(f"These prices and costs are still the paper's. Put in your own: {flags}")
+    return list(filter(None, lines))
+
+
 def provenance(result: Fit) -> list[str]:
     """The paragraphs at the head of a fitted scenario's file."""
     about = result.manifest
     origin = f" of '{about['column']}' in {about['history']}" if about["history"] else ""
     fitted = f"Demand was fitted to {counted(len(result.values), 'value')}{origin}."
-    return [" ".join([fitted, *finding(result)]), borrowed(result), *result.notes]
+    found = " ".join([fitted, *pattern_words.finding(result), *finding(result)])
+    return [found, *inputs(result), *result.notes]

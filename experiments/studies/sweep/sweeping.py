@@ -263,7 +263,7 @@ def _bundled(
     own = {id(each.sales) for each in inputs(base) if isinstance(each, History)}
     # A copy holds one series, which will not do where the points read the file in other ways.
     bundle = Bundle(copy_histories=all(id(each.sales) in own for each in histories))
-    bundle.hashes |= {each.file: each.sales.sha256 for each in histories}
+    bundle.hashes |= {each.file: each.sales.sha256 for each in histories if each.file}
     bundle.add_scenario("scenario.toml", base, without=derived)
 
     def portable(value: Any) -> str:

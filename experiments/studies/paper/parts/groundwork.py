@@ -52,7 +52,11 @@ def demand_fit(inputs: Inputs) -> Outcome:
         known = inputs.static.demand.model_dump()
         low, high = np.floor(known["low"]), np.ceil(known["high"])  # so they hold rounded draws
         result = fit(
-            _draws(inputs.static, _WEEKS).round(), low=low, high=high, scenario=inputs.static
+            _draws(inputs.static, _WEEKS).round(),
+            low=low,
+            high=high,
+            pattern=False,
+            scenario=inputs.static,
         )
         data = "generated"
         source = (
@@ -62,7 +66,7 @@ def demand_fit(inputs: Inputs) -> Outcome:
             "--demand FILE."
         )
     else:
-        result = fit(inputs.history, scenario=inputs.static, **inputs.reading)
+        result = fit(inputs.history, pattern=False, scenario=inputs.static, **inputs.reading)
         data = result.manifest["history"]
         source = " ".join([f"These data are from {data}.", *result.manifest["read"]])
     charts = [

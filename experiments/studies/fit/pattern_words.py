@@ -1,0 +1,82 @@
+"""A history's season, growth and correlation in words, and the warnings that go with them."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from experiments.report.grid import counted, listed, percent
+from experiments.studies.fit import checks
+from experiments.studies.fit.pattern import Pattern, lag_one, normal_scores, supported_season
+from experiments.studies.fit.result import Fit
+from sim.numeric import Array
+
+_FAR = 1.25  # the factor by which growth may move demand over a run without a warning
+_ADRIFT = 0.1  # the share by which the last periods may miss the fitted level without one
+
+
+def finding(result: Fit) -> list[str]:
+    """What was found, and where the scenario takes it up."""
+    pattern, parts = result.pattern, []
+    if season := pattern.season:
+        parts.append(
+            f"a season of {len(season)} periods, with factors from {min(season):.2f} (cycle "
+            f"{np.argmin(season) + 1}) to {max(season):.2f} (cycle {np.argmax(season) + 1})"
+        )
+    if pattern.growth:
+        parts.append(f"growth of {100 * pattern.growth:+.3g}% a period")
+    if pattern.correlation:
+        parts.append(f"a correlation of {pattern.correlation:.2f} from one period to the next")
+    lines = [f"Demand has {listed(parts)}."] if parts else []
+    if pattern.scales:
+        lines.append(
+            "The scenario continues from where the history ends, in level and in phase: its "
+            f"cycle 1 is period {len(result.values) + 1:,}. The families are fitted to what is "
+            "left without season and growth, at that level."
+        )
+    if needed := result.manifest["season_needs"]:
+        lines.append(f"A season of {needed // 2} periods would take {needed} values to find.")
+    return lines
+
+
+def dependence(adjusted: Array, pattern: Pattern) -> list[str]:
+    """Warnings of any trend or autocorrelation that the pattern leaves."""
+    if not pattern.keys:
+        return list(filter(None, [checks.trend(adjusted), checks.autocorrelation(adjusted)]))
+    fresh = adjusted
+    if pattern.correlation:  # the tests take periods to be independent
+        scores = normal_scores(adjusted)
+        fresh = scores[1:] - lag_one(scores) * scores[:-1]
+    found = [checks.trend(fresh) and checks.trend(adjusted), checks.autocorrelation(fresh)]
+    return [f"Beyond the fitted {listed(list(pattern.keys))}: {each}" for each in found if each]
+
+
+def cautions(values: Array, pattern: Pattern, stated: int | None, cycles: int) -> Iterator[str]:
+    """Where the scenario may not go on as the history would."""
+    size = len(values)
+    if stated and pattern.season and supported_season(values, (stated,)) == 1:
+        yield (
+            f"The season of {stated} periods is fitted as you asked, but the history does not "
+            "bear it out, so its factors may be chance. Leave out --season to drop it."
+        )
+    if pattern.growth:
+        pace = math.log1p(pattern.growth)
+        if abs(pace) * (cycles - 1) > math.log(_FAR) or cycles > size / 2:
+            yield (
+                f"Growth from {size:,} periods is carried on for {counted(cycles, 'cycle')}, and "
+                f"{'doubles' if pace > 0 else 'halves'} demand every "
+                f"{math.log(2) / abs(pace):,.1f}. Trends seldom last: run fewer cycles, or try "
+                "the scenario with --set demand.growth=0 too."
+            )
+    if pattern.keys:
+        factors = pattern.factors(-size, 0)
+        expected = factors * values.sum() / factors.sum()
+        last = max(size // 8, len(pattern.season), 3)
+        gap = (values - expected)[-last:]
+        share = gap.sum() / expected[-last:].sum()
+        if abs(share) > _ADRIFT and abs(gap.mean()) > 2 * gap.std(ddof=1) / math.sqrt(last):
+            yield (
+                f"The last {last:,} periods ran {percent(abs(share), 0)} "
+                f"{'above' if share > 0 else 'below'} the fitted level, from which the scenario "
+                "starts. If that will last, fit recent periods only."
+            )
