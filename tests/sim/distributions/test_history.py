@@ -1,11 +1,14 @@
 """A sales history as demand: what is replayed, and what the retailer may know of it."""
 
+from collections import deque
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from support.runs import run, shop, worked
 
+from experiments import simulate
 from sim import InputError, Scenario, solve
 from sim.scenario.choices import RULES
 
@@ -171,3 +174,50 @@ def test_bad_histories_are_refused(history, keys, message):
 def test_a_change_cannot_alter_a_history(history):
     with pytest.raises(InputError, match=r"at cycle 2: .* history"):
         shop(demand=history(), changes=[{"cycle": 2, "set": {"demand.training": 1}}])
+
+
+def listed(values=SALES, **keys):
+    return {"distribution": "history", "values": values, **keys}
+
+
+@pytest.mark.parametrize("kind", [list, tuple, np.array, pd.Series, deque])
+def test_a_list_replays_as_a_file_does(kind):
+    scenario = Scenario(base="baseline", demand=listed(kind(SALES)))
+    assert simulate(scenario, replications=1).cycles.demand.tolist() == SALES[2:]
+
+
+def test_a_list_and_a_file_take_each_others_place(history):
+    demand = history()
+    changed = Scenario(base="baseline", demand=demand | {"column": "units"})
+    changed = changed.replace({"demand.values": [1, 2, 3]})
+    assert changed.demand.replayed().tolist() == [1, 2, 3]
+    assert changed.replace({"demand.file": demand["file"]}).demand.replayed().tolist() == SALES[2:]
+
+
+@pytest.mark.parametrize("size", [10, 60_000])
+def test_a_saved_list_reproduces(size, tmp_path):
+    values = np.random.default_rng(1).gamma(4, 10, size)
+    scenario = Scenario(base="baseline", demand=listed(values), cycles=3, replications=2)
+    first = simulate(scenario, out=tmp_path / "out", report=False)
+    pd.testing.assert_frame_equal(simulate(tmp_path / "out/scenario.toml").cycles, first.cycles)
+
+
+@pytest.mark.parametrize(
+    ("demand", "message"),
+    [
+        (listed([4, -1, 3]), "demand.values has -1 at position 2"),
+        (listed([4, 5, "6"]), "'6' at position 3"),
+        (listed([True]), "True at position 1"),
+        (listed(pd.Series([4, None], dtype="Int64")), "position 2"),
+        (listed([4, np.nan]), "nan at position 2"),
+        (listed([]), "must be a list"),
+        (listed({4, 5}), "in time order"),
+        (listed(file="a.csv"), "demand.file is for reading a file"),
+        (listed(column="units"), "demand.column is for reading a file"),
+        (listed(training=10), "10 values in the list"),
+        ({"distribution": "history"}, "demand.file is missing"),
+    ],
+)
+def test_a_bad_list_is_refused(demand, message):
+    with pytest.raises(InputError, match=message):
+        Scenario(base="baseline", demand=demand)

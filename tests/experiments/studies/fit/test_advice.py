@@ -64,7 +64,7 @@ def test_a_price_below_cost_is_named_as_the_reason_for_ordering_nothing():
 
 def test_trend_runs_and_seasons_are_warned_of():
     def notes(values):
-        return " ".join(fit(values).notes)
+        return " ".join(fit(values, pattern=False).notes)
 
     periods = np.arange(80)
     assert "rising trend" in notes(VALUES + 0.3 * periods)
