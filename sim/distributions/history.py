@@ -110,7 +110,7 @@ def _read(file: str, options: str, stamp: tuple[int, ...]) -> SalesHistory:
 
 @lru_cache(maxsize=8)
 def _listed(given: tuple[float, ...]) -> SalesHistory:
-    values = sealed(np.array(given))
+    values = np.asarray(sealed(np.array(given)), dtype=np.float64)
     digest = hashlib.sha256(values.astype("<f8").tobytes()).hexdigest()
     return SalesHistory(values, "values", digest, Path("values"), period_days=None, notes=())
 

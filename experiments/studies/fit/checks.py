@@ -74,6 +74,5 @@ def autocorrelation(values: Array) -> str | None:
     at = np.argmax(scores * alarms)
     return (
         f"Demand shows autocorrelation ({found[at]:.2f} at lag {lags[at]}). The fits assume "
-        "independent periods, so they miss runs and seasons: to keep those, replay the history "
-        "with `run --demand`."
+        "none: to keep such runs and seasons, replay the history with `run --demand`."
     )

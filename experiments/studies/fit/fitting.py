@@ -37,7 +37,6 @@ from sim.values import scalar
 
 _FEW = 30
 _KS_AT_5_PERCENT = 1.36  # times √n. Fitted parameters and ties both make it lenient.
-_EXACT = 2e-3  # a range this small beside the values comes of rounding the factors
 _NOTHING_LEFT = (
     "Season and growth are not fitted, since they would leave no spread to fit a family to. To "
     "keep them, replay the history with `run --demand`."
@@ -80,10 +79,9 @@ def fit(
     period_days = sales.period_days if sales else None
     season = stated_season(season, pattern, len(values))
     found = find_pattern(values, period_days, season) if pattern else Pattern()
+    if exact := found.leaves_no_spread(values):
+        found = Pattern()
     adjusted = found.adjusted(values)
-    exact = found.scales and np.ptp(adjusted) <= _EXACT * adjusted.max()
-    if exact:
-        found, adjusted = Pattern(), values
     sample = Sample.of(adjusted)
     estimates, reasons = estimate_all(sample, low, high)
     if not estimates:
@@ -115,7 +113,7 @@ def fit(
         "from_paper": suiting.from_paper(fitted, settings or ()),
         "notes": [
             *unprofitable(fitted),
-            *[_NOTHING_LEFT] * bool(exact),
+            *[_NOTHING_LEFT] * exact,
             *pattern_words.cautions(values, found, season, fitted.cycles),
             *pattern_words.dependence(adjusted, found),
             *_notes(adjusted, fits, estimates, high, found),

@@ -19,6 +19,7 @@ _WEEKS = (7, 6, 5)  # in days: a file may have no rows for those on which the sh
 _STEEPEST = 20.0  # the logarithm of the most that a trend may rise or fall over a history
 _STRONGEST = 0.95  # correlation
 _NEARLY_ZERO = 1e-9
+_ROUNDING = 1e-3  # of factors that are kept to four digits
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,14 @@ class Pattern:
         factors: Array = season[periods % len(season)] * (1 + self.growth) ** periods
         return factors
 
+    def leaves_no_spread(self, values: Array) -> bool:
+        """Whether season and growth account for all of the history, bar rounding."""
+        if not self.scales:
+            return False
+        factors = self.factors(-len(values), 0)
+        exact = np.allclose(values, factors * values.sum() / factors.sum(), _ROUNDING, atol=0)
+        return bool(exact or not np.ptp(self.adjusted(values)))
+
     def adjusted(self, values: Array) -> Array:
         """The history without season and growth, at the level where it ends.
 
@@ -55,7 +64,7 @@ class Pattern:
         factors = self.factors(-len(values), 0)
         left: Array = values[factors > 0] / factors[factors > 0]
         # Factors that are fitted to the values take up some of their noise. The power puts it back.
-        fitted = max(np.count_nonzero(self.season) - 1, 0) + bool(self.growth)
+        fitted = max(sum(map(bool, self.season)) - 1, 0) + bool(self.growth)
         if len(left) > fitted:
             wider = (left / left.mean()) ** math.sqrt(len(left) / (len(left) - fitted))
             left = wider * left.mean() / wider.mean()
@@ -137,7 +146,7 @@ def normal_scores(values: Array) -> Array:
 
 def lag_one(scores: Array) -> float:
     """The correlation of successive scores."""
-    return float(scores[1:] @ scores[:-1] / max(scores @ scores, _NEARLY_ZERO))
+    return float(scores[1:] @ scores[:-1] / max(float(scores @ scores), _NEARLY_ZERO))
 
 
 def _estimate(values: Array, length: int, grows: bool) -> Pattern:

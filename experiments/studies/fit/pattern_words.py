@@ -30,9 +30,9 @@ def finding(result: Fit) -> list[str]:
     lines = [f"Demand has {listed(parts)}."] if parts else []
     if pattern.scales:
         lines.append(
-            "The scenario continues from where the history ends, in level and in phase: its "
-            f"cycle 1 is period {len(result.values) + 1:,}. The families are fitted to what is "
-            "left without season and growth, at that level."
+            "The scenario continues from where the history ends: its cycle 1 is period "
+            f"{len(result.values) + 1:,}, at the fitted level and phase. The families are fitted "
+            "to what is left without season and growth, at that level."
         )
     if needed := result.manifest["season_needs"]:
         lines.append(f"A season of {needed // 2} periods would take {needed} values to find.")

@@ -65,7 +65,7 @@ def costs(result: Fit) -> Grid:
     if result.pattern.scales:
         caption += " It is for a factor of 1, and a trial order is the mean of those placed."
     if scenario.inventory.carry_over:
-        caption += " These orders and profits are for one period, with no stock carried."
+        caption += " All is for one period at that scenario's costs, with no stock carried."
     caption += f" {RETAILER_ALONE}" * bool(scenario.sites)
     if holdout is None:
         rows = [[each.distribution, number(each.quantity, units)] for each in result.fits]
@@ -108,8 +108,8 @@ def borrowed(result: Fit) -> str:
         f"All inputs other than demand{but} are copied from the scenario "
         f"'{result.manifest['prices_from']}' and any --set, and are not estimated from the "
         f"history: put in your own prices and suppliers. {period} Amounts a cycle, such as "
-        "adoption.full_cost and capacities, are not rescaled, and any changes to demand during a "
-        "run are left out."
+        "adoption.full_cost and capacities, are not rescaled to it, and any changes to demand "
+        "during a run are left out."
     ) + " The fitted demand is the retailer's: other sites keep theirs." * bool(
         result.scenario.sites
     )
@@ -119,8 +119,8 @@ def inputs(result: Fit) -> list[str]:
     """The paragraphs on what in the fitted scenario is not from the history."""
     lines = [borrowed(result), " ".join(result.manifest["assumed"])]
     if papers := result.manifest["from_paper"]:
-        flags = " ".join(f"--set {key}={value:g}" for key, value in papers.items())
-        lines.append(f"These prices and costs are still the paper's. Put in your own: {flags}")
+        flags = "".join(f"\n  --set {key}={value:g}" for key, value in papers.items())
+        lines.append(f"These prices and costs are still the paper's. Put in your own:{flags}")
     return list(filter(None, lines))
 
 

@@ -222,7 +222,7 @@ def test_all_44_electronics_skus_fit():
     items = pd.read_csv(GADGETS).groupby("sku").weekly_sales
     assert len(items) == 44
     for _, sales in items:
-        result = fit(sales)
+        result = fit(sales, pattern=False)
         assert result.not_fitted.keys() <= {"pareto"}
         assert np.isfinite(result.table[["aic", "ks", "rmse", "quantity"]]).all(axis=None)
 

@@ -27,7 +27,8 @@ def test_a_known_pattern_is_recovered_and_continued(tmp_path):
     result = fit(history(np.random.default_rng(1), size, **truth), scenario_out=tmp_path / "a.toml")
     scenario = Scenario.load(tmp_path / "a.toml")
     assert scenario == result.scenario
-    assert scenario.season == pytest.approx(np.roll(MONTHS, -size), rel=0.08)
+    error = 0.2 / np.sqrt(size / 12)  # the standard error of a factor, as a share
+    assert np.array(scenario.season) == pytest.approx(np.roll(MONTHS, -size), rel=3.5 * error)
     assert scenario.growth == pytest.approx(0.002, abs=0.0002)
     assert scenario.correlation == pytest.approx(0.5, abs=0.1)
     assert result.adjusted.std() / result.adjusted.mean() == pytest.approx(0.2, rel=0.1)
