@@ -29,7 +29,7 @@ from sim.streams import UNIFORM, Draw, Draws
 from sim.theory.economics import full_adoption_cost
 from sim.time.demand import CustomerDemand
 from sim.time.demand import factor as demand_factor
-from sim.trade.clauses import ContractDraws, Order
+from sim.trade.clauses import ContractDraws, Order, contract_draws
 
 
 class Site:
@@ -203,7 +203,7 @@ class Site:
         key = supplier_index, kind
         if key not in self._sources:
             self._sources[key] = self.draws.together(self.regime.sources(*key))
-        return ContractDraws._make(self._sources[key](self.cycle - 1))
+        return contract_draws(self._sources[key](self.cycle - 1))
 
     def _rule_draw(self, name: str, cycle: int) -> Real:
         if name not in self._rule_draws:

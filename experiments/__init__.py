@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from experiments.studies.compare.comparison import compare
     from experiments.studies.compare.result import Comparison
+    from experiments.studies.deliveries.fitting import fit_suppliers
+    from experiments.studies.deliveries.result import SupplierFit
     from experiments.studies.fit.fitting import fit
     from experiments.studies.fit.result import Fit
     from experiments.studies.loading import load
@@ -24,9 +26,11 @@ __all__ = [
     "Optimization",
     "Run",
     "Stress",
+    "SupplierFit",
     "Sweep",
     "compare",
     "fit",
+    "fit_suppliers",
     "load",
     "optimize",
     "simulate",
@@ -41,9 +45,11 @@ _HOMES = {
     "Optimization": "optimize.result",
     "Run": "run.result",
     "Stress": "stress.result",
+    "SupplierFit": "deliveries.result",
     "Sweep": "sweep.result",
     "compare": "compare.comparison",
     "fit": "fit.fitting",
+    "fit_suppliers": "deliveries.fitting",
     "load": "loading",
     "optimize": "optimize.optimizing",
     "simulate": "run.simulation",

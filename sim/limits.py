@@ -3,6 +3,7 @@
 SCENARIO_BYTES = 1_000_000
 BASE_DEPTH = 21  # files: a scenario, and 20 under it
 SUPPLIERS = 1_000
+FITTED_SUPPLIERS = 50  # each lists its recorded days, within SCENARIO_BYTES
 SITES = 500  # beside the retailer
 DISRUPTIONS = 1_000
 CHANGES = 100

@@ -25,7 +25,7 @@ from sim.time.calendar import Calendar
 from sim.time.conditions import BatchConditions
 from sim.time.disruptions import schedules
 from sim.trade import clauses
-from sim.trade.clauses import ContractDraws, Order
+from sim.trade.clauses import Order
 from sim.trade.fate import fate
 
 _QUANTILES = 4_096
@@ -140,8 +140,8 @@ class TypicalCycles:
         scenario, calendar, placed = self.scenario, self._calendar, self._days
         contracts, supplier = scenario.contracts, scenario.suppliers[supplier_index]
         terms = contracts.kinds[kind]
-        draws = ContractDraws._make(
-            self._draw(*each) for each in clauses.sources(contracts, supplier, kind)
+        draws = clauses.contract_draws(
+            [self._draw(*each) for each in clauses.sources(contracts, supplier, kind)]
         )
         order = Order(placed, supplier.name, kind, terms, contracts.fines, draws, 1.0, 1.0)
         end = fate(order, calendar, self._conditions)

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 from experiments.cli import terminal
+from experiments.cli.deliveries import Deliveries, fit_deliveries
 from experiments.cli.flags import JsonFlag, NoReportFlag, OutFlag, Reading, SetFlag, overrides
 
 if TYPE_CHECKING:
@@ -16,6 +17,7 @@ _BOUND = "The truncated normal's {} bound, in units. Default: from the data."
 def fit(
     file: Annotated[str, Argument(metavar="FILE", help="A CSV, TSV, Excel or Parquet file.")],
     reading: Reading,
+    deliveries: Deliveries,
     low: Annotated[float | None, Option(metavar="X", help=_BOUND.format("lower"))] = None,
     high: Annotated[float | None, Option(metavar="X", help=_BOUND.format("upper"))] = None,
     season: Annotated[
@@ -36,12 +38,26 @@ def fit(
     force: Annotated[bool, Option("--force", help="Replace --out and --scenario-out.")] = False,
     json: JsonFlag = False,
 ) -> None:
-    """Read a sales history and rank distributions."""
+    """Fit demand to a sales history, or suppliers to delivery records."""
     from experiments.storage.output import NewFolder
     from experiments.studies.fit import fitting, pattern_words, words
     from sim import InputError
 
     keys = overrides(settings)
+    if deliveries != Deliveries():
+        return fit_deliveries(
+            file,
+            deliveries,
+            json,
+            low=low,
+            high=high,
+            scenario=Scenario.load(scenario, keys),
+            scenario_out=scenario_out,
+            out=out or (None if json or no_report else NewFolder("results/fit")),
+            report=not no_report,
+            force=force,
+            **reading.keys,
+        )
     for key in keys:
         if key.partition(".")[0] == "demand" and key != "demand.arrivals_per_cycle":
             raise InputError(

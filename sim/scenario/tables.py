@@ -177,6 +177,14 @@ def in_packs(quantity: Real, pack: Real, capacity: Real) -> Real:
     return where(pack > 0, fitting * pack, minimum(quantity, capacity))
 
 
+class Lateness(Table):
+    """A promise for each order, which follows the time that the order takes undisturbed."""
+
+    share: Share
+    late_days: Duration = 1.0
+    early_days: Duration = 0.0
+
+
 class Supplier(Table):
     name: Name
     base_cost: NonNegative
@@ -188,6 +196,13 @@ class Supplier(Table):
     order_cost: NonNegative = 0.0
     share: Share = 0.0
     pack: Scale | None = None
+    lateness: Lateness | None = None
+
+    @model_validator(mode="after")
+    def _one_promise(self) -> Self:
+        if self.lateness is not None and self.promised_days is not None:
+            raise KeyProblem("lateness", "and promised_days both set the due day. Remove one.")
+        return self
 
     @model_validator(mode="after")
     def _minimum_fits(self) -> Self:

@@ -127,3 +127,5 @@ def left_out(scenario: Scenario) -> Iterator[str]:
         for key in ("lead_days", "promised_days", "minimum_order", "order_cost", "pack"):
             if distribution_of(getattr(supplier, key) or 0.0).expectation():
                 yield f"suppliers.{supplier.name}.{key}"
+        if supplier.lateness:
+            yield f"suppliers.{supplier.name}.lateness"

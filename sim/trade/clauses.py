@@ -1,8 +1,10 @@
 """A contract as agreed, and what its clauses make of a delivery. Amounts are floats or arrays."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from sim.distributions import Uncertain
+from sim.distributions.discrete import Discrete
 from sim.numeric import Real, Truth, maximum, minimum, only_if, times, where
 from sim.scenario.tables import KINDS, Contracts, Fines, Supplier, Terms
 from sim.streams import UNIFORM, SourceName
@@ -66,14 +68,14 @@ class Delivery(NamedTuple):
 def sources(
     contracts: Contracts, supplier: Supplier, kind: int
 ) -> list[tuple[SourceName, Uncertain]]:
-    """The source and distribution of each of the `ContractDraws`.
+    """The source and distribution of each of the `ContractDraws`, and then of any lateness.
 
     Both kinds of contract share a source that names no kind.
     """
     terms, fines = contracts.kinds[kind], contracts.fines
     both, own = (supplier.name,), (supplier.name, KINDS[kind])
     promised, cancel = supplier.promised_days, fines.cancel_after_days
-    return [
+    listed: list[tuple[SourceName, Uncertain]] = [
         (("paperwork", *own), terms.paperwork_days),
         (("lead", *both), supplier.lead_days),
         (
@@ -87,6 +89,26 @@ def sources(
         (("dispute-days", *own), terms.dispute_days),
         (("settlement", *own), terms.settlement_days),
     ]
+    if lateness := supplier.lateness:
+        is_late = Discrete(values=(0.0, 1.0), weights=(1 - lateness.share, lateness.share))
+        listed += [
+            (("late", *both), is_late if 0 < lateness.share < 1 else lateness.share),
+            (("late-days", *both), lateness.late_days),
+            (("early-days", *both), lateness.early_days),
+        ]
+    return listed
+
+
+def contract_draws(values: Sequence[Real]) -> ContractDraws:
+    """From a draw of each of the `sources`. With lateness, the promise follows from the delay."""
+    if len(values) == len(ContractDraws._fields):
+        return ContractDraws._make(values)
+    *own, is_late, late_days, early_days = values
+    draws = ContractDraws._make(own)
+    # Days late are rounded down, so less than one would not be late.
+    slack = where(is_late > 0, -maximum(late_days, 1.0), early_days)
+    promised = draws.paperwork_days + draws.lead_days + slack
+    return draws._replace(promised_days=maximum(promised, 0.0))
 
 
 def late_fine(fines: Fines, days_late: Real, grace_days: Real, value: Real) -> Real:

@@ -104,16 +104,21 @@ def _contracts(everything, days):
 
 def _supplier(everything, name, days):
     parts = st.dictionaries(one_of("erp", "cloud", "people"), amounts(0, 1))
-    return _table(
-        everything,
-        {"name": st.just(name), "base_cost": one_of(100, 98, 110) | amounts(80, 260)},
-        readiness=amounts(0, 1) | parts,
-        lead_days=days,
-        promised_days=days | st.just(0),
-        capacity=one_of(20, 50) | amounts(20, 120),
-        minimum_order=one_of(5, 20),
-        order_cost=amounts(1, 80),
-        pack=one_of(10, 0.1),
+    lateness = _table(everything, {"share": one_of(0.3, 0, 1)}, late_days=days, early_days=days)
+    promises = {"promised_days": days | st.just(0)}, {"lateness": lateness}
+    return st.one_of(
+        _table(
+            everything,
+            {"name": st.just(name), "base_cost": one_of(100, 98, 110) | amounts(80, 260)},
+            readiness=amounts(0, 1) | parts,
+            lead_days=days,
+            capacity=one_of(20, 50) | amounts(20, 120),
+            minimum_order=one_of(5, 20),
+            order_cost=amounts(1, 80),
+            pack=one_of(10, 0.1),
+            **promise,
+        )
+        for promise in promises
     )
 
 

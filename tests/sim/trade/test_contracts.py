@@ -5,7 +5,7 @@ import math
 import pytest
 from support.runs import run, shop, steps, worked
 
-from sim import InvariantError
+from sim import InputError, InvariantError
 from sim.trade.contracts import Contract
 
 
@@ -101,6 +101,45 @@ def test_the_default_promise_is_mean_paperwork_plus_mean_lead_time():
         "smart", {"paperwork_days": 2}, {"late_per_day": 0.01}, {"lead_days": lead}
     )
     assert set(worked(scenario.replace(replications=20)).cycles.supplier_fines) == {0, 3}
+
+
+@pytest.mark.parametrize(
+    ("lateness", "outage", "days_late"),
+    [
+        ({"share": 0}, 0, 0),
+        ({"share": 1}, 0, 1),
+        ({"share": 1, "late_days": 0.2}, 0, 1),
+        ({"share": 1, "late_days": 4}, 0, 4),
+        ({"share": 1, "late_days": 40}, 0, 9),  # due at the order, and no sooner
+        ({"share": 0}, 7, 5),  # shipped on day 7, and not on day 2
+        ({"share": 0, "early_days": 3}, 7, 2),
+        ({"share": 1, "late_days": 4}, 7, 9),
+    ],
+)
+def test_with_lateness_the_promise_follows_the_undisturbed_delay(lateness, outage, days_late):
+    scenario = one_order(
+        "smart",
+        {"paperwork_days": 2},
+        {"late_per_day": 0.01},
+        {"lead_days": 7, "lateness": lateness},
+        disruptions=[{"kind": "outage", "start_day": 0, "days": outage}] if outage else [],
+    )
+    assert worked(scenario).cycles.supplier_fines.sum() == pytest.approx(days_late)
+
+
+def test_lateness_gives_its_share_however_the_lead_time_varies_and_moves_no_delivery():
+    lead = {"distribution": "uniform", "low": 1, "high": 25}
+    plain = one_order(supplier={"lead_days": lead}, replications=4000)
+    scenario = plain.replace({"suppliers.A.lateness": {"share": 0.1, "late_days": 3}})
+    before, rows = (run(each, engine="batch", trace=0).cycles for each in (plain, scenario))
+    assert rows.late_rate.mean() == pytest.approx(0.1, abs=0.015)
+    assert rows.profit.equals(before.profit)
+    worked(scenario.replace(replications=20))
+
+
+def test_a_supplier_has_one_kind_of_promise():
+    with pytest.raises(InputError, match=r"suppliers\.A\.lateness and promised_days"):
+        one_order(supplier={"promised_days": 3, "lateness": {"share": 0.1}})
 
 
 @pytest.mark.parametrize(("paperwork", "shipped"), [(1, [(1, "shipped")]), (20, [])])

@@ -1,0 +1,43 @@
+"""`procuresim fit` on delivery records."""
+
+from dataclasses import asdict, dataclass
+from typing import Annotated, Any
+
+from typer import Option
+
+from experiments.cli import terminal
+
+
+def _column(help: str) -> Any:
+    return Option(metavar="COLUMN", help=help, rich_help_panel="To fit suppliers instead")
+
+
+@dataclass
+class Deliveries:
+    ordered: Annotated[str | None, _column("The date of each order.")] = None
+    delivered: Annotated[str | None, _column("The date of its delivery.")] = None
+    promised: Annotated[str | None, _column("The date that it was promised for.")] = None
+    supplier: Annotated[str | None, _column("Who supplied it.")] = None
+
+
+def fit_deliveries(file: str, columns: Deliveries, json: bool, **keys: Any) -> None:
+    """`keys` are the other arguments of `fit_suppliers`."""
+    from experiments.studies.deliveries import fitting, words
+    from sim import InputError
+
+    if columns.ordered is None or columns.delivered is None:
+        raise InputError("Delivery records need both --ordered and --delivered. Name each column.")
+    for bound in ("low", "high"):
+        if keys.pop(bound) is not None:
+            raise InputError(f"--{bound} is for demand, and not for deliveries. Leave it out.")
+    result = fitting.fit_suppliers(file, **asdict(columns), **keys)
+    about = result.manifest
+    if json:
+        rest = {key: about[key] for key in ("rows", "assumed", "notes")}
+        terminal.as_json({"suppliers": result.table.to_dict("records"), **rest})
+        return
+    terminal.say(" ".join(words.finding(result)))
+    terminal.table(words.suppliers(result))
+    terminal.closing(result)
+    if keys["scenario_out"] is not None:
+        terminal.say(f"Scenario: {keys['scenario_out']}\n{' '.join(about['assumed'])}")

@@ -1,0 +1,175 @@
+"""From a file with a row for each delivery to each supplier's lead times and days late."""
+
+import hashlib
+import re
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from sim.errors import InputError
+from sim.history import ReadOptions
+from sim.history.dates import DAY, Times, read_times
+from sim.history.selection import select_rows
+from sim.history.series import _table as read_table
+from sim.history.source import fetch
+from sim.history.table import Column, Notes, Table, fold, listed, matching, places, shown
+from sim.numeric import Array
+
+# Dates further apart are stand-ins for none, such as 9999-12-31.
+_FARTHEST_DAYS = 3_653
+_UNNAMED = "supplier"
+
+
+class Columns(NamedTuple):
+    """The headers of the columns to read."""
+
+    ordered: str
+    delivered: str
+    promised: str | None
+    supplier: str | None
+
+
+@dataclass(frozen=True)
+class Records:
+    deliveries: pd.DataFrame  # row, supplier, lead_days, and days_late, which is NaN if unknown
+    rows: int  # that were selected, usable or not
+    sha256: str
+    notes: list[str]
+
+
+def read_records(path: Path, columns: Columns, options: ReadOptions) -> Records:
+    """Every row that cannot be used is named in a note."""
+    notes = Notes()
+    try:
+        data, form = fetch(path)
+        # Known names tell the header from any titles above it.
+        named = {"column": columns.delivered, "date_column": columns.ordered}
+        whole, _ = read_table(data, form, options.model_copy(update=named), notes)
+        table = select_rows(whole, options, notes)
+        deliveries = _deliveries(table, whole, columns, options.date_order, notes)
+    except InputError as error:
+        # A sales history can do without its dates, but these records cannot.
+        problem = re.sub(r",? or keep [^.]*--date-column none", "", str(error))
+        raise InputError(f"{path}: {problem}") from None
+    return Records(deliveries, len(table), hashlib.sha256(data).hexdigest(), notes.lines)
+
+
+def _deliveries(
+    table: Table, whole: Table, columns: Columns, order: str | None, notes: Notes
+) -> pd.DataFrame:
+    given = {key: name for key, name in columns._asdict().items() if name is not None}
+    found = {key: table.find(name, f"--{key}") for key, name in given.items()}
+    if found["ordered"] is found["delivered"] or found.get("promised") is found["delivered"]:
+        raise InputError(
+            f"--delivered and another option both name {shown(found['delivered'].name)}. "
+            "Give each its own column."
+        )
+    names = _names(table, found.pop("supplier", None), notes)
+    days = _days({key: _times(table, whole, each, order) for key, each in found.items()}, notes)
+    lead = days["delivered"] - days["ordered"]
+    kept = np.ones(len(table), dtype=bool)
+    for faulty, reason in (
+        (names == "", "no supplier"),
+        (np.isnan(days["ordered"]), "ordered"),
+        (np.isnan(days["delivered"]), "delivered"),
+        (lead < 0, "delivered before the order"),
+        (lead > _FARTHEST_DAYS, "delivered over ten years after the order"),
+    ):
+        rows = faulty & kept
+        notes.passed_over(table, rows, _undated(found[reason], rows) if reason in found else reason)
+        if reason == "delivered" and rows.any():
+            notes.add("If those orders are still open, the true lead times may be longer.")
+        kept &= ~faulty
+    if not kept.any():
+        raise InputError(
+            f"no row can be used. {' '.join(notes.lines)} Check --ordered and --delivered."
+        )
+    if lost := sorted(set(names) - set(names[kept]) - {""}):
+        notes.add(f"No row can be used of {listed(lost, len(lost))}.")
+
+    late = np.full(len(table), np.nan)
+    if "promised" in days:
+        late = days["delivered"] - days["promised"]
+        late[np.abs(late) > _FARTHEST_DAYS] = np.nan
+        if (rows := kept & np.isnan(late)).any():
+            reason = _undated(found["promised"], rows)
+            notes.add(f"Only the lead time counts of {places(table, rows)}: {reason}.")
+        if (rows := kept & (late > lead)).any():
+            notes.add(f"Counted {places(table, rows)} as late, though promised before the order.")
+    frame = {"row": table.rows, "supplier": names, "lead_days": lead, "days_late": late}
+    return pd.DataFrame({key: values[kept] for key, values in frame.items()})
+
+
+def _undated(column: Column, rows: np.ndarray) -> str:
+    texts = [text for text in column.cells.filter(rows).unique().to_pylist() if text]
+    return f"no usable date in {shown(column.name)}" + (f" ({listed(texts, 4)})" if texts else "")
+
+
+def _names(table: Table, column: Column | None, notes: Notes) -> np.ndarray:
+    """Each row's supplier. Spellings that differ only in case, accent or spacing are one."""
+    if column is None:
+        name = _UNNAMED
+        for likely in table.columns:
+            if re.fullmatch(r"(supplier|vendor) ?(name|id|code|no\.?)?", fold(likely.name)):
+                if len(set(map(fold, likely.distinct[0].to_pylist()))) == 1:
+                    name = likely[0] or name
+                else:
+                    notes.add(
+                        f"The rows differ in {shown(likely.name)}, and were taken as one "
+                        "supplier's. To part them, name that column with --supplier."
+                    )
+        return np.full(len(table), name, dtype=object)
+    cells, codes = column.distinct
+    spellings: dict[str, list[str]] = {}
+    for text in cells.to_pylist():
+        spellings.setdefault(fold(text), []).append(text)
+    for alike in spellings.values():
+        if len(alike) > 1:
+            notes.add(f"Took {listed(alike)} in {shown(column.name)} as one.")
+    names = [spellings[fold(text)][0] for text in cells.to_pylist()]
+    return np.asarray(np.array(names, dtype=object)[codes])
+
+
+def _times(table: Table, whole: Table, column: Column, order: str | None) -> Times:
+    """Cells with no digit are set aside first, so that they may outnumber the dates."""
+    digits = matching(column.cells, r"\d")
+    dated = table.take(digits)
+    times = None
+    if len(dated):
+        times = read_times(dated, dated.at(column.position), whole, "date", order)
+    if times is None or not times.calendar or times.grain != "day":
+        at = np.argmax(digits)
+        raise InputError(
+            f"{shown(column.name)} does not hold days: {table.place(at)} has {shown(column[at])}. "
+            "Write dates like 2024-01-31, or name another column."
+        )
+
+    def every_row(seconds: Array) -> Array:
+        filled = np.full(len(table), np.nan)
+        filled[digits] = seconds
+        return filled
+
+    rivals = {key: every_row(each) for key, each in times.rivals.items()}
+    return replace(times, at=every_row(times.at), rivals=rivals, columns=(column,))
+
+
+def _days(columns: dict[str, Times], notes: Notes) -> dict[str, Array]:
+    """Calendar days. A column that reads in two ways follows one that reads in only one."""
+    settled = {times.order for times in columns.values() if not times.rivals}
+    days = {}
+    for key, times in columns.items():
+        readings = {times.order: times.at, **times.rivals}
+        first, *others = [readings[one] for one in readings if one in settled] or readings.values()
+        for other in others:
+            for at in np.flatnonzero(np.abs(first - other) > 0)[:1]:
+                raise InputError(
+                    f"{times.cell(at)} in {shown(times.columns[0].name)} can be read in two ways, "
+                    "and no other date settles it. Give --date-order dmy, mdy or ymd."
+                )
+        if times.remark:
+            notes.add(times.remark)
+        days[key] = np.floor(first / DAY)
+    return days
