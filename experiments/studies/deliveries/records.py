@@ -15,7 +15,7 @@ from sim.history.dates import DAY, Times, read_times
 from sim.history.selection import select_rows
 from sim.history.series import _table as read_table
 from sim.history.source import fetch
-from sim.history.table import Column, Notes, Table, fold, listed, matching, places, shown
+from sim.history.table import Column, Floats, Notes, Table, fold, listed, matching, places, shown
 from sim.numeric import Array
 
 # Dates further apart are stand-ins for none, such as 9999-12-31.
@@ -147,7 +147,7 @@ def _times(table: Table, whole: Table, column: Column, order: str | None) -> Tim
             "Write dates like 2024-01-31, or name another column."
         )
 
-    def every_row(seconds: Array) -> Array:
+    def every_row(seconds: Floats) -> Floats:
         filled = np.full(len(table), np.nan)
         filled[digits] = seconds
         return filled
