@@ -20,7 +20,7 @@ from experiments.studies.fit import scenario_file
 from sim import limits
 from sim.errors import InputError
 from sim.history import ReadOptions
-from sim.history.table import listed, ranges
+from sim.history.table import listed
 from sim.legible import legible
 from sim.paths import located
 from sim.scenario.messages import explain
@@ -74,7 +74,7 @@ def fit_suppliers(
         "records": legible(path.name),
         "rows": read.rows,
         "assumed": assumed,
-        "notes": [*read.notes, *_notes(table, deliveries, promised is not None)],
+        "notes": [*read.notes, *_notes(table, promised is not None)],
     }
     result = SupplierFit(about, {"suppliers": table, "deliveries": deliveries}, fitted)
     if scenario_out is not None:  # made first, so that a refusal leaves nothing written
@@ -119,7 +119,7 @@ def _summary(deliveries: pd.DataFrame) -> pd.DataFrame:
     return table.rename_axis("name").reset_index()
 
 
-def _notes(table: pd.DataFrame, deliveries: pd.DataFrame, promises: bool) -> Iterator[str]:
+def _notes(table: pd.DataFrame, promises: bool) -> Iterator[str]:
     enough = table.n >= _FEWEST
     beyond = enough & (table.index >= limits.FITTED_SUPPLIERS)
     unpromised = "No promises on record, so a scenario counts any delivery past the mean as late"
@@ -133,13 +133,6 @@ def _notes(table: pd.DataFrame, deliveries: pd.DataFrame, promises: bool) -> Ite
             yield f"{what}: {listed(names, len(names))}."
     if not promises:
         yield f"{unpromised}. If the file has the promised dates, name them with --promised."
-    usual = deliveries.groupby("supplier").lead_days.transform("quantile", 0.75, "lower")
-    # Nearly a year more than usual is what a mistyped year looks like.
-    if len(rows := deliveries.row[deliveries.lead_days > 3 * usual + 300]):
-        yield (
-            f"Check the dates in {ranges('row', rows.to_numpy())}: far slower than is usual for "
-            "the supplier, and counted."
-        )
 
 
 def _compact(text: str) -> str:

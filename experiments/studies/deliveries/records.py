@@ -89,6 +89,13 @@ def _deliveries(
         )
     if lost := sorted(set(names) - set(names[kept]) - {""}):
         notes.add(f"No row can be used of {listed(lost, len(lost))}.")
+    by_supplier = pd.Series(lead).where(kept).groupby(names)
+    usual = by_supplier.transform("quantile", 0.75, "lower").to_numpy()
+    if (rows := kept & (lead > 3 * usual + 300)).any():  # as a mistyped year would be
+        notes.add(
+            f"Check the dates in {places(table, rows)}: far slower than is usual for the "
+            "supplier, and counted."
+        )
 
     late = np.full(len(table), np.nan)
     if "promised" in days:
