@@ -20,16 +20,18 @@ class Deliveries:
     supplier: Annotated[str | None, _column("Who supplied it.")] = None
 
 
-def fit_deliveries(file: str, columns: Deliveries, json: bool, **keys: Any) -> None:
-    """`keys` are the other arguments of `fit_suppliers`."""
+def fit_deliveries(
+    file: str, columns: Deliveries, json: bool, for_demand: dict[str, Any], **keys: Any
+) -> None:
+    """`for_demand` are flags that must be None, and `keys` go to `fit_suppliers`."""
     from experiments.studies.deliveries import fitting, words
     from sim import InputError
 
     if columns.ordered is None or columns.delivered is None:
         raise InputError("Delivery records need both --ordered and --delivered. Name each column.")
-    for bound in ("low", "high"):
-        if keys.pop(bound) is not None:
-            raise InputError(f"--{bound} is for demand, and not for deliveries. Leave it out.")
+    for flag, value in for_demand.items():
+        if value is not None:
+            raise InputError(f"--{flag} is for demand, and not for deliveries. Leave it out.")
     result = fitting.fit_suppliers(file, **asdict(columns), **keys)
     about = result.manifest
     if json:

@@ -41,7 +41,7 @@ def fit(
     """Fit demand to a sales history, or suppliers to delivery records."""
     from experiments.storage.output import NewFolder
     from experiments.studies.fit import fitting, pattern_words, words
-    from sim import InputError
+    from sim import InputError, Scenario
 
     keys = overrides(settings)
     if deliveries != Deliveries():
@@ -49,8 +49,7 @@ def fit(
             file,
             deliveries,
             json,
-            low=low,
-            high=high,
+            {"low": low, "high": high, "season": season, "no-pattern": no_pattern or None},
             scenario=Scenario.load(scenario, keys),
             scenario_out=scenario_out,
             out=out or (None if json or no_report else NewFolder("results/fit")),

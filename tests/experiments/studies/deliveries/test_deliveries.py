@@ -94,6 +94,7 @@ def test_a_faulty_row_is_named(records, rows, used, note):
         (ROWS, ["--ordered=came", "--delivered=came"], "its own column"),
         (ROWS, [*FLAGS, "--period=week"], "--period is for a sales history"),
         (ROWS, [*FLAGS, "--low=0"], "--low is for demand"),
+        (ROWS, [*FLAGS, "--season=12"], "--season is for demand"),
         (["Oak,01/02/2024,03/04/2024,03/04/2024"] * 3, FLAGS, "--date-order"),
     ],
 )
