@@ -138,14 +138,17 @@ class Reading:
     column: Annotated[str | None, _flag("NAME", "The history's column of demand.")] = None
     where: Annotated[list[str] | None, _flag("K=V", "Keep rows whose column K is V.")] = None
     period: Annotated[str | None, _flag("day|week|month", "Sum rows into periods.")] = None
-    sheet: Annotated[str | None, _flag("NAME", "The sheet of a workbook.")] = None
+    sheet: Annotated[str | None, _flag("NAME", "The sheet of a workbook; '*' joins all.")] = None
     date_column: Annotated[str | None, _flag("NAME", "The dates; `none` for file order.")] = None
     date_order: Annotated[str | None, _flag("dmy|mdy|ymd", "How dates are written.")] = None
     decimal: Annotated[str | None, _flag("point|comma", "The decimal mark.")] = None
     encoding: Annotated[str | None, _flag("NAME", "The text's encoding, as cp1252.")] = None
-    negatives: Annotated[str | None, _flag("zero|skip|net", "For values below zero.")] = None
+    negatives: Annotated[str | None, _flag("zero|skip|net|flip", "For values below zero.")] = None
     text: Annotated[str | None, _flag("skip", "Pass over text among the numbers.")] = None
     totals: Annotated[str | None, _flag("skip|keep", "For rows that look like totals.")] = None
+    across: Annotated[str | None, _flag("FIRST:LAST", "The columns that are periods.")] = None
+    rows: Annotated[str | None, _flag("FIRST:LAST", "Read only these rows of the file.")] = None
+    span: Annotated[str | None, _flag("file", "Run --period over all the file's dates.")] = None
 
     @property
     def keys(self) -> dict[str, Any]:

@@ -10,8 +10,18 @@ from sim.history.kinds import column_kind, kind
 from sim.history.options import ReadOptions
 from sim.history.selection import EVERY, several_items
 from sim.history.source import check_shape
-from sim.history.spellings import readings
-from sim.history.table import Column, Notes, Table, fold, listed, matching, ranges, shown
+from sim.history.spellings import as_period, unmarked
+from sim.history.table import (
+    Column,
+    Notes,
+    Table,
+    across_flag,
+    fold,
+    listed,
+    matching,
+    ranges,
+    shown,
+)
 from sim.history.words import HAS_SUMMARY, IS_TOTAL, role
 
 
@@ -22,7 +32,7 @@ def turn(
     wanted = set(positions)
     periods = [column for column in table.columns if column.position in wanted]
     others = [column for column in table.columns if column.position not in wanted]
-    _account_for(others, positions, notes)
+    _account_for(others, periods, notes)
     labels = [column for column in others if _is_label(column, options)]
     rows = np.flatnonzero(_item_rows(table, periods, labels, options, notes))
     if not len(rows):
@@ -32,10 +42,13 @@ def turn(
         taken = table.take(rows)
         for label in labels:
             if len(taken.at(label.position).distinct[0]) > 1:
-                raise several_items(taken, taken.at(label.position), summing=False)
+                moment = as_period(periods[0].name)
+                summable = moment and moment.calendar and moment.grain in ("day", "week", "month")
+                period = options.period or ("month" if summable else None)
+                raise several_items(taken, taken.at(label.position), period, dated=True)
         raise InputError(
             f"periods run across, and {ranges('row', taken.rows)} each hold a series. "
-            "Keep one, or label them in a first column and choose with --where."
+            f"Choose one, as in --rows {taken.rows[0]}:{taken.rows[0]}."
         )
     check_shape(len(rows) * len(periods), 1)
     row, column = np.divmod(np.arange(len(rows) * len(periods)), len(periods))
@@ -53,13 +66,26 @@ def turn(
         pa.concat_arrays([period.cells for period in taken_periods]).take(index),
         np.concatenate(stored)[index],
     )
-    headers = Column("period", -1, pa.array([period.name for period in periods]).take(column))
+    names = [unmarked(period.name) for period in periods]
+    if options.across and not all(name.isdigit() or as_period(name) for name in names):
+        notes.add("Not every header is a date, so the periods run from left to right.")
+        names = [str(at) for at in range(1, len(names) + 1)]
+    headers = Column("period", -1, pa.array(names).take(column))
     kept = [label.take(rows[row]) for label in labels if len(rows) > 1]
     notes.add(f"Periods run across, in {ranges('column', np.array(positions))}.")
     across = np.array(positions)[column]
     return Table(
         [*kept, headers, value], table.rows[rows[row]], table.separator, None, across
     ), value
+
+
+def chosen_periods(table: Table, across: str) -> list[int]:
+    """The positions of the columns that `across` spans, less any totals among them."""
+    ends = sorted(table.find(name.strip(), "--across").position for name in across.split(":"))
+    chosen = [one for one in table.columns if ends[0] <= one.position <= ends[1]]
+    summary = matching(pa.array([one.name for one in chosen]), HAS_SUMMARY)
+    positions = np.array([one.position for one in chosen])
+    return list(map(int, positions if summary.all() else positions[~summary]))
 
 
 def turn_single_row(table: Table, notes: Notes) -> tuple[Table, Column] | None:
@@ -81,11 +107,11 @@ def turn_single_row(table: Table, notes: Notes) -> tuple[Table, Column] | None:
 
 def _completes_dates(label: Column) -> bool:
     """Whether a column holds the years of months that run across, or the months of years."""
-    if role(label.name) in ("item", "place", "code"):
+    if role(label.name) in ("item", "place", "code") or fold(label.name).startswith("start"):
         return False
     if role(label.name) in ("year", "month", "quarter", "week") and column_kind(label) != "text":
         return True
-    found = [next(iter(readings(cell, "period").values()), None) for cell in label.sample]
+    found = [as_period(cell) for cell in label.sample]
     return 2 * sum(bool(one and (one.grain == "year" or not one.calendar)) for one in found) > len(
         found
     )
@@ -98,22 +124,23 @@ def _is_label(column: Column, options: ReadOptions) -> bool:
     return named or chosen or first or column_kind(column) == "text" or _completes_dates(column)
 
 
-def _account_for(others: list[Column], positions: list[int], notes: Notes) -> None:
+def _account_for(others: list[Column], periods: list[Column], notes: Notes) -> None:
     """Columns of numbers among or after the periods are totals, or periods that are misspelt."""
     numeric = [
-        one for one in others if one.position > positions[0] and column_kind(one) == "number"
+        one for one in others if one.position > periods[0].position and column_kind(one) == "number"
     ]
     for column in numeric:
         summary = matching(pa.array([column.name]), HAS_SUMMARY)[0]
-        if column.position < positions[-1] and not summary and not readings(column.name, "period"):
+        if column.position < periods[-1].position and not summary and not as_period(column.name):
             raise InputError(
                 f"column {column.position} stands among the periods, but its header "
-                f"{shown(column.name)} is not a date. Correct it, or delete the column."
+                f"{shown(column.name)} is not a date. Correct it, or take it for a period with "
+                f"{across_flag(periods[0], periods[-1])}."
             )
     if numeric:
         where = ranges("column", np.array([column.position for column in numeric]))
         names = listed([column.name for column in numeric])
-        notes.add(f"Passed over {where} ({names}): not among the periods.")
+        notes.add(f"Passed over {where} ({names}): not among the periods, which --across sets.")
 
 
 def _item_rows(

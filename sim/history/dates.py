@@ -229,6 +229,22 @@ def evenness(days: Floats) -> float:
     return float(np.unique(steps, return_counts=True)[1].max() / len(steps)) if len(steps) else 1.0
 
 
+def spacing(days: np.ndarray) -> float:
+    """The days that each row covers, if its distinct dates are regular; order lines cover one."""
+    steps = np.diff(days)
+    if len(steps) < 3 or steps.min() < 7:
+        return 1
+    return float(steps.min()) if evenness(days.astype(float)) >= 0.75 else 1
+
+
+def shortest_period(times: Times | None) -> str | None:
+    """The shortest `period` that the rows can be summed into, if any."""
+    if times is None or not times.calendar:
+        return None
+    apart = max(spacing(np.unique(times.at[~np.isnan(times.at)] // DAY)), GRAIN_DAYS[times.grain])
+    return next((one for one in ("day", "week", "month") if apart <= GRAIN_DAYS[one] + 1), None)
+
+
 def _plausible(found: dict[str, tuple[str, bool, Floats]]) -> list[str]:
     """Drop orders that take days for two-digit years, and so scatter the dates over decades."""
     if len(found) == 1:

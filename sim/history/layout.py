@@ -10,9 +10,10 @@ import pyarrow as pa
 
 from sim.errors import InputError
 from sim.history.kinds import Kind, commonest, kind
+from sim.history.numbers import plain_numbers
 from sim.history.options import ReadOptions
-from sim.history.spellings import readings
-from sim.history.table import Column, Notes, Table, fold, shown
+from sim.history.spellings import as_period, readings, unmarked
+from sim.history.table import Column, Notes, Table, fold, ranges, shown
 from sim.history.timeline import tells_time
 from sim.history.words import TIME_ROLES, role
 
@@ -32,16 +33,30 @@ def without_empty_rows(grid: Table, notes: Notes) -> Table:
     return grid.take(filled)
 
 
+def chosen_rows(grid: Table, rows: str | None, notes: Notes) -> Table:
+    if rows is None or not len(grid):
+        return grid
+    first, last = rows.split(":")
+    keep = (grid.rows >= int(first or 1)) & (grid.rows <= float(last or "inf"))
+    if not any((keep & ~column.blank).any() for column in grid.columns):
+        raise InputError(f"rows {rows} hold no cells; the last is {grid.rows[-1]}. Change --rows.")
+    notes.add(f"Kept {ranges('row', grid.rows[keep])} of the {grid.rows[-1]:,} in the file.")
+    return grid.take(keep)
+
+
 def find_table(grid: Table, options: ReadOptions, notes: Notes) -> tuple[Table, list[int]]:
     """The rows under the header, and the positions of the periods if these run across."""
-    height = min(_HEAD_ROWS, max(30, _HEAD_CELLS // len(grid.columns)))
-    columns = [column.cells.slice(0, height).to_pylist() for column in grid.columns]
-    head = [list(row) for row in zip(*columns, strict=True)]
-    kinds = [[kind(cell) for cell in row] for row in head]
-    header, periods = _across(head, kinds)
-    start = 0 if header is None else header + 1
-    if header is None:
-        header, start = _down(head, kinds, options)
+    whole, grid = grid, without_empty_rows(chosen_rows(grid, options.rows, notes), notes)
+    head, header, start, periods = _locate(grid, options)
+    if options.rows and (header is None or start == len(grid)):
+        # Rows chosen from the middle of a table keep its header.
+        earlier = whole.take(whole.rows <= grid.rows[-1])
+        earlier = without_empty_rows(earlier, Notes())
+        found = _locate(earlier, options)
+        if found[1] is not None:
+            head, header, start, periods = found
+            top = np.arange(len(earlier)) < start
+            grid = earlier.take(top | (earlier.rows >= grid.rows[0]))
     above = np.arange(len(grid)) < start
     if header is None:
         names = [""] * len(grid.columns)
@@ -49,6 +64,15 @@ def find_table(grid: Table, options: ReadOptions, notes: Notes) -> tuple[Table, 
     else:
         names = [" ".join(name.split()) for name in head[header]]
         above[header] = False
+        if periods and header and sum(map(bool, head[header - 1])) > 1:
+            # A header of two rows may name the labels in one and the periods in the other.
+            upper = [" ".join(one.split()) * (kind(one) == "text") for one in head[header - 1]]
+            names = [own or one for own, one in zip(names, upper, strict=True)]
+        described = any(kind(cell) == "date" for row in head[:start] for cell in row[1:])
+        label = role(names[0]) in ("item", "place", "code") and names[0] != options.date_column
+        dated = start < len(head) and kind(head[start][0]) == "date"
+        if described and label and dated and not periods:
+            names[0] = "date"  # Among rows that describe each series, "Code" labels its own row.
         if len(names) == 1 and re.search(r"\d", names[0]):
             notes.add(f"Took {shown(names[0])} in row {grid.rows[header]} for the header.")
     notes.passed_over(grid, above, "titles or remarks above the data")
@@ -63,11 +87,42 @@ def find_table(grid: Table, options: ReadOptions, notes: Notes) -> tuple[Table, 
     return table, [grid.columns[at].position for at in periods]
 
 
-def named_periods(table: Table) -> list[int]:
-    """The positions of the periods, if they run across a table that came with its header."""
-    columns = [[column.name, *column.cells.slice(0, 30).to_pylist()] for column in table.columns]
+def _locate(
+    grid: Table, options: ReadOptions
+) -> tuple[list[list[str]], int | None, int, list[int]]:
+    """The top rows, which is the header and which begins the data, and any periods across."""
+    height = min(_HEAD_ROWS, max(30, _HEAD_CELLS // len(grid.columns)))
+    columns = [column.cells.slice(0, height).to_pylist() for column in grid.columns]
     head = [list(row) for row in zip(*columns, strict=True)]
-    header, periods = _across(head, [[kind(cell) for cell in row] for row in head])
+    kinds = [[kind(cell) for cell in row] for row in head]
+    header, periods = _named_across(head, options.across) or _across(head, kinds, options.column)
+    if header is None:
+        return head, *_down(head, kinds, options), []
+    return head, header, header + 1, periods
+
+
+def _named_across(head: list[list[str]], across: str | None) -> tuple[int, list[int]] | None:
+    """The row that holds both the names in `across`. Numbers must count from one to the other."""
+    if across is None:
+        return None
+    first, last = map(fold, across.split(":"))
+    for row, cells in enumerate(head):
+        names = list(map(fold, cells))
+        if first in names and last in names:
+            periods = list(range(names.index(first), names.index(last) + 1))
+            steps = np.diff(plain_numbers(pa.array([names[at] for at in periods], pa.string())))
+            if not first.isdigit() or (len(steps) and (steps == 1).all()):
+                return row, periods
+        if first.isdigit() and sum(map(str.isdigit, names)) > 1:
+            break
+    return None
+
+
+def named_periods(table: Table, column: str | None) -> list[int]:
+    """The positions of the periods, if they run across a table that came with its header."""
+    columns = [[one.name, *one.cells.slice(0, 30).to_pylist()] for one in table.columns]
+    head = [list(row) for row in zip(*columns, strict=True)]
+    header, periods = _across(head, [[kind(cell) for cell in row] for row in head], column)
     return [table.columns[at].position for at in periods] if header == 0 else []
 
 
@@ -143,7 +198,11 @@ def _down(
     header = max(candidates, key=merit, default=None)
     start = 0 if header is None else header + 1
     # A line of units may follow the header, and titles may precede data that has none.
-    while start < first and _is_remark(head[start], kinds[start], typed, header is None):
+    while start < first and (
+        _is_remark(head[start], kinds[start], typed, header is None)
+        # Such as "Series end", with a date for each series.
+        or (usual[0] == "date" and kinds[start][0] == "text" and commonest(kinds[start]) == "date")
+    ):
         start += 1
     return header, start
 
@@ -170,10 +229,12 @@ def _is_remark(row: list[str], kinds: list[Kind], typed: list[int], headerless: 
     return not any(re.match(numeral, row[at]) for at in typed)
 
 
-def _across(head: list[list[str]], kinds: list[list[Kind]]) -> tuple[int | None, list[int]]:
+def _across(
+    head: list[list[str]], kinds: list[list[Kind]], column: str | None
+) -> tuple[int | None, list[int]]:
     """The row that holds periods with numbers beneath them, and the columns of those periods."""
     for row in range(min(len(head) - 1, 50)):
-        periods = _period_cells(head[row], kinds[row])
+        periods = _period_cells(list(map(unmarked, head[row])), kinds[row])
         if len(periods) < 2 or (len(periods) == 2 and periods[1] - periods[0] > 1):
             continue
         below = [commonest(column) for column in zip(*kinds[row + 1 :], strict=True)]
@@ -184,7 +245,12 @@ def _across(head: list[list[str]], kinds: list[list[Kind]]) -> tuple[int | None,
         heads_times = kinds[row + 1][0] == "text" and role(head[row + 1][0]) in TIME_ROLES
         if beneath == "date" or (beneath == "text" and heads_times):
             continue
-        if 2 * len(periods) < below.count("number"):
+        named = column is not None and fold(column) in map(fold, head[row])
+        if 2 * len(periods) < below.count("number") and (len(periods) < 4 or named):
+            continue
+        # Between the series' names and their dated values, a row of dates describes them.
+        titled = any(all(above[at] == "text" for at in periods) for above in kinds[:row])
+        if titled and below[0] == "date" and periods[0] == 1 and "text" not in below:
             continue
         labels = [
             Column(head[row][at], at, pa.array([cells[at] for cells in head[row + 1 :]]))
@@ -219,10 +285,14 @@ def _periods_may_run_across(first: str, labels: list[Column]) -> bool:
         for label in labels
         if tells_time(label) and commonest(map(kind, label.sample)) in ("number", "date")
     ]
-    moment = next(iter(readings(first, "period").values()), None)
-    if not clocks or (moment and moment.calendar and moment.grain != "year"):
+    moment = as_period(first)
+    # With a row for each item, a column of dates describes the items.
+    items = any(
+        role(one.name) == "item" and len(set(one.sample)) == len(one.sample) > 1 for one in labels
+    )
+    if not clocks or items or (moment and moment.calendar and moment.grain != "year"):
         return True
-    beside = [next(iter(readings(clock.sample[0], "period").values()), None) for clock in clocks]
+    beside = [as_period(clock.sample[0]) for clock in clocks]
     if moment and moment.grain == "year":
         return all(one is None or not one.calendar for one in beside)
     return all(one is not None and one.grain == "year" for one in beside) and (
@@ -239,5 +309,6 @@ def _refuse_long_rows(table: Table, width: int) -> None:
                 line = (table.separator or ",").join(cells).rstrip(table.separator)
                 raise InputError(
                     f"{table.place(at)} has more than the table's {width} fields: {shown(line)}. "
-                    "Put quotation marks round any cell that holds the separator."
+                    "Put quotation marks round any cell that holds the separator, or leave the "
+                    "row out with --rows."
                 )

@@ -1,5 +1,6 @@
 """What a user can say about a sales history, where the file does not say it itself."""
 
+import re
 from typing import Literal
 
 from pydantic import Field, field_validator
@@ -18,9 +19,27 @@ class ReadOptions(Table):
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     decimal: Literal["point", "comma"] | None = None
     encoding: str | None = None
-    negatives: Literal["zero", "skip", "net"] | None = None
+    negatives: Literal["zero", "skip", "net", "flip"] | None = None
     text: Literal["skip"] | None = None
     totals: Literal["skip", "keep"] | None = None
+    across: str | None = None
+    rows: str | None = None
+    span: Literal["file"] | None = None
+
+    @field_validator("across", mode="before")
+    @classmethod
+    def _two_columns(cls, across: object) -> object:
+        if across is not None and not re.fullmatch(r"[^:]+:[^:]+", str(across)):
+            raise ValueError('is not valid. Give FIRST:LAST, by name or number, as "W1:W52".')
+        return across
+
+    @field_validator("rows", mode="before")
+    @classmethod
+    def _two_rows(cls, rows: object) -> object:
+        ends = re.fullmatch(r"([0-9]{0,9}):([0-9]{0,9})", str(rows))
+        if rows is not None and not (ends and int(ends[1] or 1) <= float(ends[2] or "inf")):
+            raise ValueError('is not valid. Give FIRST:LAST, the lower first, as "5:40" or "5:".')
+        return rows
 
     @field_validator("column", "sheet", "date_column", mode="before")
     @classmethod

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from sim.errors import InputError
-from sim.history.dates import DAY, GRAIN_DAYS, ORDERS, Times, evenness
+from sim.history.dates import DAY, GRAIN_DAYS, ORDERS, Times, evenness, shortest_period
 from sim.history.table import Floats, Indices, Notes, Table, counted
 
 _CYCLES = {"month": 12, "quarter": 4, "week": 53, "day": 31, "day of year": 366}
@@ -71,7 +71,8 @@ def in_order(table: Table, times: Times, notes: Notes) -> tuple[Indices, float |
     repeats = np.flatnonzero(np.diff(moments) == 0)
     if len(repeats):
         one, other = order[repeats[0]], order[repeats[0] + 1]
-        summing = "sum order lines with --period day, week or month, " if times.calendar else ""
+        period = shortest_period(times)
+        summing = f"sum order lines with --period {period} or longer, " if period else ""
         raise InputError(
             f"the date {times.cell(one)} is repeated, in {table.place(one)} and "
             f"{table.place(other)}. Choose one item with --where, {summing}or read each row as "

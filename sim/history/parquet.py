@@ -22,6 +22,7 @@ def read_parquet(data: bytes) -> Table:
         unpacked = sum(about.row_group(at).total_byte_size for at in range(about.num_row_groups))
         within(unpacked, limits.HISTORY_BYTES, "bytes, once unpacked")
         stored = file.read(use_threads=False)
+        stored.validate(full=True)
         columns = [
             _column(field, position, cells)
             for position, (field, cells) in enumerate(
@@ -29,9 +30,9 @@ def read_parquet(data: bytes) -> Table:
             )
             if not pa.types.is_nested(field.type)
         ]
-    except MemoryError:
+    except (MemoryError, InputError):
         raise
-    except (pa.ArrowException, OSError, UnicodeError) as error:
+    except (pa.ArrowException, OSError, ValueError, KeyError) as error:
         reason = str(error).partition("\n")[0]
         raise InputError(f"the Parquet file is damaged ({reason}). Export it again.") from None
     return Table(columns, np.arange(1, stored.num_rows + 1))

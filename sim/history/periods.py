@@ -4,31 +4,48 @@ import numpy as np
 
 from sim import limits
 from sim.errors import InputError
-from sim.history.dates import DAY, GRAIN_DAYS, Times, evenness
+from sim.history.dates import DAY, GRAIN_DAYS, Times, shortest_period, spacing
 from sim.history.ordering import two_readings
 from sim.history.source import within
 from sim.history.table import Floats, Indices, Notes, Table, counted
 
 
 def sum_periods(
-    table: Table, times: Times, numbers: Floats, period: str, notes: Notes
+    table: Table,
+    times: Times,
+    numbers: Floats,
+    period: str,
+    file: Times | None,
+    span: bool,
+    notes: Notes,
 ) -> tuple[Floats, str]:
-    """Each period's sum, and their span in words. NaN in `numbers` is a line of unknown size."""
+    """Each period's sum, and their span in words. NaN in `numbers` is a line of unknown size.
+
+    `file` dates the rows of all items. With `span`, the periods run over those.
+    """
     days = (times.at // DAY).astype(np.int64)
-    _refuse_finer_periods(times, np.unique(days), period, notes)
+    covered = np.unique(days)
+    everyones = covered if file is None else np.union1d(covered, _days(file.at))
+    if span and file is not None:
+        covered = everyones
+        for rival, at in file.rivals.items():
+            if not np.array_equal(_bins(_days(at), period), _bins(_days(file.at), period)):
+                raise two_readings(table, times, rival, 0)
+    _refuse_finer_periods(file if span and file else times, covered, period, notes)
     bins = _bins(days, period)
     for rival, at in times.rivals.items():
         if not np.array_equal(_bins((at // DAY).astype(np.int64), period), bins):
             raise two_readings(table, times, rival, np.argmax(at != times.at))
-    first = int(bins.min())
+    first, last = _bins(covered[[0, -1]], period).tolist()
     bins -= first
-    within(int(bins.max()) + 1, limits.HISTORY_ROWS, "rows, once summed into periods")
+    count = last - first + 1
+    within(count, limits.HISTORY_ROWS, "rows, once summed into periods")
     known = ~np.isnan(numbers)
     amounts = np.where(known, numbers, 0.0)
-    sums = np.bincount(bins, amounts).astype(float)
+    sums = np.bincount(bins, amounts, count).astype(float)
     # Returns that cancel their orders may leave a speck of rounding.
-    sums[np.abs(sums) < 1e-12 * np.bincount(bins, np.abs(amounts))] = 0
-    lines, sized = np.bincount(bins), np.bincount(bins, known)
+    sums[np.abs(sums) < 1e-12 * np.bincount(bins, np.abs(amounts), count)] = 0
+    lines, sized = np.bincount(bins, None, count), np.bincount(bins, known, count)
 
     def name(index: int | np.intp) -> str:
         start = np.datetime64(_first_day(first + int(index), period), "D")
@@ -37,13 +54,12 @@ def sum_periods(
     def names(indices: Indices) -> str:
         return ", ".join(map(name, indices[:12])) + (", …" if len(indices) > 12 else "")
 
-    if (sums < 0).any():
-        index = np.argmax(sums < 0)
-        line = np.argmax((bins == index) & (amounts < 0))
-        raise InputError(
-            f"returns such as {table.place(line)} leave the {period} of {name(index)} at "
-            f"{sums[index]:g}. Use a longer --period, or --negatives zero or skip."
+    if len(below := np.flatnonzero(sums < 0)):
+        notes.add(
+            f"Counted {counted(len(below), period)} with more returns than sales as zero, which "
+            f"leaves out returns of {-sums[below].sum():g}: {names(below)}."
         )
+        sums[below] = 0
     monday = " that begin on Monday" if period == "week" else ""
     notes.add(f"Summed {counted(int(known.sum()), 'row')} into {period}s{monday}.")
     if len(empty := np.flatnonzero(lines == 0)):
@@ -56,8 +72,19 @@ def sum_periods(
         notes.add(f"The sum may be too low where some rows have no value: {names(short)}.")
     kept = np.flatnonzero((lines == 0) | (sized > 0))
     if times.grain == "day":
-        _note_partial_ends(np.unique(days), period, notes)
+        _note_partial_ends(covered, period, notes)
+    if outside := int(np.ptp(_bins(everyones[[0, -1]], period))) + 1 - count:
+        notes.add(
+            f"The file's dates cover {counted(outside, period)} before or after the selected rows. "
+            f"The mean is {sums[kept].mean():.6g} without them, and "
+            f"{sums.sum() / (len(kept) + outside):.6g} with them as zeros. If the item was on "
+            "sale throughout, use --span file."
+        )
     return sums[kept], f"{name(kept[0])} to {name(kept[-1])}"
+
+
+def _days(at: Floats) -> np.ndarray:
+    return np.asarray(at[~np.isnan(at)] // DAY, dtype=np.int64)
 
 
 def _bins(days: np.ndarray, period: str) -> np.ndarray:
@@ -72,37 +99,30 @@ def _first_day(index: int, period: str) -> int:
     return 7 * index - 3 if period == "week" else index
 
 
-def _spacing(days: np.ndarray) -> float:
-    """The days that each row covers, if the dates are regular; order lines cover one."""
-    steps = np.diff(days)
-    if len(steps) < 3 or steps.min() < 7:
-        return 1
-    return float(steps.min()) if evenness(days.astype(float)) >= 0.75 else 1
-
-
 def _refuse_finer_periods(times: Times, days: np.ndarray, period: str, notes: Notes) -> None:
     """Monthly figures cut into days would invent a zero for most days."""
-    spacing = max(_spacing(days), GRAIN_DAYS[times.grain])
-    if spacing > GRAIN_DAYS[period] + 1:
+    apart = max(spacing(days), GRAIN_DAYS[times.grain])
+    if apart > GRAIN_DAYS[period] + 1:
+        longer = shortest_period(times)
         raise InputError(
-            f"the dates, such as {times.cell(0)}, are about {spacing:.0f} days apart, so "
-            f"--period {period} would invent periods of no demand. "
-            "Leave it out, or use a longer one."
+            f"the dates, such as {times.cell(0)}, are about {apart:.0f} days apart, so summing by "
+            f"{period} would invent periods of no demand. Leave out --period"
+            + (f", or use --period {longer}." if longer else ".")
         )
-    if period == "month" and 7 <= spacing < 28:
+    if period == "month" and 7 <= apart < 28:
         notes.add("Each row counts in the month of its date, so the months hold unequal weeks.")
 
 
 def _note_partial_ends(days: np.ndarray, period: str, notes: Notes) -> None:
     first, last = _bins(days[[0, -1]], period).tolist()
-    spacing = _spacing(days)
+    apart = spacing(days)
     late = days[0] - _first_day(first, period)
     early = _first_day(last + 1, period) - 1 - days[-1]
     for end, verb, day, short in (
         ("first", "begin", days[0], late),
         ("last", "end", days[-1], early),
     ):
-        if short >= spacing and spacing < 28:
+        if short >= apart and apart < 28:
             notes.add(
                 f"The {end} {period} may be partial, and its sum too low: the rows {verb} on "
                 f"{np.datetime64(int(day), 'D')}, which leaves {counted(int(short), 'day')} out."

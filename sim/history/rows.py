@@ -5,10 +5,11 @@ import pyarrow.compute as pc
 
 from sim import limits
 from sim.errors import InputError
-from sim.history.dates import Times
+from sim.history.dates import Times, shortest_period
 from sim.history.numbers import MISSING
 from sim.history.options import ReadOptions
 from sim.history.table import Column, Floats, Mask, Notes, Table, matching, places, shown
+from sim.history.timeline import longer_than_months
 from sim.history.totals import labelled_totals, sums_of_blocks, unlabelled_totals
 from sim.history.words import HAS_SUMMARY
 
@@ -56,9 +57,12 @@ def sift(
         pass_over(undated & _footers(times, dated), "a footer")
         if options.text is None and (undated & left).any():
             at = np.argmax(undated & left)
+            mixed = not options.period and longer_than_months(table).any()
             raise InputError(
                 f"{table.place(at)} holds {shown(value[at])}, but its date {times.cell(at)} is "
-                "not one like the others. Correct it, pass over such rows with --text skip, or "
+                "not one like the others. "
+                + ("Read the months alone with --period month" if mixed else "Correct it")
+                + ", pass over such rows with --text skip, or "
                 "keep the file's order with --date-column none."
             )
         pass_over(undated, "no date")
@@ -101,7 +105,8 @@ def _refuse_second_table(table: Table, value: Column, times: Times, suspect: Mas
         at = np.argmax(heads)
         raise InputError(
             f"{table.place(at)} begins another table, with {shown(value[at])} in place of "
-            f"{shown(value.name)}. Save each table in a file or sheet of its own."
+            f"{shown(value.name)}. Read one of them, as in --rows :{table.rows[at] - 1} or "
+            f"--rows {table.rows[at]}:."
         )
 
 
@@ -132,18 +137,39 @@ def _footers(times: Times, dated: Mask) -> Mask:
 
 
 def settle_negatives(
-    table: Table, value: Column, numbers: Floats, data: Mask, options: ReadOptions, notes: Notes
+    table: Table,
+    value: Column,
+    numbers: Floats,
+    data: Mask,
+    times: Times | None,
+    options: ReadOptions,
+    notes: Notes,
 ) -> tuple[Floats, Mask]:
-    """The numbers and the rows to read, once returns are dealt with."""
-    negative = data & (numbers < 0)
+    """The numbers and the rows to read, once returns are dealt with. Any flip is already made."""
+    negative, flipped = data & (numbers < 0), options.negatives == "flip"
     if not negative.any():
         return numbers, data
-    if options.negatives is None or (options.negatives == "net" and not options.period):
-        at = np.argmax(negative)
+    at, positive = np.argmax(negative), np.count_nonzero(data & (numbers > 0))
+    mostly = np.count_nonzero(negative) > positive
+    if flipped and mostly:
         raise InputError(
-            f"{table.place(at)} holds {shown(value[at])}, and demand cannot be negative. Read such "
-            "rows as 0 with --negatives zero, pass over them with --negatives skip, or subtract "
-            "them from their period with both --negatives net and --period."
+            f"most of {shown(value.name)} is positive, as {shown(value[at])} in {table.place(at)} "
+            "is, and flipping reads only what is negative. Keep the goods issues with --where, or "
+            "read the positive values with --negatives skip."
+        )
+    if options.negatives in ("skip", "net") and not (data & ~negative).any():
+        raise InputError(f"every number in {shown(value.name)} is negative. Use --negatives flip.")
+    if options.negatives is None or (options.negatives == "net" and not options.period):
+        period = options.period or shortest_period(times)
+        net = f", or subtract them with --negatives net --period {period}" if period else ""
+        raise InputError(
+            f"{table.place(at)} holds {shown(value[at])}, and demand cannot be negative. "
+            + (
+                "If these are goods issues, read them as demand with --negatives flip. "
+                * bool(mostly)
+            )
+            + "If they are returns, read them as 0 with --negatives zero, or pass over them with "
+            f"--negatives skip{net}."
         )
     if options.negatives == "net":
         notes.add(f"Subtracted {places(table, negative)} from the period's sum: negative.")
@@ -151,8 +177,6 @@ def settle_negatives(
     if options.negatives == "zero":
         notes.add(f"Read {places(table, negative)} as zero: negative.")
         return np.where(negative, 0.0, numbers), data
-    if not (data & ~negative).any():
-        raise InputError(f"every number in {shown(value.name)} is negative. Change their sign.")
-    notes.passed_over(table, negative, "negative")
+    notes.passed_over(table, negative, "positive, so no goods issue" if flipped else "negative")
     # A period that holds only returns had no orders, so among order lines they count as zero.
     return np.where(negative, 0.0, numbers), data if options.period else data & ~negative

@@ -5,13 +5,13 @@ import re
 import numpy as np
 
 from sim.errors import InputError, suggest
-from sim.history.dates import Times
+from sim.history.dates import Times, shortest_period
 from sim.history.kinds import column_kind, kind
 from sim.history.numbers import plain_numbers
 from sim.history.options import ReadOptions
-from sim.history.table import Column, Mask, Notes, Table, flag, fold, listed, shown
+from sim.history.table import Column, Mask, Notes, Table, across_flag, flag, fold, listed, shown
 from sim.history.timeline import tells_time
-from sim.history.words import WEEKDAYS, role
+from sim.history.words import LIKE_ITEM, LIKE_OTHER, LIKE_QUANTITY, WEEKDAYS, role
 
 EVERY = "*"
 
@@ -68,7 +68,8 @@ def _account_for_blanks(table: Table, column: Column, keep: Mask, notes: Notes) 
         at = following[0]
         raise InputError(
             f"{shown(column.name)} is blank in {table.place(at + 1)}, under {shown(column[at])}, "
-            "so the label may be meant for the rows below it too. Fill it in on every row."
+            "so the label may be meant for the rows below it too. Fill it in on every row, or "
+            "choose the item's rows with --rows in place of --where."
         )
     notes.passed_over(table, blank, f"blank in {shown(column.name)}")
 
@@ -92,10 +93,11 @@ def select_column(table: Table, options: ReadOptions, notes: Notes) -> Column:
             notes.add(f"Took {listed(unused)} for labels, not demand.")
         return rest[0]
     if len(rest) > 1:
-        likely = next((one for one in headed if one in rest), rest[0])
+        undated = len(rest) > 2 and not any(map(tells_time, table.columns))
         raise InputError(
             f"several columns hold numbers: {listed([one.name for one in rest], 30)}. "
-            f"Choose the demand, as in {flag('column', likely.name)}."
+            f"Choose the demand, as in {flag('column', max(rest, key=_like_demand).name)}."
+            + (f" If they are periods, use {across_flag(rest[0], rest[-1])}." if undated else "")
         )
     if len(headed) == 1 and not rest:
         return headed[0]
@@ -103,12 +105,28 @@ def select_column(table: Table, options: ReadOptions, notes: Notes) -> Column:
     if numeric:
         raise InputError(
             f"the only numbers are in {listed([one.name for one in numeric])}, which may not be "
-            f"demand. Name the demand with --column. The columns are {names}."
+            f"demand. The columns are {names}. Name the demand, as in "
+            f"{flag('column', max(numeric, key=_like_demand).name)}."
         )
     raise InputError(
         f"no column holds numbers. The columns are {names}, and {table.place(0)} begins "
         f"{shown(table.columns[0][0])}. Check the file, or name the demand with --column."
     )
+
+
+def _like_demand(column: Column) -> tuple[bool, ...]:
+    """Ranks a count above revenue, and both above a price or a code."""
+    meaning = role(column.name)
+    return (
+        len(set(column.sample)) > 1,
+        meaning != "other" and not LIKE_OTHER.search(column.name),
+        bool(LIKE_QUANTITY.search(column.name)),
+        meaning == "demand",
+    )
+
+
+def _like_item(column: Column) -> bool:
+    return role(column.name) in (None, "item", "code") and bool(LIKE_ITEM.search(column.name))
 
 
 def _holds_numbers(column: Column) -> bool:
@@ -123,16 +141,20 @@ def _numbers_the_rows(column: Column) -> bool:
     return counts and role(column.name) != "demand"
 
 
-def several_items(table: Table, column: Column, summing: bool) -> InputError:
+def several_items(table: Table, column: Column, period: str | None, dated: bool) -> InputError:
+    """`period` is one that the items can be summed into, if there is any."""
+    every = flag("where", f"{column.name}={EVERY}")
+    otherwise = "" if dated else f", or read each row as the next period with {every}"
+    if period:
+        otherwise = f", or sum them all with {every} --period {period}"
     cells, codes = column.distinct
     other = np.argmax(codes != codes[0])
     first = column[np.argmax(~column.blank)]
     return InputError(
         f"the rows are of several items: {shown(column.name)} has {len(cells):,} values, with "
         f"{shown(column[0])} in {table.place(0)} and {shown(column[other])} in "
-        f"{table.place(other)}. Choose one, as in {flag('where', f'{column.name}={first}')}, or "
-        f"take them all with {flag('where', f'{column.name}={EVERY}')}"
-        + ("." if summing else " (and --period, to sum them by date).")
+        f"{table.place(other)}. Choose one, as in {flag('where', f'{column.name}={first}')}"
+        f"{otherwise}."
     )
 
 
@@ -144,7 +166,7 @@ def refuse_several_items(
     settled |= {int(key) for key in options.where if key.isdigit() and not table.named(key)}
     settled |= {value.position, *(one.position for one in (times.columns if times else ()))}
     labels = [one for one in table.columns if one.position not in settled and _is_label(one)]
-    labels.sort(key=lambda one: role(one.name) != "item")
+    labels.sort(key=lambda one: (role(one.name) != "item", not _like_item(one)))
     labels = [one for one in labels if _varies(one)]
     dates = None if times is None else np.unique(times.at, return_inverse=True)[1]
     repeated = dates is not None and dates.max() + 1 < len(table)
@@ -153,14 +175,16 @@ def refuse_several_items(
         meaning = role(column.name)
         if everything:
             several = False
-        elif meaning == "item":
+        elif meaning == "item" or (repeated and not options.period and _like_item(column)):
             several = True
         elif dates is None:
             several = meaning == "place" or _in_blocks(column)
         else:
             several = repeated and _a_series_each(column, dates, bool(options.period))
         if several:
-            raise several_items(table, column, summing=bool(options.period))
+            likely = labels[0] if _like_item(labels[0]) else column
+            period = options.period or shortest_period(times)
+            raise several_items(table, likely, period, times is not None)
     if labels and options.period:
         notes.add(f"Summed over every value of {listed([one.name for one in labels])}.")
     elif places := [one.name for one in labels if role(one.name) in ("item", "place")]:

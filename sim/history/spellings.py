@@ -18,6 +18,9 @@ _PIVOT = 40  # two-digit years run from 1940 to 2039
 _TOKEN = re.compile(r"[0-9]+|[^\W\d_]+")
 _ALLOWED = re.compile(r"[\w\s./,'’#-]+")
 _CLOCK = re.compile(CLOCK + "$")
+_FOOTNOTE = re.compile(
+    r"(?i) ?([*†‡]+| [pr]|[(\[]([pre]|(prel|prov|rev|est)[a-z]*\.?|note ?\d+)[)\]]|\[\d\])$"
+)
 _FILLER = WEEKDAYS | {
     "st",
     "nd",
@@ -63,7 +66,7 @@ def readings(text: str, hint: str | None = None) -> dict[str, Moment]:
     """
     if len(text) > 60:
         return {}
-    text = fold(_CLOCK.sub("", text) if ":" in text else text)
+    text = fold(_CLOCK.sub("", text) if ":" in text else unmarked(text))
     if not _ALLOWED.fullmatch(text):
         return {}
     tokens = [token for token in _TOKEN.findall(text) if token not in _FILLER]
@@ -82,6 +85,16 @@ def readings(text: str, hint: str | None = None) -> dict[str, Moment]:
     else:
         found = {}
     return {order: moment for order, moment in found.items() if moment}
+
+
+def unmarked(text: str) -> str:
+    """A period without the mark of a provisional or revised figure, as in `May 2023(p)`."""
+    return _FOOTNOTE.sub("", text)
+
+
+def as_period(text: str) -> Moment | None:
+    """The first reading of a cell that is known to be a period."""
+    return next(iter(readings(text, "period").values()), None)
 
 
 def on_calendar(grain: str, year: int, part: int = 1, day: int = 1) -> Moment | None:

@@ -57,7 +57,7 @@ def listed(texts: list[str], most: int = 8) -> str:
 
 def flag(name: str, value: str) -> str:
     """An option as it would be typed at a shell."""
-    plain = all(char.isalnum() or char in "_-=./" for char in value)
+    plain = all(char.isalnum() or char in "_-=./:" for char in value)
     return f"--{name} {value if plain else command_line([shown(value)[1:-1]])}"
 
 
@@ -106,6 +106,8 @@ class Table:
     """How many fields each row of a text file has, if they differ."""
     across: Indices | None = None
     """The column each row came from, if the file's periods run across."""
+    sheets: NDArray[np.object_] | None = None
+    """The sheet each row came from, if several were joined."""
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -120,12 +122,14 @@ class Table:
             self.separator,
             None if self.fields is None else self.fields[indices],
             None if self.across is None else self.across[indices],
+            None if self.sheets is None else self.sheets[indices],
         )
 
     def place(self, index: int | np.integer[Any]) -> str:
         """Where in the file a row of this table is."""
         column = "" if self.across is None else f", column {self.across[index]}"
-        return f"row {self.rows[index]}{column}"
+        sheet = "" if self.sheets is None else f"sheet {shown(self.sheets[index])}, "
+        return f"{sheet}row {self.rows[index]}{column}"
 
     def at(self, position: int) -> Column:
         return next(column for column in self.columns if column.position == position)
@@ -140,6 +144,7 @@ class Table:
         # Among headers that are numbers, a number that is absent is a slip, not a position.
         if not found and not any(column.name.isdigit() for column in self.columns):
             found = [column for column in self.columns if str(column.position) == name]
+        found = found or [one for one in self.columns if f"column {one.position}" == fold(name)]
         if len(found) > 1:
             raise InputError(
                 f"columns {found[0].position} and {found[1].position} are both called "
@@ -170,11 +175,24 @@ class Notes:
 
 def places(table: Table, which: Mask) -> str:
     """Where in the file some rows of a table are."""
+    if table.sheets is not None:
+        plain = replace(table, sheets=None)
+        return "; ".join(
+            f"sheet {shown(name)}, {places(plain, which & (table.sheets == name))}"
+            for name in dict.fromkeys(table.sheets[which])
+        )
     if table.across is None:
         return ranges("row", table.rows[which])
     rows, columns = table.rows[which], table.across[which]
     each = [f"row {row}, {ranges('column', columns[rows == row])}" for row in np.unique(rows)[:20]]
     return "; ".join(each) + ("; …" if len(np.unique(rows)) > 20 else "")
+
+
+def across_flag(first: Column, last: Column) -> str:
+    """The option that takes these columns, and those between them, for periods."""
+    names = f"{first.name}:{last.name}"
+    usable = names.count(":") == 1 and first.name != last.name and len(names) < 80
+    return flag("across", names if usable else f"{first.position}:{last.position}")
 
 
 def ranges(noun: str, numbers: Indices) -> str:

@@ -1,6 +1,7 @@
 """Turn the bytes of a text file into text, however it was saved."""
 
 import codecs
+import logging
 import re
 
 from sim.errors import InputError
@@ -24,12 +25,18 @@ _USUAL_SIGNS = "\xa0€£¥°–—’‘“”«»®©™×µ§…"
 def decode(data: bytes, name: str, encoding: str | None = None) -> str:
     """The text of the file called `name`, without a byte-order mark. Line ends are kept.
 
-    A byte-order mark outranks `encoding`. With neither, the encoding is detected.
+    A byte-order mark outranks `encoding`. With neither, the encoding is guessed, with a warning.
     """
     try:
-        return detect(data, encoding)[0]
+        text, guessed = detect(data, encoding)
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
+    if guessed:
+        logging.getLogger(__name__).warning(
+            f"Note: {name!r} is not UTF-8, so its encoding is a guess: {guessed}. Names may be "
+            "garbled, though no number is. Save the file as UTF-8."
+        )
+    return text
 
 
 def detect(data: bytes, encoding: str | None = None) -> tuple[str, str | None]:

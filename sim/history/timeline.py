@@ -9,10 +9,10 @@ import pyarrow as pa
 from sim.errors import InputError
 from sim.history.dates import DAY, GRAIN_DAYS, Times, evenness, read_times
 from sim.history.kinds import column_kind
-from sim.history.numbers import plain_numbers
+from sim.history.numbers import is_number, plain_numbers
 from sim.history.options import ReadOptions
-from sim.history.spellings import Moment, on_calendar, readings, yearless
-from sim.history.table import Column, Floats, Table, flag, fold, listed, shown
+from sim.history.spellings import Moment, as_period, on_calendar, readings, yearless
+from sim.history.table import Column, Floats, Mask, Table, flag, fold, listed, shown
 from sim.history.words import TIME_ROLES, WEEKDAYS, role
 
 
@@ -70,6 +70,11 @@ def find_times(
         odd = [cell for cell in column.sample if not _within_a_week(cell)]
         needed = best is None or (best.grain == "year" and role(column.name) != "year")
         if needed and (options.date_column or 2 * len(odd) > len(column.sample)):
+            if not options.period and longer_than_months(table).any():
+                raise InputError(
+                    f"{shown(column.name)} mixes months with years or quarters. Read the months "
+                    "alone with --period month, or choose others with --rows."
+                )
             at = np.argmax(~column.blank)
             raise InputError(
                 f"{table.place(at)} holds {shown(column[at])} in {shown(column.name)}, which is "
@@ -77,6 +82,22 @@ def find_times(
                 "with --date-column, or keep the file's order with --date-column none."
             )
     return best
+
+
+def longer_than_months(table: Table) -> Mask:
+    """The rows of years and quarters that stand among those of months."""
+
+    def grain(cell: str) -> str:
+        return moment.grain if (moment := as_period(cell)) else ""
+
+    for column in table.columns:
+        if tells_time(column):
+            grains = {grain(cell) for cell in column.sample if not is_number(cell)}
+            if "month" in grains and "day" not in grains:
+                cells, codes = column.distinct
+                found = [grain(cell) for cell in cells.to_pylist()]
+                return np.isin(found, ("quarter", "year"))[codes]
+    return np.zeros(len(table), dtype=bool)
 
 
 def _within_a_week(cell: str) -> bool:

@@ -85,6 +85,12 @@ WEEKDAYS = _words(
 )
 
 
+# Loose enough for headers such as QUANTITYORDERED, so they only rank what a message suggests.
+LIKE_QUANTITY = re.compile(r"(?i)quant|qty|units|demand|menge|cantidad|pieces|pcs|sold")
+LIKE_OTHER = re.compile(r"(?i)price|cost|revenue|value|stock|organi[sz]|org\b|office|code|number")
+LIKE_ITEM = re.compile(r"(?i)sku|item|produ[ck]?t|material|arti[ck]|\bpart(\b|_|n)")
+
+
 @lru_cache(maxsize=65_536)
 def role(header: str) -> str | None:
     """A time role, or "item", "place", "code", "other" (a measure, not demand) or "demand"."""

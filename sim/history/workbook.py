@@ -1,4 +1,4 @@
-"""The cells of one sheet of a workbook."""
+"""The cells of the sheets of a workbook."""
 
 import io
 import re
@@ -25,25 +25,66 @@ from sim.history.options import ReadOptions
 from sim.history.source import within
 from sim.history.table import Column, Notes, Table, flag, fold, listed, shown, trimmed
 
-_DIMENSION = re.compile(rb'dimension ref="[A-Z]+\d+:([A-Z]{1,3})(\d{1,9})"')
-_FAR_CELL = re.compile(rb' r="([A-Z]{2,3})\d+"[^>/]*>')
-_ANY_CELL = re.compile(rb' r="[A-Z]{1,3}(\d{1,9})"[^>/]*>')
+_FAR_COLUMN = re.compile(rb' r="([A-Z]{2,9})\d+"[^>/]*>')
+_FAR_ROW = re.compile(rb' r="[A-Z]+(\d{4,20})"[^>/]*>')
+_DAMAGE = (
+    CalamineError,
+    zipfile.BadZipFile,
+    zlib.error,
+    EOFError,
+    OSError,
+    RuntimeError,
+    ValueError,
+)
+_SHEET = re.compile(r"worksheets/[^/]+\.xml$")
 
 
 def read_workbook(data: bytes, options: ReadOptions, notes: Notes) -> Table:
+    """The cells of one sheet."""
+    return next(iter(read_sheets(data, options, notes).values()))
+
+
+def read_sheets(data: bytes, options: ReadOptions, notes: Notes) -> dict[str, Table]:
+    """The cells of the chosen sheet, or of each sheet of numbers with `sheet = "*"`."""
     try:
         if data.startswith(b"PK"):
             _measure(data)
+            data = _counted_from_one(data)
         with CalamineWorkbook.from_filelike(io.BytesIO(data)) as book:
-            sheet = _choose(book, options)
+            names = _choose(book, options)
             if len(book.sheet_names) > 1:
-                notes.add(f"Read sheet {shown(sheet.name)} of {listed(book.sheet_names)}.")
-            return _cells(sheet)
-    except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError):
+                read = f"sheet{'s' * (len(names) > 1)} {listed(names, 50)}"
+                notes.add(f"Read {read} of {listed(book.sheet_names, 50)}.")
+            return {name: _cells(book.get_sheet_by_name(name)) for name in names}
+    except BaseException as error:
+        # A panic in calamine's Rust has a class that cannot be imported.
+        damaged = isinstance(error, _DAMAGE) or type(error).__name__ == "PanicException"
+        if isinstance(error, InputError) or not damaged:
+            raise
         raise InputError(
             "this is not a workbook that can be read: it is damaged, locked with a password, or "
             "an archive of other files. Save it again as xlsx or CSV."
         ) from None
+
+
+def _counted_from_one(data: bytes) -> bytes:
+    """SAP numbers its header row 0, with or without the cells in it, and calamine refuses that."""
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        sheets = filter(_SHEET.search, archive.namelist())
+        faulty = [name for name in sheets if b' r="0"' in archive.open(name).read(1 << 16)]
+        if not faulty:
+            return data
+        with zipfile.ZipFile(mended := io.BytesIO(), "w") as copy:
+            for name in dict.fromkeys(archive.namelist()):
+                part = archive.read(name)
+                copy.writestr(name, _renumbered(part) if name in faulty else part)
+    return mended.getvalue()
+
+
+def _renumbered(xml: bytes) -> bytes:
+    if not re.search(rb' r="[A-Z]+0"', xml):
+        return xml.replace(b' r="0"', b' r="1"')
+    return re.sub(rb'( r="[A-Z]*)(\d+)"', lambda at: b'%s%d"' % (at[1], int(at[2]) + 1), xml)
 
 
 def _measure(data: bytes) -> None:
@@ -52,22 +93,18 @@ def _measure(data: bytes) -> None:
         parts = archive.infolist()
         within(sum(part.file_size for part in parts), limits.HISTORY_BYTES, "bytes, once unpacked")
         for part in parts:
-            if re.search(r"worksheets/[^/]+\.xml$", part.filename):
+            if _SHEET.search(part.filename):
                 with archive.open(part) as file:
                     _measure_sheet(file)
 
 
 def _measure_sheet(file: IO[bytes]) -> None:
     chunk = file.read(1 << 22)
-    stated = _DIMENSION.search(chunk)
-    if stated and _column_number(stated[1]) * int(stated[2]) <= limits.HISTORY_SHEET_CELLS:
-        return
-    # The stated extent counts cells that are only formatted, so look at the filled ones.
-    width, height = 26, 0
+    # The stated extent may be wrong, and counts cells that are only formatted.
+    width, height = 26, 999
     while chunk:
-        width = max([width, *map(_column_number, set(_FAR_CELL.findall(chunk)))])
-        rows = _ANY_CELL.findall(chunk[-4096:]) or _ANY_CELL.findall(chunk)
-        height = max([height, *map(int, rows)])
+        width = max([width, *map(_column_number, set(_FAR_COLUMN.findall(chunk)))])
+        height = max([height, *map(int, set(_FAR_ROW.findall(chunk)))])
         if width * height > limits.HISTORY_SHEET_CELLS:
             raise InputError(
                 f"a sheet reaches row {height:,} and column {width:,}, past the limit of "
@@ -82,30 +119,33 @@ def _column_number(letters: bytes) -> int:
     return sum((letter - 64) * 26**power for power, letter in enumerate(reversed(letters)))
 
 
-def _choose(book: CalamineWorkbook, options: ReadOptions) -> CalamineSheet:
+def _choose(book: CalamineWorkbook, options: ReadOptions) -> list[str]:
     sheets = [about for about in book.sheets_metadata if about.typ == SheetTypeEnum.WorkSheet]
     names = [about.name for about in sheets]
-    if (wanted := options.sheet) is not None:
+    every = options.sheet == "*"
+    if (wanted := options.sheet) is not None and not every:
         found = [name for name in names if name == wanted]
         found = found or [name for name in names if fold(name) == fold(wanted)]
         if not found:
             raise InputError(f"there is no sheet {shown(wanted)}. {suggest(wanted, names)}")
-        return book.get_sheet_by_name(found[0])
+        return found[:1]
     names = [about.name for about in sheets if about.visible == SheetVisibleEnum.Visible] or names
     if len(names) == 1:
-        return book.get_sheet_by_name(names[0])
+        return names
     heads = {name: _head(book.get_sheet_by_name(name)) for name in names}
-    names = [name for name, head in heads.items() if sum(map(is_number, head)) > 2]
-    if column := options.column:
+    names = [
+        name for name, head in heads.items() if sum(map(is_number, head)) > (0 if every else 2)
+    ]
+    if (column := options.column) and not every:
         names = [name for name in names if fold(column) in map(fold, heads[name])] or names
     if not names:
         raise InputError("no sheet holds a table of numbers. Name one with --sheet.")
-    if len(names) > 1:
+    if len(names) > 1 and not every:
         raise InputError(
             f"several sheets hold numbers: {listed(names)}. "
-            f"Choose one, as in {flag('sheet', names[0])}."
+            f"Choose one, as in {flag('sheet', names[0])}, or join them with {flag('sheet', '*')}."
         )
-    return book.get_sheet_by_name(names[0])
+    return names
 
 
 def _head(sheet: CalamineSheet) -> list[str]:

@@ -1,14 +1,17 @@
 """What must hold for any file."""
 
+import random
 from datetime import date, timedelta
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import HealthCheck, example, given, settings
 from hypothesis import strategies as st
 
 from sim import limits
 from sim.errors import InputError
+from tests.sim.history.test_exports import BLOCKS, GRAINS, SLOW, YEARS, rewritten
 
 quick = settings(
     derandomize=True,
@@ -83,3 +86,40 @@ def test_any_file_gives_demand_or_a_message(read, rows, separator, options):
         return
     assert len(values)
     assert np.all(np.isfinite(values) & (values >= 0))
+
+
+def damaged(data, draw):
+    """Cut short, or with a stretch dropped, doubled or overwritten."""
+    at, size = draw.randrange(len(data)), draw.choice([1, 1, 2, 8])
+    junk = draw.choice([draw.randbytes(size), bytes(draw.choices(b'09,;"\n-:A<', k=size))])
+    middle = draw.choice([b"", data[at : at + size] * 2, junk, junk, None])
+    return data[:at] if middle is None else data[:at] + middle + data[at + size :]
+
+
+FRAME = pd.DataFrame({"date": pd.period_range("2024-01", periods=3, freq="M"), "qty": [5.5, 8, 6]})
+CUP = {"where": {"item": "cup"}}
+SPOILT = {
+    "long": (SLOW.encode(), {**CUP, "period": "month", "span": "file"}),
+    "utf-16": (GRAINS.replace(",", "\t").encode("utf-16"), {"period": "month"}),
+    "across": (BLOCKS.encode(), {**CUP, "rows": "4:", "across": "3:5"}),
+    "xlsx": (YEARS, {"sheet": "*"}),
+    "sheet": (YEARS, {"sheet": "*"}),
+    "parquet": (FRAME.assign(item="cup").to_parquet(), CUP),
+}
+
+
+@pytest.mark.parametrize("form", SPOILT)
+def test_a_damaged_file_gives_demand_or_a_message(read, form):
+    data, options = SPOILT[form]
+    assert len(read(data, **options).values)
+    draw = random.Random(form)
+    for _ in range(60):
+        # A zip's checksums would catch nearly all damage, so its sheets are also spoilt inside it.
+        inside = form == "sheet"
+        content = rewritten(data, lambda xml: damaged(xml, draw)) if inside else damaged(data, draw)
+        try:
+            values = read(content, **draw.choice([options, {}])).values
+        except InputError:
+            continue
+        assert len(values)
+        assert np.all(np.isfinite(values) & (values >= 0))

@@ -44,6 +44,7 @@ pytestmark = pytest.mark.skipif(not FOLDER.is_dir(), reason="the real sales file
         ("carparts_intermittent.csv", {"where": {"Part": 21029627}}, 14, 3, None),
         ("product_order_lines.csv", ORDERS, 12, 11700, (1600, 1000)),
         ("appliance_shipments.xlsx", {}, 20, 88497, (4009, 4533)),
+        ("weekly_across_with_extras.csv", {"where": {"Product_Code": "P1"}}, 52, 501, (11, 10)),
     ],
 )
 def test_listed_answer(name, options, count, total, ends):
