@@ -38,7 +38,8 @@ def read_series(data: bytes, form: Format, options: ReadOptions) -> Series:
     notes = Notes()
     if options.span and not options.period:
         raise InputError("--span counts empty periods as zero, so it needs --period. Add that.")
-    whole, table, value = _read(data, form, options, notes)
+    whole, periods = _table(data, form, options, notes)
+    table, value = _select(whole, periods, options, notes)
     numbers = read_numbers(table, value, options.decimal, _witnesses(whole), notes)
     if options.negatives == "flip":
         numbers = 0.0 - numbers
@@ -59,10 +60,10 @@ def read_series(data: bytes, form: Format, options: ReadOptions) -> Series:
     return Series(values, value.name, days, (summary, *notes.lines))
 
 
-def _read(
+def _table(
     data: bytes, form: Format, options: ReadOptions, notes: Notes
-) -> tuple[Table, Table, Column]:
-    """The file's table, its selected rows, and their column of demand."""
+) -> tuple[Table, list[int]]:
+    """The file's table, and the positions of any periods that run across it."""
     if options.sheet is not None and form != "workbook":
         raise InputError("this is not a workbook, so it has no sheets. Leave out --sheet.")
     if form == "workbook":
@@ -72,20 +73,16 @@ def _read(
             "": read_parquet(data) if form == "parquet" else read_delimited(data, options, notes)
         }
     if len(grids) == 1:
-        whole, periods = _table(*grids.values(), form, options, notes)
-        return whole, *_select(whole, periods, options, notes)
+        return _under_header(grids.popitem()[1], form, options, notes)
     tables = {}
     for name, grid in grids.items():
         with on_sheet(name, notes) as own:
-            table, periods = _table(grid, form, options, own)
+            table, periods = _under_header(grid, form, options, own)
             tables[name] = _select(table, periods, options, own)[0] if periods else table
-    whole = join_sheets(tables)
-    if whole.across is not None:
-        return whole, whole, whole.at(0)
-    return whole, *_select(whole, [], options, notes)
+    return join_sheets(tables), []
 
 
-def _table(
+def _under_header(
     grid: Table, form: Format, options: ReadOptions, notes: Notes
 ) -> tuple[Table, list[int]]:
     if form == "parquet":
@@ -108,6 +105,8 @@ def _table(
 def _select(
     whole: Table, periods: list[int], options: ReadOptions, notes: Notes
 ) -> tuple[Table, Column]:
+    if whole.across is not None:  # Each sheet was turned before they were joined.
+        return whole, whole.at(0)
     table = select_rows(whole, options, notes)
     # Naming one of the periods, such as a year beside a column of months, reads it downwards.
     named = table.named(options.column) if options.column and not options.across else []

@@ -39,11 +39,6 @@ _DAMAGE = (
 _SHEET = re.compile(r"worksheets/[^/]+\.xml$")
 
 
-def read_workbook(data: bytes, options: ReadOptions, notes: Notes) -> Table:
-    """The cells of one sheet."""
-    return next(iter(read_sheets(data, options, notes).values()))
-
-
 def read_sheets(data: bytes, options: ReadOptions, notes: Notes) -> dict[str, Table]:
     """The cells of the chosen sheet, or of each sheet of numbers with `sheet = "*"`."""
     try:

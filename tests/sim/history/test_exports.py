@@ -1,4 +1,4 @@
-"""Exports with more round their periods than a plain table has, and the options that settle them."""
+"""Exports that are more than a plain table, and the options that settle them."""
 
 import io
 import re
