@@ -14,11 +14,13 @@ from agents.ordering import allocation
 from agents.ordering.allocation import split, up_to
 from agents.ordering.offers import Offer, Offers
 from agents.ordering.typical import Delivery, TypicalCycles
+from sim import limits
 from sim.accounts.shelf import Shelf
 from sim.numeric import Array, Indices, Real, pick, present, ratio
 
 _SETTLING = 6  # cycles of warm-up, beyond the time that goods take
 _LEAST_STRETCH = 24  # cycles
+_NEVER = 5 * limits.REHEARSED_DELAY  # cycles
 _DELAYS = 20  # quantiles that stand for a delay's distribution
 _LIVES = 8  # shelf lives in a stretch, since stock that came together expires together
 
@@ -85,7 +87,9 @@ class Rehearsal:
         review = self._review = self._scenario.ordering.review_period
         usual = self._orders(3 * demand * review, self._offers, slice(None))
         waits = [each.known for rank, _ in usual for each in self._deliveries[rank].values()]
-        reach = int(max(np.quantile(each, 0.99) for each in waits))
+        # Goods from a supplier that is all but always down never come, and no level waits for them.
+        slowest = (np.quantile(each, 0.99) for each in waits)
+        reach = self._reach = int(max((each for each in slowest if each <= _NEVER), default=1))
         life = inventory.shelf_life or 0
         # A first order that cannot sell within its life would expire and be ordered again, in
         # waves that take long to die down. So such a level is reached over this many cycles.
@@ -119,6 +123,7 @@ class Rehearsal:
             np.concatenate([np.broadcast_to(each, count) for each in column])
             for column in zip(*routes, strict=True)
         )
+        delays = np.minimum(delays, self._reach)
         order = np.argsort(delays)
         reached = np.cumsum(units[order])
         wanted = (np.arange(_DELAYS) + 0.5) / _DELAYS * reached[-1]

@@ -38,7 +38,7 @@ def read_series(data: bytes, form: Format, options: ReadOptions) -> Series:
     notes = Notes()
     if options.span and not options.period:
         raise InputError("--span counts empty periods as zero, so it needs --period. Add that.")
-    whole, periods = _table(data, form, options, notes)
+    whole, periods = read_table(data, form, options, notes)
     table, value = _select(whole, periods, options, notes)
     numbers = read_numbers(table, value, options.decimal, _witnesses(whole), notes)
     if options.negatives == "flip":
@@ -60,7 +60,7 @@ def read_series(data: bytes, form: Format, options: ReadOptions) -> Series:
     return Series(values, value.name, days, (summary, *notes.lines))
 
 
-def _table(
+def read_table(
     data: bytes, form: Format, options: ReadOptions, notes: Notes
 ) -> tuple[Table, list[int]]:
     """The file's table, and the positions of any periods that run across it."""

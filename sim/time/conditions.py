@@ -10,12 +10,26 @@ from sim.time.calendar import Calendar
 from sim.time.disruptions import Schedule, factor_of, strikes
 
 
+def _spells(schedule: Schedule) -> Array:
+    """The ends of its spans, with those that follow without a break ending together.
+
+    Waiting out a supplier that is always down then takes one step, and not one for each span.
+    """
+    starts, ends = schedule.starts, schedule.ends
+    unbroken = (starts[1:] <= ends[:-1]) & (ends[:-1] < math.inf)
+    if not unbroken.any():
+        return ends
+    last = np.concatenate([np.where(unbroken, math.inf, ends[:-1]), ends[-1:]])
+    spells: Array = np.minimum.accumulate(last[::-1], axis=0)[::-1]
+    return spells
+
+
 class _Cursor:
     """One disruption's schedule, and each replication's first span that has not yet ended."""
 
     def __init__(self, schedule: Schedule, copies: int) -> None:
         self.disruption = schedule.disruption
-        self._starts, self._ends = schedule.starts.ravel(), schedule.ends.ravel()
+        self._starts, self._ends = schedule.starts.ravel(), _spells(schedule).ravel()
         self._width = schedule.starts.shape[1]
         own = isinstance(self.disruption.days, np.ndarray)  # then no copy is like another
         self._at = np.tile(np.arange(self._width), 1 if own else copies)

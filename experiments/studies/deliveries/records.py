@@ -13,7 +13,7 @@ from sim.errors import InputError
 from sim.history import ReadOptions
 from sim.history.dates import DAY, Times, read_times
 from sim.history.selection import select_rows
-from sim.history.series import _table as read_table
+from sim.history.series import read_table
 from sim.history.source import fetch
 from sim.history.table import Column, Floats, Notes, Table, fold, listed, matching, places, shown
 from sim.numeric import Array

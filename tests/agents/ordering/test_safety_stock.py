@@ -164,6 +164,13 @@ def test_no_swept_level_earns_much_more(seed):
     assert own.totals.loc["profit_with_closing_value", "mean"] > 0.998 * best
 
 
+def test_a_supplier_that_is_always_down_is_rehearsed_as_never_delivering():
+    outage = {"kind": "outage", "days_between": 0, "days": 1}
+    keys = {"carry_over": True, "holding_cost": 1}
+    scenario = shop(inventory=keys, ordering={"policy": "safety-stock"}, disruptions=[outage])
+    assert run(scenario).cycles.received.sum() == 0
+
+
 @quick(6)
 @given(scenario_keys(rules=("fixed", "proportional")))
 def test_the_engines_agree(keys):

@@ -60,9 +60,16 @@ def test_r_q_finds_the_least_cost_of_the_textbook_formula():
 def test_every_policy_with_keys_of_its_own_has_ranges_for_them():
     for policy in POLICIES.keys() - {"newsvendor", "safety-stock"}:
         keys = {name: 5 for name in POLICIES[policy].model_fields if name not in ("fast", "slow")}
+        keys.pop("cover", None)  # which takes the place of a level
         names = {"fast": "F", "slow": "S"} if policy == "dual-index" else {}
         scenario = KNOWN["dual index"][0].replace(ordering={"policy": policy, **names, **keys})
         assert {a.key for a in policy_axes(scenario)["retailer"]} == {f"ordering.{k}" for k in keys}
+
+
+def test_a_cover_is_tuned_where_a_level_would_not_follow_demand():
+    for keys in ({"cover": 2}, {"forecast": "auto"}):
+        scenario = KNOWN["dual index"][0].replace(ordering={"policy": "base-stock", **keys})
+        assert [axis.key for axis in policy_axes(scenario)["retailer"]] == ["ordering.cover"]
 
 
 def test_the_gain_is_the_true_one_and_comes_from_other_random_numbers_than_the_search():
