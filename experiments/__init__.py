@@ -8,6 +8,8 @@ if TYPE_CHECKING:
     from experiments.studies.compare.result import Comparison
     from experiments.studies.deliveries.fitting import fit_suppliers
     from experiments.studies.deliveries.result import SupplierFit
+    from experiments.studies.evm.executing import evm
+    from experiments.studies.evm.result import Execution
     from experiments.studies.fit.fitting import fit
     from experiments.studies.fit.result import Fit
     from experiments.studies.loading import load
@@ -22,6 +24,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Comparison",
+    "Execution",
     "Fit",
     "Optimization",
     "Run",
@@ -29,6 +32,7 @@ __all__ = [
     "SupplierFit",
     "Sweep",
     "compare",
+    "evm",
     "fit",
     "fit_suppliers",
     "load",
@@ -41,6 +45,7 @@ __all__ = [
 # Imported on first use, so that `procuresim --help` does not wait for NumPy and pandas.
 _HOMES = {
     "Comparison": "compare.result",
+    "Execution": "evm.result",
     "Fit": "fit.result",
     "Optimization": "optimize.result",
     "Run": "run.result",
@@ -48,6 +53,7 @@ _HOMES = {
     "SupplierFit": "deliveries.result",
     "Sweep": "sweep.result",
     "compare": "compare.comparison",
+    "evm": "evm.executing",
     "fit": "fit.fitting",
     "fit_suppliers": "deliveries.fitting",
     "load": "loading",

@@ -24,6 +24,7 @@ OUTAGE_LENGTHS = 100
 STRESS_CYCLES = 100_000  # of one outage, with those before and after it
 SEARCHED_KEYS = 30
 TRIAL_CYCLES = 10_000_000  # replications × cycles, of each setting in a search
+EVM_TRANSACTIONS = 100_000
 MAGNITUDE = 1e15
 
 HISTORY_BYTES = 500_000_000

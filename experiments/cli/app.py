@@ -9,7 +9,7 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from experiments.cli import compare, fit, init, optimize, paper, run, solve, stress, sweep
+from experiments.cli import compare, evm, fit, init, optimize, paper, run, solve, stress, sweep
 from experiments.cli.flags import spread
 from experiments.cli.terminal import warn
 from experiments.running.signals import handling
@@ -29,6 +29,7 @@ for _command in (
     optimize.optimize,
     stress.stress,
     fit.fit,
+    evm.evm,
     paper.paper,
     init.init,
 ):

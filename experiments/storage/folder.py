@@ -34,6 +34,7 @@ from experiments.storage.parts import PartStore, atomic_write
 from experiments.storage.table_files import describe, write_table
 from sim.errors import InputError
 from sim.paths import located
+from sim.scenario.model import Scenario
 
 _PACKAGES = ("procuresim", "simpy", "numpy", "scipy", "pandas", "pyarrow")
 
@@ -197,6 +198,13 @@ class Folder:
     def write(self, filename: str, content: bytes) -> None:
         (self.stage / filename).parent.mkdir(exist_ok=True)
         (self.stage / filename).write_bytes(content)
+
+    def write_scenario(self, filename: str, scenario: Scenario, heading: str = "") -> None:
+        """A scenario that the study has arrived at, with any inputs that only it has."""
+        self.bundle.add_scenario(filename, scenario)
+        self.bundle.files[filename] = heading.encode() + self.bundle.files[filename]
+        for name, content in self.bundle.files.items():
+            self.write(name, content)
 
     def table_path(self, name: str, types: Mapping[str, str]) -> Path:
         """Where to write a table whose columns have these types."""

@@ -6,6 +6,7 @@ from typing import Any
 from experiments.storage.manifest import FORMAT_VERSION, UNFINISHED, how_to_finish, read_manifest
 from experiments.storage.results import Results
 from experiments.studies.compare.result import Comparison
+from experiments.studies.evm.result import Execution
 from experiments.studies.optimize.result import Optimization
 from experiments.studies.run.result import Run
 from experiments.studies.stress.result import Stress
@@ -14,7 +15,7 @@ from sim.errors import InputError
 from sim.paths import located
 
 # The results that a folder holds in full. Any other reopens as plain tables.
-_KINDS = {kind.command: kind for kind in (Run, Comparison, Sweep, Optimization, Stress)}
+_KINDS = {kind.command: kind for kind in (Run, Comparison, Sweep, Optimization, Stress, Execution)}
 
 
 def load(folder: str | Path) -> Any:

@@ -57,6 +57,8 @@ class Contract:
     ) -> None:
         world.contracts_placed += 1
         self.number = world.contracts_placed
+        if world.orders is not None:
+            world.orders.append(order)
         self.world, self.buyer, self.order = world, buyer, order
         self.seller = seller
         self.waiting = order.units if seller else 0.0  # for the seller's stock

@@ -8,6 +8,7 @@ from sim.scenario.overrides import RETAILER
 from sim.time.calendar import Calendar
 from sim.time.clock import Clock, GuardedClock
 from sim.time.disruptions import InForce
+from sim.trade.clauses import Order
 
 
 class World:
@@ -23,6 +24,7 @@ class World:
         self.disruptions = InForce(self.clock, sites, self.trace.event if self.trace else None)
         self.cycle_start = 0.0
         self.contracts_placed = 0
+        self.orders: list[Order] | None = None  # given a list, it gets each contract as agreed
 
     def open_cycle(self, cycle: int) -> None:
         self.cycle_start = self.calendar.opening(cycle)

@@ -184,10 +184,6 @@ def _bundled(space: Space, required: list[Requirement]) -> tuple[Bundle, list[st
 
 
 def _write_best(folder: Folder, scenario: Scenario, met: bool) -> None:
-    bundle = folder.bundle
-    bundle.add_scenario(BEST, scenario)
-    if not met:  # the file may travel without its report
-        warning = b"# The nearest setting found. It is NOT shown to meet the requirements.\n"
-        bundle.files[BEST] = warning + bundle.files[BEST]
-    for filename, content in bundle.files.items():
-        folder.write(filename, content)
+    # The file may travel without its report.
+    warning = "# The nearest setting found. It is NOT shown to meet the requirements.\n"
+    folder.write_scenario(BEST, scenario, "" if met else warning)

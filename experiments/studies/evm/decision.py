@@ -1,0 +1,82 @@
+"""From a contract's fee to a decision: the best α, and the fee above which that is 0."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from experiments.running.frames import suffixed
+from experiments.running.job import Job, Variant
+from experiments.running.moments import estimate, moments
+from experiments.running.sizing import choose_engine
+from experiments.running.study import Study
+from experiments.studies.compare.statistics import paired_difference
+from sim.numeric import Array
+from sim.scenario.model import Scenario
+from sim.scenario.overrides import EVERY_SITE, flatten, key_prefix
+
+_ALPHAS = np.arange(21) / 20
+_FEE = "contracts.smart.fee"
+_ENDS = ("low", "high")
+
+
+def with_fee(scenario: Scenario, fee: float) -> Scenario:
+    """With this fee for every smart contract, throughout the run."""
+    changes = [
+        {"cycle": each.cycle, "set": {k: v for k, v in flatten(each.set).items() if _kept(k)}}
+        for each in scenario.changes
+    ]
+    return scenario.replace({"changes": changes} if changes else {}).replace(
+        {EVERY_SITE + _FEE: fee}
+    )
+
+
+def _kept(key: str) -> bool:
+    return not key.endswith(_FEE)
+
+
+def _held(scenario: Scenario, alpha: float) -> Variant:
+    """With α fixed: at the site that is judged, or else at every site."""
+    prefix = key_prefix(scenario.site) if scenario.site else EVERY_SITE
+    return Variant(
+        scenario.replace({f"{prefix}learning.rule": "fixed", f"{prefix}learning.alpha": alpha})
+    )
+
+
+def weigh(work: Study, scenario: Scenario, fee: float) -> tuple[pd.DataFrame, dict[str, Any]]:
+    """A row for each fixed α, against α = 0 on the same random numbers; and what they come to.
+
+    A fee is paid once a contract whatever else happens, so profit falls in a straight line as it
+    rises. Runs with a fee of 0 and of 1 give that line for each α.
+    """
+    free, charged = (_scores(work, with_fee(scenario, each), each) for each in (0.0, 1.0))
+    gains = free[0] - free[0][0]  # α × replication
+    contracts = (charged[1] - free[1]) - (charged[1][0] - free[1][0])
+    rows = []
+    for alpha, gain, count in zip(_ALPHAS, gains, contracts, strict=True):
+        bearable = estimate(np.array(moments(len(gain), gain, count)))
+        rows.append(
+            {"alpha": alpha, "contracts": count.mean()}
+            | suffixed("gain", paired_difference(gain, fee * count), _ENDS)
+            | suffixed("gain_without_fee", paired_difference(gain, 0.0 * count), _ENDS)
+            | suffixed("break_even_fee", {k: float(v) for k, v in bearable.items()}, _ENDS)
+        )
+    table = pd.DataFrame(rows)
+    chosen = {"best": table["gain"], "last_standing": table["break_even_fee"].fillna(-np.inf)}
+    # JSON has no NaN, which is what one replication has for an interval.
+    plain = table.astype(object).where(table.notna(), None)
+    return table, {name: plain.loc[by.idxmax()].to_dict() for name, by in chosen.items()}
+
+
+def _scores(work: Study, scenario: Scenario, fee: float) -> tuple[Array, Array]:
+    """Profit and transaction cost a cycle, each as α × replication."""
+    variants = tuple(_held(scenario, alpha) for alpha in _ALPHAS.tolist())
+    count = scenario.replications
+    engine = choose_engine(work.settings.engine, [each.scenario for each in variants], count)
+    job = Job(variants, engine, by_replication=("profit_with_closing_value", "transaction_cost"))
+    parts = list(work.run(f"fee{fee:g}", job, range(count)))
+    profit, cost = (
+        np.concatenate([part[f"by_replication/{name}"][:, 0] for part in parts], axis=1)
+        for name in job.by_replication
+    )
+    return profit, cost

@@ -1,0 +1,108 @@
+"""Sending a script to the escrow, and following the tokens."""
+
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+from experiments.studies.evm.node import DAY, Node
+from experiments.studies.evm.script import Call, Deal
+from sim.errors import InvariantError
+
+_MINTED = 2**200
+_SUPPLIERS_STEPS = ("ship", "dispute")
+# Each flow of tokens, by who sends it and who gets it.
+FLOWS = {
+    ("buyer", "escrow"): "funded",
+    ("escrow", "supplier"): "paid",
+    ("escrow", "buyer"): "refund",
+    ("supplier", "buyer"): "cash_fine",
+}
+
+
+class Settlement:
+    """The escrow and its token on a node, with an account for each buyer and each supplier.
+
+    Where a node has too few accounts, buyers share some and suppliers share the others.
+    """
+
+    def __init__(self, node: Node) -> None:
+        self.node = node
+        self.token, _ = node.deploy("token")
+        self.escrow, self.deployment_gas = node.deploy("escrow", self.token.address)
+        self._accounts: tuple[dict[str, str], dict[str, str]] = {}, {}  # of buyers, and suppliers
+        self._pairs: set[tuple[str, str]] = set()
+        self._balances = Counter({self.escrow.address: 0})  # as the transfers give them
+        self._orders = 0
+
+    def parties(self, buyer: str, supplier: str) -> tuple[str, str]:
+        """Their accounts, each with tokens, and ready to trade with the other."""
+        pair = self._account(0, buyer), self._account(1, supplier)
+        if pair not in self._pairs:
+            self._pairs.add(pair)
+            self.node.transact(pair[1], self.escrow, "trust", pair[0], True)
+        return pair
+
+    def _account(self, side: int, name: str) -> str:
+        known, usable = self._accounts[side], self.node.accounts[side::2]
+        account = known.setdefault(name, usable[len(known) % len(usable)])
+        if account not in self._balances:
+            self._balances[account] = _MINTED
+            self.node.transact(account, self.token, "mint", _MINTED)
+            self.node.transact(account, self.token, "approve", self.escrow.address, 2**256 - 1)
+        return account
+
+    def run(
+        self, deals: Mapping[int, Deal], calls: Sequence[Call], sent: Callable[[], None]
+    ) -> tuple[list[int], dict[int, Counter[str]]]:
+        """The gas of each call; and for each contract, the tokens of each of the `FLOWS`."""
+        terms: dict[int, tuple[Any, ...]] = {}
+        for number, deal in deals.items():
+            if deal.calls:
+                self._orders += 1
+                parties = self.parties(deal.buyer, deal.order.supplier)
+                terms[number] = self._orders, *parties, *deal.clauses()
+        start, gas = self.node.now + DAY, []
+        flows: dict[int, Counter[str]] = {number: Counter() for number in deals}
+        for call in calls:
+            own = terms[call.contract]
+            _, buyer, supplier, *_ = own
+            sender = supplier if call.step in _SUPPLIERS_STEPS else buyer
+            receipt = self.node.transact(
+                sender, self.escrow, call.step, own, *call.arguments, at=start + call.second
+            )
+            if not receipt["status"]:
+                raise InvariantError(
+                    f"The escrow refused to {call.step} contract {call.contract} on day "
+                    f"{call.day:g}. If no amount is above 1e15, this is a fault in procuresim: "
+                    "please report it."
+                )
+            gas.append(receipt["gasUsed"])
+            roles = {buyer: "buyer", supplier: "supplier", self.escrow.address: "escrow"}
+            for source, target, amount in self._transfers(receipt):
+                flows[call.contract][FLOWS[roles[source], roles[target]]] += amount
+                self._balances[source] -= amount
+                self._balances[target] += amount
+            sent()
+        self._check_balances()
+        return gas, flows
+
+    def _transfers(self, receipt: Mapping[str, Any]) -> list[tuple[str, str, int]]:
+        address = self.node.web3.to_checksum_address
+        return [
+            (
+                address(log["topics"][1][-20:]),
+                address(log["topics"][2][-20:]),
+                int.from_bytes(log["data"]),
+            )
+            for log in receipt["logs"]
+            if log["address"] == self.token.address
+        ]
+
+    def _check_balances(self) -> None:
+        """The token's own books must bear out every transfer that was counted, and no other."""
+        for account, expected in self._balances.items():
+            if (held := self.token.functions.balanceOf(account).call()) != expected:
+                raise InvariantError(
+                    f"The account {account} holds {held} of the token, and its transfers come to "
+                    f"{expected}. Let nothing else use the node meanwhile."
+                )
