@@ -183,8 +183,8 @@ def _notes(tables: dict[str, pd.DataFrame], gas: float | None, priced: bool) -> 
         yield "No contract ended within the run, so a whole one's gas is not known. Raise --cycles."
     elif still_open := int((~tables["reconciliation"]["ended"]).sum()):
         yield (
-            f"{counted(still_open, 'contract')} had not ended at the last close. They reconcile "
-            "as far as they went, and are left out of the gas a contract."
+            f"{counted(still_open, 'contract')} had not ended at the last close. Such a one is "
+            "reconciled as far as it went, and left out of the gas of a whole contract."
         )
     if priced and gas is not None:
         yield (

@@ -28,7 +28,7 @@ def finding(result: Results) -> Iterator[str]:
     manifest, contracts = result.manifest, result["reconciliation"]
     gap = max((contracts[f"ledger_{a}"] - contracts[f"chain_{a}"]).abs().max() for a in _AMOUNTS)
     sent = counted(len(result["transactions"]), "transaction")
-    text = f"The chain paid what the ledger says, to within {gap:.0e}: "
+    text = f"The blockchain paid what the ledger says, to within {gap:.0e}: "
     text += f"{counted(len(contracts), 'smart contract')} in {sent}."
     if manifest["gas"] is None:
         yield text
@@ -39,15 +39,16 @@ def finding(result: Results) -> Iterator[str]:
         return
     fee, best = manifest["fee"], manifest["best"]
     text = f"At {manifest['gas_price']:,.10g} gwei and {manifest['ether_price']:,.10g} an ether, "
-    text += f"its fee is {number(fee, digits_for(fee))}. {manifest['whose']}"
-    yield f"{text}{_best(best)} {_threshold(manifest)}"
+    text += f"its fee is {number(fee, digits_for(fee))}."
+    whose = manifest["whose"].replace(":", ",") or "Then "
+    yield f"{text} {whose}{_best(best)} {_threshold(manifest)}"
 
 
 def _best(best: Mapping[str, Any]) -> str:
     if not best["alpha"]:
-        return "Then α = 0 is best."
+        return "α = 0 is best."
     digits, low, high = digits_for(best["gain"]), best["gain_low"], best["gain_high"]
-    text = f"Then the best fixed α is {best['alpha']:g}, which earns "
+    text = f"the best fixed α is {best['alpha']:g}, which earns "
     text += f"{number(best['gain'], digits)} a cycle more than α = 0"
     if low is None:
         return f"{text}."
@@ -84,4 +85,4 @@ def amounts(result: Results) -> Grid:
         (title, *(number(totals[f"{side}_{name}"], 4) for side in ("ledger", "chain")))
         for name, title in _AMOUNTS.items()
     ]
-    return Grid(("All smart contracts", "Ledger", "Chain"), rows)
+    return Grid(("All smart contracts", "Ledger", "Blockchain"), rows)

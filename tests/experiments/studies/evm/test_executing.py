@@ -72,11 +72,11 @@ def test_parts_cancellations_disputes_and_fines_above_the_payment_reconcile(sett
         "settle",
         "cancel",
     }
-    # Six units come on time: 54, less twice the 6 that are missing. Four come ten days late, and
-    # their 36 is 44 short of the fines, of twice 4 and twice 36.
+    # Six units come on time: 54, less twice the 6 that are missing. Four come eight days late:
+    # their 36 does not cover the fines, of twice 4 and 160% of 36.
     first = tables["reconciliation"].iloc[0]
     assert (first.chain_paid, first.chain_refund, first.chain_cash_fine) == pytest.approx(
-        (42, 58, 44)
+        (42, 58, 29.6)
     )
 
 

@@ -1,0 +1,1 @@
+"""Other ways in than the command line. None has a model of its own."""
