@@ -6,10 +6,12 @@ import inspect
 import sys
 import traceback
 import types
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import lru_cache, partial
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, NoReturn, TypeVar
 
 from sim.errors import InputError, suggest
 from sim.schema import KeyProblem, refuse_unknown
@@ -18,6 +20,21 @@ IN_PYTHON = "<python>:"
 # The packages that call a user's code. Their lines are never the ones to fix.
 _CALLERS = ("sim", "agents", "experiments", "simpy", "copy")
 _Answer = TypeVar("_Answer")
+_NAMES_ONLY = ContextVar("names_only", default=False)
+
+
+@contextmanager
+def names_only() -> Iterator[None]:
+    """Code that is named meanwhile keeps its name, but is not read and can never be run."""
+    token = _NAMES_ONLY.set(True)
+    try:
+        yield
+    finally:
+        _NAMES_ONLY.reset(token)
+
+
+def _not_loaded(shown: Any, **parameters: Any) -> NoReturn:
+    raise InputError("This scenario was read without its code. Load it again to run it.")
 
 
 @lru_cache(maxsize=64)
@@ -39,6 +56,9 @@ class UserCode:
         self._target = None if isinstance(given, str) else given
         if not isinstance(given, str):
             self.name: str = getattr(given, "__name__", type(given).__name__)
+            return
+        if _NAMES_ONLY.get():
+            self.name, self._target = given.rpartition(":")[2], _not_loaded
             return
         if given.startswith(IN_PYTHON):
             raise InputError(

@@ -1,17 +1,21 @@
-"""A report as one HTML file that needs nothing else, and its figures as PNG files beside it."""
+"""A report as one HTML file that needs nothing else, and its figures as PNG files beside it.
+
+A notebook is shown its head.
+"""
 
 import base64
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from importlib import resources
+from dataclasses import dataclass, replace
 from importlib.metadata import version
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
 from experiments.report.grid import Grid
 from sim.legible import legible
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_MOST_ROWS = 25  # of a table in a notebook
 
 
 @dataclass(frozen=True)
@@ -29,6 +33,7 @@ class Code:
 
 
 Block: TypeAlias = str | Chart | Grid | Code  # a string is a paragraph
+_Kind = TypeVar("_Kind", Chart, Grid)
 
 
 @dataclass(frozen=True)
@@ -44,28 +49,50 @@ class Page:
     notes: Sequence[str]
     sections: Sequence[Section]
 
+    def every(self, kind: type[_Kind]) -> list[_Kind]:
+        return [each for part in self.sections for each in part.blocks if isinstance(each, kind)]
+
 
 def write_page(page: Page, write: Callable[[str, bytes], None]) -> None:
     """Pass `write` the name and content of each file."""
-    import jinja2
-
     from experiments.report.style import png
 
     images = {}
-    for section in page.sections:
-        for block in section.blocks:
-            if isinstance(block, Chart):
-                content = png(block.draw, block.height)
-                write(f"{block.name}.png", content)
-                images[block.name] = base64.b64encode(content).decode()
-    source = (resources.files("experiments.report") / "page.html").read_text(encoding="utf-8")
-    engine = jinja2.Environment(
-        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
-    )
-    html = engine.from_string(source).render(
+    for chart in page.every(Chart):
+        content = png(chart.draw, chart.height)
+        write(f"{chart.name}.png", content)
+        images[chart.name] = base64.b64encode(content).decode()
+    html = _render(
+        "page.html",
         page=page,
         images=images,
         kind=lambda block: type(block).__name__,
         version=version("procuresim"),
     )
-    write("report.html", legible(html).encode())
+    write("report.html", html.encode())
+
+
+def notebook_html(page: Page) -> str:
+    """The finding, the notes and the first table, to stand inside another page."""
+    return _render("notebook.html", page=page, tables=map(_cut, page.every(Grid)[:1]))
+
+
+def _cut(grid: Grid) -> Grid:
+    if len(grid.rows) <= _MOST_ROWS:
+        return grid
+    caption = f"{grid.caption} Only the first {_MOST_ROWS} rows are shown here."
+    return replace(grid, rows=grid.rows[:_MOST_ROWS], caption=caption.lstrip())
+
+
+def _render(template: str, **values: Any) -> str:
+    import jinja2
+
+    engine = jinja2.Environment(
+        loader=jinja2.PackageLoader("experiments.report", ""),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+    )
+    return legible(engine.get_template(template).render(**values))

@@ -1,12 +1,15 @@
 """How every figure looks. Nothing here touches pyplot or leaves matplotlib's settings changed."""
 
+import base64
+import html
 import io
 import os
 import re
 import textwrap
 import warnings
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import matplotlib.style
@@ -38,19 +41,60 @@ _SETTINGS: dict[Any, Any] = {
     "legend.frameon": False,
     "legend.fontsize": 10,
     "image.cmap": COLOUR_MAP,
+    "savefig.dpi": 160,
     "text.parse_math": False,  # `$` in a name is text
 }
 
 
-def png(draw: Callable[[Figure], None], height: float) -> bytes:
-    """Call `draw` on a new figure of this height in inches, and render it."""
-    with matplotlib.style.context(["default", _SETTINGS]), warnings.catch_warnings():
+@contextmanager
+def _styled() -> Iterator[None]:
+    # How fonts are embedded is left to the user, since journals have rules for it.
+    embedding = dict(matplotlib.rcParams.find_all(r"^(pdf|ps|svg)\.fonttype"))
+    with matplotlib.style.context(["default", _SETTINGS | embedding]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # a name in a script the font lacks
-        figure = Figure(figsize=(WIDTH, height), dpi=160, layout="constrained")
-        draw(figure)
+        yield
+
+
+class StyledFigure(Figure):
+    """Keeps its look when it is rendered, which is when Matplotlib makes ticks and finds fonts."""
+
+    caption = ""  # shown under it in a notebook, and no part of the picture
+
+    def draw(self, renderer: Any) -> None:
+        with _styled():
+            super().draw(renderer)
+
+    def savefig(self, *arguments: Any, **options: Any) -> None:
+        with _styled():
+            super().savefig(*arguments, **options)
+
+    def png(self) -> bytes:
         content = io.BytesIO()
-        figure.savefig(content, format="png", metadata={"Software": None})
-    return content.getvalue()
+        self.savefig(content, format="png", metadata={"Software": None})
+        return content.getvalue()
+
+    def _repr_mimebundle_(self, **_: Any) -> dict[str, str]:
+        """For Jupyter, which otherwise shows a figure only once pyplot has been used."""
+        image, caption = base64.b64encode(self.png()).decode(), html.escape(self.caption)
+        shown = (
+            f'<figure style="margin: 0; max-width: {self.get_figwidth() * 100:.0f}px">'
+            f'<img alt="{caption}" style="width: 100%" src="data:image/png;base64,{image}">'
+            '<figcaption class="tex2jax_ignore mathjax_ignore" style="font-size: .92em">'
+            f"{caption}</figcaption></figure>"
+        )
+        return {"image/png": image, "text/html": shown}
+
+
+def drawn(draw: Callable[[Figure], None], height: float) -> StyledFigure:
+    """Call `draw` on a new figure of this height in inches."""
+    with _styled():
+        figure = StyledFigure(figsize=(WIDTH, height), layout="constrained")
+        draw(figure)
+    return figure
+
+
+def png(draw: Callable[[Figure], None], height: float) -> bytes:
+    return drawn(draw, height).png()
 
 
 def line_style(index: int) -> dict[str, Any]:

@@ -11,6 +11,7 @@ from experiments.storage.manifest import edition
 from experiments.storage.table_files import read_table
 from sim.errors import InputError, suggest
 from sim.scenario.model import Scenario
+from sim.usercode import names_only
 
 Table: TypeAlias = pd.DataFrame | Callable[[], pd.DataFrame]  # a function is called on first use
 
@@ -43,6 +44,7 @@ class Results:
 
     command: ClassVar[str] = ""
     _always: ClassVar[tuple[str, ...]] = ()  # the tables that every such study writes
+    _outline: Scenario | None = None
 
     def __init__(
         self,
@@ -108,9 +110,20 @@ class Results:
             self._scenario = self._scenario.unpacked()
         return self._scenario
 
+    @property
+    def outline(self) -> Scenario:
+        """The scenario, to describe and not to run: from a folder, this runs no user's code."""
+        if self._scenario is not None:
+            return self.scenario
+        if self._outline is None:
+            with names_only():
+                self._outline = Scenario.load(self._file("scenario.toml"))
+        return self._outline
+
     def __getstate__(self) -> dict[str, Any]:
         own = self._scenario
         return vars(self) | {
             "_tables": {name: self[name] for name in self._tables},
             "_scenario": _Packed(own) if isinstance(own, Scenario) else own,
+            "_outline": None,
         }

@@ -6,16 +6,18 @@ from typing import Any
 from experiments.storage.manifest import FORMAT_VERSION, UNFINISHED, how_to_finish, read_manifest
 from experiments.storage.results import Results
 from experiments.studies.compare.result import Comparison
+from experiments.studies.deliveries.result import SupplierFit
 from experiments.studies.evm.result import Execution
 from experiments.studies.optimize.result import Optimization
+from experiments.studies.reopened import Reopened
 from experiments.studies.run.result import Run
 from experiments.studies.stress.result import Stress
 from experiments.studies.sweep.result import Sweep
 from sim.errors import InputError
 from sim.paths import located
 
-# The results that a folder holds in full. Any other reopens as plain tables.
-_KINDS = {kind.command: kind for kind in (Run, Comparison, Sweep, Optimization, Stress, Execution)}
+_WHOLE = (Run, Comparison, Sweep, Optimization, Stress, Execution)  # which a folder holds in full
+_KINDS = {kind.command: kind for kind in _WHOLE} | {"fit": Reopened, "paper": Reopened}
 
 
 def load(folder: str | Path) -> Any:
@@ -35,4 +37,6 @@ def load(folder: str | Path) -> Any:
             f"{folder} has format version {manifest['format_version']}, and this procuresim "
             f"reads {FORMAT_VERSION}. Upgrade it."
         )
+    if manifest["command"] == "fit" and "suppliers" in manifest["tables"]:
+        return SupplierFit(manifest, {}, folder=folder)
     return _KINDS.get(manifest["command"], Results)(manifest, {}, folder=folder)

@@ -22,7 +22,7 @@ from experiments.studies.fit.families import Estimate, estimate_all
 from experiments.studies.fit.likelihood import Sample
 from experiments.studies.fit.pattern import Pattern, find_pattern, season_lengths, stated_season
 from experiments.studies.fit.result import FamilyFit, Fit
-from experiments.studies.fit.words import provenance
+from experiments.studies.fit.words import headline, provenance
 from sim import limits
 from sim.errors import InputError
 from sim.history import ReadOptions, SalesHistory, read_history
@@ -257,6 +257,7 @@ def _save(result: Fit, sales: SalesHistory | None, output: Output) -> None:
     if sales:
         bundle.hashes[str(sales.path)] = sales.sha256
     with Folder(output, Fit.command, bundle, result.manifest) as folder:
+        folder.manifest["finding"] = headline(result)
         folder.write_table("fits", result.table)
         if output.report:
             write_page(result.page(), folder.write)

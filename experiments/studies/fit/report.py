@@ -10,7 +10,7 @@ from matplotlib.ticker import EngFormatter
 
 from experiments.report.page import Chart, Page, Section
 from experiments.report.style import GREY, label, line_style, whole_ticks
-from experiments.studies.fit import pattern_words, words
+from experiments.studies.fit import words
 from experiments.studies.fit.checks import fitted_quantiles
 from experiments.studies.fit.pattern import normal_scores
 from experiments.studies.fit.result import FamilyFit, Fit
@@ -47,8 +47,7 @@ def page(result: Fit) -> Page:
         panels = 1 + bool(result.pattern.season) + bool(result.pattern.correlation)
         chart = Chart("pattern", caption, partial(_pattern, result, panels), 0.5 + 2.3 * panels)
         sections.insert(0, Section("Demand over time", [chart]))
-    finding = [*pattern_words.finding(result), *words.finding(result)]
-    return Page(title, finding, result.notes, sections)
+    return Page(title, words.headline(result), result.notes, sections)
 
 
 def fit_charts(result: Fit, families: Sequence[str] | None = None) -> list[Chart]:

@@ -26,6 +26,10 @@ def finding(result: Fit) -> list[str]:
     return lines
 
 
+def headline(result: Fit) -> list[str]:
+    return [*pattern_words.finding(result), *finding(result)]
+
+
 def ranking(result: Fit) -> Grid:
     footing = "each count's unit interval" if result.manifest["counts"] else "densities"
     digits = digits_for(float(result.adjusted.std()))
@@ -129,5 +133,5 @@ def provenance(result: Fit) -> list[str]:
     about = result.manifest
     origin = f" of '{about['column']}' in {about['history']}" if about["history"] else ""
     fitted = f"Demand was fitted to {counted(len(result.values), 'value')}{origin}."
-    found = " ".join([fitted, *pattern_words.finding(result), *finding(result)])
+    found = " ".join([fitted, *headline(result)])
     return [found, *inputs(result), *result.notes]

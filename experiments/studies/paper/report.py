@@ -6,9 +6,10 @@ import pandas as pd
 
 from experiments.report.grid import Grid
 from experiments.report.page import Block, Code, Page, Section
+from experiments.storage.results import Results
 from experiments.studies.paper import words
 from experiments.studies.paper.audit import DIFFERENCE_TOLERANCE
-from experiments.studies.paper.catalogue import Part
+from experiments.studies.paper.catalogue import PARTS, Part
 from experiments.studies.paper.inputs import HELD_QUANTITY, Inputs, stated
 from experiments.studies.paper.outcome import Outcome
 from experiments.studies.paper.result import Paper
@@ -16,6 +17,7 @@ from experiments.studies.paper.sampling import DRAWS, Z
 from sim.distributions import distribution_of
 from sim.shell import command_line
 
+_TITLE = "The paper, recomputed"
 _SOURCE = (
     "The paper is Cha, Kim, Ryu, Park, Kang and Hwang, “Smart Contract-Enabled Procurement under "
     "Bounded Demand Variability: A Truncated Normal Approach”. Scenarios are numbered as in its "
@@ -47,7 +49,16 @@ def page(result: Paper) -> Page:
     versions = ", ".join(f"{name} {each}" for name, each in manifest["versions"].items())
     command = Code(command_line(["procuresim", "paper", *manifest["arguments"]]))
     sections.append(Section("Reproduce it", [command, f"Versions: {versions}."]))
-    return Page("The paper, recomputed", manifest["finding"], manifest["notes"], sections)
+    return Page(_TITLE, manifest["finding"], manifest["notes"], sections)
+
+
+def head(result: Results) -> Page:
+    """The score, which needs only what a folder keeps."""
+    manifest = result.manifest
+    score = words.by_part(
+        result["audit"], [part for part in PARTS if part.name in manifest["parts"]]
+    )
+    return Page(_TITLE, manifest["finding"], manifest["notes"], [Section("The score", [score])])
 
 
 def _blocks(part: Part, outcome: Outcome, audit: pd.DataFrame) -> Iterator[Block]:

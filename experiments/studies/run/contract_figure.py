@@ -86,7 +86,7 @@ def excerpt(events: Packed, scenario: Scenario) -> pd.DataFrame:
 
 def timeline(run: Run) -> Iterator[Chart]:
     """Nothing, if no contract was traced."""
-    scenario, events = run.scenario, run.events
+    scenario, events = run.outline, run.events
     days = scenario.cycle_days
     struck = spans(events, scenario.cycles * days)
     first, last = _window(struck, scenario)
@@ -122,7 +122,7 @@ def timeline(run: Run) -> Iterator[Chart]:
 def _links(run: Run) -> list[tuple[str, str]]:
     """Each supplier with a site that buys from it, from the far end down."""
     if run.flows is None:
-        return [(each.name, RETAILER) for each in run.scenario.suppliers]
+        return [(each.name, RETAILER) for each in run.outline.suppliers]
     flows = run.flows.set_index("site").loc[far_end_first(run.flows)]
     return list(zip(flows["supplier"], flows.index, strict=True))
 

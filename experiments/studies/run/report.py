@@ -1,6 +1,7 @@
 """The page of a run."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 
 from matplotlib.axes import Axes
@@ -47,23 +48,35 @@ _MAIN = 4
 def page(run: Run) -> Page:
     hidden = {"profit", "accrued_profit"} - {words.shown_profit(run)}
     names, table = [name for name in _PANELS if name not in hidden], run.by_cycle
-    service = [name for name in names[_MAIN:] if name == "fill_rate" or table[name].any()]
+    # A run that was given `columns`, and no folder, has only those.
+    main, service = (
+        [name for name in some if name in table] for some in (names[:_MAIN], names[_MAIN:])
+    )
+    service = [name for name in service if name == "fill_rate" or table[name].any()]
+    whole = {*names, "profit", "ordered"} <= set(table)
     caption = "Means over the replications, in their 95% intervals."
-    if run.scenario.replications == 1:
+    if run.outline.replications == 1:
         caption = "One replication, so there are no intervals."
-    elif run.scenario.disruptions or run.scenario.processes:
+    elif run.outline.disruptions or run.outline.processes:
         caption += " Disruptions at fixed times are shaded; random ones show in the timeline."
     charts = [
         Chart(name, caption, partial(_panels, run, some), 0.9 + 1.7 * len(some))
-        for name, some in (("cycles", names[:_MAIN]), ("service", service))
+        for name, some in (("cycles", main), ("service", service))
+        if some
     ]
     sections = [
         *_by_site(run),
         Section("Cycle by cycle", charts),
         *(Section("One replication", [chart]) for chart in timeline(run)),
-        Section("Tables", [*words.totals(run), words.cycles(run, 100)]),
+        Section("Tables", [*words.totals(run), *([words.cycles(run, 100)] if whole else [])]),
     ]
-    return Page(f"Run of {run.manifest['name']}", list(words.finding(run)), run.notes, sections)
+    return replace(head(run), sections=sections)
+
+
+def head(run: Run) -> Page:
+    """Without the figures, which need the event log, and that may be long."""
+    tables = Section("Tables", [*site_words.tables(run, 25), *words.totals(run)])
+    return Page(f"Run of {run.manifest['name']}", list(words.finding(run)), run.notes, [tables])
 
 
 def _by_site(run: Run) -> Iterator[Section]:
@@ -75,7 +88,7 @@ def _by_site(run: Run) -> Iterator[Section]:
 
 
 def _panels(run: Run, names: Sequence[str], figure: Figure) -> None:
-    table, scenario = run.by_cycle, run.scenario
+    table, scenario = run.by_cycle, run.outline
     struck = list(_common_disruptions(run))
     titles = _CHAIN_TITLES if scenario.sites else {}
     measures = _PANELS | {name: (title, *_PANELS[name][1:]) for name, title in titles.items()}
@@ -91,7 +104,7 @@ def _panels(run: Run, names: Sequence[str], figure: Figure) -> None:
 
 
 def _shade(axes: Axes, run: Run, struck: Sequence[tuple[str, float, float]]) -> None:
-    scenario = run.scenario
+    scenario = run.outline
     if scenario.warmup:
         axes.axvspan(0.5, scenario.warmup + 0.5, color=GREY, alpha=0.12, lw=0, label="warm-up")
     for kind, start, end in struck:
@@ -101,7 +114,7 @@ def _shade(axes: Axes, run: Run, struck: Sequence[tuple[str, float, float]]) -> 
 
 def _common_disruptions(run: Run) -> Iterator[tuple[str, float, float]]:
     """Those that strike every replication at the same time."""
-    scenario = run.scenario
+    scenario = run.outline
     if scenario.replications == 1 and len(run.events):
         struck = spans(run.events, scenario.cycles * scenario.cycle_days)
         yield from ((each.kind, each.start, each.end) for each in struck[:200])

@@ -64,7 +64,7 @@ _ALWAYS = (
 
 
 def heading(run: Run) -> str:
-    scenario = run.scenario
+    scenario = run.outline
     each = (site.learning.rule for site in _sites(run))
     rules = list(dict.fromkeys(str(getattr(rule, "name", rule)) for rule in each))
     sites = f"{len(scenario.sites) + 1} sites, " * bool(scenario.sites)
@@ -75,7 +75,7 @@ def heading(run: Run) -> str:
 
 
 def _sites(run: Run) -> list[Scenario | SiteTables]:
-    return [run.scenario, *run.scenario.sites]
+    return [run.outline, *run.outline.sites]
 
 
 def _perishes(run: Run) -> bool:
@@ -90,8 +90,8 @@ def stated(row: pd.Series, digits: int) -> str:
 
 def shown_profit(run: Run) -> str:
     """The column of `by_cycle` that tells how a cycle went. Older folders have only `profit`."""
-    inventory = run.scenario.inventory
-    carries = inventory.carry_over or inventory.backorders or run.scenario.sites
+    inventory = run.outline.inventory
+    carries = inventory.carry_over or inventory.backorders or run.outline.sites
     return "accrued_profit" if carries and "accrued_profit" in run.by_cycle else "profit"
 
 
@@ -104,11 +104,16 @@ def _mean_profit(totals: pd.DataFrame, digits: int) -> str:
     return f"{words} with the closing value, and {number(plain, digits)} without"
 
 
+def _course_of_alpha(run: Run) -> str:
+    if "alpha" not in run.by_cycle:  # left out by `columns`
+        return f"averages {number(run.totals.loc['alpha', 'mean'], 3)}"
+    first, last = (number(run.by_cycle["alpha"].iloc[at], 3) for at in (0, -1))
+    return f"starts and ends at {first}" if first == last else f"goes from {first} to {last}"
+
+
 def finding(run: Run) -> Iterator[str]:
-    totals, alpha = run.totals, run.by_cycle["alpha"]
+    totals, course = run.totals, _course_of_alpha(run)
     digits = digits_for(totals.loc["profit", "mean"])
-    first, last = (number(alpha.iloc[at], 3) for at in (0, -1))
-    course = f"starts and ends at {first}" if first == last else f"goes from {first} to {last}"
     fill, penalty = map(percent, totals.loc[["fill_rate", "penalty_rate"], "mean"])
     if run.sites is None:
         yield (
@@ -141,7 +146,7 @@ def cycles(run: Run, most: int = 24) -> Grid:
     table, digits = run.by_cycle, digits_for(run.totals.loc["profit", "mean"])
     shown = shown_profit(run)
     profits = {"profit": "Profit"} | ({shown: "Accrued\nprofit"} if shown != "profit" else {})
-    chosen = _chosen_cycles(table, [*profits, "fill_rate"], run.scenario.warmup, most)
+    chosen = _chosen_cycles(table, [*profits, "fill_rate"], run.outline.warmup, most)
     rows = [
         (
             f"{row.cycle:,}",
@@ -169,7 +174,7 @@ def cycles(run: Run, most: int = 24) -> Grid:
     caption = f"Means over the replications{some * (len(rows) < len(table))}."
     if shown != "profit":
         caption += " Accrued profit counts goods as a cost when they are sold."
-    if run.scenario.sites:
+    if run.outline.sites:
         caption += (
             " Profit is the chain's, A₃ and α are the retailer's, and the fill rate is customers'. "
             "Orders and the penalty rate are those of outside suppliers."
@@ -200,7 +205,7 @@ def totals(run: Run) -> Iterator[Grid]:
     if not _perishes(run):
         del labels["salvaged"]
     renamed, caption = {}, ""
-    if run.scenario.sites:
+    if run.outline.sites:
         renamed, caption = _OF_A_CHAIN, "The whole chain, in which payments between sites cancel."
     for title, own, said in (("A cycle", labels, caption), ("The whole run", _WHOLE_RUN, "")):
         named = ((name, renamed.get(name, label)) for name, label in own.items())

@@ -49,11 +49,11 @@ def _sentences(result: Sweep) -> Iterator[str]:
     else:
         yield f"The highest profit a cycle is {at(profit.idxmax())}."
         yield f"The lowest is {at(profit.idxmin())}."
-    scenario = result.scenario
+    scenario = result.outline
     how = "each solved exactly"
     if result.engine:
         how = "each simulated"
-        cycles = result.manifest["cycles"]
+        cycles = result.manifest.get("cycles", [])  # which older folders lack
         if len(cycles) > 1:
             how += f" for {cycles[0]:,} to {cycles[-1]:,} cycles"
         elif cycles == [scenario.cycles] and not {"replications", "seed", "warmup"} & {*keys}:
