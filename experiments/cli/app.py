@@ -9,7 +9,19 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from experiments.cli import compare, evm, fit, init, optimize, paper, run, solve, stress, sweep
+from experiments.cli import (
+    compare,
+    evm,
+    explore,
+    fit,
+    init,
+    optimize,
+    paper,
+    run,
+    solve,
+    stress,
+    sweep,
+)
 from experiments.cli.flags import spread
 from experiments.cli.terminal import warn
 from experiments.running.signals import handling
@@ -30,6 +42,7 @@ for _command in (
     stress.stress,
     fit.fit,
     evm.evm,
+    explore.explore,
     paper.paper,
     init.init,
 ):

@@ -101,7 +101,8 @@ def compare(
             work.folder.expect(
                 ["variants"] * bool(varied) + ["sites"] * any(c.sites for c in cases)
             )
-        by_cycle = ("alpha", *["regret"] * bool(regret), *["fill_rate"] * bool(varied))
+        by_cycle = ("alpha", *["regret"] * bool(regret))
+        by_cycle += ("fill_rate", "accrued_profit") * bool(varied)
         results = []
         for at, (name, own) in enumerate(entries.items()):
             oracle = [find_oracle(work, f"oracle{at}", scenarios[name])] if regret else []
