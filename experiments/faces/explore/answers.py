@@ -12,11 +12,12 @@ import pandas as pd
 
 from experiments.engines.batch import obstacle
 from experiments.faces.explore.controls import changed
-from experiments.report.grid import digits_for, number, percent
+from experiments.report.grid import Grid, digits_for, number, percent
 from experiments.report.terms import chain_measures, extent
 from experiments.storage.bundle import Bundle
 from experiments.studies.compare import words
 from experiments.studies.compare.comparison import compare
+from experiments.studies.compare.result import Comparison
 from sim import Scenario
 
 START, WHAT_IF = "Start", "What-if"
@@ -30,7 +31,7 @@ _CHARTS = (
 
 def answer(start: Scenario, values: Mapping[str, object]) -> dict[str, Any]:
     """The comparison as the page's text and lines. With nothing changed, the start alone."""
-    what_if, added = changed(start, values)
+    what_if = changed(start, values)
     # "auto" takes the event engine for a job that lasts a few seconds, which is too long here.
     engine = "auto" if obstacle(start) or start.replications == 1 else "batch"
     result = compare(start, variants={START: start, WHAT_IF: what_if}, engine=engine)
@@ -40,19 +41,15 @@ def answer(start: Scenario, values: Mapping[str, object]) -> dict[str, Any]:
             f"From cycle {min(each.cycle for each in start.changes)}, the scenario's own changes "
             "still apply, and overrule any setting here that they name."
         )
-    tables = [*words.sites(result, start.name, 500), *words.changes(result, 100)] * moved
+    tables = [*words.sites(result, start.name, 500), _changes(result)] if moved else []
     stride = math.ceil(start.cycles / _POINTS)
     drawn = result.by_cycle[(result.by_cycle["cycle"] - 1) % stride == 0]
-    spans = [("warm-up", 0.0, float(start.warmup))] * bool(start.warmup)
-    if added:
-        first = added["start_day"] / start.cycle_days
-        spans.append(("added disruption", first, first + added["days"] / start.cycle_days))
     return {
         "verdict": result.verdict if moved else "Move a setting, or add a disruption.",
         "headlines": list(_headlines(result.table.head(1 + moved))),
         "charts": list(_charts(drawn, [START, WHAT_IF][: 1 + moved])),
         "cycles": start.cycles,
-        "spans": spans,
+        "spans": list(_spans(what_if, len(start.disruptions))),
         "tables": list(map(asdict, tables)),
         "notes": notes,
         "method": (
@@ -64,6 +61,27 @@ def answer(start: Scenario, values: Mapping[str, object]) -> dict[str, Any]:
             * (stride > 1)
         ),
     }
+
+
+def _changes(result: Comparison) -> Grid:
+    assert result.variants is not None
+    rows = [
+        (each.key, each.baseline[:200], each.value[:200])
+        for each in result.variants.itertuples()
+        if not each.key.endswith(".like")  # which only follows from writing the sites out
+    ]
+    return Grid(("Key", START, WHAT_IF), rows, "What has changed in the scenario's file:", left=3)
+
+
+def _spans(scenario: Scenario, own: int) -> Iterator[tuple[str, float, float]]:
+    """The warm-up, and each disruption with set dates, from and to a time in cycles."""
+    if scenario.warmup:
+        yield "warm-up", 0, scenario.warmup
+    for at, each in enumerate(scenario.disruptions):
+        if isinstance(each.start_day, float) and isinstance(each.days, float):
+            first, length = each.start_day / scenario.cycle_days, each.days / scenario.cycle_days
+            if first < scenario.cycles:
+                yield each.name or each.kind if at < own else "added", first, first + length
 
 
 def _headlines(table: pd.DataFrame) -> Iterator[dict[str, Any]]:
@@ -106,7 +124,7 @@ def _charts(by_cycle: pd.DataFrame, labels: list[str]) -> Iterator[dict[str, Any
 def download(start: Scenario, values: Mapping[str, object]) -> tuple[str, bytes]:
     """A file's name and content: TOML, or a ZIP of it with the histories and code that it names."""
     bundle = Bundle()
-    bundle.add_scenario("what-if.toml", changed(start, values)[0])
+    bundle.add_scenario("what-if.toml", changed(start, values))
     if len(bundle.files) == 1:
         return bundle.files.popitem()
     packed = io.BytesIO()

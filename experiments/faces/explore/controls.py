@@ -94,8 +94,8 @@ def controls_of(scenario: Scenario) -> dict[str, list[Control]]:
     return {"Whole chain": [_demand(scenario)], **disruption, **named}
 
 
-def changed(scenario: Scenario, given: Mapping[str, object]) -> tuple[Scenario, Data | None]:
-    """The scenario with the values of the controls, and any disruption that they add."""
+def changed(scenario: Scenario, given: Mapping[str, object]) -> Scenario:
+    """The scenario with the values of the controls; itself, if none has moved."""
     controls = {each.name: each for group in controls_of(scenario).values() for each in group}
     if not given.keys() <= controls.keys():
         raise InputError("The page has a setting that this scenario lacks. Reload the page.")
@@ -112,11 +112,11 @@ def changed(scenario: Scenario, given: Mapping[str, object]) -> tuple[Scenario, 
     if added:
         keys["disruptions"] = [*plain(scenario.disruptions), added]
     if not keys:
-        return scenario, None
+        return scenario
     # Otherwise a site that is like another would move with it, while its own controls stood still.
     for model in {site.like for site in scenario.sites if site.like}:
         scenario = scenario.replace(sites=unfollowed(scenario, model))
-    return scenario.replace(keys), added or None
+    return scenario.replace(keys)
 
 
 def _sets(key: str, per: float = 1) -> Callable[[float], Data]:
@@ -170,7 +170,9 @@ def _site(prefix: str, site: Scenario) -> Iterator[Control]:
         yield number("market.price", "Selling price", site.market.price, cost, "money a unit")
     if site.inventory.keeps:
         holding, unit = site.inventory.holding_cost, "money a unit and cycle"
-        yield number("inventory.holding_cost", "Holding cost", holding, cost / 20, unit)
+        yield number(
+            "inventory.holding_cost", "Holding cost", holding, max(4 * holding, cost / 20), unit
+        )
     yield from _lead_times(prefix, site)
     yield from _adoption(prefix, site, cost)
     yield from _stock(prefix, site)
@@ -234,7 +236,8 @@ def _stock(prefix: str, site: Scenario) -> Iterator[Control]:
         named, when = f"{key}{name}" + ".instead" * bool(option), (choice, [option])
         if name == "fill_rate":
             label, sets, percent = "Fill rate to meet", _sets(key + name, 100), _tidy(100 * start)
-            return Control(named, label, percent, 100, "%", sets, min(50, percent), when=when)
+            low, hint = min(50, percent), "Finding the stock that meets it takes a few seconds."
+            return Control(named, label, percent, 100, "%", sets, low, when=when, hint=hint)
         label, unit = _STOCK[name]
         high, low = _round_up(2 * abs(start) or need), min(2 * start, 0)
         return Control(named, label, start, high, unit, _sets(key + name), low, when=when)

@@ -37,11 +37,11 @@ def shop(**keys):
 @pytest.mark.parametrize("name", ["adaptive", "disrupted", "chain"])
 def test_each_control_changes_the_scenario(name):
     start = Scenario.load(name)
-    assert changed(start, {}) == (start, None)
+    assert changed(start, {}) is start
     for control in (each for group in controls_of(start).values() for each in group):
         shown = {control.when[0]: control.when[1][0]} if control.when else {}
         far = len(control.options) - 1 if control.options else control.high
-        before, after = (changed(start, shown | more)[0] for more in ({}, {control.name: far}))
+        before, after = (changed(start, shown | more) for more in ({}, {control.name: far}))
         assert repr(sites_of(before)) != repr(sites_of(after)), control.name
 
 
@@ -49,7 +49,7 @@ def test_controls_mean_what_they_say():
     start = Scenario.load("disrupted")
     values = {"demand": "150", "suppliers.C.lead_days": "70", "adoption.full_cost": "300"}
     values |= {"kind": 4, "supplier": 2, "start": 3, "ordering": 1}
-    made = changed(start, values)[0]
+    made = changed(start, values)
     assert made.demand.expectation() == pytest.approx(75)
     assert made.suppliers[2].lead_days.expectation() == pytest.approx(70)
     assert made.suppliers[2].lead_days.variance() == pytest.approx(16**2)
@@ -61,7 +61,7 @@ def test_controls_mean_what_they_say():
 
 
 def test_a_site_moves_alone():
-    sites = sites_of(changed(Scenario.load("chain"), {"market.price": 60, "demand": 50})[0])
+    sites = sites_of(changed(Scenario.load("chain"), {"market.price": 60, "demand": 50}))
     stores = [sites[name] for name in ("retailer", "north", "south")]
     assert [each.market.price for each in stores] == [60, 50, 50]
     assert [each.demand.mean for each in stores] == [50, 70, 50]
@@ -195,6 +195,7 @@ def test_the_page_in_a_browser(page, tmp_path):
     page.select_option("[name=supplier]", label=MARKUP)
     page.get_by_label(f"Lead time from {MARKUP} (days").fill("12")
     settled()
+    assert page.locator("#charts text", has_text="added").count() == 3
     assert f"suppliers.{MARKUP}.lead_days" in page.inner_text("#tables")
     assert page.locator("b", has_text="x").count() == 0
 

@@ -1,6 +1,6 @@
 // Means by cycle with their bands, as SVG. A point is [cycle, mean, low, high], with null for none.
 
-const HEIGHT = 210, TOP = 16, BOTTOM = 34, RIGHT = 12;
+const HEIGHT = 210, TOP = 8, BOTTOM = 34, RIGHT = 12;
 
 function add(parent, tag, attributes, text = "") {
   const node = document.createElementNS(parent.namespaceURI, tag);
@@ -31,8 +31,8 @@ export function draw(svg, chart, cycles, spans) {
     .filter((value) => value !== null);
   if (!values.length) return;
   const least = Math.min(...values), most = Math.max(...values);
-  const margin = Math.max((most - least) * 0.05, Math.abs(most) * 0.002) || 0.5;
-  const low = least - margin, high = most + margin, levels = ticks(low, high, 5);
+  const margin = most - least > 1e-6 * Math.abs(most) ? (most - least) * 0.05 : Math.abs(most) * 0.02 || 0.5;
+  const low = least - margin, high = most + margin, levels = ticks(low, high, 6);
   const labels = levels.map((level) => level.toLocaleString("en", { maximumSignificantDigits: 8 }));
   const left = 12 + 7.5 * Math.max(...labels.map((label) => label.length));
   const right = svg.clientWidth - RIGHT, floor = HEIGHT - BOTTOM;
@@ -42,8 +42,10 @@ export function draw(svg, chart, cycles, spans) {
   spans.forEach(([name, from, to]) => {
     const start = x(from + 0.5), width = x(Math.min(to, cycles) + 0.5) - start;
     add(svg, "rect", { class: "span", x: start, width, y: TOP, height: floor - TOP });
-    const place = name === "warm-up" ? { x: left, y: HEIGHT - 3 } : { x: Math.min(start, right - 105), y: 11 };
-    add(svg, "text", place, name);
+    // The added one is named at the top, since it may fall on one of the scenario's own.
+    const [height, anchor] = name === "added" ? [TOP + 24, "end"] : [floor - 4, "start"];
+    const transform = `translate(${start + 11} ${height}) rotate(-90)`;
+    add(svg, "text", { transform, "text-anchor": anchor }, name);
   });
   levels.forEach((level, at) => {
     add(svg, "line", { class: "grid", x1: left, x2: right, y1: y(level), y2: y(level) });

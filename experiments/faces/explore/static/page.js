@@ -41,7 +41,7 @@ function field(control, id) {
     slider.ariaLabel = `${control.label}, slider`;
     slider.value = control.start;
     input = make("input", { type: "text", inputMode: "decimal", value: control.start });
-    // While a slider is held, the results only grey out. They are worked out when it is let go.
+    // While a slider moves, the results only grey out. They are worked out once it rests.
     slider.oninput = () => { input.value = slider.value; edited(600); };
     slider.onchange = () => edited(150);
     input.oninput = () => { slider.value = input.value; edited(350); };
