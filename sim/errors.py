@@ -1,4 +1,4 @@
-"""The kinds of failure: the user's input, a broken law of the model, and lost workers."""
+"""The kinds of failure: the user's input, a broken invariant, and lost workers."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -14,7 +14,7 @@ class InputError(ValueError):
 
 
 class InvariantError(RuntimeError):
-    """The accounts or a contract broke a law of the model, so the run's numbers are void."""
+    """The accounts or a contract broke an invariant of the model, so the run's numbers are void."""
 
 
 class WorkersError(RuntimeError):

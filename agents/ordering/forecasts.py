@@ -18,8 +18,8 @@ from sim.time.demand import factor
 
 _USUAL_SEASONS = (4, 7, 12, 52)  # cycles
 _MEMORY = 0.98  # of errors, a cycle
-# How much more the errors of a method with a trend, or a season, count. It has more ways to be
-# lucky, so it must earn its place.
+# How much more the errors of a method with a trend, or a season, count. It has more ways to fit
+# by chance, so it must earn its place.
 _TREND_HANDICAP, _SEASON_HANDICAP = 1.05, 1.1
 
 

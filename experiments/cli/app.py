@@ -63,7 +63,10 @@ def _root(
         bool, typer.Option("--version", callback=_version, help="Show the version and exit.")
     ] = False,
 ) -> None:
-    """Simulate procurement with smart-contract settlement. Start with `procuresim run`."""
+    """Simulate a supply chain, and choose its stock, suppliers and smart contracts.
+
+    Start with `procuresim run`.
+    """
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

@@ -21,17 +21,17 @@ def fit(
     low: Annotated[float | None, Option(metavar="X", help=_BOUND.format("lower"))] = None,
     high: Annotated[float | None, Option(metavar="X", help=_BOUND.format("upper"))] = None,
     season: Annotated[
-        int | None, Option(metavar="N", help="Periods in a round of the season; 1 for none.")
+        int | None, Option(metavar="N", help="The season's length in periods; 1 for none.")
     ] = None,
     no_pattern: Annotated[
         bool, Option("--no-pattern", help="Fit no season, growth or correlation.")
     ] = False,
     scenario: Annotated[
-        str, Option(metavar="NAME|FILE", help="Gives the prices, and all else but demand.")
+        str, Option(metavar="NAME|FILE", help="Gives the prices, and all that is not fitted.")
     ] = "baseline",
     settings: SetFlag = None,
     scenario_out: Annotated[
-        str | None, Option(metavar="FILE", help="Write a scenario with the best fit as demand.")
+        str | None, Option(metavar="FILE", help="Write a scenario with what was fitted.")
     ] = None,
     out: OutFlag = None,
     no_report: NoReportFlag = False,

@@ -1,4 +1,4 @@
-"""The laws that hold at every close. A breach raises, and no result is returned."""
+"""The invariants that hold at every close. A breach raises, and no result is returned."""
 
 import numpy as np
 
@@ -38,11 +38,11 @@ class Audit:
                 less(profit, record.cash, record.escrow - record.payables, record.receivables)
             ),
         }
-        for law, gap in (units | money).items():
+        for invariant, gap in (units | money).items():
             flat = np.ravel(gap)
             if np.einsum("i,i", flat, flat) <= _ABSOLUTE**2:
                 continue
-            if law in units:
+            if invariant in units:
                 scale = (
                     record.gross_units
                     + record.demand
@@ -61,7 +61,7 @@ class Audit:
             if broken.any():
                 cycle = np.broadcast_to(record.cycle, broken.shape)[broken].min()
                 raise InvariantError(
-                    f"At the close of cycle {cycle:.0f}, '{law}' fails by "
+                    f"At the close of cycle {cycle:.0f}, '{invariant}' fails by "
                     f"{np.max(np.abs(gap)):g}. This is a fault in procuresim: please report it."
                 )
 

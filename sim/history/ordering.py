@@ -43,12 +43,12 @@ def two_readings(table: Table, times: Times, rival: str, at: int | np.intp) -> I
 
     choices = list(dict.fromkeys(option(order) for order in (times.order, rival)))
     settled = len(choices) == 2 and set(choices) <= set(ORDERS)
-    mend = " or ".join(f"--date-order {order}" for order in choices)
+    flags = " or ".join(f"--date-order {order}" for order in choices)
     return InputError(
         f"{table.place(at)} holds the date {times.cell(at)}, which reads two ways, as all the "
         "dates do, and the choice changes the history. "
         + (
-            f"Settle it with {mend}."
+            f"Settle it with {flags}."
             if settled
             else "Write the years in full, or use --date-column none."
         )

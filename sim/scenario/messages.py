@@ -1,4 +1,4 @@
-"""Validation errors as one sentence that names the key, the value and the mend."""
+"""Validation errors as one sentence that names the key, the value and how to fix it."""
 
 from datetime import date, timedelta
 from typing import Any
@@ -8,7 +8,7 @@ from pydantic import ValidationError
 from sim.errors import InputError, suggest
 from sim.schema import KeyProblem
 
-_MENDS = {
+_FIXES = {
     "float_type": "Give a number, without quotes.",
     "finite_number": "Give a finite number.",
     "int_type": "Give a whole number.",
@@ -43,10 +43,10 @@ def explain(error: ValidationError, data: Any) -> str:
     if first["type"] == "literal_error":
         known = context["expected"].replace(" or ", ", ").replace("'", "").split(", ")
         return f"{subject} is not known. {suggest(str(value), known)}"
-    if first["type"] in ("float_type", "int_type") and (mend := _not_a_number(value)):
-        return f"{subject} {mend}"
-    mend = _MENDS.get(first["type"])
-    return f"{subject} is not valid. {mend.format(**context) if mend else first['msg'] + '.'}"
+    if first["type"] in ("float_type", "int_type") and (fix := _not_a_number(value)):
+        return f"{subject} {fix}"
+    fix = _FIXES.get(first["type"])
+    return f"{subject} is not valid. {fix.format(**context) if fix else first['msg'] + '.'}"
 
 
 def _not_a_number(value: Any) -> str | None:

@@ -107,7 +107,7 @@ def borrowed(result: Fit) -> str:
         else f"The history does not tell its spacing, so check cycle_days = {days:g}: a cycle "
         "must be one of its periods."
     )
-    but = ", bar any named below," * bool(result.manifest["assumed"])
+    but = ", except any named below," * bool(result.manifest["assumed"])
     return (
         f"All inputs other than demand{but} are copied from the scenario "
         f"'{result.manifest['prices_from']}' and any --set, and are not estimated from the "
