@@ -57,13 +57,16 @@ def table(shown: Grid) -> None:
     console, left = _console(), shown.left
     body = [list(map(_inert, row)) for row in shown.rows]
     grid = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
-    least = 0
+    least = whole = 0
     for at, name in enumerate(map(_inert, shown.header)):
         widest = max(len(cell) for cell in (*name.split("\n"), *(row[at] for row in body)))
         least += 2 + (min(widest, 12) if at < left else widest)
+        whole += 2 + widest
         side: Any = "left" if at < left else "right"
         grid.add_column(name, justify=side, overflow="fold", no_wrap=at >= left)
     for row in body:
+        if whole - 2 > console.width:  # a fold inside the value would show level=1000 as level=100
+            row[:left] = [re.sub(r"^(\S+=)(?=\S+$)", "\\1\n", cell) for cell in row[:left]]
         grid.add_row(*row)
     console.width = max(console.width, least - 2)
     with console.capture() as drawn:

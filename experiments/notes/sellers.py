@@ -19,7 +19,7 @@ def near_misses(scenario: Scenario) -> Iterator[str]:
     for supplier in (name for name in supplier_names(scenario) if name not in names):
         for match in get_close_matches(supplier.casefold().strip(), sites, 1, _ALIKE):
             yield (
-                f"The supplier '{supplier}' is an outside one, with endless stock. If you meant "
+                f"The supplier '{supplier}' is an outside one, with unlimited stock. If you meant "
                 f"the site '{sites[match]}', give it exactly that name."
             )
 

@@ -81,7 +81,7 @@ def stated_season(season: Any, pattern: bool, size: int) -> int | None:
         return None
     if type(season) is not int or season < 1:
         raise InputError(
-            f"season = {season!r} is not valid. Give the periods in one round of the season, such "
+            f"season = {season!r} is not valid. Give the season's length in periods, such "
             "as 12 for months, or 1 for no season."
         )
     if not pattern:

@@ -338,3 +338,14 @@ def test_a_setting_that_is_overruled_is_noted(cli, weekly):
 def test_init_knows_a_built_in_name_with_its_ending(cli):
     cli("init", "baseline.toml")
     assert Scenario.load("baseline.toml") == Scenario.load("baseline")
+
+
+def test_a_label_that_must_fold_keeps_its_value_whole(monkeypatch, capsys):
+    from experiments.cli.terminal import table
+    from experiments.report.grid import Grid
+
+    grid = Grid(["Variant", "Profit"], [["ordering.level=1000", "123.45"]])
+    for width, words in ((27, ["ordering.level=1000"]), (26, ["ordering.level=", "1000"])):
+        monkeypatch.setenv("COLUMNS", str(width))
+        table(grid)
+        assert set(words) <= set(capsys.readouterr().out.split())
