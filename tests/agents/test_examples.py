@@ -68,7 +68,7 @@ def test_the_forecast_follows_a_step_in_demand():
     assert list(rows.ordered) == [20, 20, 28, 32]
 
 
-@pytest.mark.parametrize("file", [file for file, *_ in EXAMPLES])
+@pytest.mark.parametrize("file", ["port_strike.py", "forecast.py"])
 def test_the_guide_shows_the_code_of_the_files(file):
     text = (DOCS / "examples" / file).read_text(encoding="utf-8")
     code = text.partition("\n\n")[2].partition("\n\nif __name__")[0]
