@@ -17,7 +17,7 @@ lint: .venv/installed-dev
 
 bench: .venv/installed-dev .venv-peers/installed
 	$(BIN)/python tests/benchmarks/peers.py .venv-peers/bin/python
-	$(BIN)/python tests/benchmarks/chains.py .venv-peers/bin/python
+	$(BIN)/python tests/benchmarks/pairs.py .venv-peers/bin/python
 	$(BIN)/python tests/benchmarks/release.py
 	$(BIN)/python tests/benchmarks/scale.py
 	$(BIN)/python tests/benchmarks/history.py

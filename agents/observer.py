@@ -127,7 +127,7 @@ class Observer:
     ) -> Orders:
         """The orders under a user's policy or allocation, and the scenario's own for the other."""
         site, situation = self.buyer.site, self.situation()
-        if policy:
+        if policy and site.told is None:
             answer = policy.ask(situation)
             if isinstance(answer, Mapping):
                 return policy.orders(answer, situation, offers)

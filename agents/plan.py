@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from copy import copy
 from dataclasses import dataclass
 
 import numpy as np
@@ -91,13 +92,16 @@ class SitePlan:
         self.answers = answers
         with blaming(self.role.name):
             self.regimes = {cycle: Regime(each) for cycle, each in regimes(site).items()}
-        self.first_alpha: Real = site.learning.alpha if path is None else path(0)
+        #: Units ordered from each supplier after warm-up, by all that ran under this plan.
+        self.ordered: list[float] | None = None
+        self.start_at(site.learning.alpha if path is None else path(0))
+
+    def start_at(self, alpha: Real) -> None:
+        site, self.first_alpha = self.scenario, alpha
         # What stock is worth until a delivery gives it a price.
         cheapest = site.suppliers[cheapest_first(site)[0]]
         self.first_unit_cost = unit_cost(site.adoption, cheapest, self.first_alpha)
         self.opening_value = StockValue.of(site, self.first_unit_cost).opening
-        #: Units ordered from each supplier after warm-up, by all that ran under this plan.
-        self.ordered: list[float] | None = None
 
 
 class Plan:
@@ -114,9 +118,21 @@ class Plan:
         }
         self.buyers_first = buyers_first(scenario)
         self.calendars = {name: Calendar(scenario, site) for name, site in sites.items()}
+        self._value_opening_stock()
+
+    def _value_opening_stock(self) -> None:
+        scenario, alphas = self.scenario, {name: s.first_alpha for name, s in self.sites.items()}
         #: None where one site is judged, and the chain's own accounts are not needed.
-        self.costs = ChainCosts(scenario) if scenario.sites and not scenario.site else None
+        self.costs = ChainCosts(scenario, alphas) if scenario.sites and not scenario.site else None
         self.opening_value = (self.costs or self.sites[self.steered]).opening_value
+
+    def starting_at(self, alpha: Real) -> "Plan":
+        """A copy in which the steered site has this α in cycle 1."""
+        plan, site = copy(self), copy(self.sites[self.steered])
+        site.start_at(alpha)
+        plan.sites = self.sites | {self.steered: site}
+        plan._value_opening_stock()
+        return plan
 
     def count_orders(self) -> None:
         """From now on, each site's plan sums its orders."""

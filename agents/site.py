@@ -46,7 +46,9 @@ class Site:
         self.finished = False
         self.alpha = plan.first_alpha
         self.level: Real = math.nan  # that the last order was up to
-        #: Units to order from each supplier. A user's policy or an agent may take its place.
+        #: Units that an agent outside the run wants, in place of what the policy would.
+        self.told: Real | None = None
+        #: Units to order from each supplier, where a user's policy or allocation has a say.
         self.decide: Callable[[Offers], Orders] | None = None
         self.open_orders: OpenOrders = tuple  # which only the engine can list
         self._parts = plan.scenario.arrivals_per_cycle
@@ -117,6 +119,8 @@ class Site:
 
     def wanted(self, offers: Offers) -> Real | Orders:
         """The units that the scenario's built-in policy orders now, in all or by supplier."""
+        if self.told is not None:
+            return self.told
         assert self.regime.policy
         demand = self.regime.problem(self.cycle - 1).demand
         now = Review(
@@ -172,6 +176,11 @@ class Site:
 
     def seen(self) -> Seen | None:
         """The cycle last closed, as a rule is shown it."""
+        closed = self.closed()
+        return Seen(closed) if closed else None
+
+    def closed(self) -> Closed | None:
+        """All that it knows of that cycle."""
         if self._closed is None:
             return None
         record, tallies, regime = self._closed
@@ -179,8 +188,8 @@ class Site:
         scale: Real = demand_factor(regime.scenario, int(record.cycle) + 1)
         if self.forecast:
             scale = ratio(self.forecast.over(1.0).mean, problem.demand.expectation(), 1.0)
-        return Seen(
-            Closed(record, tallies, self._full_cost, problem, scale, self._rule_draw, replication)
+        return Closed(
+            record, tallies, self._full_cost, problem, scale, self._rule_draw, replication
         )
 
     def _see_orders(self, books: SellerBooks) -> None:

@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from experiments.faces.gym.making import agent_rule, make_env, make_vector_env
     from experiments.studies.compare.comparison import compare
     from experiments.studies.compare.result import Comparison
     from experiments.studies.deliveries.fitting import fit_suppliers
@@ -31,11 +32,14 @@ __all__ = [
     "Stress",
     "SupplierFit",
     "Sweep",
+    "agent_rule",
     "compare",
     "evm",
     "fit",
     "fit_suppliers",
     "load",
+    "make_env",
+    "make_vector_env",
     "optimize",
     "simulate",
     "stress",
@@ -44,30 +48,33 @@ __all__ = [
 
 # Imported on first use, so that `procuresim --help` does not wait for NumPy and pandas.
 _HOMES = {
-    "Comparison": "compare.result",
-    "Execution": "evm.result",
-    "Fit": "fit.result",
-    "Optimization": "optimize.result",
-    "Run": "run.result",
-    "Stress": "stress.result",
-    "SupplierFit": "deliveries.result",
-    "Sweep": "sweep.result",
-    "compare": "compare.comparison",
-    "evm": "evm.executing",
-    "fit": "fit.fitting",
-    "fit_suppliers": "deliveries.fitting",
-    "load": "loading",
-    "optimize": "optimize.optimizing",
-    "simulate": "run.simulation",
-    "stress": "stress.stressing",
-    "sweep": "sweep.sweeping",
+    "Comparison": "studies.compare.result",
+    "Execution": "studies.evm.result",
+    "Fit": "studies.fit.result",
+    "Optimization": "studies.optimize.result",
+    "Run": "studies.run.result",
+    "Stress": "studies.stress.result",
+    "SupplierFit": "studies.deliveries.result",
+    "Sweep": "studies.sweep.result",
+    "agent_rule": "faces.gym.making",
+    "compare": "studies.compare.comparison",
+    "evm": "studies.evm.executing",
+    "fit": "studies.fit.fitting",
+    "fit_suppliers": "studies.deliveries.fitting",
+    "load": "studies.loading",
+    "make_env": "faces.gym.making",
+    "make_vector_env": "faces.gym.making",
+    "optimize": "studies.optimize.optimizing",
+    "simulate": "studies.run.simulation",
+    "stress": "studies.stress.stressing",
+    "sweep": "studies.sweep.sweeping",
 }
 
 
 def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module 'experiments' has no attribute '{name}'")
-    return getattr(import_module(f"experiments.studies.{_HOMES[name]}"), name)
+    return getattr(import_module(f"experiments.{_HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:

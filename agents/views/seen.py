@@ -132,3 +132,7 @@ class Seen(ReadOnly):
     def draw(self, name: str = "") -> Real:
         """A uniform draw on (0, 1) from the rule's own stream: one for each cycle and name."""
         return _shown(self._closed.draw(str(name), self.cycle), self._width)
+
+
+def closed_of(seen: Seen) -> Closed:
+    return seen._closed

@@ -51,12 +51,13 @@ class _Buyer:
         conditions: BatchConditions,
         sellers: Mapping[str, WaitingOrders[Uncommitted]],
         width: int,
+        listing: bool,
     ) -> None:
         self.site, self.conditions = site, conditions
         self._calendar = calendar
         self._waiting = sellers.get(site.name)
         scenario = site.plan.scenario
-        listing = scenario.ordering.policy == "dual-index"
+        listing |= scenario.ordering.policy == "dual-index"
         agenda = partial(Agenda, site.books, calendar, conditions, width, listing)
         self._outside = agenda(None)
         self._inside = {name: agenda(sellers[name]) for name in site.plan.role.sellers}
@@ -110,7 +111,10 @@ class BatchEngine:
     With several `candidates`, its arrays hold all the replications of one, then those of the next.
     """
 
-    def __init__(self, plan: Plan, streams: Streams, candidates: int = 1) -> None:
+    def __init__(
+        self, plan: Plan, streams: Streams, candidates: int = 1, listing: bool = False
+    ) -> None:
+        """With `listing`, the steered site can list its open orders under any policy."""
         scenario, self._calendar = plan.scenario, Calendar(plan.scenario)
         self.chain = Chain(plan, partial(Draws, streams, None, candidates), learner_makers(plan))
         self.site = self.chain.sites[plan.steered]
@@ -127,7 +131,9 @@ class BatchEngine:
             if scenario.sites:
                 own = [each for each in drawn if reaches(each.disruption, site.plan.scenario)]
                 conditions = BatchConditions(own, calendar, candidates)
-            buyers[name] = _Buyer(site, calendar, conditions, sellers, width)
+            buyers[name] = _Buyer(
+                site, calendar, conditions, sellers, width, listing and site is self.site
+            )
         self.conditions = buyers[plan.steered].conditions
         self._listed = list(buyers.values())
         self._buyers_first = [buyers[name] for name in plan.buyers_first]

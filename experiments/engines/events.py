@@ -102,9 +102,14 @@ class EventEngine:
         }
         self._processes = [(code, code.maker({}, {})) for code in scenario.processes]
 
-    def start(self, replication_index: int, traced: bool = False) -> Replication:
-        """The replication at this index of the streams' range, ready for its first order."""
-        plan = self._plan
+    def start(
+        self, replication_index: int, traced: bool = False, plan: Plan | None = None
+    ) -> Replication:
+        """The replication at this index of the streams' range, ready for its first order.
+
+        `plan` is the engine's own, starting at another α.
+        """
+        plan = plan or self._plan
         if traced and not self.logs:
             logs = logs_of(bool(plan.scenario.sites))
             self.logs = {name: Log(columns) for name, columns in logs.items()}

@@ -1,7 +1,7 @@
 """A run beside its undisturbed twin: what is lost, and how long recovery takes."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from functools import cached_property
 
 import numpy as np
@@ -35,11 +35,14 @@ def cycles_to_deliver(scenario: Scenario) -> int:
         site = sites[name]
         # A seller's goods also wait for its next order.
         above = (cycles[each] + sites[each].ordering.review_period for each in role(site).sellers)
-        cycles[name] = _own_cycles(list(regimes(site).values())) + max(above, default=0)
+        cycles[name] = cycles_from_suppliers(site) + max(above, default=0)
     return max(cycles.values())
 
 
-def _own_cycles(in_force: Sequence[Scenario]) -> int:
+def cycles_from_suppliers(site: Scenario) -> int:
+    """The same for one site, if its suppliers have stock."""
+    in_force = list(regimes(site).values())
+
     def longest(days: Iterable[Uncertain]) -> float:
         return max(float(distribution_of(each).quantile(0.99)) for each in days)
 

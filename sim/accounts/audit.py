@@ -39,6 +39,8 @@ class Audit:
             ),
         }
         for invariant, gap in (units | money).items():
+            if type(gap) is float and abs(gap) <= _ABSOLUTE:
+                continue
             flat = np.ravel(gap)
             if np.einsum("i,i", flat, flat) <= _ABSOLUTE**2:
                 continue

@@ -20,17 +20,19 @@ _SALES = tuple(name for name in Sales.__annotations__ if name != "money_days")
 class ChainCosts:
     """What goods cost the chain, whatever its sites charge each other for them."""
 
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: Scenario, first_alphas: Mapping[str, Real]) -> None:
         self.sites = sites_of(scenario)
         self.initial = _summed(site.inventory.initial for site in self.sites.values())
-        prices = {cycle: _outside_prices(each) for cycle, each in regimes(scenario).items()}
+        prices = {
+            cycle: _outside_prices(each, first_alphas) for cycle, each in regimes(scenario).items()
+        }
         #: A unit's mean cost, from each cycle at which the scenario changes.
         self.standard = {cycle: mean for cycle, (mean, _) in prices.items()}
         self.ceiling = prices[1][1]
         self.opening_value = self.initial * self.standard[1]
 
 
-def _outside_prices(scenario: Scenario) -> tuple[Real, Real]:
+def _outside_prices(scenario: Scenario, alphas: Mapping[str, Real]) -> tuple[Real, Real]:
     """Of the outside suppliers in use: the mean price at the first α, and the highest at α = 0."""
     outside = []
     for site in sites_of(scenario).values():
@@ -38,7 +40,9 @@ def _outside_prices(scenario: Scenario) -> tuple[Real, Real]:
         suppliers = (each for each in site.suppliers if each.name not in role(site).sellers)
         outside += [(site, each, parts.get(each.name, 0.0)) for each in suppliers]
     used = [each for each in outside if each[2]] or [(*each[:2], 1.0) for each in outside]
-    spent = _summed(part * unit_cost(s.adoption, each, s.learning.alpha) for s, each, part in used)
+    spent = _summed(
+        part * unit_cost(s.adoption, each, alphas[role(s).name]) for s, each, part in used
+    )
     listed: list[Real] = [unit_cost(site.adoption, each, 0.0) for site, each, _ in used]
     return spent / sum(part for _, _, part in used), reduce(maximum, listed)
 

@@ -26,6 +26,19 @@ def cost(net_stock):
     return HOLDING * net_stock if net_stock > 0 else -BACKORDER * net_stock
 
 
+def stepping(env, action, steps):
+    """Gymnasium steps with a constant action, and their mean reward negated."""
+    count, total = getattr(env, "num_envs", 1), 0.0
+    env.reset(seed=1)
+    taken = 0
+    while taken < steps:
+        _, reward, terminated, truncated, _ = env.step(action)
+        taken, total = taken + count, total + (reward.sum() if count > 1 else reward)
+        if (terminated | truncated).all() if count > 1 else terminated or truncated:
+            env.reset()
+    return taken, -float(total) / taken
+
+
 def serve(entrants):
     """Time the entrant named on the command line, a turn for each line of input.
 

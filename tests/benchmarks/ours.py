@@ -14,6 +14,7 @@ from common import (
     SERIES_PENALTY,
     WARMUP,
     serve,
+    stepping,
 )
 
 from experiments import simulate, sweep
@@ -82,7 +83,22 @@ def stores(count, replications, engine):
     return chain([SERIES[0], (4, 1, 5.3 * (count - 1))], count - 2, replications, engine)
 
 
+def environment(name, count):
+    import numpy as np
+
+    from experiments import make_env, make_vector_env
+
+    if count == 1:
+        return stepping(make_env(name), np.array([0.3]), 3_000)
+    return stepping(make_vector_env(name, count), np.full((count, 1), 0.3), 300 * count)
+
+
 ENTRANTS = {
+    **{
+        f"{kind}_{name}": partial(environment, name, count)
+        for name in ("adaptive", "disrupted")
+        for kind, count in (("env", 1), ("envs", 1_024))
+    },
     "events_series": partial(chain, SERIES, 0, 100, "events"),
     "batch_series": partial(chain, SERIES, 0, 10_000, "batch"),
     **{

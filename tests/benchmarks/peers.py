@@ -14,6 +14,7 @@ HERE = Path(__file__).parent
 THEIRS = (
     "stockpyl",
     "stockpyl_series",
+    "gym_invmgmt",
     "supplynetpy",
     "minimal_simpy",
     "deepbullwhip",

@@ -18,6 +18,7 @@ from common import (
     WARMUP,
     cost,
     serve,
+    stepping,
 )
 
 
@@ -126,6 +127,13 @@ def supplynetpy(cycles=10_000):
     return cycles, fmean(costs[WARMUP:])
 
 
+def gym_invmgmt():
+    import gym_invmgmt  # noqa: F401 (which registers it)
+    import gymnasium
+
+    return stepping(gymnasium.make("GymInvMgmt/Serial-v0").unwrapped, np.full(3, 20.0), 3_000)
+
+
 def deepbullwhip(width=10_000):
     from deepbullwhip.chain.config import EchelonConfig
     from deepbullwhip.chain.vectorized import VectorizedSupplyChain
@@ -139,5 +147,13 @@ def deepbullwhip(width=10_000):
 
 
 if __name__ == "__main__":
-    entrants = (minimal_simpy, minimal_numpy, stockpyl, stockpyl_series, supplynetpy, deepbullwhip)
+    entrants = (
+        minimal_simpy,
+        minimal_numpy,
+        stockpyl,
+        stockpyl_series,
+        supplynetpy,
+        gym_invmgmt,
+        deepbullwhip,
+    )
     serve({entrant.__name__: entrant for entrant in entrants})
