@@ -30,7 +30,7 @@ def vectorized(rule: _Rule) -> _Rule:
 def learner_makers(plan: Plan) -> dict[str, Callable[[], Learner | None]]:
     """For each site, a function that gives a replication, or a batch, a learner of its own.
 
-    It gives None where α never moves, which spares the engine building what a rule would see.
+    It gives None where no rule moves α, which spares the engine building what a rule would see.
     """
     makers = {}
     for name, site in plan.sites.items():
@@ -40,9 +40,9 @@ def learner_makers(plan: Plan) -> dict[str, Callable[[], Learner | None]]:
 
 
 def _maker(plan: SitePlan) -> Callable[[], Learner | None]:
-    learning, path = plan.scenario.learning, plan.path
-    if path is not None:
-        return lambda: lambda seen, alpha: path(seen.cycle)
+    learning = plan.scenario.learning
+    if plan.path:
+        return lambda: None
     if isinstance(learning.rule, UserCode):
         code, make = learning.rule, learning.rule.maker(learning.parameters, learning.common)
         return lambda: _checked(make(), code, plan)

@@ -90,6 +90,7 @@ class SitePlan:
         self.scenario, self.role = site, role(site)
         self.path = path
         self.answers = answers
+        self.forecasts = bool(self.role.buyers) or site.ordering.general.forecast != "none"
         with blaming(self.role.name):
             self.regimes = {cycle: Regime(each) for cycle, each in regimes(site).items()}
         #: Units ordered from each supplier after warm-up, by all that ran under this plan.

@@ -41,7 +41,7 @@ class Site:
         self.name = plan.role.name
         books = SellerBooks if plan.role.buyers else Books
         self.books = books(plan.scenario, plan.first_unit_cost, Ledger(journal))
-        self.forecast = forecast_for(plan.scenario)
+        self.forecast = forecast_for(plan.scenario) if plan.forecasts else None
         self.cycle = 1
         self.finished = False
         self.alpha = plan.first_alpha
@@ -133,7 +133,8 @@ class Site:
             self.open_orders,
         )
         wanted, self.level = self.regime.policy(now)
-        return wanted
+        # A quantile is a NumPy scalar, with which all the arithmetic after it would be slower.
+        return float(wanted) if isinstance(wanted, float) else wanted
 
     def coming_demand(self) -> Distribution:
         """This cycle's, as one replication's site knows it."""
@@ -171,7 +172,9 @@ class Site:
             # An array in any batch, since a power of a float may differ in its last bit.
             experience = experience + 0.0 * self.draws.replication
         self._full_cost = full_adoption_cost(adoption, self.cycle, experience)
-        if self._learner and (seen := self.seen()):
+        if self.plan.path:
+            self.alpha = self.plan.path(self.cycle - 1)
+        elif self._learner and (seen := self.seen()):
             self.alpha = self._learner(seen, self.alpha)
 
     def seen(self) -> Seen | None:

@@ -41,6 +41,8 @@ def _wait(contract: Contract, days: Real, held_by: str) -> ProcessGenerator:
     """Let the days pass, and then any disruption of this kind that strikes the supplier."""
     world = contract.world
     clock, disruptions = world.clock, world.disruptions
+    if not (days or disruptions.active):
+        return
     contract.day += float(days)
     instant = float(world.calendar.snap(contract.day)) if days else clock.now
     while instant <= contract.deadline:

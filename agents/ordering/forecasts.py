@@ -170,11 +170,11 @@ def methods(keys: AnyPolicy) -> list[Method]:
     return families[keys.forecast]
 
 
-def forecast_for(site: Scenario) -> Forecast | None:
-    """A new one, which has seen any training values; None if the site knows its demand."""
+def forecast_for(site: Scenario) -> Forecast:
+    """A new one, which has seen any training values. With none named, it is a seller's."""
     keys, demand = site.ordering.general, site.demand
     if keys.forecast == "none":
-        return OrderForecast() if role(site).buyers else None
+        return OrderForecast()
     if role(site).buyers or is_replay(demand):
         forecast = BestSoFar(methods(keys), Estimate(0.0, 0.0))
         if is_replay(demand) and not role(site).buyers:

@@ -39,7 +39,7 @@ class Audit:
             ),
         }
         for invariant, gap in (units | money).items():
-            if type(gap) is float and abs(gap) <= _ABSOLUTE:
+            if isinstance(gap, float) and abs(gap) <= _ABSOLUTE:
                 continue
             flat = np.ravel(gap)
             if np.einsum("i,i", flat, flat) <= _ABSOLUTE**2:

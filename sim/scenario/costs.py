@@ -39,5 +39,7 @@ def cheapest_first(scenario: _Scenario) -> list[int]:
 
     Candidates that share a batch rank their suppliers alike, so its first column speaks for all.
     """
+    if len(scenario.suppliers) == 1:
+        return [0]
     costs = [np.ravel(unit_cost(scenario.adoption, each, 0.0))[0] for each in scenario.suppliers]
     return sorted(range(len(costs)), key=costs.__getitem__)

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from agents.site import Site
 from experiments.engines.batch import BatchEngine, obstacle
 from experiments.engines.events import EventEngine, Replication
-from experiments.faces.gym.task import BOUND, Task
+from experiments.faces.gym.task import Task
 from sim.errors import InputError
 from sim.numeric import Real
 from sim.scenario.model import Scenario
@@ -22,13 +22,14 @@ from sim.streams import BLOCK, Streams
 Values: TypeAlias = NDArray[np.float32]
 Info: TypeAlias = dict[str, Any]
 _DRAWN_CYCLES = 100_000  # at a time, for the episodes to come
+_BOUND = 1e38  # observations have none but that of their type
 _NO_EPISODE = "No episode is under way. Call reset() first."
 
 
 def _spaces(task: Task) -> tuple[Any, Any]:
     """Of one replication's observation, and its action."""
     highs = np.array(task.highs, dtype=np.float32)
-    return Box(-BOUND, BOUND, (len(task.names),)), Box(np.zeros_like(highs), highs)
+    return Box(-_BOUND, _BOUND, (len(task.names),)), Box(np.zeros_like(highs), highs)
 
 
 def _act(site: Site, alpha: Real | None, units: Real | None) -> None:

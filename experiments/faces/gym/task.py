@@ -14,7 +14,7 @@ from experiments.running.resilience import cycles_from_suppliers
 from sim import limits
 from sim.accounts.record import Record
 from sim.errors import InputError, suggest
-from sim.numeric import Real, clip, maximum, minimum, only_if, ratio
+from sim.numeric import Real, absolute, clip, maximum, minimum, only_if, ratio, some
 from sim.scenario.model import Scenario
 from sim.scenario.network import known_demand, mean_throughput, steered
 from sim.scenario.tables import KINDS
@@ -22,7 +22,6 @@ from sim.theory.economics import full_adoption_cost
 from sim.time.calendar import HALF_TICK
 
 CONTROLS = {"alpha": ("alpha",), "order": ("order",), "both": ("alpha", "order")}
-BOUND = 1e6  # of any observation
 _LAST_CYCLE = ("demand", "unmet", "ordered", "received", "on_hand", "backlog", "on_order")
 _BY_KIND = ("units", "missing_rate", "late_rate", "extra_cost")
 _MOST_DUE = 12  # cycles ahead for which open orders are told apart
@@ -111,12 +110,11 @@ class Task:
     @staticmethod
     def packed(values: list[Real], width: int | None) -> NDArray[np.float32]:
         if width is None:
-            table = np.array(values)
-        else:
-            table = np.empty((len(values), width))
-            for row, value in zip(table, values, strict=True):
-                row[:] = value
-        return np.ascontiguousarray(np.minimum(np.maximum(table.T, -BOUND), BOUND), np.float32)
+            return np.array(values, np.float32)
+        table = np.empty((width, len(values)), np.float32)
+        for column, value in zip(table.T, values, strict=True):
+            column[:] = value
+        return table
 
     def read(self, action: Any, width: int | None) -> tuple[Real | None, Real | None]:
         """α and the units to order, each if the agent sets it. Both are kept within what can be."""
@@ -129,9 +127,9 @@ class Task:
                 f"The action must be an array of shape {shape}, which holds "
                 f"{' and '.join(CONTROLS[self.control])}."
             ) from None
-        if not np.abs(table).max() <= limits.MAGNITUDE:
-            raise InputError("The action holds NaN or a number past the limit. Give finite ones.")
         parts: list[Real] = list(table.T) if width else table[0].tolist()
+        if any(some((part != part) | (absolute(part) > limits.MAGNITUDE)) for part in parts):
+            raise InputError("The action holds NaN or a number past the limit. Give finite ones.")
         alpha = clip(parts[0], 0.0, 1.0) if self.sets_alpha else None
         return alpha, maximum(parts[-1], 0.0) if self.orders else None
 
