@@ -34,9 +34,10 @@ def outcomes(stack: Array, cycles: int) -> dict[str, float]:
     row: dict[str, float] = {}
     for name in ("profit", "alpha", "fill_rate", "penalty_rate"):
         row |= suffixed(name, found[name], ("low", "high"))
-    plain = ("late_rate", "ordered", "on_hand", "backlog", "salvaged", *GAINS, *COSTS)
+    plain = ("late_rate", "ordered", "on_hand", "backlog", *GAINS, *COSTS)
     row |= {name: found[name]["mean"] for name in plain}
-    return row | {"closing_value": found["closing_value"]["mean"] / cycles}
+    row["closing_value"] = found["closing_value"]["mean"] / cycles
+    return row | {"salvaged": found["salvaged"]["mean"]}
 
 
 def pooled(stack: Array) -> Array:

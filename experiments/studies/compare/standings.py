@@ -137,7 +137,7 @@ def _judged(standing: Standing, at: int) -> dict[str, Any]:
 def _rows(result: ScenarioResults, standing: Standing) -> Iterator[dict[str, Any]]:
     scenario = result.job.scenario
     for at, variant in enumerate(result.job.variants[: len(result.labels)]):
-        yield {
+        row = {
             **result.entries[at].columns,
             "scenario": result.name,
             "leading": at in standing.leaders,
@@ -147,6 +147,8 @@ def _rows(result: ScenarioResults, standing: Standing) -> Iterator[dict[str, Any
             "replications": standing.scores.shape[1],
             "settings": _settings(variant),
         }
+        row["salvaged"] = row.pop("salvaged")  # last, for programs that read columns by position
+        yield row
 
 
 def _sites(results: Sequence[ScenarioResults]) -> Iterator[dict[str, Any]]:

@@ -324,3 +324,15 @@ def test_a_scenario_saved_in_format_1_still_gives_its_rows(engine):
     again = simulate(folder / "scenario.toml", engine=engine).cycles
     assert list(again)[: saved.shape[1]] == list(saved)
     pd.testing.assert_frame_equal(again[list(saved)], saved, rtol=1e-9, check_dtype=False)
+
+
+@pytest.mark.parametrize(("name", "table"), [("compare", "comparison"), ("sweep", "sweep")])
+def test_new_columns_come_after_those_of_format_1(name, table):
+    saved = load(Path(__file__).parents[1] / "saved" / "format-1" / name)
+    if name == "sweep":
+        again = sweep(
+            saved.scenario, {key: [saved[table][key][0]] for key in saved.manifest["keys"]}
+        )
+    else:
+        again = compare(saved.scenario, "fixed", regret=False)
+    assert list(again[table])[: saved[table].shape[1]] == list(saved[table])
