@@ -1,6 +1,7 @@
 """An Ethereum virtual machine whose clock we can move: in this process, or a development node."""
 
 import time
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
@@ -38,7 +39,8 @@ class Node:
 
         self._local = rpc is None
         if rpc is None:
-            self.web3 = Web3(EthereumTesterProvider(), middleware=[])
+            with warnings.catch_warnings():  # eth-tester turns on every warning, for good
+                self.web3 = Web3(EthereumTesterProvider(), middleware=[])
         else:
             _check_url(rpc)
             provider = HTTPProvider(rpc, {"timeout": _PATIENCE}, exception_retry_configuration=None)

@@ -1,5 +1,6 @@
 import json
 import threading
+import warnings
 from collections import Counter
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
@@ -22,6 +23,12 @@ pytestmark = pytest.mark.xdist_group("evm")
 @pytest.fixture(scope="module")
 def settlement():
     return Settlement(node.Node())
+
+
+def test_a_node_leaves_the_warning_filters_alone(settlement):
+    before = list(warnings.filters)
+    node.Node()
+    assert warnings.filters == before
 
 
 def executed(settlement, scenario):
