@@ -1,7 +1,9 @@
 """What could make the best setting found a poor guide."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+
+import pandas as pd
 
 from agents.ordering.policies.base import carries
 from experiments.report.grid import digits_for, interval, listed, number
@@ -10,7 +12,7 @@ from experiments.studies.compare.statistics import paired_difference
 from experiments.studies.optimize.axes import Axis, Point
 from experiments.studies.optimize.confirmation import Confirmation
 from experiments.studies.optimize.ranges import policy_axes, throughput
-from experiments.studies.optimize.requirements import Requirement
+from experiments.studies.optimize.requirements import UNSURE, Requirement
 from experiments.studies.optimize.space import Space
 from sim.scenario.model import Scenario
 from sim.scenario.network import replays, sites_of
@@ -18,6 +20,7 @@ from sim.scenario.overrides import at_every_site, flatten, key_prefix
 from sim.time.delays import longest_delay
 
 _ROUNDS = 8  # of ordering, in a run that is long enough for its ends to matter little
+_SLIGHT = 0.001  # of profit: a margin that costs less is not worth a longer search
 _SHARES = [name for name in TOTALS if name.endswith(("_rate", "_level")) or name == "alpha"]
 
 
@@ -31,6 +34,7 @@ def cautions(
     sites = sites_of(found)
     if space.tuned:
         yield from _short_run(found, max(_round(sites[name]) for name in space.tuned))
+    yield from _peaks_missed(space)
     yield from _other_sites(space, found)
     if replays(found):
         yield (
@@ -49,6 +53,19 @@ def cautions(
         for key in space.reached:
             if key in changed and change.cycle <= found.cycles:
                 yield f"A change sets {key} at cycle {change.cycle}. Only its first value is tuned."
+
+
+def _peaks_missed(space: Space) -> Iterator[str]:
+    """Sites where a cover took the place of a policy that looks further into the season."""
+    for name, site in space.tuned.items():
+        key = f"{key_prefix(name)}ordering."
+        replaced = site.ordering.policy == "safety-stock" and f"{key}cover" in space.reached
+        if replaced and site.season and longest_delay(site) >= 1:
+            yield (
+                f"{key}cover follows only the coming cycle's demand, so with this lead time it "
+                "orders late for a peak. To tune safety-stock itself, which looks further ahead, "
+                f"use --vary {key}fill_rate=0.8:0.999."
+            )
 
 
 def _other_sites(space: Space, found: Scenario) -> Iterator[str]:
@@ -81,6 +98,31 @@ def others_profit(fresh: Confirmation) -> Iterator[str]:
         f"{number(gap['mean'], digits, signed=True)} a cycle in all (95% interval "
         f"{interval(gap['low'], gap['high'], digits)}). To tune the whole chain, leave out --site."
     )
+
+
+def margin_cost(
+    trials: pd.DataFrame,
+    found: Mapping[str, float],
+    required: Sequence[Requirement],
+    fresh: Confirmation,
+) -> Iterator[str]:
+    """That more replications may give a better answer, where sampling error shaped this one."""
+    trials = trials[trials["stage"] == "refine"]
+    own = trials.loc[(trials[list(found)] == pd.Series(found)).all(axis=1), "profit"].max()
+    for each in required:
+        trials = trials.loc[trials[each.measure].map(each.shortfall) == 0]
+    cost, count = trials["profit"].max() - own, fresh.scenarios[0].replications
+    more = f"Raise --replications above {count:,}"
+    if required and cost > _SLIGHT * abs(own):
+        yield (
+            "The search clears a requirement by a margin for sampling error, which here costs "
+            f"about {number(cost, digits_for(cost))} a cycle. {more} to narrow it."
+        )
+    if unsure := fresh.having(0, UNSURE):
+        yield (
+            f"The scenario as it stands meets {listed(unsure)} on average, but within sampling "
+            f"error. {more} to tell whether it needs to change."
+        )
 
 
 def _edges(space: Space, axes: Sequence[Axis], best: Point) -> Iterator[str]:

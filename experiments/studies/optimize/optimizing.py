@@ -17,7 +17,7 @@ from experiments.running.study import Study, study
 from experiments.storage.bundle import Bundle
 from experiments.storage.folder import Folder
 from experiments.studies.optimize.axes import Axis, Point
-from experiments.studies.optimize.cautions import cautions, others_profit
+from experiments.studies.optimize.cautions import cautions, margin_cost, others_profit
 from experiments.studies.optimize.confirmation import Confirmation
 from experiments.studies.optimize.finding import finding
 from experiments.studies.optimize.requirements import Requirement, requirements
@@ -86,8 +86,11 @@ def optimize(
         chosen = int(fresh.favours_change() or not space.holds_base)
         tables = {"trials": trials, **fresh.tables([space.now, space.setting(best)], chosen)}
         notes += cautions(space, axes, best, found, required)
+        notes += margin_cost(trials, space.setting(best), required, fresh)
         notes += others_profit(fresh)
-        notes += (note for note in scenario_notes(found) if note != ONE_REPLICATION)
+        notes += (
+            note for note in scenario_notes(fresh.scenarios[chosen]) if note != ONE_REPLICATION
+        )
         labels = "the scenario as it stands", "the setting found"
         notes += outcome_notes(
             (label, fresh.scenarios[at], fresh.summary, at) for at, label in enumerate(labels)

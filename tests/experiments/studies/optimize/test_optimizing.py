@@ -122,6 +122,7 @@ def test_a_requirement_is_met_by_the_least_order_that_does_and_its_cost_is_state
     assert result.gain.low < profit(13) - profit(10) < result.gain.high
     assert "to meet fill_rate>=0.955, which the scenario as it stands does not" in result.finding
     assert "a cycle less" in result.finding
+    assert not any("--replications" in note for note in result.notes)
     frontier = words.frontier(result).set_index("ordering.quantity").profit
     assert frontier.max() - frontier[13] == pytest.approx(profit(10) - profit(13), rel=0.15)
 
@@ -134,6 +135,7 @@ def test_the_search_leaves_a_margin_so_that_a_requirement_truly_holds():
             scenario, {"ordering.quantity": "10:20"}, require="fill_rate>=0.96", seed=seed
         )
         assert 16 < result.found["ordering.quantity"] < 17
+        assert any("margin for sampling error" in note for note in result.notes)
 
 
 def test_a_requirement_that_nothing_meets_gives_the_nearest_and_never_passes(cli):
@@ -167,6 +169,13 @@ def test_a_policy_that_sets_its_own_order_is_kept_if_no_given_one_beats_it():
     result = optimize(scenario)
     assert (result.found, result.changed) == ({"ordering.quantity": 10}, False)
     assert result.scenario == scenario
+
+
+def test_a_cover_that_orders_late_for_a_peak_gets_a_note():
+    keys = {"demand.season": [0.5, 0.5, 2], "suppliers.A.lead_days": 30, "cycle_days": 30}
+    keys |= {"inventory.carry_over": True, "inventory.holding_cost": 1}
+    scenario = stall(keys, ordering={"policy": "safety-stock"}, cycles=9, replications=4)
+    assert any("--vary ordering.fill_rate" in n for n in optimize(scenario, engine="batch").notes)
 
 
 def test_the_fill_rate_of_safety_stock_becomes_a_requirement():
