@@ -10,7 +10,7 @@ from sim.distributions import History, is_replay
 from sim.distributions.normal import Normal
 from sim.scenario.choices import RULES
 from sim.scenario.costs import unit_cost
-from sim.scenario.model import Scenario, inputs, regimes
+from sim.scenario.model import Scenario, guesses, inputs, regimes
 from sim.scenario.network import role, sites_of
 from sim.scenario.overrides import RETAILER
 from sim.time.disruptions import factor_of
@@ -34,7 +34,7 @@ def scenario_notes(scenario: Scenario) -> list[str]:
             found[note].append(name)
     for note, names in found.items():
         notes.append(note if len(names) == len(sites) else at_sites(names, note))
-    return list(dict.fromkeys([*notes, *near_misses(scenario)]))
+    return list(dict.fromkeys([*guesses(scenario), *notes, *near_misses(scenario)]))
 
 
 def at_sites(names: Sequence[str], text: str) -> str:

@@ -22,20 +22,21 @@ _STRAY = re.compile("[\udc80-\udcff]+")
 _USUAL_SIGNS = "\xa0€£¥°–—’‘“”«»®©™×µ§…"
 
 
-def decode(data: bytes, name: str, encoding: str | None = None) -> str:
+def decode(data: bytes, name: str, notes: list[str]) -> str:
     """The text of the file called `name`, without a byte-order mark. Line ends are kept.
 
-    A byte-order mark outranks `encoding`. With neither, the encoding is guessed, with a warning.
+    If its encoding must be guessed, that is added to `notes`, and logged as a warning.
     """
     try:
-        text, guessed = detect(data, encoding)
+        text, guessed = detect(data)
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
     if guessed:
-        logging.getLogger(__name__).warning(
-            f"Note: {name!r} is not UTF-8, so its encoding is a guess: {guessed}. Names may be "
+        notes.append(
+            f"{name!r} is not UTF-8, so its encoding is a guess: {guessed}. Names may be "
             "garbled, though no number is. Save the file as UTF-8."
         )
+        logging.getLogger(__name__).warning(f"Note: {notes[-1]}")
     return text
 
 

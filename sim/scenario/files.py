@@ -23,14 +23,17 @@ def built_in_text(name: str) -> str:
     return (_BUILT_IN / f"{name}.toml").read_text(encoding="utf-8")
 
 
-def read(source: str | Path, folder: Path, chain: tuple[Path, ...] = ()) -> Data:
-    """The keys of a built-in name or of a file in `folder`, on top of those of its base."""
+def read(source: str | Path, folder: Path, notes: list[str], chain: tuple[Path, ...] = ()) -> Data:
+    """The keys of a built-in name or of a file in `folder`, on top of those of its base.
+
+    What had to be guessed is added to `notes`.
+    """
     if isinstance(source, str) and source in built_in_names():
         data = tomllib.loads(built_in_text(source))
         data["cycles"] = Suggested(data["cycles"])
-        return on_base(data, folder)
+        return on_base(data, folder, notes)
     path = located(source, folder)
-    data = anchored(_parse(path, str(source)), path.parent)
+    data = anchored(_parse(path, str(source), notes), path.parent)
     if path.resolve() in chain:
         loop = " → ".join(each.name for each in (*chain, path))
         raise InputError(f"base runs in a loop: {loop}. Remove one base.")
@@ -39,19 +42,19 @@ def read(source: str | Path, folder: Path, chain: tuple[Path, ...] = ()) -> Data
             f"{chain[0].name}: base is nested past the limit of {limits.BASE_DEPTH} files. "
             "Merge some of them."
         )
-    return on_base(data, path.parent, (*chain, path.resolve()))
+    return on_base(data, path.parent, notes, (*chain, path.resolve()))
 
 
-def on_base(data: Data, folder: Path, chain: tuple[Path, ...] = ()) -> Data:
+def on_base(data: Data, folder: Path, notes: list[str], chain: tuple[Path, ...] = ()) -> Data:
     own = {key: value for key, value in data.items() if key != "base"}
     if "base" not in data:
         return own
     if not isinstance(data["base"], str):
         raise InputError(f"base = {data['base']!r} must be a built-in name or a path, in quotes.")
-    return merge(read(data["base"], folder, chain), own)
+    return merge(read(data["base"], folder, notes, chain), own)
 
 
-def _parse(path: Path, shown: str) -> Data:
+def _parse(path: Path, shown: str, notes: list[str]) -> Data:
     try:
         with path.open("rb") as file:
             content = file.read(limits.SCENARIO_BYTES + 1)
@@ -65,7 +68,7 @@ def _parse(path: Path, shown: str) -> Data:
             f"{shown} is past the limit of {limits.SCENARIO_BYTES:,} bytes for a scenario. "
             "Move long lists of values to a history file."
         )
-    text = decode(content, shown).replace("\r\n", "\n").replace("\r", "\n")
+    text = decode(content, shown, notes).replace("\r\n", "\n").replace("\r", "\n")
     try:
         data = tomllib.loads(text)
     except (ValueError, RecursionError) as error:

@@ -106,11 +106,13 @@ class Scenario(Table):
     # The keys as given, without defaults, which `replace` builds on.
     _given: Data = PrivateAttr()
     _name: str = PrivateAttr("scenario")
+    _guesses: tuple[str, ...] = PrivateAttr(())
     _later: dict[int, "Scenario"] = PrivateAttr(default_factory=dict)
     _role: Role = PrivateAttr(Role())
 
     def __init__(self, /, **keys: Any) -> None:
-        given = files.on_base(anchored(plain(keys), Path()), Path())
+        guesses: list[str] = []
+        given = files.on_base(anchored(plain(keys), Path()), Path(), guesses)
         data = as_fields(given)
         if isinstance(data.get("cycles"), Suggested):
             data["cycles"] = int(data["cycles"])
@@ -118,7 +120,7 @@ class Scenario(Table):
             super().__init__(**data)
         except ValidationError as error:
             raise InputError(_MOVED.sub(r"\1demand.", explain(error, data))) from None
-        self._given = given
+        self._given, self._guesses = given, tuple(guesses)
         self._fit_replays()
         if self.warmup >= self.cycles:
             raise InputError(
@@ -131,7 +133,9 @@ class Scenario(Table):
     @classmethod
     def load(cls, source: str | Path, settings: Mapping[str, Any] | None = None) -> Self:
         """Read a built-in name or a TOML file, with any dotted keys overridden."""
-        return cls._build(files.read(source, Path()), _keyed(settings), os.fsdecode(source))
+        guesses: list[str] = []
+        given = files.read(source, Path(), guesses)
+        return cls._build(given, _keyed(settings), os.fsdecode(source), tuple(guesses))
 
     def replace(self, settings: Mapping[str, Any] | None = None, /, **keys: Any) -> Self:
         """A copy with keys overridden: `replace({"demand.sigma": 12}, cycles=50)`.
@@ -139,10 +143,12 @@ class Scenario(Table):
         A supplier or a site is reached by name, as `sites.depot.suppliers.C.lead_days`. None
         restores a key's default.
         """
-        return self._build(self._given, _keyed(settings) | keys, self._name)
+        return self._build(self._given, _keyed(settings) | keys, self._name, self._guesses)
 
     @classmethod
-    def _build(cls, given: Data, settings: Mapping[str, Any], name: str) -> Self:
+    def _build(
+        cls, given: Data, settings: Mapping[str, Any], name: str, guesses: tuple[str, ...]
+    ) -> Self:
         try:
             own = anchored({key: plain(value, key) for key, value in settings.items()}, Path())
             if "base" in own:
@@ -150,7 +156,7 @@ class Scenario(Table):
             scenario = cls(**override(given, own))
         except InputError as error:
             raise InputError(f"{name}: {error}") from error.__cause__
-        scenario._name = name
+        scenario._name, scenario._guesses = name, guesses
         return scenario
 
     @property
@@ -245,6 +251,11 @@ def _buyers(scenario: Scenario) -> list[Scenario | SiteTables]:
 def regimes(scenario: Scenario) -> dict[int, Scenario]:
     """The scenario in force from each cycle at which it changes, cycle 1 included."""
     return {1: scenario, **scenario._later}
+
+
+def guesses(scenario: Scenario) -> tuple[str, ...]:
+    """Notes on what had to be guessed to read its files."""
+    return scenario._guesses
 
 
 def inputs(value: Any) -> Iterator[History | UserCode]:

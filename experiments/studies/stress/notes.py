@@ -45,6 +45,11 @@ def stress_notes(
             "No stock is carried, so an outage is survived only by other suppliers, or by goods "
             "that still come before the cycle's demand does."
         )
+    if any(len(set(each.season or ())) > 1 for each in shops(scenario)):
+        yield (
+            "Demand has a season, and every figure is for outages that start at one point of it, "
+            "which need not be the worst. Try others with --start."
+        )
     gap = scenario.cycle_days / min(each.arrivals_per_cycle for each in shops(scenario))
     if gap > 1 and (days < 4 * gap).any():
         yield (

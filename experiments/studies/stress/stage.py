@@ -16,7 +16,7 @@ from experiments.running.resilience import IMPAIRED, cycles_to_deliver
 from experiments.running.study import Study
 from sim.distributions import is_replay
 from sim.numeric import Array
-from sim.scenario.model import Scenario, inputs, regimes
+from sim.scenario.model import Scenario, guesses, inputs, regimes
 from sim.scenario.network import mean_season, role, shops, steered
 
 _PILOT_CYCLES = 60  # at least, and doubled while something is still drifting
@@ -71,7 +71,7 @@ class Stage:
 
 def steadied(scenario: Scenario) -> tuple[Scenario, list[str]]:
     """The scenario without what ties it to a date, so that it can run on; and notes that say so."""
-    notes = []
+    notes = list(guesses(scenario))
     last = max(cycle for cycle in regimes(scenario) if cycle <= scenario.cycles)
     if last > 1:
         notes.append(
@@ -98,7 +98,10 @@ def steadied(scenario: Scenario) -> tuple[Scenario, list[str]]:
     keys = _resampling(regimes(scenario)[last].to_dict())
     for site in (keys, *keys.get("sites", ())):
         if site.get("demand", {}).pop("growth", None):
-            notes.append("demand.growth is left out, as no part of a steady state.")
+            notes.append(
+                "demand.growth is left out, as no part of a steady state. So demand stays at its "
+                "first cycle's level, whenever the outage starts."
+            )
     return Scenario(**keys | {"changes": [], "disruptions": recurring}), [*dict.fromkeys(notes)]
 
 

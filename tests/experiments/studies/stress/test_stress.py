@@ -47,6 +47,18 @@ def test_without_randomness_every_figure_equals_hand_arithmetic(engine, backorde
     assert result.finding.startswith("Service survives 6 days without A;")
 
 
+def test_a_guessed_encoding_is_among_the_notes(tmp_path):
+    (tmp_path / "old.toml").write_bytes('base = "baseline"  # 北京工厂\n'.encode("gbk"))
+    (path := tmp_path / "new.toml").write_text('base = "old.toml"')
+    assert noted(simulate(path, replications=2), "encoding is a guess")
+    assert noted(stress(path, 30, start=2, replications=2), "encoding is a guess")
+
+
+def test_even_a_mild_season_is_said_to_make_the_start_matter():
+    result = stress(BACKED.replace({"demand.season": [0.9, 1.1]}), 30, start=3, replications=1)
+    assert noted(result, "Demand has a season")
+
+
 def test_days_are_counted_within_a_cycle():
     # Two weeks' demand is on order or sold, which leaves 120 units: twelve days' demand.
     keys = {"demand.value": 70, "demand.arrivals_per_cycle": 7, "suppliers.A.lead_days": 7}
