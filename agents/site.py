@@ -11,9 +11,10 @@ import numpy as np
 
 from agents.learner import Learner
 from agents.ordering.allocation import Orders, split
-from agents.ordering.forecasts import forecast_for
+from agents.ordering.forecasts import Forecast, forecast_for
 from agents.ordering.offers import Conditions, Offers
 from agents.ordering.policies.base import OpenOrders, Review
+from agents.ordering.selling import SellersForecast
 from agents.plan import Regime, SitePlan
 from agents.views.seen import Closed, Seen
 from sim.accounts.books import Books, Tally
@@ -41,7 +42,9 @@ class Site:
         self.name = plan.role.name
         books = SellerBooks if plan.role.buyers else Books
         self.books = books(plan.scenario, plan.first_unit_cost, Ledger(journal))
-        self.forecast = forecast_for(plan.scenario) if plan.forecasts else None
+        self.forecast: Forecast | None = None
+        if plan.forecasts:
+            self.forecast = (SellersForecast if plan.role.buyers else forecast_for)(plan.scenario)
         self.cycle = 1
         self.finished = False
         self.alpha = plan.first_alpha
@@ -63,8 +66,8 @@ class Site:
 
     def order(self, conditions: Conditions) -> Iterator[Order]:
         """The cycle's contracts: for each supplier that gets an order, one of each kind."""
-        if isinstance(self.books, SellerBooks):
-            self._see_orders(self.books)
+        if isinstance(self.books, SellerBooks) and isinstance(self.forecast, SellersForecast):
+            self.forecast.observe_orders(self.cycle, self.books.sales.ordered)
         if (self.cycle - 1) % self.regime.review_period:
             return
         scenario, offers = self.regime.scenario, self.offers(conditions)
@@ -165,8 +168,11 @@ class Site:
         if self.cycle in self.plan.regimes:
             self._adopt(self.plan.regimes[self.cycle])
         self._demand = self._customers.next(self.cycle) / self._parts
-        if self.forecast and self._closed and not self.plan.role.buyers:
-            self.forecast.observe(self._closed[0].demand)
+        if self.forecast and self._closed and self.plan.role.has_customers:
+            demand = self._closed[0].demand
+            if isinstance(self.books, SellerBooks):
+                demand = demand - self.books.closed_sales.ordered
+            self.forecast.observe(demand)
         adoption, experience = self.regime.scenario.adoption, self.books.smart_received
         if adoption.path == "experience":
             # An array in any batch, since a power of a float may differ in its last bit.
@@ -194,15 +200,6 @@ class Site:
         return Closed(
             record, tallies, self._full_cost, problem, scale, self._rule_draw, replication
         )
-
-    def _see_orders(self, books: SellerBooks) -> None:
-        """Its buyers have just ordered. Any customers of its own count a cycle late."""
-        if not (self.forecast and self._closed):
-            return  # the first orders fill empty pipelines, or wait for stock to run down
-        demand = books.sales.ordered
-        if self.plan.role.has_customers:
-            demand = demand + (self._closed[0].demand - books.closed_sales.ordered)
-        self.forecast.observe(demand)
 
     def _adopt(self, regime: Regime) -> None:
         self.regime = regime

@@ -13,7 +13,6 @@ from sim.distributions.estimate import Estimate
 from sim.numeric import Indices, Real, maximum, ratio, where
 from sim.scenario.choices import AnyPolicy
 from sim.scenario.model import Scenario
-from sim.scenario.network import role
 from sim.time.demand import factor
 
 _USUAL_SEASONS = (4, 7, 12, 52)  # cycles
@@ -39,33 +38,9 @@ class Forecast(ABC):
         Neither need be whole.
         """
 
-
-class OrderForecast(Forecast):
-    """What a seller expects its buyers to order: a mean that forgets, once it has enough to."""
-
-    _WEIGHT = 0.1  # of the latest period, at least
-    _ERROR_WEIGHT = 0.05
-    _FIRST_ERROR = 0.3  # as a share of the mean, until errors have been seen
-
-    def __init__(self) -> None:
-        self._mean: Real = 0.0
-        self._squared_error: Real = 0.0
-        self._weight = 1.0
-
-    def observe(self, demand: Real) -> None:
-        self.periods += 1
-        self._weight = max(1 / self.periods, self._WEIGHT)
-        error = demand - self._mean
-        self._mean = self._mean + self._weight * error
-        if self.periods == 1:
-            error = self._FIRST_ERROR * demand
-        weight = max(1 / self.periods, self._ERROR_WEIGHT)
-        self._squared_error = self._squared_error + weight * (error * error - self._squared_error)
-
-    def over(self, cycles: Real, after: Real = 0.0) -> Estimate:
-        # An error in the mean recurs in every cycle, and does not average out.
-        recurring = 1 + (cycles - 1) * self._weight / 2
-        return Estimate(self._mean * cycles, self._squared_error * cycles * recurring)
+    def with_orders_for(self, more_cycles: Real) -> "Forecast":
+        """One whose `over` counts the orders of any buying sites for that much longer."""
+        return self
 
 
 class _Entrant:
@@ -171,15 +146,12 @@ def methods(keys: AnyPolicy) -> list[Method]:
 
 
 def forecast_for(site: Scenario) -> Forecast:
-    """A new one, which has seen any training values. With none named, it is a seller's."""
+    """A new one of its customers' demand, which has seen any training values."""
     keys, demand = site.ordering.general, site.demand
-    if keys.forecast == "none":
-        return OrderForecast()
-    if role(site).buyers or is_replay(demand):
+    if is_replay(demand):
         forecast = BestSoFar(methods(keys), Estimate(0.0, 0.0))
-        if is_replay(demand) and not role(site).buyers:
-            for value in demand.sales.values[: demand.skipped].tolist():
-                forecast.observe(value)
+        for value in demand.sales.values[: demand.skipped].tolist():
+            forecast.observe(value)
         return forecast
     first = factor(site, 1)
     prior = Estimate(first * demand.expectation(), first**2 * demand.variance())

@@ -9,7 +9,7 @@ from experiments.notes.finding import Finding, Outcome
 from experiments.notes.frictions import ignored_frictions
 from experiments.notes.from_settings import at_sites, unprofitable
 from experiments.notes.rare import hardly_met
-from experiments.notes.sellers import SHORT, falling_behind
+from experiments.notes.sellers import falling_behind, is_short
 from experiments.notes.service import free_backlog, poor_service
 from experiments.notes.startup import cold_start, expired_start, surplus_start
 from experiments.notes.waste import waste
@@ -64,7 +64,7 @@ def _at_sites(scenario: Scenario, summary: Summary, variant: int) -> Iterator[Fi
     kinds: dict[str, dict[str, Finding]] = {}
     for name, outcome in outcomes.items():
         place = role(outcome.scenario)
-        short = tuple(each for each in place.sellers if outcomes[each].totals["fill_rate"] < SHORT)
+        short = tuple(each for each in place.sellers if is_short(outcomes[each]))
         outcome = replace(outcome, short_sellers=short, least_warmup=least_warmup)
         for finding in filter(None, (_at_seller if place.buyers else _findings)(outcome)):
             kinds.setdefault(finding.kind, {})[name] = finding

@@ -7,7 +7,6 @@ from sim.distributions import History, is_replay
 from sim.distributions.estimate import Estimate
 from sim.scenario.choices import AnyPolicy
 from sim.scenario.model import Scenario
-from sim.scenario.network import role
 
 _FEWEST, _MOST = 8, 500  # replayed values on which a forecast is tried
 _WORTHWHILE = 0.2  # the share of the squared error that it must save
@@ -26,7 +25,7 @@ def patterns(site: Scenario) -> Iterator[str]:
                 f"The policy's settings are fixed numbers, so it does not follow {cause}. Those "
                 'that do are "safety-stock", "newsvendor", and "base-stock" with a cover.'
             )
-    elif keys.forecast == "none" and is_replay(site.demand) and not role(site).buyers:
+    elif keys.forecast == "none" and is_replay(site.demand):
         yield from _unseen(site.demand, keys)
     if keys.forecast == "none" and keys.model_fields_set & {"window", "season_cycles"}:
         yield "ordering.window and ordering.season_cycles do nothing without an ordering.forecast."

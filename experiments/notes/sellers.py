@@ -7,6 +7,7 @@ from experiments.notes.finding import Finding, Outcome
 from sim.scenario.checks import supplier_names
 from sim.scenario.model import Scenario
 from sim.scenario.network import role, sites_of
+from sim.time.delays import mean_delay
 
 SHORT = 0.8  # of its buyers' orders: a seller that fills less at once is short
 _ALIKE = 0.85  # how nearly two names must match, as difflib scores it
@@ -25,6 +26,18 @@ def near_misses(scenario: Scenario) -> Iterator[str]:
 
 
 def sellers_settings(site: Scenario) -> Iterator[str]:
+    inventory = site.inventory
+    delays = [mean_delay(site.contracts, each, kind) for each in site.suppliers for kind in (0, 1)]
+    if role(site).buyers and not inventory.carry_over and any(delays):
+        yield (
+            "It carries no stock, and can pass goods on to other sites only at the start of a "
+            "cycle, so those that come during one are wasted. Set inventory.carry_over = true."
+        )
+    elif role(site).buyers and not inventory.keeps and any(d % site.cycle_days for d in delays):
+        yield (
+            "It can pass goods on to other sites only at the start of a cycle, so those that come "
+            "during one expire first. Raise inventory.shelf_life, or lower cycle_days."
+        )
     if role(site).has_customers:
         return
     if site.market.price:
@@ -38,6 +51,12 @@ def sellers_settings(site: Scenario) -> Iterator[str]:
             f"Without a market.stockout_penalty, {site.ordering.policy} holds no stock for the "
             'buyers. Set one, or a level, or ordering.policy = "safety-stock" with carried stock.'
         )
+
+
+def is_short(seller: Outcome) -> bool:
+    """Buyers whose orders are stuck place no more, so that only the backlog shows it."""
+    totals = seller.totals
+    return totals["fill_rate"] < SHORT or totals["backlog"] > totals["demand"]
 
 
 def falling_behind(outcome: Outcome) -> Finding | None:

@@ -71,6 +71,7 @@ class Role(NamedTuple):
     sellers: tuple[str, ...] = ()  # those of its suppliers that are sites
     has_customers: bool = True
     orders: float = 0.0  # its buyers' mean, a cycle: for valuing its stock, and for no decision
+    order_cycles: int = 1  # its buyers order only at multiples of this
 
 
 class Scenario(Table):
@@ -166,7 +167,13 @@ class Scenario(Table):
 
     def to_dict(self) -> Data:
         """Every key with its value, defaults included, laid out as in a file."""
-        return as_keys(self, self._given)
+        keys = as_keys(self, self._given)
+        over_time = zip(*map(_buyers, regimes(self).values()), strict=True)
+        for tables, site in zip([keys, *keys.get("sites", ())], over_time, strict=True):
+            if len({str(each.ordering.policy) for each in site}) > 1:
+                # A change gives it a level, which sets the policy only where none is named.
+                tables.get("ordering", {}).pop("policy", None)
+        return keys
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Scenario) or pformat(self.to_dict()) != pformat(other.to_dict()):

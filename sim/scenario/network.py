@@ -1,5 +1,6 @@
 """A scenario as a network: each site seen alone, and the goods that flow between them."""
 
+import math
 from collections import defaultdict
 
 from sim.distributions import Distribution, is_replay
@@ -38,7 +39,9 @@ def sites_of(scenario: Scenario) -> dict[str, Scenario]:
     for name in buyers_first(scenario):
         at = places[name]
         has_customers = not at or scenario.sites[at - 1].demand is not None
-        place = Role(name, tuple(buyers[name]), tuple(sellers[name]), has_customers, orders[name])
+        period = math.gcd(*(found[each].ordering.review_period for each in buyers[name])) or 1
+        links = tuple(buyers[name]), tuple(sellers[name])
+        place = Role(name, *links, has_customers, orders[name], period)
         later = {cycle: _alone(each, at, place) for cycle, each in regimes(scenario).items()}
         site = found[name] = later.pop(1)
         site._later = later

@@ -148,12 +148,24 @@ def at_every_site(data: Data, settings: Mapping[str, Any]) -> Data:
     """With each `sites.*.KEY` as one key a site. A key that names its site overrules that."""
     sites = settings.get("sites", data.get("sites"))
     tables = (each for each in (sites if isinstance(sites, list) else ()) if isinstance(each, dict))
-    prefixes = ["", *(key_prefix(each["name"]) for each in tables if "name" in each)]
+    named = {key_prefix(each["name"]): each for each in tables if "name" in each}
+
+    def takes(prefix: str, key: str) -> bool:
+        """A site without customers is passed over by a key of their demand."""
+        if (
+            not prefix
+            or not key.startswith(f"{EVERY_SITE}demand.")
+            or f"{prefix}demand" in settings
+        ):
+            return True
+        return "demand" in inherited({**data, "sites": sites}, named[prefix])
+
     shared = {
         prefix + key.removeprefix(EVERY_SITE): value
         for key, value in settings.items()
         if key.startswith(EVERY_SITE)
-        for prefix in prefixes
+        for prefix in ("", *named)
+        if takes(prefix, key)
     }
     return shared | {key: each for key, each in settings.items() if not key.startswith(EVERY_SITE)}
 
@@ -200,6 +212,12 @@ def _set_at_site(data: Data, path: str, value: Any, whole: str) -> Data:
         return _set(data, rest, value, whole)
     if rest.startswith("suppliers."):  # a list is replaced whole, so the site needs its own
         sites[at] = {**sites[at], "suppliers": inherited(data, sites[at]).get("suppliers", [])}
+    table, _, key = rest.partition(".")
+    for chooser in SURVIVORS.keys() & (value if not key and isinstance(value, dict) else [key]):
+        # A new choice must drop the site's own parameters of the one that it inherits.
+        own, taken = sites[at].get(table), inherited(data, sites[at]).get(table)
+        if isinstance(own, dict) and isinstance(taken, dict) and chooser in taken:
+            sites[at] = {**sites[at], table: own | {chooser: taken[chooser]}}
     sites[at] = _set(sites[at], rest, value, whole)
     return {**data, "sites": sites}
 

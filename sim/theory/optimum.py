@@ -28,6 +28,7 @@ from sim.numeric import (
 )
 from sim.scenario.costs import cheapest_first, unit_cost
 from sim.scenario.model import Scenario
+from sim.scenario.network import role
 from sim.scenario.tables import Market
 from sim.theory import economics
 
@@ -67,7 +68,9 @@ def require_bounded(scenario: Scenario, alpha: float = 1.0, holding: float = 0.0
     """
     salvage = np.max(scenario.market.salvage)
     market = scenario.market.model_copy(update={"salvage": scenario.market.salvage - holding})
-    if some(market.salvage > market.price + market.stockout_penalty):
+    # A site that sells only to other sites is paid their base_cost, and has no price of its own.
+    priced = role(scenario).has_customers or scenario.ordering.policy == "newsvendor"
+    if priced and some(market.salvage > market.price + market.stockout_penalty):
         raise InputError(
             f"market.salvage = {salvage:g} is above price plus stockout_penalty, so a "
             "leftover would be worth more than a sale. Lower it."

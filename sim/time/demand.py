@@ -1,6 +1,8 @@
 """Demand over time: its season, its growth, and the correlation of successive draws."""
 
 import math
+from collections.abc import Sequence
+from typing import Any, TypeVar, cast
 
 from scipy.special import ndtr, ndtri
 
@@ -10,6 +12,7 @@ from sim.streams import UNIFORM, Draws
 
 _EDGE = 2.0**-53  # keeps a share inside (0, 1), where every quantile is finite
 _LOG_MOST = 100.0
+_Weight = TypeVar("_Weight", bound=Real)
 
 
 def factor(site: Scenario, cycle: int) -> float:
@@ -25,13 +28,14 @@ def factors(site: Scenario, first: int, count: int) -> list[float]:
     return [factor(site, cycle) for cycle in range(first, first + count)]
 
 
-def variance_of_sum(site: Scenario, weights: list[float]) -> float:
+def variance_of_sum(site: Scenario, weights: Sequence[_Weight]) -> _Weight:
     """Of successive draws times these weights, as a multiple of one draw's. Exact for a normal."""
-    total = earlier = 0.0
+    total: Any = 0.0
+    earlier: Any = 0.0
     for weight in weights:
         total += weight * (weight + 2 * earlier)
         earlier = (site.correlation or 0.0) * (earlier + weight)
-    return total
+    return cast("_Weight", total)
 
 
 class CustomerDemand:

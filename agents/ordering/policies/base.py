@@ -7,7 +7,7 @@ from agents.ordering.allocation import NEGLIGIBLE, Orders, up_to
 from agents.ordering.forecasts import Forecast
 from agents.ordering.offers import Offers
 from sim.distributions import Distribution
-from sim.numeric import Real, absolute
+from sim.numeric import Real, absolute, maximum
 from sim.scenario.model import Scenario
 from sim.scenario.network import role
 
@@ -44,11 +44,16 @@ def following(level_for: Callable[[Review], Real]) -> Policy:
 def once_informed(
     scenario: Scenario, level_for: Callable[[Review], Real]
 ) -> Callable[[Review], Real]:
-    """Until a seller's forecast rests on something, it only replaces what it is asked for."""
+    """Until a seller's forecast rests on something, it at least replaces what it is asked for."""
     initial = scenario.inventory.initial
     if not role(scenario).buyers:
         return level_for
-    return lambda now: initial if now.forecast and not now.forecast.periods else level_for(now)
+
+    def level(now: Review) -> Real:
+        informed = now.forecast and now.forecast.periods
+        return level_for(now) if informed else maximum(initial, level_for(now))
+
+    return level
 
 
 def carries(scenario: Scenario) -> bool:

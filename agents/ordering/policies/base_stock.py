@@ -7,6 +7,7 @@ import numpy as np
 
 from agents.ordering.allocation import up_to
 from agents.ordering.policies.base import Policy, Review, following, once_informed
+from agents.ordering.selling import bunching
 from sim.distributions import Distribution
 from sim.distributions.sums import quantile_of_sum
 from sim.errors import InputError
@@ -75,10 +76,12 @@ class _FractileLevel:
         delay = conventional + alpha * (smart - conventional)
         cycles = floor((delay + HALF_TICK) / self._scenario.cycle_days) + self._review
         fractile = self._fractile(alpha)
-        if not self._has_customers:  # goods count from a boundary, and today's orders are known
-            cycles = self._review - 1 - floor((HALF_TICK - delay) / self._scenario.cycle_days)
         if now.forecast:
-            return now.forecast.over(cycles).quantile(fractile) * (fractile > 0)
+            # For buying sites, goods count from a boundary, and today's orders are known.
+            span = self._review - 1 - floor((HALF_TICK - delay) / self._scenario.cycle_days)
+            span = span + bunching(self._scenario, span, span)
+            forecast = now.forecast.with_orders_for(span - cycles)
+            return forecast.over(cycles).quantile(fractile) * (fractile > 0)
         level: Real = 0.0
         for count in np.unique(cycles) if isinstance(cycles, np.ndarray) else [cycles]:
             if count not in self._quantiles:

@@ -12,6 +12,7 @@ import numpy as np
 from agents.ordering import allocation
 from agents.ordering.offers import quoter
 from agents.ordering.policies.base import Review, carries
+from agents.ordering.selling import bunching
 from agents.ordering.typical import TypicalCycles
 from sim.distributions.discrete import Constant
 from sim.distributions.estimate import Estimate
@@ -26,10 +27,12 @@ _CYCLES = 24_000  # from which delays are judged
 
 
 class _Route(NamedTuple):
-    """One kind of contract with one supplier. The first two are in cycles of demand."""
+    """One kind of contract with one supplier. The first four are in cycles of demand."""
 
     on_order: float  # that cannot serve in time, on average
     on_order_sd: float
+    waited: float  # until the boundary on which it can be passed on to a buying site
+    longest: float  # such wait, but for the rarest
     missing: float  # share of the units
     missing_sd: float
 
@@ -48,16 +51,19 @@ class ForecastLevel:
     def __call__(self, now: Review) -> Real:
         assert now.forecast
         rate = now.forecast.over(self._review).mean / self._review
-        on_order, late, arriving, shortfall, cost = self._supply(rate, now.alpha)
+        route, late, shortfall, cost = self._supply(rate, now.alpha)
+        on_order, waited, longest, arriving = route
         cycles = (self._review + on_order) / arriving - self._counted
         variance = late + shortfall * self._review**2
+        spans = (self._review - 1 + each for each in (waited, longest))
+        more = waited - on_order + bunching(self._scenario, *spans)
+        forecast = now.forecast.with_orders_for(more / arriving - (1 - self._counted))
 
         def demand_over(cycles: Real) -> Estimate:
-            assert now.forecast
             if not self._carries:  # each order stands alone, for the cycle in which it comes
-                mean, own = now.forecast.over(1.0, floor(on_order))
+                mean, own = forecast.over(1.0, floor(on_order))
                 return Estimate(mean / arriving, (own + shortfall * mean * mean) / arriving**2)
-            mean, own = now.forecast.over(cycles)
+            mean, own = forecast.over(cycles)
             return Estimate(mean, own + variance * rate * rate)
 
         if self._target is not None:
@@ -87,14 +93,16 @@ class ForecastLevel:
         # Its buyers bear the cost of its shortages, so by its own costs it would hold no stock.
         return where(market.stockout_penalty > 0, fractile, maximum(fractile, SELLERS_SERVICE))
 
-    def _supply(self, rate: Real, alpha: Real) -> tuple[Real, Real, Real, Real, Real]:
-        """Of a usual order: its delay in cycles and the share that arrives, each with its
-        variance; and a unit's cost.
+    def _supply(self, rate: Real, alpha: Real) -> tuple[tuple[Real, ...], Real, Real, Real]:
+        """Of a usual order: its three delays as in `_Route`, with the share that arrives; the
+        variances of the first and of that share; and a unit's cost.
         """
         offers = self._quote(alpha, None)
         orders = self._allocate(maximum(rate * self._review, 1e-9), offers)
         total = sum((units for _, units in orders), 0.0)
         cycles: Real = 0.0
+        waited: Real = 0.0
+        longest: Real = 0.0
         late: Real = 0.0
         shortfall: Real = 0.0
         missing: Real = 0.0
@@ -103,12 +111,12 @@ class ForecastLevel:
             share = ratio(units, total, 0.0)
             smart, conventional = (self._route(supplier_index, kind) for kind in (0, 1))
             mixed = [c + alpha * (s - c) for s, c in zip(smart, conventional, strict=True)]
-            on_order, on_order_sd, lost, lost_sd = (share * each for each in mixed)
-            cycles = cycles + on_order
+            on_order, on_order_sd, wait, most, lost, lost_sd = (share * each for each in mixed)
+            cycles, waited, longest = cycles + on_order, waited + wait, longest + most
             late, shortfall = late + on_order_sd**2, shortfall + lost_sd**2
             missing = missing + lost
             cost = cost + share * offers.listed[supplier_index].unit_cost
-        return cycles, late, maximum(1 - missing, 0.05), shortfall, cost
+        return (cycles, waited, longest, maximum(1 - missing, 0.05)), late, shortfall, cost
 
     @cached_property
     def _typical(self) -> TypicalCycles:
@@ -121,6 +129,8 @@ class ForecastLevel:
         return _Route(
             float(np.mean(delay)),
             self._review * _spread_on_order(delay / self._review),
+            float(np.mean(delivery.waited)),
+            float(np.quantile(delivery.waited, SELLERS_SERVICE)),
             float(np.mean(delivery.missing)),
             float(np.std(delivery.missing)),
         )

@@ -10,6 +10,7 @@ from sim.errors import InputError
 from sim.numeric import Real, some
 from sim.scenario.costs import cheapest_first
 from sim.scenario.model import Scenario
+from sim.scenario.network import role
 from sim.theory.optimum import best_quantity, require_bounded
 from sim.time.calendar import HALF_TICK
 from sim.time.delays import mean_delay
@@ -27,9 +28,12 @@ def policy(scenario: Scenario) -> Policy:
     supplier = scenario.suppliers[cheapest_first(scenario)[0]]
     delay = min(mean_delay(scenario.contracts, supplier, kind) for kind in (0, 1))
     wait = int((delay + HALF_TICK) // scenario.cycle_days)
+    # Goods that come at once serve only those orders of other sites that are in the position.
+    counted = float(role(scenario).has_customers and not delay)
 
     def order(now: Review) -> tuple[Real, Real]:
-        demand = now.forecast.over(1.0, wait) if now.forecast else now.demand
+        forecast = now.forecast and now.forecast.with_orders_for(-counted)
+        demand = forecast.over(1.0, wait) if forecast else now.demand
         if not now.forecast and (scenario.season or scenario.growth):
             demand = scaled(now.demand, factor(scenario, now.cycle + wait))
         best = best_quantity(market, demand, (offer[1:3] for offer in now.offers.by_cost))

@@ -73,7 +73,7 @@ def scenario_text(scenario: Scenario, remarks: list[str], folder: Path) -> str:
     keys = scenario.to_dict()
     if scenario.ordering.policy == "newsvendor" and not scenario.inventory.carry_over:
         # The default. Named, it would stay in force when the user turns carry_over on.
-        del keys["ordering"]["policy"]
+        keys["ordering"].pop("policy", None)
     return f"{comment}\n\n{tomli_w.dumps(map_paths(_named(keys), relative))}"
 
 
