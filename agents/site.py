@@ -83,8 +83,7 @@ class Site:
             supplier = scenario.suppliers[supplier_index]
             self.books.pay_order_cost(only_if(quantity > 0, supplier.order_cost))
             if self.plan.ordered is not None and self.cycle > scenario.warmup:
-                each = np.broadcast_to(quantity, np.shape(self.draws.replication))
-                self.plan.ordered[supplier_index] += float(each.sum())
+                self.plan.ordered[supplier_index] += self._in_all(quantity)
             saving: Real = 0.0
             if supplier.name in self.plan.role.sellers:
                 saving = price_cut(scenario.adoption, supplier, self.alpha)
@@ -200,6 +199,12 @@ class Site:
         return Closed(
             record, tallies, self._full_cost, problem, scale, self._rule_draw, replication
         )
+
+    def _in_all(self, units: Real) -> float:
+        """Summed over its replications."""
+        if isinstance(units, float) and isinstance(self.draws.replication, int):
+            return units
+        return float(np.broadcast_to(units, np.shape(self.draws.replication)).sum())
 
     def _adopt(self, regime: Regime) -> None:
         self.regime = regime

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from sim.distributions import Uncertain
 from sim.distributions.discrete import Discrete
-from sim.numeric import Real, Truth, maximum, minimum, only_if, times, where
+from sim.numeric import Real, Truth, maximum, minimum, only_if, some, times, where
 from sim.scenario.tables import KINDS, Contracts, Fines, Supplier, Terms
 from sim.streams import UNIFORM, SourceName
 from sim.time.calendar import whole_days
@@ -51,8 +51,10 @@ class Order(NamedTuple):
 
     def part(self, units: Real, day: float) -> "Order":
         """Some of its units, committed on that day. They ship then, or after the paperwork."""
-        held = maximum(self.draws.paperwork_days, day - self.day)
-        return self._replace(units=units, draws=self.draws._replace(paperwork_days=held))
+        draws = self.draws
+        if some(waited := day - self.day):
+            draws = draws._replace(paperwork_days=maximum(draws.paperwork_days, waited))
+        return self._replace(units=units, draws=draws)
 
 
 class Delivery(NamedTuple):
