@@ -7,6 +7,7 @@ same holds for each part, once it is committed.
 
 from dataclasses import dataclass
 from typing import NamedTuple
+from weakref import proxy
 
 import numpy as np
 
@@ -35,7 +36,7 @@ class Uncommitted:
 
     order: Order
     waiting: Real
-    agenda: "Agenda"
+    agenda: "Agenda"  # held weakly, as that holds the seller's waiting orders
 
 
 class Agenda:
@@ -56,6 +57,7 @@ class Agenda:
         self._conditions = conditions
         self._goods = Due(width)  # by moment
         self._money = [Due(width) for _ in KINDS]  # by cycle
+        self._cycle = 1
         self._uncommitted: list[Uncommitted] = []
         self._open: list[tuple[Order, Real]] | None = [] if listing else None  # with their ends
 
@@ -63,7 +65,7 @@ class Agenda:
         """Place one contract in each replication that orders any units."""
         self._books.place(order.kind, order.units, times(order.price, order.units), order.fee)
         if self._seller:
-            self._uncommitted.append(Uncommitted(order, order.units, self))
+            self._uncommitted.append(Uncommitted(order, order.units, proxy(self)))
             self._seller.add(self._uncommitted[-1])
         else:
             self.enter(order)
@@ -131,6 +133,7 @@ class Agenda:
 
     def deliver(self, cycle: int, part: int) -> None:
         """Receive the goods that come in a part of a cycle; in part 0, at its opening instant."""
+        self._cycle = cycle
         if due := self._goods.take((cycle - 1) * (self._calendar.parts + 1) + part):
             self._books.receive(due["units"], due["missing"])
             if self._seller:
@@ -155,10 +158,10 @@ class Agenda:
                 seller.collect(*payment)
                 seller.sales.money_days = plus(seller.sales.money_days, due["sellers_days"])
 
-    def open_orders(self, cycle: int) -> list[tuple[Real, Real]]:
-        """The promised day and the units of each contract undelivered at a cycle's order."""
+    def open_orders(self) -> list[tuple[Real, Real]]:
+        """The promised day and the units of each contract undelivered at this cycle's order."""
         assert self._open is not None
-        now = self._calendar.opening(cycle)
+        now = self._calendar.opening(self._cycle)
         self._open = [(order, end) for order, end in self._open if some(end > now)]
         on_the_way = [(order.due_day, only_if(end > now, order.units)) for order, end in self._open]
         return on_the_way + [(each.order.due_day, each.waiting) for each in self._uncommitted]

@@ -63,7 +63,8 @@ class _Buyer:
         self._inside = {name: agenda(sellers[name]) for name in site.plan.role.sellers}
         self._agendas = [self._outside, *self._inside.values()]
         self._audit = Audit(scenario.inventory.initial)
-        site.open_orders = self._open_orders
+        # Not a method: a circle of references would keep a finished piece's arrays in memory.
+        site.open_orders = partial(_open_orders, self._agendas)
 
     def open(self) -> None:
         self.conditions.advance(self._calendar.opening(self.site.cycle))
@@ -101,8 +102,9 @@ class _Buyer:
         for agenda in self._agendas:
             agenda.deliver(self.site.cycle, part)
 
-    def _open_orders(self) -> list[tuple[Real, Real]]:
-        return [each for agenda in self._agendas for each in agenda.open_orders(self.site.cycle)]
+
+def _open_orders(agendas: list[Agenda]) -> list[tuple[Real, Real]]:
+    return [each for agenda in agendas for each in agenda.open_orders()]
 
 
 class BatchEngine:

@@ -1,12 +1,18 @@
 """Laws that hold on any network, with every friction on."""
 
+import gc
+import weakref
+
 import numpy as np
 import pytest
 from hypothesis import given
 from support.runs import assert_same, run
 from support.scenarios import network_keys, quick
 
+from agents.plan import Plan
+from experiments.engines.batch import BatchEngine
 from sim import Scenario
+from sim.streams import Streams
 
 
 def close(first, second, scale):
@@ -68,3 +74,17 @@ def test_a_transfer_price_moves_profit_only_between_sites(keys):
         return result.totals["mean"][["profit", "closing_value", "revenue", "procurement_cost"]]
 
     assert list(chain_profit(40)) == pytest.approx(list(chain_profit(400)), rel=1e-9, abs=1e-7)
+
+
+@pytest.mark.parametrize("name", ["disrupted", "chain"])
+def test_a_finished_batch_is_freed_without_the_garbage_collector(name):
+    keys = {"cycles": 3, "warmup": 0, "sites.*.ordering.level": 1}
+    engine = BatchEngine(Plan(Scenario.load(name, keys)), Streams(1, range(2), 3))
+    list(engine.records())
+    books = [weakref.ref(site.books) for site in engine.chain.sites.values()]
+    gc.disable()
+    try:
+        del engine
+        assert not any(each() for each in books)
+    finally:
+        gc.enable()
