@@ -13,7 +13,7 @@ from sim.scenario.network import sites_of
 from sim.streams import BLOCK
 from sim.time.delays import mean_delay
 
-_SMALL_JOB = 20_000  # cycles in all; SimPy runs as many in about a second
+_SMALL_JOB = 20_000  # cycles in all; SimPy runs as many in a few seconds
 _NARROW = 16  # replications; below this, NumPy's overhead outweighs its speed
 _EVENT_PIECE = 10_000  # cycles
 _BATCH_WIDTH = 16_384  # wider arrays fall out of the processor's cache

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from experiments.engines.batch import obstacle
 from experiments.running.frames import suffixed
 from experiments.running.job import Job, Variant
 from experiments.running.moments import estimate, moments
@@ -72,7 +73,10 @@ def _scores(work: Study, scenario: Scenario, fee: float) -> tuple[Array, Array]:
     """Profit and transaction cost a cycle, each as α × replication."""
     variants = tuple(_held(scenario, alpha) for alpha in _ALPHAS.tolist())
     count = scenario.replications
+    # The variants share one batch, which is the quicker engine even for few replications.
     engine = choose_engine(work.settings.engine, [each.scenario for each in variants], count)
+    if work.settings.engine == "auto" and not obstacle(variants[0].scenario):
+        engine = "batch"
     job = Job(variants, engine, by_replication=("profit_with_closing_value", "transaction_cost"))
     parts = list(work.run(f"fee{fee:g}", job, range(count)))
     profit, cost = (

@@ -31,6 +31,7 @@ needs_signals = pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals"
 SCRIPT = """
 import multiprocessing, sys
 from experiments import simulate
+from experiments.running import sizing
 
 class Creeping:
     step = 0.0
@@ -40,8 +41,9 @@ class Creeping:
 
 if __name__ == "__main__":
     multiprocessing.set_start_method("spawn")
+    sizing._EVENT_PIECE = 1_000  # so that there are three pieces
     def rows(**options):
-        size = {"cycles": 50, "replications": 260, "engine": "events"}
+        size = {"cycles": 50, "replications": 60, "engine": "events"}
         return simulate("baseline", rule=Creeping, **size, **options).cycles
     one = rows()
     print(one["alpha"].nunique() > 100, one.equals(rows(jobs=2)))
@@ -198,7 +200,8 @@ def test_a_search_on_a_cluster_tries_the_same_settings(cluster):
 
 
 @pytest.mark.xdist_group("cluster")
-def test_workers_need_none_of_our_files_and_one_may_be_lost(cluster, tmp_path):
+def test_workers_need_none_of_our_files_and_one_may_be_lost(cluster, tmp_path, monkeypatch):
+    monkeypatch.setattr(sizing, "_EVENT_PIECE", 2_000)
     address = cluster.with_workers(2)
     files = {
         "mine.py": "def rule(seen):\n    return seen.penalty_rate * 3\n",
@@ -208,7 +211,7 @@ def test_workers_need_none_of_our_files_and_one_may_be_lost(cluster, tmp_path):
     }
     for name, text in files.items():
         (tmp_path / name).write_text(text)
-    size = SIZE | {"replications": 700}
+    size = SIZE | {"replications": 140}  # seven pieces
     here = simulate(tmp_path / "mine.toml", **size)
 
     def sabotage(done, planned):
