@@ -26,7 +26,8 @@ from sim import InputError, WorkersError
 COMMAND = str(Path(sys.executable).with_name("procuresim"))
 # Past the cycles of one piece, so that there is something to share out.
 SIZE = {"cycles": 100, "replications": 330, "engine": "events"}
-LONG = ["run", "--cycles", "100", "--replications", "400", "--engine", "events", "--no-report"]
+LONG = ["run", "baseline", "--cycles", "100", "--replications", "400", "--engine", "events"]
+LONG += ["--no-report", "--set", "learning.alpha=0"]  # one contract a cycle, to be quick
 needs_signals = pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals")
 SCRIPT = """
 import multiprocessing, sys
