@@ -42,6 +42,14 @@ def sellers_settings(site: Scenario) -> Iterator[str]:
         return
     if site.market.price:
         yield "market.price is not used without a demand. Other sites pay their own base_cost."
+    penalty, holding = site.market.stockout_penalty, site.inventory.holding_cost
+    by_costs = site.ordering.policy == "safety-stock" and not site.ordering.parameters["fill_rate"]
+    if by_costs and 0 < penalty < holding:
+        yield (
+            f"With market.stockout_penalty = {penalty:g}, safety-stock means to fill all orders at "
+            f"once in only {penalty / (penalty + holding):.0%} of cycles, whatever that costs the "
+            "buyers. Raise it, remove it, or set ordering.fill_rate."
+        )
     keys = site.ordering.parameters.values()
     textbook = site.ordering.policy in ("newsvendor", "base-stock") and not any(
         each is not None for each in keys

@@ -1,7 +1,4 @@
-"""`dual-index`: a level for a fast supplier and a level for a slow one, each with its position.
-
-From Veeraraghavan and Scheller-Wolf (2008), "Now or later", Operations Research 56(4).
-"""
+"""`dual-index`: a level for a fast supplier and a level for a slow one, each with its position."""
 
 from agents.ordering.allocation import Orders, up_to
 from agents.ordering.policies.base import Policy, Review

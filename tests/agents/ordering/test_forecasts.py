@@ -62,7 +62,7 @@ def test_a_level_covers_the_coming_cycles(policy, rho):
 
 @pytest.mark.parametrize("rho", [0, 0.9])
 def test_the_bullwhip_of_a_moving_average_is_that_of_chen_and_others(rho):
-    # Chen, Drezner, Ryan and Simchi-Levi (2000), with a cover of 2 and a window of 4.
+    # Chen and others (2000), as the R package SCperf gives it: a cover of 2 and a window of 4.
     scenario = shop(
         {"suppliers.A.lead_days": 10},
         cycles=220,
