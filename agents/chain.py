@@ -9,6 +9,7 @@ from agents.site import Site
 from sim.accounts.consolidation import Consolidation
 from sim.accounts.ledger import Journal
 from sim.accounts.record import Record
+from sim.accounts.sales import SellerBooks
 from sim.scenario.overrides import RETAILER
 from sim.streams import Draws, SourceName
 
@@ -40,6 +41,8 @@ class Chain:
         }
         self._judged = list(plan.sites).index(plan.steered)
         books = {name: site.books for name, site in self.sites.items()}
+        #: The books of the sites that sell to others.
+        self.sellers = {name: own for name, own in books.items() if isinstance(own, SellerBooks)}
         self.consolidation = Consolidation(plan.costs, books) if plan.costs else None
 
     def closing(self, records: Sequence[Record]) -> Closing:

@@ -117,4 +117,6 @@ def bunching(site: Scenario, span: Real, longest: Real) -> Real:
 
 def _order_period(site: Scenario) -> int:
     """Cycles between the orders that it forecasts. A named method is given every cycle."""
-    return role(site).order_cycles if site.ordering.general.forecast == "none" else 1
+    period = role(site).order_cycles
+    # Asked at every review, and `general` validates its keys anew, so the usual case comes first.
+    return period if period == 1 or site.ordering.general.forecast == "none" else 1

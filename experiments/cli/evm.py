@@ -5,7 +5,7 @@ from typing import Annotated
 from typer import Option
 
 from experiments.cli import terminal
-from experiments.cli.flags import ScenarioArgument, SetFlag, Simulating, overrides
+from experiments.cli.flags import RuleFlag, ScenarioArgument, SetFlag, Simulating, overrides
 
 
 def evm(
@@ -22,7 +22,7 @@ def evm(
     ] = None,
     trace: Annotated[int, Option(metavar="N", help="Replications to execute.")] = 1,
     settings: SetFlag = None,
-    rule: Annotated[str | None, Option("--rule", metavar="RULE", help="The rule to run.")] = None,
+    rule: RuleFlag = None,
     simulating: Simulating,
 ) -> None:
     """Execute the smart contracts on an Ethereum virtual machine, and measure their gas."""

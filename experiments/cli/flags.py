@@ -24,6 +24,7 @@ SetFlag = Annotated[
 DemandFlag = Annotated[
     str | None, Option("--demand", metavar="FILE", help="Replay this sales history as demand.")
 ]
+RuleFlag = Annotated[str | None, Option("--rule", metavar="RULE", help="The rule to run.")]
 JsonFlag = Annotated[bool, Option("--json", help="Print JSON.")]
 OutFlag = Annotated[str | None, Option(metavar="DIR", help="Default: a new folder under results/.")]
 NoReportFlag = Annotated[bool, Option("--no-report", help="Skip report and figures.")]

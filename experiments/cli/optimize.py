@@ -8,6 +8,7 @@ from experiments.cli import terminal
 from experiments.cli.flags import (
     DemandFlag,
     Reading,
+    RuleFlag,
     ScenarioArgument,
     SetFlag,
     Simulating,
@@ -31,7 +32,7 @@ def optimize(
         Option(metavar="BOUND", help='As "fill_rate>=0.98", on any of the totals. Repeatable.'),
     ] = None,
     settings: SetFlag = None,
-    rule: Annotated[str | None, Option("--rule", metavar="RULE", help="The rule to run.")] = None,
+    rule: RuleFlag = None,
     demand: DemandFlag = None,
     simulating: Simulating,
     reading: Reading,

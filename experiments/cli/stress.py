@@ -8,6 +8,7 @@ from experiments.cli import terminal
 from experiments.cli.flags import (
     DemandFlag,
     Reading,
+    RuleFlag,
     ScenarioArgument,
     SetFlag,
     Simulating,
@@ -24,7 +25,7 @@ def stress(
         Option(metavar="CYCLE", help="When outages start. Default: once the run is steady."),
     ] = None,
     settings: SetFlag = None,
-    rule: Annotated[str | None, Option("--rule", metavar="RULE", help="The rule to run.")] = None,
+    rule: RuleFlag = None,
     demand: DemandFlag = None,
     simulating: Simulating,
     reading: Reading,

@@ -8,6 +8,7 @@ from experiments.cli import terminal
 from experiments.cli.flags import (
     DemandFlag,
     Reading,
+    RuleFlag,
     ScenarioArgument,
     SetFlag,
     Simulating,
@@ -34,7 +35,7 @@ def sweep(
         ),
     ] = None,
     settings: SetFlag = None,
-    rule: Annotated[str | None, Option("--rule", metavar="RULE", help="The rule to run.")] = None,
+    rule: RuleFlag = None,
     exact: Annotated[bool, Option("--exact", help="Solve each point; do not simulate.")] = False,
     alpha: AlphaFlag = None,
     quantity: QuantityFlag = None,

@@ -13,7 +13,6 @@ from agents.site import Site
 from experiments.engines.agenda import Agenda, Uncommitted
 from sim.accounts.audit import Audit
 from sim.accounts.record import Record
-from sim.accounts.sales import SellerBooks
 from sim.numeric import Real, Truth
 from sim.scenario.model import Scenario
 from sim.scenario.network import reaches
@@ -123,9 +122,7 @@ class BatchEngine:
         drawn = schedules(scenario.disruptions, streams, self._calendar)
         self._anywhere = BatchConditions(drawn, self._calendar, candidates)
         sellers: dict[str, WaitingOrders[Uncommitted]] = {
-            name: WaitingOrders(site.books)
-            for name, site in self.chain.sites.items()
-            if isinstance(site.books, SellerBooks)
+            name: WaitingOrders(books) for name, books in self.chain.sellers.items()
         }
         buyers, width = {}, candidates * len(streams.replications)
         for name, site in self.chain.sites.items():

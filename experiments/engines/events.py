@@ -15,7 +15,6 @@ from agents.plan import Plan
 from agents.processes import WorldView, start_process
 from sim.accounts.audit import Audit
 from sim.accounts.record import CycleLog, Record
-from sim.accounts.sales import SellerBooks
 from sim.accounts.trace import Log, logs_of
 from sim.scenario.choices import Ordering
 from sim.scenario.overrides import RETAILER
@@ -37,9 +36,7 @@ class Replication:
     def __init__(self, plan: Plan, world: World, chain: Chain) -> None:
         self.world, self.chain, self.site = world, chain, chain.sites[plan.steered]
         sellers: dict[str, WaitingOrders[Contract]] = {
-            name: WaitingOrders(site.books)
-            for name, site in chain.sites.items()
-            if isinstance(site.books, SellerBooks)
+            name: WaitingOrders(books) for name, books in chain.sellers.items()
         }
         self.buyers = {name: Buyer(world, site, sellers) for name, site in chain.sites.items()}
         self.judged = CycleLog() if chain.consolidation else self.buyers[plan.steered].log

@@ -11,7 +11,7 @@ from sim.distributions.normal import Normal
 from sim.scenario.choices import RULES
 from sim.scenario.costs import unit_cost
 from sim.scenario.model import Scenario, guesses, inputs, regimes
-from sim.scenario.network import role, sites_of
+from sim.scenario.network import role, sites_of, steered
 from sim.scenario.overrides import RETAILER
 from sim.time.disruptions import factor_of
 
@@ -63,7 +63,7 @@ def _replay(scenario: Scenario) -> Iterator[str]:
 
 def unshared(scenario: Scenario, changed: Scenario, given: Collection[str]) -> Iterator[str]:
     """Parameters set for the scenario's rule, which another rule has too but does not inherit."""
-    old, new = (sites_of(each)[each.site or RETAILER].learning for each in (scenario, changed))
+    old, new = (steered(each).learning for each in (scenario, changed))
     if str(old.rule) == str(new.rule):
         return
     usual = RULES[old.rule]().model_dump() if isinstance(old.rule, str) else {}

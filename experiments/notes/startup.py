@@ -9,7 +9,7 @@ from experiments.notes.supply import delays
 from sim import limits
 from sim.distributions import is_replay
 from sim.scenario.model import Scenario
-from sim.scenario.network import mean_season
+from sim.scenario.network import customers_demand
 from sim.time.demand import factors
 
 _MATERIAL = 0.01  # of the demand or the profit that the totals count
@@ -94,7 +94,7 @@ def surplus_start(outcome: Outcome) -> Finding | None:
     scenario, evidence = outcome.scenario, outcome.evidence
     initial, mean = (
         scenario.inventory.initial,
-        scenario.demand.expectation() * mean_season(scenario),
+        customers_demand(scenario),
     )
     keys = scenario.ordering.parameters if isinstance(scenario.ordering.policy, str) else {}
     if not (scenario.inventory.carry_over and mean) or keys.get("quantity") == 0:

@@ -3,7 +3,7 @@
 from sim.distributions import distribution_of
 from sim.scenario.costs import cheapest_first
 from sim.scenario.model import Scenario
-from sim.scenario.network import mean_season, suppliers_in_use
+from sim.scenario.network import customers_demand, suppliers_in_use
 from sim.scenario.tables import Supplier
 from sim.time.calendar import HALF_TICK
 
@@ -27,8 +27,6 @@ def delays(scenario: Scenario, alpha: float, share: float) -> list[float]:
         float((distribution_of(supplier.lead_days).quantile(share) + days + HALF_TICK) * parts)
         // scenario.cycle_days
         / parts
-        for supplier, _ in suppliers_in_use(
-            scenario, scenario.demand.expectation() * mean_season(scenario)
-        )
+        for supplier, _ in suppliers_in_use(scenario, customers_demand(scenario))
         for days in paperwork
     ] or [0.0]

@@ -136,6 +136,11 @@ def mean_season(site: Scenario) -> float:
     return sum(site.season) / len(site.season) if site.season else 1.0
 
 
+def customers_demand(site: Scenario) -> float:
+    """The mean units a cycle over a season, and over the whole of a replay."""
+    return site.demand.expectation() * mean_season(site)
+
+
 def shops(scenario: Scenario) -> list[Scenario]:
     """Those of `sites_of` that have customers of their own."""
     return [each for each in sites_of(scenario).values() if role(each).has_customers]

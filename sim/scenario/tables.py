@@ -117,9 +117,14 @@ class Inventory(Table):
         return self
 
     @property
+    def life(self) -> int | None:
+        """The cycles until a unit is salvaged: 1 without carried stock, and None if never."""
+        return self.shelf_life if self.carry_over else 1
+
+    @property
     def keeps(self) -> bool:
         """Whether any stock outlasts a close."""
-        return self.carry_over and self.shelf_life != 1
+        return self.life != 1
 
 
 class Terms(Table):

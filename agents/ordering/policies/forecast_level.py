@@ -71,7 +71,7 @@ class ForecastLevel:
             demand = rate * self._review if self._carries else need.mean
             return need.level_for((1 - self._target) * demand)
         inventory = self._scenario.inventory
-        life = inventory.shelf_life if inventory.carry_over else 1
+        life = inventory.life
         holding = inventory.holding_cost * (life != 1)
         level = demand_over(cycles).quantile(self._fractile(cost, holding * self._review))
         if life:

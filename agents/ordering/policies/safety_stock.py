@@ -49,7 +49,7 @@ class SafetyLevel:
 
     def __init__(self, scenario: Scenario) -> None:
         inventory = scenario.inventory
-        life = inventory.shelf_life if inventory.carry_over else 1
+        life = inventory.life
         if life and scenario.ordering.parameters["fill_rate"] is None:
             require_bounded(scenario, holding=inventory.holding_cost * (life - 1))
         if (delay := longest_delay(scenario)) > limits.REHEARSED_DELAY:

@@ -12,7 +12,7 @@ from experiments.studies.optimize.axes import Axis, power_of_ten
 from sim.distributions import distribution_of
 from sim.scenario.checks import buyers_first
 from sim.scenario.model import Scenario
-from sim.scenario.network import mean_season, role, sites_of
+from sim.scenario.network import customers_demand, role, sites_of
 from sim.scenario.overrides import key_prefix
 from sim.time.delays import longest_delay
 
@@ -53,7 +53,7 @@ def policy_axes(scenario: Scenario) -> dict[str, list[Axis]]:
 
 def throughput(site: Scenario) -> float:
     """The mean units a cycle that its customers and its buyers ask for, over a whole replay too."""
-    return site.demand.expectation() * mean_season(site) + role(site).orders
+    return customers_demand(site) + role(site).orders
 
 
 def _with_demand(scenario: Scenario) -> Iterator[tuple[str, _Site]]:

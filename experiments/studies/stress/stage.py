@@ -17,7 +17,7 @@ from experiments.running.study import Study
 from sim.distributions import is_replay
 from sim.numeric import Array
 from sim.scenario.model import Scenario, guesses, inputs, regimes
-from sim.scenario.network import mean_season, role, shops, steered
+from sim.scenario.network import customers_demand, role, shops, steered
 
 _PILOT_CYCLES = 60  # at least, and doubled while something is still drifting
 _PILOT_DOUBLINGS = 3
@@ -31,7 +31,7 @@ _UNEVEN = 0.25  # the spread of the mean order from cycle to cycle, as a share o
 def mean_demand(scenario: Scenario) -> float:
     """Units a cycle: of all the end customers, or all that is asked of the site that is judged."""
     judged = [steered(scenario)] if scenario.site else shops(scenario)
-    own = sum(each.demand.expectation() * mean_season(each) for each in judged)
+    own = sum(customers_demand(each) for each in judged)
     return own + (role(judged[0]).orders if scenario.site else 0.0)
 
 
