@@ -23,6 +23,7 @@ Values: TypeAlias = NDArray[np.float32]
 Info: TypeAlias = dict[str, Any]
 _DRAWN_CYCLES = 100_000  # at a time, for the episodes to come
 _BOUND = 1e38  # observations have none but that of their type
+_SEED_LIMIT = 2**63  # a scenario accepts any seed below this, so `simulate` can repeat the episodes
 _NO_EPISODE = "No episode is under way. Call reset() first."
 
 
@@ -32,6 +33,17 @@ def _spaces(task: Task) -> tuple[Any, Any]:
     return Box(-_BOUND, _BOUND, (len(task.names),)), Box(np.zeros_like(highs), highs)
 
 
+def _first_seed(scenario: Scenario, generator: np.random.Generator) -> int:
+    """Return the seed for a first `reset()` that names none.
+
+    A seed that the user wrote in the scenario is kept. The default seed is not, because unseeded
+    copies of an environment must differ.
+    """
+    if "seed" in scenario.model_fields_set:
+        return scenario.seed
+    return int(generator.integers(_SEED_LIMIT))
+
+
 def _act(site: Site, alpha: Real | None, units: Real | None) -> None:
     if alpha is not None:
         site.alpha = alpha
@@ -39,19 +51,32 @@ def _act(site: Site, alpha: Real | None, units: Real | None) -> None:
 
 
 class Environment(gymnasium.Env[Values, Values]):
-    """`observation_names` says what each observation is."""
+    """One replication per episode. `observation_names` says what each observation is.
 
-    def __init__(self, scenario: Scenario, control: str) -> None:
+    Args:
+        scenario: The scenario to simulate.
+        control: What the action holds: "alpha", "order" or "both".
+        render_mode: Only None is accepted, because the environment draws nothing.
+    """
+
+    def __init__(self, scenario: Scenario, control: str, render_mode: str | None = None) -> None:
+        if render_mode is not None:
+            raise InputError(
+                f"render_mode = {render_mode!r} is not available, because this environment draws "
+                "nothing. Give None, or leave it out."
+            )
         self.task = Task(scenario, control)
         self.observation_names = self.task.names
         self.observation_space, self.action_space = _spaces(self.task)
         keys = {"scenario": scenario, "control": control}
         self.spec = EnvSpec("procuresim/Procurement-v0", f"{__name__}:Environment", kwargs=keys)
-        self._seed, self._episode = scenario.seed, -1
+        self._seed, self._episode = 0, -1  # the first reset chooses the seed
         self._drawn = range(0)  # the replications that the engine has draws for
         self._run: Replication | None = None
 
     def reset(self, *, seed: int | None = None, options: Info | None = None) -> tuple[Values, Info]:
+        if seed is None and self._episode < 0:
+            seed = _first_seed(self.task.scenario, self.np_random)
         super().reset(seed=seed)
         self._episode += 1
         if seed is not None:
@@ -95,12 +120,14 @@ class VectorEnvironment(VectorEnv[Values, Values, NDArray[Any]]):
         self.single_observation_space, self.single_action_space = _spaces(self.task)
         self.observation_space = batch_space(self.single_observation_space, num_envs)
         self.action_space = batch_space(self.single_action_space, num_envs)
-        self._seed, self._replications = scenario.seed, range(0)
+        self._seed, self._replications = 0, range(0)  # the first reset chooses the seed
         self._run: BatchEngine | None = None
 
     def reset(self, *, seed: int | None = None, options: Info | None = None) -> tuple[Values, Info]:
         if options and not np.all(options.get("reset_mask", True)):
             raise InputError("These environments start and end together. Reset them all.")
+        if seed is None and not self._replications:
+            seed = _first_seed(self.task.scenario, self.np_random)
         super().reset(seed=seed)
         first = self._replications.stop
         if seed is not None:

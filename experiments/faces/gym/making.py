@@ -9,7 +9,7 @@ import numpy as np
 
 from agents import Seen, vectorized
 from agents.views.seen import closed_of
-from experiments.faces.gym.task import Task
+from experiments.faces.gym.task import Task, shaped_action
 from experiments.running.options import whole_number
 from sim.errors import InputError
 from sim.scenario.model import Scenario
@@ -24,7 +24,8 @@ def make_env(scenario: Scenario | str | Path = "adaptive", control: str = "alpha
 
     The action holds α, the units to order, or both, as `control` is "alpha", "order" or "both".
     The reward is the cycle's accrued profit. `reset(seed=s)` starts replication 1 of seed s, and
-    each later `reset()` the next. It needs the extra `gym`.
+    each later `reset()` the next. A first `reset()` without a seed uses the scenario's `seed` if
+    you gave one, and otherwise a random seed. It needs the extra `gym`.
     """
     _require_extra()
     from experiments.faces.gym.environments import Environment
@@ -54,7 +55,10 @@ def agent_rule(
         raise InputError('A rule sets α alone. Give an environment made with control="alpha".')
 
     def alphas(observations: Any) -> Any:
-        return np.asarray(act(np.atleast_2d(observations)), dtype=float).reshape(-1)
+        rows = np.atleast_2d(observations)
+        actions = act(rows)
+        count = 1 if np.size(actions) == 1 else len(rows)  # a single α serves for every row
+        return shaped_action(actions, (count, 1), "alpha")[:, 0]
 
     @vectorized
     def agent(seen: Seen) -> Any:

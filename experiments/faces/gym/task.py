@@ -28,6 +28,24 @@ _MOST_DUE = 12  # cycles ahead for which open orders are told apart
 _INFO = ("alpha", "ordered", "demand", "unmet", "profit")
 
 
+def shaped_action(action: Any, shape: tuple[int, ...], control: str) -> NDArray[np.float64]:
+    """Return the action as an array of the given shape, or refuse it.
+
+    Axes of length 1 may be added or left out, because they cannot change which number goes where.
+    Any other shape is refused, even if it holds the right count of numbers.
+    """
+    layout = " and then ".join(CONTROLS[control])
+    layout += ", in one row per environment" if len(shape) == 2 else ""
+    expected = f"The action must be an array of shape {shape}, which holds {layout}."
+    try:
+        values = np.array(action, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError(f"{expected} This one is not an array of numbers.") from None
+    if values.squeeze().shape != tuple(length for length in shape if length != 1):
+        raise InputError(f"{expected} This one has shape {values.shape}.")
+    return values.reshape(shape)
+
+
 class Task:
     """For the site that the scenario names, or else the retailer.
 
@@ -118,15 +136,8 @@ class Task:
 
     def read(self, action: Any, width: int | None) -> tuple[Real | None, Real | None]:
         """α and the units to order, each if the agent sets it. Both are kept within what can be."""
-        count = len(self.highs)
-        try:
-            table = np.array(action, dtype=float).reshape(width or 1, count)
-        except (TypeError, ValueError):
-            shape = (width, count) if width else (count,)
-            raise InputError(
-                f"The action must be an array of shape {shape}, which holds "
-                f"{' and '.join(CONTROLS[self.control])}."
-            ) from None
+        shape = (width, len(self.highs)) if width else (len(self.highs),)
+        table = np.atleast_2d(shaped_action(action, shape, self.control))
         parts: list[Real] = list(table.T) if width else table[0].tolist()
         if any(some((part != part) | (absolute(part) > limits.MAGNITUDE)) for part in parts):
             raise InputError("The action holds NaN or a number past the limit. Give finite ones.")

@@ -1,3 +1,4 @@
+import gymnasium
 import numpy as np
 import pytest
 from gymnasium.utils.env_checker import check_env
@@ -106,6 +107,74 @@ def test_a_users_allocation_still_splits_the_agents_order():
     assert env.step([8])[4]["ordered"] == 4
     with pytest.raises(InputError, match="SyncVectorEnv"):
         make_vector_env(scenario, 2)
+
+
+NOISY = {"distribution": "gamma", "mean": 10, "sd": 3}
+
+
+def first_demand(env, **seed):
+    env.reset(**seed)
+    return np.ravel(env.step(np.zeros(env.action_space.shape))[4]["demand"]).tolist()
+
+
+@pytest.mark.parametrize("scenario", ["baseline", "calm", shop(demand=NOISY)], ids=range(3))
+def test_unseeded_copies_differ(scenario):
+    copies = gymnasium.vector.SyncVectorEnv([lambda: make_env(scenario)] * 3)
+    demands = first_demand(copies) + first_demand(gymnasium.make_vec(make_env(scenario).spec, 2))
+    demands += first_demand(make_vector_env(scenario, 2))
+    demands += first_demand(make_vector_env(scenario, 2))
+    assert len(set(demands)) == 9
+
+
+@pytest.mark.parametrize("seed", [0, 1, 7])
+def test_a_seed_in_the_scenario_fixes_the_episodes_even_if_it_equals_the_default(seed, tmp_path):
+    (tmp_path / "seeded.toml").write_text(f'base = "baseline"\nseed = {seed}')
+    expected = run("baseline", seed=seed, cycles=1, replications=2).cycles.demand.tolist()
+    for scenario in (tmp_path / "seeded.toml", Scenario.load("baseline").replace(seed=seed)):
+        env = gymnasium.make(make_env(scenario).spec)
+        assert first_demand(env) + first_demand(env) == pytest.approx(expected)
+        assert first_demand(make_vector_env(scenario, 2)) == pytest.approx(expected)
+
+
+def test_the_seed_that_an_unseeded_environment_drew_repeats_its_episodes():
+    scenario = shop(demand=NOISY, cycles=1)
+    env = make_env(scenario)
+    demands = first_demand(env) + first_demand(env)
+    repeated = run(scenario, seed=env.np_random_seed, replications=2).cycles.demand
+    assert demands == pytest.approx(repeated.tolist())
+
+
+@pytest.mark.parametrize("shape", [(2, 4), (8,), (2, 2, 2), (2,), ()])
+def test_an_action_of_the_wrong_shape_is_refused(shape):
+    envs = make_vector_env(shop(), 4, "both")
+    envs.reset(seed=1)
+    with pytest.raises(InputError, match=r"shape \(4, 2\).* This one has shape"):
+        envs.step(np.full(shape, 0.5))
+    info = envs.step([[0.1, 5], [0.2, 6], [0.3, 7], [0.4, 8]])[4]
+    assert (info["cycle"][0], info["alpha"].tolist()) == (1, [0.1, 0.2, 0.3, 0.4])
+    assert info["ordered"] == pytest.approx([5, 6, 7, 8])
+
+
+def test_an_axis_of_length_one_may_be_left_out():
+    env, envs = make_env(shop()), make_vector_env(shop(), 2)
+    env.reset(seed=1)
+    envs.reset(seed=1)
+    assert env.step(0.25)[4]["alpha"] == 0.25
+    assert envs.step([0.25, 0.5])[4]["alpha"].tolist() == [0.25, 0.5]
+
+
+def test_an_agent_that_gives_two_numbers_per_observation_is_refused_as_a_rule():
+    with pytest.raises(InputError, match=r"This one has shape \(1, 2\)"):
+        agent_rule(make_env(shop()), lambda rows: rows[:, :2])
+
+
+@pytest.mark.filterwarnings("ignore:.*not in the possible render_modes")
+def test_the_only_render_mode_is_none():
+    spec = make_env(shop()).spec
+    env = gymnasium.make(spec, render_mode=None)
+    assert (env.render_mode, first_demand(env)) == (None, [10])
+    with pytest.raises(InputError, match="draws nothing"):
+        gymnasium.make(spec, render_mode="human")
 
 
 def test_bad_input_is_named(monkeypatch):
