@@ -1,6 +1,6 @@
 """From a contract's fee to a decision: the best α, and the fee above which that is 0."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -19,6 +19,16 @@ from sim.scenario.overrides import EVERY_SITE, flatten, key_prefix
 _ALPHAS = np.arange(21) / 20
 _FEE = "contracts.smart.fee"
 _ENDS = ("low", "high")
+_ROUNDING = 1e-12  # a gain below this share of the money that changes hands is rounding error
+
+
+class _Scores(NamedTuple):
+    """Money per cycle, with a row for each α and a column for each replication."""
+
+    profit_with_closing_value: Array
+    transaction_cost: Array
+    revenue: Array
+    procurement_cost: Array
 
 
 def with_fee(scenario: Scenario, fee: float) -> Scenario:
@@ -51,8 +61,12 @@ def weigh(work: Study, scenario: Scenario, fee: float) -> tuple[pd.DataFrame, di
     rises. Runs with a fee of 0 and of 1 give that line for each α.
     """
     free, charged = (_scores(work, with_fee(scenario, each), each) for each in (0.0, 1.0))
-    gains = free[0] - free[0][0]  # α × replication
-    contracts = (charged[1] - free[1]) - (charged[1][0] - free[1][0])
+    profit = free.profit_with_closing_value
+    gains = profit - profit[0]  # α × replication
+    # Splitting an order between two contracts changes the last digits of profit, which is no gain.
+    gains[np.abs(gains) <= _ROUNDING * np.abs(free).max()] = 0.0
+    fees_paid = charged.transaction_cost - free.transaction_cost
+    contracts = fees_paid - fees_paid[0]
     rows = []
     for alpha, gain, count in zip(_ALPHAS, gains, contracts, strict=True):
         bearable = estimate(np.array(moments(len(gain), gain, count)))
@@ -63,24 +77,26 @@ def weigh(work: Study, scenario: Scenario, fee: float) -> tuple[pd.DataFrame, di
             | suffixed("break_even_fee", {k: float(v) for k, v in bearable.items()}, _ENDS)
         )
     table = pd.DataFrame(rows)
-    chosen = {"best": table["gain"], "last_standing": table["break_even_fee"].fillna(-np.inf)}
+    # An α that pays no fee has no break-even fee: it beats α = 0 at every fee, or at none.
+    without_fees = pd.Series(np.where(table["gain_without_fee"] > 0, np.inf, -np.inf))
+    chosen = {"best": table["gain"], "last_standing": table["break_even_fee"].fillna(without_fees)}
     # JSON has no NaN, which is what one replication has for an interval.
     plain = table.astype(object).where(table.notna(), None)
     return table, {name: plain.loc[by.idxmax()].to_dict() for name, by in chosen.items()}
 
 
-def _scores(work: Study, scenario: Scenario, fee: float) -> tuple[Array, Array]:
-    """Profit and transaction cost a cycle, each as α × replication."""
+def _scores(work: Study, scenario: Scenario, fee: float) -> _Scores:
+    """Simulate each fixed α. `fee` is the scenario's fee per contract, which names the stage."""
     variants = tuple(_held(scenario, alpha) for alpha in _ALPHAS.tolist())
     count = scenario.replications
     # The variants share one batch, which is the quicker engine even for few replications.
     engine = choose_engine(work.settings.engine, [each.scenario for each in variants], count)
     if work.settings.engine == "auto" and not obstacle(variants[0].scenario):
         engine = "batch"
-    job = Job(variants, engine, by_replication=("profit_with_closing_value", "transaction_cost"))
+    job = Job(variants, engine, by_replication=_Scores._fields)
     parts = list(work.run(f"fee{fee:g}", job, range(count)))
-    profit, cost = (
+    measures = (
         np.concatenate([part[f"by_replication/{name}"][:, 0] for part in parts], axis=1)
         for name in job.by_replication
     )
-    return profit, cost
+    return _Scores(*measures)

@@ -34,7 +34,10 @@ class Execution(Reported):
 
     @property
     def break_even_gas_price(self) -> float | None:
-        """The gwei above which α = 0 is best: 0 if that is so anyway, and None without prices."""
+        """The gas price in gwei above which α = 0 is best, or None without prices.
+
+        It is 0 if α = 0 is best even with free gas, and infinite if α = 0 is best at no price.
+        """
         return words.break_even(self.manifest)[0] if self.fee else None
 
     @property

@@ -39,7 +39,7 @@ class Settlement:
         pair = self._account(0, buyer), self._account(1, supplier)
         if pair not in self._pairs:
             self._pairs.add(pair)
-            self.node.transact(pair[1], self.escrow, "trust", pair[0], True)
+            self.node.prepare(pair[1], self.escrow, "trust", pair[0], True)
         return pair
 
     def _account(self, side: int, name: str) -> str:
@@ -47,8 +47,8 @@ class Settlement:
         account = known.setdefault(name, usable[len(known) % len(usable)])
         if account not in self._balances:
             self._balances[account] = _MINTED
-            self.node.transact(account, self.token, "mint", _MINTED)
-            self.node.transact(account, self.token, "approve", self.escrow.address, 2**256 - 1)
+            self.node.prepare(account, self.token, "mint", _MINTED)
+            self.node.prepare(account, self.token, "approve", self.escrow.address, 2**256 - 1)
         return account
 
     def run(
@@ -101,7 +101,7 @@ class Settlement:
     def _check_balances(self) -> None:
         """The token's own books must bear out every transfer that was counted, and no other."""
         for account, expected in self._balances.items():
-            if (held := self.token.functions.balanceOf(account).call()) != expected:
+            if (held := self.node.balance(self.token, account)) != expected:
                 raise InvariantError(
                     f"The account {account} holds {held} of the token, and its transfers come to "
                     f"{expected}. Let nothing else use the node meanwhile."

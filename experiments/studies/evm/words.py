@@ -8,6 +8,7 @@ from experiments.report.grid import Grid, counted, digits_for, interval, number
 from experiments.storage.results import Results
 from experiments.studies.evm.script import STEPS
 
+_WEI = 1e-9  # in gwei: the lowest gas price that is not free
 _AMOUNTS = {
     "funded": "Put in escrow",
     "paid": "Paid to suppliers",
@@ -18,10 +19,16 @@ _AMOUNTS = {
 
 
 def break_even(manifest: Mapping[str, Any]) -> list[float]:
-    """The gas price in gwei above which α = 0 is best, and the ends of its interval."""
+    """Return the gas price in gwei above which α = 0 is best, and the ends of its interval.
+
+    The price is 0 if α = 0 is best even with free gas, and infinite if it is best at no price.
+    """
     row, gwei = manifest["last_standing"], manifest["gas_price"] / manifest["fee"]
+    if row["break_even_fee"] is None:
+        return [math.inf if row["gain_without_fee"] > 0 else 0.0, math.nan, math.nan]
     fees = (row[f"break_even_fee{end}"] for end in ("", "_low", "_high"))
-    return [math.nan if fee is None else max(gwei * fee, 0.0) for fee in fees]
+    prices = (math.nan if fee is None else gwei * fee for fee in fees)
+    return [0.0 if price < _WEI else price for price in prices]
 
 
 def finding(result: Results) -> Iterator[str]:
@@ -37,11 +44,18 @@ def finding(result: Results) -> Iterator[str]:
     if "fee" not in manifest:
         yield "Give --gas-price and --ether-price to turn that into a fee, and into the best α."
         return
-    fee, best = manifest["fee"], manifest["best"]
+    fee = manifest["fee"]
     text = f"At {manifest['gas_price']:,.10g} gwei and {manifest['ether_price']:,.10g} an ether, "
     text += f"its fee is {number(fee, digits_for(fee))}."
     whose = manifest["whose"].replace(":", ",") or "Then "
-    yield f"{text} {whose}{_best(best)} {_threshold(manifest)}"
+    yield f"{text} {whose}{_decision(manifest)}"
+
+
+def _decision(manifest: Mapping[str, Any]) -> str:
+    price, low, high = break_even(manifest)
+    if price == 0:
+        return "α = 0 is best even with free gas: no α from 0.05 to 1 earns more."
+    return f"{_best(manifest['best'])} {_threshold(price, low, high)}"
 
 
 def _best(best: Mapping[str, Any]) -> str:
@@ -56,13 +70,15 @@ def _best(best: Mapping[str, Any]) -> str:
     return f"{text} (95% interval {interval(low, high, digits)}){unsure}."
 
 
-def _threshold(manifest: Mapping[str, Any]) -> str:
-    price, low, high = break_even(manifest)
-    if not price > 0:
-        return "It would be even if gas were free."
-    digits = 0 if price >= 100 else digits_for(price)
+def _threshold(price: float, low: float, high: float) -> str:
+    if math.isinf(price):
+        return "No gas price makes α = 0 best, because a larger α pays no more fees in this run."
+    digits = 0 if price >= 100 else max(2 - math.floor(math.log10(price)), 2)
     ends = "" if math.isnan(low) else f" (95% interval {interval(low, high, digits)})"
-    return f"Above {number(price, digits)} gwei{ends}, α = 0 is best."
+    text = f"Above {number(price, digits)} gwei{ends}, α = 0 is best."
+    if low == 0:
+        text += " The interval reaches 0, so α = 0 may be best even with free gas."
+    return text
 
 
 def gas(result: Results) -> Grid:

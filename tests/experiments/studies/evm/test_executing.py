@@ -10,9 +10,12 @@ from hypothesis import strategies as st
 from support.runs import run, shop
 from support.scenarios import network_keys, quick, scenario_keys
 
-from experiments import evm, load
+from experiments import Execution, evm, load
 from experiments.running.options import Settings
-from experiments.studies.evm import executing, node
+from experiments.running.study import study
+from experiments.storage.bundle import Bundle
+from experiments.studies.evm import executing, node, words
+from experiments.studies.evm.decision import weigh
 from experiments.studies.evm.reconciliation import reconcile
 from experiments.studies.evm.settlement import Settlement
 from sim import InputError, InvariantError, Scenario
@@ -128,6 +131,52 @@ def test_gas_becomes_a_fee_and_a_decision(cli, tmp_path):
     assert "the best fixed α is 0.5" in (tmp_path / "out/report.html").read_text()
     dear = evm(tmp_path / "s.toml", gas_price=1.01 * result.break_even_gas_price, ether_price=2000)
     assert "Then α = 0 is best." in dear.finding
+
+
+def decided(scenario):
+    """Weigh a fee of 1, as if at 1 gwei, and return the break-even price and its sentences."""
+    with study(Settings(), Execution, Bundle(), {}) as work:
+        _, decision = weigh(work, scenario, 1.0)
+    manifest = {"gas_price": 1.0, "fee": 1.0, **decision}
+    return words.break_even(manifest)[0], words._decision(manifest)
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"suppliers.A.base_cost": 7.3},
+        {"suppliers.A.base_cost": 7.3e7, "market.price": 1.9e8},
+        {"suppliers.A.base_cost": 7.3e7, "market.price": 7.3e7},  # no profit to measure noise by
+        {"adoption.full_cost": 5},
+        {"ordering.quantity": 0},
+    ],
+)
+def test_without_a_gain_alpha_zero_is_best_even_with_free_gas(keys):
+    price, text = decided(shop({"ordering.quantity": 9.7} | keys, replications=2))
+    assert price == 0
+    assert text.startswith("α = 0 is best even with free gas")
+
+
+def test_a_tiny_gain_is_not_taken_for_rounding_error():
+    # Ten units save 1e-8 each at α = 1, on one contract per cycle.
+    price, text = decided(shop({"adoption.unit_saving": 1e-8}, replications=2))
+    assert price == pytest.approx(1e-7, rel=1e-4)
+    assert "Above 0.000000100" in text
+
+
+def test_a_gain_that_pays_no_fee_survives_any_gas_price():
+    free_network = {"kind": "network", "start_day": 0, "days": 1e-3, "factor": 0}
+    scenario = shop({"adoption.unit_saving": 1}, cycles=1, disruptions=[free_network])
+    price, text = decided(scenario)
+    assert price == float("inf")
+    assert "No gas price makes α = 0 best" in text
+
+
+def test_a_break_even_price_whose_interval_reaches_zero_is_called_uncertain():
+    row = {"break_even_fee": 2.0, "break_even_fee_low": -1.0, "break_even_fee_high": 5.0}
+    manifest = {"gas_price": 1.0, "fee": 4.0, "best": {"alpha": 0}, "last_standing": row}
+    assert "0.500 gwei" in words._decision(manifest)
+    assert "may be best even with free gas" in words._decision(manifest)
 
 
 @pytest.mark.parametrize(
