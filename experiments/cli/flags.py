@@ -62,15 +62,16 @@ def spread(command: Callable[..., None]) -> Callable[..., None]:
 def pairs(flag: str, texts: list[str] | None, if_twice: str = "") -> dict[str, str]:
     """The KEY=VALUE texts of a repeatable flag. The last for a key counts, unless `if_twice`."""
     from sim.errors import InputError
+    from sim.scenario.keys import split_assignment
 
     found = {}
     for text in texts or ():
-        key, sign, value = text.partition("=")
-        if not sign or not key.strip():
+        if not (assignment := split_assignment(text)):
             raise InputError(f"{flag} {text} is not valid. Write it as {flag} KEY=VALUE.")
-        if if_twice and key.strip() in found:
-            raise InputError(f"{flag} names {key.strip()} twice. {if_twice}")
-        found[key.strip()] = value
+        key, value = assignment
+        if if_twice and key in found:
+            raise InputError(f"{flag} names {key} twice. {if_twice}")
+        found[key] = value
     return found
 
 
@@ -153,7 +154,10 @@ class Reading:
 
     @property
     def keys(self) -> dict[str, Any]:
-        where = pairs("--where", self.where, "A row has one value there, so keep one.")
+        from sim.scenario.keys import unquoted
+
+        filters = pairs("--where", self.where, "A row has one value there, so keep one.")
+        where = {unquoted(column): value for column, value in filters.items()}
         given = {**dataclasses.asdict(self), "where": where or None}
         return {key: value for key, value in given.items() if value is not None}
 

@@ -10,6 +10,7 @@ from sim.distributions import History, is_replay
 from sim.distributions.normal import Normal
 from sim.scenario.choices import RULES
 from sim.scenario.costs import unit_cost
+from sim.scenario.keys import quoted_name
 from sim.scenario.model import Scenario, guesses, inputs, regimes
 from sim.scenario.network import role, sites_of, steered
 from sim.scenario.overrides import RETAILER
@@ -41,7 +42,7 @@ def at_sites(names: Sequence[str], text: str) -> str:
     """A note on the first of these sites, which holds for the others too."""
     others = names[1:] if len(names) <= _NAMED else [f"{len(names) - 1} other sites"]
     also = f", and likewise at {listed(others)}" if others else ""
-    keys = f" (keys under sites.{names[0]})" * (names[0] != RETAILER)
+    keys = f" (keys under sites.{quoted_name(names[0])})" * (names[0] != RETAILER)
     return f"At {names[0]}{keys}{also}: {text}"
 
 

@@ -11,6 +11,7 @@ from sim.distributions import Distribution, is_replay
 from sim.errors import InputError, suggest
 from sim.scenario.choices import Ordering
 from sim.scenario.costs import unit_cost
+from sim.scenario.keys import quoted_name
 from sim.scenario.overrides import RETAILER, key_prefix
 from sim.scenario.sites import SiteTables
 from sim.scenario.tables import SUM_TOLERANCE, Adoption, Disruption, Supplier
@@ -96,7 +97,8 @@ def _check_buyer(buyer: _Buyer, prefix: str) -> None:
     for supplier in buyer.suppliers:
         if (lowest := unit_cost(buyer.adoption, supplier, 1.0)) < -1e-9:
             raise InputError(
-                f"{prefix}suppliers.{supplier.name}.base_cost = {supplier.base_cost:g} gives a "
+                f"{prefix}suppliers.{quoted_name(supplier.name)}.base_cost = "
+                f"{supplier.base_cost:g} gives a "
                 f"unit cost of {lowest:g} at α = 1. Raise it, or lower adoption.unit_saving or "
                 "adoption.readiness_saving."
             )

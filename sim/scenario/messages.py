@@ -6,6 +6,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from sim.errors import InputError, suggest
+from sim.scenario.keys import quoted_name
 from sim.schema import KeyProblem
 
 _FIXES = {
@@ -29,7 +30,7 @@ _FIXES = {
 def explain(error: ValidationError, data: Any) -> str:
     first = error.errors()[0]
     path, value, context = _path(first["loc"], data), first["input"], first.get("ctx", {})
-    cause = context.get("error")
+    path, cause = list(map(quoted_name, path)), context.get("error")
     if isinstance(cause, KeyProblem):
         return f"{'.'.join([*path, cause.key])} {cause.problem}"
     key = ".".join(path)

@@ -9,6 +9,7 @@ from typing import Any, TypeAlias
 from sim.errors import InputError, suggest
 from sim.history.options import ReadOptions
 from sim.paths import absolute
+from sim.scenario.keys import canonical, quoted_name, unquoted
 from sim.usercode import IN_PYTHON, UserCode
 
 Data: TypeAlias = dict[str, Any]
@@ -110,7 +111,7 @@ def merge(base: Data, over: Data) -> Data:
 
 def key_prefix(site: str) -> str:
     """What comes before a site's dotted keys."""
-    return "" if site == RETAILER else f"sites.{site}."
+    return "" if site == RETAILER else f"sites.{quoted_name(site)}."
 
 
 def inherited(data: Data, site: Data) -> Data:
@@ -120,7 +121,7 @@ def inherited(data: Data, site: Data) -> Data:
     tables = (each for each in data["sites"] if isinstance(each, dict))
     named, line = {str(each.get("name")): each for each in tables} | {RETAILER: data}, [site]
     while "like" in line[-1] and line[-1] is not data:
-        key, like = f"sites.{line[-1].get('name')}.like", str(line[-1]["like"])
+        key, like = f"sites.{quoted_name(str(line[-1].get('name')))}.like", str(line[-1]["like"])
         if like not in named:
             raise InputError(f'{key} = "{like}" is not a site. {suggest(like, named)}')
         if any(each is named[like] for each in line):
@@ -146,9 +147,10 @@ def flatten(data: Data, prefix: str = "") -> Data:
 
 def at_every_site(data: Data, settings: Mapping[str, Any]) -> Data:
     """With each `sites.*.KEY` as one key a site. A key that names its site overrules that."""
+    settings = {canonical(key): value for key, value in settings.items()}
     sites = settings.get("sites", data.get("sites"))
     tables = (each for each in (sites if isinstance(sites, list) else ()) if isinstance(each, dict))
-    named = {key_prefix(each["name"]): each for each in tables if "name" in each}
+    named = {key_prefix(str(each["name"])): each for each in tables if "name" in each}
 
     def takes(prefix: str, key: str) -> bool:
         """A site without customers is passed over by a key of their demand."""
@@ -178,7 +180,7 @@ def override(data: Data, settings: Mapping[str, Any]) -> Data:
 
     settings = at_every_site(data, settings)
     for key in sorted(settings, key=rank):
-        data = _set(data, key, settings[key], key)
+        data = _set(data, unquoted(key), settings[key], key)
     return data
 
 
@@ -187,7 +189,7 @@ def _set(table: Data, path: str, value: Any, whole: str) -> Data:
     if not rest:
         return merge(table, {key: value})
     inner = table.get(key)
-    if key == "sites" and path == whole:
+    if key == "sites" and path == unquoted(whole):
         return _set_at_site(table, rest, value, whole)
     if key in ("suppliers", "disruptions", "changes"):
         entries = list(inner) if isinstance(inner, list) else []
@@ -227,6 +229,7 @@ def _entry(entries: list[Any], path: str, whole: str, numbered: bool) -> tuple[i
     tables = [(at, entry) for at, entry in enumerate(entries) if isinstance(entry, dict)]
     places = {str(at + 1): at for at, _ in tables} if numbered else {}
     places |= {str(entry["name"]): at for at, entry in tables if "name" in entry}
+    places = {unquoted(name): at for name, at in places.items()} | places
     # Longest first, since a name may hold a dot.
     for name in sorted(places, key=len, reverse=True):
         if path.startswith(name + "."):
@@ -234,4 +237,7 @@ def _entry(entries: list[Any], path: str, whole: str, numbered: bool) -> tuple[i
     if path in places:
         raise InputError(f"{whole} is a whole entry. Name one of its keys, as {whole}.KEY.")
     name = path.partition(".")[0]
-    raise InputError(f"{whole}: there is no entry '{name}'. {suggest(name, places)}")
+    hint = suggest(name, [quoted_name(place) for place in places])
+    if any(place.startswith(f"{name}=") for place in places):
+        hint += """ A name that holds "=" needs its quotes, as in --set 'sites."a=b".KEY=VALUE'."""
+    raise InputError(f"{whole}: there is no entry '{name}'. {hint}")

@@ -8,6 +8,7 @@ from sim import limits
 from sim.distributions import Demand
 from sim.errors import InputError
 from sim.scenario.choices import Learning, Ordering
+from sim.scenario.keys import quoted_name
 from sim.scenario.overrides import BESIDE_DEMAND, SURVIVORS, Data, implied_policy, inherited
 from sim.scenario.plain import plain
 from sim.scenario.tables import Adoption, Contracts, Inventory, Market, Supplier
@@ -70,7 +71,7 @@ def _site(given: Data, entry: Data) -> Data:
         for table, defaults in (("market", {"price": 0}), ("inventory", {"carry_over": True})):
             if isinstance(own := keys.get(table, {}), dict):
                 keys[table] = defaults | own
-    return _arranged(keys, f"sites.{entry.get('name')}.")
+    return _arranged(keys, f"sites.{quoted_name(str(entry.get('name')))}.")
 
 
 def _arranged(keys: Data, prefix: str) -> Data:

@@ -27,6 +27,7 @@ from sim.numeric import (
     where,
 )
 from sim.scenario.costs import cheapest_first, unit_cost
+from sim.scenario.keys import quoted_name
 from sim.scenario.model import Scenario
 from sim.scenario.network import role
 from sim.scenario.tables import Market
@@ -83,7 +84,7 @@ def require_bounded(scenario: Scenario, alpha: float = 1.0, holding: float = 0.0
             raise InputError(
                 f"The best order has no bound: at α = {alpha:g} supplier {supplier.name} charges "
                 f"{np.min(cost):g}, and market.salvage = {salvage:g} pays that back. Lower "
-                f"market.salvage, or set suppliers.{supplier.name}.capacity."
+                f"market.salvage, or set suppliers.{quoted_name(supplier.name)}.capacity."
             )
 
 

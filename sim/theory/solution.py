@@ -11,6 +11,7 @@ from typing import Any
 from sim import limits
 from sim.distributions import distribution_of, is_replay
 from sim.errors import InputError
+from sim.scenario.keys import quoted_name
 from sim.scenario.model import Scenario
 from sim.scenario.tables import KINDS, Fines, Inventory, Terms
 from sim.schema import Table
@@ -126,6 +127,6 @@ def left_out(scenario: Scenario) -> Iterator[str]:
     for supplier in scenario.suppliers:
         for key in ("lead_days", "promised_days", "minimum_order", "order_cost", "pack"):
             if distribution_of(getattr(supplier, key) or 0.0).expectation():
-                yield f"suppliers.{supplier.name}.{key}"
+                yield f"suppliers.{quoted_name(supplier.name)}.{key}"
         if supplier.lateness:
-            yield f"suppliers.{supplier.name}.lateness"
+            yield f"suppliers.{quoted_name(supplier.name)}.lateness"

@@ -17,6 +17,7 @@ from sim.distributions import Distribution
 from sim.errors import InputError
 from sim.legible import legible
 from sim.scenario.choices import POLICIES, RULES, AnyPolicy, Learning, Ordering
+from sim.scenario.keys import canonical, quoted_name
 from sim.scenario.model import Scenario
 from sim.scenario.network import keys_in_full, sites_of
 from sim.scenario.overrides import EVERY_SITE, RETAILER, code_named, flatten, key_prefix
@@ -89,7 +90,7 @@ def _anothers(key: str, keys: Mapping[str, Any], values: Mapping[str, tuple[Any,
 def refuse_idle(keys: Mapping[str, Any], with_rules: bool, site: str | None) -> None:
     """Refuse to vary a key that the comparison would overrule."""
     ruled = EVERY_SITE, key_prefix(site or RETAILER), f"sites.{site or RETAILER}."
-    for key in flatten(dict(keys)):
+    for key in map(canonical, flatten(dict(keys))):
         if key in _SAMPLING:
             raise InputError(
                 f"{key} cannot be varied, since all variants meet the same random numbers. "
@@ -207,7 +208,8 @@ def _differing(old: Any, new: Any, key: str = "") -> Iterator[tuple[str, str, st
     old, new = _by_name(old), _by_name(new)
     if isinstance(old, dict) and isinstance(new, dict):
         for name in old | new:
-            yield from _differing(old.get(name), new.get(name), f"{key}.{name}".lstrip("."))
+            inner = f"{key}.{quoted_name(str(name))}".lstrip(".")
+            yield from _differing(old.get(name), new.get(name), inner)
     elif repr(old) != repr(new):
         yield key, _text(old), _text(new)
 

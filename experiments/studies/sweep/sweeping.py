@@ -26,6 +26,7 @@ from sim.distributions import History
 from sim.errors import InputError, suggest
 from sim.legible import legible
 from sim.numeric import Array
+from sim.scenario.keys import canonical
 from sim.scenario.model import Scenario, inputs
 from sim.scenario.network import replays, unnamed_policies
 from sim.scenario.overrides import RETAILER, code_named
@@ -277,7 +278,7 @@ def _bundled(
     arguments = ["scenario.toml"]
     for factor in factors:
         values = (":" if factor.ranged else ",").join(map(portable, factor.values))
-        arguments += ["--vary", f"{factor.key}={values}"]
+        arguments += ["--vary", f"{canonical(factor.key)}={values}"]
     return bundle, arguments
 
 
