@@ -5,7 +5,9 @@ from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 Point: TypeAlias = tuple[int, ...]  # a setting, in steps along each axis
+Values: TypeAlias = tuple[float, ...]  # a setting, in each key's own unit
 
+STEPS = 1_000  # the fewest in a given range
 _ROUNDING = 1e-9  # of a step
 _EDGE = 0.1  # of a range; wide enough that the report can show what lies past the best
 
@@ -38,6 +40,29 @@ class Axis:
     def value(self, steps: int) -> float:
         value = min(max(float(f"{steps * self.step:.15g}"), self.least), self.most)
         return int(value) if self.whole else float(value)
+
+    @property
+    def ends(self) -> tuple[float, float]:
+        """The lowest and highest values of the range, in the key's own unit."""
+        return self.value(self.first), self.value(self.last)
+
+    @property
+    def span(self) -> float:
+        """The length of the range, in the key's own unit."""
+        return self.value(self.last) - self.value(self.first)
+
+    def steps(self, value: float) -> int:
+        """Return the position in the range that is nearest to a value."""
+        return self.clip(round(value / self.step))
+
+    def nearest(self, value: float) -> float:
+        """Return a round value near this one that the key may take, whatever the step."""
+        value = min(max(float(f"{value:.2g}"), self.least), self.most)
+        return round(value) if self.whole else float(value)
+
+    def within(self, low: float, high: float, step: float) -> "Axis":
+        """Return the same key over another range, in the key's own unit."""
+        return self.over(self.key, low, high, step, self.least, self.most)
 
     def clip(self, steps: int) -> int:
         return min(max(steps, self.first), self.last)

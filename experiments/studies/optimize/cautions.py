@@ -9,7 +9,7 @@ from agents.ordering.policies.base import carries
 from experiments.report.grid import digits_for, interval, listed, number
 from experiments.running.meters import TOTALS
 from experiments.studies.compare.statistics import paired_difference
-from experiments.studies.optimize.axes import Axis, Point
+from experiments.studies.optimize.axes import Axis, Values
 from experiments.studies.optimize.confirmation import Confirmation
 from experiments.studies.optimize.ranges import policy_axes, throughput
 from experiments.studies.optimize.requirements import UNSURE, Requirement
@@ -17,6 +17,7 @@ from experiments.studies.optimize.space import Space
 from sim.scenario.model import Scenario
 from sim.scenario.network import replays, sites_of
 from sim.scenario.overrides import at_every_site, flatten, key_prefix
+from sim.shell import command_line
 from sim.time.delays import longest_delay
 
 _ROUNDS = 8  # of ordering, in a run that is long enough for its ends to matter little
@@ -25,7 +26,7 @@ _SHARES = [name for name in TOTALS if name.endswith(("_rate", "_level")) or name
 
 
 def cautions(
-    space: Space, axes: Sequence[Axis], best: Point, found: Scenario, required: list[Requirement]
+    space: Space, axes: Sequence[Axis], best: Values, found: Scenario, required: list[Requirement]
 ) -> Iterator[str]:
     for each in required:
         if each.measure in _SHARES and each.bound > 1:
@@ -61,10 +62,11 @@ def _peaks_missed(space: Space) -> Iterator[str]:
         key = f"{key_prefix(name)}ordering."
         replaced = site.ordering.policy == "safety-stock" and f"{key}cover" in space.reached
         if replaced and site.season and longest_delay(site) >= 1:
+            flag = command_line(["--vary", f"{key}fill_rate=0.8:0.999"])
             yield (
                 f"{key}cover follows only the coming cycle's demand, so with this lead time it "
                 "orders late for a peak. To tune safety-stock itself, which looks further ahead, "
-                f"use --vary {key}fill_rate=0.8:0.999."
+                f"use {flag}."
             )
 
 
@@ -125,11 +127,13 @@ def margin_cost(
         )
 
 
-def _edges(space: Space, axes: Sequence[Axis], best: Point) -> Iterator[str]:
+def _edges(space: Space, axes: Sequence[Axis], best: Values) -> Iterator[str]:
     """Ends of a range at which the best lies, unless the key can go no further anyway."""
-    for axis, steps in zip(axes, best, strict=True):
-        side = (steps == axis.last) - (steps == axis.first)
-        value = axis.value(steps)
+    for axis, value in zip(axes, best, strict=True):
+        low, high = space.ranges.get(axis.key) or axis.ends
+        if axis.whole:
+            low, high = math.ceil(low), math.floor(high)
+        side = (value >= high) - (value <= low)
         beyond = space.setting(best) | {axis.key: value + side * axis.step}
         if side and space.can_run(beyond):
             where = f"{axis.key} = {value:.12g} lies at the edge of its range"

@@ -16,18 +16,20 @@ from experiments.running.sizing import choose_engine
 from experiments.running.study import Study, study
 from experiments.storage.bundle import Bundle
 from experiments.storage.folder import Folder
-from experiments.studies.optimize.axes import Axis, Point
+from experiments.studies.optimize.axes import Axis, Values
 from experiments.studies.optimize.cautions import cautions, margin_cost, others_profit
 from experiments.studies.optimize.confirmation import Confirmation
 from experiments.studies.optimize.finding import finding
+from experiments.studies.optimize.refinement import Refinement
 from experiments.studies.optimize.requirements import Requirement, requirements
 from experiments.studies.optimize.result import BEST, Optimization
-from experiments.studies.optimize.search import Search
+from experiments.studies.optimize.search import Judge, Search
 from experiments.studies.optimize.space import Space
 from experiments.studies.optimize.trials import Trials
 from experiments.studies.rule_specs import RuleLike, RuleSpec
 from sim import limits
 from sim.errors import InputError
+from sim.scenario.keys import canonical
 from sim.scenario.model import Scenario
 from sim.scenario.network import role, shops, sites_of, steered, unnamed_policies
 from sim.scenario.overrides import key_prefix
@@ -108,7 +110,11 @@ def optimize(
             measures=chain_measures(base),
             notes=notes,
             found=space.setting(best),
-            ranges={a.key: [a.value(a.first), a.value(a.last), a.step] for a in axes},
+            ranges={
+                whole.key: [*whole.ends, axis.step]
+                for whole, axis in zip(space.axes if space.ranges else axes, axes, strict=True)
+            },
+            narrowed={axis.key: list(axis.ends) for axis in axes},
             policies=fresh.policies(),
             own_levels=fresh.own_levels(),
             replications=effort._asdict(),
@@ -160,17 +166,27 @@ def _effort(base: Scenario, required: list[Requirement]) -> _Effort:
 
 def _searched(
     work: Study, space: Space, required: list[Requirement], effort: _Effort
-) -> tuple[list[Axis], Point, pd.DataFrame]:
+) -> tuple[list[Axis], Values, pd.DataFrame]:
     """The ranges as they ended, the best point, and all the trials."""
     rough = fine = Trials(work, space, required, "refine", effort.refine, effort.refine)
     if effort.explore < effort.refine:
         rough = Trials(work, space, required, "explore", effort.explore, effort.refine)
     search = Search(space.axes, space.start, space.base.seed)
+
+    def refined(rough: Judge, fine: Judge, *candidates: Values) -> tuple[list[Axis], Values]:
+        if not space.ranges:  # a policy's own ranges and steps already suit its demand
+            return search.axes, candidates[0]
+        refinement = Refinement(space.axes, rough, fine, space.base.seed)
+        values = refinement.run(candidates)
+        return refinement.axes, values
+
     # First without the requirements: what they cost is measured from there, and they may be free.
-    best = search.run(rough.judge_profit, fine.judge_profit)
+    point = search.run(rough.judge_profit, fine.judge_profit)
+    axes, best = refined(rough.judge_profit, fine.judge_profit, search.values(point))
     if fine.judge([best])[0].shortfall:
-        best = search.run(rough.judge, fine.judge, leads=[best])
-    return search.axes, best, pd.DataFrame(fine.rows if rough is fine else rough.rows + fine.rows)
+        point = search.run(rough.judge, fine.judge, leads=[point])
+        axes, best = refined(rough.judge, fine.judge, search.values(point), best)
+    return axes, best, pd.DataFrame(fine.rows if rough is fine else rough.rows + fine.rows)
 
 
 def _bundled(space: Space, required: list[Requirement]) -> tuple[Bundle, list[str]]:
@@ -182,7 +198,7 @@ def _bundled(space: Space, required: list[Requirement]) -> tuple[Bundle, list[st
     follows = any(before[name].ordering.policy != after[name].ordering.policy for name in untuned)
     bundle.add_scenario("scenario.toml", space.base, without=unnamed_policies(space.base) * follows)
     for key, (low, high) in space.ranges.items():
-        arguments += ["--vary", f"{key}={low}:{high}"]
+        arguments += ["--vary", f"{canonical(key)}={low}:{high}"]
     return bundle, arguments + [word for each in required for word in ("--require", str(each))]
 
 

@@ -50,7 +50,10 @@ def page(result: Optimization) -> Page:
 
 def along(result: Optimization, key: str, figure: Figure) -> None:
     """Profit, service and each required measure, as one key moves from its best."""
-    table = _near_best(_line(result, key).sort_values(key), key, result.found[key])
+    table, best = _line(result, key).sort_values(key), result.found[key]
+    if ends := result.manifest.get("narrowed", {}).get(key):  # which older folders lack
+        table = table[table[key].between(min(ends[0], best), max(ends[1], best))]
+    table = _near_best(table, key, best)
     shown, now = _shown(result), result.comparison[key].iloc[0]
     step = result.manifest["ranges"][key][2]
     for axes, name, scale in panels(figure, list(shown), shown):

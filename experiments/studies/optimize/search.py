@@ -13,7 +13,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from scipy.optimize import differential_evolution
 
-from experiments.studies.optimize.axes import Axis, Point
+from experiments.studies.optimize.axes import Axis, Point, Values
 from sim.numeric import Array
 
 
@@ -25,7 +25,7 @@ class Score(NamedTuple):
 
 
 IMPOSSIBLE = Score(math.inf, math.inf)
-Judge: TypeAlias = Callable[[Sequence[Point]], list[Score]]
+Judge: TypeAlias = Callable[[Sequence[Values]], list[Score]]
 
 _WIDENINGS = 5
 _STRIDE = 1 / 32  # of a range: where evolution hands over to the compass search
@@ -51,12 +51,16 @@ class Search:
         for left in range(_WIDENINGS, -1, -1):
             evolved = self._best([self.evolve(best, rough), best], fine)
             peaks = [self.descend(point, fine) for point in (evolved, *leads)]
-            best = self._look_around(self._best(peaks, fine), fine)
+            best = self.look_around(self._best(peaks, fine), fine)
             wider = [axis.widened(steps) for axis, steps in zip(self.axes, best, strict=True)]
             if wider == self.axes or not left:
                 break
             self.axes = wider
         return best
+
+    def values(self, point: Point) -> Values:
+        """Return a point in the keys' own units, which is how a judge takes it."""
+        return tuple(axis.value(steps) for axis, steps in zip(self.axes, point, strict=True))
 
     def evolve(self, point: Point, judge: Judge) -> Point:
         """Differential evolution over the whole ranges. The judge gets a generation at a time."""
@@ -65,7 +69,7 @@ class Search:
         def energies(population: Array) -> Array:
             points = [tuple(each) for each in np.rint(population).astype(int).T.tolist()]
             tried.extend(points)
-            return np.array([energy(score) for score in judge(points)])
+            return np.array([energy(score) for score in judge(list(map(self.values, points)))])
 
         def settled(intermediate_result: Any) -> bool:
             """Whether the population has gathered, or its leader has long gone unbeaten."""
@@ -76,7 +80,7 @@ class Search:
         differential_evolution(
             energies,
             [(axis.first, axis.last) for axis in self.axes],
-            x0=point,
+            x0=np.array(point, dtype=float),
             integrality=[True] * keys,
             popsize=10,
             recombination=0.9,  # since stock levels must move together
@@ -90,10 +94,13 @@ class Search:
         )
         return self._best(tried, judge)
 
-    def descend(self, point: Point, judge: Judge) -> Point:
-        """Move to the best neighbour, and halve the strides whenever there is none better."""
-        strides = self._strides()
-        for _ in range(_MOVES):
+    def descend(self, point: Point, judge: Judge, stride: int | None = None) -> Point:
+        """Move to the best neighbour, and halve the strides whenever there is none better.
+
+        `stride` is the first stride, in steps. The default is a share of each range.
+        """
+        strides = self._strides() if stride is None else np.full(len(point), stride)
+        for _ in range(_MOVES + int(strides.max()).bit_length()):
             best = self._best([point, *self._neighbours(point, strides.tolist())], judge)
             if best == point:
                 if strides.max() == 1:
@@ -102,7 +109,7 @@ class Search:
             point = best
         return point
 
-    def _look_around(self, point: Point, judge: Judge) -> Point:
+    def look_around(self, point: Point, judge: Judge) -> Point:
         """Look along each key's whole range, and descend from anything better."""
         for left in range(_RESTARTS, -1, -1):
             better = self._best([point, *self._profiles(point)], judge)
@@ -113,7 +120,8 @@ class Search:
 
     def _best(self, points: Sequence[Point], judge: Judge) -> Point:
         distances = [math.dist(point, self.start) for point in points]
-        return min(zip(judge(points), distances, points, strict=True))[-1]
+        scores = judge(list(map(self.values, points)))
+        return min(zip(scores, distances, points, strict=True))[-1]
 
     def _strides(self) -> Any:
         return np.array([math.ceil(_STRIDE * (axis.last - axis.first)) for axis in self.axes])

@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 
 from experiments.running.job import Variant
-from experiments.studies.optimize.axes import Axis, Point, power_of_ten
+from experiments.studies.optimize.axes import STEPS, Axis, Values, power_of_ten
 from experiments.studies.optimize.ranges import policy_axes, tuned_policy
 from experiments.studies.sweep.factors import Factor, spelt
 from sim import limits
 from sim.errors import InputError
+from sim.scenario.keys import canonical, unquoted
 from sim.scenario.model import Scenario
 from sim.scenario.network import keys_in_full, sites_of, unfollowed
 from sim.scenario.overrides import RETAILER, at_every_site, key_prefix
@@ -20,7 +21,6 @@ from sim.values import is_number
 
 # They set how profit is measured, so two values of one cannot be compared.
 _OF_THE_EXPERIMENT = ("cycles", "cycle_days", "warmup", "replications", "seed")
-_STEPS = 1_000  # the fewest in a given range
 _PROBES = 100  # settings tried, in search of one that can run
 
 
@@ -55,13 +55,13 @@ class Space:
         self.now = {key: _number_at(data, key) for key in keys}
         if self.ranges:
             possible = self._first_possible(self._probes(self.ranges))
-            self.axes = [self._axis(key, possible, own.get(key)) for key in keys]
+            self.axes = [self._axis(key, possible, own.get(canonical(key))) for key in keys]
         else:
             self.axes = list(own.values())
-            ends = {a.key: (a.value(a.first), a.value(a.last)) for a in self.axes}
+            ends = {axis.key: axis.ends for axis in self.axes}
             possible = self._first_possible(self._probes(ends))
         #: A setting that can run: the scenario's own, if that lies in the ranges.
-        self.start = tuple(a.clip(round(possible[a.key] / a.step)) for a in self.axes)
+        self.start = tuple(axis.steps(possible[axis.key]) for axis in self.axes)
         self.example = self.scenario(possible)
 
     @property
@@ -69,13 +69,13 @@ class Space:
         """Whether the scenario as it stands is an answer: not if it lies outside a given range."""
         return self._inside(self.ranges)
 
-    def setting(self, point: Point) -> dict[str, float]:
-        return {axis.key: axis.value(steps) for axis, steps in zip(self.axes, point, strict=True)}
+    def setting(self, values: Values) -> dict[str, float]:
+        return {axis.key: value for axis, value in zip(self.axes, values, strict=True)}
 
-    def variant(self, point: Point) -> Variant | None:
-        """None if the point cannot run, as with a reorder point above the level."""
+    def variant(self, values: Values) -> Variant | None:
+        """None if the setting cannot run, as with a reorder point above the level."""
         with suppress(InputError):
-            return Variant(self.scenario(self.setting(point)))
+            return Variant(self.scenario(self.setting(values)))
         return None
 
     def can_run(self, setting: Mapping[str, float]) -> bool:
@@ -122,13 +122,15 @@ class Space:
         """A given range, in whole numbers if the key takes only those, or demand comes in them."""
         low, high = self.ranges[key]
         written_whole = isinstance(low, int) and isinstance(high, int)
+        if derived and derived.whole and isinstance(low, int) and float(high).is_integer():
+            written_whole = True  # as in 0:1e6, which is read as a float
         counted = isinstance(self.now[key], int) or (derived is not None and derived.whole)
         if (written_whole and counted) or self._only_whole(key, possible):
             low, high = math.ceil(low), math.floor(high)
             if low >= high:
                 raise InputError(f"{key} takes whole numbers, and its range has one. Widen it.")
             return Axis.over(key, low, high, 1, low, high)
-        step = power_of_ten((high - low) / _STEPS)
+        step = power_of_ten((high - low) / STEPS)
         if derived and not derived.whole:
             step = min(derived.step, power_of_ten((high - low) / 10))
         return Axis.over(key, low, high, step, low, high)
@@ -184,7 +186,7 @@ def _reached(data: dict[str, Any], key: str) -> list[str]:
 
 def _number_at(data: dict[str, Any], key: str) -> Any:
     """The value of a dotted key, or None if it has not just one. Any but a number is refused."""
-    value, *others = (_value_at(data, each) for each in _reached(data, key))
+    value, *others = (_value_at(data, unquoted(each)) for each in _reached(data, key))
     if value is None or is_number(value):
         return value if all(each == value for each in others) else None
     inner = [name for name in value if is_number(value[name])] if isinstance(value, dict) else []

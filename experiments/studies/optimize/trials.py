@@ -12,7 +12,7 @@ from experiments.running.job import Job, Summary, Variant
 from experiments.running.meters import TOTALS
 from experiments.running.sizing import batches
 from experiments.running.study import Study, tasks
-from experiments.studies.optimize.axes import Point
+from experiments.studies.optimize.axes import Values
 from experiments.studies.optimize.requirements import Requirement
 from experiments.studies.optimize.search import IMPOSSIBLE, Score
 from experiments.studies.optimize.space import Space
@@ -35,7 +35,7 @@ def measured(totals: Array, name: str) -> dict[str, float]:
 class Trials:
     """One stage's trials, on the first `replications` of the search's common random numbers.
 
-    Margins are those of the `final` number of replications, so that all stages aim at one point.
+    Margins are those of the `final` number of replications, so that all stages aim at one setting.
     """
 
     def __init__(
@@ -49,22 +49,22 @@ class Trials:
     ) -> None:
         self._work, self._space, self._required = work, space, required
         self._stage, self._replications, self._final = stage, replications, final
-        self._scores: dict[Point, Score] = {}
+        self._scores: dict[Values, Score] = {}
         self.rows: list[dict[str, Any]] = []
 
-    def judge(self, points: Sequence[Point]) -> list[Score]:
-        new = {p: self._space.variant(p) for p in dict.fromkeys(points) if p not in self._scores}
+    def judge(self, settings: Sequence[Values]) -> list[Score]:
+        new = {p: self._space.variant(p) for p in dict.fromkeys(settings) if p not in self._scores}
         self._scores |= dict.fromkeys(new, IMPOSSIBLE)
-        for point, totals in self._simulated({p: each for p, each in new.items() if each}):
-            self._record(point, totals)
-        return [self._scores[point] for point in points]
+        for setting, totals in self._simulated({p: each for p, each in new.items() if each}):
+            self._record(setting, totals)
+        return [self._scores[setting] for setting in settings]
 
-    def judge_profit(self, points: Sequence[Point]) -> list[Score]:
+    def judge_profit(self, settings: Sequence[Values]) -> list[Score]:
         """As if there were no requirements."""
-        return [Score(0.0, score.loss) for score in self.judge(points)]
+        return [Score(0.0, score.loss) for score in self.judge(settings)]
 
-    def _simulated(self, new: dict[Point, Variant]) -> Iterator[tuple[Point, Array]]:
-        points, variants, engine = list(new), list(new.values()), self._work.about["engine"]
+    def _simulated(self, new: dict[Values, Variant]) -> Iterator[tuple[Values, Array]]:
+        settings, variants, engine = list(new), list(new.values()), self._work.about["engine"]
         together = batches(variants, engine, self._replications)
         todo = [
             tasks(
@@ -80,9 +80,9 @@ class Trials:
             for part in islice(parts, len(own)):
                 summary.add(part)
             for at, index in enumerate(batch):
-                yield points[index], summary.moments["totals"][:, at]
+                yield settings[index], summary.moments["totals"][:, at]
 
-    def _record(self, point: Point, totals: Array) -> None:
+    def _record(self, setting: Values, totals: Array) -> None:
         names = dict.fromkeys((*_SHOWN, *(each.measure for each in self._required)))
         found = {name: measured(totals, name) for name in names}
         shortfall = 0.0
@@ -90,9 +90,9 @@ class Trials:
             error = float(np.nan_to_num(found[each.measure]["sd"])) / math.sqrt(self._final)
             shortfall += each.shortfall(found[each.measure]["mean"], MARGIN * error)
         # Rounded, since equal results may differ in their last bits from batch to batch.
-        self._scores[point] = Score(shortfall, -float(f"{found['profit']['mean']:.10g}"))
+        self._scores[setting] = Score(shortfall, -float(f"{found['profit']['mean']:.10g}"))
         row = {"stage": self._stage, "replications": self._replications}
-        row |= self._space.setting(point)
+        row |= self._space.setting(setting)
         for name in names:
             row |= suffixed(name, found[name], ("low", "high"))
         self.rows.append(row | {"feasible": not shortfall})
