@@ -64,9 +64,15 @@ def table(shown: Grid) -> None:
         whole += 2 + widest
         side: Any = "left" if at < left else "right"
         grid.add_column(name, justify=side, overflow="fold", no_wrap=at >= left)
+    # A fold inside a value would show level=1000 as level=100, so long words fold after their "=".
+    longest = max((len(cell) for row in body for cell in row[:left]), default=0)
+    room = longest + console.width - (whole - 2)
+
+    def folded(word: re.Match[str]) -> str:
+        return re.sub(r"=(?=[^=]+$)", "=\n", word[0]) if len(word[0]) > room else word[0]
+
     for row in body:
-        if whole - 2 > console.width:  # a fold inside the value would show level=1000 as level=100
-            row[:left] = [re.sub(r"^(\S+=)(?=\S+$)", "\\1\n", cell) for cell in row[:left]]
+        row[:left] = [re.sub(r"\S+", folded, cell) for cell in row[:left]]
         grid.add_row(*row)
     console.width = max(console.width, least - 2)
     with console.capture() as drawn:

@@ -15,6 +15,8 @@ from sim.legible import legible
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from experiments.storage.folder import Folder
+
 _MOST_ROWS = 25  # of a table in a notebook
 
 
@@ -53,23 +55,28 @@ class Page:
         return [each for part in self.sections for each in part.blocks if isinstance(each, kind)]
 
 
-def write_page(page: Page, write: Callable[[str, bytes], None]) -> None:
-    """Pass `write` the name and content of each file."""
-    from experiments.report.style import png
+def write_page(page: Page, folder: "Folder") -> None:
+    """Write the report and its figures. A note on characters that no font has joins the notes."""
+    from experiments.report.fonts import missing_glyphs_note
+    from experiments.report.style import drawn
 
-    images = {}
+    images, missing = {}, ""
     for chart in page.every(Chart):
-        content = png(chart.draw, chart.height)
-        write(f"{chart.name}.png", content)
+        figure = drawn(chart.draw, chart.height)
+        content, missing = figure.png(), missing + figure.missing_glyphs
+        folder.write(f"{chart.name}.png", content)
         images[chart.name] = base64.b64encode(content).decode()
+    notes = [missing_glyphs_note(missing)] if missing else []
     html = _render(
         "page.html",
-        page=page,
+        page=replace(page, notes=[*page.notes, *notes]),
         images=images,
         kind=lambda block: type(block).__name__,
         version=version("procuresim"),
     )
-    write("report.html", html.encode())
+    folder.write("report.html", html.encode())
+    if notes:
+        folder.manifest["notes"] = [*folder.manifest.get("notes", ()), *notes]
 
 
 def notebook_html(page: Page) -> str:

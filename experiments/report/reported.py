@@ -1,5 +1,6 @@
 """Results that have a report."""
 
+import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 from importlib import import_module
@@ -31,6 +32,7 @@ class Reported(Results):
 
     def plot(self, name: str | None = None) -> "Figure":
         """The report's first figure, or the one of this name, as a Matplotlib figure."""
+        from experiments.report.fonts import missing_glyphs_note
         from experiments.report.style import drawn
 
         charts = {chart.name: chart for chart in self.page().every(Chart)}
@@ -43,6 +45,8 @@ class Reported(Results):
             raise InputError(f"There is no figure '{name}'. Choose from: {', '.join(charts)}.")
         figure = drawn(chart.draw, chart.height)
         figure.caption = legible(chart.caption)
+        if figure.missing_glyphs:
+            warnings.warn(missing_glyphs_note(figure.missing_glyphs), stacklevel=2)
         return figure
 
     def _repr_html_(self) -> str:
@@ -56,7 +60,7 @@ class Reported(Results):
 def write_report(results: Reported, folder: Folder) -> None:
     """Its page, ending with how to reproduce it from the folder."""
     page, ending = results.page(), Section("Reproduce it", list(_reproduction(results, folder)))
-    write_page(replace(page, sections=[*page.sections, ending]), folder.write)
+    write_page(replace(page, sections=[*page.sections, ending]), folder)
 
 
 def _reproduction(results: Results, folder: Folder) -> Iterator[Block]:

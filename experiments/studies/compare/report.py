@@ -1,38 +1,80 @@
 """The page of a comparison."""
 
-import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from experiments.report.marks import band, legend_below
 from experiments.report.page import Block, Chart, Page, Section
-from experiments.report.style import COLOURS, GREY, label, labels, line_style, whole_ticks
+from experiments.report.style import GREY, labels, line_style, whole_ticks
 from experiments.report.terms import WITH_CLOSING_VALUE
 from experiments.studies.compare import words
 from experiments.studies.compare.result import Comparison
 from experiments.studies.compare.standings import ORACLE
 from sim.accounts.ledger import COSTS
 
+# Paul Tol's light colours, so that a term of profit is not taken for a variant.
+_TERM_COLOURS = ("#77AADD", "#EE8866", "#EEDD88", "#FFAABB", "#44BB99", "#BBCC33")
 _HATCHES = ("", "////", "....")
 # Broad, pale and beneath the rules, so that it neither hides one nor passes for the black one.
 _ORACLE_STYLE = {"color": GREY, "linewidth": 5, "markersize": 8, "alpha": 0.4, "zorder": 1.9}
 _MOST_LINES = 12
+_LABEL_WIDTH, _LABEL_LINES = 34, 12  # room to show a label whole, with a row for each key
+
+
+class _Looks:
+    """The label and the line style of each rule or variant, which all the figures share."""
+
+    def __init__(self, result: Comparison) -> None:
+        tables = [words.rows_of(result, scenario) for scenario in result.manifest["verdicts"]]
+        names = [*tables[0]["label"], ORACLE]
+        self.labels = dict(zip(names, labels(names, _LABEL_WIDTH, _LABEL_LINES), strict=True))
+        # Styles are few, so they go to the entries that have a line in some figure.
+        with_lines = set().union(*map(_with_lines, tables))
+        lined = [name for name in names if name in with_lines]
+        self._styles = {name: line_style(index) for index, name in enumerate(lined)}
+        self._styles[ORACLE] = _ORACLE_STYLE
+
+    def style(self, name: str) -> dict[str, Any]:
+        """Return the keywords of the entry's line."""
+        return self._styles.get(name, {"color": GREY})
+
+    def rows(self, names: Iterable[str]) -> list[int]:
+        """Return the number of rows of text in each of these entries' labels."""
+        return [self.labels[name].count("\n") + 1 for name in names]
+
+    def height(self, names: pd.Series) -> float:
+        """Return the inches that an axis needs in order to list these entries."""
+        return (0.16 + 0.16 * max(self.rows(names))) * len(names)
+
+    def list_on(self, axes: Axes, names: pd.Series) -> None:
+        """Label the vertical axis with these entries, from the top down."""
+        shown = [self.labels[name] for name in names]
+        long = any(len(text) > 18 for text in self.labels.values())
+        axes.set_yticks(range(len(shown)), shown, fontsize=8.5 if long else 11)
+        axes.set_ylim(len(shown) - 0.5, -0.5)
+
+
+def _with_lines(table: pd.DataFrame) -> set[str]:
+    """Return the entries that are drawn over time: the baseline and the best."""
+    return {table["label"].iloc[0], *table.nsmallest(_MOST_LINES - 1, "rank")["label"]}
 
 
 def page(result: Comparison) -> Page:
     verdicts, sections = result.manifest["verdicts"], []
-    several = len(verdicts) > 1
+    several, looks = len(verdicts) > 1, _Looks(result)
     if several:
         league = result.league.assign(label=result.league["rule"])
-        forest = _forest_chart("league", league, result.manifest["rules"][0])
+        forest = _forest_chart(looks, "league", league, result.manifest["rules"][0])
         sections.append(Section("Over all the scenarios", [*forest, words.league(result)]))
     for at, (name, verdict) in enumerate(verdicts.items(), 1):
         blocks: list[Block] = [verdict] * several
-        blocks += _charts(result, name, f"-{at}" * several)
+        blocks += _charts(result, looks, name, f"-{at}" * several)
         blocks += [words.profits(result, name), *words.sites(result, name, 500)]
         blocks += [words.service(result, name), words.terms(result, name)]
         blocks += words.changes(result, 100)
@@ -42,25 +84,23 @@ def page(result: Comparison) -> Page:
     return Page(title, finding, result.notes, sections)
 
 
-def _charts(result: Comparison, scenario: str, suffix: str) -> Iterator[Chart]:
-    table, paths = (
-        _shortened(words.rows_of(result, scenario, name)) for name in ("comparison", "by_cycle")
-    )
+def _charts(result: Comparison, looks: _Looks, scenario: str, suffix: str) -> Iterator[Chart]:
+    table, paths = (words.rows_of(result, scenario, name) for name in ("comparison", "by_cycle"))
     baseline, noun = table["label"].iloc[0], words.noun(result)
-    drawn = {baseline, *table.nsmallest(_MOST_LINES - 1, "rank")["label"], ORACLE}
+    drawn = {*_with_lines(table), ORACLE}
     paths = paths[paths["label"].isin(drawn)]
     bands = "Bands are 95% intervals of the mean. " * (result.manifest["replications"] > 1)
     bands += f"Only the baseline and the best {noun}s are drawn." * (len(table) >= len(drawn))
-    height = 3.8 + (0.09 if max(map(len, drawn)) <= 12 else 0.2) * len(drawn)
-    yield from _forest_chart(f"differences{suffix}", table, baseline)
-    draw = partial(_paths, paths, "alpha", "Smart share α", "share of the order")
+    height = 3.8 + (0.09 if max(map(len, drawn)) <= 12 else 0.2) * sum(looks.rows(drawn))
+    yield from _forest_chart(looks, f"differences{suffix}", table, baseline)
+    draw = partial(_paths, looks, paths, "alpha", "Smart share α", "share of the order")
     yield Chart(f"alpha{suffix}", f"Each {noun}'s mean α. {bands}", draw, height)
     if "fill_rate" in paths:
-        draw = partial(_paths, paths, "fill_rate", "Fill rate", "share of demand")
+        draw = partial(_paths, looks, paths, "fill_rate", "Fill rate", "share of demand")
         yield Chart(f"service{suffix}", f"Demand met from stock, by cycle. {bands}", draw, height)
     if "cumulative_regret" in paths:
         rules = paths[paths["label"] != ORACLE]
-        draw = partial(_paths, rules, "cumulative_regret", "Cumulative regret", "money")
+        draw = partial(_paths, looks, rules, "cumulative_regret", "Cumulative regret", "money")
         caption = (
             "Profit given up against the oracle: the best α path found on separate random "
             f"numbers. {bands}"
@@ -68,70 +108,62 @@ def _charts(result: Comparison, scenario: str, suffix: str) -> Iterator[Chart]:
         yield Chart(f"regret{suffix}", caption, draw, height)
     if len(table) > 1:
         caption = "Each term's part in the difference from the baseline; the diamond is their sum."
-        height = 2.4 + _row_height(table) * len(table)
-        yield Chart(f"terms{suffix}", caption, partial(_terms, table), height)
-
-
-def _shortened(table: pd.DataFrame) -> pd.DataFrame:
-    """With `ordering.policy=s-S` as `policy = s-S`, which fits beside a figure."""
-    short = {each: re.sub(r"(?<!\S)[a-z]+\.([^\s=]+)=", r"\1 = ", each) for each in table["label"]}
-    distinct = len(set(short.values())) == len(short)
-    return table.assign(label=table["label"].map(short)) if distinct else table
+        height = 2.4 + looks.height(table["label"])
+        yield Chart(f"terms{suffix}", caption, partial(_terms, looks, table), height)
 
 
 def _baseline(name: str, width: int) -> str:
-    return label(name, width, 1) if len(name) <= width else "the baseline"
+    return name if len(name) <= width and name.isprintable() else "the baseline"
 
 
-def _row_height(table: pd.DataFrame) -> float:
-    """In inches: more where a rule's name takes two lines."""
-    return 0.32 if table["label"].str.len().max() <= 18 else 0.44
-
-
-def _forest_chart(name: str, table: pd.DataFrame, baseline: str) -> Iterator[Chart]:
+def _forest_chart(looks: _Looks, name: str, table: pd.DataFrame, baseline: str) -> Iterator[Chart]:
     if len(table) > 1:
         caption = (
             "Paired differences, with 95% intervals that hold together. One whose interval "
             "crosses the line cannot be told from the baseline."
         )
         yield Chart(
-            name, caption, partial(_forest, table, baseline), 1.5 + _row_height(table) * len(table)
+            name,
+            caption,
+            partial(_forest, looks, table, baseline),
+            1.5 + looks.height(table["label"]),
         )
 
 
-def _forest(table: pd.DataFrame, baseline: str, figure: Figure) -> None:
+def _forest(looks: _Looks, table: pd.DataFrame, baseline: str, figure: Figure) -> None:
     axes, table = figure.subplots(), table.sort_values("rank")
-    positions = np.arange(len(table))
     reach = (table["difference_high"] - table["difference"]).abs()
     axes.axvline(0, color=GREY, linewidth=1)
-    axes.errorbar(table["difference"], positions, xerr=reach, fmt="o", markersize=4, capsize=4)
-    axes.set_yticks(positions, labels(table["label"], 18))
-    axes.set(ylim=(len(table) - 0.5, -0.5), xlabel="money a cycle")
+    for position, (name, difference, error) in enumerate(
+        zip(table["label"], table["difference"], reach, strict=True)
+    ):
+        colour = looks.style(name)["color"]
+        axes.errorbar(difference, position, xerr=error, fmt="o", ms=5, capsize=4, color=colour)
+    looks.list_on(axes, table["label"])
+    axes.set_xlabel("money per cycle")
     axes.set_title(f"Profit against {_baseline(baseline, 22)}")
 
 
-def _paths(paths: pd.DataFrame, column: str, title: str, unit: str, figure: Figure) -> None:
+def _paths(
+    looks: _Looks, paths: pd.DataFrame, column: str, title: str, unit: str, figure: Figure
+) -> None:
     axes = figure.subplots()
-    rules = paths["label"].unique()
-    for index, (rule, name) in enumerate(zip(rules, labels(rules), strict=True)):
-        path = paths[paths["label"] == rule]
-        style = _ORACLE_STYLE if rule == ORACLE else line_style(index)
-        band(axes, path["cycle"], path, column, label=name, **style)
+    for name, path in paths.groupby("label", sort=False):
+        band(axes, path["cycle"], path, column, label=looks.labels[name], **looks.style(name))
     axes.set(title=title, xlabel="cycle", ylabel=unit)
     whole_ticks(axes.xaxis)
     legend_below(figure)
 
 
-def _terms(table: pd.DataFrame, figure: Figure) -> None:
+def _terms(looks: _Looks, table: pd.DataFrame, figure: Figure) -> None:
     axes, others = figure.subplots(), table.iloc[1:].sort_values("rank")
     positions, (right, left) = np.arange(len(others)), np.zeros((2, len(others)))
-    names = dict(zip(table["label"], labels(table["label"], 18), strict=True))
     drawn = 0
     for name, title in WITH_CLOSING_VALUE.items():
         gain = (others[name] - table[name].iloc[0]).to_numpy() * (-1 if name in COSTS else 1)
         if np.abs(gain).max() <= 1e-9 * table[name].abs().max():
             continue
-        colour, hatch = COLOURS[drawn % 6], _HATCHES[drawn // 6]
+        colour, hatch = _TERM_COLOURS[drawn % 6], _HATCHES[drawn // 6]
         start = np.where(gain >= 0, right, left)
         axes.barh(
             positions,
@@ -145,10 +177,11 @@ def _terms(table: pd.DataFrame, figure: Figure) -> None:
             label=title,
         )
         right, left, drawn = right + np.maximum(gain, 0), left + np.minimum(gain, 0), drawn + 1
-    axes.plot(others["difference"], positions, "D", color="black", markeredgecolor="white")
+    colours = [looks.style(name)["color"] for name in others["label"]]
+    axes.scatter(others["difference"], positions, 45, colours, marker="D", ec="black", zorder=3)
     axes.axvline(0, color=GREY, linewidth=1)
     axes.use_sticky_edges = False
-    axes.set_yticks(positions, [names[rule] for rule in others["label"]])
-    axes.set(ylim=(len(others) - 0.5, -0.5), title="Where the profit goes")
-    axes.set_xlabel(f"gain on {_baseline(table['label'].iloc[0], 18)}, money a cycle")
+    looks.list_on(axes, others["label"])
+    axes.set_title("Where the profit goes")
+    axes.set_xlabel(f"gain on {_baseline(table['label'].iloc[0], 18)},\nmoney per cycle")
     legend_below(figure)

@@ -153,6 +153,6 @@ def _save(result: SupplierFit, hashes: dict[str, str], output: Output) -> None:
         folder.write_table("suppliers", result.table)
         folder.write_table("deliveries", result.deliveries)
         if output.report:
-            write_page(result.page(), folder.write)
+            write_page(result.page(), folder)
         folder.finish()
     result.manifest, result.folder = folder.manifest, folder.shown

@@ -260,6 +260,6 @@ def _save(result: Fit, sales: SalesHistory | None, output: Output) -> None:
         folder.manifest["finding"] = headline(result)
         folder.write_table("fits", result.table)
         if output.report:
-            write_page(result.page(), folder.write)
+            write_page(result.page(), folder)
         folder.finish()
     result.manifest, result.folder = folder.manifest, folder.shown

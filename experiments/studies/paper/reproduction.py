@@ -50,7 +50,7 @@ def recompute(
         folder.manifest["finding"] = [words.score(checks), *theory, words.CAVEAT]
         result = Paper(folder.manifest, checks, outcomes, inputs)
         if settings.report:
-            write_page(result.page(), folder.write)
+            write_page(result.page(), folder)
         folder.finish()
     result.manifest, result.folder = folder.manifest, folder.shown
     return result

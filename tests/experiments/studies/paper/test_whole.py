@@ -10,7 +10,6 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from matplotlib.figure import Figure
 from scipy import integrate, stats
 
 from experiments import load
@@ -23,10 +22,8 @@ P, S, R, C = 212.4, 22.4, 40, 92.4
 MANUAL = (Path(__file__).parents[4] / "docs" / "paper.md").read_text(encoding="utf-8")
 
 
-def unrendered(draw, height):
+def unrendered(figure):
     """Draws a figure but skips its pixels, which take much of the command's time."""
-    figure = Figure()
-    draw(figure)
     assert figure.axes[0].has_data()
     return b""
 
@@ -36,7 +33,7 @@ def paper(tmp_path_factory):
     folder, out = tmp_path_factory.mktemp("paper"), io.StringIO()
     with pytest.MonkeyPatch.context() as patch, contextlib.redirect_stdout(out):
         patch.setenv("COLUMNS", "80")
-        patch.setattr("experiments.report.style.png", unrendered)
+        patch.setattr("experiments.report.style.StyledFigure.png", unrendered)
         with pytest.raises(SystemExit) as end:
             main(["paper", "--out", str(folder)])
     assert not end.value.code
