@@ -66,6 +66,20 @@ class Loss:
         least = 1e-3 * abs(self.total("twin_profit")["mean"]) + 1e-9
         return self.service_settled and not self._goes_on("late_profit", "profit_lost", least)
 
+    def cycles_to_close_gap(self) -> float:
+        """Project the cycles from the outage's end until stock less backlog is back to the twin's.
+
+        The gap is taken to go on closing as it did in the later half of the cycles counted. The
+        result is infinite if the gap was not closing.
+        """
+        gap, after = self._path("stock_change"), self.outage.after
+        middle = -(after // 2) - 1
+        remaining = abs(float(gap["mean"][-1]))
+        closed = abs(float(gap["mean"][middle])) - remaining
+        if closed < self.stage.tolerance or gap["low"][middle] <= 0 <= gap["high"][middle]:
+            return math.inf
+        return after + remaining / closed * (after // 2)
+
     def days_to_recover(self) -> dict[str, float]:
         """From the outage's end to the close of the last cycle of poorer service.
 

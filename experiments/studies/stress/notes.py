@@ -1,5 +1,6 @@
 """The notes on a stress test's own figures."""
 
+import math
 from collections.abc import Iterator, Mapping
 
 import pandas as pd
@@ -19,7 +20,8 @@ def stress_notes(
         yield (
             f"The run had not come back to its twin {unsettled['cycles_after'].max():,} cycles "
             f"after some outages of {_names(unsettled)}, marked *. Their losses count only that "
-            "far. No spare capacity, a fixed order or a rule with a long memory can cause this."
+            "far, so the whole loss may be much larger. Too little spare capacity, a fixed order "
+            "or a rule with a long memory can cause this."
         )
     days, low, high = (survival[f"days_survived{end}"] for end in ("", "_low", "_high"))
     vague = survival[(high > 2 * low + scenario.cycle_days) & (low < survival["longest_tried"])]
@@ -62,6 +64,18 @@ def stress_notes(
         yield (
             f"A site commits stock only as a cycle opens, so even a day without {_names(brief)} "
             f"holds orders for {scenario.cycle_days:g} days. To see finer, lower cycle_days."
+        )
+    limited = [
+        name
+        for name, site in sites_of(scenario).items()
+        if role(site).buyers and all(supplier.capacity < math.inf for supplier in site.suppliers)
+    ]
+    if limited:
+        names = _names(survival[survival["supplier"].isin(limited)])
+        yield (
+            f"A site that is out ships nothing, but still receives goods. So an outage of {names} "
+            "does not by itself stop the supply into it, which has a capacity. If that capacity "
+            "is the site's own production, read the rows of the site's suppliers instead."
         )
     judged = [steered(scenario)] if scenario.site else shops(scenario)
     waits = [each.inventory.backorders or not role(each).has_customers for each in judged]

@@ -62,9 +62,14 @@ class Stress(Reported):
         if (lost if math.isnan(least) else least) <= 1e-9 * abs(self.manifest["twin"]["profit"]):
             longest = counted(int(table["days"].max()), "day")
             return f"{service}; no outage of up to {longest} is shown to cost profit."
+        unfinished = ""
+        if not worst["settled"]:
+            counted_cycles = counted(int(worst["cycles_after"]), "cycle")
+            unfinished = f" by {counted_cycles} after its end, when the loss was still going on"
         return (
             f"{service}; the costliest outage listed, {counted(int(worst['days']), 'day')} "
-            f"without {worst['supplier']}, loses {number(lost, digits_for(lost))} of profit."
+            f"without {worst['supplier']}, loses {number(lost, digits_for(lost))} of profit"
+            f"{unfinished}."
         )
 
     def __repr__(self) -> str:

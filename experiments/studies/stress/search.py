@@ -5,10 +5,13 @@ from collections.abc import Sequence
 
 from experiments.studies.stress.losses import Loss, Outage
 from experiments.studies.stress.stage import Stage, cycles_until_felt
+from sim import limits
 from sim.accounts.books import DAYS_PER_YEAR
 
-# The cycles counted after an outage, in times that it takes to be felt: at first, and at most.
+# The cycles counted after an outage, in times that it takes to be felt: at first, and at most,
+# unless a recovery is under way that will end within `_LONGEST_RECOVERY` cycles.
 _AFTER, MOST_AFTER = 4, 32
+_LONGEST_RECOVERY = 2_000
 _LONG = 24  # cycles; no shorter outage is taken to show a new steady state
 _LONGEST = 512  # cycles
 _ROUGH = 0.1  # the ends of an interval are found to within this share
@@ -40,11 +43,19 @@ class Search:
         again = [
             loss.outage._replace(after=2 * loss.outage.after)
             for days, loss in self.losses.items()
-            if loss.outage.after < MOST_AFTER * self._felt and self._cut_short(days, loss)
+            if self._cut_short(days, loss) and self._may_count_longer(loss)
         ]
         asked = [days for days in self._asked if days not in self.losses]
         fresh = sorted({*asked, *self._rungs()} or self._halves())
         return again + [Outage(self._supplier, days, _AFTER * self._felt) for days in fresh]
+
+    def _may_count_longer(self, loss: Loss) -> bool:
+        """Whether the cycles counted after this outage may be doubled."""
+        _, days, after = loss.outage
+        if after < MOST_AFTER * self._felt:
+            return True
+        cycles = loss.stage.start + loss.stage.cycles_of(days) + 2 * after
+        return cycles <= limits.STRESS_CYCLES and loss.cycles_to_close_gap() <= _LONGEST_RECOVERY
 
     def _cut_short(self, days: int, loss: Loss) -> bool:
         if days in self._asked:

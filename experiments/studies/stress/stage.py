@@ -17,7 +17,7 @@ from experiments.running.study import Study
 from sim.distributions import is_replay
 from sim.numeric import Array
 from sim.scenario.model import Scenario, guesses, inputs, regimes
-from sim.scenario.network import customers_demand, role, shops, steered
+from sim.scenario.network import customers_demand, role, shops, sites_of, steered
 
 _PILOT_CYCLES = 60  # at least, and doubled while something is still drifting
 _PILOT_DOUBLINGS = 3
@@ -60,13 +60,49 @@ class Stage:
     def with_outages(self, cycles: int, outages: Mapping[str, int]) -> Scenario:
         """With this many cycles counted from the start, and each supplier out for its days."""
         own, before = self.scenario, self.start - 1
-        added = [
+        added: list[dict[str, Any]] = [
             {"kind": "outage", "supplier": name, "start_day": before * own.cycle_days, "days": days}
             for name, days in outages.items()
         ]
+        for name, days in outages.items():
+            added += self._lost_production(name, days)
         return own.replace(
             warmup=before, cycles=before + cycles, disruptions=[*own.disruptions, *added]
         )
+
+    def _lost_production(self, supplier: str, days: int) -> list[dict[str, Any]]:
+        """Return the disruptions that keep a supplier with a capacity from producing while out.
+
+        An `outage` alone only holds shipments, so the supplier would accept a full order at every
+        review and ship them all at the end. A capacity applies to one order, and so stands for the
+        production of one review period. From the first review of the outage on, it is 0 for as many
+        whole periods as the outage lasts, and the next period loses the share that is left over.
+        """
+        review = self._review_periods.get(supplier)
+        if review is None:
+            return []
+        cycle_days = self.scenario.cycle_days
+        period = review * cycle_days
+        start_day = math.ceil((self.start - 1) / review) * review * cycle_days
+        periods, rest = divmod(days + 1e-9 * period, period)
+        stopped, share_lost = periods * period, round(rest / period, 8)
+        capacity = {"kind": "capacity", "supplier": supplier}
+        disruptions = [capacity | {"start_day": start_day, "days": stopped, "factor": 0.0}]
+        if share_lost:
+            last = {"start_day": start_day + stopped, "days": period, "factor": 1 - share_lost}
+            disruptions.append(capacity | last)
+        return disruptions
+
+    @cached_property
+    def _review_periods(self) -> dict[str, int]:
+        """For each supplier with a capacity, the fewest cycles between a buyer's orders."""
+        periods: dict[str, int] = {}
+        for site in sites_of(self.scenario).values():
+            review = site.ordering.review_period
+            for supplier in site.suppliers:
+                if supplier.capacity < math.inf:
+                    periods[supplier.name] = min(review, periods.get(supplier.name, review))
+        return periods
 
 
 def steadied(scenario: Scenario) -> tuple[Scenario, list[str]]:
