@@ -18,6 +18,7 @@ from sim.accounts.ledger import (
     TRANSACTION_COST,
     Ledger,
 )
+from sim.accounts.overflow import require_in_range
 from sim.accounts.record import Record
 from sim.accounts.shelf import Shelf
 from sim.accounts.valuation import BacklogValue, StockValue, standard_cost
@@ -56,6 +57,7 @@ class Books:
 
     def __init__(self, scenario: Scenario, unit_cost: Real, ledger: Ledger) -> None:
         self.ledger = ledger
+        self._site_name = role(scenario).name
         self.carry_over = scenario.inventory.carry_over
         self.backorders = scenario.inventory.backorders
         self.cycle_days = scenario.cycle_days
@@ -204,6 +206,7 @@ class Books:
 
         tallies = smart, conventional = self.tallies
         ordered = plus(smart.ordered, conventional.ordered)
+        require_in_range(self._site_name, cycle, self._demand, ordered, profit)
         resolved = plus(smart.units, conventional.units)
         missing = plus(smart.missing, conventional.missing)
         received = less(resolved, missing)

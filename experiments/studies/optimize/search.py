@@ -6,6 +6,7 @@ best on a fine one. Both are fixed by the seed, so a resumed search asks for the
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import combinations, product
 from typing import Any, NamedTuple, TypeAlias
@@ -14,6 +15,7 @@ import numpy as np
 from scipy.optimize import differential_evolution
 
 from experiments.studies.optimize.axes import Axis, Point, Values
+from sim.errors import InputError
 from sim.numeric import Array
 
 
@@ -34,6 +36,17 @@ _RESTARTS = 3
 _PAIRED = 3  # keys this near each other in the list are also moved two at a time
 _PROFILE = (np.arange(1, 9) / 8) ** 2  # shares of the way to each edge, closer near the best
 _INFEASIBLE = 1e100  # above any loss
+
+
+@contextmanager
+def _passing_on_input_errors() -> Iterator[None]:
+    """SciPy reports a `ValueError` from the judge as a misuse of its own interface. Undo that."""
+    try:
+        yield
+    except RuntimeError as error:
+        if isinstance(error.__cause__, InputError):
+            raise error.__cause__ from None
+        raise
 
 
 @dataclass
@@ -62,6 +75,7 @@ class Search:
         """Return a point in the keys' own units, which is how a judge takes it."""
         return tuple(axis.value(steps) for axis, steps in zip(self.axes, point, strict=True))
 
+    @_passing_on_input_errors()
     def evolve(self, point: Point, judge: Judge) -> Point:
         """Differential evolution over the whole ranges. The judge gets a generation at a time."""
         keys, tried, leaders = len(self.axes), [point], list[float]()
