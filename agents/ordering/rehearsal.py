@@ -3,12 +3,16 @@
 When goods arrive, and what a unit costs, do not depend on the level. So only stock and orders are
 stepped through time, with no ledger, which is many times as quick as an engine. The cycles are cut
 into stretches that run side by side, each after a warm-up on the cycles before it.
+
+A shelf life lengthens the stretches, and long stretches are slow to step through. Where nothing
+expires, they are cut again into overlapping segments, which give the same result sooner.
 """
 
 import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from agents.ordering import allocation
 from agents.ordering.allocation import split, up_to
@@ -16,13 +20,17 @@ from agents.ordering.offers import Offer, Offers
 from agents.ordering.typical import Delivery, TypicalCycles
 from sim import limits
 from sim.accounts.shelf import Shelf
-from sim.numeric import Array, Indices, Real, pick, present, ratio
+from sim.numeric import Array, Indices, Real, pick, present, ratio, some
 
 _SETTLING = 6  # cycles of warm-up, beyond the time that goods take
 _LEAST_STRETCH = 24  # cycles
 _NEVER = 5 * limits.REHEARSED_DELAY  # cycles
 _DELAYS = 20  # quantiles that stand for a delay's distribution
 _LIVES = 8  # shelf lives in a stretch, since stock that came together expires together
+_OVERLAP = 4  # ordinary warm-ups, in which a segment first tries to forget how it started
+_SAME_STATE = 1e-11  # of the lead-time demand: a smaller difference in stock is rounding error
+# A level is in contention if it is within this share of the best profit, or this near the target.
+_NEAR_PROFIT, _NEAR_FILL_RATE = 0.002, 0.005
 
 
 class Trial(NamedTuple):
@@ -136,8 +144,97 @@ class Rehearsal:
 
     def run(self, levels: Array, every: int = 1) -> Trial:
         """Try the levels on one stretch in `every`."""
-        parts, steps = self._cycles.parts, self._warmup + self._stretch
+        steps = self._warmup + self._stretch
         starts = np.arange(0, self._cycles.count, self._stretch * every) - self._warmup
+        inventory = self._scenario.inventory
+        divisible = inventory.shelf_life and inventory.keeps and not self._ramp
+        if divisible and (trial := self._run_in_segments(levels, starts)):
+            return trial
+        counted = np.arange(steps)[:, None] >= self._warmup
+        return self._simulate(levels, starts, counted, Shelf.of(inventory))
+
+    def _run_in_segments(self, levels: Array, starts: Indices) -> Trial | None:
+        """Run the stretches as short segments side by side, as if goods kept for ever.
+
+        Each segment overlaps the one before it. If the two agree on the stock and the inventory
+        position by the end of the overlap, they join into the path of the whole stretch. That, and
+        that nothing would have expired, is checked for every level that might be chosen.
+
+        Returns None if the whole stretches must be run instead.
+        """
+        steps = self._warmup + self._stretch
+        overlap = _OVERLAP * math.ceil((self._reach + _SETTLING) / self._review) * self._review
+        while 6 * overlap < steps:
+            length = 2 * overlap
+            offsets = np.arange(0, steps - overlap, length)
+            segment_steps = np.arange(overlap + length)[:, None]
+            stretch_steps = segment_steps + offsets
+            counted = (segment_steps >= overlap) | (offsets == 0)
+            counted &= (stretch_steps >= self._warmup) & (stretch_steps < steps)
+            states: list[Array] = []
+            trial = self._simulate(
+                levels,
+                (starts[:, None] + offsets).ravel(),
+                np.tile(counted, len(starts)),
+                None,
+                states,
+            )
+            # As step × (stock, position) × level × stretch × segment.
+            paths = np.reshape(states, (len(states), 2, len(levels), len(starts), len(offsets)))
+            paths = paths[:, :, self._in_contention(trial)]
+            if self._may_expire(paths[:, 0], overlap):
+                return None
+            shared = self._reach + 1  # steps, which also fix the orders in the pipeline
+            gaps = paths[overlap - shared : overlap, ..., 1:] - paths[-shared:, ..., :-1]
+            if np.abs(gaps).max() <= _SAME_STATE * self.scale:
+                return trial
+            overlap *= 3
+        return None
+
+    def _in_contention(self, trial: Trial) -> Indices:
+        """Return the indices of the levels that are near enough to the best to be chosen."""
+        target = self._scenario.ordering.parameters.get("fill_rate")
+        if target is None:
+            best = trial.profit.max()
+            return np.flatnonzero(trial.profit >= best - _NEAR_PROFIT * abs(best))
+        bounds = np.minimum(target + np.array([-1, 1]) * _NEAR_FILL_RATE, trial.fill_rate.max())
+        lowest, highest = (int(np.argmax(trial.fill_rate >= bound)) for bound in bounds)
+        return np.arange(max(lowest - 1, 0), highest + 1)
+
+    def _may_expire(self, stock: Array, overlap: int) -> bool:
+        """Whether a unit could outlast its life. Stock is step × level × stretch × segment."""
+        inventory = self._scenario.inventory
+        closes = (inventory.shelf_life or 1) - 1  # that a unit in stock is sure to survive
+        if inventory.issue == "oldest":
+            demand = np.sum(self._cycles.demand, axis=0)
+            to_date = np.cumsum(np.resize(demand, len(demand) + closes))
+            if stock.max() < (to_date[closes:] - to_date[:-closes]).min():
+                return False
+        # In any order of issue, no unit is older than the last stockout.
+        later = np.moveaxis(stock[overlap:], -1, 0).reshape(-1, *stock.shape[1:-1])
+        empty = np.concatenate([stock[:overlap, ..., 0], later]) <= 0
+        step = np.arange(len(empty))[:, None, None]
+        last_stockout = np.maximum.accumulate(np.where(empty, step, -1), axis=0)
+        return bool((step - last_stockout).max() > closes)
+
+    def _simulate(
+        self,
+        levels: Array,
+        starts: Indices,
+        counted: NDArray[np.bool_],
+        shelf: Shelf | None,
+        states: list[Array] | None = None,
+    ) -> Trial:
+        """Step the levels through runs of typical cycles, side by side.
+
+        Args:
+            levels: The order-up-to levels, in units.
+            starts: The typical cycle at which each run starts.
+            counted: Whether a step counts, as step × run, or with one column for all the runs.
+            shelf: The ages of the stock, or None if nothing expires.
+            states: If given, it receives the net stock and the inventory position at each close.
+        """
+        parts, steps = self._cycles.parts, len(counted)
         cycles = (starts + np.arange(steps)[:, None]) % self._cycles.count
         shape = len(levels), len(starts)
         longest = max(np.max(each.known) for own in self._deliveries for each in own.values())
@@ -168,7 +265,6 @@ class Rehearsal:
         target = levels[:, None] + np.zeros(shape)
         stock = target * self._starts_full  # on hand, less backlog
         position = stock.copy()
-        shelf = Shelf.of(self._scenario.inventory)
 
         def order(step: int) -> Real:
             """Place the cycle's orders, and return their cost beyond the lowest price."""
@@ -204,12 +300,15 @@ class Rehearsal:
                 if shelf:
                     shelf.withdraw(served, np.maximum(stock, 0.0))
             earned = self._close(stock, position, shelf, sum(each[step] for each in demands), short)
-            if step >= self._warmup:
-                profit += earned - cost
-                unmet += short
-        demanded = sum(float(each[self._warmup :].sum()) for each in demands)
+            if some(counted[step]):
+                profit += (earned - cost) * counted[step]
+                unmet += short * counted[step]
+            if states is not None:
+                states.append(np.array([stock, position]))
+        counted = np.broadcast_to(counted, cycles.shape)
+        demanded = sum(float(part[counted].sum()) for part in demands)
         fill_rate = 1 - unmet.sum(axis=1) * ratio(1.0, demanded, 0.0)
-        return Trial(profit.mean(axis=1) / self._stretch, fill_rate)
+        return Trial(profit.mean(axis=1) / (counted.sum() / len(starts)), fill_rate)
 
     def _close(
         self, stock: Array, position: Array, shelf: Shelf | None, demand: Real, short: Array
