@@ -3,7 +3,12 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
 from experiments.running.evidence import Evidence
+from experiments.running.meters import TOTALS
+from experiments.running.moments import estimate
+from sim.numeric import Array, ratio
 from sim.scenario.model import Scenario
 
 SAFETY_STOCK = 'ordering.policy = "safety-stock"'
@@ -17,9 +22,16 @@ class Outcome:
     totals: dict[str, float]
     evidence: Evidence
     fill_rate_margin: float  # half the width of its interval; 0 for one replication
-    # For one site of a chain.
-    short_sellers: tuple[str, ...] = ()  # those above it that keep orders waiting
-    least_warmup: int = 0  # cycles, in which goods come down the whole chain
+    short_sellers: tuple[str, ...] = ()  # in a chain, those above it that keep orders waiting
+    least_warmup: int = 0  # cycles, in which goods come down a chain and the fill rate settles
+
+    @classmethod
+    def of(cls, scenario: Scenario, moments: Array, evidence: Evidence) -> "Outcome":
+        """Build an outcome from the moments of the `TOTALS` over replications."""
+        means = np.asarray(ratio(*moments[1:3])).tolist()
+        served = estimate(moments[:, TOTALS.index("fill_rate")])
+        margin = float(np.nan_to_num(served["high"] - served["mean"]))
+        return cls(scenario, dict(zip(TOTALS, means, strict=False)), evidence, margin)
 
 
 class Finding(NamedTuple):

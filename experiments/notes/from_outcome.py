@@ -3,23 +3,25 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
-import numpy as np
-
 from experiments.notes.finding import Finding, Outcome
 from experiments.notes.frictions import ignored_frictions
 from experiments.notes.from_settings import at_sites, unprofitable
 from experiments.notes.rare import hardly_met
 from experiments.notes.sellers import falling_behind, is_short
 from experiments.notes.service import free_backlog, poor_service
-from experiments.notes.startup import cold_start, expired_start, surplus_start
+from experiments.notes.settling import SettlingMeter
+from experiments.notes.startup import (
+    cold_start,
+    expired_start,
+    starts_short,
+    surplus_start,
+    unsettled,
+)
 from experiments.notes.waste import waste
-from experiments.running.evidence import Evidence
 from experiments.running.job import Summary
-from experiments.running.meters import TOTALS
-from experiments.running.moments import estimate
 from experiments.running.resilience import cycles_to_deliver
 from sim.distributions.discrete import Constant
-from sim.numeric import Array, ratio
+from sim.numeric import ratio
 from sim.scenario.model import Scenario
 from sim.scenario.network import mean_throughput, role, sites_of
 from sim.usercode import UserCode
@@ -34,31 +36,28 @@ def outcome_notes(outcomes: Iterable[tuple[str, Scenario, Summary, int]]) -> lis
     of its job, and the index of its variant in that job.
     """
     kinds: dict[str, list[tuple[str, Finding]]] = {}
-    count = 0
+    count, meter = 0, SettlingMeter()
     for label, scenario, summary, variant in outcomes:
         count += 1
-        whole = _outcome(scenario, summary.moments["totals"][:, variant], summary.evidence(variant))
-        found = _at_sites(scenario, summary, variant) if scenario.sites else _findings(whole)
-        for finding in filter(None, [*found, *hardly_met(whole)]):
+        totals = summary.moments["totals"][:, variant]
+        whole = Outcome.of(scenario, totals, summary.evidence(variant))
+        settling = meter.measure(whole) if scenario.sites or starts_short(scenario) else None
+        whole = replace(whole, least_warmup=settling.warmup if settling else 0)
+        findings = _at_sites(whole, summary, variant) if scenario.sites else _findings(whole)
+        found = [finding for finding in findings if finding]
+        for finding in filter(
+            None, [*found, unsettled(whole, settling, found), *hardly_met(whole)]
+        ):
             kinds.setdefault(finding.kind, []).append((label, finding))
     return [_merged(found, count) for found in kinds.values()]
 
 
-def _outcome(scenario: Scenario, moments: Array, evidence: Evidence) -> Outcome:
-    means = np.asarray(ratio(*moments[1:3])).tolist()
-    served = estimate(moments[:, TOTALS.index("fill_rate")])
-    margin = float(np.nan_to_num(served["high"] - served["mean"]))
-    return Outcome(scenario, dict(zip(TOTALS, means, strict=False)), evidence, margin)
-
-
-def _at_sites(scenario: Scenario, summary: Summary, variant: int) -> Iterator[Finding]:
+def _at_sites(whole: Outcome, summary: Summary, variant: int) -> Iterator[Finding]:
     """Each site's findings, with those of one kind merged."""
-    moments, least_warmup = (
-        summary.moments[f"site_totals/{variant}"],
-        cycles_to_deliver(scenario) + 2,
-    )
+    scenario, moments = whole.scenario, summary.moments[f"site_totals/{variant}"]
+    least_warmup = max(cycles_to_deliver(scenario) + 2, whole.least_warmup)
     outcomes = {
-        name: _outcome(site, moments[:, at], summary.evidence(variant, at))
+        name: Outcome.of(site, moments[:, at], summary.evidence(variant, at))
         for at, (name, site) in enumerate(sites_of(scenario).items())
     }
     kinds: dict[str, dict[str, Finding]] = {}

@@ -3,8 +3,10 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 
+from experiments.notes.catch_up import catch_up
 from experiments.notes.patterns import patterns
 from experiments.notes.sellers import near_misses, sellers_settings
+from experiments.notes.waste import restarted_shelf_life
 from experiments.report.grid import listed
 from sim.distributions import History, is_replay
 from sim.distributions.normal import Normal
@@ -28,6 +30,7 @@ def scenario_notes(scenario: Scenario) -> list[str]:
             *_replay(site),
             *_idle(site),
             *_cautions(site),
+            *catch_up(site),
             *patterns(site),
             *sellers_settings(site),
         ]
@@ -35,6 +38,7 @@ def scenario_notes(scenario: Scenario) -> list[str]:
             found[note].append(name)
     for note, names in found.items():
         notes.append(note if len(names) == len(sites) else at_sites(names, note))
+    notes += restarted_shelf_life(scenario)
     return list(dict.fromkeys([*guesses(scenario), *notes, *near_misses(scenario)]))
 
 

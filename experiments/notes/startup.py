@@ -1,10 +1,12 @@
 """Start-up that is counted in the totals: an empty pipeline, or a large initial stock."""
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 
 from experiments.notes.finding import Finding, Outcome
+from experiments.notes.settling import Settling
 from experiments.notes.supply import delays
 from sim import limits
 from sim.distributions import is_replay
@@ -14,20 +16,50 @@ from sim.time.demand import factors
 
 _MATERIAL = 0.01  # of the demand or the profit that the totals count
 _SETTLED = 3  # the fewest cycles from which a steady state is judged
+_START_UP = ("cold start", "expired start", "surplus start")  # kinds of finding
+
+
+def starts_short(scenario: Scenario) -> bool:
+    """Whether a site's initial stock may not last until its first orders arrive."""
+    delay = max(delays(scenario, scenario.learning.alpha, 0.95))
+    lead = math.ceil(delay)
+    mean = scenario.demand.expectation() * max(factors(scenario, 1, lead + 1))
+    needed = mean * delay + math.sqrt(scenario.demand.variance() * delay)
+    life = scenario.inventory.shelf_life or math.inf
+    carried = lead <= (life if scenario.inventory.carry_over else 1)
+    return bool(lead) and not (carried and scenario.inventory.initial >= needed)
+
+
+def unsettled(
+    outcome: Outcome, settling: Settling | None, findings: Iterable[Finding]
+) -> Finding | None:
+    """The fill rate was measured to be off its steady state, and no other finding says so."""
+    if not (settling and settling.distorts):
+        return None
+    if not settling.reached:
+        text = (
+            f"No steady state was found: the fill rate was still moving after {settling.warmup:,} "
+            "cycles, so the figures depend on warmup and cycles. Run longer, and check in "
+            "by_cycle.csv that the fill rate has levelled off."
+        )
+        return Finding("no steady state", text, settling.warmup)
+    if any(finding.kind in _START_UP for finding in findings):
+        return None
+    text = (
+        f"Start-up is being counted: service takes about {settling.warmup:,} cycles to settle. The "
+        f"fill rate is {outcome.totals['fill_rate']:.1%}, against {settling.steady_fill_rate:.1%} "
+        f"in the steady state. {_advice(outcome.scenario, settling.warmup)}"
+    )
+    return Finding("cold start", text, settling.warmup)
 
 
 def cold_start(outcome: Outcome) -> Finding | None:
     """Demand went unmet before the first orders could arrive. The severity is the warm-up."""
     scenario, evidence = outcome.scenario, outcome.evidence
-    demand, unmet = evidence.demand, evidence.unmet
-    delay = max(delays(scenario, scenario.learning.alpha, 0.95))
-    lead, warmup = math.ceil(delay), scenario.warmup
-    mean = scenario.demand.expectation() * max(factors(scenario, 1, lead + 1))
-    needed = mean * delay + math.sqrt(scenario.demand.variance() * delay)
-    life = scenario.inventory.shelf_life or math.inf
-    carried = lead <= (life if scenario.inventory.carry_over else 1)
-    if not lead or (carried and scenario.inventory.initial >= needed):
+    if not starts_short(scenario):
         return None
+    demand, unmet, warmup = evidence.demand, evidence.unmet, scenario.warmup
+    lead = math.ceil(max(delays(scenario, scenario.learning.alpha, 0.95)))
     later = slice(max(lead, len(demand) // 2), None)
     if len(demand[later]) < _SETTLED:
         usual, end, needs = 0.0, lead, 2 * lead + 1
@@ -67,7 +99,7 @@ def expired_start(outcome: Outcome) -> Finding | None:
     if unsold <= _MATERIAL * outcome.totals["demand"] * (scenario.cycles - scenario.warmup):
         return None
     lead = math.ceil(max(delays(scenario, scenario.learning.alpha, 0.95)))
-    needs = life + max(lead + 1, _waves(outcome))
+    needs = max(life + max(lead + 1, _waves(outcome)), outcome.least_warmup)
     text = (
         f"Start-up is being counted: of inventory.initial = {initial:g}, about {unsold:,.0f} or "
         f"more expire together in cycle {life}. {_advice(scenario, needs)}"
@@ -115,7 +147,7 @@ def surplus_start(outcome: Outcome) -> Finding | None:
         return None
     spread = math.sqrt(scenario.demand.variance() * lasts) / mean
     lead = max(delays(scenario, scenario.learning.alpha, 0.95))
-    needs = math.ceil(lasts + 3 * spread + lead) + 1
+    needs = max(math.ceil(lasts + 3 * spread + lead) + 1, outcome.least_warmup)
     text = (
         f"Start-up is being counted: inventory.initial = {initial:g} is being run down, and "
         f"little or nothing is ordered in the first {idle} cycles. {_advice(scenario, needs)}"

@@ -1,7 +1,11 @@
 """Stock that expires: how much, and what to try."""
 
+from collections.abc import Iterator
+
 from experiments.notes.finding import SAFETY_STOCK, Finding, Outcome
 from experiments.notes.supply import delays
+from sim.scenario.model import Scenario
+from sim.scenario.network import role, sites_of
 
 _HEAVY = 0.2  # of the units that leave stock
 MATERIAL = 0.01
@@ -11,6 +15,27 @@ def expired_share(outcome: Outcome) -> float:
     """Of the units that were sold or expired."""
     expired, sold = outcome.totals["salvaged"], outcome.totals["sold"]
     return expired / (expired + sold) if expired and outcome.scenario.inventory.shelf_life else 0.0
+
+
+def restarted_shelf_life(scenario: Scenario) -> Iterator[str]:
+    """Say that goods which pass from one site's stock to another's count as new on arrival."""
+    sites = sites_of(scenario)
+    links = [
+        (seller, buyer)
+        for buyer, site in sites.items()
+        for seller in role(site).sellers
+        if site.inventory.shelf_life
+        or (sites[seller].inventory.shelf_life and site.inventory.keeps)
+    ]
+    if links:
+        seller, buyer = links[0]
+        yield (
+            f"Shelf life restarts at each site: goods that {buyer} receives from {seller} count as "
+            "new, however long they were stored or in transit"
+            f"{', and likewise between other sites' * (len(links) > 1)}. So goods can be sold when "
+            "older than inventory.shelf_life, and waste can be understated. To bound their age, "
+            "divide the product's life, less the time in transit, between the sites."
+        )
 
 
 def waste(outcome: Outcome) -> Finding | None:

@@ -88,7 +88,9 @@ def test_a_resumed_folder_reopens_whole_and_names_stay_text(tmp_path, monkeypatc
     monkeypatch.setattr(Job, "run", lambda job, piece: 1 / 0 if piece.start else whole(job, piece))
     with pytest.raises(ZeroDivisionError):
         simulate(scenario, **options)
-    monkeypatch.setattr(Job, "run", lambda job, piece: whole(job, piece) if piece.start else 1 / 0)
+    monkeypatch.setattr(  # the saved first piece must not run again, but a pilot simulation may
+        Job, "run", lambda job, piece: whole(job, piece) if piece.start or job.family else 1 / 0
+    )
     simulate(scenario, resume=True, **options)
     found = load(tmp_path)
     for name in SITE_TABLES:
