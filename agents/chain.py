@@ -4,12 +4,15 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from agents.learner import Learner
+from agents.ordering.forecasts import forecast_for
+from agents.ordering.selling import SellersForecast, WatchedOrders
 from agents.plan import Plan
 from agents.site import Site
 from sim.accounts.consolidation import Consolidation
 from sim.accounts.ledger import Journal
 from sim.accounts.record import Record
 from sim.accounts.sales import SellerBooks
+from sim.scenario.network import role
 from sim.scenario.overrides import RETAILER
 from sim.streams import Draws, SourceName
 
@@ -39,11 +42,26 @@ class Chain:
             )
             for name, own in plan.sites.items()
         }
+        self._give_forecasts(plan)
         self._judged = list(plan.sites).index(plan.steered)
         books = {name: site.books for name, site in self.sites.items()}
         #: The books of the sites that sell to others.
         self.sellers = {name: own for name, own in books.items() if isinstance(own, SellerBooks)}
         self.consolidation = Consolidation(plan.costs, books) if plan.costs else None
+
+    def _give_forecasts(self, plan: Plan) -> None:
+        watched: dict[tuple[str, str], WatchedOrders] = {}
+        for name in plan.buyers_first:
+            site, streams = self.sites[name], plan.order_streams[name]
+            for stream in streams:
+                if stream.watched_by == name:
+                    buyer = role(stream.site).name
+                    orders = watched[buyer, name] = WatchedOrders(stream.site, name)
+                    self.sites[buyer].watchers[name] = orders
+            if streams:
+                site.forecast = SellersForecast(site.plan.scenario, streams, watched)
+            elif site.plan.scenario.ordering.general.forecast != "none":
+                site.forecast = forecast_for(site.plan.scenario)
 
     def closing(self, records: Sequence[Record]) -> Closing:
         """Ask as soon as all the sites have closed a cycle."""

@@ -10,6 +10,7 @@ import numpy as np
 from agents.ordering import allocation
 from agents.ordering.offers import quoter
 from agents.ordering.policies import POLICIES, Policy
+from agents.ordering.selling import order_streams
 from sim.accounts.consolidation import ChainCosts
 from sim.accounts.valuation import StockValue
 from sim.distributions import Uncertain, is_replay
@@ -90,7 +91,6 @@ class SitePlan:
         self.scenario, self.role = site, role(site)
         self.path = path
         self.answers = answers
-        self.forecasts = bool(self.role.buyers) or site.ordering.general.forecast != "none"
         with blaming(self.role.name):
             self.regimes = {cycle: Regime(each) for cycle, each in regimes(site).items()}
         #: Units ordered from each supplier after warm-up, by all that ran under this plan.
@@ -118,6 +118,7 @@ class Plan:
             for name, site in sites.items()
         }
         self.buyers_first = buyers_first(scenario)
+        self.order_streams = order_streams(sites, self.buyers_first)
         self.calendars = {name: Calendar(scenario, site) for name, site in sites.items()}
         self._value_opening_stock()
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from agents.learner import Learner
 from agents.ordering.allocation import Orders, split
-from agents.ordering.forecasts import Forecast, forecast_for
+from agents.ordering.forecasts import Forecast
 from agents.ordering.offers import Conditions, Offers
 from agents.ordering.policies.base import OpenOrders, Review
 from agents.ordering.selling import SellersForecast
@@ -43,8 +43,8 @@ class Site:
         books = SellerBooks if plan.role.buyers else Books
         self.books = books(plan.scenario, plan.first_unit_cost, Ledger(journal))
         self.forecast: Forecast | None = None
-        if plan.forecasts:
-            self.forecast = (SellersForecast if plan.role.buyers else forecast_for)(plan.scenario)
+        #: The forecasts that sellers make of this site's orders to them, by the seller's name.
+        self.watchers: dict[str, Forecast] = {}
         self.cycle = 1
         self.finished = False
         self.alpha = plan.first_alpha
@@ -77,6 +77,10 @@ class Site:
         else:
             wanted = self.wanted(offers)
             orders = wanted if isinstance(wanted, list) else self.regime.allocate(wanted, offers)
+        if self.watchers and self.cycle > 1:  # the first order only fills the pipeline
+            placed = {scenario.suppliers[index].name: units for index, units in orders}
+            for seller, forecast in self.watchers.items():
+                forecast.observe(placed.get(seller, 0.0))
         for supplier_index, quantity in orders:
             if not some(quantity):
                 continue

@@ -1,31 +1,47 @@
-"""Forecasts of demand from its past alone, in floats or arrays.
+"""Forecasts of demand from its past alone, for one replication (floats) or many (arrays).
 
-A saved scenario must keep giving its rows, so any change to a forecast needs a new name for it.
+The constants below were chosen for the cost of the orders that they lead to, on real sales;
+docs/forecasts.md gives the results. A saved scenario must keep giving its rows, so a forecast
+with other constants needs a new name.
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 
 import numpy as np
+from scipy.special import xlogy
 
 from agents.ordering.methods import Croston, Method, MovingAverage, Smoothing
 from sim.distributions import is_replay
-from sim.distributions.estimate import Estimate
-from sim.numeric import Indices, Real, maximum, ratio, where
+from sim.distributions.estimate import Estimate, typical_variance
+from sim.numeric import Array, Real, Truth, floor, maximum, ratio, some, where
 from sim.scenario.choices import AnyPolicy
 from sim.scenario.model import Scenario
 from sim.time.demand import factor
 
 _USUAL_SEASONS = (4, 7, 12, 52)  # cycles
-_MEMORY = 0.98  # of errors, a cycle
-# How much more the errors of a method with a trend, or a season, count. It has more ways to fit
-# by chance, so it must earn its place.
-_TREND_HANDICAP, _SEASON_HANDICAP = 1.05, 1.1
+# The share of a method's past deviance, and of its past squared errors, that is kept per cycle.
+_SCORE_MEMORY, _ERROR_MEMORY = 0.995, 0.96
+# One sale counts as at most this many standard deviations above the forecast: in the forecast
+# itself, and in the estimate of its error.
+_SALE_CAP, _ERROR_CAP = 2.25, 6.0
+_UNCAPPED_PERIODS = 4  # until then, too little is known to call a sale unusual
+# Penalties on the logarithm of a method's weight. A method that reacts quickly, or that has a
+# trend or a season, has more ways to fit by chance, so it must earn its place.
+_REACTION_PENALTY, _TREND_PENALTY, _SEASON_PENALTY = 6.0, 3.0, 7.0
+_NEGLIGIBLE_WEIGHT = 1e-3  # as a share of the leading method's weight
+_MEAN_SHARE = 0.01  # of each scored forecast, so that a forecast of 0 is not infinitely wrong
+#: The number of periods of demand that the scenario's own distribution is worth to a forecast.
+PRIOR_PERIODS = 8
 
 
 class Forecast(ABC):
-    """One replication's, or one for each of a batch."""
+    """What a site expects of its demand, in one replication or in each of a batch."""
 
-    periods = 0  # of demand that it rests on
+    #: Whether it rests on any information yet.
+    informed = True
+    #: Whether all the demand that it has seen was in whole units.
+    whole: Truth = False
 
     @abstractmethod
     def observe(self, demand: Real) -> None:
@@ -33,96 +49,163 @@ class Forecast(ABC):
 
     @abstractmethod
     def over(self, cycles: Real, after: Real = 0.0) -> Estimate:
-        """The demand of so many cycles, `after` those that come first, with its error.
+        """Return the mean and the variance of the demand in a span of the coming cycles.
 
-        Neither need be whole.
+        Args:
+            cycles: The length of the span, which need not be whole.
+            after: The number of cycles that pass before the span begins.
         """
 
+    def rate_uncertainty(self) -> Real:
+        """Return the squared coefficient of variation of the estimated demand per cycle."""
+        return 0.0
+
     def with_orders_for(self, more_cycles: Real) -> "Forecast":
-        """One whose `over` counts the orders of any buying sites for that much longer."""
+        """Return a view whose spans are `more_cycles` longer for the orders of buying sites."""
         return self
 
 
-class _Entrant:
-    """A method, and the record of its forecasts one cycle ahead."""
+class Combination(Forecast):
+    """An average of forecasting methods, each weighted by how well it has predicted lately.
 
-    def __init__(self, method: Method, prior: Estimate) -> None:
-        self.method = method
-        self.score: Real = 0.0  # lower is better
-        self.handicap = _TREND_HANDICAP ** bool(method.trend_weight)
-        self.handicap *= _SEASON_HANDICAP ** bool(method.season_cycles)
-        # Sums of what was forecast, and of the squares of the errors.
-        self._forecasts, self._squares = prior
+    The weights are Bayesian, with the quasi-Poisson likelihood, which suits both counts and
+    continuous demand. Following the best method alone would make the level leap whenever the lead
+    changed hands. Internal arrays have one row per method and one column per replication.
 
-    def observe(self, demand: Real, periods: int) -> None:
-        if periods:
-            expected = self.method.total(1.0)
-            square = (demand - expected) * (demand - expected)
-            self.score = _MEMORY * self.score + self.handicap * square
-            self._forecasts = _MEMORY * self._forecasts + expected
-            self._squares = _MEMORY * self._squares + square
-        if periods + 1 == self.method.season_cycles:
-            # Errors made before it knew the season say little of those to come.
-            fading = 0.1 / self.method.season_cycles
-            self._forecasts, self._squares = fading * self._forecasts, fading * self._squares
-        self.method.observe(demand)
-
-    def over(self, cycles: Real, after: Real) -> Estimate:
-        """Variance is in step with the mean, as in a Poisson, so that a peak gets more cover."""
-        mean = self.method.total(after + cycles) - self.method.total(after)
-        weight, later = self.method.weight, maximum(cycles - 1, 0.0)
-        # The level itself wanders, as it does in the model for which smoothing is the best method.
-        drift = 1 + weight * later + weight**2 * (later * (2 * later + 1) / 6 + after * (later + 1))
-        return Estimate(mean, mean * ratio(self._squares, self._forecasts, 0.0) * drift)
-
-
-class BestSoFar(Forecast):
-    """Follows whichever of its methods has the least recent squared error. Ties go to the first.
-
-    `prior` is one cycle's demand until any has been seen, and then counts as one error.
+    Args:
+        methods: The methods to combine.
+        prior: The demand per cycle to expect until some has been seen.
     """
 
     def __init__(self, methods: list[Method], prior: Estimate) -> None:
-        self._entrants = [_Entrant(method, prior) for method in methods]
-        self._prior = prior
-        self._best: int | Indices = 0
+        self._methods, self._prior = methods, prior
+        self._periods = 0
+        self._batch = False
+        self.informed, self.whole = bool(prior.mean), True
+        self._seasons = np.array([[method.season_cycles] for method in methods])
+        self._penalties = np.array([[_penalty(method)] for method in methods])
+        self._deviance: Array = np.zeros((len(methods), 1))
+        # Faded sums. Their ratio is the variance of a method's errors per unit of demand.
+        self._squared_errors = self._deviance + PRIOR_PERIODS * prior.variance
+        self._volume = self._deviance + PRIOR_PERIODS * prior.mean
+        # Faded sums, whose ratio is the recent mean demand.
+        self._total: Real = 0.0
+        self._count = 0.0
+        self._last_demand: Real = 0.0
+        self._weigh()
 
     @property
-    def method(self) -> Method:
-        """The one that a single replication now follows."""
-        return self._entrants[int(self._best)].method
+    def leader(self) -> Method:
+        """The method with the greatest weight in the first replication."""
+        return max(self._weighted, key=lambda entry: float(np.ravel(entry[1])[0]))[0]
 
     def observe(self, demand: Real) -> None:
-        for entrant in self._entrants:
-            entrant.observe(demand, self.periods)
-        self.periods += 1
-        own = [demand, *(each.score for each in self._entrants)]
-        scores = np.array(np.broadcast_arrays(*own) if any(map(_is_array, own)) else own)[1:]
-        least = scores.min(axis=0)
-        # Near ties, so that rounding error cannot set the engines apart.
-        self._best = np.argmax(scores <= (1 + 1e-9) * least + 1e-18 * demand * demand, axis=0)
-        for entrant in self._entrants:
-            if entrant.method.season_cycles == self.periods:
-                # It could not know the season until now, so it starts just behind the leader.
-                entrant.score = entrant.handicap * least
+        self._batch |= isinstance(demand, np.ndarray)
+        self.whole = self.whole & (floor(demand) == demand)
+        self._total = _SCORE_MEMORY * self._total + demand
+        self._count = _SCORE_MEMORY * self._count + 1
+        believed = self._judge(demand) if self.informed else [demand] * len(self._methods)
+        for method, units in zip(self._methods, believed, strict=True):
+            method.observe(units)
+        self._periods += 1
+        self.informed, self._last_demand = True, demand
+        if some(season_learnt := self._seasons == self._periods):
+            # Errors made before a method knew the season say little of those to come.
+            fading = np.where(season_learnt, 0.1 / self._periods, 1.0)
+            self._squared_errors, self._volume = (
+                fading * self._squared_errors,
+                fading * self._volume,
+            )
+            self._deviance = np.where(season_learnt, self._deviance.min(axis=0), self._deviance)
+        self._weigh()
 
     def over(self, cycles: Real, after: Real = 0.0) -> Estimate:
-        if not self.periods:
+        if not self._periods:
             return Estimate(self._prior.mean * cycles, self._prior.variance * cycles)
-        first, *others = np.unique(self._best).tolist() if _is_array(self._best) else [self._best]
-        found = self._entrants[first].over(cycles, after)
-        for other in others:
-            pairs = zip(self._entrants[other].over(cycles, after), found, strict=True)
-            found = Estimate(*(where(self._best == other, *pair) for pair in pairs))
-        return found
+        mean: Real = 0.0
+        for method, weight in self._weighted:
+            mean = mean + weight * (method.total(after + cycles) - method.total(after))
+        # The rate itself wanders, as it does in the model for which smoothing is the best method.
+        gain, later = self._gain, maximum(cycles - 1, 0.0)
+        drift = 1 + gain * later + gain * gain * (later * (2 * later + 1) / 6 + after * (later + 1))
+        # Variance is proportional to the mean, as in a Poisson, so that a peak gets more cover.
+        return Estimate(mean, mean * self._dispersion * drift)
+
+    def rate_uncertainty(self) -> Real:
+        rate = sum((weight * method.rate for method, weight in self._weighted), 0.0)
+        return ratio(self._gain * self._dispersion, rate, 0.0) if self._periods else 0.0
+
+    def _judge(self, demand: Real) -> list[Real]:
+        """Score each method on this demand, and return how much of it each should believe."""
+        forecasts = [method.total(1.0) for method in self._methods]
+        expected = np.array(np.broadcast_arrays(np.ravel(demand), *forecasts)[1:])
+        scored = (1 - _MEAN_SHARE) * expected + _MEAN_SHARE * self._total / self._count
+        deviance = 2 * (xlogy(demand, ratio(demand, scored, 1.0)) - demand + scored)
+        self._deviance = _SCORE_MEMORY * self._deviance + np.maximum(deviance, 0.0)
+
+        dispersion = ratio(self._squared_errors, self._volume, 0.0)
+        # For intermittent demand the dispersion is about the size of a sale, which is no surprise.
+        usual_error = np.maximum(np.sqrt(dispersion * expected), dispersion / 2)
+        usual_error = np.maximum(usual_error, 0.1 * expected)
+        experience = self._periods + (PRIOR_PERIODS if self._prior.mean else 0)
+        can_tell = (usual_error > 0) & (experience >= _UNCAPPED_PERIODS)
+        can_tell &= self._seasons <= self._periods
+
+        def capped(deviations: float) -> Array:
+            # A second large sale in a row is believed, so that a real rise is soon followed.
+            cap = np.maximum(expected + deviations * usual_error, self._last_demand)
+            return np.where(can_tell, np.minimum(demand, cap), demand)
+
+        counted = capped(_ERROR_CAP)
+        # A period without a sale says nothing new about the size of sales, so nothing fades.
+        memory = where(demand > 0, _ERROR_MEMORY, 1.0)
+        self._squared_errors = memory * self._squared_errors + (counted - expected) ** 2
+        self._volume = memory * self._volume + (counted + expected) / 2
+        # A lone method, such as a moving average, must be what its name says.
+        return self._rows(capped(_SALE_CAP)) if len(self._methods) > 1 else [demand]
+
+    def _weigh(self) -> None:
+        """Set the methods' weights, and the weighted means of their gains and dispersions."""
+        least = self._deviance.min(axis=0)
+        # Where a method has been exact, its deviance is rounding error and no scale for others'.
+        scale = np.maximum(least, 1e-4 * self._total) / max(self._count, 1.0)
+        logarithms = -ratio(self._deviance - least, 2 * scale, 0.0) - self._penalties
+        ready = self._seasons <= self._periods
+        if ready.any():
+            logarithms = np.where(ready, logarithms, -np.inf)
+        weights = np.maximum(np.exp(logarithms - logarithms.max(axis=0)) - _NEGLIGIBLE_WEIGHT, 0.0)
+        dispersions = self._rows(ratio(self._squared_errors, self._volume, 0.0))
+        # Row by row, since NumPy's order of summation would depend on the number of replications.
+        shares = self._rows(weights)
+        total = sum(shares, 0.0)
+        self._weighted: list[tuple[Method, Real]] = []
+        self._gain: Real = 0.0
+        self._dispersion: Real = 0.0
+        for method, share, dispersion in zip(self._methods, shares, dispersions, strict=True):
+            if some(share):
+                weight = share / total
+                self._weighted.append((method, weight))
+                self._gain = self._gain + weight * method.weight
+                self._dispersion = self._dispersion + weight * dispersion
+
+    def _rows(self, table: Real) -> list[Real]:
+        """Split a table into one value per method: an array in a batch, and otherwise a float."""
+        rows: Iterable[Real] = np.asarray(table) if self._batch else np.ravel(table).tolist()
+        return list(rows)
 
 
-def _is_array(value: object) -> bool:
-    return type(value) is np.ndarray
+def _penalty(method: Method) -> float:
+    penalty = _REACTION_PENALTY * method.least_weight + _TREND_PENALTY * bool(method.trend_weight)
+    return penalty + _SEASON_PENALTY * bool(method.season_cycles)
 
 
-def methods(keys: AnyPolicy) -> list[Method]:
-    """Those among which a named forecast chooses, the simplest first."""
+def named_forecast(keys: AnyPolicy, prior: Estimate) -> Combination:
+    """Return a new forecast of the kind that `ordering.forecast` names.
+
+    Args:
+        keys: The site's `forecast`, `window` and `season_cycles`.
+        prior: The demand per cycle to expect at first, or zeros where nothing is known.
+    """
     lengths = (keys.season_cycles,) if keys.season_cycles else _USUAL_SEASONS
     families: dict[str, list[Method]] = {
         "smoothing": [
@@ -141,18 +224,27 @@ def methods(keys: AnyPolicy) -> list[Method]:
         ],
     }
     if keys.forecast == "auto":
-        return [method for family in families.values() for method in family]
-    return families[keys.forecast]
+        methods = [method for family in families.values() for method in family]
+    else:
+        methods = families[keys.forecast]
+    if keys.forecast == "seasonal" and not keys.season_cycles:
+        methods += [Smoothing(0.05), Smoothing(0.2)]  # for demand that has none of those seasons
+    if len(methods) > 1 and prior.mean:
+        for method in methods:
+            method.start_from(float(prior.mean), PRIOR_PERIODS)
+    return Combination(methods, prior)
 
 
 def forecast_for(site: Scenario) -> Forecast:
-    """A new one of its customers' demand, which has seen any training values."""
+    """Return a new forecast of a site's customers' demand, which has seen any training values."""
     keys, demand = site.ordering.general, site.demand
     if is_replay(demand):
-        forecast = BestSoFar(methods(keys), Estimate(0.0, 0.0))
+        forecast = named_forecast(keys, Estimate(0.0, 0.0))
         for value in demand.sales.values[: demand.skipped].tolist():
             forecast.observe(value)
         return forecast
     first = factor(site, 1)
-    prior = Estimate(first * demand.expectation(), first**2 * demand.variance())
-    return BestSoFar(methods(keys), prior)
+    prior = Estimate(first * demand.expectation(), first**2 * typical_variance(demand))
+    forecast = named_forecast(keys, prior)
+    forecast.whole = demand._whole()
+    return forecast

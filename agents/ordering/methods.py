@@ -1,4 +1,4 @@
-"""Ways to project demand from its past, in floats or arrays. `forecasts.py` chooses among them."""
+"""Ways to project demand from its past, in floats or arrays. `forecasts.py` combines them."""
 
 import math
 from abc import ABC, abstractmethod
@@ -13,13 +13,21 @@ _LEAST_FACTOR = 0.2  # a sale in a quieter part of the season says no more than 
 
 
 class Method(ABC):
-    rate: Real = 0.0  # units a cycle, before any trend or season
-    weight = 1.0  # of the latest period in that
+    """A point forecast of demand, which is updated once per period."""
+
+    rate: Real = 0.0  # units per cycle, before any trend or season
+    weight = 1.0  # of the latest period in the rate
+    least_weight: float  # which `weight` falls to as periods pass
     season_cycles = 0
     trend_weight = 0.0
 
+    def start_from(self, rate: float, periods: int) -> None:
+        """Expect `rate` units per cycle at first, as if that were the mean of so many periods."""
+        self.rate = rate
+
     @abstractmethod
-    def observe(self, demand: Real) -> None: ...
+    def observe(self, demand: Real) -> None:
+        """Take in one more period's demand, in units."""
 
     def total(self, cycles: Real) -> Real:
         """The units expected in the coming cycles, which need not be whole."""
@@ -27,7 +35,10 @@ class Method(ABC):
 
 
 class MovingAverage(Method):
+    """The mean of the latest `window` periods."""
+
     def __init__(self, window: int) -> None:
+        self.least_weight = 2 / (window + 1)  # the smoothing weight with the same mean age
         self._recent: deque[Real] = deque(maxlen=window)
 
     def observe(self, demand: Real) -> None:
@@ -40,7 +51,7 @@ class Croston(Method):
     """For intermittent demand: the size of a sale and the gap between sales, smoothed apart."""
 
     def __init__(self, weight: float) -> None:
-        self.weight = weight
+        self.weight = self.least_weight = weight
         self._sales: Real = 0.0
         self._size: Real = 0.0
         self._gap: Real = 0.0
@@ -65,18 +76,25 @@ class Smoothing(Method):
     def __init__(
         self, weight: float, trend: float = 0.0, season_cycles: int = 0, season: float = 0.0
     ) -> None:
-        self._least_weight, self.trend_weight = weight, trend
+        self.least_weight, self.trend_weight = weight, trend
         self.season_cycles, self._season_weight = season_cycles, season
         self._periods = 0
+        self._prior_periods = 0
         self._trend: Real = 0.0
         self._first_season: list[Real] = []
         self._factors: list[Real] = []
+
+    def start_from(self, rate: float, periods: int) -> None:
+        self.rate = rate
+        # A season's factors are ratios to the mean of that season alone.
+        self._prior_periods = 0 if self.season_cycles else periods
 
     def observe(self, demand: Real) -> None:
         seasonal, at = self._factor(1), self._periods % (self.season_cycles or 1)
         self._periods += 1
         learning_season = self._periods <= self.season_cycles
-        self.weight = max(1 / self._periods, 0.0 if learning_season else self._least_weight)
+        least = 0.0 if learning_season else self.least_weight
+        self.weight = max(1 / (self._periods + self._prior_periods), least)
         expected = self.rate + self._trend
         change = self.weight * (demand - expected * seasonal) / maximum(seasonal, _LEAST_FACTOR)
         self.rate = maximum(expected + change, 0.0)

@@ -1,90 +1,240 @@
-"""What a selling site expects: its buyers' orders, and the demand of any customers of its own."""
+"""What a selling site expects: its buyers' orders, and the demand of any customers of its own.
+
+A seller that extrapolates its buyers' orders mistakes each change in their stock for a change in
+demand, and passes a larger change on. Over a few tiers that swamps the real demand. So unless it is
+given a named forecast, a seller traces its orders back to the customers who cause them.
+"""
 
 import math
+from collections.abc import Mapping, Sequence
 from copy import copy
+from typing import NamedTuple
 
 import numpy as np
 
-from agents.ordering.forecasts import BestSoFar, Forecast, forecast_for, methods
-from sim.distributions import is_replay
-from sim.distributions.estimate import Estimate
+from agents.ordering.forecasts import PRIOR_PERIODS, Forecast, forecast_for, named_forecast
+from sim.distributions import distribution_of, is_replay
+from sim.distributions.estimate import Estimate, typical_variance
 from sim.numeric import Real, clip, floor, maximum, minimum
 from sim.scenario.model import Scenario, regimes
-from sim.scenario.network import role
+from sim.scenario.network import known_demand, mean_throughput, role, suppliers_in_use
+from sim.scenario.tables import Supplier
+from sim.time.delays import mean_delay
 from sim.time.demand import factors, variance_of_sum
 
 
-class OrderForecast(Forecast):
-    """What a seller expects its buyers to order: a mean that forgets, once it has enough to."""
+class OrderStream(NamedTuple):
+    """One source of a seller's orders: a shop's customers, or a buyer that must be watched."""
 
-    _WEIGHT = 0.1  # of the latest period, at least
-    _ERROR_WEIGHT = 0.05
-    _FIRST_ERROR = 0.3  # as a share of the mean, until errors have been seen
+    site: Scenario  # the shop or the buyer
+    watched_by: str | None = None  # the supplier whose orders are watched; None for customers
+    share: float = 1.0  # the units that this seller is asked for, per unit at the source
+    lead: float = 0.0  # the cycles by which those orders come ahead of a season's demand
+    batch: float = 0.0  # the largest batch in which the orders come, in units
 
-    def __init__(self) -> None:
-        self._mean: Real = 0.0
+
+def order_streams(
+    sites: Mapping[str, Scenario], buyers_first: Sequence[str]
+) -> dict[str, list[OrderStream]]:
+    """Trace the orders that each site will get to their sources.
+
+    Args:
+        sites: Every site, by name.
+        buyers_first: Their names, each before those of the sites that it buys from.
+    """
+    streams: dict[str, list[OrderStream]] = {name: [] for name in sites}
+    for name in buyers_first:
+        buyer = sites[name]
+        sources = [OrderStream(buyer)] * role(buyer).has_customers + streams[name]
+        for supplier in buyer.suppliers:
+            if supplier.name in role(buyer).sellers:
+                passed_on = _passed_on(buyer, supplier, sources)
+                streams[supplier.name] = _merged([*streams[supplier.name], *passed_on])
+    return streams
+
+
+def _passed_on(
+    buyer: Scenario, supplier: Supplier, sources: list[OrderStream]
+) -> list[OrderStream]:
+    """Return the streams that reach one supplier of a buyer that has to meet `sources`."""
+    ordering, review = buyer.ordering, buyer.ordering.review_period
+    usual_order = mean_throughput(buyer) * review
+    in_use = suppliers_in_use(buyer, usual_order)
+    regular = in_use if ordering.allocation == "shares" else in_use[:1]
+    units = sum(units for chosen, units in regular if chosen.name == supplier.name)
+    if not (units and _replaces_demand(buyer)):
+        return [OrderStream(buyer, supplier.name)]
+    alpha = float(np.mean(buyer.learning.alpha))
+    mix = list(enumerate((alpha, 1 - alpha)))
+    missing = sum(
+        weight * distribution_of(buyer.contracts.kinds[kind].shortfall).expectation()
+        for kind, weight in mix
+    )
+    delay = sum(weight * mean_delay(buyer.contracts, supplier, kind) for kind, weight in mix)
+    share = units / usual_order / max(1 - missing, 0.05)
+    lead = delay / buyer.cycle_days + (review - 1) / 2
+    batch = max(supplier.pack or 0.0, supplier.minimum_order, _policy_batch(buyer))
+    return [
+        source._replace(
+            share=source.share * share, lead=source.lead + lead, batch=max(source.batch, batch)
+        )
+        for source in sources
+    ]
+
+
+def _replaces_demand(buyer: Scenario) -> bool:
+    """Whether a site's orders just replace demand, of which the distribution is known."""
+    ordering = buyer.ordering
+    tracks_position = ordering.policy in ("safety-stock", "base-stock", "s-S", "r-Q", "newsvendor")
+    same_suppliers = all(later.suppliers == buyer.suppliers for later in regimes(buyer).values())
+    if not (tracks_position and same_suppliers and isinstance(ordering.allocation, str)):
+        return False
+    surges = any(event.kind == "demand" and event.period < math.inf for event in buyer.disruptions)
+    unknown = is_replay(buyer.demand) or ordering.general.forecast != "none" or surges
+    return not (role(buyer).has_customers and (unknown or buyer.inventory.life is not None))
+
+
+def _policy_batch(buyer: Scenario) -> float:
+    keys = buyer.ordering.parameters
+    if buyer.ordering.policy == "s-S":
+        return float(np.mean(keys["level"] - keys["reorder_point"]))
+    return float(np.mean(keys["quantity"])) if buyer.ordering.policy == "r-Q" else 0.0
+
+
+def _merged(streams: list[OrderStream]) -> list[OrderStream]:
+    """Join the streams that come from one source by different routes, as they move together."""
+    by_source: dict[tuple[str, str | None], OrderStream] = {}
+    for stream in streams:
+        source = role(stream.site).name, stream.watched_by
+        if known := by_source.get(source):
+            batch = max(known.batch, stream.batch)
+            stream = known._replace(share=known.share + stream.share, batch=batch)
+        by_source[source] = stream
+    return list(by_source.values())
+
+
+class WatchedOrders(Forecast):
+    """A buyer's orders to one supplier, where they do not follow from a known demand.
+
+    It keeps a smoothed mean and squared error of the orders, one per review period. Every site
+    further up shares it, so that none extrapolates another's extrapolation.
+    """
+
+    _WEIGHT, _ERROR_WEIGHT = 0.1, 0.05  # of the latest order, at least
+    _FIRST_ERROR = 0.3  # as a share of the mean, where nothing is known until the first order
+
+    def __init__(self, buyer: Scenario, supplier: str) -> None:
+        self._review = buyer.ordering.review_period
+        demand = mean_throughput(buyer) * self._review
+        steady = buyer.ordering.policy == "fixed"
+        usual = float(np.mean(buyer.ordering.parameters["quantity"])) if steady else demand
+        in_use = suppliers_in_use(buyer, usual)
+        expected = sum((units for chosen, units in in_use if chosen.name == supplier), 0.0)
+        self._mean: Real = expected
         self._squared_error: Real = 0.0
-        self._weight = 1.0
+        if expected and not steady:
+            variance = typical_variance(known_demand(buyer)) * self._review
+            self._squared_error = variance * (expected / demand) ** 2
+        self._periods = PRIOR_PERIODS if expected else 0
+        self.informed = bool(expected)
 
     def observe(self, demand: Real) -> None:
-        self.periods += 1
-        self._weight = max(1 / self.periods, self._WEIGHT)
+        self._periods += 1
+        self.informed = True
         error = demand - self._mean
-        self._mean = self._mean + self._weight * error
-        if self.periods == 1:
+        self._mean = self._mean + max(1 / self._periods, self._WEIGHT) * error
+        if self._periods == 1:
             error = self._FIRST_ERROR * demand
-        weight = max(1 / self.periods, self._ERROR_WEIGHT)
+        weight = max(1 / self._periods, self._ERROR_WEIGHT)
         self._squared_error = self._squared_error + weight * (error * error - self._squared_error)
 
     def over(self, cycles: Real, after: Real = 0.0) -> Estimate:
-        # An error in the mean recurs in every cycle, and does not average out.
-        recurring = 1 + (cycles - 1) * self._weight / 2
-        return Estimate(self._mean * cycles, self._squared_error * cycles * recurring)
+        orders = cycles / self._review
+        # An error in the mean recurs in every order, and does not average out.
+        recurring = 1 + (orders - 1) * max(1 / max(self._periods, 1), self._WEIGHT) / 2
+        return Estimate(self._mean * orders, self._squared_error * orders * recurring)
 
 
 class KnownDemand(Forecast):
     """Customers' demand as the scenario gives it, with its season, growth and changes so far."""
 
     def __init__(self, site: Scenario) -> None:
-        self._site, self._regimes = site, regimes(site)
+        self._regimes, self._closed = regimes(site), 0
+        self._adopt(site)
 
     def observe(self, demand: Real) -> None:
-        self.periods += 1
-        self._site = self._regimes.get(self.periods + 1, self._site)
+        self._closed += 1
+        if self._closed + 1 in self._regimes or is_replay(self._site.demand):
+            self._adopt(self._regimes.get(self._closed + 1, self._site))
+
+    def _adopt(self, site: Scenario) -> None:
+        demand = site.demand.known(self._closed) if is_replay(site.demand) else site.demand
+        self._site, self._draw = site, Estimate(demand.expectation(), typical_variance(demand))
 
     def over(self, cycles: Real, after: Real = 0.0) -> Estimate:
-        site, end = self._site, after + cycles
-        demand = site.demand.known(self.periods) if is_replay(site.demand) else site.demand
+        site, (mean, variance) = self._site, self._draw
+        if not (site.season or site.growth or site.correlation):
+            whole = floor(cycles)
+            return Estimate(mean * cycles, variance * (whole + (cycles - whole) ** 2))
+        end = after + cycles
+        coming = factors(site, self._closed + 1, math.ceil(np.max(end)))
         weights = [
-            each * (clip(end - at, 0.0, 1.0) - clip(after - at, 0.0, 1.0))
-            for at, each in enumerate(factors(site, self.periods + 1, math.ceil(np.max(end))))
+            factor * (clip(end - ahead, 0.0, 1.0) - clip(after - ahead, 0.0, 1.0))
+            for ahead, factor in enumerate(coming)
         ]
-        variance = demand.variance() * variance_of_sum(site, weights)
-        return Estimate(demand.expectation() * sum(weights, 0.0), variance)
+        return Estimate(mean * sum(weights, 0.0), variance * variance_of_sum(site, weights))
 
 
 class SellersForecast(Forecast):
-    """The sum of the two, each forecast apart. Its `periods` are those of the orders."""
+    """The orders of a site's buyers plus the demand of its own customers, each forecast apart.
 
-    def __init__(self, site: Scenario) -> None:
+    Args:
+        site: The seller.
+        streams: The sources of its buyers' orders.
+        watched: The forecast of each watched link, by the names of its buyer and its supplier.
+    """
+
+    def __init__(
+        self,
+        site: Scenario,
+        streams: Sequence[OrderStream],
+        watched: Mapping[tuple[str, str], WatchedOrders],
+    ) -> None:
         keys = site.ordering.general
-        named = keys.forecast != "none"
-        self._orders = BestSoFar(methods(keys), Estimate(0.0, 0.0)) if named else OrderForecast()
-        self._period = _order_period(site)
+        self._named = None if keys.forecast == "none" else named_forecast(keys, Estimate(0.0, 0.0))
+        self._streams: list[tuple[OrderStream, Forecast]] = [
+            (
+                stream,
+                watched[role(stream.site).name, stream.watched_by]
+                if stream.watched_by
+                else KnownDemand(stream.site),
+            )
+            for stream in streams
+        ]
+        self._order_period = role(site).order_cycles
+        self._reviews = [stream.site.ordering.review_period for stream in streams]
+        if self._named:
+            self._streams, self._reviews = [(OrderStream(site), self._named)], [1]
+            self._order_period = 1
         self._longer: Real = 0.0
         self._customers: Forecast | None = None
         if role(site).has_customers:
-            self._customers = forecast_for(site) if named else KnownDemand(site)
+            self._customers = forecast_for(site) if self._named else KnownDemand(site)
+        self.observe_orders(1, 0.0)
 
     def observe(self, demand: Real) -> None:
         if self._customers:
             self._customers.observe(demand)
 
     def observe_orders(self, cycle: int, units: Real) -> None:
-        """Those of cycle 1 are skipped: they fill pipelines, or wait for stock to run down."""
-        if cycle > 1 and not (cycle - 1) % self._period:
-            self._orders.observe(units)
-            self.periods += 1
+        """Take in the units that its buyers have just ordered, before it orders itself.
+
+        The orders of cycle 1 are skipped: they fill pipelines, or wait for stock to run down.
+        """
+        for stream, forecast in self._streams:
+            if cycle > 1 and not stream.watched_by:  # a watched buyer reports its own orders
+                forecast.observe(units)
+        self.informed = all(forecast.informed for _, forecast in self._streams)
 
     def with_orders_for(self, more_cycles: Real) -> Forecast:
         longer = copy(self)
@@ -92,11 +242,19 @@ class SellersForecast(Forecast):
         return longer
 
     def over(self, cycles: Real, after: Real = 0.0) -> Estimate:
-        orders = self._orders.over(maximum(cycles + self._longer, 0.0) / self._period, after)
-        if not self._customers:
-            return orders
-        own = self._customers.over(cycles, after)
-        return Estimate(own.mean + orders.mean, own.variance + orders.variance)
+        mean, variance = self._customers.over(cycles, after) if self._customers else (0.0, 0.0)
+        span = maximum(cycles + self._longer, 0.0)
+        for (stream, forecast), review in zip(self._streams, self._reviews, strict=True):
+            # This cycle's orders are already in the seller's position.
+            units, spread = forecast.over(span, after if self._named else after + 1 + stream.lead)
+            units, batch = stream.share * units, stream.batch
+            mean, variance = mean + units, variance + stream.share**2 * spread
+            if review > self._order_period:  # `bunching` allows only for the common period
+                batch = max(batch, review * stream.share * mean_throughput(stream.site))
+            if batch:
+                # The span holds one batch more or less, depending on when it starts.
+                variance = variance + minimum(batch * batch / 6, batch * units)
+        return Estimate(mean, variance)
 
 
 def bunching(site: Scenario, span: Real, longest: Real) -> Real:

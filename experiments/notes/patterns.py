@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from agents.ordering.forecasts import BestSoFar, methods
+from agents.ordering.forecasts import named_forecast
 from sim.distributions import History, is_replay
 from sim.distributions.estimate import Estimate
 from sim.scenario.choices import AnyPolicy
@@ -35,7 +35,7 @@ def _unseen(history: History, keys: AnyPolicy) -> Iterator[str]:
     """Try a forecast on the replay, against the mean of all earlier values."""
     start = max(history.skipped - _MOST, 0)
     values = history.sales.values[: history.skipped + _MOST].tolist()
-    forecast = BestSoFar(methods(keys.model_copy(update={"forecast": "auto"})), Estimate(0.0, 0.0))
+    forecast = named_forecast(keys.model_copy(update={"forecast": "auto"}), Estimate(0.0, 0.0))
     total, plain, better = sum(values[:start]), 0.0, 0.0
     for at, value in enumerate(values[start:], start):
         if at >= max(history.skipped, 1):
@@ -44,7 +44,7 @@ def _unseen(history: History, keys: AnyPolicy) -> Iterator[str]:
         total += value
         forecast.observe(value)
     if len(values) - history.skipped >= _FEWEST and better < (1 - _WORTHWHILE) * plain:
-        length = forecast.method.season_cycles
+        length = forecast.leader.season_cycles
         pattern = f"a season of {length} periods" if length else "a trend or a drift"
         yield (
             f"The history seems to have {pattern}, which the policy takes for chance. Set "

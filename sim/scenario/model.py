@@ -72,6 +72,7 @@ class Role(NamedTuple):
     has_customers: bool = True
     orders: float = 0.0  # its buyers' mean, a cycle: for valuing its stock, and for no decision
     order_cycles: int = 1  # its buyers order only at multiples of this
+    supplies_a_shop: bool = False  # whether it, or one of its buyers, has customers
 
 
 class Scenario(Table):

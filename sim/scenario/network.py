@@ -41,7 +41,8 @@ def sites_of(scenario: Scenario) -> dict[str, Scenario]:
         has_customers = not at or scenario.sites[at - 1].demand is not None
         period = math.gcd(*(found[each].ordering.review_period for each in buyers[name])) or 1
         links = tuple(buyers[name]), tuple(sellers[name])
-        place = Role(name, *links, has_customers, orders[name], period)
+        shop = has_customers or any(role(found[buyer]).has_customers for buyer in buyers[name])
+        place = Role(name, *links, has_customers, orders[name], period, shop)
         later = {cycle: _alone(each, at, place) for cycle, each in regimes(scenario).items()}
         site = found[name] = later.pop(1)
         site._later = later

@@ -196,7 +196,7 @@ def test_goods_pass_down_a_chain_in_one_instant_but_not_through_an_outage():
     assert column(result, "on_hand", "B") == [0, 10, 0]
 
 
-def test_a_seller_knows_only_the_orders_that_it_has_seen():
+def test_a_seller_covers_a_fixed_order_whatever_the_customers_want():
     def levels(demand):
         seller = depot(30, 0, ordering={})
         return column(
@@ -204,7 +204,4 @@ def test_a_seller_knows_only_the_orders_that_it_has_seen():
         )
 
     assert levels(10) == levels(500)  # the shop orders 10 in either case
-    first, *later = levels(10)
-    assert first == 30
-    assert later == sorted(later, reverse=True)
-    assert 10 < later[-1] < 13
+    assert levels(10) == pytest.approx([10] * 6)

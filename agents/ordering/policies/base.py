@@ -50,7 +50,7 @@ def once_informed(
         return level_for
 
     def level(now: Review) -> Real:
-        informed = now.forecast and now.forecast.periods
+        informed = now.forecast and now.forecast.informed
         return level_for(now) if informed else maximum(initial, level_for(now))
 
     return level

@@ -10,19 +10,26 @@ from typing import NamedTuple
 import numpy as np
 
 from agents.ordering import allocation
+from agents.ordering.coverage import (
+    critical_fractile,
+    level_for_fill_rate,
+    lost_sales_fractile,
+    shading,
+)
 from agents.ordering.offers import quoter
 from agents.ordering.policies.base import Review, carries
 from agents.ordering.selling import bunching
 from agents.ordering.typical import TypicalCycles
 from sim.distributions.discrete import Constant
-from sim.distributions.estimate import Estimate
-from sim.numeric import Real, clip, floor, maximum, minimum, ratio, where
+from sim.distributions.estimate import Estimate, least_stock
+from sim.numeric import Real, floor, maximum, minimum, ratio, where
 from sim.scenario.model import Scenario
 from sim.scenario.network import role
 
 #: The share of cycles in which a seller with no stockout_penalty means to fill every order at once.
 SELLERS_SERVICE = 0.95
-_HIGHEST = 0.9999  # fractile, for stock that costs nothing to hold
+# The same for a seller that supplies only other sellers, whose stock absorbs most of its delays.
+_UPSTREAM_SERVICE = 0.7
 _CYCLES = 24_000  # from which delays are judged
 
 
@@ -66,32 +73,48 @@ class ForecastLevel:
             mean, own = forecast.over(cycles)
             return Estimate(mean, own + variance * rate * rate)
 
+        need = demand_over(cycles)
+        inventory, market = self._scenario.inventory, self._scenario.market
+        loses_sales = self._role.has_customers and not inventory.backorders
+        # Buying sites always wait, so the correction for lost sales is for shops alone.
+        waits = not (self._carries and loses_sales) or bool(self._role.buyers)
+        periods = maximum(cycles / self._review, 1.0)
         if self._target is not None:
-            need = demand_over(cycles)
-            demand = rate * self._review if self._carries else need.mean
-            return need.level_for((1 - self._target) * demand)
-        inventory = self._scenario.inventory
+            if not self._carries:
+                return least_stock(need.loss, (1 - self._target) * need.mean, need)
+            in_lead_time = Estimate(*(part * (1 - 1 / periods) for part in need))
+            allowed = (1 - self._target) * need.mean / periods
+            return level_for_fill_rate(allowed, need, in_lead_time, periods, waits)
+
+        underage: Real = market.stockout_penalty
+        if loses_sales:
+            underage = maximum(underage + market.price - cost, 0.0)
         life = inventory.life
         holding = inventory.holding_cost * (life != 1)
-        level = demand_over(cycles).quantile(self._fractile(cost, holding * self._review))
+        if waits:
+            fractile = self._fractile(underage, holding * self._review)
+        else:
+            fractile = lost_sales_fractile(underage, holding * self._review, need, periods)
+        level = need.quantile(fractile)
+        if inventory.keeps:
+            level = level * shading(cycles * now.forecast.rate_uncertainty())
         if life:
             # The last unit must also be likely enough to sell before it expires.
-            waste = cost - self._scenario.market.salvage + holding * (life - 1)
-            lasting = demand_over(cycles + life - 1).quantile(self._fractile(cost, waste))
+            waste = cost - market.salvage + holding * (life - 1)
+            lasting = demand_over(cycles + life - 1).quantile(self._fractile(underage, waste))
             level = minimum(level, lasting)
-        return level
+        # Part of a unit serves no customer who buys whole ones. The margin settles exact halves.
+        return where(now.forecast.whole & (arriving == 1), floor(level + 0.5 + 1e-7), level)
 
-    def _fractile(self, cost: Real, overage: Real) -> Real:
-        """The chance of having enough at which one more unit just pays."""
-        market = self._scenario.market
-        underage: Real = market.stockout_penalty
-        if self._role.has_customers and not self._scenario.inventory.backorders:
-            underage = maximum(underage + market.price - cost, 0.0)
-        fractile = clip(ratio(underage, underage + maximum(overage, 0.0), 0.0), 0.0, _HIGHEST)
+    def _fractile(self, underage: Real, overage: Real) -> Real:
+        """Return the chance of having enough stock at which one more unit just pays."""
+        fractile = critical_fractile(underage, overage)
         if not self._role.buyers:
             return fractile
         # Its buyers bear the cost of its shortages, so by its own costs it would hold no stock.
-        return where(market.stockout_penalty > 0, fractile, maximum(fractile, SELLERS_SERVICE))
+        service = SELLERS_SERVICE if self._role.supplies_a_shop else _UPSTREAM_SERVICE
+        penalty = self._scenario.market.stockout_penalty
+        return where(penalty > 0, fractile, maximum(fractile, service))
 
     def _supply(self, rate: Real, alpha: Real) -> tuple[tuple[Real, ...], Real, Real, Real]:
         """Of a usual order: its three delays as in `_Route`, with the share that arrives; the

@@ -6,6 +6,7 @@ from statistics import fmean
 
 from agents.ordering.policies.base import carries
 from sim.distributions import Distribution
+from sim.distributions.estimate import typical_variance
 from sim.scenario.model import Scenario
 from sim.scenario.network import mean_season
 from sim.time.demand import factors, variance_of_sum
@@ -40,6 +41,7 @@ def _exposed(
         for span in spans
     ]
     means = [demand.expectation() * sum(each) for each in weights]
-    within = demand.variance() * fmean(variance_of_sum(site, each) for each in weights)
+    variance = demand.variance() if demand.variance() < math.inf else typical_variance(demand)
+    within = variance * fmean(variance_of_sum(site, each) for each in weights)
     mean = fmean(means)
     return mean, math.sqrt(within + fmean((each - mean) ** 2 for each in means))

@@ -82,7 +82,7 @@ def test_the_bullwhip_of_a_moving_average_is_that_of_chen_and_others(rho):
         ({"forecast": "moving-average", "window": 2}, [9, 2, 4, 8, 0], [3, 6]),
         ({"forecast": "croston"}, [0, 0, 6, 0, 0, 0, 0, 10, 0], [2, 2]),
         ({"forecast": "seasonal", "season_cycles": 3}, [1, 5, 9] * 3, [5, 9]),
-        ({"forecast": "auto"}, [3, 1, 4, 1, 5, 9, 2] * 3, [9, 2]),
+        ({"forecast": "auto"}, [3, 1, 4, 1, 5, 9, 2] * 6, [9, 2]),
     ],
 )
 def test_forecasts_worked_by_hand(tmp_path, keys, values, expected):
@@ -183,3 +183,82 @@ def test_a_level_and_a_cover_do_not_share_a_batch():
     variants = {key: {"ordering": {"policy": "base-stock", key: 20}} for key in ("level", "cover")}
     table = compare(shop(inventory=KEPT), variants=variants, engine="batch")["comparison"]
     assert table.on_hand.tolist() == [10, 190]
+
+
+SPARE = {
+    "market": {"price": 90, "stockout_penalty": 12},
+    "inventory": KEPT | {"holding_cost": 0.4},
+    "suppliers": [{"name": "A", "base_cost": 60, "lead_days": 30}],
+}
+
+
+def last_levels(tmp_path, values, forecast="auto"):
+    ordering = {"policy": "safety-stock", "forecast": forecast}
+    scenario = replay(tmp_path, values, len(values) - 4, ordering=ordering, **SPARE)
+    return worked(scenario).cycles.level.tolist()
+
+
+@pytest.mark.parametrize("forecast", FORECASTS)
+def test_one_large_sale_does_not_buy_years_of_a_slow_mover(tmp_path, forecast):
+    values = [5, *[0] * 9, 1, *[0] * 7, 2, *[0] * 6, 7, 1, 0, 0]
+    levels = last_levels(tmp_path, values, forecast)
+    assert max(levels) <= sum(values)
+    assert levels == list(map(round, levels))
+
+
+def test_a_freak_sale_barely_counts_but_a_lasting_rise_is_followed(tmp_path):
+    usual = np.random.default_rng(3).poisson(30, 40).tolist()
+    before, *after = last_levels(tmp_path, [*usual, 3000, 30, 30, 30])
+    assert max(after) < 1.25 * before
+    assert last_levels(tmp_path, usual + [90] * 8)[-1] >= 4 * 90 * 0.9
+
+
+@pytest.mark.parametrize(
+    ("demand", "least_share"),
+    [
+        ({"distribution": "negative-binomial", "mean": 2, "sd": 2.2}, 0.94),
+        ({"distribution": "gamma", "mean": 40, "sd": 25}, 0.98),
+        ({"distribution": "discrete", "values": [0, 1, 5], "weights": [0.8, 0.15, 0.05]}, 0.75),
+    ],
+)
+def test_with_lost_sales_a_forecast_earns_nearly_what_the_best_level_earns(demand, least_share):
+    scenario = shop(
+        {"suppliers.A.lead_days": 30},
+        cycles=130,
+        warmup=60,
+        replications=40,
+        demand=demand,
+        inventory={"carry_over": True, "holding_cost": 0.7},
+        ordering={"policy": "safety-stock"},
+    )
+    variants = {name: {"ordering.forecast": name} for name in ("none", "auto")}
+    known, forecast = compare(scenario, variants=variants, engine="batch")["comparison"].profit
+    assert forecast > least_share * known
+
+
+@pytest.mark.parametrize("backorders", [False, True])
+def test_a_fill_rate_is_met_for_erratic_demand_and_a_long_lead_time(backorders):
+    scenario = shop(
+        {"suppliers.A.lead_days": 40},
+        cycles=120,
+        warmup=40,
+        replications=60,
+        demand={"distribution": "gamma", "mean": 30, "sd": 20},
+        inventory=KEPT | {"backorders": backorders},
+        ordering={"policy": "safety-stock", "fill_rate": 0.9, "forecast": "smoothing"},
+    )
+    totals = run(scenario, engine="batch", columns=[], trace=0).totals["mean"]
+    assert totals.fill_rate == pytest.approx(0.9, abs=0.025)
+
+
+@pytest.mark.parametrize("shape", [1.5, 2.05])
+@pytest.mark.parametrize("keys", [{"ordering.forecast": "auto"}, {"demand.season": [1, 1.01]}])
+def test_a_huge_or_infinite_variance_gives_an_ordinary_level(shape, keys):
+    scenario = shop(
+        {"suppliers.A.lead_days": 10},
+        demand={"distribution": "pareto", "shape": shape, "scale": 8},
+        inventory={"carry_over": True, "holding_cost": 0.5},
+        ordering={"policy": "safety-stock"},
+    )
+    plain = run(scenario).cycles.level[0]
+    assert run(scenario.replace(keys)).cycles.level[0] == pytest.approx(plain, rel=0.35)

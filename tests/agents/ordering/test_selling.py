@@ -1,5 +1,6 @@
 """A seller's level, where demand is certain and so the right one is plain."""
 
+import numpy as np
 import pytest
 from support.runs import run, shop, worked
 
@@ -33,11 +34,6 @@ def rows(result, site):
     return result.cycles[result.cycles.site == site].set_index("cycle")
 
 
-@pytest.fixture
-def no_first_error(monkeypatch):
-    monkeypatch.setattr("agents.ordering.selling.OrderForecast._FIRST_ERROR", 0.0)
-
-
 @pytest.mark.parametrize("policy", ["safety-stock", "base-stock"])
 @pytest.mark.parametrize(
     ("lead_days", "levels"),
@@ -45,7 +41,7 @@ def no_first_error(monkeypatch):
     # boundary before the next order's goods can be passed on.
     [(0, [30, 10]), (10, [44, 44]), (15, [48, 48]), (20, [78, 58])],
 )
-def test_a_shop_that_also_sells_to_a_site(no_first_error, policy, lead_days, levels):
+def test_a_shop_that_also_sells_to_a_site(policy, lead_days, levels):
     scenario = shop(
         {"demand.season": [1, 3], "ordering.policy": policy},
         inventory=CARRIED | {"initial": 100},
@@ -66,7 +62,7 @@ def test_a_newsvendor_keeps_its_order_when_a_site_buys_from_it():
 @pytest.mark.parametrize(
     ("review", "lead_days", "orders"), [(1, 20, 1), (1, 50, 2), (4, 20, 1), (4, 0, 0), (4, 50, 2)]
 )
-def test_buyers_that_order_every_four_cycles(no_first_error, review, lead_days, orders):
+def test_buyers_that_order_every_four_cycles(review, lead_days, orders):
     settings = {
         "ordering.quantity": 40,
         "ordering.review_cycles": 4,
@@ -77,7 +73,7 @@ def test_buyers_that_order_every_four_cycles(no_first_error, review, lead_days, 
     assert depot.unmet.sum() == pytest.approx(0, abs=1e-9)
 
 
-def test_a_late_delivery_may_miss_a_whole_order(no_first_error):
+def test_a_late_delivery_may_miss_a_whole_order():
     lead_days = {"distribution": "discrete", "values": [20, 50], "weights": [0.7, 0.3]}
     settings = {"ordering.quantity": 40, "ordering.review_cycles": 4}
     depot = rows(run(with_depot(settings, lead_days, inventory=CARRIED, cycles=6)), "depot")
@@ -101,7 +97,7 @@ def test_a_seller_whose_goods_expire_before_it_can_pass_them_on():
 def test_a_change_that_gives_the_first_level_can_be_saved():
     changes = [{"cycle": 2, "set": {"sites.depot.ordering.level": 70}}]
     saved = Scenario(**with_depot(changes=changes).to_dict())
-    assert list(rows(run(saved), "depot").level) == [80, 70, 70]
+    assert list(rows(run(saved), "depot").level) == [20, 70, 70]
 
 
 def test_a_key_of_demand_passes_over_sites_without_one():
@@ -122,3 +118,63 @@ def test_a_new_choice_drops_the_parameters_of_an_inherited_one():
     }
     north = shop(sites=[like]).replace(settings).sites[0]
     assert (north.demand.expectation(), north.ordering.parameters) == (5, {})
+
+
+def line(count, ordering=None, upstream=None, **keys):
+    """A shop that sells 12 per cycle, behind `count` − 1 sellers that are each 3 cycles apart."""
+
+    def supplier(tier):
+        return [{"name": f"tier{tier + 1}", "base_cost": 10, "lead_days": 30}]
+
+    sellers = [
+        {
+            "name": f"tier{tier}",
+            "inventory": {"holding_cost": 0.15, "initial": 60},
+            "ordering": {"policy": "safety-stock"} | (upstream or {}),
+            "suppliers": supplier(tier),
+        }
+        for tier in range(1, count)
+    ]
+    return shop(
+        {"cycles": 50, "warmup": 25, "replications": 10} | keys,
+        demand={"distribution": "poisson", "mean": 12},
+        inventory={"carry_over": True, "holding_cost": 0.3, "initial": 60},
+        ordering=ordering or {"policy": "base-stock", "level": 60},
+        suppliers=supplier(0),
+        sites=sellers,
+    )
+
+
+def test_a_long_line_passes_on_its_customers_demand_and_no_more():
+    cycles = run(line(50, cycles=26, replications=2), engine="batch", trace=0).cycles
+    assert cycles.ordered.max() <= cycles[cycles.site == "retailer"].demand.max() + 1e-9
+
+
+def test_a_line_earns_about_as_much_as_fixed_levels():
+    def profit(scenario):
+        return (
+            run(scenario, engine="batch", columns=[], trace=0)
+            .totals["mean"]
+            .profit_with_closing_value
+        )
+
+    # A lead time's demand is 36 ± 6.
+    fixed = [line(6, upstream={"policy": "base-stock", "level": level}) for level in (36, 39, 42)]
+    assert profit(line(6)) > 0.95 * max(map(profit, fixed))
+
+
+def test_a_shops_forecast_is_not_amplified_again_at_every_tier():
+    scenario = line(12, {"policy": "safety-stock", "forecast": "smoothing"}, replications=2)
+    cycles = run(scenario, engine="batch", trace=0).cycles
+    assert cycles[cycles.site == "tier11"].ordered.max() < 150
+
+
+def test_a_seller_stocks_for_its_buyers_season():
+    ordering = {"policy": "safety-stock"}
+    settings = {"demand.season": [1, 1, 1, 5], "sites.depot.inventory.initial": 200}
+    inventory = CARRIED | {"initial": 10}
+    scenario = with_depot(settings, ordering=ordering, inventory=inventory, cycles=16)
+    result = worked(scenario)
+    # The shop has no delay, so the depot covers the demand of the next two cycles.
+    assert list(rows(result, "depot").level.loc[13:]) == pytest.approx([20, 60, 60, 20])
+    assert np.allclose(rows(result, "retailer").unmet, 0, atol=1e-6)

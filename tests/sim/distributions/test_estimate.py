@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.stats import gamma
 
-from sim.distributions.estimate import Estimate
+from sim.distributions.estimate import Estimate, least_stock
 
 MEANS, VARIANCES = np.array([50.0, 2.0, 7.0, 0.0]), np.array([64.0, 9.0, 0.0, 0.0])
 
@@ -13,7 +13,8 @@ def test_quantiles_are_the_gammas_or_certain():
 
 
 def test_a_level_leaves_the_loss_that_was_asked_for():
-    levels = Estimate(MEANS, VARIANCES).level_for(0.1)
+    estimate = Estimate(MEANS, VARIANCES)
+    levels = least_stock(estimate.loss, 0.1, estimate)
     for mean, variance, level in zip(MEANS[:2], VARIANCES, levels, strict=False):
         demand = gamma(mean**2 / variance, scale=variance / mean)
         assert demand.expect(lambda x, level=level: x - level, lb=level) == pytest.approx(0.1)
