@@ -4,15 +4,14 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from agents.learner import Learner
-from agents.ordering.forecasts import forecast_for
-from agents.ordering.selling import SellersForecast, WatchedOrders
-from agents.plan import Plan
+from agents.preparation import PreparedNetwork
 from agents.site import Site
 from sim.accounts.consolidation import Consolidation
 from sim.accounts.ledger import Journal
 from sim.accounts.record import Record
 from sim.accounts.sales import SellerBooks
-from sim.scenario.network import role
+from sim.ordering.forecasts import forecast_for
+from sim.ordering.selling import SellersForecast, WatchedOrders
 from sim.scenario.overrides import RETAILER
 from sim.streams import Draws, SourceName
 
@@ -27,7 +26,7 @@ class Closing(NamedTuple):
 class Chain:
     def __init__(
         self,
-        plan: Plan,
+        plan: PreparedNetwork,
         draws: Callable[[SourceName], Draws],
         learners: dict[str, Callable[[], Learner | None]],
         journal: Callable[[str], Journal] | None = None,
@@ -43,25 +42,25 @@ class Chain:
             for name, own in plan.sites.items()
         }
         self._give_forecasts(plan)
-        self._judged = list(plan.sites).index(plan.steered)
+        self._judged = list(plan.sites).index(plan.target_site)
         books = {name: site.books for name, site in self.sites.items()}
         #: The books of the sites that sell to others.
         self.sellers = {name: own for name, own in books.items() if isinstance(own, SellerBooks)}
         self.consolidation = Consolidation(plan.costs, books) if plan.costs else None
 
-    def _give_forecasts(self, plan: Plan) -> None:
+    def _give_forecasts(self, plan: PreparedNetwork) -> None:
         watched: dict[tuple[str, str], WatchedOrders] = {}
-        for name in plan.buyers_first:
+        for name in plan.network.buyers_first:
             site, streams = self.sites[name], plan.order_streams[name]
             for stream in streams:
                 if stream.watched_by == name:
-                    buyer = role(stream.site).name
+                    buyer = stream.site.name
                     orders = watched[buyer, name] = WatchedOrders(stream.site, name)
                     self.sites[buyer].watchers[name] = orders
             if streams:
-                site.forecast = SellersForecast(site.plan.scenario, streams, watched)
-            elif site.plan.scenario.ordering.general.forecast != "none":
-                site.forecast = forecast_for(site.plan.scenario)
+                site.forecast = SellersForecast(site.plan.point, streams, watched)
+            elif site.plan.point.ordering.general.forecast != "none":
+                site.forecast = forecast_for(site.plan.point)
 
     def closing(self, records: Sequence[Record]) -> Closing:
         """Ask as soon as all the sites have closed a cycle."""

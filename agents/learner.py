@@ -6,13 +6,12 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from agents.plan import Plan, SitePlan, blaming
+from agents.preparation import PreparedNetwork, PreparedPoint, blaming
 from agents.rules import RULES
 from agents.views.seen import Seen
 from sim.accounts.record import RATES
 from sim.errors import InputError
 from sim.numeric import Real, clip
-from sim.scenario.model import regimes
 from sim.theory.optimum import require_bounded
 from sim.usercode import UserCode
 from sim.values import is_number
@@ -27,7 +26,7 @@ def vectorized(rule: _Rule) -> _Rule:
     return rule
 
 
-def learner_makers(plan: Plan) -> dict[str, Callable[[], Learner | None]]:
+def learner_makers(plan: PreparedNetwork) -> dict[str, Callable[[], Learner | None]]:
     """For each site, a function that gives a replication, or a batch, a learner of its own.
 
     It gives None where no rule moves α, which spares the engine building what a rule would see.
@@ -39,8 +38,8 @@ def learner_makers(plan: Plan) -> dict[str, Callable[[], Learner | None]]:
     return makers
 
 
-def _maker(plan: SitePlan) -> Callable[[], Learner | None]:
-    learning = plan.scenario.learning
+def _maker(plan: PreparedPoint) -> Callable[[], Learner | None]:
+    learning = plan.point.learning
     if plan.path:
         return lambda: None
     if isinstance(learning.rule, UserCode):
@@ -50,8 +49,8 @@ def _maker(plan: SitePlan) -> Callable[[], Learner | None]:
         return lambda: None
     rule = RULES[learning.rule]
     if rule.solves:
-        for scenario in regimes(plan.scenario).values():
-            require_bounded(scenario)
+        for point in plan.point.regimes.values():
+            require_bounded(point)
     keys = {**learning.parameters, **({"signal": learning.signal} if rule.reads_signal else {})}
 
     def built_in() -> Learner:
@@ -67,9 +66,9 @@ def _bounded(alpha: Any) -> Real:
     return float(clip(alpha, 0.0, 1.0))
 
 
-def _checked(rule: Callable[[Seen], Any], code: UserCode, plan: SitePlan) -> Learner:
+def _checked(rule: Callable[[Seen], Any], code: UserCode, plan: PreparedPoint) -> Learner:
     def blame(seen: Seen, problem: str, fix: str) -> str:
-        when = f"on day {seen.cycle * plan.scenario.cycle_days:.10g}, after cycle {seen.cycle}"
+        when = f"on day {seen.cycle * plan.point.cycle_days:.10g}, after cycle {seen.cycle}"
         empty = [name for name in RATES if np.isnan(getattr(seen, name)).any()]
         note = f" These rates were empty (NaN) in that cycle: {', '.join(empty)}." if empty else ""
         return f"The rule '{code.name}' {problem} {when}.{note} {fix}"

@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 
 from agents.buyer import Buyer
-from agents.ordering.allocation import Orders
-from agents.ordering.offers import Offers
 from agents.views.situation import OpenOrder, Situation, SupplierState
 from sim import limits
 from sim.accounts.sales import SellerBooks
 from sim.distributions import distribution_of, is_replay
 from sim.errors import InputError, suggest
 from sim.numeric import Array, frozen
+from sim.ordering.allocation import Orders
+from sim.ordering.offers import Offers
 from sim.scenario.overrides import RETAILER
 from sim.scenario.tables import KINDS
 from sim.usercode import UserCode
@@ -79,7 +79,7 @@ class Observer:
 
     def situation(self) -> Situation:
         world, site = self.buyer.world, self.buyer.site
-        books, scenario = site.books, site.regime.scenario
+        books, point = site.books, site.regime.point
         orders = tuple(
             OpenOrder(
                 each.supplier,
@@ -102,12 +102,12 @@ class Observer:
                     coming[each.name],
                 )
             )
-            for each, offer in zip(scenario.suppliers, offers, strict=True)
+            for each, offer in zip(point.suppliers, offers, strict=True)
         }
         return Situation(
             cycle=site.cycle,
             day=world.clock.now,
-            cycle_days=scenario.cycle_days,
+            cycle_days=point.cycle_days,
             alpha=float(site.alpha),
             on_hand=float(books.on_hand),
             backlog=float(books.backlog + (books.owed if isinstance(books, SellerBooks) else 0.0)),
@@ -117,7 +117,7 @@ class Observer:
             open_orders=orders,
             past_demand=self._past_demand(),
             demand_distribution=site.coming_demand(),
-            market=scenario.market,
+            market=point.market,
             rng=self.rng,
             site=site.name,
         )
@@ -127,7 +127,7 @@ class Observer:
     ) -> Orders:
         """The orders under a user's policy or allocation, and the scenario's own for the other."""
         site, situation = self.buyer.site, self.situation()
-        if policy and site.told is None:
+        if policy and site.imposed_order is None:
             answer = policy.ask(situation)
             if isinstance(answer, Mapping):
                 return policy.orders(answer, situation, offers)
@@ -144,14 +144,14 @@ class Observer:
     @cached_property
     def _demands(self) -> Array:
         """Any training values, then room for the demand of each cycle, NaN until it closes."""
-        scenario = self.buyer.site.plan.scenario
-        demand = scenario.demand
+        point = self.buyer.site.plan.point
+        demand = point.demand
         before = demand.sales.values[: demand.skipped] if is_replay(demand) else np.empty(0)
-        return np.concatenate([before, np.full(scenario.cycles, np.nan)])
+        return np.concatenate([before, np.full(point.cycles, np.nan)])
 
     def _past_demand(self) -> Array:
         log = self.buyer.log
-        start = len(self._demands) - self.buyer.site.plan.scenario.cycles
+        start = len(self._demands) - self.buyer.site.plan.point.cycles
         for at in range(self._cycles_noted, log.closed):
             self._demands[start + at] = log[at].demand
         self._cycles_noted = log.closed

@@ -17,7 +17,7 @@ from sim.scenario.checks import check_target
 from sim.scenario.messages import explain
 from sim.scenario.plain import plain
 from sim.scenario.tables import Disruption
-from sim.time.clock import GuardedClock
+from sim.time.guard import GuardedClock
 from sim.usercode import UserCode
 
 _SITUATION = tuple(field.name for field in fields(Situation))
@@ -74,7 +74,9 @@ class WorldView(ReadOnly):
             disruption = Disruption.model_validate({**plain(keys), "start_day": 0.0})
         except ValidationError as error:
             raise InputError(explain(error, keys).removesuffix(".")) from None
-        check_target(world.scenario, disruption, "")
+        points = world.network.points.values()
+        suppliers = dict.fromkeys(link.supplier.name for point in points for link in point.links)
+        check_target(disruption, suppliers, [shop.site.name for shop in world.network.shops])
         end = float(world.calendar.snap(world.clock.now + float(plain(days, "days"))))
         if world.clock.now < min(end, world.calendar.horizon):
             world.clock.process(world.disruptions.strike(disruption, end))

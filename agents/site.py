@@ -6,16 +6,12 @@ decides only when they happen, and when the goods and money of each contract mov
 
 import math
 from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 
 from agents.learner import Learner
-from agents.ordering.allocation import Orders, split
-from agents.ordering.forecasts import Forecast
-from agents.ordering.offers import Conditions, Offers
-from agents.ordering.policies.base import OpenOrders, Review
-from agents.ordering.selling import SellersForecast
-from agents.plan import Regime, SitePlan
+from agents.preparation import Parameters, PreparedPoint
 from agents.views.seen import Closed, Seen
 from sim.accounts.books import Books, Tally
 from sim.accounts.ledger import Journal, Ledger
@@ -24,24 +20,32 @@ from sim.accounts.sales import SellerBooks
 from sim.distributions import Distribution
 from sim.distributions.scaled import scaled
 from sim.numeric import Real, Truth, only_if, ratio, some
+from sim.ordering.allocation import Orders, split
+from sim.ordering.forecasts import Forecast
+from sim.ordering.offers import Conditions, Offers
+from sim.ordering.policy import OpenOrders, Review
+from sim.ordering.selling import SellersForecast
 from sim.scenario.costs import price_cut
-from sim.scenario.tables import SMART
 from sim.streams import UNIFORM, Draw, Draws
 from sim.theory.economics import full_adoption_cost
 from sim.time.demand import CustomerDemand
 from sim.time.demand import factor as demand_factor
-from sim.trade.clauses import ContractDraws, Order, contract_draws
+from sim.trade.clauses import ContractDraws, Order, contract_draws, contract_fee
 
 
 class Site:
     def __init__(
-        self, plan: SitePlan, draws: Draws, learner: Learner | None, journal: Journal | None = None
+        self,
+        plan: PreparedPoint,
+        draws: Draws,
+        learner: Learner | None,
+        journal: Journal | None = None,
     ) -> None:
         self.plan = plan
         self.draws = draws
-        self.name = plan.role.name
-        books = SellerBooks if plan.role.buyers else Books
-        self.books = books(plan.scenario, plan.first_unit_cost, Ledger(journal))
+        self.name = plan.point.name
+        books = SellerBooks if plan.point.buyers else Books
+        self.books = books(plan.point, plan.first_unit_cost, Ledger(journal))
         self.forecast: Forecast | None = None
         #: The forecasts that sellers make of this site's orders to them, by the seller's name.
         self.watchers: dict[str, Forecast] = {}
@@ -50,14 +54,14 @@ class Site:
         self.alpha = plan.first_alpha
         self.level: Real = math.nan  # that the last order was up to
         #: Units that an agent outside the run wants, in place of what the policy would.
-        self.told: Real | None = None
+        self.imposed_order: Real | None = None
         #: Units to order from each supplier, where a user's policy or allocation has a say.
         self.decide: Callable[[Offers], Orders] | None = None
         self.open_orders: OpenOrders = tuple  # which only the engine can list
-        self._parts = plan.scenario.arrivals_per_cycle
+        self._parts = plan.point.arrivals_per_cycle
         self._learner = learner
-        self._full_cost = full_adoption_cost(plan.scenario.adoption, 1, 0.0)
-        self._closed: tuple[Record, tuple[Tally, Tally], Regime] | None = None
+        self._full_cost = full_adoption_cost(plan.point.adoption, 1, 0.0)
+        self._closed: tuple[Record, tuple[Tally, Tally], Parameters] | None = None
         self._rule_draws: dict[str, Draw] = {}
         self._usual_offers: tuple[Real, Offers] | None = None  # with their α
         self._customers = CustomerDemand(draws)
@@ -70,40 +74,40 @@ class Site:
             self.forecast.observe_orders(self.cycle, self.books.sales.ordered)
         if (self.cycle - 1) % self.regime.review_period:
             return
-        scenario, offers = self.regime.scenario, self.offers(conditions)
-        day = (self.cycle - 1) * scenario.cycle_days
+        point, offers = self.regime.point, self.offers(conditions)
+        day = (self.cycle - 1) * point.cycle_days
         if self.decide:
             orders = self.decide(offers)
         else:
             wanted = self.wanted(offers)
             orders = wanted if isinstance(wanted, list) else self.regime.allocate(wanted, offers)
         if self.watchers and self.cycle > 1:  # the first order only fills the pipeline
-            placed = {scenario.suppliers[index].name: units for index, units in orders}
+            placed = {point.suppliers[index].name: units for index, units in orders}
             for seller, forecast in self.watchers.items():
                 forecast.observe(placed.get(seller, 0.0))
         for supplier_index, quantity in orders:
             if not some(quantity):
                 continue
-            supplier = scenario.suppliers[supplier_index]
+            supplier = point.suppliers[supplier_index]
             self.books.pay_order_cost(only_if(quantity > 0, supplier.order_cost))
-            if self.plan.ordered is not None and self.cycle > scenario.warmup:
+            if self.plan.ordered is not None and self.cycle > point.warmup:
                 self.plan.ordered[supplier_index] += self._in_all(quantity)
             saving: Real = 0.0
-            if supplier.name in self.plan.role.sellers:
-                saving = price_cut(scenario.adoption, supplier, self.alpha)
+            if supplier.name in self.plan.point.sellers:
+                saving = price_cut(point.adoption, supplier, self.alpha)
             for kind, units in split(quantity, self.alpha):
                 if not some(units):
                     continue
                 terms = self.regime.terms[kind]
-                fee: Real = terms.fee
-                if fee and kind == SMART:
-                    fee = fee * conditions.factor("network", supplier.name)
+                fee = contract_fee(
+                    terms, kind, partial(conditions.factor, "network", supplier.name)
+                )
                 yield Order(
                     day,
                     supplier.name,
                     kind,
                     terms,
-                    scenario.contracts.fines,
+                    point.contracts.fines,
                     self._contract_draws(supplier_index, kind),
                     units,
                     price=offers.listed[supplier_index].unit_cost,
@@ -125,8 +129,8 @@ class Site:
 
     def wanted(self, offers: Offers) -> Real | Orders:
         """The units that the scenario's built-in policy orders now, in all or by supplier."""
-        if self.told is not None:
-            return self.told
+        if self.imposed_order is not None:
+            return self.imposed_order
         assert self.regime.policy
         demand = self.regime.problem(self.cycle - 1).demand
         now = Review(
@@ -147,11 +151,11 @@ class Site:
         if self.forecast:
             return self.forecast.over(1.0).distribution()
         known = self.regime.problem(self.cycle - 1).demand
-        return scaled(known, demand_factor(self.regime.scenario, self.cycle))
+        return scaled(known, demand_factor(self.regime.point, self.cycle))
 
     def serve(self, factor: Real) -> None:
         """Meet one part of the cycle's demand, which disruptions multiply by `factor`."""
-        if self.plan.role.has_customers:
+        if self.plan.point.has_customers:
             self.books.serve(self._demand * factor)
 
     def close(self, open_escrow: Real, disrupted: Truth) -> Record:
@@ -160,7 +164,7 @@ class Site:
             self.cycle, self.alpha, self._full_cost, open_escrow, self.level, disrupted
         )
         self._closed = record, tallies, self.regime
-        self.finished = self.cycle == self.plan.scenario.cycles
+        self.finished = self.cycle == self.plan.point.cycles
         return record
 
     def learn(self) -> None:
@@ -171,12 +175,12 @@ class Site:
         if self.cycle in self.plan.regimes:
             self._adopt(self.plan.regimes[self.cycle])
         self._demand = self._customers.next(self.cycle) / self._parts
-        if self.forecast and self._closed and self.plan.role.has_customers:
+        if self.forecast and self._closed and self.plan.point.has_customers:
             demand = self._closed[0].demand
             if isinstance(self.books, SellerBooks):
                 demand = demand - self.books.closed_sales.ordered
             self.forecast.observe(demand)
-        adoption, experience = self.regime.scenario.adoption, self.books.smart_received
+        adoption, experience = self.regime.point.adoption, self.books.smart_received
         if adoption.path == "experience":
             # An array in any batch, since a power of a float may differ in its last bit.
             experience = experience + 0.0 * self.draws.replication
@@ -197,7 +201,7 @@ class Site:
             return None
         record, tallies, regime = self._closed
         problem, replication = regime.problem(int(record.cycle)), self.draws.replication
-        scale: Real = demand_factor(regime.scenario, int(record.cycle) + 1)
+        scale: Real = demand_factor(regime.point, int(record.cycle) + 1)
         if self.forecast:
             scale = ratio(self.forecast.over(1.0).mean, problem.demand.expectation(), 1.0)
         return Closed(
@@ -210,10 +214,10 @@ class Site:
             return units
         return float(np.broadcast_to(units, np.shape(self.draws.replication)).sum())
 
-    def _adopt(self, regime: Regime) -> None:
+    def _adopt(self, regime: Parameters) -> None:
         self.regime = regime
-        self.books.adopt(regime.scenario)
-        self._customers.adopt(regime.scenario)
+        self.books.adopt(regime.point)
+        self._customers.adopt(regime.point)
         self._sources: dict[tuple[int, int], Callable[[int], list[Real]]] = {}
         self._usual_offers = None
 

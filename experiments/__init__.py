@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from experiments.faces.gym.making import agent_rule, make_env, make_vector_env
+    from experiments.interfaces.gym.making import agent_rule, make_env, make_vector_env
     from experiments.studies.compare.comparison import compare
     from experiments.studies.compare.result import Comparison
     from experiments.studies.deliveries.fitting import fit_suppliers
@@ -56,14 +56,14 @@ _HOMES = {
     "Stress": "studies.stress.result",
     "SupplierFit": "studies.deliveries.result",
     "Sweep": "studies.sweep.result",
-    "agent_rule": "faces.gym.making",
+    "agent_rule": "interfaces.gym.making",
     "compare": "studies.compare.comparison",
     "evm": "studies.evm.executing",
     "fit": "studies.fit.fitting",
     "fit_suppliers": "studies.deliveries.fitting",
     "load": "studies.loading",
-    "make_env": "faces.gym.making",
-    "make_vector_env": "faces.gym.making",
+    "make_env": "interfaces.gym.making",
+    "make_vector_env": "interfaces.gym.making",
     "optimize": "studies.optimize.optimizing",
     "simulate": "studies.run.simulation",
     "stress": "studies.stress.stressing",

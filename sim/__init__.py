@@ -1,5 +1,6 @@
 """The world and its rules."""
 
+import sim.ordering.policies  # noqa: F401  (a scenario can name a policy once it is imported)
 from sim.errors import InputError, InvariantError, WorkersError
 from sim.scenario.model import Scenario
 from sim.theory.solution import Solution, solve

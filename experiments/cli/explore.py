@@ -22,7 +22,7 @@ def explore(
 
     if not find_spec("flask"):
         raise InputError('explore needs Flask. Install it: pip install ".[web]"')
-    from experiments.faces.explore.server import HOST, listen
+    from experiments.interfaces.explore.server import HOST, listen
 
     server = listen(Scenario.load(scenario, overrides(settings)), port)
     with suppress(KeyboardInterrupt):

@@ -8,14 +8,13 @@ from functools import partial
 
 from agents.chain import Chain, Closing
 from agents.learner import learner_makers
-from agents.plan import Plan
+from agents.preparation import PreparedNetwork
 from agents.site import Site
-from experiments.engines.agenda import Agenda, Uncommitted
+from experiments.engines.schedule import DeliverySchedule, Uncommitted
 from sim.accounts.audit import Audit
 from sim.accounts.record import Record
+from sim.network import Network
 from sim.numeric import Real, Truth
-from sim.scenario.model import Scenario
-from sim.scenario.network import reaches
 from sim.streams import Draws, Streams
 from sim.time.calendar import Calendar
 from sim.time.conditions import BatchConditions
@@ -24,24 +23,22 @@ from sim.trade.waiting import WaitingOrders
 from sim.usercode import UserCode
 
 
-def obstacle(scenario: Scenario) -> str | None:
-    """Why the batch engine cannot run a scenario, if it cannot."""
-    for rule, ordering in [
-        (scenario.learning.rule, scenario.ordering),
-        *((site.learning.rule, site.ordering) for site in scenario.sites),
-    ]:
+def obstacle(network: Network) -> str | None:
+    """Return why the batch engine cannot run a network, or None if it can."""
+    for point in network.points.values():
+        rule, ordering = point.learning.rule, point.ordering
         if isinstance(rule, UserCode) and not getattr(rule.target, "vectorized", False):
             return f"the rule '{rule.name}' is not marked with @agents.vectorized"
         for role, code in (("policy", ordering.policy), ("allocation", ordering.allocation)):
             if isinstance(code, UserCode):
                 return f"the {role} '{code.name}' is a user's own"
-    if scenario.processes:
-        return f"the process '{scenario.processes[0].name}' needs SimPy"
+    if network.processes:
+        return f"the process '{network.processes[0].name}' needs SimPy"
     return None
 
 
 class _Buyer:
-    """One site, with an agenda for each site that it buys from and one for all other suppliers."""
+    """One site, with a schedule for each site that it buys from and one for outside suppliers."""
 
     def __init__(
         self,
@@ -55,15 +52,14 @@ class _Buyer:
         self.site, self.conditions = site, conditions
         self._calendar = calendar
         self._waiting = sellers.get(site.name)
-        scenario = site.plan.scenario
-        listing |= scenario.ordering.policy == "dual-index"
-        agenda = partial(Agenda, site.books, calendar, conditions, width, listing)
-        self._outside = agenda(None)
-        self._inside = {name: agenda(sellers[name]) for name in site.plan.role.sellers}
-        self._agendas = [self._outside, *self._inside.values()]
-        self._audit = Audit(scenario.inventory.initial)
+        listing |= site.plan.point.policy.reads_open_orders
+        schedule = partial(DeliverySchedule, site.books, calendar, conditions, width, listing)
+        self._outside = schedule(None)
+        self._inside = {name: schedule(sellers[name]) for name in site.plan.point.sellers}
+        self._schedules = [self._outside, *self._inside.values()]
+        self._audit = Audit(site.plan.point.inventory.initial)
         # Not a method: a circle of references would keep a finished piece's arrays in memory.
-        site.open_orders = partial(_open_orders, self._agendas)
+        site.open_orders = partial(_open_orders, self._schedules)
 
     def open(self) -> None:
         self.conditions.advance(self._calendar.opening(self.site.cycle))
@@ -76,34 +72,34 @@ class _Buyer:
     def commit(self) -> None:
         """Ask sellers first, so that all that this site will get from them now is known."""
         cycle = self.site.cycle
-        for agenda in self._inside.values():
-            agenda.lapse(cycle)
+        for schedule in self._inside.values():
+            schedule.lapse(cycle)
         self._deliver(0)  # goods that take no time
         if self._waiting:
             for contract, units in self._waiting.commit(self.site.is_up(self.conditions)):
-                contract.agenda.enter(contract.order.part(units, self._calendar.opening(cycle)))
+                contract.schedule.enter(contract.order.part(units, self._calendar.opening(cycle)))
 
     def serve(self) -> None:
         site = self.site
         for part, (start, end) in enumerate(self._calendar.parts_of(site.cycle), 1):
             self._deliver(part)
             site.serve(self.conditions.demand_factor(site.name, start, end))
-        for agenda in self._agendas:
-            agenda.book(site.cycle)
+        for schedule in self._schedules:
+            schedule.book(site.cycle)
 
     def close(self, disrupted: Truth) -> Record:
-        escrow = sum((agenda.open_escrow() for agenda in self._agendas), 0.0)
+        escrow = sum((schedule.open_escrow() for schedule in self._schedules), 0.0)
         record = self.site.close(escrow, disrupted)
         self._audit.check(record)
         return record
 
     def _deliver(self, part: int) -> None:
-        for agenda in self._agendas:
-            agenda.deliver(self.site.cycle, part)
+        for schedule in self._schedules:
+            schedule.deliver(self.site.cycle, part)
 
 
-def _open_orders(agendas: list[Agenda]) -> list[tuple[Real, Real]]:
-    return [each for agenda in agendas for each in agenda.open_orders()]
+def _open_orders(schedules: list[DeliverySchedule]) -> list[tuple[Real, Real]]:
+    return [each for schedule in schedules for each in schedule.open_orders()]
 
 
 class BatchEngine:
@@ -113,13 +109,13 @@ class BatchEngine:
     """
 
     def __init__(
-        self, plan: Plan, streams: Streams, candidates: int = 1, listing: bool = False
+        self, plan: PreparedNetwork, streams: Streams, candidates: int = 1, listing: bool = False
     ) -> None:
         """With `listing`, the steered site can list its open orders under any policy."""
-        scenario, self._calendar = plan.scenario, Calendar(plan.scenario)
+        network, self._calendar = plan.network, Calendar.of(plan.network)
         self.chain = Chain(plan, partial(Draws, streams, None, candidates), learner_makers(plan))
-        self.site = self.chain.sites[plan.steered]
-        drawn = schedules(scenario.disruptions, streams, self._calendar)
+        self.site = self.chain.sites[plan.target_site]
+        drawn = schedules(network.disruptions, streams, self._calendar)
         self._anywhere = BatchConditions(drawn, self._calendar, candidates)
         sellers: dict[str, WaitingOrders[Uncommitted]] = {
             name: WaitingOrders(books) for name, books in self.chain.sellers.items()
@@ -127,15 +123,15 @@ class BatchEngine:
         buyers, width = {}, candidates * len(streams.replications)
         for name, site in self.chain.sites.items():
             calendar, conditions = plan.calendars[name], self._anywhere
-            if scenario.sites:
-                own = [each for each in drawn if reaches(each.disruption, site.plan.scenario)]
+            if network.is_chain:
+                own = [each for each in drawn if site.plan.point.is_struck_by(each.disruption)]
                 conditions = BatchConditions(own, calendar, candidates)
             buyers[name] = _Buyer(
                 site, calendar, conditions, sellers, width, listing and site is self.site
             )
-        self.conditions = buyers[plan.steered].conditions
+        self.conditions = buyers[plan.target_site].conditions
         self._listed = list(buyers.values())
-        self._buyers_first = [buyers[name] for name in plan.buyers_first]
+        self._buyers_first = [buyers[name] for name in plan.network.buyers_first]
         self._open()
 
     def advance(self) -> Closing:

@@ -5,7 +5,8 @@ from typing import TypeAlias
 
 import numpy as np
 
-from sim.numeric import Array, Indices, Real, plus, present
+from sim.numeric import Indices, Real, plus, present
+from sim.ring import Ring
 
 Slots: TypeAlias = int | Indices
 
@@ -19,7 +20,7 @@ class Due:
         # Where every replication has the same slot: by slot, and then by name.
         self._shared: defaultdict[int, defaultdict[str, Real]] = defaultdict(_nothing)
         # The rest: by name, as slot × replication, in a ring of rows that are reused.
-        self._rings: dict[str, Array] = {}
+        self._rings: dict[str, Ring] = {}
         self._rows = 1  # a power of two
 
     def add(self, slot: Slots, chosen: Indices | None, **amounts: Real) -> None:
@@ -39,31 +40,27 @@ class Due:
         cells = (slot & (self._rows - 1)) * width + (self._all if chosen is None else chosen)
         for name, amount in amounts.items():
             if name not in self._rings:
-                self._rings[name] = np.zeros((self._rows, width))
-            np.add.at(self._rings[name].reshape(-1), cells, amount)
+                self._rings[name] = Ring(self._rows, (width,))
+            self._rings[name].add(cells, amount)
 
     def take(self, slot: int) -> defaultdict[str, Real]:
         """Remove a slot's amounts. Those that were never added are 0."""
         self._now = slot
         due = self._shared.pop(slot, None) or _nothing()
         for name, ring in self._rings.items():
-            row = ring[slot % self._rows]
-            due[name] = row + due[name]
-            row.fill(0.0)
+            due[name] = plus(ring.take(slot), due[name])
         return due
 
     def pending(self, name: str) -> Real:
-        total: Real = self._rings[name].sum(axis=0) if name in self._rings else 0.0
+        total: Real = self._rings[name].total() if name in self._rings else 0.0
         return sum((each.get(name, 0.0) for each in self._shared.values()), total)
 
     def _reach(self, slot: int) -> None:
         if slot - self._now < self._rows:
             return
-        rows, held = 1 << (slot - self._now).bit_length(), self._now + np.arange(self._rows)
-        for name, old in self._rings.items():
-            self._rings[name] = np.zeros((rows, len(self._all)))
-            self._rings[name][held % rows] = old[held % self._rows]
-        self._rows = rows
+        self._rows = 1 << (slot - self._now).bit_length()
+        for ring in self._rings.values():
+            ring.grow(self._rows, self._now)
 
 
 def _nothing() -> defaultdict[str, Real]:

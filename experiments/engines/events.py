@@ -11,7 +11,7 @@ from agents.buyer import Buyer
 from agents.chain import Chain, Closing
 from agents.learner import learner_makers
 from agents.observer import Observer, UserDecision
-from agents.plan import Plan
+from agents.preparation import PreparedNetwork
 from agents.processes import WorldView, start_process
 from sim.accounts.audit import Audit
 from sim.accounts.record import CycleLog, Record
@@ -33,24 +33,24 @@ _Decision = tuple[str, UserCode, Callable[[], Callable[..., Any]]]  # its role, 
 class Replication:
     """One replication under way. Between calls it stands just before a cycle's orders."""
 
-    def __init__(self, plan: Plan, world: World, chain: Chain) -> None:
-        self.world, self.chain, self.site = world, chain, chain.sites[plan.steered]
+    def __init__(self, plan: PreparedNetwork, world: World, chain: Chain) -> None:
+        self.world, self.chain, self.site = world, chain, chain.sites[plan.target_site]
         sellers: dict[str, WaitingOrders[Contract]] = {
             name: WaitingOrders(books) for name, books in chain.sellers.items()
         }
         self.buyers = {name: Buyer(world, site, sellers) for name, site in chain.sites.items()}
-        self.judged = CycleLog() if chain.consolidation else self.buyers[plan.steered].log
+        self.judged = CycleLog() if chain.consolidation else self.buyers[plan.target_site].log
         self._plan = plan
         self._closes = 0
-        self._audits = [Audit(each.scenario.inventory.initial) for each in plan.sites.values()]
+        self._audits = [Audit(each.point.inventory.initial) for each in plan.sites.values()]
         self._stories = [
             world.clock.process(self.buyers[name].run(plan.calendars[name], rank, self._closed))
-            for rank, name in enumerate(plan.buyers_first)
+            for rank, name in enumerate(plan.network.buyers_first)
         ]
 
     def advance(self) -> Closing:
         """Run one cycle, and return its audited records."""
-        if self.site.cycle == self._plan.scenario.cycles:
+        if self.site.cycle == self._plan.network.cycles:
             self.finish()
         else:
             self.pause_before(self.site.cycle + 1)
@@ -87,20 +87,20 @@ class Replication:
 
 
 class EventEngine:
-    def __init__(self, plan: Plan, streams: Streams) -> None:
-        scenario = plan.scenario
+    def __init__(self, plan: PreparedNetwork, streams: Streams) -> None:
+        network = plan.network
         self.logs: dict[str, Log] = {}  # of all the replications traced so far
         self._plan = plan
         self._streams = streams
-        self._schedules = schedules(scenario.disruptions, streams, Calendar(scenario))
+        self._schedules = schedules(network.disruptions, streams, Calendar.of(network))
         self._learners = learner_makers(plan)
         self._decisions = {
-            name: _decisions(site.scenario.ordering) for name, site in plan.sites.items()
+            name: _decisions(site.point.ordering) for name, site in plan.sites.items()
         }
-        self._processes = [(code, code.maker({}, {})) for code in scenario.processes]
+        self._processes = [(code, code.maker({}, {})) for code in network.processes]
 
     def start(
-        self, replication_index: int, traced: bool = False, plan: Plan | None = None
+        self, replication_index: int, traced: bool = False, plan: PreparedNetwork | None = None
     ) -> Replication:
         """The replication at this index of the streams' range, ready for its first order.
 
@@ -108,10 +108,10 @@ class EventEngine:
         """
         plan = plan or self._plan
         if traced and not self.logs:
-            logs = logs_of(bool(plan.scenario.sites))
+            logs = logs_of(plan.network.is_chain)
             self.logs = {name: Log(columns) for name, columns in logs.items()}
         number = self._streams.replications[replication_index] + 1
-        world = World(plan.scenario, number, self.logs if traced else None)
+        world = World(plan.network, number, self.logs if traced else None)
         draws = partial(Draws, self._streams, replication_index, 1)
         chain = Chain(plan, draws, self._learners, world.trace.journal if world.trace else None)
         replication = Replication(plan, world, chain)
@@ -141,8 +141,8 @@ class EventEngine:
     def records(self, traced: int = 0) -> Iterator[Closing]:
         """The warm-up and the rest, each as cycle × replication. The first few are traced."""
         plan, replications = self._plan, self._streams.replications
-        scenario, sites = plan.scenario, list(plan.sites)
-        shape = len(Record._fields), scenario.cycles, len(replications)
+        network, sites = plan.network, list(plan.sites)
+        shape = len(Record._fields), network.cycles, len(replications)
         tables = np.empty((len(sites) + bool(plan.costs), *shape))
         for replication_index, number in enumerate(replications):
             replication = self.start(replication_index, number < traced)
@@ -151,9 +151,9 @@ class EventEngine:
             for table, log in zip(tables, logs, strict=False):
                 table[:, :, replication_index] = log.release()
         for site, table in zip(plan.sites.values(), tables, strict=False):
-            Audit(site.scenario.inventory.initial).check(Record(*table))
-        judged = -1 if plan.costs else sites.index(plan.steered)
-        for cycles in (slice(0, scenario.warmup), slice(scenario.warmup, scenario.cycles)):
+            Audit(site.point.inventory.initial).check(Record(*table))
+        judged = -1 if plan.costs else sites.index(plan.target_site)
+        for cycles in (slice(0, network.warmup), slice(network.warmup, network.cycles)):
             if cycles.stop:
                 records = [Record(*table[:, cycles]) for table in tables]
                 yield Closing(records[judged], records[: len(sites)])

@@ -5,19 +5,18 @@ from collections.abc import Iterator
 
 from experiments.report.grid import listed
 from sim.distributions import distribution_of
-from sim.scenario.model import Scenario, regimes
-from sim.scenario.network import mean_season, mean_throughput, suppliers_in_use
+from sim.network import StockPoint
 from sim.scenario.tables import Disruption, Supplier
 from sim.time.disruptions import strikes
 
 _LONG = 0.9  # the quantile of an outage's length that is judged
 
 
-def catch_up(site: Scenario) -> Iterator[str]:
+def catch_up(site: StockPoint) -> Iterator[str]:
     """Explain that an `outage` holds a site's orders, but does not stop their production."""
     names = {
         supplier.name: None
-        for regime in regimes(site).values()
+        for regime in site.regimes.values()
         for outage in site.disruptions
         for supplier in regime.suppliers
         if strikes(outage, "outage", supplier.name)
@@ -33,7 +32,7 @@ def catch_up(site: Scenario) -> Iterator[str]:
         )
 
 
-def _stops_production(site: Scenario, outage: Disruption, supplier: Supplier) -> bool:
+def _stops_production(site: StockPoint, outage: Disruption, supplier: Supplier) -> bool:
     """Whether the scenario also sets the supplier's capacity to 0 for the same days."""
     return any(
         strikes(other, "capacity", supplier.name)
@@ -44,18 +43,18 @@ def _stops_production(site: Scenario, outage: Disruption, supplier: Supplier) ->
     )
 
 
-def _outruns_capacity(site: Scenario, outage: Disruption, supplier: Supplier) -> bool:
+def _outruns_capacity(site: StockPoint, outage: Disruption, supplier: Supplier) -> bool:
     """Whether the orders held exceed what spare capacity could make up in one review period."""
     if not 0 < supplier.capacity < math.inf:
         return False
     review = site.ordering.review_period
-    order = mean_throughput(site) * review * max(site.season or [1.0]) / mean_season(site)
-    if site.ordering.allocation == "cheapest" and site.ordering.policy != "dual-index":
+    order = site.mean_throughput * review * max(site.season or [1.0]) / site.mean_season
+    if site.ordering.allocation == "cheapest" and not site.policy.supplier_shares:
         working = [other for other in site.suppliers if not strikes(outage, "outage", other.name)]
         held = order - sum(other.capacity for other in working)
         spare = sum(other.capacity for other in site.suppliers) - order
     else:
-        held = sum(part for other, part in suppliers_in_use(site, order) if other is supplier)
+        held = sum(part for other, part in site.suppliers_in_use(order) if other is supplier)
         spare = supplier.capacity - held
     days = float(distribution_of(outage.days).quantile(_LONG))
     orders = math.ceil(days / (review * site.cycle_days))

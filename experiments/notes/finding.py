@@ -8,6 +8,7 @@ import numpy as np
 from experiments.running.evidence import Evidence
 from experiments.running.meters import TOTALS
 from experiments.running.moments import estimate
+from sim.network import StockPoint, network_of
 from sim.numeric import Array, ratio
 from sim.scenario.model import Scenario
 
@@ -19,6 +20,7 @@ class Outcome:
     """One variant's results. `totals` holds the mean of each row of totals.csv."""
 
     scenario: Scenario
+    point: StockPoint  # the one that the results are of; for a whole chain, the retailer
     totals: dict[str, float]
     evidence: Evidence
     fill_rate_margin: float  # half the width of its interval; 0 for one replication
@@ -26,12 +28,15 @@ class Outcome:
     least_warmup: int = 0  # cycles, in which goods come down a chain and the fill rate settles
 
     @classmethod
-    def of(cls, scenario: Scenario, moments: Array, evidence: Evidence) -> "Outcome":
+    def of(
+        cls, scenario: Scenario, moments: Array, evidence: Evidence, point: StockPoint | None = None
+    ) -> "Outcome":
         """Build an outcome from the moments of the `TOTALS` over replications."""
         means = np.asarray(ratio(*moments[1:3])).tolist()
         served = estimate(moments[:, TOTALS.index("fill_rate")])
         margin = float(np.nan_to_num(served["high"] - served["mean"]))
-        return cls(scenario, dict(zip(TOTALS, means, strict=False)), evidence, margin)
+        point = point or network_of(scenario).retailer
+        return cls(scenario, point, dict(zip(TOTALS, means, strict=False)), evidence, margin)
 
 
 class Finding(NamedTuple):

@@ -21,9 +21,9 @@ from experiments.notes.waste import waste
 from experiments.running.job import Summary
 from experiments.running.resilience import cycles_to_deliver
 from sim.distributions.discrete import Constant
+from sim.network import network_of
 from sim.numeric import ratio
 from sim.scenario.model import Scenario
-from sim.scenario.network import mean_throughput, role, sites_of
 from sim.usercode import UserCode
 
 _NAMED = 3  # cases that a merged note lists
@@ -41,7 +41,7 @@ def outcome_notes(outcomes: Iterable[tuple[str, Scenario, Summary, int]]) -> lis
         count += 1
         totals = summary.moments["totals"][:, variant]
         whole = Outcome.of(scenario, totals, summary.evidence(variant))
-        settling = meter.measure(whole) if scenario.sites or starts_short(scenario) else None
+        settling = meter.measure(whole) if scenario.sites or starts_short(whole.point) else None
         whole = replace(whole, least_warmup=settling.warmup if settling else 0)
         findings = _at_sites(whole, summary, variant) if scenario.sites else _findings(whole)
         found = [finding for finding in findings if finding]
@@ -55,14 +55,14 @@ def outcome_notes(outcomes: Iterable[tuple[str, Scenario, Summary, int]]) -> lis
 def _at_sites(whole: Outcome, summary: Summary, variant: int) -> Iterator[Finding]:
     """Each site's findings, with those of one kind merged."""
     scenario, moments = whole.scenario, summary.moments[f"site_totals/{variant}"]
-    least_warmup = max(cycles_to_deliver(scenario) + 2, whole.least_warmup)
+    least_warmup = max(cycles_to_deliver(network_of(scenario)) + 2, whole.least_warmup)
     outcomes = {
-        name: Outcome.of(site, moments[:, at], summary.evidence(variant, at))
-        for at, (name, site) in enumerate(sites_of(scenario).items())
+        name: Outcome.of(scenario, moments[:, at], summary.evidence(variant, at), site)
+        for at, (name, site) in enumerate(network_of(scenario).points.items())
     }
     kinds: dict[str, dict[str, Finding]] = {}
     for name, outcome in outcomes.items():
-        place = role(outcome.scenario)
+        place = outcome.point
         short = tuple(each for each in place.sellers if is_short(outcomes[each]))
         outcome = replace(outcome, short_sellers=short, least_warmup=least_warmup)
         for finding in filter(None, (_at_seller if place.buyers else _findings)(outcome)):
@@ -74,9 +74,9 @@ def _at_sites(whole: Outcome, summary: Summary, variant: int) -> Iterator[Findin
 
 def _at_seller(outcome: Outcome) -> Iterator[Finding | None]:
     """A seller may rightly keep orders waiting, so its own fill rate earns no note."""
-    site = outcome.scenario
-    usual = Constant(value=mean_throughput(site))
-    outcome = replace(outcome, scenario=site.model_copy(update={"demand": usual, "season": None}))
+    site = outcome.point
+    usual = Constant(value=site.mean_throughput)
+    outcome = replace(outcome, point=replace(site, demand=usual, season=None))
     yield _clipped_answers(outcome)
     yield falling_behind(outcome) or _start_up(outcome) or waste(outcome)
 
@@ -91,7 +91,7 @@ def _findings(outcome: Outcome) -> Iterator[Finding | None]:
     yield _clipped_answers(outcome)
     yield free_backlog(outcome)
     scenario, ordered = outcome.scenario, outcome.totals["ordered"]
-    loss = next(unprofitable(scenario), None)
+    loss = next(unprofitable(outcome.point), None)
     if loss and not (ordered and scenario.changes):
         yield Finding("unprofitable", loss if ordered else f"Nothing was ordered: {loss}")
         if not ordered:
@@ -113,7 +113,7 @@ def _findings(outcome: Outcome) -> Iterator[Finding | None]:
 
 
 def _clipped_answers(outcome: Outcome) -> Finding | None:
-    rule, evidence = outcome.scenario.learning.rule, outcome.evidence
+    rule, evidence = outcome.point.learning.rule, outcome.evidence
     share = float(ratio(evidence.answers_far_outside, evidence.answers, 0.0))
     if not isinstance(rule, UserCode) or share < 0.1:
         return None

@@ -10,11 +10,11 @@ from experiments.notes.waste import restarted_shelf_life
 from experiments.report.grid import listed
 from sim.distributions import History, is_replay
 from sim.distributions.normal import Normal
+from sim.network import StockPoint, network_of
 from sim.scenario.choices import RULES
 from sim.scenario.costs import unit_cost
 from sim.scenario.keys import quoted_name
-from sim.scenario.model import Scenario, guesses, inputs, regimes
-from sim.scenario.network import role, sites_of, steered
+from sim.scenario.model import Scenario, guesses, inputs
 from sim.scenario.overrides import RETAILER
 from sim.time.disruptions import factor_of
 
@@ -24,12 +24,13 @@ _NAMED = 4  # sites that a note lists
 
 def scenario_notes(scenario: Scenario) -> list[str]:
     notes = [n for each in inputs(scenario) if isinstance(each, History) for n in each.sales.notes]
-    sites, found = sites_of(scenario), defaultdict[str, list[str]](list)
+    sites, found = network_of(scenario).points, defaultdict[str, list[str]](list)
     for name, site in sites.items():
         own = [
             *_replay(site),
             *_idle(site),
             *_cautions(site),
+            *[ONE_REPLICATION] * (scenario.replications == 1),
             *catch_up(site),
             *patterns(site),
             *sellers_settings(site),
@@ -50,25 +51,25 @@ def at_sites(names: Sequence[str], text: str) -> str:
     return f"At {names[0]}{keys}{also}: {text}"
 
 
-def _replay(scenario: Scenario) -> Iterator[str]:
-    demand = scenario.demand
+def _replay(point: StockPoint) -> Iterator[str]:
+    demand = point.demand
     if is_replay(demand):
         yield (
-            f"Demand replays {scenario.cycles} of the history's {len(demand.sales.values)} values, "
+            f"Demand replays {point.cycles} of the history's {len(demand.sales.values)} values, "
             f"after the first {demand.skipped}, which are known from the start. Every replication "
             "meets the same demand, so the intervals do not cover its uncertainty."
         )
         period = demand.sales.period_days
-        if period and abs(period / scenario.cycle_days - 1) > 0.1:
+        if period and abs(period / point.cycle_days - 1) > 0.1:
             yield (
                 f"The history's periods are {period:g} days apart, but each is one cycle of "
-                f"{scenario.cycle_days:g} days. If delays matter, set cycle_days = {period:g}."
+                f"{point.cycle_days:g} days. If delays matter, set cycle_days = {period:g}."
             )
 
 
 def unshared(scenario: Scenario, changed: Scenario, given: Collection[str]) -> Iterator[str]:
     """Parameters set for the scenario's rule, which another rule has too but does not inherit."""
-    old, new = (steered(each).learning for each in (scenario, changed))
+    old, new = (network_of(each).target.learning for each in (scenario, changed))
     if str(old.rule) == str(new.rule):
         return
     usual = RULES[old.rule]().model_dump() if isinstance(old.rule, str) else {}
@@ -84,13 +85,13 @@ def unshared(scenario: Scenario, changed: Scenario, given: Collection[str]) -> I
             )
 
 
-def overruled(scenario: Scenario) -> Iterator[str]:
+def overruled(scenario: Scenario | StockPoint) -> Iterator[str]:
     """What also bears on the exact optimum."""
     if scenario.adoption.floor > scenario.adoption.full_cost:
         yield f"adoption.floor = {scenario.adoption.floor:g} overrules a lower adoption.full_cost."
 
 
-def unprofitable(scenario: Scenario) -> Iterator[str]:
+def unprofitable(scenario: Scenario | StockPoint) -> Iterator[str]:
     """That the price is below every unit cost, even at α = 1.
 
     A price of 0 states a problem in costs alone. That is sound if a stockout can cost more than a
@@ -108,47 +109,44 @@ def unprofitable(scenario: Scenario) -> Iterator[str]:
         )
 
 
-def _idle(scenario: Scenario) -> Iterator[str]:
+def _idle(point: StockPoint) -> Iterator[str]:
     """Settings that are legal but do nothing."""
-    inventory, life = scenario.inventory, scenario.inventory.shelf_life
+    inventory, life = point.inventory, point.inventory.shelf_life
     if inventory.holding_cost and not inventory.keeps:
         cause = "shelf_life is 1" if life else "carry_over is false"
         yield f"inventory.holding_cost is never charged, since {cause}."
     if inventory.issue == "newest" and not life:
         yield "inventory.issue does nothing without an inventory.shelf_life."
-    if life and life > scenario.cycles:
+    if life and life > point.cycles:
         yield (
             f"Nothing can expire, since inventory.shelf_life = {life} counts cycles and the run "
-            f"has {scenario.cycles}. Raise cycles; or, if you meant days, divide by cycle_days = "
-            f"{scenario.cycle_days:g}."
+            f"has {point.cycles}. Raise cycles; or, if you meant days, divide by cycle_days = "
+            f"{point.cycle_days:g}."
         )
     free = inventory.carry_over and not (inventory.holding_cost or life)
     # A seller with no stockout penalty aims at a set service instead.
-    free &= bool(scenario.market.stockout_penalty or not role(scenario).buyers)
-    ordering = scenario.ordering
-    if free and ordering.policy == "safety-stock" and ordering.parameters["fill_rate"] is None:
+    free &= bool(point.market.stockout_penalty or not point.buyers)
+    if free and point.policy.optimizes and point.policy.fill_rate_target is None:
         yield (
-            "Stock costs nothing to hold, so safety-stock keeps enough never to run out. Set "
-            "inventory.holding_cost, or ordering.fill_rate."
+            f"Stock costs nothing to hold, so {point.policy.name} keeps enough never to run out. "
+            "Set inventory.holding_cost, or ordering.fill_rate."
         )
-    yield from overruled(scenario)
-    if scenario.ordering.allocation == "cheapest" and any(s.share for s in scenario.suppliers):
+    yield from overruled(point)
+    if point.ordering.allocation == "cheapest" and any(s.share for s in point.suppliers):
         yield 'The suppliers\' shares are not used, since ordering.allocation is "cheapest".'
-    for each in scenario.disruptions:
-        struck = [s for s in scenario.suppliers if each.supplier in (None, s.name)]
+    for each in point.disruptions:
+        struck = [s for s in point.suppliers if each.supplier in (None, s.name)]
         unlimited = all(supplier.capacity == float("inf") for supplier in struck)
         if each.kind == "capacity" and factor_of(each) > 0 and struck and unlimited:
             yield "A capacity disruption does nothing to a supplier that has no capacity set."
-    if late := [cycle for cycle in regimes(scenario) if cycle > scenario.cycles]:
+    if late := [cycle for cycle in point.regimes if cycle > point.cycles]:
         yield f"The change at cycle {late[0]} comes after the last cycle."
 
 
-def _cautions(scenario: Scenario) -> Iterator[str]:
-    demand = scenario.demand
+def _cautions(point: StockPoint) -> Iterator[str]:
+    demand = point.demand
     if isinstance(demand, Normal) and demand.cdf(0.0) > 0.001:
         yield (
             f"{demand.cdf(0.0):.1%} of the normal's draws are negative and count as zero, so mean "
             f"demand is {demand.expectation():.4g}."
         )
-    if scenario.replications == 1:
-        yield ONE_REPLICATION

@@ -2,23 +2,23 @@
 
 from collections.abc import Iterator
 
-from agents.ordering.forecasts import named_forecast
 from sim.distributions import History, is_replay
 from sim.distributions.estimate import Estimate
+from sim.network import StockPoint
+from sim.ordering.forecasts import named_forecast
 from sim.scenario.choices import AnyPolicy
-from sim.scenario.model import Scenario
 
 _FEWEST, _MOST = 8, 500  # replayed values on which a forecast is tried
 _WORTHWHILE = 0.2  # the share of the squared error that it must save
 
 
-def patterns(site: Scenario) -> Iterator[str]:
+def patterns(site: StockPoint) -> Iterator[str]:
     ordering, keys, moving = site.ordering, site.ordering.general, bool(site.season or site.growth)
     if is_replay(site.demand) and moving:
         yield "demand.season and demand.growth multiply the replayed values, on top of their own."
     if not isinstance(ordering.policy, str):
         return
-    if not ordering.reads_demand:
+    if not site.policy.reads_demand:
         if moving or keys.forecast != "none":
             cause = "ordering.forecast" if keys.forecast != "none" else "the season or growth"
             yield (

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from difflib import get_close_matches
 
 from experiments.notes.finding import Finding, Outcome
+from sim.network import StockPoint, network_of
 from sim.scenario.checks import supplier_names
 from sim.scenario.model import Scenario
-from sim.scenario.network import role, sites_of
 from sim.time.delays import mean_delay
 
 SHORT = 0.8  # of its buyers' orders: a seller that fills less at once is short
@@ -15,7 +15,7 @@ _ALIKE = 0.85  # how nearly two names must match, as difflib scores it
 
 def near_misses(scenario: Scenario) -> Iterator[str]:
     """Outside suppliers that were perhaps meant to be sites."""
-    names = sites_of(scenario) if scenario.sites else {}
+    names = network_of(scenario).points if scenario.sites else {}
     sites = {name.casefold().strip(): name for name in names}
     for supplier in (name for name in supplier_names(scenario) if name not in names):
         for match in get_close_matches(supplier.casefold().strip(), sites, 1, _ALIKE):
@@ -25,36 +25,32 @@ def near_misses(scenario: Scenario) -> Iterator[str]:
             )
 
 
-def sellers_settings(site: Scenario) -> Iterator[str]:
+def sellers_settings(site: StockPoint) -> Iterator[str]:
     inventory = site.inventory
     delays = [mean_delay(site.contracts, each, kind) for each in site.suppliers for kind in (0, 1)]
-    if role(site).buyers and not inventory.carry_over and any(delays):
+    if site.buyers and not inventory.carry_over and any(delays):
         yield (
             "It carries no stock, and can pass goods on to other sites only at the start of a "
             "cycle, so those that come during one are wasted. Set inventory.carry_over = true."
         )
-    elif role(site).buyers and not inventory.keeps and any(d % site.cycle_days for d in delays):
+    elif site.buyers and not inventory.keeps and any(d % site.cycle_days for d in delays):
         yield (
             "It can pass goods on to other sites only at the start of a cycle, so those that come "
             "during one expire first. Raise inventory.shelf_life, or lower cycle_days."
         )
-    if role(site).has_customers:
+    if site.has_customers:
         return
     if site.market.price:
         yield "market.price is not used without a demand. Other sites pay their own base_cost."
     penalty, holding = site.market.stockout_penalty, site.inventory.holding_cost
-    by_costs = site.ordering.policy == "safety-stock" and not site.ordering.parameters["fill_rate"]
+    by_costs = site.policy.optimizes and not site.policy.fill_rate_target
     if by_costs and 0 < penalty < holding:
         yield (
             f"With market.stockout_penalty = {penalty:g}, safety-stock means to fill all orders at "
             f"once in only {penalty / (penalty + holding):.0%} of cycles, whatever that costs the "
             "buyers. Raise it, remove it, or set ordering.fill_rate."
         )
-    keys = site.ordering.parameters.values()
-    textbook = site.ordering.policy in ("newsvendor", "base-stock") and not any(
-        each is not None for each in keys
-    )
-    if textbook and not (site.market.stockout_penalty or site.market.price):
+    if site.policy.ignores and not (site.market.stockout_penalty or site.market.price):
         yield (
             f"Without a market.stockout_penalty, {site.ordering.policy} holds no stock for the "
             'buyers. Set one, or a level, or ordering.policy = "safety-stock" with carried stock.'
@@ -69,11 +65,11 @@ def is_short(seller: Outcome) -> bool:
 
 def falling_behind(outcome: Outcome) -> Finding | None:
     """A seller whose own suppliers cannot give what its buyers need."""
-    site, totals = outcome.scenario, outcome.totals
+    site, totals = outcome.point, outcome.totals
     lost = totals["penalty_rate"] if totals["missing"] else 0.0
     most = sum(each.capacity for each in site.suppliers) / site.ordering.review_period
-    if site.ordering.policy == "fixed":
-        most = min(most, site.ordering.parameters["quantity"] / site.ordering.review_period)
+    if site.policy.steady_order is not None:
+        most = min(most, float(site.policy.steady_order) / site.ordering.review_period)
     needed = site.demand.expectation()
     if most * (1 - lost) >= needed or not totals["fill_rate"] < SHORT:
         return None

@@ -19,8 +19,7 @@ _UNFORESEEN = (
 
 def poor_service(outcome: Outcome, fill_rate: float, frictions: Finding | None) -> Finding | None:
     """Nothing was ordered, or `fill_rate`, which leaves out any start-up, is very low."""
-    totals, ordering = outcome.totals, outcome.scenario.ordering
-    target = ordering.parameters["fill_rate"] if ordering.policy == "safety-stock" else None
+    totals, target = outcome.totals, outcome.point.policy.fill_rate_target
     if not totals["unmet"] or (target and fill_rate > target - _MISSED - outcome.fill_rate_margin):
         return None
     cause, advice = _cause(outcome, frictions)
@@ -38,23 +37,23 @@ def poor_service(outcome: Outcome, fill_rate: float, frictions: Finding | None) 
 
 def _cause(outcome: Outcome, frictions: Finding | None) -> tuple[str, str]:
     """The likeliest cause of unmet demand, by name and in words."""
-    scenario, totals = outcome.scenario, outcome.totals
-    policy, keys, market = scenario.ordering.policy, scenario.ordering.parameters, scenario.market
+    point, totals = outcome.point, outcome.totals
+    policy, keys, market = point.policy, point.policy.numbers, point.market
     demand, alpha = totals["demand"], totals["alpha"]
     lost = totals["penalty_rate"] if totals["missing"] else 0.0
     arriving = f", of which {lost:.0%} go missing" * (lost >= 0.005)
-    review = scenario.ordering.review_period
-    if review > 1 and not (scenario.inventory.carry_over or scenario.inventory.backorders):
+    review = point.ordering.review_period
+    if review > 1 and not (point.inventory.carry_over or point.inventory.backorders):
         return "review", (
             f"ordering.review_cycles = {review} leaves cycles without an order, and no stock is "
             "carried to them. Set inventory.carry_over = true, with a holding_cost."
         )
-    if (life := scenario.inventory.shelf_life) and life < review:
+    if (life := point.inventory.shelf_life) and life < review:
         return "shelf life", (
             f"ordering.review_cycles = {review} is longer than inventory.shelf_life = {life}, so "
             "each delivery expires before the next comes. Order more often."
         )
-    capacity = sum(each.capacity for each in scenario.suppliers) / review
+    capacity = sum(each.capacity for each in point.suppliers) / review
     if capacity * (1 - lost) < demand:
         return "capacity", (
             f"The suppliers can give {capacity:g} units a cycle{arriving}, and demand is "
@@ -65,52 +64,48 @@ def _cause(outcome: Outcome, frictions: Finding | None) -> tuple[str, str]:
             f"Its orders wait at {listed(sellers)}, which is short of stock. See to the levels, "
             "stockout penalties and supply there and further up, or run `optimize`."
         )
-    if isinstance(policy, UserCode):
+    if isinstance(code := point.ordering.policy, UserCode):
         return "own policy", (
-            f"The policy '{policy.name}' orders too little or too late. Check its answers, or "
+            f"The policy '{code.name}' orders too little or too late. Check its answers, or "
             f"compare it with {SAFETY_STOCK}."
         )
-    if policy == "fixed" and keys["quantity"] * (1 - lost) < demand * review:
+    if policy.steady_order is not None and policy.steady_order * (1 - lost) < demand * review:
         each = "a cycle" if review == 1 else f"for {review} cycles"
         return "quantity", (
-            f"ordering.quantity = {keys['quantity']:g} units {each}{arriving}, and demand is "
+            f"ordering.quantity = {policy.steady_order:g} units {each}{arriving}, and demand is "
             f"{demand * review:,.1f}. Raise it, or set {SAFETY_STOCK}."
         )
-    key = next((key for key in ("reorder_point", "slow_level") if key in keys), "level")
-    cover = demand * (max(delays(scenario, alpha, 0.5)) + review)
+    key = policy.service_key
+    cover = demand * (max(delays(point, alpha, 0.5)) + review)
     if keys.get(key) is not None and keys[key] < cover:
         period = "one cycle" if review == 1 else f"{review} cycles"
         return key, (
             f"ordering.{key} = {keys[key]:g} is below the demand over a lead time and {period}, "
             f"about {cover:,.0f}. Raise it, or set {SAFETY_STOCK}."
         )
-    cost = unit_cost(scenario.adoption, by_cost(scenario)[0], alpha)
-    if not scenario.inventory.backorders and market.price + market.stockout_penalty <= cost:
+    cost = unit_cost(point.adoption, by_cost(point)[0], alpha)
+    if not point.inventory.backorders and market.price + market.stockout_penalty <= cost:
         return "price", (
             f"A unit costs {cost:g}, which market.price and market.stockout_penalty together do "
             "not repay. Raise one of them, or lower the suppliers' base_cost."
         )
     if frictions and totals["ordered"]:
         return "frictions", frictions.text
-    if (
-        totals["ordered"]
-        and not scenario.inventory.carry_over
-        and max(delays(scenario, alpha, 0.9))
-    ):
+    if totals["ordered"] and not point.inventory.carry_over and max(delays(point, alpha, 0.9)):
         return "no stock", (
             "Goods come after the demand that they were ordered for, and no stock is carried to "
             "meet it. Set inventory.carry_over = true, with a holding_cost."
         )
     unforeseen = (
-        each.kind != "network" and (policy != "safety-stock" or each.days_between is None)
-        for each in scenario.disruptions
+        each.kind != "network" and (not policy.optimizes or each.days_between is None)
+        for each in point.disruptions
     )
-    if totals["ordered"] and (scenario.processes or any(unforeseen)):
+    if totals["ordered"] and (outcome.scenario.processes or any(unforeseen)):
         return "disruptions", (
             "Disruptions are the likely cause. Add a supplier that they spare, or hold more "
             "stock, with a higher ordering.level."
         )
-    if policy == "fixed" or keys.get(key) is not None:
+    if not policy.reads_demand:
         return "setting", (
             "The policy's settings leave too little for the spread of demand and supply. Raise "
             f"them, or set {SAFETY_STOCK}."

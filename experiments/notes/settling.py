@@ -14,9 +14,9 @@ from experiments.running.job import Job, Summary, Variant
 from experiments.running.resilience import cycles_to_deliver
 from experiments.running.sizing import pieces
 from sim.errors import InputError
+from sim.network import network_of
 from sim.numeric import Array, ratio
 from sim.scenario.model import Scenario, inputs
-from sim.scenario.network import replays, sites_of
 from sim.usercode import UserCode
 
 _MATERIAL = 0.01  # a start-up that moves the fill rate by more than this gets a note
@@ -46,10 +46,12 @@ class SettlingMeter:
     def measure(self, outcome: Outcome) -> Settling | None:
         """Return how the outcome's scenario settles; None if that is not in doubt or not known."""
         scenario, evidence = outcome.scenario, outcome.evidence
-        sites = sites_of(scenario).values()
-        if replays(scenario) or any(site.growth for site in sites):
+        sites = network_of(scenario).points.values()
+        if network_of(scenario).replays or any(site.growth for site in sites):
             return None  # there is no steady state
-        delivery = cycles_to_deliver(scenario) + max(site.ordering.review_period for site in sites)
+        delivery = cycles_to_deliver(network_of(scenario)) + max(
+            site.ordering.review_period for site in sites
+        )
         observed = len(evidence.demand)
         if scenario.warmup >= observed or not evidence.demand.any():
             return None

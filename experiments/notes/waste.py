@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 from experiments.notes.finding import SAFETY_STOCK, Finding, Outcome
 from experiments.notes.supply import delays
+from sim.network import network_of
 from sim.scenario.model import Scenario
-from sim.scenario.network import role, sites_of
 
 _HEAVY = 0.2  # of the units that leave stock
 MATERIAL = 0.01
@@ -14,16 +14,16 @@ MATERIAL = 0.01
 def expired_share(outcome: Outcome) -> float:
     """Of the units that were sold or expired."""
     expired, sold = outcome.totals["salvaged"], outcome.totals["sold"]
-    return expired / (expired + sold) if expired and outcome.scenario.inventory.shelf_life else 0.0
+    return expired / (expired + sold) if expired and outcome.point.inventory.shelf_life else 0.0
 
 
 def restarted_shelf_life(scenario: Scenario) -> Iterator[str]:
     """Say that goods which pass from one site's stock to another's count as new on arrival."""
-    sites = sites_of(scenario)
+    sites = network_of(scenario).points
     links = [
         (seller, buyer)
         for buyer, site in sites.items()
-        for seller in role(site).sellers
+        for seller in site.sellers
         if site.inventory.shelf_life
         or (sites[seller].inventory.shelf_life and site.inventory.keeps)
     ]
@@ -39,13 +39,14 @@ def restarted_shelf_life(scenario: Scenario) -> Iterator[str]:
 
 
 def waste(outcome: Outcome) -> Finding | None:
-    scenario, share = outcome.scenario, expired_share(outcome)
-    inventory, policy = scenario.inventory, scenario.ordering.policy
+    point, share = outcome.point, expired_share(outcome)
+    inventory, policy = point.inventory, point.policy
     if share < MATERIAL or not (inventory.shelf_life and inventory.keeps):
         return None
     text = f"{share:.1%} of the stock expires."
-    outlasted = inventory.shelf_life <= max(delays(scenario, outcome.totals["alpha"], 0.5))
-    if outlasted and policy in ("safety-stock", "base-stock") and not inventory.backorders:
+    outlasted = inventory.shelf_life <= max(delays(point, outcome.totals["alpha"], 0.5))
+    tops_up = policy.replaces_demand and not policy.batch and "later cycles" not in policy.ignores
+    if outlasted and tops_up and not inventory.backorders:
         advice = (
             "Goods take at least as long to come as they keep, so orders up to a level come in "
             'waves. A steady order may earn more: set ordering.policy = "fixed" with a quantity, '
@@ -54,15 +55,15 @@ def waste(outcome: Outcome) -> Finding | None:
         return Finding("waves", f"{text} {advice}", share)
     if share < _HEAVY:
         return None
-    if policy != "safety-stock":
+    if not policy.optimizes:
         advice = f"Order less, or set {SAFETY_STOCK}, which weighs waste against stockouts."
-    elif scenario.ordering.parameters["fill_rate"] is not None:
+    elif policy.fill_rate_target is not None:
         advice = "That is the price of ordering.fill_rate, and a lower one would waste less."
     else:
         advice = (
-            "At these prices safety-stock finds that cheaper than running out. If disposal costs "
-            "money, give it as a market.salvage below 0."
+            f"At these prices {policy.name} finds that cheaper than running out. If disposal "
+            "costs money, give it as a market.salvage below 0."
         )
-    if any(each.minimum_order or each.pack for each in scenario.suppliers):
+    if any(each.minimum_order or each.pack for each in point.suppliers):
         advice += " A smaller minimum_order or pack may also help."
-    return Finding(f"waste under {policy}", f"{text} {advice}", share)
+    return Finding(f"waste under {point.ordering.policy}", f"{text} {advice}", share)

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from agents.plan import Plan
+from agents.preparation import PreparedNetwork
 from experiments.running.evidence import EvidenceMeter
 from experiments.running.meters import TOTALS, Totals
 from sim.accounts.record import Record
@@ -17,8 +17,8 @@ SITE_TOTALS = (*TOTALS, *_BALANCES)
 class SiteMeters:
     """For each candidate in a plan. A scenario without sites has none to measure."""
 
-    def __init__(self, plan: Plan, count: int, candidates: int) -> None:
-        sites = plan.sites.values() if plan.scenario.sites else ()
+    def __init__(self, plan: PreparedNetwork, count: int, candidates: int) -> None:
+        sites = plan.sites.values() if plan.network.is_chain else ()
         self._totals = [Totals(site, count, candidates, _BALANCES) for site in sites]
         self._evidence = [EvidenceMeter(plan, count, candidates) for _ in sites]
 

@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agents.plan import Plan
+from agents.preparation import PreparedNetwork
 from experiments.running.meters import rows_of
 from sim.accounts.record import Record
+from sim.network import network_of
 from sim.numeric import Array
 from sim.scenario.model import Scenario
 from sim.streams import Streams
@@ -43,8 +44,8 @@ class Evidence(NamedTuple):
 class EvidenceMeter:
     """Measures one piece of `count` replications, for each of the candidates in a plan."""
 
-    def __init__(self, plan: Plan, count: int, candidates: int) -> None:
-        cycles = min(plan.scenario.cycles, _OPENING_CYCLES)
+    def __init__(self, plan: PreparedNetwork, count: int, candidates: int) -> None:
+        cycles = min(plan.network.cycles, _OPENING_CYCLES)
         self.opening = np.zeros((candidates, len(_FOLLOWED), cycles))
         self._count = count
         self._answers = plan.answers
@@ -80,7 +81,7 @@ def disruptions_met(scenarios: Sequence[Scenario], streams: Streams) -> Array:
 
 
 def _met(scenario: Scenario, streams: Streams) -> Array:
-    calendar, days = Calendar(scenario), scenario.cycle_days
+    calendar, days = Calendar.of(network_of(scenario)), scenario.cycle_days
     counts = []
     for schedule in schedules(scenario.disruptions, streams, calendar):
         starts = np.maximum(schedule.starts, scenario.warmup * days)

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from agents.chain import Closing
 from agents.learner import learner_makers
-from agents.plan import Plan
+from agents.preparation import PreparedNetwork
 from experiments.engines.batch import BatchEngine
 from experiments.engines.candidates import likeness, side_by_side
 from experiments.engines.events import EventEngine
@@ -21,6 +21,7 @@ from experiments.running.evidence import Evidence, EvidenceMeter, disruptions_me
 from experiments.running.moments import merge
 from experiments.running.resilience import Resilience
 from sim.accounts.record import Record
+from sim.network import network_of
 from sim.numeric import Array, Real, pick
 from sim.scenario.model import Scenario
 from sim.streams import Streams
@@ -41,24 +42,31 @@ class Variant:
 
     def check(self) -> None:
         """Raise now whatever would stop it from starting."""
-        learner_makers(Plan(self.scenario, self.path.__getitem__ if self.path else None))
+        learner_makers(
+            PreparedNetwork(network_of(self.scenario), self.path.__getitem__ if self.path else None)
+        )
 
     @cached_property
     def likeness(self) -> object:
         """Equal for variants that the batch engine can run side by side."""
-        return likeness(self.scenario), self.path is None
+        return (
+            likeness(network_of(self.scenario)),
+            self.scenario.seed,
+            self.scenario.replications,
+            self.path is None,
+        )
 
 
-def _plan(variants: Sequence[Variant], count: int) -> Plan:
+def _plan(variants: Sequence[Variant], count: int) -> PreparedNetwork:
     """One plan for variants that are alike, with `count` replications of each."""
-    scenario, path = variants[0].scenario, variants[0].path
+    network, path = network_of(variants[0].scenario), variants[0].path
     if len(variants) == 1:
-        return Plan(scenario, path.__getitem__ if path else None)
-    scenario = side_by_side([each.scenario for each in variants], count)
+        return PreparedNetwork(network, path.__getitem__ if path else None)
+    network = side_by_side([network_of(each.scenario) for each in variants], count)
     if path is None:
-        return Plan(scenario)
+        return PreparedNetwork(network)
     paths = np.array([each.path for each in variants])
-    return Plan(scenario, lambda index: np.repeat(paths[:, index], count))
+    return PreparedNetwork(network, lambda index: np.repeat(paths[:, index], count))
 
 
 class _Lane:

@@ -7,7 +7,7 @@ from typing import TypeGuard
 import numpy as np
 
 from agents.chain import Closing
-from agents.plan import Plan, SitePlan
+from agents.preparation import PreparedNetwork, PreparedPoint
 from experiments.running.moments import moments
 from sim.accounts.books import DAYS_PER_YEAR
 from sim.accounts.ledger import COSTS, GAINS
@@ -87,16 +87,21 @@ class Totals:
     """
 
     def __init__(
-        self, plan: Plan | SitePlan, count: int, candidates: int = 1, balances: Sequence[str] = ()
+        self,
+        plan: PreparedNetwork | PreparedPoint,
+        count: int,
+        candidates: int = 1,
+        balances: Sequence[str] = (),
     ) -> None:
         self._means = (*PER_CYCLE, *balances)
         self._names = (*TOTALS, *balances)
         self._shape = candidates, count
-        self._warmup = plan.scenario.warmup
-        self._cycles = plan.scenario.cycles - self._warmup
+        timing = plan.network if isinstance(plan, PreparedNetwork) else plan.point
+        self._warmup = timing.warmup
+        self._cycles = timing.cycles - self._warmup
         self._sums: dict[str, Real] = dict.fromkeys((*self._means, "resolved", "late"), 0.0)
         self._opening_value: Real = plan.opening_value
-        self._cycles_a_year = DAYS_PER_YEAR / plan.scenario.cycle_days
+        self._cycles_a_year = DAYS_PER_YEAR / timing.cycle_days
         self._cycles_served: Real = 0.0
         self._spreads = {"ordered": _Spread(), "demand": _Spread()}
 
@@ -180,8 +185,8 @@ class ByCycle:
 class Worth:
     """Profit since the end of warm-up, with the closing value that stopping now would add."""
 
-    def __init__(self, plan: Plan) -> None:
-        self._warmup = plan.scenario.warmup
+    def __init__(self, plan: PreparedNetwork) -> None:
+        self._warmup = plan.network.warmup
         self._sum: Real = -plan.opening_value
 
     def to_date(self, record: Record) -> Real:

@@ -6,15 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
-from agents.plan import Plan
+from agents.preparation import PreparedNetwork
 from experiments.running.meters import ROUNDING, rows_of
 from experiments.running.moments import moments
 from sim.accounts.record import Record
 from sim.distributions import Uncertain, distribution_of
+from sim.network import Network, StockPoint
 from sim.numeric import Array, Real, Truth, ratio
-from sim.scenario.checks import buyers_first
-from sim.scenario.model import Scenario, regimes
-from sim.scenario.network import role, sites_of
 
 RESILIENCE = (
     *("profit_lost", "worst_fill_rate", "worst_fill_rate_undisturbed"),
@@ -28,20 +26,20 @@ def _stack(count: int, pairs: Iterable[tuple[Real, Real]]) -> Array:
     return np.array([moments(count, top, bottom) for top, bottom in pairs], dtype=float).T
 
 
-def cycles_to_deliver(scenario: Scenario) -> int:
+def cycles_to_deliver(network: Network) -> int:
     """The cycles within which nearly every undisturbed order arrives, all the way down a chain."""
-    sites, cycles = sites_of(scenario), dict[str, int]()
-    for name in reversed(buyers_first(scenario)):
+    sites, cycles = network.points, dict[str, int]()
+    for name in reversed(network.buyers_first):
         site = sites[name]
         # A seller's goods also wait for its next order.
-        above = (cycles[each] + sites[each].ordering.review_period for each in role(site).sellers)
+        above = (cycles[each] + sites[each].ordering.review_period for each in site.sellers)
         cycles[name] = cycles_from_suppliers(site) + max(above, default=0)
     return max(cycles.values())
 
 
-def cycles_from_suppliers(site: Scenario) -> int:
+def cycles_from_suppliers(site: StockPoint) -> int:
     """The same for one site, if its suppliers have stock."""
-    in_force = list(regimes(site).values())
+    in_force = list(site.regimes.values())
 
     def longest(days: Iterable[Uncertain]) -> float:
         return max(float(distribution_of(each).quantile(0.99)) for each in days)
@@ -73,8 +71,8 @@ class Resilience:
     After that the two may order out of phase, and each has stockouts that the other has not.
     """
 
-    def __init__(self, plan: Plan, count: int) -> None:
-        self._scenario = plan.scenario
+    def __init__(self, plan: PreparedNetwork, count: int) -> None:
+        self._network = plan.network
         self._count = count
         self._worst = np.ones((2, count))
         self._impaired = np.zeros(count)
@@ -97,7 +95,7 @@ class Resilience:
         impaired = fills[0] < fills[1] - IMPAIRED
         hit = self._hit.update(cycles, impaired & self._felt(cycles, record, twin))
         in_setback = hit > self._unimpaired.update(cycles, ~impaired)
-        if rows.stop <= self._scenario.warmup:
+        if rows.stop <= self._network.warmup:
             return
         self._worst = np.minimum(self._worst, fills.min(axis=1))
         behind = np.concatenate([self._behind[-1:], in_setback])
@@ -115,10 +113,10 @@ class Resilience:
 
     @cached_property
     def _delivery_cycles(self) -> int:
-        return cycles_to_deliver(self._scenario)
+        return cycles_to_deliver(self._network)
 
     def moments(self, profit_lost: Array) -> Array:
-        recovery = self._impaired * self._scenario.cycle_days, self._setbacks
+        recovery = self._impaired * self._network.cycle_days, self._setbacks
         before = [(values, 1.0) for values in (profit_lost, *self._worst)]
         after = [(values, 1.0) for values in (self._setbacks, self._behind[-1].astype(float))]
         return _stack(self._count, [*before, recovery, *after])

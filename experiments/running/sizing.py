@@ -8,8 +8,8 @@ from experiments.running.job import Job, Variant
 from sim import limits
 from sim.distributions import Distribution, distribution_of
 from sim.errors import InputError
+from sim.network import StockPoint, network_of
 from sim.scenario.model import Scenario
-from sim.scenario.network import sites_of
 from sim.streams import BLOCK
 from sim.time.delays import mean_delay
 
@@ -31,7 +31,7 @@ def pieces(job: Job, replications: range) -> list[range]:
     if job.engine == "events":
         width = _EVENT_PIECE // (rows * len(job.variants))
     else:
-        state = len(job.variants) * sum(map(_state, sites_of(scenario).values()))
+        state = len(job.variants) * sum(map(_state, network_of(scenario).points.values()))
         held = state + len(job.variants) * 6 * _strikes(scenario) + len(job.columns) * rows
         held += len(job.variants) * len(job.courses) * (scenario.cycles - scenario.warmup)
         together = max(min(len(job.variants), 2), *map(len, job.lanes))
@@ -65,7 +65,7 @@ def batches(variants: Sequence[Variant], engine: str, replications: int) -> list
 
 def choose_engine(asked: str, scenarios: Sequence[Scenario], replications: int) -> str:
     """One engine for all the scenarios, each run `replications` times."""
-    reason = next(filter(None, map(obstacle, scenarios)), None)
+    reason = next(filter(None, (obstacle(network_of(scenario)) for scenario in scenarios)), None)
     if asked == "batch" and reason:
         raise InputError(f"The batch engine cannot run this: {reason}. Use --engine events.")
     if asked != "auto":
@@ -74,24 +74,24 @@ def choose_engine(asked: str, scenarios: Sequence[Scenario], replications: int) 
     return "events" if reason or size <= _SMALL_JOB or replications < _NARROW else "batch"
 
 
-def _state(scenario: Scenario) -> float:
+def _state(point: StockPoint) -> float:
     """Roughly how many values the batch engine holds for a site and replication, at any length."""
-    contracts = scenario.contracts
-    distributions = [each.lead_days for each in scenario.suppliers] + [
+    contracts = point.contracts
+    distributions = [each.lead_days for each in point.suppliers] + [
         distribution
         for terms in contracts.kinds
         for distribution in (terms.paperwork_days, terms.settlement_days, terms.dispute_days)
     ]
-    distributions += [each.days for each in scenario.disruptions]
+    distributions += [each.days for each in point.disruptions]
     longest = max(
         float(distribution_of(distribution).quantile(1 - 1e-6)) for distribution in distributions
     )
-    longest += max(mean_delay(contracts, each, 1) for each in scenario.suppliers)
-    reach = min(longest / scenario.cycle_days, scenario.cycles) + 1
+    longest += max(mean_delay(contracts, each, 1) for each in point.suppliers)
+    reach = min(longest / point.cycle_days, point.cycles) + 1
     random = sum(isinstance(distribution, Distribution) for distribution in distributions)
-    per_supplier = 16 * len(scenario.suppliers) * bool(scenario.disruptions or random)
-    ages = 4 * min(scenario.inventory.shelf_life or 0, scenario.cycles)
-    return 100 + reach * (24 + scenario.arrivals_per_cycle) + per_supplier + ages
+    per_supplier = 16 * len(point.suppliers) * bool(point.disruptions or random)
+    ages = 4 * min(point.inventory.shelf_life or 0, point.cycles)
+    return 100 + reach * (24 + point.arrivals_per_cycle) + per_supplier + ages
 
 
 def _strikes(scenario: Scenario) -> float:

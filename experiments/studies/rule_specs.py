@@ -7,9 +7,9 @@ from typing import Any, TypeAlias
 
 from experiments.storage.bundle import Bundle
 from sim.errors import InputError
+from sim.network import network_of
 from sim.scenario.choices import RULES
 from sim.scenario.model import Scenario
-from sim.scenario.network import steered
 from sim.scenario.overrides import RETAILER, code_named, key_prefix, parse_value
 from sim.usercode import UserCode
 from sim.values import scalar
@@ -72,7 +72,7 @@ class RuleSpec:
 
     def applied(self, scenario: Scenario) -> Scenario:
         """The scenario under this rule. Its own rule keeps its parameters; another starts clean."""
-        learning, kept = steered(scenario).learning, {}
+        learning, kept = network_of(scenario).target.learning, {}
         if str(self.rule) == str(learning.rule):
             kept = learning.parameters
         elif isinstance(self.rule, UserCode) and inspect.isclass(self.rule.target):

@@ -22,9 +22,8 @@ from sim.accounts.overflow import require_in_range
 from sim.accounts.record import Record
 from sim.accounts.shelf import Shelf
 from sim.accounts.valuation import BacklogValue, StockValue, standard_cost
+from sim.network import StockPoint
 from sim.numeric import Real, Truth, less, minimum, plus, present
-from sim.scenario.model import Scenario
-from sim.scenario.network import role
 from sim.scenario.tables import SMART
 from sim.theory import economics
 
@@ -55,38 +54,38 @@ class Books:
     Stocks are rebound and never changed in place, since a closed record may hold the array.
     """
 
-    def __init__(self, scenario: Scenario, unit_cost: Real, ledger: Ledger) -> None:
+    def __init__(self, point: StockPoint, unit_cost: Real, ledger: Ledger) -> None:
         self.ledger = ledger
-        self._site_name = role(scenario).name
-        self.carry_over = scenario.inventory.carry_over
-        self.backorders = scenario.inventory.backorders
-        self.cycle_days = scenario.cycle_days
-        self.on_hand: Real = scenario.inventory.initial
+        self._site_name = point.name
+        self.carry_over = point.inventory.carry_over
+        self.backorders = point.inventory.backorders
+        self.cycle_days = point.cycle_days
+        self.on_hand: Real = point.inventory.initial
         self.backlog: Real = 0.0
         self.on_order: Real = 0.0
         self.smart_received: Real = 0.0
-        self._shelf = Shelf.of(scenario.inventory)
+        self._shelf = Shelf.of(point.inventory)
         self.in_transit: Real = 0.0  # to the sites that it sells to
         self.fines_open: Real = 0.0  # assessed and not settled: due to it, less due from it
-        self._stock_value = StockValue.of(scenario, unit_cost)
-        self._backlog_value = BacklogValue(scenario) if self.backorders else None
-        self._owns_stock = self.carry_over or bool(role(scenario).buyers)  # after a close
+        self._stock_value = StockValue.of(point, unit_cost)
+        self._backlog_value = BacklogValue(point) if self.backorders else None
+        self._owns_stock = self.carry_over or bool(point.buyers)  # after a close
         self._closing_value = self._stock_value.opening
         self._gross_units: Real = 0.0
         self._gross_value: Real = 0.0
-        self.adopt(scenario)
+        self.adopt(point)
         self._open()
 
-    def adopt(self, scenario: Scenario) -> None:
+    def adopt(self, point: StockPoint) -> None:
         """Take the prices in force from now on."""
-        market = scenario.market
+        market = point.market
         if self._backlog_value:
-            margin = market.price - standard_cost(scenario)
-            self._backlog_value.adopt(margin, scenario.adoption.unit_saving)
+            margin = market.price - standard_cost(point)
+            self._backlog_value.adopt(margin, point.adoption.unit_saving)
         self._price, self._salvage = market.price, market.salvage
         self._penalty = market.stockout_penalty
-        self._holding = scenario.inventory.holding_cost
-        self._exponent = scenario.adoption.exponent
+        self._holding = point.inventory.holding_cost
+        self._exponent = point.adoption.exponent
         self.daily_interest = market.interest_rate / DAYS_PER_YEAR
 
     def _open(self) -> None:
@@ -198,10 +197,10 @@ class Books:
         adoption = economics.adoption_cost(full_cost, self._exponent, alpha)
         self.ledger.post(ADOPTION_COST, CASH, adoption, "adoption cost")
         balances = self.ledger.balances
-        escrow = swept(balances[ESCROW], self._gross_value)
-        payables = swept(0.0 - balances[PAYABLES] - balances[INVOICES], self._gross_value)
+        escrow = without_dust(balances[ESCROW], self._gross_value)
+        payables = without_dust(0.0 - balances[PAYABLES] - balances[INVOICES], self._gross_value)
         if present(self.daily_interest):
-            self._charge_interest(escrow, swept(0.0 - balances[INVOICES], self._gross_value))
+            self._charge_interest(escrow, without_dust(0.0 - balances[INVOICES], self._gross_value))
         terms, profit = self.ledger.close()
 
         tallies = smart, conventional = self.tallies
@@ -211,7 +210,7 @@ class Books:
         missing = plus(smart.missing, conventional.missing)
         received = less(resolved, missing)
         self._gross_units = self._gross_units + ordered
-        self.on_order = swept(self.on_order, self._gross_units)
+        self.on_order = without_dust(self.on_order, self._gross_units)
         opening_value = self._closing_value
         self._closing_value = self._value(cycle, alpha, received, terms[PROCUREMENT_COST])
         record = Record(
@@ -294,6 +293,6 @@ class Books:
         self.ledger.post(CASH, FINANCING_COST, -conventional.financing_cost, "interest on invoices")
 
 
-def swept(balance: Real, gross: Real) -> Real:
+def without_dust(balance: Real, gross: Real) -> Real:
     """Exactly zero once everything that went in has come out."""
     return balance * (balance > _DUST * gross) + 0.0 if present(balance) else 0.0

@@ -5,14 +5,13 @@ from collections.abc import Iterable, Mapping, Sequence
 from functools import reduce
 from typing import Any
 
-from sim.accounts.books import Books, swept
+from sim.accounts.books import Books, without_dust
 from sim.accounts.record import Record
 from sim.accounts.sales import Sales, SellerBooks
 from sim.accounts.valuation import BacklogValue, StockValue
+from sim.network import Network
 from sim.numeric import Real, absolute, maximum, only_if, plus, present
 from sim.scenario.costs import unit_cost
-from sim.scenario.model import Scenario, regimes
-from sim.scenario.network import mean_throughput, role, sites_of, suppliers_in_use
 
 _SALES = tuple(name for name in Sales.__annotations__ if name != "money_days")
 
@@ -20,11 +19,12 @@ _SALES = tuple(name for name in Sales.__annotations__ if name != "money_days")
 class ChainCosts:
     """What goods cost the chain, whatever its sites charge each other for them."""
 
-    def __init__(self, scenario: Scenario, first_alphas: Mapping[str, Real]) -> None:
-        self.sites = sites_of(scenario)
+    def __init__(self, network: Network, first_alphas: Mapping[str, Real]) -> None:
+        self.sites = network.points
         self.initial = _summed(site.inventory.initial for site in self.sites.values())
         prices = {
-            cycle: _outside_prices(each, first_alphas) for cycle, each in regimes(scenario).items()
+            cycle: _outside_prices(regime, first_alphas)
+            for cycle, regime in network.regimes.items()
         }
         #: A unit's mean cost, from each cycle at which the scenario changes.
         self.standard = {cycle: mean for cycle, (mean, _) in prices.items()}
@@ -32,17 +32,15 @@ class ChainCosts:
         self.opening_value = self.initial * self.standard[1]
 
 
-def _outside_prices(scenario: Scenario, alphas: Mapping[str, Real]) -> tuple[Real, Real]:
+def _outside_prices(network: Network, alphas: Mapping[str, Real]) -> tuple[Real, Real]:
     """Of the outside suppliers in use: the mean price at the first α, and the highest at α = 0."""
     outside = []
-    for site in sites_of(scenario).values():
-        parts = {each.name: part for each, part in suppliers_in_use(site, mean_throughput(site))}
-        suppliers = (each for each in site.suppliers if each.name not in role(site).sellers)
+    for site in network.points.values():
+        parts = {each.name: part for each, part in site.suppliers_in_use(site.mean_throughput)}
+        suppliers = (each for each in site.suppliers if each.name not in site.sellers)
         outside += [(site, each, parts.get(each.name, 0.0)) for each in suppliers]
     used = [each for each in outside if each[2]] or [(*each[:2], 1.0) for each in outside]
-    spent = _summed(
-        part * unit_cost(s.adoption, each, alphas[role(s).name]) for s, each, part in used
-    )
+    spent = _summed(part * unit_cost(s.adoption, each, alphas[s.name]) for s, each, part in used)
     listed: list[Real] = [unit_cost(site.adoption, each, 0.0) for site, each, _ in used]
     return spent / sum(part for _, _, part in used), reduce(maximum, listed)
 
@@ -57,7 +55,7 @@ class Consolidation:
         self._stock = StockValue(costs.initial, costs.standard[1], costs.ceiling, 0.0)
         self._closing_value = costs.opening_value
         self._backlogs = [
-            (at, regimes(site), BacklogValue(site))
+            (at, site.regimes, BacklogValue(site))
             for at, site in enumerate(costs.sites.values())
             if site.inventory.backorders
         ]
@@ -72,7 +70,7 @@ class Consolidation:
         owed = _summed(each.owed for each in self._sellers)
 
         def outside(whole: Real, within: Real, gross: Real = total.gross_units) -> Real:
-            return swept(whole - within, gross) if present(within) else whole
+            return without_dust(whole - within, gross) if present(within) else whole
 
         received = outside(total.received, inner.resolved - inner.missing)
         paid = outside(total.procurement_cost, inner.value, total.gross_value)

@@ -2,7 +2,7 @@
 
 import math
 
-from sim.accounts.books import Books, Tally, swept
+from sim.accounts.books import Books, Tally, without_dust
 from sim.accounts.ledger import (
     CASH,
     FINANCING_COST,
@@ -15,8 +15,8 @@ from sim.accounts.ledger import (
     Ledger,
 )
 from sim.accounts.record import Record
+from sim.network import StockPoint
 from sim.numeric import Real, Truth, absolute, only_if, plus, present, times
-from sim.scenario.model import Scenario
 
 # A difference below this share of the amounts compared is rounding error.
 _NEGLIGIBLE = 2e-10
@@ -43,8 +43,8 @@ class SellerBooks(Books):
 
     closed_sales: Sales  # of the cycle last closed
 
-    def __init__(self, scenario: Scenario, unit_cost: Real, ledger: Ledger) -> None:
-        super().__init__(scenario, unit_cost, ledger)
+    def __init__(self, point: StockPoint, unit_cost: Real, ledger: Ledger) -> None:
+        super().__init__(point, unit_cost, ledger)
         self.owed: Real = 0.0  # units that buyers wait for
         self._gross_orders: Real = 0.0
         self._gross_sales: Real = 0.0
@@ -117,9 +117,9 @@ class SellerBooks(Books):
         sales = self.closed_sales = self.sales
         self._gross_orders = self._gross_orders + sales.ordered
         self._gross_sales = self._gross_sales + sales.value
-        self.owed = swept(self.owed, self._gross_orders)
-        self.in_transit = swept(self.in_transit, self._gross_orders)
-        receivables = swept(self.ledger.balances[RECEIVABLES], self._gross_sales)
+        self.owed = without_dust(self.owed, self._gross_orders)
+        self.in_transit = without_dust(self.in_transit, self._gross_orders)
+        receivables = without_dust(self.ledger.balances[RECEIVABLES], self._gross_sales)
         post, money_days = self.ledger.post, receivables * self.cycle_days - sales.money_days
         post(HOLDING_COST, CASH, times(self._holding, self.in_transit), "holding cost in transit")
         post(STOCKOUT_PENALTY, CASH, times(self._penalty, self.owed), "penalty on orders waiting")

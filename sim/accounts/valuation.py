@@ -1,21 +1,20 @@
 """What stock and backlog are worth at a close."""
 
+from sim.network import StockPoint
 from sim.numeric import Real, less, maximum, minimum, present, ratio, times
 from sim.scenario.costs import cheapest_first, unit_cost
-from sim.scenario.model import Scenario
-from sim.scenario.network import mean_throughput
 from sim.time.delays import longest_delay
 
 
-def standard_cost(scenario: Scenario) -> Real:
+def standard_cost(point: StockPoint) -> Real:
     """The mean list price at α = 0 of a cycle's mean demand, bought cheapest first.
 
     Capacities count, so that a small, cheap supplier does not set the price of all stock.
     """
-    suppliers = [scenario.suppliers[index] for index in cheapest_first(scenario)]
-    offers = [(unit_cost(scenario.adoption, each, 0.0), each.capacity) for each in suppliers]
+    suppliers = [point.suppliers[index] for index in cheapest_first(point)]
+    offers = [(unit_cost(point.adoption, each, 0.0), each.capacity) for each in suppliers]
     lowest = offers[0][0]
-    wanted = mean_throughput(scenario) if len(offers) > 1 else 0.0
+    wanted = point.mean_throughput if len(offers) > 1 else 0.0
     bought = premium = 0.0
     for price, capacity in offers:
         units = min(capacity, wanted - bought)
@@ -32,14 +31,14 @@ class StockValue:
         self._units, self._value = units, self.opening
 
     @classmethod
-    def of(cls, scenario: Scenario, lowest_cost: Real) -> "StockValue":
+    def of(cls, point: StockPoint, lowest_cost: Real) -> "StockValue":
         """One site's, given its lowest list price at the first α."""
         # The ceiling is fixed at the start. If it followed later list prices, a price rise would
         # add value to goods that had been ordered before it.
-        ceiling, adoption = standard_cost(scenario), scenario.adoption
-        cheapest = scenario.suppliers[cheapest_first(scenario)[0]]
+        ceiling, adoption = standard_cost(point), point.adoption
+        cheapest = point.suppliers[cheapest_first(point)[0]]
         premium = ceiling - unit_cost(adoption, cheapest, 0.0)
-        return cls(scenario.inventory.initial, lowest_cost + premium, ceiling, adoption.unit_saving)
+        return cls(point.inventory.initial, lowest_cost + premium, ceiling, adoption.unit_saving)
 
     def at_close(self, stock: Real, received: Real, paid: Real, alpha: Real) -> Real:
         """The value of the units in stock. Ask once a cycle, with its receipts and their cost.
@@ -61,11 +60,11 @@ class StockValue:
 class BacklogValue:
     """Values the units owed to customers, but only if they are being served."""
 
-    def __init__(self, scenario: Scenario) -> None:
-        self._warmup = scenario.warmup
+    def __init__(self, point: StockPoint) -> None:
+        self._warmup = point.warmup
         self._warmup_backlog: Real = 0.0
         self._received: Real = 0.0
-        self._cover = longest_delay(scenario) + scenario.ordering.review_period  # cycles
+        self._cover = longest_delay(point) + point.ordering.review_period  # cycles
 
     def adopt(self, margin: Real, saving: Real) -> None:
         """From now on, a unit served would earn `margin` plus `saving` times α."""

@@ -13,6 +13,7 @@ from sim.scenario.choices import Ordering
 from sim.scenario.costs import unit_cost
 from sim.scenario.keys import quoted_name
 from sim.scenario.overrides import RETAILER, key_prefix
+from sim.scenario.policy_keys import POLICIES
 from sim.scenario.sites import SiteTables
 from sim.scenario.tables import SUM_TOLERANCE, Adoption, Disruption, Supplier
 
@@ -108,7 +109,7 @@ def _check_buyer(buyer: _Buyer, prefix: str) -> None:
             f"the suppliers' share keys sum to {shares:g}. Make them sum to 1, as "
             f'{prefix}ordering.allocation = "shares" needs.'
         )
-    for key in ("fast", "slow") if ordering.policy == "dual-index" else ():
+    for key in POLICIES[ordering.policy].supplier_keys if isinstance(ordering.policy, str) else ():
         _require_among(f"{prefix}ordering.{key}", ordering.parameters[key], names, "a supplier")
 
 
@@ -135,9 +136,10 @@ def _check_demand(buyer: _Buyer, cycles: int, prefix: str) -> None:
 
 def _check_disruptions(scenario: _Scenario) -> None:
     _refuse_twins("disruptions", (each.name for each in scenario.disruptions if each.name))
+    shops = [name for name, buyer in _buyers(scenario).items() if buyer.demand is not None]
     for place, disruption in enumerate(scenario.disruptions, 1):
         key = f"disruptions.{disruption.name or place}"
-        check_target(scenario, disruption, f"{key}.")
+        check_target(disruption, supplier_names(scenario), shops, f"{key}.")
         if disruption.period * limits.STRIKES_PER_CYCLE < scenario.cycle_days:
             raise InputError(
                 f"{key} recurs every {disruption.period:g} days, past the limit of "
@@ -150,10 +152,11 @@ def supplier_names(scenario: _Scenario) -> Sequence[str]:
     return list({each.name: 0 for buyer in _buyers(scenario).values() for each in buyer.suppliers})
 
 
-def check_target(scenario: _Scenario, disruption: Disruption, prefix: str) -> None:
-    """Refuse a disruption that names nobody whom it could strike."""
-    shops = [RETAILER, *(site.name for site in scenario.sites if site.demand is not None)]
-    _require_among(f"{prefix}supplier", disruption.supplier, supplier_names(scenario), "a supplier")
+def check_target(
+    disruption: Disruption, suppliers: Collection[str], shops: Collection[str], prefix: str = ""
+) -> None:
+    """Refuse a disruption that names neither one of these suppliers nor one of these shops."""
+    _require_among(f"{prefix}supplier", disruption.supplier, suppliers, "a supplier")
     _require_among(f"{prefix}site", disruption.site, shops, "a site with a demand of its own")
 
 

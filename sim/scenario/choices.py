@@ -7,14 +7,12 @@ from pydantic import ConfigDict, Field, PlainValidator, model_validator
 
 from sim import limits
 from sim.errors import suggest
+from sim.scenario.policy_keys import POLICIES
 from sim.schema import (
     Count,
-    KeyProblem,
-    Name,
     NonNegative,
     Number,
     Positive,
-    Scale,
     Share,
     Table,
     refuse_unknown,
@@ -58,57 +56,6 @@ class Planner(Table):
     explore: Share = 0.001
 
 
-class FixedOrder(Table):
-    quantity: NonNegative
-
-
-class BaseStock(Table):
-    level: NonNegative | None = None
-    cover: NonNegative | None = None
-
-    @model_validator(mode="after")
-    def _one_or_the_other(self) -> Self:
-        if self.level is not None and self.cover is not None:
-            raise KeyProblem("cover", "takes the place of level. Remove one of the two.")
-        return self
-
-
-class SafetyStock(Table):
-    fill_rate: _Fraction | None = None
-
-
-class ReorderPoint(Table):
-    level: NonNegative
-    reorder_point: Number
-
-    @model_validator(mode="after")
-    def _ordered(self) -> Self:
-        if self.reorder_point > self.level:
-            raise KeyProblem(
-                "reorder_point",
-                f"= {self.reorder_point:g} is above level = {self.level:g}. Lower it.",
-            )
-        return self
-
-
-class ReorderQuantity(Table):
-    reorder_point: Number
-    quantity: Scale
-
-
-class DualIndex(Table):
-    fast: Name
-    slow: Name
-    fast_level: Number
-    slow_level: NonNegative
-
-    @model_validator(mode="after")
-    def _two_suppliers(self) -> Self:
-        if self.fast == self.slow:
-            raise KeyProblem("slow", f'= "{self.slow}" is also the fast supplier. Name another.')
-        return self
-
-
 class AnyPolicy(Table):
     """The keys that go with any policy."""
 
@@ -128,15 +75,6 @@ RULES: dict[str, type[Table]] = {
     "ucb": Bandit,
     "thompson": Bandit,
     "planner": Planner,
-}
-POLICIES: dict[str, type[Table]] = {
-    "newsvendor": NoParameters,
-    "fixed": FixedOrder,
-    "base-stock": BaseStock,
-    "s-S": ReorderPoint,
-    "safety-stock": SafetyStock,
-    "r-Q": ReorderQuantity,
-    "dual-index": DualIndex,
 }
 ALLOCATIONS = ("cheapest", "shares")
 
@@ -217,13 +155,7 @@ class Ordering(_Chooser):
     @property
     def review_period(self) -> int:
         """Cycles from one order to the next."""
-        return self.general.review_cycles
-
-    @property
-    def reads_demand(self) -> bool:
-        """Whether it is a built-in policy that works from the demand that it expects."""
-        sets_level = self.policy == "base-stock" and self.parameters["level"] is None
-        return sets_level or self.policy in ("newsvendor", "safety-stock")
+        return int(self._general().get("review_cycles", 1))
 
     def _general(self) -> dict[str, Any]:
         given = self.model_extra or {}

@@ -8,11 +8,14 @@ from sim.numeric import Alike
 from sim.scenario.tables import Adoption, Readiness, Supplier
 
 
-class _Scenario(Protocol):
-    """The part that sets prices. `Scenario` itself imports this file, to check them."""
+class _Buyer(Protocol):
+    """A site's tables or a stock point, both of which import this file."""
 
-    adoption: Adoption
-    suppliers: tuple[Supplier, ...]
+    @property
+    def adoption(self) -> Adoption: ...
+
+    @property
+    def suppliers(self) -> tuple[Supplier, ...]: ...
 
 
 def readiness(adoption: Adoption, supplier: Supplier) -> float:
@@ -34,12 +37,12 @@ def price_cut(adoption: Adoption, supplier: Supplier, alpha: Alike) -> Alike:
     return adoption.readiness_saving * readiness(adoption, supplier) + adoption.unit_saving * alpha
 
 
-def cheapest_first(scenario: _Scenario) -> list[int]:
+def cheapest_first(buyer: _Buyer) -> list[int]:
     """The suppliers' indices by list price, with ties as listed. α takes the same off each.
 
     Candidates that share a batch rank their suppliers alike, so its first column speaks for all.
     """
-    if len(scenario.suppliers) == 1:
+    if len(buyer.suppliers) == 1:
         return [0]
-    costs = [np.ravel(unit_cost(scenario.adoption, each, 0.0))[0] for each in scenario.suppliers]
+    costs = [np.ravel(unit_cost(buyer.adoption, each, 0.0))[0] for each in buyer.suppliers]
     return sorted(range(len(costs)), key=costs.__getitem__)

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from fnmatch import fnmatchcase
 from pathlib import Path
 from pprint import pformat
-from typing import Annotated, Any, NamedTuple, Self
+from typing import Annotated, Any, Self
 
 from pydantic import BaseModel, Field, PrivateAttr, ValidationError
 
@@ -29,6 +29,7 @@ from sim.scenario.overrides import (
     override,
 )
 from sim.scenario.plain import plain
+from sim.scenario.policy_keys import POLICIES
 from sim.scenario.sites import (
     Arrivals,
     Correlation,
@@ -51,28 +52,9 @@ _CHANGEABLE = (
     "contracts.*",
     "suppliers.*.*",
     "inventory.holding_cost",
-    "ordering.quantity",
-    "ordering.level",
-    "ordering.cover",
-    "ordering.reorder_point",
-    "ordering.fill_rate",
-    "ordering.fast_level",
-    "ordering.slow_level",
 )
 _UNCHANGEABLE = ("demand.arrivals_per_cycle", "suppliers.*.name")
 _MOVED = re.compile(rf"^(sites\..+?\.)?(?=({'|'.join(BESIDE_DEMAND)})\b)")
-
-
-class Role(NamedTuple):
-    """Where a site stands in its network."""
-
-    name: str = RETAILER
-    buyers: tuple[str, ...] = ()  # the sites that buy from it
-    sellers: tuple[str, ...] = ()  # those of its suppliers that are sites
-    has_customers: bool = True
-    orders: float = 0.0  # its buyers' mean, a cycle: for valuing its stock, and for no decision
-    order_cycles: int = 1  # its buyers order only at multiples of this
-    supplies_a_shop: bool = False  # whether it, or one of its buyers, has customers
 
 
 class Scenario(Table):
@@ -110,7 +92,6 @@ class Scenario(Table):
     _name: str = PrivateAttr("scenario")
     _guesses: tuple[str, ...] = PrivateAttr(())
     _later: dict[int, "Scenario"] = PrivateAttr(default_factory=dict)
-    _role: Role = PrivateAttr(Role())
 
     def __init__(self, /, **keys: Any) -> None:
         guesses: list[str] = []
@@ -229,10 +210,13 @@ class Scenario(Table):
                 key, policy = whole.removeprefix(prefix), site.ordering.policy
         if key.startswith("sites."):
             return  # no such site, as setting the key will say
-        if not _matches(key, _CHANGEABLE) or _matches(key, _UNCHANGEABLE):
+        numbers = (name for keys in POLICIES.values() for name in keys.model_fields)
+        names = {name for keys in POLICIES.values() for name in keys.supplier_keys}
+        changeable = (*_CHANGEABLE, *sorted({f"ordering.{n}" for n in numbers if n not in names}))
+        if not _matches(key, changeable) or _matches(key, _UNCHANGEABLE):
             raise InputError(
                 f"{whole} cannot change during a run. These can: "
-                f"{', '.join(_CHANGEABLE[1:])}; but not {' or '.join(_UNCHANGEABLE)}."
+                f"{', '.join(changeable[1:])}; but not {' or '.join(_UNCHANGEABLE)}."
             )
         if key.startswith("ordering.") and isinstance(policy, UserCode):
             raise InputError(

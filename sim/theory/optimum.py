@@ -14,6 +14,7 @@ import numpy as np
 from sim.distributions import Distribution
 from sim.distributions.estimate import Estimate
 from sim.errors import InputError
+from sim.network import StockPoint
 from sim.numeric import (
     Array,
     Indices,
@@ -28,8 +29,6 @@ from sim.numeric import (
 )
 from sim.scenario.costs import cheapest_first, unit_cost
 from sim.scenario.keys import quoted_name
-from sim.scenario.model import Scenario
-from sim.scenario.network import role
 from sim.scenario.tables import Market
 from sim.theory import economics
 
@@ -62,23 +61,23 @@ def fill(quantity: Real, capacities: Iterable[float]) -> list[Real]:
     return orders
 
 
-def require_bounded(scenario: Scenario, alpha: float = 1.0, holding: float = 0.0) -> None:
+def require_bounded(point: StockPoint, alpha: float = 1.0, holding: float = 0.0) -> None:
     """Refuse a scenario in which the newsvendor's order has no bound, at this α or below.
 
     `holding` is what a leftover unit costs to hold until it is salvaged.
     """
-    salvage = np.max(scenario.market.salvage)
-    market = scenario.market.model_copy(update={"salvage": scenario.market.salvage - holding})
+    salvage = np.max(point.market.salvage)
+    market = point.market.model_copy(update={"salvage": point.market.salvage - holding})
     # A site that sells only to other sites is paid their base_cost, and has no price of its own.
-    priced = role(scenario).has_customers or scenario.ordering.policy == "newsvendor"
+    priced = point.has_customers or "later cycles" in point.policy.ignores
     if priced and some(market.salvage > market.price + market.stockout_penalty):
         raise InputError(
             f"market.salvage = {salvage:g} is above price plus stockout_penalty, so a "
             "leftover would be worth more than a sale. Lower it."
         )
-    endless = scenario.demand.support()[1] == math.inf
-    for supplier in scenario.suppliers:
-        cost = unit_cost(scenario.adoption, supplier, alpha)
+    endless = point.demand.support()[1] == math.inf
+    for supplier in point.suppliers:
+        cost = unit_cost(point.adoption, supplier, alpha)
         free = endless and some(economics.critical_ratio(market, cost) >= 1)
         if supplier.capacity == math.inf and (some(cost < market.salvage) or free):
             raise InputError(
@@ -100,14 +99,12 @@ class Prices:
     capacities: tuple[float, ...]
 
     @classmethod
-    def of(cls, scenario: Scenario) -> "Prices":
-        adoption = scenario.adoption
-        ranked = [scenario.suppliers[index] for index in cheapest_first(scenario)]
+    def of(cls, point: StockPoint) -> "Prices":
+        adoption = point.adoption
+        ranked = [point.suppliers[index] for index in cheapest_first(point)]
         offers = [(unit_cost(adoption, each, 0.0), each.name, each.capacity) for each in ranked]
         costs, names, capacities = zip(*offers, strict=True)
-        return cls(
-            scenario.market, adoption.unit_saving, adoption.exponent, names, costs, capacities
-        )
+        return cls(point.market, adoption.unit_saving, adoption.exponent, names, costs, capacities)
 
 
 @dataclass(frozen=True, eq=False)

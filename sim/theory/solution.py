@@ -11,6 +11,7 @@ from typing import Any
 from sim import limits
 from sim.distributions import distribution_of, is_replay
 from sim.errors import InputError
+from sim.network import network_of
 from sim.scenario.keys import quoted_name
 from sim.scenario.model import Scenario
 from sim.scenario.tables import KINDS, Fines, Inventory, Terms
@@ -56,11 +57,12 @@ def solve(
     Of a chain, it is the retailer's alone, as if its suppliers never ran out.
     """
     scenario = as_scenario(scenario)
-    prices = Prices.of(scenario)
+    retailer = network_of(scenario).retailer
+    prices = Prices.of(retailer)
     if alpha is not None:
         alpha = _held("alpha", alpha, 1.0, "")
     if quantity is None:
-        require_bounded(scenario, 1.0 if alpha is None else alpha)
+        require_bounded(retailer, 1.0 if alpha is None else alpha)
     else:
         most = min(sum(prices.capacities), limits.MAGNITUDE)
         quantity = _held("quantity", quantity, most, ", which is all the suppliers can deliver")

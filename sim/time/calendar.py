@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterator
 from itertools import pairwise
 
+from sim.network import Network, StockPoint
 from sim.numeric import Alike, Real, absolute, floor, where
-from sim.scenario.model import Scenario
 
 TICKS_PER_DAY = 1e9
 HALF_TICK = 0.5 / TICKS_PER_DAY
@@ -18,16 +18,21 @@ class Calendar:
     three thirds of a cycle fall short of the boundary.
     """
 
-    def __init__(self, scenario: Scenario, site: Scenario | None = None) -> None:
-        """The slots are those of the `site`, or else of the retailer."""
-        self.cycle_days = scenario.cycle_days
-        self.parts = (site or scenario).arrivals_per_cycle
-        self.horizon = scenario.cycles * self.cycle_days
-        self._slot_days = self.cycle_days / self.parts
-        # All sites must agree on the instant that a time falls on, so every site's edges count.
-        others = (each.arrivals_per_cycle for each in scenario.sites)
-        self._edges = math.lcm(scenario.arrivals_per_cycle, *others)
-        self._edge_days = self.cycle_days / self._edges
+    def __init__(self, cycle_days: float, cycles: int, parts: int, edges: int = 1) -> None:
+        """`parts` is the slots per cycle, and `edges` a multiple of every other calendar's."""
+        self.cycle_days, self.parts = cycle_days, parts
+        self.horizon = cycles * cycle_days
+        self._slot_days = cycle_days / parts
+        self._edges = math.lcm(parts, edges)
+        self._edge_days = cycle_days / self._edges
+
+    @classmethod
+    def of(cls, network: Network, point: StockPoint | None = None) -> "Calendar":
+        """Return the calendar with the slots of this stock point, or else of the retailer."""
+        # All stock points must agree on the instant that a time falls on, so all their edges count.
+        edges = math.lcm(*{other.arrivals_per_cycle for other in network.points.values()})
+        parts = (point or network.retailer).arrivals_per_cycle
+        return cls(network.cycle_days, network.cycles, parts, edges)
 
     def opening(self, cycle: int) -> float:
         """The day on which a cycle starts. Cycles count from 1."""

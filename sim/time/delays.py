@@ -1,7 +1,7 @@
 """How long goods take, on average."""
 
 from sim.distributions import distribution_of
-from sim.scenario.model import Scenario
+from sim.network import StockPoint
 from sim.scenario.tables import KINDS, Contracts, Supplier
 
 
@@ -13,8 +13,8 @@ def mean_delay(contracts: Contracts, supplier: Supplier, kind: int) -> float:
     )
 
 
-def longest_delay(scenario: Scenario) -> float:
+def longest_delay(point: StockPoint) -> float:
     """The longest mean delay of any supplier on either kind of contract, in cycles."""
-    contracts, kinds = scenario.contracts, range(len(KINDS))
-    delays = (mean_delay(contracts, each, kind) for each in scenario.suppliers for kind in kinds)
-    return max(delays) / scenario.cycle_days
+    contracts, kinds = point.contracts, range(len(KINDS))
+    delays = (mean_delay(contracts, each, kind) for each in point.suppliers for kind in kinds)
+    return max(delays) / point.cycle_days

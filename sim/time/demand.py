@@ -6,8 +6,8 @@ from typing import Any, TypeVar, cast
 
 from scipy.special import ndtr, ndtri
 
+from sim.network import StockPoint
 from sim.numeric import Real, clip
-from sim.scenario.model import Scenario
 from sim.streams import UNIFORM, Draws
 
 _EDGE = 2.0**-53  # keeps a share inside (0, 1), where every quantile is finite
@@ -15,7 +15,7 @@ _LOG_MOST = 100.0
 _Weight = TypeVar("_Weight", bound=Real)
 
 
-def factor(site: Scenario, cycle: int) -> float:
+def factor(site: StockPoint, cycle: int) -> float:
     """What season and growth multiply demand by in a cycle, counted from 1."""
     seasonal = site.season[(cycle - 1) % len(site.season)] if site.season else 1.0
     if not site.growth:
@@ -24,11 +24,11 @@ def factor(site: Scenario, cycle: int) -> float:
     return seasonal * math.exp(min(math.log1p(site.growth) * (cycle - 1), _LOG_MOST))
 
 
-def factors(site: Scenario, first: int, count: int) -> list[float]:
+def factors(site: StockPoint, first: int, count: int) -> list[float]:
     return [factor(site, cycle) for cycle in range(first, first + count)]
 
 
-def variance_of_sum(site: Scenario, weights: Sequence[_Weight]) -> _Weight:
+def variance_of_sum(site: StockPoint, weights: Sequence[_Weight]) -> _Weight:
     """Of successive draws times these weights, as a multiple of one draw's. Exact for a normal."""
     total: Any = 0.0
     earlier: Any = 0.0
@@ -45,7 +45,7 @@ class CustomerDemand:
         self._draws = draws
         self._score: Real | None = None  # the normal score of the last correlated draw
 
-    def adopt(self, site: Scenario) -> None:
+    def adopt(self, site: StockPoint) -> None:
         self._site = site
         # Most families invert this same uniform, so runs with and without correlation are paired.
         self._draw = self._draws.of(("demand",), UNIFORM if site.correlation else site.demand)

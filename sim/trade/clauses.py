@@ -1,12 +1,12 @@
 """A contract as agreed, and what its clauses make of a delivery. Amounts are floats or arrays."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from sim.distributions import Uncertain
 from sim.distributions.discrete import Discrete
-from sim.numeric import Real, Truth, maximum, minimum, only_if, some, times, where
-from sim.scenario.tables import KINDS, Contracts, Fines, Supplier, Terms
+from sim.numeric import Real, Truth, maximum, minimum, only_if, present, some, times, where
+from sim.scenario.tables import KINDS, SMART, Contracts, Fines, Supplier, Terms
 from sim.streams import UNIFORM, SourceName
 from sim.time.calendar import whole_days
 from sim.time.delays import mean_delay
@@ -41,6 +41,11 @@ class Order(NamedTuple):
     saving: Real = 0.0  # of a unit: c⁰ − c(α), for a seller that keeps books
 
     @property
+    def escrow(self) -> Real:
+        """The money locked when it is placed: its whole value, if it is a smart contract."""
+        return times(self.price, self.units) if self.kind == SMART else 0.0
+
+    @property
     def due_day(self) -> Real:
         return self.day + self.draws.promised_days
 
@@ -58,13 +63,20 @@ class Order(NamedTuple):
 
 
 class Delivery(NamedTuple):
-    """What arrived. A cancellation is a delivery of nothing, whose fine cannot be disputed."""
+    """What arrived, and all the money that follows. A cancellation is a delivery of nothing."""
 
     missing: Real  # units
     late: Real  # units
-    value: Real  # of the goods delivered
-    fine: Real
+    value: Real  # of the goods delivered, which the buyer owes
+    fine: Real  # which the supplier owes
     disputed: Truth
+    shortfall_cost: Real  # the buyer's own cost of the missing units
+    dispute_cost: Real
+
+    @property
+    def withheld(self) -> Real:
+        """The part of the fine that is taken off the payment. The rest is paid in cash."""
+        return minimum(self.fine, self.value) if present(self.fine) else 0.0
 
 
 def sources(
@@ -134,7 +146,23 @@ def assess(order: Order, day: Real, cancelled: Truth = False) -> Delivery:
     if terms.dispute_probability:
         draw = where(cancelled, 1.0, draws.dispute_draw)
         disputed = (fine > 0) & (draw < terms.dispute_probability)
-    return Delivery(missing, only_if(days_late >= 1.0, order.units), value, fine, disputed)
+    late = only_if(days_late >= 1.0, order.units)
+    claims = times(terms.shortfall_cost, missing), only_if(disputed, terms.dispute_cost)
+    return Delivery(missing, late, value, fine, disputed, *claims)
+
+
+def contract_fee(terms: Terms, kind: int, congestion: Callable[[], Real]) -> Real:
+    """Return the fee for one contract. `congestion` gives the factor on a smart contract's fee."""
+    return terms.fee * congestion() if terms.fee and kind == SMART else terms.fee
+
+
+def money_tied_up(order: Order, delivery: Delivery) -> Real:
+    """Return the money on which the buyer's interest runs until settlement.
+
+    That is the escrow of a smart contract, from the order on; or the unpaid invoice of a
+    conventional one, from delivery on.
+    """
+    return order.escrow if order.kind == SMART else delivery.value
 
 
 def days_to_settle(order: Order, delivery: Delivery) -> Real:

@@ -10,9 +10,9 @@ from copy import copy
 from sim.accounts.books import Books
 from sim.accounts.sales import SellerBooks
 from sim.errors import InvariantError
-from sim.numeric import Real, minimum
+from sim.numeric import Real
 from sim.scenario.tables import CONVENTIONAL, KINDS, SMART
-from sim.trade.clauses import Delivery, Order, assess
+from sim.trade.clauses import Delivery, Order, assess, money_tied_up
 from sim.trade.world import World
 
 _STEPS = {
@@ -95,7 +95,7 @@ class Contract:
     def _hold(self, order: Order) -> None:
         self.order = self.buyer.undelivered[self] = order
         if order.kind == SMART:
-            self.buyer.escrowed[self] = order.price * order.units
+            self.buyer.escrowed[self] = order.escrow
         if not order.units:
             del self.buyer.undelivered[self]
             self.buyer.escrowed.pop(self, None)
@@ -111,7 +111,7 @@ class Contract:
         self._log(missing=delivery.missing, amount=delivery.value, fine=delivery.fine)
         if delivery.disputed:
             self._step("disputed")
-            self.buyer.books.pay_claims(self.order.kind, 0.0, self.order.terms.dispute_cost)
+            self.buyer.books.pay_claims(self.order.kind, 0.0, delivery.dispute_cost)
             self._log(fine=delivery.fine)
 
     def settle(self) -> None:
@@ -126,11 +126,12 @@ class Contract:
 
     def _resolve(self, cancelled: bool) -> Delivery:
         order, books = self.buyer.undelivered.pop(self), self.buyer.books
-        missing, late, value, fine, _ = self.delivery = assess(order, self.day, cancelled)
+        self.delivery = assess(order, self.day, cancelled)
+        missing, late, value, fine = self.delivery[:4]
         books.resolve(order.kind, order.units, missing, late, value, fine)
         books.receive(order.units, missing)
         if missing:
-            books.pay_claims(order.kind, order.terms.shortfall_cost * missing, 0.0)
+            books.pay_claims(order.kind, self.delivery.shortfall_cost, 0.0)
         if order.kind == CONVENTIONAL:
             books.money_days[order.kind] += value * self.world.days_into_cycle
         if seller := self.seller:
@@ -145,9 +146,11 @@ class Contract:
         kind, books = self.order.kind, self.buyer.books
         value, fine = self.delivery.value, self.delivery.fine
         escrow = self.buyer.escrowed.pop(self, 0.0)
-        withheld = minimum(fine, value)
+        withheld = self.delivery.withheld
         books.settle(kind, escrow, value, fine, withheld)
-        books.money_days[kind] -= (escrow if kind == SMART else value) * self.world.days_into_cycle
+        books.money_days[kind] -= (
+            money_tied_up(self.order, self.delivery) * self.world.days_into_cycle
+        )
         if seller := self.seller:
             seller.collect(value, fine, withheld)
             seller.sales.money_days -= value * self.world.days_into_cycle

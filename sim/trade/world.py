@@ -3,24 +3,22 @@
 from collections.abc import Mapping
 
 from sim.accounts.trace import Log, Trace
-from sim.scenario.model import Scenario
-from sim.scenario.overrides import RETAILER
+from sim.network import Network
 from sim.time.calendar import Calendar
-from sim.time.clock import Clock, GuardedClock
+from sim.time.clock import Clock
 from sim.time.disruptions import InForce
+from sim.time.guard import GuardedClock
 from sim.trade.clauses import Order
 
 
 class World:
-    def __init__(
-        self, scenario: Scenario, replication: int, logs: Mapping[str, Log] | None
-    ) -> None:
+    def __init__(self, network: Network, replication: int, logs: Mapping[str, Log] | None) -> None:
         """With `logs`, the replication is traced into them."""
-        self.scenario = scenario
-        self.calendar = Calendar(scenario)
-        self.clock = GuardedClock(self.calendar) if scenario.processes else Clock(0.0)
+        self.network = network
+        self.calendar = Calendar.of(network)
+        self.clock = GuardedClock(self.calendar) if network.processes else Clock(0.0)
         self.trace = Trace(self.clock, replication, logs) if logs else None
-        sites = RETAILER, *(site.name for site in scenario.sites)
+        sites = network.points
         self.disruptions = InForce(self.clock, sites, self.trace.event if self.trace else None)
         self.cycle_start = 0.0
         self.contracts_placed = 0

@@ -18,6 +18,7 @@ from experiments import optimize, simulate, sweep
 from experiments.studies.optimize.ranges import policy_axes
 from experiments.studies.optimize.search import IMPOSSIBLE, Score, Search, energy
 from sim import Scenario
+from sim.network import network_of
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 from support.tuning import KNOWN
@@ -71,7 +72,7 @@ def timed(study, *arguments, **options):
 
 def grid(scenario, **options):
     """The derived ranges, and profit at every whole-number point of them."""
-    axes = policy_axes(scenario)["retailer"]
+    axes = policy_axes(network_of(scenario))["retailer"]
     values = {axis.key: range(axis.first, axis.last + 1) for axis in axes}
     table = sweep(scenario, values, engine="batch", **options).table
     return axes, table.set_index(list(values)).profit

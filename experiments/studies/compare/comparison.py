@@ -28,9 +28,9 @@ from experiments.studies.rule_specs import RuleLike, RuleSpec, split_rules
 from sim import limits
 from sim.errors import InputError
 from sim.legible import legible
+from sim.network import network_of
 from sim.scenario.choices import RULES
 from sim.scenario.model import Scenario
-from sim.scenario.network import steered
 from sim.theory.solution import as_scenario
 from sim.values import is_number
 
@@ -250,7 +250,7 @@ def _entries(
     for name, own in variants.items():
         with blaming(name):
             ruled = {label: spec.applied(own) for label, spec in specs.items()}
-            ruled = ruled or {RuleSpec(steered(own).learning.rule, {}).label: own}
+            ruled = ruled or {RuleSpec(network_of(own).target.learning.rule, {}).label: own}
             for rule, scenario in ruled.items():
                 variant = Variant(scenario)
                 variant.check()

@@ -4,32 +4,32 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sim.network import StockPoint
 from sim.numeric import Array
-from sim.scenario.model import Scenario, regimes
 from sim.scenario.tables import SMART
 from sim.theory.economics import adoption_cost, full_adoption_cost
 from sim.time.delays import mean_delay
 
 
-def has_experience(scenario: Scenario) -> bool:
+def has_experience(point: StockPoint) -> bool:
     """Whether A₃ depends on earlier smart volume in any cycle."""
-    return any(each.adoption.path == "experience" for each in regimes(scenario).values())
+    return any(each.adoption.path == "experience" for each in point.regimes.values())
 
 
 @dataclass(frozen=True)
 class Experience:
     """A scenario's experience curve, with random volumes replaced by their means."""
 
-    scenario: Scenario
+    point: StockPoint
     alphas: Array  # evenly spaced, from 0 to 1
     received: Array  # mean units received, as α held fixed × cycle
 
     def net_worth(self, path: Array) -> Array:
         """Money, as α × cycle, if the other cycles follow `path`: the later adoption costs that
         the cycle's smart units save, less its own adoption cost."""
-        scenario, cycles = self.scenario, np.arange(len(path))
-        delay = max(mean_delay(scenario.contracts, each, SMART) for each in scenario.suppliers)
-        lead = int(delay // scenario.cycle_days)
+        point, cycles = self.point, np.arange(len(path))
+        delay = max(mean_delay(point.contracts, each, SMART) for each in point.suppliers)
+        lead = int(delay // point.cycle_days)
         received = self.received[:, np.minimum(cycles + lead, cycles[-1])]
         nearest = np.rint(path / self.alphas[1]).astype(int)
         to_date = np.cumsum(np.pad(path * received[nearest, cycles], (1, 0)))
@@ -47,10 +47,10 @@ class Experience:
         """Each cycle's adoption cost, as far as it counts: that of warm-up does not."""
         costs = np.zeros(alpha.shape)
         cycles = np.arange(1.0, len(volume) + 1)
-        in_force = regimes(self.scenario)
+        in_force = self.point.regimes
         for first, end in zip(in_force, [*list(in_force)[1:], len(volume) + 1], strict=True):
             adoption, span = in_force[first].adoption, slice(first - 1, end - 1)
             full_cost = full_adoption_cost(adoption, cycles[span], volume[span])
             costs[..., span] = adoption_cost(full_cost, adoption.exponent, alpha[..., span])
-        costs[..., : self.scenario.warmup] = 0.0
+        costs[..., : self.point.warmup] = 0.0
         return costs

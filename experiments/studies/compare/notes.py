@@ -10,8 +10,8 @@ from experiments.running.job import Summary
 from experiments.running.moments import estimate
 from experiments.studies.compare.standings import ScenarioResults, standings_of
 from experiments.studies.rule_specs import RuleSpec
+from sim.network import network_of
 from sim.scenario.model import Scenario
-from sim.scenario.network import sites_of
 from sim.scenario.overrides import RETAILER
 
 
@@ -31,11 +31,11 @@ def rule_notes(scenarios: Mapping[str, Scenario], specs: Mapping[str, RuleSpec])
 
 def _ruled(scenario: Scenario, specs: Mapping[str, RuleSpec]) -> str:
     """The sites of a chain at which the rules ran."""
-    named, own = scenario.site or RETAILER, sites_of(scenario)
+    named, own = scenario.site or RETAILER, network_of(scenario).points
     followers = {
         name: None
         for spec in specs.values()
-        for name, site in sites_of(spec.applied(scenario)).items()
+        for name, site in network_of(spec.applied(scenario)).points.items()
         if name != named and repr(site.learning) != repr(own[name].learning)
     }
     like = f" and, through like, at {listed(list(followers))}" * bool(followers)

@@ -15,9 +15,9 @@ from experiments.running.meters import TOTALS
 from experiments.running.study import Study
 from experiments.studies.compare.experience import Experience, has_experience
 from experiments.studies.rule_specs import RuleSpec
+from sim.network import StockPoint, network_of
 from sim.numeric import Array
-from sim.scenario.model import Scenario, regimes
-from sim.scenario.network import steered
+from sim.scenario.model import Scenario
 from sim.scenario.tables import CONVENTIONAL
 from sim.time.delays import mean_delay
 
@@ -46,9 +46,9 @@ def no_oracle(scenario: Scenario) -> str | None:
 def find_oracle(work: Study, name: str, scenario: Scenario) -> Variant:
     """Try every fixed α, piece paths together from each cycle's best, and race those afresh."""
     scenario = RuleSpec("fixed", {}).applied(scenario)
-    site = steered(scenario)
+    site = network_of(scenario).target
     # Not the engine that was asked for, which must not change the answer.
-    engine = "events" if obstacle(scenario) else "batch"
+    engine = "events" if obstacle(network_of(scenario)) else "batch"
     budget, least, most = _EFFORT[engine]
     replications = range(min(max(budget // scenario.cycles, least), most))
 
@@ -75,17 +75,17 @@ def find_oracle(work: Study, name: str, scenario: Scenario) -> Variant:
     return Variant(scenario, tuple(paths[int(best)].tolist()))
 
 
-def _candidates(scenario: Scenario, gains: Array) -> Iterator[Array]:
+def _candidates(point: StockPoint, gains: Array) -> Iterator[Array]:
     """Paths from `gains`, the mean profit of each α (rows) in each cycle after warm-up."""
     overall = gains.mean(axis=1, keepdims=True)
-    yield np.full(scenario.cycles, _GRID[_first_best(overall)][0])
-    yield np.full(scenario.cycles, _peaks(overall)[0])
-    yield from (_peaks(table) for table, _ in _by_order_cycle(scenario, gains))
+    yield np.full(point.cycles, _GRID[_first_best(overall)][0])
+    yield np.full(point.cycles, _peaks(overall)[0])
+    yield from (_peaks(table) for table, _ in _by_order_cycle(point, gains))
 
 
 def _investments(experience: Experience, gains: Array) -> Iterator[Array]:
     """Paths that count what adoption saves later. `gains` leave out the adoption cost."""
-    for table, scored in _by_order_cycle(experience.scenario, gains):
+    for table, scored in _by_order_cycle(experience.point, gains):
         # Adoption may pay only once there is much of it, so approach from both sides.
         for start in (0.0, 1.0):
             yield _settled(experience, table * scored, np.full(table.shape[1], start))
@@ -105,22 +105,20 @@ def _settled(experience: Experience, gains: Array, path: Array) -> Array:
     return np.round(best, 3)
 
 
-def _by_order_cycle(scenario: Scenario, gains: Array) -> Iterator[tuple[Array, np.ndarray]]:
+def _by_order_cycle(point: StockPoint, gains: Array) -> Iterator[tuple[Array, np.ndarray]]:
     """Several estimates of what each α earns when it is chosen in each cycle, warm-up included.
 
     Each comes with whether a cycle's orders arrive within the cycles that are scored.
     """
-    count, warmup = gains.shape[1], scenario.warmup
-    cuts = [
-        cycle - 1 - warmup for cycle in regimes(scenario) if warmup + 1 < cycle <= count + warmup
-    ]
+    count, warmup = gains.shape[1], point.warmup
+    cuts = [cycle - 1 - warmup for cycle in point.regimes if warmup + 1 < cycle <= count + warmup]
     spells = np.split(gains, cuts, axis=1)
-    longest = max(mean_delay(scenario.contracts, each, CONVENTIONAL) for each in scenario.suppliers)
+    longest = max(mean_delay(point.contracts, each, CONVENTIONAL) for each in point.suppliers)
     for reach in (*_REACHES, count):
         table = np.concatenate([_smoothed(spell, reach) for spell in spells], axis=1)
         # What a cycle earns may come from an α chosen a lead time before.
-        for lead in {0, int(longest // scenario.cycle_days)}:
-            arrival = np.arange(scenario.cycles) - warmup + lead
+        for lead in {0, int(longest // point.cycle_days)}:
+            arrival = np.arange(point.cycles) - warmup + lead
             nearest = np.clip(arrival, 0, count - 1)
             yield table[:, nearest], nearest == arrival
 

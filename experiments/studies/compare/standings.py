@@ -13,9 +13,9 @@ from experiments.running.frames import by_cycle_frame, outcomes, suffixed
 from experiments.running.job import Job, Summary, Variant
 from experiments.running.moments import estimate_of
 from experiments.studies.compare.statistics import Standing, paired_difference, worst_decile
+from sim.network import network_of
 from sim.numeric import Array
 from sim.scenario.model import Scenario
-from sim.scenario.network import sites_of, steered
 from sim.scenario.overrides import RETAILER
 
 ORACLE = "oracle"
@@ -67,7 +67,7 @@ class ScenarioResults:
         each = zip(
             self.summary.site_scores(at), moments[f"site_totals/{at}"].swapaxes(0, 1), strict=True
         )
-        return dict(zip(sites_of(scenario), each, strict=True))
+        return dict(zip(network_of(scenario).points, each, strict=True))
 
 
 def tabulate(results: Sequence[ScenarioResults]) -> tuple[dict[str, pd.DataFrame], dict[str, Any]]:
@@ -175,7 +175,7 @@ def _sites(results: Sequence[ScenarioResults]) -> Iterator[dict[str, Any]]:
 
 
 def _settings(variant: Variant) -> str:
-    learning = steered(variant.scenario).learning
+    learning = network_of(variant.scenario).target.learning
     return ":".join(
         f"{key}={value}" for key, value in (learning.common | learning.parameters).items()
     )

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from itertools import product
 from pathlib import Path
@@ -16,12 +16,15 @@ from sim import limits
 from sim.distributions import Distribution
 from sim.errors import InputError
 from sim.legible import legible
-from sim.scenario.choices import POLICIES, RULES, AnyPolicy, Learning, Ordering
+from sim.network import network_of
+from sim.scenario.choices import RULES, AnyPolicy, Learning, Ordering
 from sim.scenario.keys import canonical, quoted_name
 from sim.scenario.model import Scenario
-from sim.scenario.network import keys_in_full, sites_of
 from sim.scenario.overrides import EVERY_SITE, RETAILER, code_named, flatten, key_prefix
+from sim.scenario.policy_keys import POLICIES
 from sim.scenario.tables import KINDS
+from sim.scenario.written import keys_in_full
+from sim.schema import Table
 from sim.theory.solution import as_scenario
 from sim.trade.clauses import sources
 from sim.usercode import UserCode
@@ -36,7 +39,7 @@ _HORIZON = {
 }
 # By table: the key that chooses, the built-in choices, and the keys that go with any choice.
 _OF_A_CHOICE = re.compile(r"(sites\..+?\.|)(ordering|learning)(?:\.|$)(.*)")
-_CHOICES = {
+_CHOICES: dict[str, tuple[str, Mapping[str, type[Table]], Collection[str]]] = {
     "ordering": ("ordering.policy", POLICIES, {*Ordering.model_fields, *AnyPolicy.model_fields}),
     "learning": ("learning.rule", RULES, {*Learning.model_fields}),
 }
@@ -178,7 +181,7 @@ def _renamed(label: str, baseline: Scenario, variant: Scenario) -> Iterator[str]
 
 def _drawn_for(scenario: Scenario) -> dict[str, set[str]]:
     """The names of the sites, suppliers and disruptions that may have random draws."""
-    sites = sites_of(scenario)
+    sites = network_of(scenario).points
     suppliers = {
         each.name
         for site in sites.values()

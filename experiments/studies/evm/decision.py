@@ -12,6 +12,7 @@ from experiments.running.moments import estimate, moments
 from experiments.running.sizing import choose_engine
 from experiments.running.study import Study
 from experiments.studies.compare.statistics import paired_difference
+from sim.network import network_of
 from sim.numeric import Array
 from sim.scenario.model import Scenario
 from sim.scenario.overrides import EVERY_SITE, flatten, key_prefix
@@ -91,7 +92,7 @@ def _scores(work: Study, scenario: Scenario, fee: float) -> _Scores:
     count = scenario.replications
     # The variants share one batch, which is the quicker engine even for few replications.
     engine = choose_engine(work.settings.engine, [each.scenario for each in variants], count)
-    if work.settings.engine == "auto" and not obstacle(variants[0].scenario):
+    if work.settings.engine == "auto" and not obstacle(network_of(variants[0].scenario)):
         engine = "batch"
     job = Job(variants, engine, by_replication=_Scores._fields)
     parts = list(work.run(f"fee{fee:g}", job, range(count)))

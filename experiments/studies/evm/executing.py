@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Unpack
 
 import pandas as pd
 
-from agents.plan import Plan
+from agents.preparation import PreparedNetwork
 from experiments.engines.events import EventEngine
 from experiments.notes import scenario_notes
 from experiments.report.grid import counted
@@ -26,8 +26,8 @@ from experiments.studies.rule_specs import RuleLike, RuleSpec
 from sim import limits
 from sim.accounts.trace import logs_of, unpack
 from sim.errors import InputError
+from sim.network import network_of
 from sim.scenario.model import Scenario
-from sim.scenario.network import role, sites_of
 from sim.streams import Streams
 from sim.theory.solution import as_scenario
 from sim.values import is_number, scalar
@@ -112,8 +112,8 @@ def _prices(gas_price: Any, ether_price: Any) -> tuple[float, float] | None:
 
 def traces(scenario: Scenario, count: int) -> Iterator[Traced]:
     """The first replications, as `simulate` runs them."""
-    plan, calls = Plan(scenario), 0
-    sellers = [name for name, site in sites_of(scenario).items() if role(site).buyers]
+    plan, calls = PreparedNetwork(network_of(scenario)), 0
+    sellers = [name for name, site in network_of(scenario).points.items() if site.buyers]
     if count * scenario.cycles > limits.EVM_TRANSACTIONS:
         raise _too_many()
     for index in range(count):

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from experiments.studies.fit.pattern import Pattern
 from sim.distributions import Distribution, Empirical
 from sim.distributions.continuous import Exponential
 from sim.distributions.discrete import Discrete
+from sim.network import network_of
 from sim.numeric import Array
 from sim.scenario.model import Scenario
 from sim.theory import economics
@@ -42,9 +43,9 @@ class Newsvendor:
 
     def __init__(self, scenario: Scenario) -> None:
         self._alpha = scenario.learning.alpha
-        endless = scenario.model_copy(update={"demand": Exponential(mean=1.0)})
-        require_bounded(endless, self._alpha)
-        self._prices = Prices.of(scenario)
+        shop = network_of(scenario).retailer
+        require_bounded(replace(shop, demand=Exponential(mean=1.0)), self._alpha)
+        self._prices = Prices.of(shop)
         self._full_cost = economics.full_adoption_cost(scenario.adoption, 1, 0.0)
 
     def order(self, distribution: Distribution) -> float:

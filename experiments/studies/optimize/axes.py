@@ -12,11 +12,6 @@ _ROUNDING = 1e-9  # of a step
 _EDGE = 0.1  # of a range; wide enough that the report can show what lies past the best
 
 
-def power_of_ten(size: float) -> float:
-    """The greatest that is not above the size."""
-    return float(f"1e{math.floor(math.log10(size) + _ROUNDING)}")
-
-
 @dataclass(frozen=True)
 class Axis:
     key: str

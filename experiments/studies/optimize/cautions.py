@@ -5,17 +5,16 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import pandas as pd
 
-from agents.ordering.policies.base import carries
 from experiments.report.grid import digits_for, interval, listed, number
 from experiments.running.meters import TOTALS
 from experiments.studies.compare.statistics import paired_difference
 from experiments.studies.optimize.axes import Axis, Values
 from experiments.studies.optimize.confirmation import Confirmation
-from experiments.studies.optimize.ranges import policy_axes, throughput
+from experiments.studies.optimize.ranges import policy_axes
 from experiments.studies.optimize.requirements import UNSURE, Requirement
 from experiments.studies.optimize.space import Space
+from sim.network import StockPoint, network_of
 from sim.scenario.model import Scenario
-from sim.scenario.network import replays, sites_of
 from sim.scenario.overrides import at_every_site, flatten, key_prefix
 from sim.shell import command_line
 from sim.time.delays import longest_delay
@@ -32,12 +31,12 @@ def cautions(
         if each.measure in _SHARES and each.bound > 1:
             yield f"{each.measure} is a share, from 0 to 1, and {each} lies above that."
     yield from _edges(space, axes, best)
-    sites = sites_of(found)
+    sites = network_of(found).points
     if space.tuned:
         yield from _short_run(found, max(_round(sites[name]) for name in space.tuned))
     yield from _peaks_missed(space)
     yield from _other_sites(space, found)
-    if replays(found):
+    if network_of(found).replays:
         yield (
             "The setting was chosen with hindsight: it was searched for and confirmed on the same "
             "replayed demand, so expect less of it in future. For a fair test, set "
@@ -60,7 +59,7 @@ def _peaks_missed(space: Space) -> Iterator[str]:
     """Sites where a cover took the place of a policy that looks further into the season."""
     for name, site in space.tuned.items():
         key = f"{key_prefix(name)}ordering."
-        replaced = site.ordering.policy == "safety-stock" and f"{key}cover" in space.reached
+        replaced = site.policy.optimizes and f"{key}cover" in space.reached
         if replaced and site.season and longest_delay(site) >= 1:
             flag = command_line(["--vary", f"{key}fill_rate=0.8:0.999"])
             yield (
@@ -80,8 +79,8 @@ def _other_sites(space: Space, found: Scenario) -> Iterator[str]:
     ]
     if followers:
         yield f"Through like, the setting found also holds at {listed(followers)}."
-    tunable = policy_axes(found)
-    own = [name for name in sites_of(found) if name not in tunable]
+    tunable = policy_axes(network_of(found))
+    own = [name for name in network_of(found).points if name not in tunable]
     if own and not (space.ranges or found.site):
         yield f"No ranges are known for your own policy at {listed(own)}, which was not tuned."
 
@@ -91,7 +90,7 @@ def others_profit(fresh: Confirmation) -> Iterator[str]:
     base = fresh.scenarios[0]
     if not (base.sites and base.site) or base == fresh.scenarios[1]:
         return
-    others = [name != base.site for name in sites_of(base)]
+    others = [name != base.site for name in network_of(base).points]
     before, after = (fresh.summary.site_scores(at)[others].sum(axis=0) for at in (0, 1))
     gap = paired_difference(after, before)
     digits = digits_for(gap["mean"])
@@ -143,13 +142,13 @@ def _edges(space: Space, axes: Sequence[Axis], best: Values) -> Iterator[str]:
                 yield f"{where}, however often that was widened. Check that stock has a cost."
 
 
-def _round(site: Scenario) -> float:
+def _round(site: StockPoint) -> float:
     """The cycles that an order takes to arrive and be used; 0 if no cycle bears on the next."""
-    keys, demand = site.ordering.parameters, throughput(site)
-    if not (carries(site) and demand):
+    demand = site.customers_demand + site.buyers_orders
+    if not (site.carries and demand):
         return 0.0
-    batch = keys["level"] - keys["reorder_point"] if site.ordering.policy == "s-S" else 0.0
-    between: float = max(site.ordering.review_period, keys.get("quantity", batch) / demand)
+    batch = float(site.policy.steady_order or site.policy.batch)
+    between = max(site.ordering.review_period, batch / demand)
     return longest_delay(site) + between
 
 

@@ -13,8 +13,8 @@ from experiments.studies.compare.statistics import Standing
 from experiments.studies.optimize.requirements import MISSED, UNSURE, Requirement
 from experiments.studies.optimize.result import FOUND, START
 from experiments.studies.optimize.trials import measured
+from sim.network import network_of
 from sim.scenario.model import Scenario
-from sim.scenario.network import sites_of
 from sim.scenario.overrides import key_prefix
 
 _LABELS = START, FOUND
@@ -64,7 +64,7 @@ class Confirmation:
 
     def policies(self) -> dict[str, list[str]]:
         """Each policy that the setting found replaces, and the new one, by dotted key."""
-        before, after = map(sites_of, self.scenarios)
+        before, after = (network_of(scenario).points for scenario in self.scenarios)
         pairs = {
             name: [before[name].ordering.policy, after[name].ordering.policy] for name in after
         }
@@ -77,7 +77,7 @@ class Confirmation:
     def own_levels(self) -> dict[str, float]:
         """The mean levels that the scenario as it stands ordered up to, by dotted key."""
         base, found = self.scenarios[0], {}
-        for at, name in enumerate(sites_of(base)):
+        for at, name in enumerate(network_of(base).points):
             levels = self.summary.evidence(0, at if base.sites else None).level
             if not np.isnan(levels).all():
                 found[f"{key_prefix(name)}ordering.level"] = float(np.nanmean(levels))

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from experiments.report.grid import digits_for, interval, listed, number
 from experiments.studies.optimize.confirmation import Confirmation
 from experiments.studies.optimize.requirements import MET, MISSED, UNSURE
-from sim.scenario.network import replays
+from sim.network import network_of
 
 _AS_IS = "the scenario as it stands"
 _MOST_KEYS = 6  # that the sentence spells out for a chain
@@ -51,6 +51,6 @@ def _earnings(fresh: Confirmation) -> str:
     between = f"95% interval {interval(gap['low'], gap['high'], digits)}"
     if not fresh.direction:
         return f"brings no gain that can be told from zero ({amount} a cycle, {between})"
-    hindsight = ", with hindsight of the replayed demand" * replays(fresh.scenarios[0])
+    hindsight = ", with hindsight of the replayed demand" * network_of(fresh.scenarios[0]).replays
     more = "more" if sign > 0 else "less"
     return f"earns {amount} a cycle {more} than now ({between}){hindsight}"

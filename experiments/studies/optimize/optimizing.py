@@ -29,10 +29,11 @@ from experiments.studies.optimize.trials import Trials
 from experiments.studies.rule_specs import RuleLike, RuleSpec
 from sim import limits
 from sim.errors import InputError
+from sim.network import network_of
 from sim.scenario.keys import canonical
 from sim.scenario.model import Scenario
-from sim.scenario.network import role, shops, sites_of, steered, unnamed_policies
 from sim.scenario.overrides import key_prefix
+from sim.scenario.written import unnamed_policies
 from sim.theory.solution import as_scenario
 
 _ROUGH_CYCLES = 5_000  # of all sites, to explore a setting; a tenth if it needs the event engine
@@ -128,12 +129,12 @@ def _own_target(space: Space, required: list[Requirement], notes: list[str]) -> 
     """
     base, targets = space.base, dict[str, float]()
     for name, site in space.tuned.items():
-        if site.ordering.policy == "safety-stock" and site.ordering.parameters["fill_rate"]:
-            targets[name] = site.ordering.parameters["fill_rate"]
+        if site.policy.fill_rate_target:
+            targets[name] = site.policy.fill_rate_target
     if not targets or any(each.measure == "fill_rate" for each in required):
         return []
-    judged = [steered(base)] if base.site else shops(base)
-    weights = {role(each).name: each.demand.expectation() or 1e-12 for each in judged}
+    judged = [network_of(base).target] if base.site else network_of(base).shops
+    weights = {each.name: each.demand.expectation() or 1e-12 for each in judged}
     kept = []
     if weights.keys() <= targets.keys():
         mean = sum(targets.pop(name) * each for name, each in weights.items()) / sum(
@@ -158,7 +159,12 @@ def _effort(base: Scenario, required: list[Requirement]) -> _Effort:
         )
     # Profit is flat around its best, but a requirement is not, and its margin needs a spread.
     refine = max(_MORE * base.replications, _LEAST_FRESH) if required else base.replications
-    rough = _ROUGH_CYCLES // (10 if obstacle(base) else 1) // base.cycles // (len(base.sites) + 1)
+    rough = (
+        _ROUGH_CYCLES
+        // (10 if obstacle(network_of(base)) else 1)
+        // base.cycles
+        // (len(base.sites) + 1)
+    )
     scores = 2 + len(base.sites) if base.sites else 1  # the one judged, and each site's
     confirm = min(max(_MORE * refine, _LEAST_FRESH), limits.SCORES // 2 // scores)
     return _Effort(min(max(rough, _LEAST_ROUGH), refine), refine, confirm)
@@ -193,7 +199,7 @@ def _bundled(space: Space, required: list[Requirement]) -> tuple[Bundle, list[st
     """The inputs, and the arguments that name them in the results folder."""
     bundle, arguments = Bundle(), ["scenario.toml"]
     # Written out, a policy that follows from a varied key would refuse that key.
-    before, after = map(sites_of, (space.base, space.example))
+    before, after = network_of(space.base).points, network_of(space.example).points
     untuned = before.keys() - space.tuned.keys()
     follows = any(before[name].ordering.policy != after[name].ordering.policy for name in untuned)
     bundle.add_scenario("scenario.toml", space.base, without=unnamed_policies(space.base) * follows)

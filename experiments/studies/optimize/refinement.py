@@ -11,8 +11,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from experiments.studies.optimize.axes import STEPS, Axis, Values, power_of_ten
+from experiments.studies.optimize.axes import STEPS, Axis, Values
 from experiments.studies.optimize.search import IMPOSSIBLE, Judge, Score, Search
+from sim.ordering.ranges import power_of_ten
 
 _TOLERANCE = 1e-4  # a smaller share of profit, or of a requirement's bound, does not matter
 _WIDE = 30  # a range is wide for a value if it is this many times as large

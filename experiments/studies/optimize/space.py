@@ -8,15 +8,17 @@ from typing import Any
 import numpy as np
 
 from experiments.running.job import Variant
-from experiments.studies.optimize.axes import STEPS, Axis, Values, power_of_ten
+from experiments.studies.optimize.axes import STEPS, Axis, Values
 from experiments.studies.optimize.ranges import policy_axes, tuned_policy
 from experiments.studies.sweep.factors import Factor, spelt
 from sim import limits
 from sim.errors import InputError
+from sim.network import network_of
+from sim.ordering.ranges import power_of_ten
 from sim.scenario.keys import canonical, unquoted
 from sim.scenario.model import Scenario
-from sim.scenario.network import keys_in_full, sites_of, unfollowed
 from sim.scenario.overrides import RETAILER, at_every_site, key_prefix
+from sim.scenario.written import detach_copies, keys_in_full
 from sim.values import is_number
 
 # They set how profit is measured, so two values of one cannot be compared.
@@ -33,10 +35,10 @@ class Space:
         self.base = base
         self.ranges = {str(key): _ends(str(key), given) for key, given in (vary or {}).items()}
         self._held: dict[str, Any] = {"cycles": base.cycles}
-        by_site, data = policy_axes(base), keys_in_full(base)
+        by_site, data = policy_axes(network_of(base)), keys_in_full(base)
         if base.sites and base.site and not self.ranges:
             by_site = {name: axes for name, axes in by_site.items() if name == base.site}
-            self._held["sites"] = unfollowed(base, base.site)
+            self._held["sites"] = detach_copies(base, base.site)
         own = {axis.key: axis for axes in by_site.values() for axis in axes}
         keys = list(self.ranges or own)
         _check_count(keys, chosen=bool(self.ranges))
@@ -45,12 +47,12 @@ class Space:
         #: The sites at which it sets the ordering policy's own keys, and so perhaps another policy.
         self.tuned = {
             name: site
-            for name, site in sites_of(base).items()
+            for name, site in network_of(base).points.items()
             if any(axis.key in self.reached for axis in by_site.get(name, ()))
         }
         for name, site in self.tuned.items():
-            if tuned_policy(site) != site.ordering.policy:
-                self._held[f"{key_prefix(name)}ordering.policy"] = tuned_policy(site)
+            if (tuned := tuned_policy(site)) and tuned.name != site.ordering.policy:
+                self._held[f"{key_prefix(name)}ordering.policy"] = tuned.name
         #: Each key's value as the scenario stands, or None.
         self.now = {key: _number_at(data, key) for key in keys}
         if self.ranges:

@@ -13,7 +13,7 @@ from experiments.running.study import Study
 from experiments.storage.results import Table
 from experiments.storage.table_files import appending
 from sim.accounts.record import SELLER_COLUMNS
-from sim.scenario.network import sites_of
+from sim.network import network_of
 
 KEYS = ("replication", "cycle")
 _WRITTEN_ROWS = 200_000  # at a time, or else one replication
@@ -24,7 +24,7 @@ def row_keeper(
     work: Study, job: Job, tables: dict[str, Table]
 ) -> Iterator[Callable[[Part, range], None]]:
     """A function that takes each piece's rows, to the folder or else into `tables`."""
-    scenario, sites = job.scenario, list(sites_of(job.scenario))
+    scenario, sites = job.scenario, list(network_of(job.scenario).points)
     length, everything = scenario.cycles * len(sites), range(scenario.replications)
     types = dict.fromkeys(KEYS, "int64") | dict.fromkeys(job.columns, "float64")
     if scenario.sites:  # new columns come after the old ones

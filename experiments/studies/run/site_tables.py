@@ -11,8 +11,8 @@ from experiments.running.frames import estimates, pooled, suffixed
 from experiments.running.job import Summary
 from sim.accounts.ledger import COSTS, GAINS
 from sim.accounts.record import UNITS
+from sim.network import network_of
 from sim.scenario.model import Scenario
-from sim.scenario.network import sites_of
 
 SITE_TABLES = ("sites", "flows", "sites_by_cycle")
 BY_SITE = ("fill_rate", "ordered", "on_hand", "backlog")
@@ -26,7 +26,7 @@ _ENDS = ("low", "high")
 
 def site_tables(scenario: Scenario, summary: Summary) -> dict[str, pd.DataFrame]:
     """From a job whose `by_site` was `BY_SITE`."""
-    sites = sites_of(scenario)
+    sites = network_of(scenario).points
     stack = np.stack([pooled(own) for own in summary.moments["site_totals/0"].swapaxes(0, 1)], 2)
     totals = {"site": list(sites)}
     for name in (*_WITH_INTERVALS, *UNITS, *GAINS, *COSTS, "closing_value"):

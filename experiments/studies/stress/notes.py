@@ -7,8 +7,8 @@ import pandas as pd
 
 from experiments.report.grid import counted, listed
 from experiments.studies.stress.search import Search
+from sim.network import network_of
 from sim.scenario.model import Scenario
-from sim.scenario.network import role, shops, sites_of, steered
 
 
 def stress_notes(
@@ -42,23 +42,23 @@ def stress_notes(
             "A loss below zero is a gain, as when an outage sends orders to a faster supplier. "
             "`compare --vary` can tell whether to send them there anyway."
         )
-    if not any(each.inventory.keeps for each in sites_of(scenario).values()):
+    if not any(each.inventory.keeps for each in network_of(scenario).points.values()):
         yield (
             "No stock is carried, so an outage is survived only by other suppliers, or by goods "
             "that still come before the cycle's demand does."
         )
-    if any(len(set(each.season or ())) > 1 for each in shops(scenario)):
+    if any(len(set(each.season or ())) > 1 for each in network_of(scenario).shops):
         yield (
             "Demand has a season, and every figure is for outages that start at one point of it, "
             "which need not be the worst. Try others with --start."
         )
-    gap = scenario.cycle_days / min(each.arrivals_per_cycle for each in shops(scenario))
+    gap = scenario.cycle_days / min(each.arrivals_per_cycle for each in network_of(scenario).shops)
     if gap > 1 and (days < 4 * gap).any():
         yield (
             f"Demand comes only once in {gap:.3g} days, and a delay between two of those goes "
             "unnoticed. If your customers come more often, raise demand.arrivals_per_cycle."
         )
-    sellers = [name for name, site in sites_of(scenario).items() if role(site).buyers]
+    sellers = [name for name, site in network_of(scenario).points.items() if site.buyers]
     brief = survival[survival["supplier"].isin(sellers) & (days < scenario.cycle_days)]
     if len(brief) and scenario.cycle_days > 1:
         yield (
@@ -67,8 +67,8 @@ def stress_notes(
         )
     limited = [
         name
-        for name, site in sites_of(scenario).items()
-        if role(site).buyers and all(supplier.capacity < math.inf for supplier in site.suppliers)
+        for name, site in network_of(scenario).points.items()
+        if site.buyers and all(supplier.capacity < math.inf for supplier in site.suppliers)
     ]
     if limited:
         names = _names(survival[survival["supplier"].isin(limited)])
@@ -77,8 +77,8 @@ def stress_notes(
             "does not by itself stop the supply into it, which has a capacity. If that capacity "
             "is the site's own production, read the rows of the site's suppliers instead."
         )
-    judged = [steered(scenario)] if scenario.site else shops(scenario)
-    waits = [each.inventory.backorders or not role(each).has_customers for each in judged]
+    judged = [network_of(scenario).target] if scenario.site else network_of(scenario).shops
+    waits = [each.inventory.backorders or not each.has_customers for each in judged]
     if all(waits):
         yield "Unmet demand waits, so the units lost are served late."
     elif any(waits):

@@ -15,9 +15,9 @@ from experiments.running.moments import estimate
 from experiments.running.resilience import IMPAIRED, cycles_to_deliver
 from experiments.running.study import Study
 from sim.distributions import is_replay
+from sim.network import network_of
 from sim.numeric import Array
 from sim.scenario.model import Scenario, guesses, inputs, regimes
-from sim.scenario.network import customers_demand, role, shops, sites_of, steered
 
 _PILOT_CYCLES = 60  # at least, and doubled while something is still drifting
 _PILOT_DOUBLINGS = 3
@@ -30,15 +30,15 @@ _UNEVEN = 0.25  # the spread of the mean order from cycle to cycle, as a share o
 
 def mean_demand(scenario: Scenario) -> float:
     """Units a cycle: of all the end customers, or all that is asked of the site that is judged."""
-    judged = [steered(scenario)] if scenario.site else shops(scenario)
-    own = sum(customers_demand(each) for each in judged)
-    return own + (role(judged[0]).orders if scenario.site else 0.0)
+    judged = [network_of(scenario).target] if scenario.site else network_of(scenario).shops
+    own = sum(each.customers_demand for each in judged)
+    return own + (judged[0].buyers_orders if scenario.site else 0.0)
 
 
 def cycles_until_felt(scenario: Scenario) -> int:
     """The most that an outage's start, or its end, takes to reach the shelf."""
-    review = max(each.ordering.review_period for each in shops(scenario))
-    return cycles_to_deliver(scenario) + review
+    review = max(each.ordering.review_period for each in network_of(scenario).shops)
+    return cycles_to_deliver(network_of(scenario)) + review
 
 
 @dataclass(frozen=True)
@@ -97,7 +97,7 @@ class Stage:
     def _review_periods(self) -> dict[str, int]:
         """For each supplier with a capacity, the fewest cycles between a buyer's orders."""
         periods: dict[str, int] = {}
-        for site in sites_of(self.scenario).values():
+        for site in network_of(self.scenario).points.values():
             review = site.ordering.review_period
             for supplier in site.suppliers:
                 if supplier.capacity < math.inf:
@@ -188,7 +188,7 @@ def steady_start(work: Study, scenario: Scenario) -> tuple[int, list[str]]:
 
 def _pilot(work: Study, scenario: Scenario) -> dict[str, dict[str, Array]]:
     """Estimates by cycle, which depend on neither the engine nor the replications asked for."""
-    engine, names = "events" if obstacle(scenario) else "batch", (*_WATCHED, "ordered")
+    engine, names = "events" if obstacle(network_of(scenario)) else "batch", (*_WATCHED, "ordered")
     job = Job((Variant(scenario),), engine, by_cycle=names, by_site=("alpha",), family="pilot")
     summary = Summary()
     for part in work.run(f"pilot{scenario.cycles}", job, range(_PILOT_REPLICATIONS[engine])):

@@ -25,11 +25,12 @@ from experiments.studies.sweep.words import shown
 from sim.distributions import History
 from sim.errors import InputError, suggest
 from sim.legible import legible
+from sim.network import network_of
 from sim.numeric import Array
 from sim.scenario.keys import canonical
 from sim.scenario.model import Scenario, inputs
-from sim.scenario.network import replays, unnamed_policies
 from sim.scenario.overrides import RETAILER, code_named
+from sim.scenario.written import unnamed_policies
 from sim.theory.solution import as_scenario, left_out
 from sim.usercode import UserCode
 from sim.values import scalar
@@ -234,7 +235,7 @@ def _derived(base: Scenario, keys: Sequence[str], scenarios: Sequence[Scenario])
     if len(policies) > 1:
         derived += unnamed_policies(base)
     if "cycles" not in keys and any(each.cycles != base.cycles for each in scenarios):
-        if not all(map(replays, (base, *scenarios))):
+        if not all(network_of(point).replays for point in (base, *scenarios)):
             raise InputError(
                 "Only some points replay a history, so their numbers of cycles would differ. "
                 "Set one for all with --cycles."

@@ -7,11 +7,12 @@ from hypothesis import strategies as st
 from support.runs import run
 from support.scenarios import quick, scenarios
 
-from agents.plan import Plan
+from agents.preparation import PreparedNetwork
 from experiments.engines.batch import BatchEngine
 from experiments.engines.events import EventEngine
 from experiments.running.job import Job, Variant
 from sim import Scenario
+from sim.network import network_of
 from sim.streams import Streams
 
 LEVELLED = Scenario.load("disrupted", {"ordering.level": 160, "cycles": 8, "replications": 4})
@@ -91,7 +92,7 @@ def test_either_engine_can_be_advanced_a_cycle_at_a_time_with_alpha_set_from_out
     scenario = LEVELLED.replace({"learning.rule": "fixed", "learning.alpha": 0})
     expected = run(scenario, rule=ramp).cycles.query("replication == 2")
     streams = Streams(scenario.seed, range(1, 2), scenario.cycles)
-    plan = Plan(scenario)
+    plan = PreparedNetwork(network_of(scenario))
     stocks = []
     for engine in (EventEngine(plan, streams).start(0), BatchEngine(plan, streams)):
         profits, stock = [], []

@@ -9,9 +9,10 @@ from hypothesis import given
 from support.runs import assert_same, run
 from support.scenarios import network_keys, quick
 
-from agents.plan import Plan
+from agents.preparation import PreparedNetwork
 from experiments.engines.batch import BatchEngine
 from sim import Scenario
+from sim.network import network_of
 from sim.streams import Streams
 
 
@@ -79,7 +80,9 @@ def test_a_transfer_price_moves_profit_only_between_sites(keys):
 @pytest.mark.parametrize("name", ["disrupted", "chain"])
 def test_a_finished_batch_is_freed_without_the_garbage_collector(name):
     keys = {"cycles": 3, "warmup": 0, "sites.*.ordering.level": 1}
-    engine = BatchEngine(Plan(Scenario.load(name, keys)), Streams(1, range(2), 3))
+    engine = BatchEngine(
+        PreparedNetwork(network_of(Scenario.load(name, keys))), Streams(1, range(2), 3)
+    )
     list(engine.records())
     books = [weakref.ref(site.books) for site in engine.chain.sites.values()]
     gc.disable()

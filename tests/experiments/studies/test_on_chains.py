@@ -6,7 +6,7 @@ from support.runs import run, shop
 
 from experiments import compare, fit, load, optimize, stress, sweep
 from sim import InputError, Scenario, limits, solve
-from sim.scenario.network import sites_of
+from sim.network import network_of
 
 NET = """
 cycles = 14
@@ -48,7 +48,7 @@ def net(tmp_path):
 
 def test_a_key_is_set_at_every_site_but_one_that_has_its_own(net):
     settings = {"learning.alpha": 0.1, "sites.*.learning.alpha": 0.7}
-    sites = sites_of(Scenario.load(net, settings))
+    sites = network_of(Scenario.load(net, settings)).points
     assert [each.learning.alpha for each in sites.values()] == [0.1, 0.7, 0.7]
     with pytest.raises(InputError, match="cannot change during a run"):
         chain(changes=[{"cycle": 2, "set": {"sites.*.learning.alpha": 1}}])
@@ -98,7 +98,7 @@ def test_what_compare_refuses(net):
 def test_a_rules_parameter_goes_to_the_site_that_is_named(cli, net):
     flags = "--site", "depot", "--rule", "pi", "--set", "sites.depot.learning.gain=0.3"
     assert cli("run", net, *flags, "--out", "out", "--no-report").status == 0
-    sites = sites_of(load("out").scenario)
+    sites = network_of(load("out").scenario).points
     assert sites["depot"].learning.parameters["gain"] == 0.3
     assert sites["retailer"].learning.rule == "fixed"
     assert cli("compare", net, "--site", "depo").status == 2
@@ -119,7 +119,7 @@ def test_a_sweep_says_whose_profit_it_gives(cli, net):
 def test_a_fitted_demand_is_the_retailers_alone(net):
     fitted = fit([31, 28, 35, 40, 26, 33, 37, 29, 30, 36], scenario=net).scenario
     assert fitted.demand.expectation() > 30
-    assert sites_of(fitted)["north"].demand.expectation() == pytest.approx(20)
+    assert network_of(fitted).points["north"].demand.expectation() == pytest.approx(20)
 
 
 def serial():

@@ -13,7 +13,8 @@ from experiments.studies.optimize import words
 from experiments.studies.optimize.ranges import policy_axes
 from experiments.studies.optimize.requirements import Requirement
 from sim import InputError, Scenario
-from sim.scenario.choices import POLICIES
+from sim.network import network_of
+from sim.scenario.policy_keys import POLICIES
 
 pytestmark = pytest.mark.usefixtures("cli")  # for its empty folder
 
@@ -63,13 +64,17 @@ def test_every_policy_with_keys_of_its_own_has_ranges_for_them():
         keys.pop("cover", None)  # which takes the place of a level
         names = {"fast": "F", "slow": "S"} if policy == "dual-index" else {}
         scenario = KNOWN["dual index"][0].replace(ordering={"policy": policy, **names, **keys})
-        assert {a.key for a in policy_axes(scenario)["retailer"]} == {f"ordering.{k}" for k in keys}
+        assert {a.key for a in policy_axes(network_of(scenario))["retailer"]} == {
+            f"ordering.{k}" for k in keys
+        }
 
 
 def test_a_cover_is_tuned_where_a_level_would_not_follow_demand():
     for keys in ({"cover": 2}, {"forecast": "auto"}):
         scenario = KNOWN["dual index"][0].replace(ordering={"policy": "base-stock", **keys})
-        assert [axis.key for axis in policy_axes(scenario)["retailer"]] == ["ordering.cover"]
+        assert [axis.key for axis in policy_axes(network_of(scenario))["retailer"]] == [
+            "ordering.cover"
+        ]
 
 
 def test_the_gain_is_the_true_one_and_comes_from_other_random_numbers_than_the_search():

@@ -1,0 +1,205 @@
+"""The batch engine's scheduling of contracts.
+
+Without users' processes, a contract's whole life is known when it is placed. So its effects are
+worked out at once, and entered under the cycles in which they will fall. With a selling site, the
+same holds for each part, once it is committed.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+from weakref import proxy
+
+import numpy as np
+
+from experiments.engines.due import Due, Slots
+from sim.accounts.books import Books
+from sim.numeric import Indices, Real, less, minimum, only_if, pick, plus, some, times
+from sim.scenario.tables import CONVENTIONAL, KINDS, SMART
+from sim.time.calendar import Calendar
+from sim.time.conditions import BatchConditions
+from sim.trade.clauses import ContractDraws, Order, assess, money_tied_up
+from sim.trade.outcome import ContractOutcome, contract_outcome
+from sim.trade.waiting import WaitingOrders
+
+_MOST = 0.8  # if a larger share of the replications orders, picking them out saves no time
+
+
+class _When(NamedTuple):
+    cycle: Slots  # from 0
+    elapsed: Real  # days since that cycle began
+    moment: Slots  # each cycle has one for its opening instant, then one for each of its parts
+
+
+@dataclass
+class Uncommitted:
+    """A contract with a site, of which some units may still wait for that seller's stock."""
+
+    order: Order
+    waiting: Real
+    schedule: "DeliverySchedule"  # held weakly, as that holds the seller's waiting orders
+
+
+class DeliverySchedule:
+    """What one buyer's contracts with one `seller`, or with all outsiders, have yet to bring."""
+
+    def __init__(
+        self,
+        books: Books,
+        calendar: Calendar,
+        conditions: BatchConditions,
+        width: int,
+        listing: bool,
+        seller: WaitingOrders[Uncommitted] | None,
+    ) -> None:
+        """With `listing`, it also keeps the orders one by one, for a policy that asks for them."""
+        self._books, self._seller = books, seller
+        self._calendar = calendar
+        self._conditions = conditions
+        self._goods = Due(width)  # by moment
+        self._money = [Due(width) for _ in KINDS]  # by cycle
+        self._cycle = 1
+        self._uncommitted: list[Uncommitted] = []
+        self._open: list[tuple[Order, Real]] | None = [] if listing else None  # with their ends
+
+    def place(self, order: Order) -> None:
+        """Place one contract in each replication that orders any units."""
+        self._books.place(order.kind, order.units, times(order.price, order.units), order.fee)
+        if self._seller:
+            self._uncommitted.append(Uncommitted(order, order.units, proxy(self)))
+            self._seller.add(self._uncommitted[-1])
+        else:
+            self.enter(order)
+
+    def enter(self, order: Order) -> None:
+        """Work out the life of a contract, or of a part, that waits for no stock."""
+        conditions, ordering = self._conditions, self._ordering(order)
+        if ordering is not None:
+            order, conditions = _picked(order, ordering), conditions.of(ordering)
+        self._file(
+            order, ordering, contract_outcome(order, self._calendar, conditions), waited=False
+        )
+
+    def lapse(self, cycle: int) -> None:
+        """Once the seller has committed: what it has no further chance to fill is cancelled."""
+        next_chance = self._calendar.opening(cycle + 1)
+        self._uncommitted = [each for each in self._uncommitted if some(each.waiting)]
+        for contract in self._uncommitted:
+            if contract.order.fines.cancel_after_days is None:
+                continue
+            deadline = self._calendar.snap(contract.order.last_day)
+            if some(units := only_if(deadline <= next_chance, contract.waiting)):
+                contract.waiting = contract.waiting - units
+                order = contract.order._replace(units=units)
+                end = ContractOutcome(deadline, deadline, assess(order, deadline, cancelled=True))
+                self._file(order, None, end, waited=True)
+
+    def _file(
+        self, order: Order, ordering: Indices | None, end: ContractOutcome, waited: bool
+    ) -> None:
+        kind, delivery = order.kind, end.delivery
+        missing, late, value, fine = delivery[:4]
+        resolved, settled = self._when(end.resolved_day), self._when(end.settled_day)
+        if self._open is not None:
+            self._open.append((order, self._calendar.snap(end.resolved_day)))
+        lapsed, money = only_if(waited, order.units), self._money[kind]
+
+        self._goods.add(
+            resolved.moment, ordering, units=order.units, missing=missing, lapsed=lapsed
+        )
+        money.add(
+            resolved.cycle,
+            ordering,
+            units=order.units,
+            missing=missing,
+            late=late,
+            value=value,
+            fine=fine,
+            shortfall_cost=delivery.shortfall_cost,
+            dispute_cost=delivery.dispute_cost,
+            money_days=times(resolved.elapsed, value) if kind == CONVENTIONAL else 0.0,
+        )
+        money.add(
+            settled.cycle,
+            ordering,
+            escrow=order.escrow,
+            settled_value=value,
+            settled_fine=fine,
+            withheld=delivery.withheld,
+            money_days=-times(settled.elapsed, money_tied_up(order, delivery)),
+        )
+        if self._seller:
+            saving, days = (
+                times(order.saving, order.units - missing),
+                times(resolved.elapsed, value),
+            )
+            money.add(resolved.cycle, ordering, lapsed=lapsed, saving=saving, sellers_days=days)
+            money.add(settled.cycle, ordering, sellers_days=-times(settled.elapsed, value))
+
+    def deliver(self, cycle: int, part: int) -> None:
+        """Receive the goods that come in a part of a cycle; in part 0, at its opening instant."""
+        self._cycle = cycle
+        if due := self._goods.take((cycle - 1) * (self._calendar.parts + 1) + part):
+            self._books.receive(due["units"], due["missing"])
+            if self._seller:
+                self._seller.books.lapse(due["lapsed"])
+
+    def book(self, cycle: int) -> None:
+        """Enter in both parties' books all the money that fell due in a cycle."""
+        books = self._books
+        for kind, money in enumerate(self._money):
+            if not (due := money.take(cycle - 1)):
+                continue
+            delivery = due["missing"], due["late"], due["value"], due["fine"]
+            payment = due["settled_value"], due["settled_fine"], due["withheld"]
+            books.resolve(kind, due["units"], *delivery)
+            books.pay_claims(kind, due["shortfall_cost"], due["dispute_cost"])
+            books.settle(kind, due["escrow"], *payment)
+            books.money_days[kind] = plus(books.money_days[kind], due["money_days"])
+            if self._seller:
+                seller = self._seller.books
+                seller.invoice(due["units"], less(due["units"], due["lapsed"]), *delivery)
+                seller.credit_saving(due["saving"])
+                seller.collect(*payment)
+                seller.sales.money_days = plus(seller.sales.money_days, due["sellers_days"])
+
+    def open_orders(self) -> list[tuple[Real, Real]]:
+        """The promised day and the units of each contract undelivered at this cycle's order."""
+        assert self._open is not None
+        now = self._calendar.opening(self._cycle)
+        self._open = [(order, end) for order, end in self._open if some(end > now)]
+        on_the_way = [(order.due_day, only_if(end > now, order.units)) for order, end in self._open]
+        return on_the_way + [(each.order.due_day, each.waiting) for each in self._uncommitted]
+
+    def open_escrow(self) -> Real:
+        smart = (each for each in self._uncommitted if each.order.kind == SMART)
+        held = (times(each.order.price, each.waiting) for each in smart)
+        return sum(held, self._money[SMART].pending("escrow"))
+
+    def _ordering(self, order: Order) -> Indices | None:
+        """The replications that order, if they are few enough to be worth picking out."""
+        units = order.units
+        if not isinstance(units, np.ndarray) or not units.ndim or self._open is not None:
+            return None
+        certain = not (self._conditions.active or any(map(np.ndim, order.draws)))
+        if certain or np.count_nonzero(units) > _MOST * len(units):
+            return None
+        return np.flatnonzero(units)
+
+    def _when(self, day: Real) -> _When:
+        calendar = self._calendar
+        # All that lies past the horizon waits in one slot, which is never taken.
+        instant = minimum(calendar.snap(day), calendar.horizon)
+        found = calendar.slot(instant)
+        slot = found.astype(np.int64) if isinstance(found, np.ndarray) else int(found)
+        cycle = slot // calendar.parts
+        elapsed = instant - calendar.start_of(1.0 * calendar.parts * cycle)
+        return _When(cycle, elapsed, slot + cycle + (elapsed > 0))
+
+
+def _picked(order: Order, chosen: Indices) -> Order:
+    return order._replace(
+        draws=ContractDraws._make(pick(each, chosen) for each in order.draws),
+        units=pick(order.units, chosen),
+        price=pick(order.price, chosen),
+        saving=pick(order.saving, chosen),
+    )

@@ -1,0 +1,290 @@
+"""The settings that the page offers for a scenario, and the scenario that they make.
+
+The page sends only numbers. A choice is sent as its place in a list made here, so nothing typed
+can become a key, a path or the name of a user's code.
+"""
+
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from sim import InputError, Scenario
+from sim.distributions import distribution_of
+from sim.network import StockPoint, network_of
+from sim.scenario.checks import supplier_names
+from sim.scenario.choices import RULES
+from sim.scenario.overrides import Data, key_prefix
+from sim.scenario.plain import plain
+from sim.scenario.policy_keys import POLICIES
+from sim.scenario.written import detach_copies
+from sim.time.delays import longest_delay
+from sim.usercode import UserCode
+
+_SIZES = ("value", "values", "mean", "sd", "mu", "sigma", "low", "high", "mode", "scale")
+_RULES = {
+    "fixed": "Keep α fixed",
+    "proportional": "The paper's rule",
+    "pi": "The paper's rule, damped",
+    "myopic": "Best α without frictions",
+    "gradient": "Follow the observed saving",
+    "spsa": "Try above and below",
+    "ucb": "Bandit, by confidence bound",
+    "thompson": "Bandit, by sampling",
+    "planner": "Learn costs, then plan",
+}
+_KINDS = {
+    "": "None",
+    "outage": "A supplier ships nothing",
+    "transit": "Goods are held up on the way",
+    "capacity": "A supplier's capacity falls",
+    "price": "A supplier's price changes",
+    "demand": "Demand jumps or falls",
+}
+
+
+@dataclass(frozen=True)
+class Control:
+    """A number from `low` to `high`, or one of `options` by its place."""
+
+    name: str
+    label: str
+    start: float = 0
+    high: float = 0
+    unit: str = ""
+    keys: Callable[[float], Data] = lambda value: {}  # the dotted keys that a value sets
+    low: float = 0
+    whole: bool = False
+    options: Sequence[str] = ()
+    when: tuple[str, Sequence[int]] | None = None  # shown only with these options of that choice
+    hint: str = ""
+
+    def read(self, given: object) -> float:
+        high = len(self.options) - 1 if self.options else self.high
+        whole = self.whole or bool(self.options)
+        try:
+            value = float(str(given))
+        except ValueError:
+            value = math.nan
+        if not self.low <= value <= high or (whole and value % 1):
+            kind = "whole number" if whole else "number"
+            raise BadValue(self, f"give a {kind} from {self.low:.10g} to {high:.10g}.")
+        return value
+
+
+class BadValue(InputError):
+    def __init__(self, control: Control, problem: str) -> None:
+        super().__init__(f"{control.label}: {problem}")
+        self.control = control.name
+
+
+def controls_of(scenario: Scenario) -> dict[str, list[Control]]:
+    """Those that apply to the scenario, under their headings."""
+    sites = {
+        name: list(_site(key_prefix(name), site))
+        for name, site in network_of(scenario).points.items()
+    }
+    disruption = {"Add a disruption": list(_disruption(scenario))}
+    if not scenario.sites:
+        return {"Settings": [_demand(scenario), *next(iter(sites.values()))], **disruption}
+    named = {f"Site: {name}": controls for name, controls in sites.items()}
+    return {"Whole chain": [_demand(scenario)], **disruption, **named}
+
+
+def changed(scenario: Scenario, given: Mapping[str, object]) -> Scenario:
+    """The scenario with the values of the controls; itself, if none has moved."""
+    controls = {each.name: each for group in controls_of(scenario).values() for each in group}
+    if not given.keys() <= controls.keys():
+        raise InputError("The page has a setting that this scenario lacks. Reload the page.")
+    values: dict[str, float] = {}
+    keys: Data = {}
+    for name, control in controls.items():
+        if control.when and values[control.when[0]] not in control.when[1]:
+            continue
+        values[name] = control.read(given.get(name, control.start))
+        # A control that a choice brought into view counts even where it starts.
+        if values[name] != control.start or (control.when and values[control.when[0]]):
+            keys |= control.keys(values[name])
+    added = {key[6:]: keys.pop(key) for key in list(keys) if key.startswith("added.")}
+    if added:
+        keys["disruptions"] = [*plain(scenario.disruptions), added]
+    if not keys:
+        return scenario
+    # Otherwise a site that is like another would move with it, while its own controls stood still.
+    for model in {site.like for site in scenario.sites if site.like}:
+        scenario = scenario.replace(sites=detach_copies(scenario, model))
+    return scenario.replace(keys)
+
+
+def _sets(key: str, per: float = 1) -> Callable[[float], Data]:
+    return lambda value: {key: _tidy(value / per)}
+
+
+def _picks(key: str, choices: Sequence[Any]) -> Callable[[float], Data]:
+    return lambda place: {key: choices[int(place)]}
+
+
+def _tidy(value: float) -> float:
+    return float(f"{value:.12g}")
+
+
+def _round_up(size: float) -> float:
+    """The end of a slider: two significant digits, of which the second is 0 or 5."""
+    step = 10.0 ** math.floor(math.log10(size or 1)) / 2
+    return _tidy(math.ceil((size or 1) / step) * step)
+
+
+def _times(amount: Any, factor: float) -> Any:
+    """A number, or a distribution as a file holds it, stretched by a factor."""
+    if isinstance(amount, dict):
+        return {k: _times(v, factor) if k in _SIZES else v for k, v in amount.items()}
+    if isinstance(amount, list):
+        return [_times(each, factor) for each in amount]
+    return _tidy(amount * factor)
+
+
+def _demand(scenario: Scenario) -> Control:
+    def keys(percent: float) -> Data:
+        found = {}
+        for shop in network_of(scenario).shops:
+            key, demand = f"{key_prefix(shop.name)}demand", plain(shop.demand)
+            if isinstance(demand, dict) and "file" in demand:  # whose values are not ours to alter
+                found[f"{key}.season"] = _times(list(shop.season or [1]), percent / 100)
+            else:
+                found[key] = _times(demand, percent / 100)
+        return found
+
+    return Control("demand", "Demand", 100, 200, "% of the start", keys, low=25)
+
+
+def _site(prefix: str, site: StockPoint) -> Iterator[Control]:
+    def number(key: str, label: str, start: float, least_high: float, unit: str) -> Control:
+        high = _round_up(max(2 * start, least_high))
+        return Control(prefix + key, label, start, high, unit, _sets(prefix + key))
+
+    cost = max(each.base_cost for each in site.suppliers)
+    if site.has_customers:
+        yield number("market.price", "Selling price", site.market.price, cost, "money a unit")
+    if site.inventory.keeps:
+        holding, unit = site.inventory.holding_cost, "money a unit and cycle"
+        yield number(
+            "inventory.holding_cost", "Holding cost", holding, max(4 * holding, cost / 20), unit
+        )
+    yield from _lead_times(prefix, site)
+    yield from _adoption(prefix, site, cost)
+    yield from _stock(prefix, site)
+
+
+def _lead_times(prefix: str, site: StockPoint) -> Iterator[Control]:
+    for supplier in site.suppliers:
+        key, days = f"{prefix}suppliers.{supplier.name}.lead_days", plain(supplier.lead_days)
+        if isinstance(days, dict) and "file" in days:
+            continue
+        mean = distribution_of(supplier.lead_days).expectation()
+
+        def keys(value: float, key: str = key, days: Any = days, mean: float = mean) -> Data:
+            return {key: _times(days, value / mean) if value and mean else value}
+
+        label, high = f"Lead time from {supplier.name}", _round_up(max(3 * mean, site.cycle_days))
+        yield Control(key, label, float(f"{mean:.4g}"), high, "days, on average", keys)
+
+
+def _adoption(prefix: str, site: StockPoint, unit_cost: float) -> Iterator[Control]:
+    own, adoption = site.learning.rule, site.adoption
+    rules = [own, *(each for each in RULES if each != own)]
+    names = [
+        f"Your own ({each.name})" if isinstance(each, UserCode) else f"{_RULES[each]} ({each})"
+        for each in rules
+    ]
+    key = f"{prefix}learning.rule"
+    yield Control(key, "Rule that moves α", keys=_picks(key, rules), options=names)
+    key, hint = f"{prefix}learning.alpha", "The share of each order under smart contracts."
+    yield Control(key, "α in cycle 1", site.learning.alpha, 1, "0 to 1", _sets(key), hint=hint)
+
+    first = max(adoption.full_cost, adoption.floor)
+    moving = ["full_cost", "floor", *["decline"] * (adoption.path == "linear")]
+
+    def keys(value: float) -> Data:
+        if not first:
+            return {f"{prefix}adoption.full_cost": value}
+        return {
+            f"{prefix}adoption.{k}": _times(getattr(adoption, k), value / first) for k in moving
+        }
+
+    high = _round_up(3 * first or unit_cost * site.mean_throughput / 2)
+    hint = "In cycle 1. Later cycles' costs move in proportion." * bool(adoption.decline)
+    name, label = f"{prefix}adoption.full_cost", "Adoption cost at α = 1"
+    yield Control(name, label, first, high, "money a cycle", keys, hint=hint)
+
+
+def _stock(prefix: str, site: StockPoint) -> Iterator[Control]:
+    """The numbers of the site's own policy, or a fill rate or a level in its place."""
+    choice, policy, key = f"{prefix}ordering", site.ordering.policy, f"{prefix}ordering."
+    own = site.policy.numbers
+    need = site.mean_throughput * (site.ordering.review_period + longest_delay(site))
+    others: dict[str, tuple[str, str, float]] = {}
+    if "fill_rate" not in own:
+        others["fill_rate"] = "Meet a fill rate", "safety-stock", 0.95
+    if site.inventory.keeps and not (policy == "base-stock" and "level" in own):
+        others["level"] = "Order up to a stock level", "base-stock", float(f"{1.2 * need:.2g}")
+
+    def number(name: str, start: float, option: int) -> Control:
+        named, when = f"{key}{name}" + ".instead" * bool(option), (choice, [option])
+        if name == "fill_rate":
+            label, sets, percent = "Fill rate to meet", _sets(key + name, 100), _tidy(100 * start)
+            low, hint = min(50, percent), "Finding the stock that meets it takes a few seconds."
+            return Control(named, label, percent, 100, "%", sets, low, when=when, hint=hint)
+        field = (POLICIES["base-stock"] if option else type(site.policy)).model_fields[name]
+        label, unit = (
+            field.title or name.replace("_", " ").capitalize(),
+            field.description or "units",
+        )
+        high, low = _round_up(2 * abs(start) or need), min(2 * start, 0)
+        return Control(named, label, start, high, unit, _sets(key + name), low, when=when)
+
+    def keys(place: float) -> Data:
+        cleared = {key + name: None for name in own}
+        return cleared | {f"{key}policy": list(others.values())[int(place) - 1][1]}
+
+    first = f"As it starts ({policy.name if isinstance(policy, UserCode) else policy})"
+    options = [first, *(words for words, _, _ in others.values())]
+    yield Control(choice, "How much to order", keys=keys, options=options)
+    yield from (number(name, value, 0) for name, value in own.items())
+    yield from (number(name, others[name][2], at) for at, name in enumerate(others, 1))
+
+
+def _disruption(scenario: Scenario) -> Iterator[Control]:
+    """Their keys start with `added.`, and together make one more of `[[disruptions]]`."""
+    kinds, days = list(_KINDS), scenario.cycle_days
+    yield Control(
+        "kind", "What happens", keys=_picks("added.kind", kinds), options=list(_KINDS.values())
+    )
+
+    def during(*some: str) -> tuple[str, list[int]]:
+        return "kind", [kinds.index(each) for each in some]
+
+    stores = [each.name for each in network_of(scenario).shops]
+    for key, names, when in (
+        ("supplier", supplier_names(scenario), during("outage", "transit", "capacity", "price")),
+        ("site", stores if len(stores) > 1 else [], during("demand")),
+    ):
+        if names:
+            picks, options = _picks(f"added.{key}", [None, *names]), [f"Every {key}", *names]
+            yield Control(key, f"Which {key}", keys=picks, options=options, when=when)
+
+    def start_day(cycle: float) -> Data:
+        return {"added.start_day": (cycle - 1) * days}
+
+    when, cycles = during(*kinds[1:]), scenario.cycles
+    first = scenario.warmup + (cycles - scenario.warmup) // 4 + 1
+    yield Control("start", "Starts with", first, cycles, "cycle", start_day, 1, True, when=when)
+    longest = _round_up(12 * days)
+    yield Control("days", "Lasts", 2 * days, longest, "days", _sets("added.days"), when=when)
+    unlimited = "A supplier with no limit on its capacity notices only 0%."
+    for kind, label, start, high, hint in (
+        ("capacity", "Capacity meanwhile", 50, 100, unlimited),
+        ("price", "Price meanwhile", 130, 300, ""),
+        ("demand", "Demand meanwhile", 150, 300, ""),
+    ):
+        name, sets = f"{kind}_factor", _sets("added.factor", 100)
+        yield Control(name, label, start, high, "% of usual", sets, when=during(kind), hint=hint)

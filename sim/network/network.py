@@ -1,0 +1,148 @@
+"""Compiling a scenario into a network of stock points. A single shop is a network of one."""
+
+import math
+import weakref
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+from sim.distributions import is_replay
+from sim.distributions.discrete import Constant
+from sim.network.points import Link, Site, StockPoint
+from sim.scenario.checks import buyers_first, sellers_by_site
+from sim.scenario.model import Scenario, regimes
+from sim.scenario.overrides import BESIDE_DEMAND, RETAILER
+from sim.scenario.sites import SiteTables
+from sim.scenario.tables import Disruption
+from sim.usercode import UserCode
+
+_NO_DEMAND = Constant(value=0.0)
+_COPIED = (*BESIDE_DEMAND, "market", "inventory", "ordering", "contracts")
+_compiled: dict[int, "Network"] = {}  # by the identity of a scenario that is still in use
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """The stock points of a scenario, and all else that one replication needs.
+
+    Attributes:
+        points: The stock points by name, in the scenario's order, so the retailer is first.
+        buyers_first: Their names, each before those of the stock points that it orders from.
+        site: The one site whose profit a study judges, or None for the whole network.
+        later: The network as it stands from each cycle in which the scenario changes.
+    """
+
+    cycles: int
+    warmup: int
+    cycle_days: float
+    points: Mapping[str, StockPoint]
+    buyers_first: tuple[str, ...]
+    disruptions: tuple[Disruption, ...]
+    processes: tuple[UserCode, ...]
+    site: str | None
+    later: Mapping[int, "Network"] = field(default_factory=dict)
+
+    @property
+    def is_chain(self) -> bool:
+        """Whether it has more than one stock point."""
+        return len(self.points) > 1
+
+    @property
+    def retailer(self) -> StockPoint:
+        """The stock point that the top level of the scenario describes."""
+        return self.points[RETAILER]
+
+    @property
+    def target(self) -> StockPoint:
+        """The stock point whose learning rule a study sets: at `site`, or else the retailer."""
+        return self.points[self.site or RETAILER]
+
+    @property
+    def shops(self) -> list[StockPoint]:
+        """The stock points that have customers of their own."""
+        return [point for point in self.points.values() if point.has_customers]
+
+    @property
+    def replays(self) -> bool:
+        """Whether any demand is a replayed history."""
+        return any(is_replay(point.demand) for point in self.points.values())
+
+    @property
+    def regimes(self) -> dict[int, "Network"]:
+        """The network in force from cycle 1, and from each cycle in which it changes."""
+        return {1: self, **self.later}
+
+
+def network_of(scenario: Scenario) -> Network:
+    """Return the network that a scenario describes. It is compiled once, and then remembered."""
+    if id(scenario) not in _compiled:
+        networks = {cycle: _compile(regime) for cycle, regime in regimes(scenario).items()}
+        _compiled[id(scenario)] = with_changes(networks)
+        weakref.finalize(scenario, _compiled.pop, id(scenario), None)
+    return _compiled[id(scenario)]
+
+
+def with_changes(networks: Mapping[int, Network]) -> Network:
+    """Join the networks that are in force from each cycle into one that knows its changes."""
+    first = networks[1]
+    later = {cycle: network for cycle, network in networks.items() if cycle > 1}
+
+    def changing(point: StockPoint) -> StockPoint:
+        # Stock is valued by the flows at the start, so that a change does not revalue it.
+        changes = {
+            cycle: replace(network.points[point.name], buyers_orders=point.buyers_orders)
+            for cycle, network in later.items()
+        }
+        return replace(point, later=changes) if changes else point
+
+    points = {name: changing(point) for name, point in first.points.items()}
+    return replace(first, points=points, later=later)
+
+
+def _compile(scenario: Scenario) -> Network:
+    tables: dict[str, Scenario | SiteTables] = {RETAILER: scenario}
+    tables |= {site.name: site for site in scenario.sites}
+    sellers, order = sellers_by_site(scenario), buyers_first(scenario)
+    points = {name: _unlinked(name, tables[name], sellers[name], scenario) for name in tables}
+    buyers: dict[str, list[str]] = {name: [] for name in points}
+    for name, point in points.items():
+        for seller in point.sellers:
+            buyers[seller].append(name)
+    orders = dict.fromkeys(points, 0.0)
+    for name in order:
+        point, downstream = points[name], [points[buyer] for buyer in buyers[name]]
+        point = points[name] = replace(
+            point,
+            disruptions=tuple(filter(point.is_struck_by, scenario.disruptions)),
+            buyers=tuple(buyers[name]),
+            buyers_orders=orders[name],
+            order_cycles=math.gcd(*(buyer.ordering.review_period for buyer in downstream)) or 1,
+            supplies_a_shop=any(shop.has_customers for shop in (point, *downstream)),
+        )
+        for supplier, units in (
+            point.suppliers_in_use(point.mean_throughput) if point.sellers else ()
+        ):
+            if supplier.name in point.sellers:
+                orders[supplier.name] += units
+    timing = scenario.cycles, scenario.warmup, scenario.cycle_days
+    events = scenario.disruptions, scenario.processes
+    return Network(*timing, points, tuple(order), *events, scenario.site)
+
+
+def _unlinked(
+    name: str, tables: Scenario | SiteTables, sellers: list[str], scenario: Scenario
+) -> StockPoint:
+    """Return a site's stock point, before anything is known of those that buy from it."""
+    return StockPoint(
+        name=name,
+        site=Site(name, tables.adoption, tables.learning),
+        cycles=scenario.cycles,
+        warmup=scenario.warmup,
+        cycle_days=scenario.cycle_days,
+        demand=_NO_DEMAND if tables.demand is None else tables.demand,
+        has_customers=tables.demand is not None,
+        links=tuple(
+            Link(supplier, {supplier.name: 1.0} if supplier.name in sellers else {})
+            for supplier in tables.suppliers
+        ),
+        **{key: getattr(tables, key) for key in _COPIED},
+    )

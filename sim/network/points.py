@@ -1,0 +1,160 @@
+"""The parts of a network: sites, the stock points at them, and the links that supply those."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+from sim.distributions import Distribution, is_replay
+from sim.scenario.choices import Learning, Ordering
+from sim.scenario.costs import cheapest_first
+from sim.scenario.policy_keys import POLICIES, PolicyKeys
+from sim.scenario.tables import Adoption, Contracts, Disruption, Inventory, Market, Supplier
+
+
+class Site(NamedTuple):
+    """A firm or a location. Its smart share α, and what that costs, apply to all its stock."""
+
+    name: str
+    adoption: Adoption
+    learning: Learning
+
+
+class Link(NamedTuple):
+    """One way in which a stock point can get goods.
+
+    Attributes:
+        supplier: The price, the lead time and the limits on an order.
+        draws_on: The stock points that give up stock for an order, each with the units taken per
+            unit ordered. It is empty for an outside supplier, which never runs out.
+    """
+
+    supplier: Supplier
+    draws_on: Mapping[str, float]
+
+
+@dataclass(frozen=True, eq=False)
+class StockPoint:
+    """One item's stock at one site, with its demand, its costs, its policy and its supply links.
+
+    The tables mean what docs/scenario.md says. Where the batch engine runs several stock points
+    side by side, a number in them may be an array with one value per column.
+
+    Attributes:
+        name: What the network, the results and the random streams call it.
+        demand: One cycle's demand from customers, before season and growth; 0 if it has none.
+        disruptions: Those that strike its customers, its suppliers or its own shipments.
+        buyers: The names of the stock points that order from it.
+        buyers_orders: The units that its buyers order per cycle, on average, if undisturbed.
+        order_cycles: Its buyers order only at multiples of this many cycles.
+        supplies_a_shop: Whether it, or one of its buyers, has customers.
+        later: The stock point as it stands from each cycle in which the scenario changes.
+    """
+
+    name: str
+    site: Site
+    cycles: int
+    warmup: int
+    cycle_days: float
+    demand: Distribution
+    arrivals_per_cycle: int
+    season: tuple[float, ...] | None
+    growth: float | None
+    correlation: float | None
+    market: Market
+    inventory: Inventory
+    ordering: Ordering
+    contracts: Contracts
+    links: tuple[Link, ...]
+    has_customers: bool
+    disruptions: tuple[Disruption, ...] = ()
+    buyers: tuple[str, ...] = ()
+    buyers_orders: float = 0.0
+    order_cycles: int = 1
+    supplies_a_shop: bool = True
+    later: Mapping[int, "StockPoint"] = field(default_factory=dict)
+
+    @property
+    def adoption(self) -> Adoption:
+        """What smart contracts save and cost at its site."""
+        return self.site.adoption
+
+    @property
+    def learning(self) -> Learning:
+        """The rule that moves α at its site."""
+        return self.site.learning
+
+    @cached_property
+    def suppliers(self) -> tuple[Supplier, ...]:
+        """The terms of each of its links, in the scenario's order."""
+        return tuple(link.supplier for link in self.links)
+
+    @cached_property
+    def sellers(self) -> tuple[str, ...]:
+        """The names of the stock points that it orders from."""
+        return tuple(dict.fromkeys(name for link in self.links for name in link.draws_on))
+
+    @cached_property
+    def policy(self) -> PolicyKeys:
+        """Its built-in ordering policy; or, for a user's code, a stand-in that claims nothing."""
+        if not isinstance(self.ordering.policy, str):
+            return PolicyKeys()
+        return POLICIES[self.ordering.policy].model_construct(**self.ordering.parameters)
+
+    @property
+    def regimes(self) -> dict[int, "StockPoint"]:
+        """The stock point in force from cycle 1, and from each cycle in which it may change."""
+        return {1: self, **self.later}
+
+    @property
+    def carries(self) -> bool:
+        """Whether stock or backlog passes from one cycle to the next."""
+        return self.inventory.keeps or self.inventory.backorders or bool(self.buyers)
+
+    @property
+    def known_demand(self) -> Distribution:
+        """Its customers' demand as known at the start, which hides a replay's later sales."""
+        return self.demand.known(0) if is_replay(self.demand) else self.demand
+
+    @property
+    def mean_season(self) -> float:
+        """The mean of its season's factors, or 1 if it has no season."""
+        return sum(self.season) / len(self.season) if self.season else 1.0
+
+    @property
+    def customers_demand(self) -> float:
+        """Its customers' mean demand in units per cycle, over a whole season or a whole replay."""
+        return self.demand.expectation() * self.mean_season
+
+    @cached_property
+    def mean_throughput(self) -> float:
+        """The units per cycle that it expects to supply, to customers and to buyers together."""
+        return self.known_demand.expectation() * self.mean_season + self.buyers_orders
+
+    def suppliers_in_use(self, quantity: float) -> list[tuple[Supplier, float]]:
+        """Return the suppliers that share a usual order of `quantity` units, each with its units.
+
+        Minimum orders, packs and disruptions are left out.
+        """
+        shares = self.policy.supplier_shares
+        if not shares and self.ordering.allocation == "shares":
+            shares = {
+                supplier.name: supplier.share for supplier in self.suppliers if supplier.share
+            }
+        if shares:
+            chosen = (supplier for supplier in self.suppliers if supplier.name in shares)
+            return [(supplier, quantity * shares[supplier.name]) for supplier in chosen]
+        used = []
+        for supplier in (self.suppliers[index] for index in cheapest_first(self)):
+            if supplier.capacity:
+                used.append((supplier, min(quantity, supplier.capacity)))
+            if (quantity := quantity - supplier.capacity) <= 0:
+                break
+        return used
+
+    def is_struck_by(self, disruption: Disruption) -> bool:
+        """Return whether a disruption strikes its customers, a supplier or its own shipments."""
+        if disruption.kind == "demand":
+            return self.has_customers and disruption.site in (None, self.site.name)
+        names = (supplier.name for supplier in self.suppliers)
+        return disruption.supplier in (None, self.site.name, *names)

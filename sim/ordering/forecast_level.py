@@ -1,0 +1,173 @@
+"""The level of `safety-stock` where demand is known only by a forecast.
+
+Each replication has its own forecast, which moves every cycle, so no level can be rehearsed. It is
+a fractile of the demand that comes before an order can make good a shortage.
+"""
+
+from functools import cache, cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from sim.distributions.discrete import Constant
+from sim.distributions.estimate import Estimate, least_stock
+from sim.network import StockPoint
+from sim.numeric import Real, floor, maximum, minimum, ratio, where
+from sim.ordering import allocation
+from sim.ordering.coverage import (
+    critical_fractile,
+    level_for_fill_rate,
+    lost_sales_fractile,
+    shading,
+)
+from sim.ordering.offers import quoter
+from sim.ordering.policy import Review
+from sim.ordering.selling import bunching
+from sim.ordering.typical import TypicalCycles
+
+#: The share of cycles in which a seller with no stockout_penalty means to fill every order at once.
+SELLERS_SERVICE = 0.95
+# The same for a seller that supplies only other sellers, whose stock absorbs most of its delays.
+_UPSTREAM_SERVICE = 0.7
+_CYCLES = 24_000  # from which delays are judged
+
+
+class _Route(NamedTuple):
+    """One kind of contract with one supplier. The first four are in cycles of demand."""
+
+    on_order: float  # that cannot serve in time, on average
+    on_order_sd: float
+    waited: float  # until the boundary on which it can be passed on to a buying site
+    longest: float  # such wait, but for the rarest
+    missing: float  # share of the units
+    missing_sd: float
+
+
+class ForecastLevel:
+    def __init__(self, point: StockPoint) -> None:
+        self._point = point
+        self._review = point.ordering.review_period
+        self._carries = point.carries
+        self._target = point.policy.fill_rate_target
+        self._quote, self._allocate = quoter(point), allocation.built_in(point)
+        self._route = cache(self._follow)
+        # Buyers' orders are in the position before their seller orders; customers' demand is not.
+        self._counted = 0.0 if self._point.has_customers else 1.0
+
+    def __call__(self, review: Review) -> Real:
+        assert review.forecast
+        rate = review.forecast.over(self._review).mean / self._review
+        route, late, shortfall, cost = self._supply(rate, review.alpha)
+        on_order, waited, longest, arriving = route
+        cycles = (self._review + on_order) / arriving - self._counted
+        variance = late + shortfall * self._review**2
+        spans = (self._review - 1 + each for each in (waited, longest))
+        more = waited - on_order + bunching(self._point, *spans)
+        forecast = review.forecast.with_orders_for(more / arriving - (1 - self._counted))
+
+        def demand_over(cycles: Real) -> Estimate:
+            if not self._carries:  # each order stands alone, for the cycle in which it comes
+                mean, own = forecast.over(1.0, floor(on_order))
+                return Estimate(mean / arriving, (own + shortfall * mean * mean) / arriving**2)
+            mean, own = forecast.over(cycles)
+            return Estimate(mean, own + variance * rate * rate)
+
+        need = demand_over(cycles)
+        inventory, market = self._point.inventory, self._point.market
+        loses_sales = self._point.has_customers and not inventory.backorders
+        # Buying sites always wait, so the correction for lost sales is for shops alone.
+        waits = not (self._carries and loses_sales) or bool(self._point.buyers)
+        periods = maximum(cycles / self._review, 1.0)
+        if self._target is not None:
+            if not self._carries:
+                return least_stock(need.loss, (1 - self._target) * need.mean, need)
+            in_lead_time = Estimate(*(part * (1 - 1 / periods) for part in need))
+            allowed = (1 - self._target) * need.mean / periods
+            return level_for_fill_rate(allowed, need, in_lead_time, periods, waits)
+
+        underage: Real = market.stockout_penalty
+        if loses_sales:
+            underage = maximum(underage + market.price - cost, 0.0)
+        life = inventory.life
+        holding = inventory.holding_cost * (life != 1)
+        if waits:
+            fractile = self._fractile(underage, holding * self._review)
+        else:
+            fractile = lost_sales_fractile(underage, holding * self._review, need, periods)
+        level = need.quantile(fractile)
+        if inventory.keeps:
+            level = level * shading(cycles * review.forecast.rate_uncertainty())
+        if life:
+            # The last unit must also be likely enough to sell before it expires.
+            waste = cost - market.salvage + holding * (life - 1)
+            lasting = demand_over(cycles + life - 1).quantile(self._fractile(underage, waste))
+            level = minimum(level, lasting)
+        # Part of a unit serves no customer who buys whole ones. The margin settles exact halves.
+        return where(review.forecast.whole & (arriving == 1), floor(level + 0.5 + 1e-7), level)
+
+    def _fractile(self, underage: Real, overage: Real) -> Real:
+        """Return the chance of having enough stock at which one more unit just pays."""
+        fractile = critical_fractile(underage, overage)
+        if not self._point.buyers:
+            return fractile
+        # Its buyers bear the cost of its shortages, so by its own costs it would hold no stock.
+        service = SELLERS_SERVICE if self._point.supplies_a_shop else _UPSTREAM_SERVICE
+        penalty = self._point.market.stockout_penalty
+        return where(penalty > 0, fractile, maximum(fractile, service))
+
+    def _supply(self, rate: Real, alpha: Real) -> tuple[tuple[Real, ...], Real, Real, Real]:
+        """Of a usual order: its three delays as in `_Route`, with the share that arrives; the
+        variances of the first and of that share; and a unit's cost.
+        """
+        offers = self._quote(alpha, None)
+        orders = self._allocate(maximum(rate * self._review, 1e-9), offers)
+        total = sum((units for _, units in orders), 0.0)
+        cycles: Real = 0.0
+        waited: Real = 0.0
+        longest: Real = 0.0
+        late: Real = 0.0
+        shortfall: Real = 0.0
+        missing: Real = 0.0
+        cost: Real = 0.0
+        for supplier_index, units in orders:
+            share = ratio(units, total, 0.0)
+            smart, conventional = (self._route(supplier_index, kind) for kind in (0, 1))
+            mixed = [c + alpha * (s - c) for s, c in zip(smart, conventional, strict=True)]
+            on_order, on_order_sd, wait, most, lost, lost_sd = (share * each for each in mixed)
+            cycles, waited, longest = cycles + on_order, waited + wait, longest + most
+            late, shortfall = late + on_order_sd**2, shortfall + lost_sd**2
+            missing = missing + lost
+            cost = cost + share * offers.listed[supplier_index].unit_cost
+        return (cycles, waited, longest, maximum(1 - missing, 0.05)), late, shortfall, cost
+
+    @cached_property
+    def _typical(self) -> TypicalCycles:
+        return TypicalCycles(self._point, Constant(value=1.0), _CYCLES)
+
+    def _follow(self, supplier_index: int, kind: int) -> _Route:
+        delivery = self._typical.delivery(supplier_index, kind)
+        # A seller can use goods only on a boundary, and a shop as soon as they come.
+        delay = delivery.waited if self._counted else delivery.slots / self._typical.parts
+        return _Route(
+            float(np.mean(delay)),
+            self._review * _spread_on_order(delay / self._review),
+            float(np.mean(delivery.waited)),
+            float(np.quantile(delivery.waited, SELLERS_SERVICE)),
+            float(np.mean(delivery.missing)),
+            float(np.std(delivery.missing)),
+        )
+
+
+def _spread_on_order(delays: Real) -> float:
+    """The standard deviation of the orders on their way, with one placed in each period.
+
+    Orders overtake, so it is less than that of the `delays`, which are in periods too.
+    """
+    if not isinstance(delays, np.ndarray) or not delays.ndim:
+        return 0.0
+    count, whole = len(delays), np.floor(delays).astype(np.int64)
+    last = np.minimum(np.arange(count) + whole, count)  # the period in which each order comes
+    come = np.cumsum(np.bincount(last, minlength=count))[:count]
+    coming = np.bincount(last, weights=delays - whole, minlength=count)[:count]
+    on_order = np.arange(1, count + 1) - come + coming
+    return float(on_order[min(whole.max(), count // 2) :].std())

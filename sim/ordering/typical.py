@@ -1,0 +1,172 @@
+"""A long stretch of typical cycles, drawn from what the retailer knows of its world.
+
+The draws are its own, so they tell nothing of a run's. They are also stratified: each source gives
+its distribution's evenly spaced quantiles in a shuffled order. Means, and the share of time that
+a supplier is down, are then all but exact in a short stretch.
+"""
+
+import math
+from functools import lru_cache, partial
+from itertools import accumulate
+from typing import NamedTuple
+
+import numpy as np
+
+from sim.accounts.books import DAYS_PER_YEAR
+from sim.distributions import Distribution, Uncertain
+from sim.distributions.discrete import Listed
+from sim.network import StockPoint
+from sim.numeric import Array, Indices, Real, maximum
+from sim.ordering.offers import Offer, quoter
+from sim.scenario.tables import SMART
+from sim.streams import Source, SourceName, Streams, bits
+from sim.time.calendar import Calendar
+from sim.time.conditions import BatchConditions
+from sim.time.disruptions import schedules
+from sim.trade import clauses
+from sim.trade.clauses import Order
+from sim.trade.outcome import contract_outcome
+
+_QUANTILES = 4_096
+_MOST_PARTS = 60  # of a cycle's demand; finer ones cost time, and move no level
+
+
+class UnitOutcome(NamedTuple):
+    """What comes of ordering on one kind of contract, by the cycle of the order."""
+
+    slots: Real  # parts of a cycle until the goods are in stock
+    known: Real  # cycles until an order can allow for what is missing
+    missing: Real  # share of the units
+    paid: Real  # money for each unit ordered, as a share of its price
+    claims: Real  # money for each unit ordered
+    fixed: Real  # money for the contract
+    waited: Real  # cycles until the first boundary at which the goods are in stock
+
+
+def _quantiles(distribution: Distribution, count: int) -> Array:
+    return np.asarray(distribution.quantile((np.arange(count) + 0.5) / count), dtype=float)
+
+
+# A gamma's or a beta's are slow to find. A list's are quick, and its file may change.
+_kept_quantiles = lru_cache(maxsize=256)(_quantiles)
+
+
+def _correlated(values: Array, correlation: float) -> Array:
+    """The same values, in the order of the ranks of an autoregression."""
+    shocks = np.random.RandomState(bits(0, ("safety-stock", "correlation"), 0)).normal(
+        size=len(values)
+    )
+    scores = list(accumulate(shocks.tolist(), lambda last, shock: correlation * last + shock))
+    return np.sort(values)[np.argsort(np.argsort(scores))]
+
+
+class _StratifiedSource(Source):
+    def __init__(self, name: SourceName, distribution: Distribution) -> None:
+        self._distribution = distribution
+        self._shuffler = np.random.RandomState(bits(0, ("safety-stock", *name), 0))
+
+    def take(self, rows: int) -> Array:
+        quantiles = _quantiles if isinstance(self._distribution, Listed) else _kept_quantiles
+        values = quantiles(self._distribution, min(rows, _QUANTILES))
+        return values[self._shuffler.permutation(rows) * len(values) // rows, None]
+
+
+class _StratifiedStreams(Streams):
+    def source(self, name: SourceName, distribution: Distribution) -> Source:
+        return _StratifiedSource(name, distribution)
+
+
+class TypicalCycles:
+    """One replication of `count` cycles, held as arrays over its cycles."""
+
+    def __init__(self, point: StockPoint, demand: Distribution, count: int) -> None:
+        self.point = point
+        self.count = count
+        self.parts = min(point.arrivals_per_cycle, _MOST_PARTS)
+        self._streams = _StratifiedStreams(0, range(1), count)
+        self._calendar = Calendar(point.cycle_days, count, point.arrivals_per_cycle)
+        self._days = np.arange(count) * point.cycle_days
+        self._recurring = [each for each in point.disruptions if each.days_between is not None]
+        self._conditions = BatchConditions(
+            schedules(self._recurring, self._streams, self._calendar), self._calendar
+        )
+        self._conditions.advance(self._days)
+        self._deliveries: dict[tuple[int, int], UnitOutcome] = {}
+
+        part_days = point.cycle_days / self.parts
+        drawn = self._streams.source(("demand",), demand).take(count)[:, 0]
+        if point.correlation:
+            drawn = _correlated(drawn, point.correlation)
+        each_part = drawn * point.mean_season / self.parts
+        edges = [self._days + part * part_days for part in range(self.parts + 1)]
+        name = point.site.name
+        #: Units, for each part of a cycle.
+        self.demand: list[Array] = [
+            each_part * self._conditions.demand_factor(name, edges[part], edges[part + 1])
+            if any(each.kind == "demand" for each in self._recurring)
+            else each_part
+            for part in range(self.parts)
+        ]
+
+    def offers(self, alpha: float) -> list[Offer]:
+        """In the order that the allocation takes them, and none that could never get an order."""
+        offers = quoter(self.point)(alpha, self._conditions if self._recurring else None)
+        if self.point.ordering.allocation == "shares":
+            return list(offers.listed)
+        usable = []
+        for offer in offers.by_preference:
+            usable.append(offer)
+            if np.all(offer.capacity == math.inf):
+                break
+        return usable
+
+    def delivery(self, supplier_index: int | Indices, kind: int) -> UnitOutcome:
+        """From one supplier, which may differ from cycle to cycle."""
+        first, *others = np.unique(supplier_index).tolist()
+        chosen = self._delivery(first, kind)
+        for other in others:
+            pairs = zip(self._delivery(other, kind), chosen, strict=True)
+            chosen = UnitOutcome(*(np.where(supplier_index == other, *pair) for pair in pairs))
+        return chosen
+
+    def _delivery(self, supplier_index: int, kind: int) -> UnitOutcome:
+        if (supplier_index, kind) not in self._deliveries:
+            self._deliveries[supplier_index, kind] = self._follow(supplier_index, kind)
+        return self._deliveries[supplier_index, kind]
+
+    def _follow(self, supplier_index: int, kind: int) -> UnitOutcome:
+        """Order one unit at a price of 1 in every cycle, and see what comes of it."""
+        point, calendar, placed = self.point, self._calendar, self._days
+        contracts, supplier = point.contracts, point.suppliers[supplier_index]
+        terms = contracts.kinds[kind]
+        draws = clauses.contract_draws(
+            [self._draw(*each) for each in clauses.sources(contracts, supplier, kind)]
+        )
+        order = Order(placed, supplier.name, kind, terms, contracts.fines, draws, 1.0, 1.0)
+        end = contract_outcome(order, calendar, self._conditions)
+        delivery = end.delivery
+
+        slots = calendar.slot(calendar.snap(end.resolved_day)) - calendar.slot(
+            calendar.snap(placed)
+        )
+        cycles = (end.resolved_day - placed) / point.cycle_days
+        fee = clauses.contract_fee(
+            terms, kind, partial(self._conditions.factor, "network", supplier.name)
+        )
+        days = end.settled_day - placed if kind == SMART else end.resolved_day - end.settled_day
+        interest = clauses.money_tied_up(order, delivery) * days * point.market.interest_rate
+        waited = np.ceil(np.round(cycles, 9))
+        return UnitOutcome(
+            slots=np.round(slots * self.parts / calendar.parts),
+            known=maximum(waited, 1.0),
+            missing=delivery.missing,
+            paid=delivery.value - delivery.fine + interest / DAYS_PER_YEAR,
+            claims=delivery.shortfall_cost,
+            fixed=fee + delivery.dispute_cost,
+            waited=waited,
+        )
+
+    def _draw(self, name: SourceName, distribution: Uncertain) -> Real:
+        if not isinstance(distribution, Distribution):
+            return distribution
+        return self._streams.source(name, distribution).take(self.count)[:, 0]
