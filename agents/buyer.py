@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 
 from simpy.events import EventPriority, ProcessGenerator
 
-from agents.site import Site
+from agents.stockholder import Stockholder
 from agents.supplier import fulfil, lapse
 from sim.accounts.record import CycleLog
 from sim.time.calendar import Calendar
@@ -19,7 +19,7 @@ class Buyer:
     """Gives each of a site's steps its time on the clock."""
 
     def __init__(
-        self, world: World, site: Site, sellers: Mapping[str, WaitingOrders[Contract]]
+        self, world: World, site: Stockholder, sellers: Mapping[str, WaitingOrders[Contract]]
     ) -> None:
         """`sellers` holds the orders that wait at each selling site of the chain."""
         self.world = world

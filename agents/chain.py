@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from agents.learner import Learner
 from agents.preparation import PreparedNetwork
-from agents.site import Site
+from agents.stockholder import Stockholder
 from sim.accounts.consolidation import Consolidation
 from sim.accounts.ledger import Journal
 from sim.accounts.record import Record
@@ -33,7 +33,7 @@ class Chain:
     ) -> None:
         """`draws` takes the prefix of a site's sources, and `journal` a site's name."""
         self.sites = {
-            name: Site(
+            name: Stockholder(
                 own,
                 draws(() if name == RETAILER else ("site", name)),
                 learners[name](),

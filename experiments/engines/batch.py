@@ -9,7 +9,7 @@ from functools import partial
 from agents.chain import Chain, Closing
 from agents.learner import learner_makers
 from agents.preparation import PreparedNetwork
-from agents.site import Site
+from agents.stockholder import Stockholder
 from experiments.engines.schedule import DeliverySchedule, Uncommitted
 from sim.accounts.audit import Audit
 from sim.accounts.record import Record
@@ -42,7 +42,7 @@ class _Buyer:
 
     def __init__(
         self,
-        site: Site,
+        site: Stockholder,
         calendar: Calendar,
         conditions: BatchConditions,
         sellers: Mapping[str, WaitingOrders[Uncommitted]],

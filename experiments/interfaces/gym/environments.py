@@ -10,7 +10,7 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 from numpy.typing import NDArray
 
-from agents.site import Site
+from agents.stockholder import Stockholder
 from experiments.engines.batch import BatchEngine, obstacle
 from experiments.engines.events import EventEngine, Replication
 from experiments.interfaces.gym.task import Task
@@ -45,7 +45,7 @@ def _first_seed(scenario: Scenario, generator: np.random.Generator) -> int:
     return int(generator.integers(_SEED_LIMIT))
 
 
-def _act(site: Site, alpha: Real | None, units: Real | None) -> None:
+def _act(site: Stockholder, alpha: Real | None, units: Real | None) -> None:
     if alpha is not None:
         site.alpha = alpha
     site.imposed_order = units

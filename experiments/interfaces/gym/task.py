@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from agents.preparation import PreparedNetwork
-from agents.site import Site
+from agents.stockholder import Stockholder
 from agents.views.seen import Closed
 from experiments.running.resilience import cycles_from_suppliers
 from sim import limits
@@ -86,7 +86,9 @@ class Task:
             names += [f"{name}_{key}" for name in suppliers for key in ("cost", "capacity", "down")]
         return names
 
-    def observe(self, site: Site, conditions: Conditions, width: int | None) -> NDArray[np.float32]:
+    def observe(
+        self, site: Stockholder, conditions: Conditions, width: int | None
+    ) -> NDArray[np.float32]:
         values = self.as_a_rule_sees(site.closed())
         if self.orders and site.finished:  # no order is to come
             values += [0.0] * (len(self.names) - len(values))
@@ -114,7 +116,7 @@ class Task:
             )
         return values
 
-    def _as_a_policy_sees(self, site: Site, conditions: Conditions) -> list[Real]:
+    def _as_a_policy_sees(self, site: Stockholder, conditions: Conditions) -> list[Real]:
         units, days, last = self._units, self.scenario.cycle_days, len(self._due) - 1
         due: list[Real] = [0.0] * len(self._due)
         for day, amount in site.open_orders() if due else ():
@@ -146,7 +148,7 @@ class Task:
         alpha = clip(parts[0], 0.0, 1.0) if self.sets_alpha else None
         return alpha, maximum(parts[-1], 0.0) if self.orders else None
 
-    def needs_new_start(self, site: Site) -> bool:
+    def needs_new_start(self, site: Stockholder) -> bool:
         """Whether α is about to be set for the first time, and values at the start follow it."""
         valued = self.plan.opening_value or self.plan.costs
         return self.sets_alpha and site.cycle == 1 and bool(valued)

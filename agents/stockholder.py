@@ -33,7 +33,7 @@ from sim.time.demand import factor as demand_factor
 from sim.trade.clauses import ContractDraws, Order, contract_draws, contract_fee
 
 
-class Site:
+class Stockholder:
     def __init__(
         self,
         plan: PreparedPoint,
