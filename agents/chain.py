@@ -19,7 +19,7 @@ from sim.streams import Draws, SourceName
 class Closing(NamedTuple):
     """The records of one cycle, or of several in a row."""
 
-    judged: Record  # the chain's, or that of the site which the scenario names
+    target: Record  # of the target site, or of the whole chain if the scenario names no site
     sites: Sequence[Record]  # as listed, the retailer's first
 
 
@@ -42,7 +42,7 @@ class Chain:
             for name, own in plan.sites.items()
         }
         self._give_forecasts(plan)
-        self._judged = list(plan.sites).index(plan.target_site)
+        self._target_index = list(plan.sites).index(plan.target_site)
         books = {name: site.books for name, site in self.sites.items()}
         #: The books of the sites that sell to others.
         self.sellers = {name: own for name, own in books.items() if isinstance(own, SellerBooks)}
@@ -66,4 +66,4 @@ class Chain:
         """Ask as soon as all the sites have closed a cycle."""
         if self.consolidation:
             return Closing(self.consolidation.close(records), records)
-        return Closing(records[self._judged], records)
+        return Closing(records[self._target_index], records)

@@ -132,10 +132,10 @@ class Job:
         courses = meters.Courses(self.courses, len(self.variants), scenario, count)
         tracer, runs = self._start(lanes, streams)
         for closings in zip(*runs, strict=True):
-            records = [each.judged for each in closings]
+            records = [each.target for each in closings]
             for lane, closing in zip(lanes, closings, strict=True):
-                lane.evidence.add(closing.judged)
-                lane.totals.add(closing.judged)
+                lane.evidence.add(closing.target)
+                lane.totals.add(closing.target)
                 lane.sites.add(closing.sites)
             for at, record in enumerate(closings[0].sites if self.by_site else ()):
                 by_site.add(at, record)

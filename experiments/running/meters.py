@@ -240,7 +240,7 @@ class Courses:
 
     def add(self, lanes: Sequence[list[int]], closings: Sequence[Closing]) -> None:
         """Each closing holds the variants of its lane."""
-        rows = rows_of(closings[0].judged)
+        rows = rows_of(closings[0].target)
         if rows.stop <= self._warmup:
             return
         cycles = slice(rows.start - self._warmup, rows.stop - self._warmup)

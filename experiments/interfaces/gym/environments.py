@@ -99,7 +99,7 @@ class Environment(gymnasium.Env[Values, Values]):
             index = self._drawn.index(self._episode)
             run = self._run = self._engine.start(index, plan=task.plan.starting_at(alpha))
         _act(run.site, alpha, units)
-        reward, info = task.outcome(run.advance().judged, run.buyers[run.site.name].log.last)
+        reward, info = task.outcome(run.advance().target, run.buyers[run.site.name].log.last)
         return self._observe(run), float(reward), run.site.finished, False, info
 
     def _observe(self, run: Replication) -> Values:
@@ -152,7 +152,7 @@ class VectorEnvironment(VectorEnv[Values, Values, NDArray[Any]]):
         _act(run.site, alpha, units)
         closing = run.advance()
         own = closing.sites[list(run.chain.sites).index(run.site.name)]
-        reward, done = task.outcome(closing.judged, own)
+        reward, done = task.outcome(closing.target, own)
         rewards = np.full(self.num_envs, reward, dtype=float)
         return self._observe(run), rewards, no | run.site.finished, no, self._for_each(done)
 

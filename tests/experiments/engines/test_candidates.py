@@ -99,7 +99,7 @@ def test_either_engine_can_be_advanced_a_cycle_at_a_time_with_alpha_set_from_out
         while not engine.site.finished:
             engine.site.alpha = (engine.site.cycle - 1) / 10
             stock.append(engine.site.books.position)
-            profits.append(engine.advance().judged.profit)
+            profits.append(engine.advance().target.profit)
         assert np.hstack(profits) == pytest.approx(expected.profit.to_numpy())
         stocks.append(np.hstack(stock))
     assert stocks[0] == pytest.approx(stocks[1])
