@@ -7,6 +7,7 @@ from typer import Argument, Option
 from experiments.cli import terminal
 from experiments.cli.deliveries import Deliveries, fit_deliveries
 from experiments.cli.flags import JsonFlag, NoReportFlag, OutFlag, Reading, SetFlag, overrides
+from sim.notes import Note
 
 if TYPE_CHECKING:
     from experiments.studies.fit.result import Fit
@@ -79,8 +80,11 @@ def fit(
     )
     if keys.get("cycle_days", result.scenario.cycle_days) != result.scenario.cycle_days:
         result.manifest["notes"].append(
-            "--set cycle_days is overruled: demand is fitted for one period of the history, so a "
-            f"cycle is {result.scenario.cycle_days:g} days. For longer ones, use --period."
+            Note(
+                "cycle-days-overruled",
+                "--set cycle_days is overruled: demand is fitted for one period of the history, so "
+                f"a cycle is {result.scenario.cycle_days:g} days. For longer ones, use --period.",
+            )
         )
     if json:
         terminal.as_json(_as_data(result))

@@ -6,13 +6,14 @@ from collections.abc import Iterator
 from experiments.report.grid import listed
 from sim.distributions import distribution_of
 from sim.network import StockPoint
+from sim.notes import Note
 from sim.scenario.tables import Disruption, Supplier
 from sim.time.disruptions import strikes
 
 _LONG = 0.9  # the quantile of an outage's length that is judged
 
 
-def catch_up(site: StockPoint) -> Iterator[str]:
+def catch_up(site: StockPoint) -> Iterator[Note]:
     """Explain that an `outage` holds a site's orders, but does not stop their production."""
     names = {
         supplier.name: None
@@ -25,10 +26,15 @@ def catch_up(site: StockPoint) -> Iterator[str]:
     }
     if names:
         yield (
-            f"An outage holds shipments, but does not stop production. While out, "
-            f"{listed(list(names))} can still take orders up to capacity, and they all ship when "
-            "the outage ends. That catch-up exceeds the capacity, so recovery is quick. If nothing "
-            'is made meanwhile, use kind = "capacity" with factor = 0, and expect a larger loss.'
+            Note(
+                "outage-catch-up",
+                f"An outage holds shipments, but does not stop production. While out, "
+                f"{listed(list(names))} can still take orders up to capacity, and they all ship "
+                "when the outage ends. That catch-up exceeds the capacity, so recovery is quick. "
+                "If nothing "
+                'is made meanwhile, use kind = "capacity" with factor = 0, and expect a larger '
+                "loss.",
+            )
         )
 
 

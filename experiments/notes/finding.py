@@ -42,6 +42,7 @@ class Outcome:
 class Finding(NamedTuple):
     """Findings of one kind merge into one note, which has the text of the most severe."""
 
-    kind: str
+    code: str
     text: str
     severity: float = 0.0
+    cause: str = ""

@@ -36,7 +36,7 @@ def ignored_frictions(outcome: Outcome) -> Finding | None:
     if not outcome.point.inventory.carry_over and {"lead times"} & {*ignored}:
         fix += ", with inventory.carry_over = true and a holding_cost if goods keep"
     text = f"{point.policy.subject} ignores {listed(ignored)}, which this scenario has. Set {fix}."
-    return Finding(f"frictions of {point.policy.name}", text, len(ignored))
+    return Finding("ignored-frictions", text, len(ignored), point.policy.name)
 
 
 def _lead_times(point: StockPoint, alpha: float) -> Iterator[str]:

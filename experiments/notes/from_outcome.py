@@ -22,6 +22,7 @@ from experiments.running.job import Summary
 from experiments.running.resilience import cycles_to_deliver
 from sim.distributions.discrete import Constant
 from sim.network import network_of
+from sim.notes import Note
 from sim.numeric import ratio
 from sim.scenario.model import Scenario
 from sim.usercode import UserCode
@@ -29,13 +30,13 @@ from sim.usercode import UserCode
 _NAMED = 3  # cases that a merged note lists
 
 
-def outcome_notes(outcomes: Iterable[tuple[str, Scenario, Summary, int]]) -> list[str]:
+def outcome_notes(outcomes: Iterable[tuple[str, Scenario, Summary, int]]) -> list[Note]:
     """The notes on some outcomes, with those of one kind merged.
 
     Each outcome is the label of a rule or a point ("" for a plain run), its scenario, the summary
     of its job, and the index of its variant in that job.
     """
-    kinds: dict[str, list[tuple[str, Finding]]] = {}
+    kinds: dict[tuple[str, str], list[tuple[str, Finding]]] = {}
     count, meter = 0, SettlingMeter()
     for label, scenario, summary, variant in outcomes:
         count += 1
@@ -48,8 +49,8 @@ def outcome_notes(outcomes: Iterable[tuple[str, Scenario, Summary, int]]) -> lis
         for finding in filter(
             None, [*found, unsettled(whole, settling, found), *hardly_met(whole)]
         ):
-            kinds.setdefault(finding.kind, []).append((label, finding))
-    return [_merged(found, count) for found in kinds.values()]
+            kinds.setdefault((finding.code, finding.cause), []).append((label, finding))
+    return [Note(code, _merged(found, count)) for (code, _), found in kinds.items()]
 
 
 def _at_sites(whole: Outcome, summary: Summary, variant: int) -> Iterator[Finding]:
@@ -60,13 +61,13 @@ def _at_sites(whole: Outcome, summary: Summary, variant: int) -> Iterator[Findin
         name: Outcome.of(scenario, moments[:, at], summary.evidence(variant, at), site)
         for at, (name, site) in enumerate(network_of(scenario).points.items())
     }
-    kinds: dict[str, dict[str, Finding]] = {}
+    kinds: dict[tuple[str, str], dict[str, Finding]] = {}
     for name, outcome in outcomes.items():
         place = outcome.point
         short = tuple(each for each in place.sellers if is_short(outcomes[each]))
         outcome = replace(outcome, short_sellers=short, least_warmup=least_warmup)
         for finding in filter(None, (_at_seller if place.buyers else _findings)(outcome)):
-            kinds.setdefault(finding.kind, {})[name] = finding
+            kinds.setdefault((finding.code, finding.cause), {})[name] = finding
     for found in kinds.values():
         names = sorted(found, key=lambda name: -found[name].severity)
         yield found[names[0]]._replace(text=at_sites(names, found[names[0]].text))
@@ -93,7 +94,7 @@ def _findings(outcome: Outcome) -> Iterator[Finding | None]:
     scenario, ordered = outcome.scenario, outcome.totals["ordered"]
     loss = next(unprofitable(outcome.point), None)
     if loss and not (ordered and scenario.changes):
-        yield Finding("unprofitable", loss if ordered else f"Nothing was ordered: {loss}")
+        yield Finding("price-below-cost", loss if ordered else f"Nothing was ordered: {loss}")
         if not ordered:
             return
     start_up = _start_up(outcome)
@@ -122,12 +123,12 @@ def _clipped_answers(outcome: Outcome) -> Finding | None:
         "clipped. A rule returns α, the smart share of an order. If this one returns units to "
         "order, give it as ordering.policy."
     )
-    return Finding(f"answers of {rule.name}", text, share)
+    return Finding("alpha-out-of-range", text, share, rule.name)
 
 
 def _merged(found: list[tuple[str, Finding]], outcomes: int) -> str:
     """One note for the findings of a kind, which says where they apply."""
-    worst, (_, text, _) = max(found, key=lambda each: each[1].severity)
+    worst, (_, text, _, _) = max(found, key=lambda each: each[1].severity)
     alike = all(finding.text == text for _, finding in found)
     if len(found) == outcomes and alike:
         return text

@@ -11,6 +11,7 @@ from experiments.report.grid import listed
 from sim.distributions import History, is_replay
 from sim.distributions.normal import Normal
 from sim.network import StockPoint, network_of
+from sim.notes import Note
 from sim.scenario.choices import RULES
 from sim.scenario.costs import unit_cost
 from sim.scenario.keys import quoted_name
@@ -18,13 +19,15 @@ from sim.scenario.model import Scenario, guesses, inputs
 from sim.scenario.overrides import RETAILER
 from sim.time.disruptions import factor_of
 
-ONE_REPLICATION = "One replication gives no interval. Ask for more with --replications."
+ONE_REPLICATION = Note(
+    "one-replication", "One replication gives no interval. Ask for more with --replications."
+)
 _NAMED = 4  # sites that a note lists
 
 
-def scenario_notes(scenario: Scenario) -> list[str]:
+def scenario_notes(scenario: Scenario) -> list[Note]:
     notes = [n for each in inputs(scenario) if isinstance(each, History) for n in each.sales.notes]
-    sites, found = network_of(scenario).points, defaultdict[str, list[str]](list)
+    sites, found = network_of(scenario).points, defaultdict[Note, list[str]](list)
     for name, site in sites.items():
         own = [
             *_replay(site),
@@ -38,7 +41,7 @@ def scenario_notes(scenario: Scenario) -> list[str]:
         for note in dict.fromkeys(own):
             found[note].append(name)
     for note, names in found.items():
-        notes.append(note if len(names) == len(sites) else at_sites(names, note))
+        notes.append(note if len(names) == len(sites) else note.prefixed(at_sites(names, "")))
     notes += restarted_shelf_life(scenario)
     return list(dict.fromkeys([*guesses(scenario), *notes, *near_misses(scenario)]))
 
@@ -51,23 +54,29 @@ def at_sites(names: Sequence[str], text: str) -> str:
     return f"At {names[0]}{keys}{also}: {text}"
 
 
-def _replay(point: StockPoint) -> Iterator[str]:
+def _replay(point: StockPoint) -> Iterator[Note]:
     demand = point.demand
     if is_replay(demand):
         yield (
-            f"Demand replays {point.cycles} of the history's {len(demand.sales.values)} values, "
-            f"after the first {demand.skipped}, which are known from the start. Every replication "
-            "meets the same demand, so the intervals do not cover its uncertainty."
+            Note(
+                "demand-replayed",
+                f"Demand replays {point.cycles} of the history's {len(demand.sales.values)} "
+                f"values, after the first {demand.skipped}, which are known from the start. Every "
+                "replication meets the same demand, so the intervals do not cover its uncertainty.",
+            )
         )
         period = demand.sales.period_days
         if period and abs(period / point.cycle_days - 1) > 0.1:
             yield (
-                f"The history's periods are {period:g} days apart, but each is one cycle of "
-                f"{point.cycle_days:g} days. If delays matter, set cycle_days = {period:g}."
+                Note(
+                    "period-mismatch",
+                    f"The history's periods are {period:g} days apart, but each is one cycle of "
+                    f"{point.cycle_days:g} days. If delays matter, set cycle_days = {period:g}.",
+                )
             )
 
 
-def unshared(scenario: Scenario, changed: Scenario, given: Collection[str]) -> Iterator[str]:
+def unshared(scenario: Scenario, changed: Scenario, given: Collection[str]) -> Iterator[Note]:
     """Parameters set for the scenario's rule, which another rule has too but does not inherit."""
     old, new = (network_of(each).target.learning for each in (scenario, changed))
     if str(old.rule) == str(new.rule):
@@ -80,18 +89,24 @@ def unshared(scenario: Scenario, changed: Scenario, given: Collection[str]) -> I
         lost = repr(value) not in (repr(usual.get(key)), repr(new.parameters.get(key)))
         if lost and key in has and key not in given:
             yield (
-                f"{new_name} ran with its own default for {key}. The scenario's learning.{key} = "
-                f"{value} belongs to {old_name} alone."
+                Note(
+                    "rule-default-used",
+                    f"{new_name} ran with its own default for {key}. The scenario's learning.{key} "
+                    f"= {value} belongs to {old_name} alone.",
+                )
             )
 
 
-def overruled(scenario: Scenario | StockPoint) -> Iterator[str]:
+def overruled(scenario: Scenario | StockPoint) -> Iterator[Note]:
     """What also bears on the exact optimum."""
     if scenario.adoption.floor > scenario.adoption.full_cost:
-        yield f"adoption.floor = {scenario.adoption.floor:g} overrules a lower adoption.full_cost."
+        yield Note(
+            "adoption-floor",
+            f"adoption.floor = {scenario.adoption.floor:g} overrules a lower adoption.full_cost.",
+        )
 
 
-def unprofitable(scenario: Scenario | StockPoint) -> Iterator[str]:
+def unprofitable(scenario: Scenario | StockPoint) -> Iterator[Note]:
     """That the price is below every unit cost, even at α = 1.
 
     A price of 0 states a problem in costs alone. That is sound if a stockout can cost more than a
@@ -104,49 +119,69 @@ def unprofitable(scenario: Scenario | StockPoint) -> Iterator[str]:
     if market.price < lowest and (market.price or not worth_buying):
         effect = "every sale loses money" if worth_buying else "the best order is nothing"
         yield (
-            f"market.price = {market.price:g} is below every unit cost (the lowest is {lowest:g}), "
-            f"so {effect}. Raise the price, or lower the suppliers' base_cost."
+            Note(
+                "price-below-cost",
+                f"market.price = {market.price:g} is below every unit cost (the lowest is "
+                f"{lowest:g}), so {effect}. Raise the price, or lower the suppliers' base_cost.",
+            )
         )
 
 
-def _idle(point: StockPoint) -> Iterator[str]:
+def _idle(point: StockPoint) -> Iterator[Note]:
     """Settings that are legal but do nothing."""
     inventory, life = point.inventory, point.inventory.shelf_life
     if inventory.holding_cost and not inventory.keeps:
         cause = "shelf_life is 1" if life else "carry_over is false"
-        yield f"inventory.holding_cost is never charged, since {cause}."
+        yield Note("unused-setting", f"inventory.holding_cost is never charged, since {cause}.")
     if inventory.issue == "newest" and not life:
-        yield "inventory.issue does nothing without an inventory.shelf_life."
+        yield Note(
+            "unused-setting", "inventory.issue does nothing without an inventory.shelf_life."
+        )
     if life and life > point.cycles:
         yield (
-            f"Nothing can expire, since inventory.shelf_life = {life} counts cycles and the run "
-            f"has {point.cycles}. Raise cycles; or, if you meant days, divide by cycle_days = "
-            f"{point.cycle_days:g}."
+            Note(
+                "shelf-life-beyond-run",
+                f"Nothing can expire, since inventory.shelf_life = {life} counts cycles and the "
+                f"run has {point.cycles}. Raise cycles; or, if you meant days, divide by "
+                f"cycle_days = {point.cycle_days:g}.",
+            )
         )
     free = inventory.carry_over and not (inventory.holding_cost or life)
     # A seller with no stockout penalty aims at a set service instead.
     free &= bool(point.market.stockout_penalty or not point.buyers)
     if free and point.policy.optimizes and point.policy.fill_rate_target is None:
         yield (
-            f"Stock costs nothing to hold, so {point.policy.name} keeps enough never to run out. "
-            "Set inventory.holding_cost, or ordering.fill_rate."
+            Note(
+                "free-holding",
+                f"Stock costs nothing to hold, so {point.policy.name} keeps enough never to run "
+                "out. Set inventory.holding_cost, or ordering.fill_rate.",
+            )
         )
     yield from overruled(point)
     if point.ordering.allocation == "cheapest" and any(s.share for s in point.suppliers):
-        yield 'The suppliers\' shares are not used, since ordering.allocation is "cheapest".'
+        yield Note(
+            "unused-setting",
+            'The suppliers\' shares are not used, since ordering.allocation is "cheapest".',
+        )
     for each in point.disruptions:
         struck = [s for s in point.suppliers if each.supplier in (None, s.name)]
         unlimited = all(supplier.capacity == float("inf") for supplier in struck)
         if each.kind == "capacity" and factor_of(each) > 0 and struck and unlimited:
-            yield "A capacity disruption does nothing to a supplier that has no capacity set."
+            yield Note(
+                "unused-setting",
+                "A capacity disruption does nothing to a supplier that has no capacity set.",
+            )
     if late := [cycle for cycle in point.regimes if cycle > point.cycles]:
-        yield f"The change at cycle {late[0]} comes after the last cycle."
+        yield Note("change-after-end", f"The change at cycle {late[0]} comes after the last cycle.")
 
 
-def _cautions(point: StockPoint) -> Iterator[str]:
+def _cautions(point: StockPoint) -> Iterator[Note]:
     demand = point.demand
     if isinstance(demand, Normal) and demand.cdf(0.0) > 0.001:
         yield (
-            f"{demand.cdf(0.0):.1%} of the normal's draws are negative and count as zero, so mean "
-            f"demand is {demand.expectation():.4g}."
+            Note(
+                "negative-demand",
+                f"{demand.cdf(0.0):.1%} of the normal's draws are negative and count as zero, so "
+                f"mean demand is {demand.expectation():.4g}.",
+            )
         )

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from sim.distributions import History, is_replay
 from sim.distributions.estimate import Estimate
 from sim.network import StockPoint
+from sim.notes import Note
 from sim.ordering.forecasts import named_forecast
 from sim.scenario.choices import AnyPolicy
 
@@ -12,26 +13,36 @@ _FEWEST, _MOST = 8, 500  # replayed values on which a forecast is tried
 _WORTHWHILE = 0.2  # the share of the squared error that it must save
 
 
-def patterns(site: StockPoint) -> Iterator[str]:
+def patterns(site: StockPoint) -> Iterator[Note]:
     ordering, keys, moving = site.ordering, site.ordering.general, bool(site.season or site.growth)
     if is_replay(site.demand) and moving:
-        yield "demand.season and demand.growth multiply the replayed values, on top of their own."
+        yield Note(
+            "pattern-on-replay",
+            "demand.season and demand.growth multiply the replayed values, on top of their own.",
+        )
     if not isinstance(ordering.policy, str):
         return
     if not site.policy.reads_demand:
         if moving or keys.forecast != "none":
             cause = "ordering.forecast" if keys.forecast != "none" else "the season or growth"
             yield (
-                f"The policy's settings are fixed numbers, so it does not follow {cause}. Those "
-                'that do are "safety-stock", "newsvendor", and "base-stock" with a cover.'
+                Note(
+                    "policy-ignores-demand",
+                    f"The policy's settings are fixed numbers, so it does not follow {cause}. "
+                    "Those "
+                    'that do are "safety-stock", "newsvendor", and "base-stock" with a cover.',
+                )
             )
     elif keys.forecast == "none" and is_replay(site.demand):
         yield from _unseen(site.demand, keys)
     if keys.forecast == "none" and keys.model_fields_set & {"window", "season_cycles"}:
-        yield "ordering.window and ordering.season_cycles do nothing without an ordering.forecast."
+        yield Note(
+            "unused-setting",
+            "ordering.window and ordering.season_cycles do nothing without an ordering.forecast.",
+        )
 
 
-def _unseen(history: History, keys: AnyPolicy) -> Iterator[str]:
+def _unseen(history: History, keys: AnyPolicy) -> Iterator[Note]:
     """Try a forecast on the replay, against the mean of all earlier values."""
     start = max(history.skipped - _MOST, 0)
     values = history.sales.values[: history.skipped + _MOST].tolist()
@@ -47,7 +58,10 @@ def _unseen(history: History, keys: AnyPolicy) -> Iterator[str]:
         length = forecast.leader.season_cycles
         pattern = f"a season of {length} periods" if length else "a trend or a drift"
         yield (
-            f"The history seems to have {pattern}, which the policy takes for chance. Set "
-            f'ordering.forecast = "auto": its squared error here is {1 - better / plain:.0%} '
-            "lower."
+            Note(
+                "pattern-not-forecast",
+                f"The history seems to have {pattern}, which the policy takes for chance. Set "
+                f'ordering.forecast = "auto": its squared error here is {1 - better / plain:.0%} '
+                "lower.",
+            )
         )

@@ -29,7 +29,7 @@ def hardly_met(outcome: Outcome) -> Iterator[Finding]:
                 "means and their intervals may miss its effect. Raise replications until "
                 f"{ENOUGH} meet it (try {wanted:,.0f}), or raise cycles."
             )
-            yield Finding(f"hardly met: {name}", text, -met)
+            yield Finding("rare-disruption", text, -met, name)
 
 
 def _met(scenario: Scenario, evidence: Evidence | None) -> Iterator[tuple[str, int]]:

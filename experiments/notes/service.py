@@ -26,13 +26,13 @@ def poor_service(outcome: Outcome, fill_rate: float, frictions: Finding | None) 
     if target:
         text = f"The fill rate is {totals['fill_rate']:.1%}, below its target of {100 * target:g}%."
         advice = advice if cause in ("capacity", "seller") else _UNFORESEEN
-        return Finding(f"target: {cause}", f"{text} {advice}", target - fill_rate)
+        return Finding("fill-rate-below-target", f"{text} {advice}", target - fill_rate, cause)
     if not totals["ordered"]:
-        return Finding(f"nothing ordered: {cause}", f"Nothing was ordered. {advice}")
+        return Finding("nothing-ordered", f"Nothing was ordered. {advice}", cause=cause)
     if not fill_rate < (_COLLAPSED_BY_CHOICE if cause == "costs" else _COLLAPSED):
         return None
     text = f"Service collapsed: the fill rate is {totals['fill_rate']:.1%}. {advice}"
-    return Finding(f"collapse: {cause}", text, -fill_rate)
+    return Finding("service-collapsed", text, -fill_rate, cause)
 
 
 def _cause(outcome: Outcome, frictions: Finding | None) -> tuple[str, str]:
@@ -127,4 +127,4 @@ def free_backlog(outcome: Outcome) -> Finding | None:
         "can look best. The closing value credits backlog with sales never made, up to a lead "
         "time's supply. Set a market.stockout_penalty, or inventory.backorders = false."
     )
-    return Finding("backlog", text, totals["backlog"])
+    return Finding("free-backlog", text, totals["backlog"])

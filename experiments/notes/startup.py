@@ -15,7 +15,6 @@ from sim.time.demand import factors
 
 _MATERIAL = 0.01  # of the demand or the profit that the totals count
 _SETTLED = 3  # the fewest cycles from which a steady state is judged
-_START_UP = ("cold start", "expired start", "surplus start")  # kinds of finding
 
 
 def starts_short(point: StockPoint) -> bool:
@@ -41,15 +40,15 @@ def unsettled(
             "cycles, so the figures depend on warmup and cycles. Run longer, and check in "
             "by_cycle.csv that the fill rate has levelled off."
         )
-        return Finding("no steady state", text, settling.warmup)
-    if any(finding.kind in _START_UP for finding in findings):
+        return Finding("no-steady-state", text, settling.warmup)
+    if any(finding.code == "start-up" for finding in findings):
         return None
     text = (
         f"Start-up is being counted: service takes about {settling.warmup:,} cycles to settle. The "
         f"fill rate is {outcome.totals['fill_rate']:.1%}, against {settling.steady_fill_rate:.1%} "
         f"in the steady state. {_advice(outcome.point, settling.warmup)}"
     )
-    return Finding("cold start", text, settling.warmup)
+    return Finding("start-up", text, settling.warmup, "shortage")
 
 
 def cold_start(outcome: Outcome) -> Finding | None:
@@ -85,7 +84,7 @@ def cold_start(outcome: Outcome) -> Finding | None:
         f"Start-up is being counted: inventory.initial = {point.inventory.initial:g} does not "
         f"last until the first orders arrive. {fill}. {_advice(point, needs)}"
     )
-    return Finding("cold start", text, needs)
+    return Finding("start-up", text, needs, "shortage")
 
 
 def expired_start(outcome: Outcome) -> Finding | None:
@@ -103,7 +102,7 @@ def expired_start(outcome: Outcome) -> Finding | None:
         f"Start-up is being counted: of inventory.initial = {initial:g}, about {unsold:,.0f} or "
         f"more expire together in cycle {life}. {_advice(point, needs)}"
     )
-    return Finding("expired start", text, needs)
+    return Finding("start-up", text, needs, "expiry")
 
 
 def _waves(outcome: Outcome) -> int:
@@ -150,7 +149,7 @@ def surplus_start(outcome: Outcome) -> Finding | None:
         f"Start-up is being counted: inventory.initial = {initial:g} is being run down, and "
         f"little or nothing is ordered in the first {idle} cycles. {_advice(point, needs)}"
     )
-    return Finding("surplus start", text, needs)
+    return Finding("start-up", text, needs, "surplus")
 
 
 def _first(holds: np.ndarray, start: int, stop: int) -> int:

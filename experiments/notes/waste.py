@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from experiments.notes.finding import SAFETY_STOCK, Finding, Outcome
 from experiments.notes.supply import delays
 from sim.network import network_of
+from sim.notes import Note
 from sim.scenario.model import Scenario
 
 _HEAVY = 0.2  # of the units that leave stock
@@ -17,7 +18,7 @@ def expired_share(outcome: Outcome) -> float:
     return expired / (expired + sold) if expired and outcome.point.inventory.shelf_life else 0.0
 
 
-def restarted_shelf_life(scenario: Scenario) -> Iterator[str]:
+def restarted_shelf_life(scenario: Scenario) -> Iterator[Note]:
     """Say that goods which pass from one site's stock to another's count as new on arrival."""
     sites = network_of(scenario).points
     links = [
@@ -30,11 +31,15 @@ def restarted_shelf_life(scenario: Scenario) -> Iterator[str]:
     if links:
         seller, buyer = links[0]
         yield (
-            f"Shelf life restarts at each site: goods that {buyer} receives from {seller} count as "
-            "new, however long they were stored or in transit"
-            f"{', and likewise between other sites' * (len(links) > 1)}. So goods can be sold when "
-            "older than inventory.shelf_life, and waste can be understated. To bound their age, "
-            "divide the product's life, less the time in transit, between the sites."
+            Note(
+                "shelf-life-restarts",
+                f"Shelf life restarts at each site: goods that {buyer} receives from {seller} "
+                "count as new, however long they were stored or in transit"
+                f"{', and likewise between other sites' * (len(links) > 1)}. So goods can be sold "
+                "when older than inventory.shelf_life, and waste can be understated. To bound "
+                "their age, divide the product's life, less the time in transit, between the "
+                "sites.",
+            )
         )
 
 
@@ -52,7 +57,7 @@ def waste(outcome: Outcome) -> Finding | None:
             'waves. A steady order may earn more: set ordering.policy = "fixed" with a quantity, '
             "and run `optimize`."
         )
-        return Finding("waves", f"{text} {advice}", share)
+        return Finding("expiry-waves", f"{text} {advice}", share)
     if share < _HEAVY:
         return None
     if not policy.optimizes:
@@ -66,4 +71,4 @@ def waste(outcome: Outcome) -> Finding | None:
         )
     if any(each.minimum_order or each.pack for each in point.suppliers):
         advice += " A smaller minimum_order or pack may also help."
-    return Finding(f"waste under {point.ordering.policy}", f"{text} {advice}", share)
+    return Finding("heavy-expiry", f"{text} {advice}", share, str(point.ordering.policy))

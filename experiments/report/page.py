@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
 from experiments.report.grid import Grid
 from sim.legible import legible
+from sim.notes import Note
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -66,7 +67,7 @@ def write_page(page: Page, folder: "Folder") -> None:
         content, missing = figure.png(), missing + figure.missing_glyphs
         folder.write(f"{chart.name}.png", content)
         images[chart.name] = base64.b64encode(content).decode()
-    notes = [missing_glyphs_note(missing)] if missing else []
+    notes = [Note("missing-glyphs", missing_glyphs_note(missing))] if missing else []
     html = _render(
         "page.html",
         page=replace(page, notes=[*page.notes, *notes]),

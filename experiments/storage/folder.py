@@ -26,6 +26,7 @@ from experiments.storage.manifest import (
     UNFINISHED,
     how_to_finish,
     read_manifest,
+    with_note_codes,
     write_manifest,
 )
 from experiments.storage.output import NewFolder, Output
@@ -52,7 +53,7 @@ class Folder:
             "format_version": FORMAT_VERSION,
             "command": command,
             "finished": False,
-            **json.loads(json.dumps(about)),
+            **json.loads(json.dumps(with_note_codes(about))),
             "versions": {"python": platform.python_version()} | {p: version(p) for p in _PACKAGES},
             "inputs": bundle.hashes,
             "tables": {},

@@ -2,10 +2,12 @@
 
 import json
 from collections.abc import Mapping
+from itertools import chain, repeat
 from pathlib import Path
 from typing import Any
 
 from experiments.storage.parts import atomic_write
+from sim.notes import Note
 
 FORMAT_VERSION = 1
 MANIFEST = "manifest.json"
@@ -20,9 +22,21 @@ def read_manifest(folder: Path) -> dict[str, Any] | None:
     return manifest if isinstance(manifest, dict) and "format_version" in manifest else None
 
 
+def with_note_codes(manifest: Mapping[str, Any]) -> dict[str, Any]:
+    """Return a copy of the manifest whose `notes` are `Note`s, and `note_codes` their codes.
+
+    JSON keeps only a note's text, so a note that was read from a file takes its code from the
+    saved `note_codes`. Earlier releases saved none, and their notes get the code "uncoded".
+    """
+    codes = chain(manifest.get("note_codes", ()), repeat("uncoded"))
+    pairs = zip(manifest.get("notes", ()), codes, strict=False)
+    notes = [Note(getattr(text, "code", code), text) for text, code in pairs]
+    return {**manifest, "notes": notes, "note_codes": [note.code for note in notes]}
+
+
 def write_manifest(folder: Path, manifest: Mapping[str, Any]) -> None:
     with atomic_write(folder / MANIFEST) as draft:
-        draft.write_text(json.dumps(manifest, indent=2) + "\n", encoding="utf-8")
+        draft.write_text(json.dumps(with_note_codes(manifest), indent=2) + "\n", encoding="utf-8")
 
 
 def edition(folder: Path) -> tuple[int, ...] | None:

@@ -7,9 +7,10 @@ from typing import Any, ClassVar, TypeAlias
 
 import pandas as pd
 
-from experiments.storage.manifest import edition
+from experiments.storage.manifest import edition, with_note_codes
 from experiments.storage.table_files import read_table
 from sim.errors import InputError, suggest
+from sim.notes import Note
 from sim.scenario.model import Scenario
 from sim.usercode import names_only
 
@@ -53,7 +54,7 @@ class Results:
         scenario: Scenario | None = None,
         folder: Path | None = None,
     ) -> None:
-        self.manifest = dict(manifest)
+        self.manifest = with_note_codes(manifest)
         self.folder = folder
         self._tables = dict(tables)
         self._scenario: Scenario | _Packed | None = scenario
@@ -97,9 +98,9 @@ class Results:
         return self.manifest.get("engine")
 
     @property
-    def notes(self) -> list[str]:
-        """What a reader of the numbers should know."""
-        return list(self.manifest.get("notes", []))
+    def notes(self) -> list[Note]:
+        """What a reader of the numbers should know: strings, each with a stable `code`."""
+        return list(with_note_codes(self.manifest)["notes"])
 
     @property
     def scenario(self) -> Scenario:

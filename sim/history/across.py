@@ -68,11 +68,13 @@ def turn(
     )
     names = [unmarked(period.name) for period in periods]
     if options.across and not all(name.isdigit() or as_period(name) for name in names):
-        notes.add("Not every header is a date, so the periods run from left to right.")
+        notes.add(
+            "periods-across", "Not every header is a date, so the periods run from left to right."
+        )
         names = [str(at) for at in range(1, len(names) + 1)]
     headers = Column("period", -1, pa.array(names).take(column))
     kept = [label.take(rows[row]) for label in labels if len(rows) > 1]
-    notes.add(f"Periods run across, in {ranges('column', np.array(positions))}.")
+    notes.add("periods-across", f"Periods run across, in {ranges('column', np.array(positions))}.")
     across = np.array(positions)[column]
     return Table(
         [*kept, headers, value], table.rows[rows[row]], table.separator, None, across
@@ -100,7 +102,7 @@ def turn_single_row(table: Table, notes: Notes) -> tuple[Table, Column] | None:
     stored = np.array([one.stored is not None and one.stored[0] for one in cells])
     value = Column(name, 0, pa.concat_arrays([column.cells for column in cells]), stored)
     across = np.array([column.position for column in cells])
-    notes.add(f"Periods run across, in {ranges('column', across)}.")
+    notes.add("periods-across", f"Periods run across, in {ranges('column', across)}.")
     rows = np.repeat(table.rows, len(cells))
     return replace(table, columns=[value], rows=rows, fields=None, across=across), value
 
@@ -140,7 +142,10 @@ def _account_for(others: list[Column], periods: list[Column], notes: Notes) -> N
     if numeric:
         where = ranges("column", np.array([column.position for column in numeric]))
         names = listed([column.name for column in numeric])
-        notes.add(f"Passed over {where} ({names}): not among the periods, which --across sets.")
+        notes.add(
+            "columns-skipped",
+            f"Passed over {where} ({names}): not among the periods, which --across sets.",
+        )
 
 
 def _item_rows(

@@ -29,7 +29,10 @@ _DECLARED = re.compile(r'"?sep=(.)"?[,;\t ]*(?=[\r\n])', re.IGNORECASE)
 def read_delimited(data: bytes, options: ReadOptions, notes: Notes) -> Table:
     text, guessed = detect(data, options.encoding)
     if guessed:
-        notes.add(f"The encoding was detected as {guessed}, a guess; --encoding names another.")
+        notes.add(
+            "encoding-guessed",
+            f"The encoding was detected as {guessed}, a guess; --encoding names another.",
+        )
     text = text.replace("\r\r\n", "\n")  # as Python's csv module writes on Windows
     head = text[:_HEAD_CHARACTERS]
     lines = [line for line in islice(re.split("[\r\n]+", head), _HEAD_LINES) if line.strip()]

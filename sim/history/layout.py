@@ -40,7 +40,10 @@ def chosen_rows(grid: Table, rows: str | None, notes: Notes) -> Table:
     keep = (grid.rows >= int(first or 1)) & (grid.rows <= float(last or "inf"))
     if not any((keep & ~column.blank).any() for column in grid.columns):
         raise InputError(f"rows {rows} hold no cells; the last is {grid.rows[-1]}. Change --rows.")
-    notes.add(f"Kept {ranges('row', grid.rows[keep])} of the {grid.rows[-1]:,} in the file.")
+    notes.add(
+        "rows-selected",
+        f"Kept {ranges('row', grid.rows[keep])} of the {grid.rows[-1]:,} in the file.",
+    )
     return grid.take(keep)
 
 
@@ -60,7 +63,7 @@ def find_table(grid: Table, options: ReadOptions, notes: Notes) -> tuple[Table, 
     above = np.arange(len(grid)) < start
     if header is None:
         names = [""] * len(grid.columns)
-        notes.add(f"There is no header: row {grid.rows[start]} is read as data.")
+        notes.add("header-guessed", f"There is no header: row {grid.rows[start]} is read as data.")
     else:
         names = [" ".join(name.split()) for name in head[header]]
         above[header] = False
@@ -74,7 +77,10 @@ def find_table(grid: Table, options: ReadOptions, notes: Notes) -> tuple[Table, 
         if described and label and dated and not periods:
             names[0] = "date"  # Among rows that describe each series, "Code" labels its own row.
         if len(names) == 1 and re.search(r"\d", names[0]):
-            notes.add(f"Took {shown(names[0])} in row {grid.rows[header]} for the header.")
+            notes.add(
+                "header-guessed",
+                f"Took {shown(names[0])} in row {grid.rows[header]} for the header.",
+            )
     notes.passed_over(grid, above, "titles or remarks above the data")
     named = [
         replace(column, name=name or f"column {column.position}")

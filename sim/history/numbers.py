@@ -143,7 +143,9 @@ def read_numbers(
     if decimal == "comma" and not typed.all():
         values = np.where(typed, values, _convert(spelt, "point")[codes])
     if len(doubtful) and (decimal == "comma" or "," in column[at]):
-        notes.add(f"Read {shown(column[at])} ({table.place(at)}) as {values[at]:.15g}.")
+        notes.add(
+            "number-format", f"Read {shown(column[at])} ({table.place(at)}) as {values[at]:.15g}."
+        )
     return values
 
 

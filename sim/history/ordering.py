@@ -79,11 +79,14 @@ def in_order(table: Table, times: Times, notes: Notes) -> tuple[Indices, float |
             "a period with --date-column none."
         )
     if (np.diff(order) != 1).any():
-        notes.add("The rows were not in time order, and were sorted.")
+        notes.add("rows-sorted", "The rows were not in time order, and were sorted.")
     if len(order) < 2:
         return order, None if times.grain == "day" else GRAIN_DAYS.get(times.grain)
     if times.rivals and not _clearly_first(times):
-        notes.add("The dates read two ways, in one order; --date-order settles their spacing.")
+        notes.add(
+            "ambiguous-dates",
+            "The dates read two ways, in one order; --date-order settles their spacing.",
+        )
         return order, None
     counts, unit = _in_units(moments, times)
     steps = np.diff(counts)
@@ -122,9 +125,13 @@ def _note_gaps(times: Times, order: Indices, steps: Floats, notes: Notes) -> Non
             for at in gaps[:_GAPS_LISTED]
         ]
         notes.add(
+            "date-gaps",
             f"The dates have {counted(len(gaps), 'gap')} ({counted(missing, 'period')} left out, "
             f"not taken as zero), between {'; '.join(spans)}"
-            + ("; …" if len(gaps) > len(spans) else ".")
+            + ("; …" if len(gaps) > len(spans) else "."),
         )
     if times.calendar and np.mean(np.abs(steps - 1) > 0.25) > 0.25:
-        notes.add("The dates are unevenly spaced. If the rows are order lines, use --period.")
+        notes.add(
+            "uneven-dates",
+            "The dates are unevenly spaced. If the rows are order lines, use --period.",
+        )

@@ -56,29 +56,38 @@ def sum_periods(
 
     if len(below := np.flatnonzero(sums < 0)):
         notes.add(
+            "negative-values",
             f"Counted {counted(len(below), period)} with more returns than sales as zero, which "
-            f"leaves out returns of {-sums[below].sum():g}: {names(below)}."
+            f"leaves out returns of {-sums[below].sum():g}: {names(below)}.",
         )
         sums[below] = 0
     monday = " that begin on Monday" if period == "week" else ""
-    notes.add(f"Summed {counted(int(known.sum()), 'row')} into {period}s{monday}.")
+    notes.add("rows-summed", f"Summed {counted(int(known.sum()), 'row')} into {period}s{monday}.")
     if len(empty := np.flatnonzero(lines == 0)):
-        notes.add(f"Counted {counted(len(empty), period)} with no rows as zero: {names(empty)}.")
+        notes.add(
+            "empty-periods",
+            f"Counted {counted(len(empty), period)} with no rows as zero: {names(empty)}.",
+        )
     if len(unknown := np.flatnonzero((lines > 0) & (sized == 0))):
         notes.add(
-            f"Left out {counted(len(unknown), period)} with no known value: {names(unknown)}."
+            "missing-values",
+            f"Left out {counted(len(unknown), period)} with no known value: {names(unknown)}.",
         )
     if len(short := np.flatnonzero((sized > 0) & (sized < lines))):
-        notes.add(f"The sum may be too low where some rows have no value: {names(short)}.")
+        notes.add(
+            "missing-values",
+            f"The sum may be too low where some rows have no value: {names(short)}.",
+        )
     kept = np.flatnonzero((lines == 0) | (sized > 0))
     if times.grain == "day":
         _note_partial_ends(covered, period, notes)
     if outside := int(np.ptp(_bins(everyones[[0, -1]], period))) + 1 - count:
         notes.add(
+            "periods-outside-selection",
             f"The file's dates cover {counted(outside, period)} before or after the selected rows. "
             f"The mean is {sums[kept].mean():.6g} without them, and "
             f"{sums.sum() / (len(kept) + outside):.6g} with them as zeros. If the item was on "
-            "sale throughout, use --span file."
+            "sale throughout, use --span file.",
         )
     return sums[kept], f"{name(kept[0])} to {name(kept[-1])}"
 
@@ -110,7 +119,10 @@ def _refuse_finer_periods(times: Times, days: np.ndarray, period: str, notes: No
             + (f", or use --period {longer}." if longer else ".")
         )
     if period == "month" and 7 <= apart < 28:
-        notes.add("Each row counts in the month of its date, so the months hold unequal weeks.")
+        notes.add(
+            "unequal-months",
+            "Each row counts in the month of its date, so the months hold unequal weeks.",
+        )
 
 
 def _note_partial_ends(days: np.ndarray, period: str, notes: Notes) -> None:
@@ -124,6 +136,7 @@ def _note_partial_ends(days: np.ndarray, period: str, notes: Notes) -> None:
     ):
         if short >= apart and apart < 28:
             notes.add(
+                "partial-period",
                 f"The {end} {period} may be partial, and its sum too low: the rows {verb} on "
-                f"{np.datetime64(int(day), 'D')}, which leaves {counted(int(short), 'day')} out."
+                f"{np.datetime64(int(day), 'D')}, which leaves {counted(int(short), 'day')} out.",
             )

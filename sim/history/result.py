@@ -6,6 +6,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from sim.notes import Note
+
 
 @dataclass(frozen=True, eq=False)
 class SalesHistory:
@@ -19,5 +21,5 @@ class SalesHistory:
     path: Path
     period_days: float | None
     """The typical spacing of the values, if their dates tell it."""
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
     """Plain-text lines: what was read, then what was passed over or assumed."""

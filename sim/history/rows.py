@@ -172,10 +172,13 @@ def settle_negatives(
             f"--negatives skip{net}."
         )
     if options.negatives == "net":
-        notes.add(f"Subtracted {places(table, negative)} from the period's sum: negative.")
+        notes.add(
+            "negative-values",
+            f"Subtracted {places(table, negative)} from the period's sum: negative.",
+        )
         return numbers, data
     if options.negatives == "zero":
-        notes.add(f"Read {places(table, negative)} as zero: negative.")
+        notes.add("negative-values", f"Read {places(table, negative)} as zero: negative.")
         return np.where(negative, 0.0, numbers), data
     notes.passed_over(table, negative, "positive, so no goods issue" if flipped else "negative")
     # A period that holds only returns had no orders, so among order lines they count as zero.

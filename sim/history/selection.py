@@ -38,7 +38,7 @@ def select_rows(table: Table, options: ReadOptions, notes: Notes) -> Table:
         table = table.take(keep)
     if len(table) < height:
         terms = " and ".join(f"{key}={value}" for key, value in options.where.items())
-        notes.add(f"Selected {len(table):,} of {height:,} rows, where {terms}.")
+        notes.add("rows-selected", f"Selected {len(table):,} of {height:,} rows, where {terms}.")
     return table
 
 
@@ -56,7 +56,10 @@ def _equal(column: Column, wanted: str, notes: Notes) -> Mask:
         same = np.array([text.lstrip("0") == target.lstrip("0") != "" for text in texts], bool)
         same &= np.count_nonzero(same) == 1
     if np.count_nonzero(same) > 1:
-        notes.add(f"Took {listed(cells.filter(same).to_pylist())} in {shown(column.name)} as one.")
+        notes.add(
+            "spellings-merged",
+            f"Took {listed(cells.filter(same).to_pylist())} in {shown(column.name)} as one.",
+        )
     return same[codes]
 
 
@@ -90,7 +93,7 @@ def select_column(table: Table, options: ReadOptions, notes: Notes) -> Column:
     headed = [one for one in table.columns if role(one.name) == "demand" and one not in taken]
     if len(rest) == 1 and role(rest[0].name) != "other" and (not headed or rest[0] in headed):
         if unused := [one.name for one in numeric if one is not rest[0] and not tells_time(one)]:
-            notes.add(f"Took {listed(unused)} for labels, not demand.")
+            notes.add("label-columns", f"Took {listed(unused)} for labels, not demand.")
         return rest[0]
     if len(rest) > 1:
         undated = len(rest) > 2 and not any(map(tells_time, table.columns))
@@ -186,9 +189,13 @@ def refuse_several_items(
             period = options.period or shortest_period(times)
             raise several_items(table, likely, period, times is not None)
     if labels and options.period:
-        notes.add(f"Summed over every value of {listed([one.name for one in labels])}.")
+        notes.add(
+            "labels-combined", f"Summed over every value of {listed([one.name for one in labels])}."
+        )
     elif places := [one.name for one in labels if role(one.name) in ("item", "place")]:
-        notes.add(f"The rows differ in {listed(places)}, and were read as one series.")
+        notes.add(
+            "labels-combined", f"The rows differ in {listed(places)}, and were read as one series."
+        )
 
 
 def _is_label(column: Column) -> bool:

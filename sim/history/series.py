@@ -24,6 +24,7 @@ from sim.history.table import Column, Floats, Mask, Notes, Table, counted, fold,
 from sim.history.timeline import find_times, longer_than_months, tells_time
 from sim.history.words import role
 from sim.history.workbook import read_sheets
+from sim.notes import Note
 
 
 @dataclass(frozen=True)
@@ -31,7 +32,7 @@ class Series:
     values: Floats
     column: str
     period_days: float | None
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
 
 
 def read_series(data: bytes, form: Format, options: ReadOptions) -> Series:
@@ -43,7 +44,7 @@ def read_series(data: bytes, form: Format, options: ReadOptions) -> Series:
     numbers = read_numbers(table, value, options.decimal, _witnesses(whole), notes)
     if options.negatives == "flip":
         numbers = 0.0 - numbers
-        notes.add(f"Read the negative values of {shown(value.name)} as demand.")
+        notes.add("negative-values", f"Read the negative values of {shown(value.name)} as demand.")
     unselected = whole if table.across is None and len(table) < len(whole) else None
     times = find_times(table, value, unselected, options)
     known, unknown = sift(table, value, numbers, times, options, notes)
@@ -56,7 +57,9 @@ def read_series(data: bytes, form: Format, options: ReadOptions) -> Series:
     refuse_several_items(table, value, None if counted_on else times, options, notes)
     file = _file_times(unselected, value, times, options)
     values, days, span = _arrange(table, counted_on or times, file, numbers, options, notes)
-    summary = f"Read {counted(len(values), 'value')} of {shown(value.name)}, {span}."
+    summary = Note(
+        "history-read", f"Read {counted(len(values), 'value')} of {shown(value.name)}, {span}."
+    )
     return Series(values, value.name, days, (summary, *notes.lines))
 
 
@@ -173,9 +176,9 @@ def _arrange(
     if times is None:
         return numbers, None, f"in the file's order, from {table.place(0)} to {table.place(-1)}"
     if times.remark:
-        notes.add(times.remark)
+        notes.add("date-format", times.remark)
     if times.order in ORDERS and not times.rivals:
-        notes.add(f"Read the dates {ORDERS[times.order]}.")
+        notes.add("date-format", f"Read the dates {ORDERS[times.order]}.")
     by = f"by {listed([column.name for column in times.columns])}"
     if options.period:
         sums, span = sum_periods(

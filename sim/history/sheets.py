@@ -21,7 +21,7 @@ def on_sheet(name: str, notes: Notes) -> Iterator[Notes]:
         yield own
     except InputError as error:
         raise InputError(f"in sheet {shown(name)}, {error}") from None
-    notes.lines += [f"Sheet {shown(name)}: {line}" for line in own.lines]
+    notes.lines += [line.prefixed(f"Sheet {shown(name)}: ") for line in own.lines]
 
 
 def join_sheets(tables: dict[str, Table]) -> Table:

@@ -13,6 +13,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from sim.errors import InputError, suggest
+from sim.notes import Note
 from sim.shell import command_line
 
 Strings: TypeAlias = Any  # an Arrow array of text with no nulls
@@ -162,15 +163,15 @@ class Table:
 
 @dataclass
 class Notes:
-    lines: list[str] = field(default_factory=list)
+    lines: list[Note] = field(default_factory=list)
 
-    def add(self, line: str) -> None:
-        if line not in self.lines:
-            self.lines.append(line)
+    def add(self, code: str, text: str) -> None:
+        if text not in self.lines:
+            self.lines.append(Note(code, text))
 
     def passed_over(self, table: Table, which: Mask, reason: str) -> None:
         if which.any():
-            self.add(f"Passed over {places(table, which)}: {reason}.")
+            self.add("rows-skipped", f"Passed over {places(table, which)}: {reason}.")
 
 
 def places(table: Table, which: Mask) -> str:

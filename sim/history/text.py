@@ -5,6 +5,7 @@ import logging
 import re
 
 from sim.errors import InputError
+from sim.notes import Note
 
 # UTF-32 comes first because its little-endian mark begins with that of UTF-16.
 _MARKS = (
@@ -22,7 +23,7 @@ _STRAY = re.compile("[\udc80-\udcff]+")
 _USUAL_SIGNS = "\xa0€£¥°–—’‘“”«»®©™×µ§…"
 
 
-def decode(data: bytes, name: str, notes: list[str]) -> str:
+def decode(data: bytes, name: str, notes: list[Note]) -> str:
     """The text of the file called `name`, without a byte-order mark. Line ends are kept.
 
     If its encoding must be guessed, that is added to `notes`, and logged as a warning.
@@ -33,8 +34,11 @@ def decode(data: bytes, name: str, notes: list[str]) -> str:
         raise InputError(f"{name}: {error}") from None
     if guessed:
         notes.append(
-            f"{name!r} is not UTF-8, so its encoding is a guess: {guessed}. Names may be "
-            "garbled, though no number is. Save the file as UTF-8."
+            Note(
+                "encoding-guessed",
+                f"{name!r} is not UTF-8, so its encoding is a guess: {guessed}. Names may be "
+                "garbled, though no number is. Save the file as UTF-8.",
+            )
         )
         logging.getLogger(__name__).warning(f"Note: {notes[-1]}")
     return text

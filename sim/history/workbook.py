@@ -49,7 +49,7 @@ def read_sheets(data: bytes, options: ReadOptions, notes: Notes) -> dict[str, Ta
             names = _choose(book, options)
             if len(book.sheet_names) > 1:
                 read = f"sheet{'s' * (len(names) > 1)} {listed(names, 50)}"
-                notes.add(f"Read {read} of {listed(book.sheet_names, 50)}.")
+                notes.add("sheets-selected", f"Read {read} of {listed(book.sheet_names, 50)}.")
             return {name: _cells(book.get_sheet_by_name(name)) for name in names}
     except BaseException as error:
         # A panic in calamine's Rust has a class that cannot be imported.

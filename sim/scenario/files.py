@@ -7,6 +7,7 @@ from pathlib import Path
 from sim import limits
 from sim.errors import InputError, suggest
 from sim.history.text import decode
+from sim.notes import Note
 from sim.paths import located
 from sim.scenario.overrides import Data, Suggested, anchored, merge
 
@@ -23,7 +24,7 @@ def built_in_text(name: str) -> str:
     return (_BUILT_IN / f"{name}.toml").read_text(encoding="utf-8")
 
 
-def read(source: str | Path, folder: Path, notes: list[str], chain: tuple[Path, ...] = ()) -> Data:
+def read(source: str | Path, folder: Path, notes: list[Note], chain: tuple[Path, ...] = ()) -> Data:
     """The keys of a built-in name or of a file in `folder`, on top of those of its base.
 
     What had to be guessed is added to `notes`.
@@ -45,7 +46,7 @@ def read(source: str | Path, folder: Path, notes: list[str], chain: tuple[Path, 
     return on_base(data, path.parent, notes, (*chain, path.resolve()))
 
 
-def on_base(data: Data, folder: Path, notes: list[str], chain: tuple[Path, ...] = ()) -> Data:
+def on_base(data: Data, folder: Path, notes: list[Note], chain: tuple[Path, ...] = ()) -> Data:
     own = {key: value for key, value in data.items() if key != "base"}
     if "base" not in data:
         return own
@@ -54,7 +55,7 @@ def on_base(data: Data, folder: Path, notes: list[str], chain: tuple[Path, ...] 
     return merge(read(data["base"], folder, notes, chain), own)
 
 
-def _parse(path: Path, shown: str, notes: list[str]) -> Data:
+def _parse(path: Path, shown: str, notes: list[Note]) -> Data:
     try:
         with path.open("rb") as file:
             content = file.read(limits.SCENARIO_BYTES + 1)

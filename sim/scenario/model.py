@@ -14,6 +14,7 @@ from sim import limits
 from sim.distributions import Demand, History, is_replay
 from sim.errors import InputError
 from sim.legible import legible
+from sim.notes import Note
 from sim.scenario import checks, files
 from sim.scenario.choices import Learning, Ordering, Process
 from sim.scenario.messages import explain
@@ -90,11 +91,11 @@ class Scenario(Table):
     # The keys as given, without defaults, which `replace` builds on.
     _given: Data = PrivateAttr()
     _name: str = PrivateAttr("scenario")
-    _guesses: tuple[str, ...] = PrivateAttr(())
+    _guesses: tuple[Note, ...] = PrivateAttr(())
     _later: dict[int, "Scenario"] = PrivateAttr(default_factory=dict)
 
     def __init__(self, /, **keys: Any) -> None:
-        guesses: list[str] = []
+        guesses: list[Note] = []
         given = files.on_base(anchored(plain(keys), Path()), Path(), guesses)
         data = as_fields(given)
         if isinstance(data.get("cycles"), Suggested):
@@ -116,7 +117,7 @@ class Scenario(Table):
     @classmethod
     def load(cls, source: str | Path, settings: Mapping[str, Any] | None = None) -> Self:
         """Read a built-in name or a TOML file, with any dotted keys overridden."""
-        guesses: list[str] = []
+        guesses: list[Note] = []
         given = files.read(source, Path(), guesses)
         return cls._build(given, _keyed(settings), os.fsdecode(source), tuple(guesses))
 
@@ -130,7 +131,7 @@ class Scenario(Table):
 
     @classmethod
     def _build(
-        cls, given: Data, settings: Mapping[str, Any], name: str, guesses: tuple[str, ...]
+        cls, given: Data, settings: Mapping[str, Any], name: str, guesses: tuple[Note, ...]
     ) -> Self:
         try:
             own = anchored({key: plain(value, key) for key, value in settings.items()}, Path())
@@ -245,7 +246,7 @@ def regimes(scenario: Scenario) -> dict[int, Scenario]:
     return {1: scenario, **scenario._later}
 
 
-def guesses(scenario: Scenario) -> tuple[str, ...]:
+def guesses(scenario: Scenario) -> tuple[Note, ...]:
     """Notes on what had to be guessed to read its files."""
     return scenario._guesses
 

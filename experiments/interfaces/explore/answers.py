@@ -20,6 +20,7 @@ from experiments.studies.compare.comparison import compare
 from experiments.studies.compare.result import Comparison
 from sim import Scenario
 from sim.network import network_of
+from sim.notes import Note
 
 START, WHAT_IF = "Start", "What-if"
 _POINTS = 600  # of a chart, which is about as many pixels wide
@@ -39,8 +40,11 @@ def answer(start: Scenario, values: Mapping[str, object]) -> dict[str, Any]:
     moved, notes = what_if is not start, list(result.notes)
     if moved and start.changes:
         notes.append(
-            f"From cycle {min(each.cycle for each in start.changes)}, the scenario's own changes "
-            "still apply, and overrule any setting here that they name."
+            Note(
+                "changes-overrule",
+                f"From cycle {min(each.cycle for each in start.changes)}, the scenario's own "
+                "changes still apply, and overrule any setting here that they name.",
+            )
         )
     tables = [*words.sites(result, start.name, 500), _changes(result)] if moved else []
     stride = math.ceil(start.cycles / _POINTS)

@@ -29,6 +29,7 @@ from sim import limits
 from sim.errors import InputError
 from sim.legible import legible
 from sim.network import network_of
+from sim.notes import Note
 from sim.scenario.choices import RULES
 from sim.scenario.model import Scenario
 from sim.theory.solution import as_scenario
@@ -65,7 +66,7 @@ def compare(
     """
     settings = Settings.of(options)
     specs = labelled(rules) if variants is None or rules is not None else {}
-    scenarios, notes = _named(scenario, settings), list[str]()
+    scenarios, notes = _named(scenario, settings), list[Note]()
     varied: dict[str, Scenario] = {}
     if variants is not None:
         _check_varied(scenarios, regret)
@@ -90,7 +91,7 @@ def compare(
         settings.engine, [each.scenario for row in entries.values() for each in row.values()], cap
     )
 
-    bundle, arguments = Bundle(), list[str]()
+    bundle, arguments = Bundle(), list[Note]()
     if settings.out is not None:
         arguments = _save_inputs(bundle, scenarios, varied, specs) + flags
         if precision is not None:
@@ -125,7 +126,7 @@ def compare(
 
 def _run(
     work: Study, results: list[ScenarioResults], wanted: int, cap: int, precision: float | None
-) -> Iterator[str]:
+) -> Iterator[Note]:
     """Run the replications, and say what came of any precision that was asked for."""
     done = 0
     while done < wanted:
@@ -143,21 +144,30 @@ def _run(
             for at, variant in enumerate(result.job.variants)
         )
         if reached <= precision and met >= ENOUGH:
-            yield f"{done:,} replications give every difference to ±{reached:.3g} a cycle."
+            yield Note(
+                "precision-reached",
+                f"{done:,} replications give every difference to ±{reached:.3g} a cycle.",
+            )
             return
         # A tenth more than the estimate, so that one more round is usually the last.
         growth = max(min(reached / precision, 10) ** 2, min(ENOUGH / max(met, 1), 10))
         wanted = min(cap, math.ceil(done * 1.1 * growth))
     if precision is not None and reached <= precision:
         yield (
-            f"The precision of ±{precision:g} is not assured: at the cap of {cap:,} replications, "
-            f"a disruption was hardly met (in {met:,.0f} of them, where {ENOUGH} are needed). "
-            "Raise --max-replications."
+            Note(
+                "precision-not-assured",
+                f"The precision of ±{precision:g} is not assured: at the cap of {cap:,} "
+                f"replications, a disruption was hardly met (in {met:,.0f} of them, where {ENOUGH} "
+                "are needed). Raise --max-replications.",
+            )
         )
         return
     yield (
-        f"The precision of ±{precision:g} was not reached: at the cap of {cap:,} replications, "
-        f"the widest interval is ±{reached:.3g}. Raise --max-replications."
+        Note(
+            "precision-not-reached",
+            f"The precision of ±{precision:g} was not reached: at the cap of {cap:,} replications, "
+            f"the widest interval is ±{reached:.3g}. Raise --max-replications.",
+        )
     )
 
 
@@ -179,13 +189,13 @@ def _check_varied(scenarios: Mapping[str, Scenario], regret: bool | None) -> Non
         )
 
 
-def _with_regret(scenarios: Iterable[Scenario], asked: bool | None, notes: list[str]) -> bool:
+def _with_regret(scenarios: Iterable[Scenario], asked: bool | None, notes: list[Note]) -> bool:
     """Whether to search for oracles. If that was left open and cannot be done, a note says why."""
     reason = next(filter(None, map(no_oracle, scenarios)), None)
     if reason and asked:
         raise InputError(f"There can be no regret, since {reason}")
     if reason and asked is None:
-        notes.append(f"Regret is left out, since {reason}")
+        notes.append(Note("regret-left-out", f"Regret is left out, since {reason}"))
     return not reason if asked is None else asked
 
 

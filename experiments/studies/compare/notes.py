@@ -11,14 +11,15 @@ from experiments.running.moments import estimate
 from experiments.studies.compare.standings import ScenarioResults, standings_of
 from experiments.studies.rule_specs import RuleSpec
 from sim.network import network_of
+from sim.notes import Note
 from sim.scenario.model import Scenario
 from sim.scenario.overrides import RETAILER
 
 
-def rule_notes(scenarios: Mapping[str, Scenario], specs: Mapping[str, RuleSpec]) -> list[str]:
+def rule_notes(scenarios: Mapping[str, Scenario], specs: Mapping[str, RuleSpec]) -> list[Note]:
     """The parameters that a rule's label does not show."""
     notes = [
-        f"{label} ran as {spec.label}."
+        Note("rule-parameters", f"{label} ran as {spec.label}.")
         for label, spec in specs.items()
         if spec.parameters and not label.startswith(spec.label)
     ]
@@ -29,7 +30,7 @@ def rule_notes(scenarios: Mapping[str, Scenario], specs: Mapping[str, RuleSpec])
     return list(dict.fromkeys(notes))
 
 
-def _ruled(scenario: Scenario, specs: Mapping[str, RuleSpec]) -> str:
+def _ruled(scenario: Scenario, specs: Mapping[str, RuleSpec]) -> Note:
     """The sites of a chain at which the rules ran."""
     named, own = scenario.site or RETAILER, network_of(scenario).points
     followers = {
@@ -39,35 +40,41 @@ def _ruled(scenario: Scenario, specs: Mapping[str, RuleSpec]) -> str:
         if name != named and repr(site.learning) != repr(own[name].learning)
     }
     like = f" and, through like, at {listed(list(followers))}" * bool(followers)
-    return f"The rules ran at {named}{like}. Any other site kept its own."
+    return Note("rule-sites", f"The rules ran at {named}{like}. Any other site kept its own.")
 
 
 def setting_notes(
     scenarios: Mapping[str, Scenario], variants: Mapping[str, Scenario], replications: int
-) -> list[str]:
+) -> list[Note]:
     """A note that holds for only some of the variants names them."""
-    found: dict[str, list[str]] = {}
+    found: dict[Note, list[str]] = {}
     for label, each in (variants or scenarios).items():
         for note in scenario_notes(each):
             found.setdefault(note, []).append(label)
     found.pop(ONE_REPLICATION, None)
     notes = [
-        f"For {listed(labels)}: {note}" if len(labels) < len(variants) else note
+        note.prefixed(f"For {listed(labels)}: ") if len(labels) < len(variants) else note
         for note, labels in found.items()
     ]
     if replications == 1:
         notes.append(ONE_REPLICATION)
     if len({each.replications for each in scenarios.values()}) > 1:
         notes.append(
-            f"Every scenario was run {replications:,} times, so that they can be averaged."
+            Note(
+                "replications-equalized",
+                f"Every scenario was run {replications:,} times, so that they can be averaged.",
+            )
         )
     return notes
 
 
-def result_notes(results: Sequence[ScenarioResults]) -> list[str]:
+def result_notes(results: Sequence[ScenarioResults]) -> list[Note]:
     notes = [
-        f"On {result.name}, {label} beats the oracle, which is the best fixed path found. "
-        f"{_why_ahead(result, at)}"
+        Note(
+            "oracle-beaten",
+            f"On {result.name}, {label} beats the oracle, which is the best fixed path found. "
+            f"{_why_ahead(result, at)}",
+        )
         for result, standing in zip(results, standings_of(results), strict=False)
         for at, label in enumerate(result.labels)
         if standing.regret(at)["high"] < -standing.rounding

@@ -17,6 +17,7 @@ from sim.distributions import Distribution
 from sim.errors import InputError
 from sim.legible import legible
 from sim.network import network_of
+from sim.notes import Note
 from sim.scenario.choices import RULES, AnyPolicy, Learning, Ordering
 from sim.scenario.keys import canonical, quoted_name
 from sim.scenario.model import Scenario
@@ -140,7 +141,7 @@ def built(
     return scenarios
 
 
-def paired(variants: Mapping[str, Scenario]) -> tuple[dict[str, Scenario], list[str]]:
+def paired(variants: Mapping[str, Scenario]) -> tuple[dict[str, Scenario], list[Note]]:
     """The variants on the baseline's random numbers, and notes on how well they pair."""
     (first, baseline), *others = variants.items()
     result, notes = {first: baseline}, []
@@ -161,21 +162,29 @@ def paired(variants: Mapping[str, Scenario]) -> tuple[dict[str, Scenario], list[
         result[label] = each.replace(shared) if shared else each
         if shared:
             keys = " and ".join(f"{key} = {value}" for key, value in shared.items())
-            notes.append(f"{label} ran with the baseline's {keys}, so that the two are paired.")
+            notes.append(
+                Note(
+                    "baseline-sampling",
+                    f"{label} ran with the baseline's {keys}, so that the two are paired.",
+                )
+            )
         notes += _renamed(label, baseline, each)
     return result, notes
 
 
-def _renamed(label: str, baseline: Scenario, variant: Scenario) -> Iterator[str]:
+def _renamed(label: str, baseline: Scenario, variant: Scenario) -> Iterator[Note]:
     """Random draws follow names, so what takes another's place does not meet the same ones."""
     before, after = _drawn_for(baseline), _drawn_for(variant)
     for kind in before:
         old, new = (sorted(a[kind] - b[kind]) for a, b in ((before, after), (after, before)))
         if old and new:
             yield (
-                f"{label} has the {kind} '{new[0]}' where the baseline has '{old[0]}'. Random "
-                "draws follow names, so theirs are not paired, and the interval may be wider than "
-                "it need be. If one stands for the other, give both the same name."
+                Note(
+                    "unpaired-draws",
+                    f"{label} has the {kind} '{new[0]}' where the baseline has '{old[0]}'. Random "
+                    "draws follow names, so theirs are not paired, and the interval may be wider "
+                    "than it need be. If one stands for the other, give both the same name.",
+                )
             )
 
 

@@ -22,6 +22,7 @@ from sim.errors import InputError
 from sim.history import ReadOptions
 from sim.history.table import listed
 from sim.legible import legible
+from sim.notes import Note
 from sim.paths import located
 from sim.scenario.messages import explain
 from sim.scenario.model import Scenario
@@ -119,20 +120,38 @@ def _summary(deliveries: pd.DataFrame) -> pd.DataFrame:
     return table.rename_axis("name").reset_index()
 
 
-def _notes(table: pd.DataFrame, promises: bool) -> Iterator[str]:
+def _notes(table: pd.DataFrame, promises: bool) -> Iterator[Note]:
     enough = table.n >= _FEWEST
     beyond = enough & (table.index >= limits.FITTED_SUPPLIERS)
     unpromised = "No promises on record, so a scenario counts any delivery past the mean as late"
     for which, what in (
-        (~enough, f"Under {_FEWEST} deliveries, too few to fit, so left out of the scenario"),
-        (beyond, f"Left out of the scenario, which takes the {limits.FITTED_SUPPLIERS} largest"),
-        (enough & (table.n < _FEW), f"Under {_FEW} deliveries, so their figures are rough"),
-        (enough & (table.promised == 0) & promises, unpromised),
+        (
+            ~enough,
+            Note(
+                "supplier-left-out",
+                f"Under {_FEWEST} deliveries, too few to fit, so left out of the scenario",
+            ),
+        ),
+        (
+            beyond,
+            Note(
+                "supplier-left-out",
+                f"Left out of the scenario, which takes the {limits.FITTED_SUPPLIERS} largest",
+            ),
+        ),
+        (
+            enough & (table.n < _FEW),
+            Note("few-deliveries", f"Under {_FEW} deliveries, so their figures are rough"),
+        ),
+        (enough & (table.promised == 0) & promises, Note("missing-promises", unpromised)),
     ):
         if names := list(table.name[which]):
-            yield f"{what}: {listed(names, len(names))}."
+            yield Note(what.code, f"{what}: {listed(names, len(names))}.")
     if not promises:
-        yield f"{unpromised}. If the file has the promised dates, name them with --promised."
+        yield Note(
+            "missing-promises",
+            f"{unpromised}. If the file has the promised dates, name them with --promised.",
+        )
 
 
 def _compact(text: str) -> str:

@@ -16,6 +16,7 @@ from sim.history.selection import select_rows
 from sim.history.series import read_table
 from sim.history.source import fetch
 from sim.history.table import Column, Floats, Notes, Table, fold, listed, matching, places, shown
+from sim.notes import Note
 from sim.numeric import Array
 
 # Dates further apart are stand-ins for none, such as 9999-12-31.
@@ -37,7 +38,7 @@ class Records:
     deliveries: pd.DataFrame  # row, supplier, lead_days, and days_late, which is NaN if unknown
     rows: int  # that were selected, usable or not
     sha256: str
-    notes: list[str]
+    notes: list[Note]
 
 
 def read_records(path: Path, columns: Columns, options: ReadOptions) -> Records:
@@ -81,20 +82,23 @@ def _deliveries(
         rows = faulty & kept
         notes.passed_over(table, rows, _undated(found[reason], rows) if reason in found else reason)
         if reason == "delivered" and rows.any():
-            notes.add("If those orders are still open, the true lead times may be longer.")
+            notes.add(
+                "open-orders", "If those orders are still open, the true lead times may be longer."
+            )
         kept &= ~faulty
     if not kept.any():
         raise InputError(
             f"no row can be used. {' '.join(notes.lines)} Check --ordered and --delivered."
         )
     if lost := sorted(set(names) - set(names[kept]) - {""}):
-        notes.add(f"No row can be used of {listed(lost, len(lost))}.")
+        notes.add("supplier-left-out", f"No row can be used of {listed(lost, len(lost))}.")
     by_supplier = pd.Series(lead).where(kept).groupby(names)
     usual = by_supplier.transform("quantile", 0.75, "lower").to_numpy()
     if (rows := kept & (lead > 3 * usual + 300)).any():  # as a mistyped year would be
         notes.add(
+            "suspect-dates",
             f"Check the dates in {places(table, rows)}: far slower than is usual for the "
-            "supplier, and counted."
+            "supplier, and counted.",
         )
 
     late = np.full(len(table), np.nan)
@@ -103,9 +107,14 @@ def _deliveries(
         late[np.abs(late) > _FARTHEST_DAYS] = np.nan
         if (rows := kept & np.isnan(late)).any():
             reason = _undated(found["promised"], rows)
-            notes.add(f"Only the lead time counts of {places(table, rows)}: {reason}.")
+            notes.add(
+                "missing-promises", f"Only the lead time counts of {places(table, rows)}: {reason}."
+            )
         if (rows := kept & (late > lead)).any():
-            notes.add(f"Counted {places(table, rows)} as late, though promised before the order.")
+            notes.add(
+                "suspect-dates",
+                f"Counted {places(table, rows)} as late, though promised before the order.",
+            )
     frame = {"row": table.rows, "supplier": names, "lead_days": lead, "days_late": late}
     return pd.DataFrame({key: values[kept] for key, values in frame.items()})
 
@@ -125,8 +134,9 @@ def _names(table: Table, column: Column | None, notes: Notes) -> np.ndarray:
                     name = likely[0] or name
                 else:
                     notes.add(
+                        "labels-combined",
                         f"The rows differ in {shown(likely.name)}, and were taken as one "
-                        "supplier's. To part them, name that column with --supplier."
+                        "supplier's. To part them, name that column with --supplier.",
                     )
         return np.full(len(table), name, dtype=object)
     cells, codes = column.distinct
@@ -135,7 +145,7 @@ def _names(table: Table, column: Column | None, notes: Notes) -> np.ndarray:
         spellings.setdefault(fold(text), []).append(text)
     for alike in spellings.values():
         if len(alike) > 1:
-            notes.add(f"Took {listed(alike)} in {shown(column.name)} as one.")
+            notes.add("spellings-merged", f"Took {listed(alike)} in {shown(column.name)} as one.")
     names = [spellings[fold(text)][0] for text in cells.to_pylist()]
     return np.asarray(np.array(names, dtype=object)[codes])
 
@@ -177,6 +187,6 @@ def _days(columns: dict[str, Times], notes: Notes) -> dict[str, Array]:
                     "and no other date settles it. Give --date-order dmy, mdy or ymd."
                 )
         if times.remark:
-            notes.add(times.remark)
+            notes.add("date-format", times.remark)
         days[key] = np.floor(first / DAY)
     return days

@@ -27,6 +27,7 @@ from sim import limits
 from sim.accounts.trace import logs_of, unpack
 from sim.errors import InputError
 from sim.network import network_of
+from sim.notes import Note
 from sim.scenario.model import Scenario
 from sim.streams import Streams
 from sim.theory.solution import as_scenario
@@ -178,16 +179,25 @@ def _gas_a_contract(tables: dict[str, pd.DataFrame]) -> float | None:
     return None if math.isnan(mean) else mean
 
 
-def _notes(tables: dict[str, pd.DataFrame], gas: float | None, priced: bool) -> Iterator[str]:
+def _notes(tables: dict[str, pd.DataFrame], gas: float | None, priced: bool) -> Iterator[Note]:
     if gas is None:
-        yield "No contract ended within the run, so a whole one's gas is not known. Raise --cycles."
+        yield Note(
+            "gas-unknown",
+            "No contract ended within the run, so a whole one's gas is not known. Raise --cycles.",
+        )
     elif still_open := int((~tables["reconciliation"]["ended"]).sum()):
         yield (
-            f"{counted(still_open, 'contract')} had not ended at the last close. Such a one is "
-            "reconciled as far as it went, and left out of the gas of a whole contract."
+            Note(
+                "contracts-open",
+                f"{counted(still_open, 'contract')} had not ended at the last close. Such a one is "
+                "reconciled as far as it went, and left out of the gas of a whole contract.",
+            )
         )
     if priced and gas is not None:
         yield (
-            "The fee replaces contracts.smart.fee, and covers both parties' gas alone: not a "
-            "rollup's data fees, nor whoever reports a delivery."
+            Note(
+                "fee-covers-gas-only",
+                "The fee replaces contracts.smart.fee, and covers both parties' gas alone: not a "
+                "rollup's data fees, nor whoever reports a delivery.",
+            )
         )

@@ -7,6 +7,7 @@ import scipy
 
 from experiments.studies.fit.likelihood import Sample
 from sim.distributions import Distribution
+from sim.notes import Note
 from sim.numeric import Array
 
 LEVEL = 0.01  # the chance of a false alarm, for each test
@@ -37,7 +38,7 @@ def rmse(ordered: Array, distribution: Distribution, counts: bool) -> float:
     return math.sqrt(np.mean((ordered - expected) ** 2))
 
 
-def trend(values: Array) -> str | None:
+def trend(values: Array) -> Note | None:
     """A warning, if the Mann–Kendall test finds a trend."""
     if len(values) < FEWEST_TO_TEST:
         return None
@@ -45,15 +46,16 @@ def trend(values: Array) -> str | None:
     if test.pvalue >= LEVEL:
         return None
     half = len(values) // 2
-    return (
+    return Note(
+        "trend-not-fitted",
         f"Demand has a {'rising' if test.statistic > 0 else 'falling'} trend (Kendall's τ = "
         f"{test.statistic:.2f}; the mean is {values[:half].mean():,.6g} in the first half and "
         f"{values[half:].mean():,.6g} in the second). The fits assume none: fit recent periods "
-        "only, or replay the history with `run --demand`."
+        "only, or replay the history with `run --demand`.",
     )
 
 
-def autocorrelation(values: Array) -> str | None:
+def autocorrelation(values: Array) -> Note | None:
     """A warning, if periods depend on earlier ones. On ranks, so that a spike cannot hide it."""
     size = len(values)
     if size < FEWEST_TO_TEST:
@@ -72,7 +74,8 @@ def autocorrelation(values: Array) -> str | None:
     if not alarms.any():
         return None
     at = np.argmax(scores * alarms)
-    return (
+    return Note(
+        "autocorrelation-not-fitted",
         f"Demand shows autocorrelation ({found[at]:.2f} at lag {lags[at]}). The fits assume "
-        "none: to keep such runs and seasons, replay the history with `run --demand`."
+        "none: to keep such runs and seasons, replay the history with `run --demand`.",
     )

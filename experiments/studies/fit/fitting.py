@@ -27,6 +27,7 @@ from sim import limits
 from sim.errors import InputError
 from sim.history import ReadOptions, SalesHistory, read_history
 from sim.legible import legible
+from sim.notes import Note
 from sim.numeric import Array
 from sim.paths import located
 from sim.scenario.messages import explain
@@ -37,9 +38,10 @@ from sim.values import scalar
 
 _FEW = 30
 _KS_AT_5_PERCENT = 1.36  # times √n. Fitted parameters and ties both make it lenient.
-_NOTHING_LEFT = (
+_NOTHING_LEFT = Note(
+    "pattern-not-fitted",
     "Season and growth are not fitted, since they would leave no spread to fit a family to. To "
-    "keep them, replay the history with `run --demand`."
+    "keep them, replay the history with `run --demand`.",
 )
 
 
@@ -229,25 +231,34 @@ def _notes(
     estimates: dict[str, Estimate],
     high: float | None,
     pattern: Pattern,
-) -> Iterator[str]:
+) -> Iterator[Note]:
     best = fits[0]
     if len(values) < _FEW:
         untested = len(values) < checks.FEWEST_TO_TEST
         also = ", or to test for trend and autocorrelation" if untested else ""
-        yield f"{len(values)} values are too few to tell the families apart reliably{also}."
+        yield Note(
+            "short-history",
+            f"{len(values)} values are too few to tell the families apart reliably{also}.",
+        )
     if best.ks * math.sqrt(len(values)) > _KS_AT_5_PERCENT:
         yield (
-            f"Even the best family fits poorly (KS = {best.ks:.3f}). To draw from the history "
-            'itself, use distribution = "history" with mode = "resample".'
+            Note(
+                "poor-fit",
+                f"Even the best family fits poorly (KS = {best.ks:.3f}). To draw from the history "
+                'itself, use distribution = "history" with mode = "resample".',
+            )
         )
     for each in fits:
         if note := estimates[each.distribution].note:
-            yield f"The {each.distribution} {note}."
+            yield Note("family-at-limit", f"The {each.distribution} {note}.")
     if high is None and "high" in best.parameters:
         yield (
-            f"The upper bound comes from the data, so simulated demand never passes "
-            f"{best.parameters['high']:,.10g}{' times its factor' * pattern.scales}. If real "
-            "demand can, give --high."
+            Note(
+                "bound-from-data",
+                f"The upper bound comes from the data, so simulated demand never passes "
+                f"{best.parameters['high']:,.10g}{' times its factor' * pattern.scales}. If real "
+                "demand can, give --high.",
+            )
         )
 
 

@@ -9,6 +9,7 @@ from experiments.report.grid import counted, listed, percent
 from experiments.studies.fit import checks
 from experiments.studies.fit.pattern import Pattern, lag_one, normal_scores, supported_season
 from experiments.studies.fit.result import Fit
+from sim.notes import Note
 from sim.numeric import Array
 
 _FAR = 1.25  # the factor by which growth may move demand over a run without a warning
@@ -39,7 +40,7 @@ def finding(result: Fit) -> list[str]:
     return lines
 
 
-def dependence(adjusted: Array, pattern: Pattern) -> list[str]:
+def dependence(adjusted: Array, pattern: Pattern) -> list[Note]:
     """Warnings of any trend or autocorrelation that the pattern leaves."""
     if not pattern.keys:
         return list(filter(None, [checks.trend(adjusted), checks.autocorrelation(adjusted)]))
@@ -48,25 +49,33 @@ def dependence(adjusted: Array, pattern: Pattern) -> list[str]:
         scores = normal_scores(adjusted)
         fresh = scores[1:] - lag_one(scores) * scores[:-1]
     found = [checks.trend(fresh) and checks.trend(adjusted), checks.autocorrelation(fresh)]
-    return [f"Beyond the fitted {listed(list(pattern.keys))}: {each}" for each in found if each]
+    return [
+        each.prefixed(f"Beyond the fitted {listed(list(pattern.keys))}: ") for each in found if each
+    ]
 
 
-def cautions(values: Array, pattern: Pattern, stated: int | None, cycles: int) -> Iterator[str]:
+def cautions(values: Array, pattern: Pattern, stated: int | None, cycles: int) -> Iterator[Note]:
     """Where the scenario may not go on as the history would."""
     size = len(values)
     if stated and pattern.season and supported_season(values, (stated,)) == 1:
         yield (
-            f"The season of {stated} periods is fitted as you asked, but the history does not "
-            "bear it out, so its factors may be chance. Leave out --season to drop it."
+            Note(
+                "season-unsupported",
+                f"The season of {stated} periods is fitted as you asked, but the history does not "
+                "bear it out, so its factors may be chance. Leave out --season to drop it.",
+            )
         )
     if pattern.growth:
         pace = math.log1p(pattern.growth)
         if abs(pace) * (cycles - 1) > math.log(_FAR) or cycles > size / 2:
             yield (
-                f"Growth from {size:,} periods is carried on for {counted(cycles, 'cycle')}, and "
-                f"{'doubles' if pace > 0 else 'halves'} demand every "
-                f"{math.log(2) / abs(pace):,.1f}. Trends seldom last: run fewer cycles, or try "
-                "the scenario with --set demand.growth=0 too."
+                Note(
+                    "growth-extrapolated",
+                    f"Growth from {size:,} periods is carried on for {counted(cycles, 'cycle')}, "
+                    f"and {'doubles' if pace > 0 else 'halves'} demand every "
+                    f"{math.log(2) / abs(pace):,.1f}. Trends seldom last: run fewer cycles, or try "
+                    "the scenario with --set demand.growth=0 too.",
+                )
             )
     if pattern.keys:
         factors = pattern.factors(-size, 0)
@@ -76,7 +85,10 @@ def cautions(values: Array, pattern: Pattern, stated: int | None, cycles: int) -
         share = gap.sum() / expected[-last:].sum()
         if abs(share) > _ADRIFT and abs(gap.mean()) > 2 * gap.std(ddof=1) / math.sqrt(last):
             yield (
-                f"The last {last:,} periods ran {percent(abs(share), 0)} "
-                f"{'above' if share > 0 else 'below'} the fitted level, from which the scenario "
-                "starts. If that will last, fit recent periods only."
+                Note(
+                    "recent-level-shift",
+                    f"The last {last:,} periods ran {percent(abs(share), 0)} "
+                    f"{'above' if share > 0 else 'below'} the fitted level, from which the "
+                    "scenario starts. If that will last, fit recent periods only.",
+                )
             )

@@ -14,6 +14,7 @@ from experiments.studies.optimize.ranges import policy_axes
 from experiments.studies.optimize.requirements import UNSURE, Requirement
 from experiments.studies.optimize.space import Space
 from sim.network import StockPoint, network_of
+from sim.notes import Note
 from sim.scenario.model import Scenario
 from sim.scenario.overrides import at_every_site, flatten, key_prefix
 from sim.shell import command_line
@@ -26,10 +27,13 @@ _SHARES = [name for name in TOTALS if name.endswith(("_rate", "_level")) or name
 
 def cautions(
     space: Space, axes: Sequence[Axis], best: Values, found: Scenario, required: list[Requirement]
-) -> Iterator[str]:
+) -> Iterator[Note]:
     for each in required:
         if each.measure in _SHARES and each.bound > 1:
-            yield f"{each.measure} is a share, from 0 to 1, and {each} lies above that."
+            yield Note(
+                "requirement-above-one",
+                f"{each.measure} is a share, from 0 to 1, and {each} lies above that.",
+            )
     yield from _edges(space, axes, best)
     sites = network_of(found).points
     if space.tuned:
@@ -38,24 +42,33 @@ def cautions(
     yield from _other_sites(space, found)
     if network_of(found).replays:
         yield (
-            "The setting was chosen with hindsight: it was searched for and confirmed on the same "
-            "replayed demand, so expect less of it in future. For a fair test, set "
-            'demand.mode = "resample", or use the scenario that `fit` writes.'
+            Note(
+                "tuned-in-hindsight",
+                "The setting was chosen with hindsight: it was searched for and confirmed on the "
+                "same replayed demand, so expect less of it in future. For a fair test, set "
+                'demand.mode = "resample", or use the scenario that `fit` writes.',
+            )
         )
     if scripted := [each for each in found.disruptions if isinstance(each.start_day, float)]:
         names = listed([f"'{each.name}'" if each.name else each.kind for each in scripted])
         yield (
-            f"Every replication meets {names}, so the setting suits a world in which that is sure "
-            "to happen. If it only may, give it a days_between in place of its start_day."
+            Note(
+                "tuned-to-disruption",
+                f"Every replication meets {names}, so the setting suits a world in which that is "
+                "sure to happen. If it only may, give it a days_between in place of its start_day.",
+            )
         )
     for change in found.changes:
         changed = at_every_site(found.to_dict(), flatten(change.set))
         for key in space.reached:
             if key in changed and change.cycle <= found.cycles:
-                yield f"A change sets {key} at cycle {change.cycle}. Only its first value is tuned."
+                yield Note(
+                    "change-not-tuned",
+                    f"A change sets {key} at cycle {change.cycle}. Only its first value is tuned.",
+                )
 
 
-def _peaks_missed(space: Space) -> Iterator[str]:
+def _peaks_missed(space: Space) -> Iterator[Note]:
     """Sites where a cover took the place of a policy that looks further into the season."""
     for name, site in space.tuned.items():
         key = f"{key_prefix(name)}ordering."
@@ -63,13 +76,16 @@ def _peaks_missed(space: Space) -> Iterator[str]:
         if replaced and site.season and longest_delay(site) >= 1:
             flag = command_line(["--vary", f"{key}fill_rate=0.8:0.999"])
             yield (
-                f"{key}cover follows only the coming cycle's demand, so with this lead time it "
-                "orders late for a peak. To tune safety-stock itself, which looks further ahead, "
-                f"use {flag}."
+                Note(
+                    "cover-lags-season",
+                    f"{key}cover follows only the coming cycle's demand, so with this lead time it "
+                    "orders late for a peak. To tune safety-stock itself, which looks further "
+                    f"ahead, use {flag}.",
+                )
             )
 
 
-def _other_sites(space: Space, found: Scenario) -> Iterator[str]:
+def _other_sites(space: Space, found: Scenario) -> Iterator[Note]:
     """Sites that the search changed without naming them, and those that it could not tune."""
     followers = [
         new.name
@@ -78,14 +94,19 @@ def _other_sites(space: Space, found: Scenario) -> Iterator[str]:
         and repr(old.model_copy(update={"like": new.like})) != repr(new)
     ]
     if followers:
-        yield f"Through like, the setting found also holds at {listed(followers)}."
+        yield Note(
+            "shared-by-like", f"Through like, the setting found also holds at {listed(followers)}."
+        )
     tunable = policy_axes(network_of(found))
     own = [name for name in network_of(found).points if name not in tunable]
     if own and not (space.ranges or found.site):
-        yield f"No ranges are known for your own policy at {listed(own)}, which was not tuned."
+        yield Note(
+            "policy-not-tuned",
+            f"No ranges are known for your own policy at {listed(own)}, which was not tuned.",
+        )
 
 
-def others_profit(fresh: Confirmation) -> Iterator[str]:
+def others_profit(fresh: Confirmation) -> Iterator[Note]:
     """What the setting that is best for one site does to the rest of its chain."""
     base = fresh.scenarios[0]
     if not (base.sites and base.site) or base == fresh.scenarios[1]:
@@ -95,9 +116,13 @@ def others_profit(fresh: Confirmation) -> Iterator[str]:
     gap = paired_difference(after, before)
     digits = digits_for(gap["mean"])
     yield (
-        f"The setting found changes the other sites' profit by "
-        f"{number(gap['mean'], digits, signed=True)} a cycle in all (95% interval "
-        f"{interval(gap['low'], gap['high'], digits)}). To tune the whole chain, leave out --site."
+        Note(
+            "other-sites-profit",
+            f"The setting found changes the other sites' profit by "
+            f"{number(gap['mean'], digits, signed=True)} a cycle in all (95% interval "
+            f"{interval(gap['low'], gap['high'], digits)}). To tune the whole chain, leave out "
+            "--site.",
+        )
     )
 
 
@@ -106,7 +131,7 @@ def margin_cost(
     found: Mapping[str, float],
     required: Sequence[Requirement],
     fresh: Confirmation,
-) -> Iterator[str]:
+) -> Iterator[Note]:
     """That more replications may give a better answer, where sampling error shaped this one."""
     trials = trials[trials["stage"] == "refine"]
     own = trials.loc[(trials[list(found)] == pd.Series(found)).all(axis=1), "profit"].max()
@@ -116,17 +141,23 @@ def margin_cost(
     more = f"Raise --replications above {count:,}"
     if required and cost > _SLIGHT * abs(own):
         yield (
-            "The search clears a requirement by a margin for sampling error, which here costs "
-            f"about {number(cost, digits_for(cost))} a cycle. {more} to narrow it."
+            Note(
+                "requirement-margin",
+                "The search clears a requirement by a margin for sampling error, which here costs "
+                f"about {number(cost, digits_for(cost))} a cycle. {more} to narrow it.",
+            )
         )
     if unsure := fresh.having(0, UNSURE):
         yield (
-            f"The scenario as it stands meets {listed(unsure)} on average, but within sampling "
-            f"error. {more} to tell whether it needs to change."
+            Note(
+                "requirement-uncertain",
+                f"The scenario as it stands meets {listed(unsure)} on average, but within sampling "
+                f"error. {more} to tell whether it needs to change.",
+            )
         )
 
 
-def _edges(space: Space, axes: Sequence[Axis], best: Values) -> Iterator[str]:
+def _edges(space: Space, axes: Sequence[Axis], best: Values) -> Iterator[Note]:
     """Ends of a range at which the best lies, unless the key can go no further anyway."""
     for axis, value in zip(axes, best, strict=True):
         low, high = space.ranges.get(axis.key) or axis.ends
@@ -137,9 +168,15 @@ def _edges(space: Space, axes: Sequence[Axis], best: Values) -> Iterator[str]:
         if side and space.can_run(beyond):
             where = f"{axis.key} = {value:.12g} lies at the edge of its range"
             if space.ranges:
-                yield f"{where}, so a better setting may lie beyond. Widen the range, if you can."
+                yield Note(
+                    "edge-of-range",
+                    f"{where}, so a better setting may lie beyond. Widen the range, if you can.",
+                )
             else:
-                yield f"{where}, however often that was widened. Check that stock has a cost."
+                yield Note(
+                    "edge-of-range",
+                    f"{where}, however often that was widened. Check that stock has a cost.",
+                )
 
 
 def _round(site: StockPoint) -> float:
@@ -152,13 +189,16 @@ def _round(site: StockPoint) -> float:
     return longest_delay(site) + between
 
 
-def _short_run(found: Scenario, cycles_a_round: float) -> Iterator[str]:
+def _short_run(found: Scenario, cycles_a_round: float) -> Iterator[Note]:
     needed, counted = _ROUNDS * cycles_a_round, found.cycles - found.warmup
     if counted < round(needed):
         warmup = max(found.warmup, math.ceil(2 * needed / _ROUNDS))
         yield (
-            f"The run is short: it counts {counted:,} cycles, and an order takes about "
-            f"{needed / _ROUNDS:.1f} to arrive and be used. So the setting may suit this run's "
-            f"opening stock and its end. For a lasting policy, set warmup = {warmup} and "
-            f"cycles = {warmup + 3 * math.ceil(needed)}."
+            Note(
+                "short-run",
+                f"The run is short: it counts {counted:,} cycles, and an order takes about "
+                f"{needed / _ROUNDS:.1f} to arrive and be used. So the setting may suit this run's "
+                f"opening stock and its end. For a lasting policy, set warmup = {warmup} and "
+                f"cycles = {warmup + 3 * math.ceil(needed)}.",
+            )
         )

@@ -30,6 +30,7 @@ from experiments.studies.rule_specs import RuleLike, RuleSpec
 from sim import limits
 from sim.errors import InputError
 from sim.network import network_of
+from sim.notes import Note
 from sim.scenario.keys import canonical
 from sim.scenario.model import Scenario
 from sim.scenario.overrides import key_prefix
@@ -122,7 +123,7 @@ def optimize(
         )
 
 
-def _own_target(space: Space, required: list[Requirement], notes: list[str]) -> list[Requirement]:
+def _own_target(space: Space, required: list[Requirement], notes: list[Note]) -> list[Requirement]:
     """The fill rate that safety-stock aims at, which a given level would otherwise drop.
 
     A note says what became of it. Only the service that is judged can be required.
@@ -143,11 +144,19 @@ def _own_target(space: Space, required: list[Requirement], notes: list[str]) -> 
         kept = [Requirement("fill_rate", at_least=True, bound=round(mean, 10))]
         pooled = " on all the end customers together" * (len(judged) > 1)
         notes.append(
-            f"The scenario's ordering.fill_rate is kept, as the requirement {kept[0]}{pooled}."
+            Note(
+                "fill-rate-kept",
+                f"The scenario's ordering.fill_rate is kept, as the requirement {kept[0]}{pooled}.",
+            )
         )
     if targets:
         keys = listed([f"{key_prefix(name)}ordering.fill_rate" for name in targets])
-        notes.append(f"A given level takes the place of {keys}. To hold service, use --require.")
+        notes.append(
+            Note(
+                "fill-rate-dropped",
+                f"A given level takes the place of {keys}. To hold service, use --require.",
+            )
+        )
     return kept
 
 

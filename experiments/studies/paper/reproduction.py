@@ -15,6 +15,7 @@ from experiments.studies.paper.outcome import Outcome
 from experiments.studies.paper.result import Paper
 from experiments.studies.sweep.factors import spelt
 from sim import InputError
+from sim.notes import Note
 from sim.paths import located
 
 
@@ -77,13 +78,19 @@ def _bundle(inputs: Inputs) -> Bundle:
     return bundle
 
 
-def _notes(inputs: Inputs, changes: Mapping[str, Any], names: Sequence[str]) -> Iterator[str]:
+def _notes(inputs: Inputs, changes: Mapping[str, Any], names: Sequence[str]) -> Iterator[Note]:
     if changes:
         listed = ", ".join(f"{key} = {spelt(value)}" for key, value in changes.items())
         yield (
-            f"Inputs were changed: {listed}. So this is not the audit of the paper's own case. A "
-            "part that varies or fixes a key keeps its own values for it."
+            Note(
+                "paper-inputs-changed",
+                f"Inputs were changed: {listed}. So this is not the audit of the paper's own case. "
+                "A part that varies or fixes a key keeps its own values for it.",
+            )
         )
     yield from dict.fromkeys([*overruled(inputs.static), *overruled(inputs.dynamic)])
     if "fit" in names and inputs.history is None:
-        yield "The demand fit is of generated data. To fit a history, give --demand FILE."
+        yield Note(
+            "generated-history",
+            "The demand fit is of generated data. To fit a history, give --demand FILE.",
+        )

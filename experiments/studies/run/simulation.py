@@ -22,6 +22,7 @@ from experiments.studies.run.site_tables import BY_SITE, SITE_TABLES, site_table
 from sim import limits
 from sim.accounts.record import COLUMNS, SELLER_COLUMNS
 from sim.errors import InputError, suggest
+from sim.notes import Note
 from sim.scenario.model import Scenario
 from sim.scenario.overrides import RETAILER, key_prefix
 from sim.theory.solution import as_scenario
@@ -52,7 +53,7 @@ def simulate(
     """
     settings = Settings.of(options)
     scenario = _extended(settings.applied(as_scenario(scenario)), policy, allocation, processes)
-    notes: list[str] = []
+    notes: list[Note] = []
     if rule is not None:
         spec, own = RuleSpec.of(rule), scenario
         scenario = spec.applied(own)

@@ -16,6 +16,7 @@ from experiments.running.resilience import IMPAIRED, cycles_to_deliver
 from experiments.running.study import Study
 from sim.distributions import is_replay
 from sim.network import network_of
+from sim.notes import Note
 from sim.numeric import Array
 from sim.scenario.model import Scenario, guesses, inputs, regimes
 
@@ -105,38 +106,55 @@ class Stage:
         return periods
 
 
-def steadied(scenario: Scenario) -> tuple[Scenario, list[str]]:
+def steadied(scenario: Scenario) -> tuple[Scenario, list[Note]]:
     """The scenario without what ties it to a date, so that it can run on; and notes that say so."""
     notes = list(guesses(scenario))
     last = max(cycle for cycle in regimes(scenario) if cycle <= scenario.cycles)
     if last > 1:
         notes.append(
-            f"The scenario is tested as it stands after its last change, at cycle {last}. To test "
-            "it as it begins, add --set 'changes=[]'."
+            Note(
+                "tested-after-changes",
+                f"The scenario is tested as it stands after its last change, at cycle {last}. To "
+                "test it as it begins, add --set 'changes=[]'.",
+            )
         )
     if later := [cycle for cycle in regimes(scenario) if cycle > last]:
-        notes.append(f"The change at cycle {later[0]} comes after the last cycle, and is left out.")
+        notes.append(
+            Note(
+                "change-after-end",
+                f"The change at cycle {later[0]} comes after the last cycle, and is left out.",
+            )
+        )
     # Recurring disruptions stay: they are part of the steady state, and set the safety stock.
     recurring = [each for each in scenario.disruptions if each.days_between is not None]
     once = [each for each in scenario.disruptions if each.days_between is None]
     if once:
         names = listed([f"'{each.name}'" if each.name else each.kind for each in once])
         notes.append(
-            f"{counted(len(once), 'scripted disruption')} ({names}) "
-            f"{'is' if len(once) == 1 else 'are'} left out, as no part of a steady state."
+            Note(
+                "scripted-disruptions-left-out",
+                f"{counted(len(once), 'scripted disruption')} ({names}) "
+                f"{'is' if len(once) == 1 else 'are'} left out, as no part of a steady state.",
+            )
         )
     if any(map(is_replay, inputs(scenario))):
         notes.append(
-            "A replayed history has no steady state and cannot be lengthened, so its values are "
-            "drawn at random instead. That loses any season or trend: an outage before a peak "
-            "would be worse than is shown."
+            Note(
+                "history-resampled",
+                "A replayed history has no steady state and cannot be lengthened, so its values "
+                "are drawn at random instead. That loses any season or trend: an outage before a "
+                "peak would be worse than is shown.",
+            )
         )
     keys = _resampling(regimes(scenario)[last].to_dict())
     for site in (keys, *keys.get("sites", ())):
         if site.get("demand", {}).pop("growth", None):
             notes.append(
-                "demand.growth is left out, as no part of a steady state. So demand stays at its "
-                "first cycle's level, whenever the outage starts."
+                Note(
+                    "growth-left-out",
+                    "demand.growth is left out, as no part of a steady state. So demand stays at "
+                    "its first cycle's level, whenever the outage starts.",
+                )
             )
     return Scenario(**keys | {"changes": [], "disruptions": recurring}), [*dict.fromkeys(notes)]
 
@@ -153,7 +171,7 @@ def _resampling(value: Any, key: str = "") -> Any:
     return {name: _resampling(each, name) for name, each in value.items()}
 
 
-def steady_start(work: Study, scenario: Scenario) -> tuple[int, list[str]]:
+def steady_start(work: Study, scenario: Scenario) -> tuple[int, list[Note]]:
     """The cycle at which to start an outage, from a pilot run; and notes on what it depends on."""
     scenario = scenario.replace(site=None)  # all of a chain must settle, whoever is judged
     felt, units = cycles_until_felt(scenario), _STILL_UNITS * mean_demand(scenario)
@@ -174,14 +192,20 @@ def steady_start(work: Study, scenario: Scenario) -> tuple[int, list[str]]:
     if orders.std() > max(_UNEVEN * orders.mean(), 2 * (highs - orders).mean()):
         before += int(np.argmax(orders >= 0.9 * orders.max()))
         notes.append(
-            "Orders follow a rhythm, so it matters when an outage starts. These start as one of "
-            f"the largest orders is placed, in cycle {before + 1}. Try others with --start."
+            Note(
+                "outage-timing",
+                "Orders follow a rhythm, so it matters when an outage starts. These start as one "
+                f"of the largest orders is placed, in cycle {before + 1}. Try others with --start.",
+            )
         )
     if drifting:
         notes.append(
-            f"No steady state was reached: after {cycles:,} cycles, {listed(drifting)} had not "
-            f"settled. The figures hold for an outage from cycle {before + 1}. Try others with "
-            "--start."
+            Note(
+                "no-steady-state",
+                f"No steady state was reached: after {cycles:,} cycles, {listed(drifting)} had not "
+                f"settled. The figures hold for an outage from cycle {before + 1}. Try others with "
+                "--start.",
+            )
         )
     return before + 1, notes
 

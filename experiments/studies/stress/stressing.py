@@ -31,6 +31,7 @@ from experiments.studies.stress.stage import (
 )
 from sim import limits
 from sim.errors import InputError
+from sim.notes import Note
 from sim.scenario.checks import supplier_names
 from sim.scenario.model import Scenario
 from sim.scenario.overrides import parse_value
@@ -65,7 +66,12 @@ def stress(
     _check(steady, lengths, start)
     notes += unshared(own, given, spec.parameters) if spec else ()
     if settings.cycles is not None:
-        notes.append("cycles does not set a stress test's length: it runs until a loss is over.")
+        notes.append(
+            Note(
+                "cycles-unused",
+                "cycles does not set a stress test's length: it runs until a loss is over.",
+            )
+        )
     sized = steady.replace(cycles=_USUAL_CYCLES, warmup=0)
     engine = choose_engine(settings.engine, [sized], steady.replications)
 
@@ -138,7 +144,7 @@ def _searched(work: Study, stage: Stage, engine: str, lengths: Sequence[int]) ->
 
 def _undisturbed(
     work: Study, stage: Stage, engine: str, days: int
-) -> tuple[dict[str, float], list[str]]:
+) -> tuple[dict[str, float], list[Note]]:
     """The twin's outcomes, and the notes that a run of it would get."""
     cycles = max(stage.cycles_of(days), 12) + cycles_until_felt(stage.scenario)
     summary, twin = Summary(), stage.with_outages(cycles, {})

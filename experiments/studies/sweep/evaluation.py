@@ -18,6 +18,7 @@ from experiments.running.study import Study, tasks
 from experiments.running.workers import Task
 from experiments.studies.sweep.sobol import group_errors
 from sim.errors import InputError
+from sim.notes import Note
 from sim.numeric import Array
 from sim.scenario.model import Scenario
 from sim.theory.solution import Solution, solve
@@ -64,7 +65,7 @@ def _solve(points: Sequence[Point]) -> Part:
 
 def simulated(
     work: Study, points: Sequence[Point], engine: str, groups: int = 0
-) -> tuple[pd.DataFrame, dict[str, Array], list[str]]:
+) -> tuple[pd.DataFrame, dict[str, Array], list[Note]]:
     """The outcomes; with `groups` of replications their errors, as group × point; and notes."""
     rows: list[dict[str, float]] = [{} for _ in points]
     errors = np.empty((len(SOBOL_OUTCOMES), groups, len(points)))

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from experiments.running.moments import LEVEL
+from sim.notes import Note
 from sim.numeric import Array
 
 _RESAMPLES = 999
@@ -40,21 +41,27 @@ def sobol_table(
     return pd.DataFrame(rows, columns=["outcome", "key", *_KINDS, "noise"])
 
 
-def noise_notes(indices: pd.DataFrame, replications: int) -> Iterator[str]:
+def noise_notes(indices: pd.DataFrame, replications: int) -> Iterator[Note]:
     """What a reader of simulated indices should know about their noise."""
     if replications == 1:
         yield (
-            "One replication cannot tell simulation noise from a key's effect, so the Sobol "
-            "indices include the noise and their intervals do not cover it. Ask for more with "
-            "--replications."
+            Note(
+                "sobol-noise",
+                "One replication cannot tell simulation noise from a key's effect, so the Sobol "
+                "indices include the noise and their intervals do not cover it. Ask for more with "
+                "--replications.",
+            )
         )
     noisy = indices[indices["noise"] >= _NOISY].drop_duplicates("outcome")
     if len(noisy):
         shares = " and ".join(f"{row.noise:.0%} in {row.outcome}" for row in noisy.itertuples())
         yield (
-            f"Part of the variance between the points is simulation noise: about {shares}. "
-            "It is taken out of the Sobol indices, and widens their intervals. Narrow them with "
-            f"more --replications than {replications:,}."
+            Note(
+                "sobol-noise",
+                f"Part of the variance between the points is simulation noise: about {shares}. "
+                "It is taken out of the Sobol indices, and widens their intervals. Narrow them "
+                f"with more --replications than {replications:,}.",
+            )
         )
 
 

@@ -26,6 +26,7 @@ from sim.distributions import History
 from sim.errors import InputError, suggest
 from sim.legible import legible
 from sim.network import network_of
+from sim.notes import Note
 from sim.numeric import Array
 from sim.scenario.keys import canonical
 from sim.scenario.model import Scenario, inputs
@@ -218,10 +219,11 @@ def _tables(
     return {name: table.reset_index(drop=True) for name, table in tables.items()}
 
 
-def _skipped_note(skipped: int, points: int) -> str:
-    return (
+def _skipped_note(skipped: int, points: int) -> Note:
+    return Note(
+        "points-skipped",
         f"{skipped:,} of the {points:,} points could not run, and "
-        f"{'was' if skipped == 1 else 'were'} passed over. The table `skipped` says why."
+        f"{'was' if skipped == 1 else 'were'} passed over. The table `skipped` says why.",
     )
 
 
@@ -283,10 +285,13 @@ def _bundled(
     return bundle, arguments
 
 
-def _notes(scenarios: Sequence[Scenario], exact: bool) -> Iterator[str]:
+def _notes(scenarios: Sequence[Scenario], exact: bool) -> Iterator[Note]:
     if not exact:
         yield from (note for each in scenarios for note in scenario_notes(each))
         return
     yield from (note for each in scenarios for note in overruled(each))
     if keys := dict.fromkeys(key for each in scenarios for key in left_out(each)):
-        yield f"The exact optimum is of cycle 1, and leaves out {', '.join(keys)}."
+        yield Note(
+            "exact-leaves-out",
+            f"The exact optimum is of cycle 1, and leaves out {', '.join(keys)}.",
+        )

@@ -82,7 +82,7 @@ def demand_fit(inputs: Inputs) -> Outcome:
         " ".join(words.finding(result)),
         "The figures show the paper's three families, and the best fit if that is another.",
         *(f"The {name} cannot fit: {why}." for name, why in result.not_fitted.items()),
-        *(note for note in result.notes if "--high" not in note),  # a flag of `fit` alone
+        *(note for note in result.notes if note.code != "bound-from-data"),  # it names a flag
         *charts,
         words.ranking(result),
     ]
