@@ -16,12 +16,15 @@ from sim.trade.world import World
 
 
 class Buyer:
-    """Gives each of a site's steps its time on the clock."""
+    """Runs a stockholder's steps on the event engine's clock, and places its contracts.
+
+    Args:
+        sellers: The orders that wait for stock at each selling site, by the site's name.
+    """
 
     def __init__(
         self, world: World, site: Stockholder, sellers: Mapping[str, WaitingOrders[Contract]]
     ) -> None:
-        """`sellers` holds the orders that wait at each selling site of the chain."""
         self.world = world
         self.site = site
         self.order_book = OrderBook(site.name, site.books)
@@ -30,9 +33,13 @@ class Buyer:
         self._sellers = sellers
 
     def run(self, calendar: Calendar, rank: int, closed: Callable[[], None]) -> ProcessGenerator:
-        """Order, commit, serve demand, close the books and learn, cycle after cycle.
+        """Order, commit stock, serve demand, close the books and learn, cycle after cycle.
 
-        A site's `rank` is below those of the sites that it buys from.
+        Args:
+            calendar: The days on which the site's cycles and their parts begin.
+            rank: The site's place in the sequence of ordering, in which buyers precede their
+                sellers.
+            closed: Called each time that the site has closed a cycle.
         """
         site, clock, disruptions = self.site, self.world.clock, self.world.disruptions
         waiting = self._sellers.get(site.name)

@@ -1,4 +1,4 @@
-"""All the sites of a scenario, and the record by which a study judges them."""
+"""All the stockholders of a network, and their records of each cycle."""
 
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -17,53 +17,65 @@ from sim.streams import Draws, SourceName
 
 
 class Closing(NamedTuple):
-    """The records of one cycle, or of several in a row."""
+    """The records of one closed cycle, or of several consecutive cycles."""
 
     target: Record  # of the target site, or of the whole chain if the scenario names no site
     sites: Sequence[Record]  # as listed, the retailer's first
 
 
 class Chain:
+    """The state of every site during one replication or one batch. A single shop is a chain of one.
+
+    Args:
+        prepared: The network to run.
+        draws: Returns a site's random draws, given the prefix of the names of its sources.
+        learners: By site, a function that makes a new learner, or None if no rule moves α.
+        journal: Returns the journal for a site's ledger entries, given the site's name, in a traced
+            run.
+    """
+
     def __init__(
         self,
-        plan: PreparedNetwork,
+        prepared: PreparedNetwork,
         draws: Callable[[SourceName], Draws],
         learners: dict[str, Callable[[], Learner | None]],
         journal: Callable[[str], Journal] | None = None,
     ) -> None:
-        """`draws` takes the prefix of a site's sources, and `journal` a site's name."""
         self.sites = {
             name: Stockholder(
-                own,
+                prepared_point,
                 draws(() if name == RETAILER else ("site", name)),
                 learners[name](),
                 journal(name) if journal else None,
             )
-            for name, own in plan.sites.items()
+            for name, prepared_point in prepared.sites.items()
         }
-        self._give_forecasts(plan)
-        self._target_index = list(plan.sites).index(plan.target_site)
+        self._give_forecasts(prepared)
+        self._target_index = list(prepared.sites).index(prepared.target_site)
         books = {name: site.books for name, site in self.sites.items()}
         #: The books of the sites that sell to others.
-        self.sellers = {name: own for name, own in books.items() if isinstance(own, SellerBooks)}
-        self.consolidation = Consolidation(plan.costs, books) if plan.costs else None
+        self.sellers = {name: book for name, book in books.items() if isinstance(book, SellerBooks)}
+        self.consolidation = Consolidation(prepared.costs, books) if prepared.costs else None
 
-    def _give_forecasts(self, plan: PreparedNetwork) -> None:
+    def _give_forecasts(self, prepared: PreparedNetwork) -> None:
         watched: dict[tuple[str, str], WatchedOrders] = {}
-        for name in plan.network.buyers_first:
-            site, streams = self.sites[name], plan.order_streams[name]
+        for name in prepared.network.buyers_first:
+            site, streams = self.sites[name], prepared.order_streams[name]
             for stream in streams:
                 if stream.watched_by == name:
-                    buyer = stream.site.name
-                    orders = watched[buyer, name] = WatchedOrders(stream.site, name)
+                    buyer = stream.point.name
+                    orders = watched[buyer, name] = WatchedOrders(stream.point, name)
                     self.sites[buyer].watchers[name] = orders
             if streams:
-                site.forecast = SellersForecast(site.plan.point, streams, watched)
-            elif site.plan.point.ordering.general.forecast != "none":
-                site.forecast = forecast_for(site.plan.point)
+                site.forecast = SellersForecast(site.point, streams, watched)
+            elif site.point.ordering.general.forecast != "none":
+                site.forecast = forecast_for(site.point)
 
     def closing(self, records: Sequence[Record]) -> Closing:
-        """Ask as soon as all the sites have closed a cycle."""
+        """Return a cycle's `Closing`, given each site's record in the listed order.
+
+        Call it as soon as all the sites have closed, since consolidation reads their books.
+        """
         if self.consolidation:
             return Closing(self.consolidation.close(records), records)
         return Closing(records[self._target_index], records)

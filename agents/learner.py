@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from agents.preparation import PreparedNetwork, PreparedPoint, blaming
+from agents.preparation import PreparedNetwork, PreparedPoint, naming_site
 from agents.rules import RULES
 from agents.views.seen import Seen
 from sim.accounts.record import RATES
@@ -26,30 +26,30 @@ def vectorized(rule: _Rule) -> _Rule:
     return rule
 
 
-def learner_makers(plan: PreparedNetwork) -> dict[str, Callable[[], Learner | None]]:
-    """For each site, a function that gives a replication, or a batch, a learner of its own.
+def learner_makers(prepared: PreparedNetwork) -> dict[str, Callable[[], Learner | None]]:
+    """Return, for each site, a function that makes a new learner for a replication or a batch.
 
-    It gives None where no rule moves α, which spares the engine building what a rule would see.
+    The function returns None where no rule moves α, which spares the engine from building a `Seen`.
     """
     makers = {}
-    for name, site in plan.sites.items():
-        with blaming(name):
-            makers[name] = _maker(site)
+    for name, prepared_point in prepared.sites.items():
+        with naming_site(name):
+            makers[name] = _learner_maker(prepared_point)
     return makers
 
 
-def _maker(plan: PreparedPoint) -> Callable[[], Learner | None]:
-    learning = plan.point.learning
-    if plan.path:
+def _learner_maker(prepared: PreparedPoint) -> Callable[[], Learner | None]:
+    learning = prepared.point.learning
+    if prepared.path:
         return lambda: None
     if isinstance(learning.rule, UserCode):
         code, make = learning.rule, learning.rule.maker(learning.parameters, learning.common)
-        return lambda: _checked(make(), code, plan)
+        return lambda: _checked(make(), code, prepared)
     if learning.rule == "fixed":
         return lambda: None
     rule = RULES[learning.rule]
     if rule.solves:
-        for point in plan.point.regimes.values():
+        for point in prepared.point.regimes.values():
             require_bounded(point)
     keys = {**learning.parameters, **({"signal": learning.signal} if rule.reads_signal else {})}
 
@@ -66,16 +66,18 @@ def _bounded(alpha: Any) -> Real:
     return float(clip(alpha, 0.0, 1.0))
 
 
-def _checked(rule: Callable[[Seen], Any], code: UserCode, plan: PreparedPoint) -> Learner:
-    def blame(seen: Seen, problem: str, fix: str) -> str:
-        when = f"on day {seen.cycle * plan.point.cycle_days:.10g}, after cycle {seen.cycle}"
+def _checked(rule: Callable[[Seen], Any], code: UserCode, prepared: PreparedPoint) -> Learner:
+    """Wrap a user's rule, so that a failure or a bad answer raises an `InputError` naming it."""
+
+    def message(seen: Seen, problem: str, fix: str) -> str:
+        when = f"on day {seen.cycle * prepared.point.cycle_days:.10g}, after cycle {seen.cycle}"
         empty = [name for name in RATES if np.isnan(getattr(seen, name)).any()]
         note = f" These rates were empty (NaN) in that cycle: {', '.join(empty)}." if empty else ""
         return f"The rule '{code.name}' {problem} {when}.{note} {fix}"
 
     def learn(seen: Seen, alpha: Real) -> Real:
         answer = code.attempt(
-            lambda: rule(seen), lambda cause: blame(seen, f"raised {cause}", "Fix the rule.")
+            lambda: rule(seen), lambda cause: message(seen, f"raised {cause}", "Fix the rule.")
         )
         if answer is None:
             return alpha
@@ -87,14 +89,14 @@ def _checked(rule: Callable[[Seen], Any], code: UserCode, plan: PreparedPoint) -
         )
         if not (fits or is_number(answer)):
             fix = "Return a number, or None to hold α."
-            raise InputError(blame(seen, f"returned {_short(answer)}", fix))
-        plan.answers.count(answer, getattr(seen.replication, "size", 1))
+            raise InputError(message(seen, f"returned {_abbreviated(answer)}", fix))
+        prepared.answers.count(answer, getattr(seen.replication, "size", 1))
         return _bounded(answer)
 
     return learn
 
 
-def _short(answer: Any) -> str:
+def _abbreviated(answer: Any) -> str:
     if isinstance(answer, np.ndarray) and answer.dtype.kind == "f" and np.isnan(answer).any():
         answer = math.nan
     return repr(float(answer) if isinstance(answer, float) else answer)[:80]

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Mapping
 from functools import cached_property
 from types import MappingProxyType
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -36,13 +36,17 @@ class UserDecision:
         self._code = code
         self._decide = decide
 
-    def ask(self, situation: Situation, *before: float) -> Any:
+    def ask(self, situation: Situation, *arguments: float) -> Any:
+        """Call the user's code and return its unchecked answer. An allocation takes a quantity
+        first.
+        """
         return self._code.attempt(
-            lambda: self._decide(*before, situation),
+            lambda: self._decide(*arguments, situation),
             lambda cause: f"{self._who} raised {cause} {_when(situation)}. Fix it.",
         )
 
     def quantity(self, answer: Any, situation: Situation) -> float:
+        """Return an answer as a number of units, or raise an `InputError` if it is not one."""
         if not (is_number(answer) and 0 <= answer <= limits.MAGNITUDE):
             raise InputError(
                 f"{self._who} returned {str(answer)[:80]} {_when(situation)}. "
@@ -51,6 +55,7 @@ class UserDecision:
         return float(answer)
 
     def orders(self, answer: Any, situation: Situation, offers: Offers) -> Orders:
+        """Check an answer of units by supplier's name, and apply each supplier's order limits."""
         if not isinstance(answer, Mapping):
             raise InputError(
                 f"{self._who} returned {str(answer)[:80]} {_when(situation)}. "
@@ -70,7 +75,12 @@ class UserDecision:
 
 
 class Observer:
-    """Looks at one site, for code that has one random generator."""
+    """Shows one site to a user's policy, allocation or process.
+
+    Args:
+        buyer: The site to show.
+        rng: The random generator that the user's code may draw from.
+    """
 
     def __init__(self, buyer: Buyer, rng: np.random.Generator) -> None:
         self.buyer = buyer
@@ -78,31 +88,30 @@ class Observer:
         self._cycles_noted = 0
 
     def situation(self) -> Situation:
+        """Return a snapshot of the site's stock, open orders, suppliers and past demand."""
         world, site = self.buyer.world, self.buyer.site
-        books, point = site.books, site.regime.point
+        books, point = site.books, site.parameters.point
         orders = tuple(
             OpenOrder(
-                each.supplier,
-                KINDS[each.kind],
-                float(each.units),
-                float(world.calendar.snap(each.due_day)),
+                order.supplier,
+                KINDS[order.kind],
+                float(order.units),
+                float(world.calendar.snap(order.due_day)),
             )
-            for each in self.buyer.order_book.undelivered.values()
+            for order in self.buyer.order_book.undelivered.values()
         )
-        coming: Counter[str] = Counter()
+        on_order: Counter[str] = Counter()
         for order in orders:
-            coming.update({order.supplier: order.units})
+            on_order.update({order.supplier: order.units})
         offers = site.offers(world.disruptions).listed
         suppliers = {
-            each.name: SupplierState._make(
-                (
-                    each.name,
-                    *offer[1:5],
-                    distribution_of(each.lead_days).expectation(),
-                    coming[each.name],
-                )
+            supplier.name: SupplierState(
+                supplier.name,
+                *cast("tuple[float, float, float, bool]", offer[1:5]),
+                distribution_of(supplier.lead_days).expectation(),
+                on_order[supplier.name],
             )
-            for each, offer in zip(point.suppliers, offers, strict=True)
+            for supplier, offer in zip(point.suppliers, offers, strict=True)
         }
         return Situation(
             cycle=site.cycle,
@@ -111,7 +120,7 @@ class Observer:
             alpha=float(site.alpha),
             on_hand=float(books.on_hand),
             backlog=float(books.backlog + (books.owed if isinstance(books, SellerBooks) else 0.0)),
-            on_order=sum(coming.values(), 0.0),
+            on_order=sum(on_order.values(), 0.0),
             position=float(books.position),
             suppliers=MappingProxyType(suppliers),
             open_orders=orders,
@@ -125,7 +134,10 @@ class Observer:
     def decide(
         self, policy: UserDecision | None, allocation: UserDecision | None, offers: Offers
     ) -> Orders:
-        """The orders under a user's policy or allocation, and the scenario's own for the other."""
+        """Return this review's orders, by supplier.
+
+        Where `policy` or `allocation` is None, the scenario's built-in one is used.
+        """
         site, situation = self.buyer.site, self.situation()
         if policy and site.imposed_order is None:
             answer = policy.ask(situation)
@@ -139,20 +151,20 @@ class Observer:
             quantity = float(wanted)
         if allocation:
             return allocation.orders(allocation.ask(situation, quantity), situation, offers)
-        return site.regime.allocate(quantity, offers)
+        return site.parameters.allocate(quantity, offers)
 
     @cached_property
     def _demands(self) -> Array:
         """Any training values, then room for the demand of each cycle, NaN until it closes."""
-        point = self.buyer.site.plan.point
+        point = self.buyer.site.point
         demand = point.demand
-        before = demand.sales.values[: demand.skipped] if is_replay(demand) else np.empty(0)
-        return np.concatenate([before, np.full(point.cycles, np.nan)])
+        training = demand.sales.values[: demand.skipped] if is_replay(demand) else np.empty(0)
+        return np.concatenate([training, np.full(point.cycles, np.nan)])
 
     def _past_demand(self) -> Array:
         log = self.buyer.log
-        start = len(self._demands) - self.buyer.site.plan.point.cycles
-        for at in range(self._cycles_noted, log.closed):
-            self._demands[start + at] = log[at].demand
+        start = len(self._demands) - self.buyer.site.point.cycles
+        for index in range(self._cycles_noted, log.closed):
+            self._demands[start + index] = log[index].demand
         self._cycles_noted = log.closed
         return frozen(self._demands[: start + log.closed])

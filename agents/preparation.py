@@ -25,13 +25,14 @@ from sim.theory.optimum import Prices, Problem
 from sim.time.calendar import Calendar
 from sim.trade import clauses
 
-# What is known of a replay is kept for every cycle only this far, since it grows as the square.
+# A replayed history has a new distribution in every cycle. Only this many are cached, because
+# their total size grows as the square of their number.
 _KEPT_PROBLEMS = 1_000
 _ONE_UNIT = Constant(value=1.0)
 
 
 class Parameters:
-    """The scenario in force between two changes."""
+    """A stock point's settings between two scheduled changes, with its policy ready to call."""
 
     def __init__(self, point: StockPoint) -> None:
         self.point = point
@@ -43,13 +44,13 @@ class Parameters:
         self._replay = point.demand if is_replay(point.demand) else None
         self._problem = Problem(Prices.of(point), point.demand)
         if point.buyers:
-            # A seller fills every order in the end, so what its rule weighs is α for one unit.
+            # A seller fills every order in the end, so its rule chooses α for a single unit.
             self._replay, self._problem = None, Problem(self._problem.prices, _ONE_UNIT, held=1.0)
         self._problems: dict[int, Problem] = {}
         self._sources: dict[tuple[int, int], list[tuple[SourceName, Uncertain]]] = {}
 
     def problem(self, cycles_closed: int) -> Problem:
-        """The prices, with the demand distribution as the site knows it by then."""
+        """Return the newsvendor problem, with demand as known after `cycles_closed` cycles."""
         if self._replay is None:
             return self._problem
         key = cycles_closed if self._replay.skipped + cycles_closed < _KEPT_PROBLEMS else -1
@@ -58,7 +59,7 @@ class Parameters:
         return self._problems[key]
 
     def sources(self, supplier_index: int, kind: int) -> list[tuple[SourceName, Uncertain]]:
-        """Where the draws of such a contract come from."""
+        """Return the random sources and distributions of one supplier and kind of contract."""
         key = supplier_index, kind
         if key not in self._sources:
             supplier = self.point.suppliers[supplier_index]
@@ -67,48 +68,62 @@ class Parameters:
 
 
 @dataclass
-class Answers:
-    """How many answers a user's rule gave, and how many lay below −1 or above 2 until clipped."""
+class RuleAnswers:
+    """Counts a user's rule's answers, and those below −1 or above 2, which are unlikely to be α."""
 
     given: int = 0
     far_outside: int = 0
 
     def count(self, answer: Real, replications: int) -> None:
+        """Count an answer, before it is clipped, once for each of the `replications`."""
         far = np.broadcast_to((answer < -1) | (answer > 2), replications)
         self.given += replications
         self.far_outside += int(np.count_nonzero(far))
 
 
 class PreparedPoint:
-    """With `path`, that gives α for each cycle from 0, and the site's rule is not asked."""
+    """What is worked out once for a stock point, and shared by all its replications.
+
+    Args:
+        point: The stock point.
+        path: If given, it returns α for each cycle, counted from 0, in place of the learning rule.
+        answers: Where the answers of a user's rule are counted.
+    """
 
     def __init__(
-        self, site: StockPoint, path: Callable[[int], Real] | None, answers: Answers
+        self, point: StockPoint, path: Callable[[int], Real] | None, answers: RuleAnswers
     ) -> None:
-        self.point = site
+        self.point = point
         self.path = path
         self.answers = answers
-        with blaming(site.name):
-            self.regimes = {cycle: Parameters(each) for cycle, each in site.regimes.items()}
-        #: Units ordered from each supplier after warm-up, by all that ran under this plan.
+        with naming_site(point.name):
+            self.regimes = {cycle: Parameters(regime) for cycle, regime in point.regimes.items()}
+        #: Units ordered from each supplier after warm-up, summed over the replications run.
         self.ordered: list[float] | None = None
-        self.start_at(site.learning.alpha if path is None else path(0))
+        self.start_at(point.learning.alpha if path is None else path(0))
 
     def start_at(self, alpha: Real) -> None:
-        site, self.first_alpha = self.point, alpha
+        """Set α for cycle 1, and value the initial stock at the unit cost that it implies."""
+        point, self.first_alpha = self.point, alpha
         # What stock is worth until a delivery gives it a price.
-        cheapest = site.suppliers[cheapest_first(site)[0]]
-        self.first_unit_cost = unit_cost(site.adoption, cheapest, self.first_alpha)
-        self.opening_value = StockValue.of(site, self.first_unit_cost).opening
+        cheapest = point.suppliers[cheapest_first(point)[0]]
+        self.first_unit_cost = unit_cost(point.adoption, cheapest, self.first_alpha)
+        self.opening_value = StockValue.of(point, self.first_unit_cost).opening
 
 
 class PreparedNetwork:
-    """`path` is for the `steered` site: the one that the scenario names, or else the retailer."""
+    """What is worked out once for a network, and shared by all its replications.
+
+    Args:
+        network: The network to run.
+        path: If given, it returns the target site's α for each cycle, counted from 0. The target
+            site is the one that the scenario names, or else the retailer.
+    """
 
     def __init__(self, network: Network, path: Callable[[int], Real] | None = None) -> None:
         self.network = network
         self.target_site = network.target.name
-        self.answers = Answers()
+        self.answers = RuleAnswers()
         self.sites = {
             name: PreparedPoint(point, path if name == self.target_site else None, self.answers)
             for name, point in network.points.items()
@@ -122,27 +137,27 @@ class PreparedNetwork:
     def _value_opening_stock(self) -> None:
         network = self.network
         alphas = {name: prepared.first_alpha for name, prepared in self.sites.items()}
-        #: None where one site is judged, and the chain's own accounts are not needed.
+        #: None where results are for one site, so that no consolidated accounts are needed.
         self.costs = ChainCosts(network, alphas) if network.is_chain and not network.site else None
         self.opening_value = (self.costs or self.sites[self.target_site]).opening_value
 
     def starting_at(self, alpha: Real) -> "PreparedNetwork":
-        """A copy in which the steered site has this α in cycle 1."""
-        plan, site = copy(self), copy(self.sites[self.target_site])
-        site.start_at(alpha)
-        plan.sites = self.sites | {self.target_site: site}
-        plan._value_opening_stock()
-        return plan
+        """Return a copy in which the target site has this α in cycle 1."""
+        prepared, target = copy(self), copy(self.sites[self.target_site])
+        target.start_at(alpha)
+        prepared.sites = self.sites | {self.target_site: target}
+        prepared._value_opening_stock()
+        return prepared
 
     def count_orders(self) -> None:
-        """From now on, each site's plan sums its orders."""
-        for site in self.sites.values():
-            site.ordered = [0.0] * len(site.point.suppliers)
+        """Start summing each site's orders by supplier, in `PreparedPoint.ordered`."""
+        for prepared in self.sites.values():
+            prepared.ordered = [0.0] * len(prepared.point.suppliers)
 
 
 @contextmanager
-def blaming(site: str) -> Iterator[None]:
-    """Say at which site a key is at fault, unless it is the retailer."""
+def naming_site(site: str) -> Iterator[None]:
+    """Prefix any `InputError` raised inside with the site's name, unless it is the retailer."""
     try:
         yield
     except InputError as error:

@@ -24,7 +24,7 @@ _SITUATION = tuple(field.name for field in fields(Situation))
 
 
 class WorldView(ReadOnly):
-    """The attributes of a `Situation`, always as they are now, and the means to disrupt."""
+    """What a user's process is given: a live view of a `Situation`, and a way to disrupt."""
 
     __slots__ = ("_observer", "_observers")
     _observer: Observer
@@ -44,11 +44,12 @@ class WorldView(ReadOnly):
 
     @property
     def env(self) -> simpy.Environment:
+        """The SimPy environment, whose time is in days."""
         return self._observer.buyer.world.clock
 
     @property
     def last(self) -> Seen | None:
-        """The cycle last closed, as a rule sees it; None in the first."""
+        """The cycle last closed, as a rule sees it, or None during the first cycle."""
         return self._observer.buyer.site.seen()
 
     @property
@@ -66,7 +67,16 @@ class WorldView(ReadOnly):
         name: str | None = None,
         site: str | None = None,
     ) -> None:
-        """Start a disruption now, on one supplier or on all; for demand, at one site or at all."""
+        """Start a disruption now.
+
+        Args:
+            kind: One of the kinds that a `[[disruptions]]` table takes, such as "outage".
+            days: How long it lasts.
+            supplier: The supplier that it strikes; by default, all of them.
+            factor: What it multiplies the capacity, price, demand or network fee by.
+            name: A label for the disruption.
+            site: The site whose demand it strikes; by default, all of them.
+        """
         world = self._observer.buyer.world
         keys = {"kind": kind, "days": days, "supplier": supplier, "factor": factor, "name": name}
         keys["site"] = site
@@ -83,13 +93,13 @@ class WorldView(ReadOnly):
 
 
 def start_process(code: UserCode, process: Callable[..., Any], view: WorldView) -> None:
-    """Start a user's process on the clock, which from then on puts any failure in its name."""
+    """Start a user's process on the clock, which then names that process in any failure."""
 
-    def story() -> ProcessGenerator:
+    def run_process() -> ProcessGenerator:
         steps = process(view)
         if not inspect.isgenerator(steps):
             raise InputError("it never yields, as in `yield world.env.timeout(days)`")
         yield from steps
 
     assert isinstance(view.env, GuardedClock)
-    view.env.start(code, story())
+    view.env.start(code, run_process())

@@ -34,53 +34,63 @@ from sim.trade.clauses import ContractDraws, Order, contract_draws, contract_fee
 
 
 class Stockholder:
+    """The state of one stock point during a run: its books, its α and its forecast.
+
+    Args:
+        prepared: The stock point, and what was worked out for it before the run.
+        draws: Its random draws, for one replication or for a batch.
+        learner: Sets α after each cycle, or None if no rule does.
+        journal: Receives each ledger entry, in a traced run.
+    """
+
     def __init__(
         self,
-        plan: PreparedPoint,
+        prepared: PreparedPoint,
         draws: Draws,
         learner: Learner | None,
         journal: Journal | None = None,
     ) -> None:
-        self.plan = plan
+        self.prepared, self.point = prepared, prepared.point
         self.draws = draws
-        self.name = plan.point.name
-        books = SellerBooks if plan.point.buyers else Books
-        self.books = books(plan.point, plan.first_unit_cost, Ledger(journal))
+        self.name = prepared.point.name
+        books = SellerBooks if prepared.point.buyers else Books
+        self.books = books(prepared.point, prepared.first_unit_cost, Ledger(journal))
         self.forecast: Forecast | None = None
         #: The forecasts that sellers make of this site's orders to them, by the seller's name.
         self.watchers: dict[str, Forecast] = {}
         self.cycle = 1
         self.finished = False
-        self.alpha = plan.first_alpha
-        self.level: Real = math.nan  # that the last order was up to
-        #: Units that an agent outside the run wants, in place of what the policy would.
+        self.alpha = prepared.first_alpha
+        self.level: Real = math.nan  # the order-up-to level at the last review
+        #: Units to order in place of the policy's, set by an outside agent such as a gym's.
         self.imposed_order: Real | None = None
-        #: Units to order from each supplier, where a user's policy or allocation has a say.
+        #: Returns the orders by supplier, where the policy or the allocation is a user's.
         self.decide: Callable[[Offers], Orders] | None = None
-        self.open_orders: OpenOrders = tuple  # which only the engine can list
-        self._parts = plan.point.arrivals_per_cycle
+        self.open_orders: OpenOrders = tuple  # the engine sets this, as it holds the contracts
+        self._parts = prepared.point.arrivals_per_cycle
         self._learner = learner
-        self._full_cost = full_adoption_cost(plan.point.adoption, 1, 0.0)
+        self._full_cost = full_adoption_cost(prepared.point.adoption, 1, 0.0)
         self._closed: tuple[Record, tuple[Tally, Tally], Parameters] | None = None
         self._rule_draws: dict[str, Draw] = {}
         self._usual_offers: tuple[Real, Offers] | None = None  # with their α
         self._customers = CustomerDemand(draws)
-        self._adopt(plan.regimes[1])
+        self._adopt(prepared.regimes[1])
         self._demand = self._customers.next(1) / self._parts  # of each part of the cycle
 
     def order(self, conditions: Conditions) -> Iterator[Order]:
-        """The cycle's contracts: for each supplier that gets an order, one of each kind."""
+        """Review the stock, and yield a smart and a conventional contract per supplier used.
+
+        Nothing is yielded between reviews, and an empty contract is left out. `conditions` holds
+        the disruptions in force.
+        """
         if isinstance(self.books, SellerBooks) and isinstance(self.forecast, SellersForecast):
             self.forecast.observe_orders(self.cycle, self.books.sales.ordered)
-        if (self.cycle - 1) % self.regime.review_period:
+        if (self.cycle - 1) % self.parameters.review_period:
             return
-        point, offers = self.regime.point, self.offers(conditions)
+        point, offers = self.parameters.point, self.offers(conditions)
         day = (self.cycle - 1) * point.cycle_days
-        if self.decide:
-            orders = self.decide(offers)
-        else:
-            wanted = self.wanted(offers)
-            orders = wanted if isinstance(wanted, list) else self.regime.allocate(wanted, offers)
+        wanted = self.decide(offers) if self.decide else self.wanted(offers)
+        orders = wanted if isinstance(wanted, list) else self.parameters.allocate(wanted, offers)
         if self.watchers and self.cycle > 1:  # the first order only fills the pipeline
             placed = {point.suppliers[index].name: units for index, units in orders}
             for seller, forecast in self.watchers.items():
@@ -90,15 +100,15 @@ class Stockholder:
                 continue
             supplier = point.suppliers[supplier_index]
             self.books.pay_order_cost(only_if(quantity > 0, supplier.order_cost))
-            if self.plan.ordered is not None and self.cycle > point.warmup:
-                self.plan.ordered[supplier_index] += self._in_all(quantity)
+            if self.prepared.ordered is not None and self.cycle > point.warmup:
+                self.prepared.ordered[supplier_index] += self._total_over_replications(quantity)
             saving: Real = 0.0
-            if supplier.name in self.plan.point.sellers:
+            if supplier.name in self.point.sellers:
                 saving = price_cut(point.adoption, supplier, self.alpha)
             for kind, units in split(quantity, self.alpha):
                 if not some(units):
                     continue
-                terms = self.regime.terms[kind]
+                terms = self.parameters.terms[kind]
                 fee = contract_fee(
                     terms, kind, partial(conditions.factor, "network", supplier.name)
                 )
@@ -116,24 +126,24 @@ class Stockholder:
                 )
 
     def is_up(self, conditions: Conditions) -> Truth:
-        """Whether it can commit stock to its buyers now."""
+        """Return whether the site is free of outages, so that it can commit stock to buyers."""
         return conditions.until("outage", self.name) <= 0
 
     def offers(self, conditions: Conditions) -> Offers:
-        """Each supplier's price and capacity now."""
+        """Return each supplier's price and capacity, at the current α and disruptions."""
         if conditions.active:
-            return self.regime.quote(self.alpha, conditions)
+            return self.parameters.quote(self.alpha, conditions)
         if self._usual_offers is None or self._usual_offers[0] is not self.alpha:
-            self._usual_offers = self.alpha, self.regime.quote(self.alpha, None)
+            self._usual_offers = self.alpha, self.parameters.quote(self.alpha, None)
         return self._usual_offers[1]
 
     def wanted(self, offers: Offers) -> Real | Orders:
-        """The units that the scenario's built-in policy orders now, in all or by supplier."""
+        """Return the units that the built-in policy orders now, in total or by supplier."""
         if self.imposed_order is not None:
             return self.imposed_order
-        assert self.regime.policy
-        demand = self.regime.problem(self.cycle - 1).demand
-        now = Review(
+        assert self.parameters.policy
+        demand = self.parameters.problem(self.cycle - 1).demand
+        review = Review(
             self.cycle,
             self.alpha,
             self.books.position,
@@ -142,89 +152,95 @@ class Stockholder:
             self.forecast,
             self.open_orders,
         )
-        wanted, self.level = self.regime.policy(now)
+        wanted, self.level = self.parameters.policy(review)
         # A quantile is a NumPy scalar, with which all the arithmetic after it would be slower.
         return float(wanted) if isinstance(wanted, float) else wanted
 
     def coming_demand(self) -> Distribution:
-        """This cycle's, as one replication's site knows it."""
+        """Return the distribution of this cycle's demand as the site knows it. Not for a batch."""
         if self.forecast:
             return self.forecast.over(1.0).distribution()
-        known = self.regime.problem(self.cycle - 1).demand
-        return scaled(known, demand_factor(self.regime.point, self.cycle))
+        known = self.parameters.problem(self.cycle - 1).demand
+        return scaled(known, demand_factor(self.parameters.point, self.cycle))
 
     def serve(self, factor: Real) -> None:
         """Meet one part of the cycle's demand, which disruptions multiply by `factor`."""
-        if self.plan.point.has_customers:
+        if self.point.has_customers:
             self.books.serve(self._demand * factor)
 
     def close(self, open_escrow: Real, disrupted: Truth) -> Record:
-        """Close the books. The audit holds them against the engine's own sum of escrow."""
+        """Close the books, and return the cycle's record.
+
+        Args:
+            open_escrow: The engine's sum of the money in open smart contracts, to audit the ledger
+                by.
+            disrupted: Whether any disruption was in force during the cycle.
+        """
         record, tallies = self.books.close(
             self.cycle, self.alpha, self._full_cost, open_escrow, self.level, disrupted
         )
-        self._closed = record, tallies, self.regime
-        self.finished = self.cycle == self.plan.point.cycles
+        self._closed = record, tallies, self.parameters
+        self.finished = self.cycle == self.point.cycles
         return record
 
     def learn(self) -> None:
-        """Go on to the next cycle, if there is one: take in its changes, and set its α."""
+        """Move to the next cycle, if any: apply its changes, update the forecast and set α."""
         if self.finished:
             return
         self.cycle += 1
-        if self.cycle in self.plan.regimes:
-            self._adopt(self.plan.regimes[self.cycle])
+        if self.cycle in self.prepared.regimes:
+            self._adopt(self.prepared.regimes[self.cycle])
         self._demand = self._customers.next(self.cycle) / self._parts
-        if self.forecast and self._closed and self.plan.point.has_customers:
+        if self.forecast and self._closed and self.point.has_customers:
             demand = self._closed[0].demand
             if isinstance(self.books, SellerBooks):
                 demand = demand - self.books.closed_sales.ordered
             self.forecast.observe(demand)
-        adoption, experience = self.regime.point.adoption, self.books.smart_received
+        adoption, experience = self.parameters.point.adoption, self.books.smart_received
         if adoption.path == "experience":
             # An array in any batch, since a power of a float may differ in its last bit.
             experience = experience + 0.0 * self.draws.replication
         self._full_cost = full_adoption_cost(adoption, self.cycle, experience)
-        if self.plan.path:
-            self.alpha = self.plan.path(self.cycle - 1)
+        if self.prepared.path:
+            self.alpha = self.prepared.path(self.cycle - 1)
         elif self._learner and (seen := self.seen()):
             self.alpha = self._learner(seen, self.alpha)
 
     def seen(self) -> Seen | None:
-        """The cycle last closed, as a rule is shown it."""
+        """Return the cycle last closed as a rule is shown it, or None before the first close."""
         closed = self.closed()
         return Seen(closed) if closed else None
 
     def closed(self) -> Closed | None:
-        """All that it knows of that cycle."""
+        """Return all that the site knows of the cycle last closed, or None before the first."""
         if self._closed is None:
             return None
-        record, tallies, regime = self._closed
-        problem, replication = regime.problem(int(record.cycle)), self.draws.replication
-        scale: Real = demand_factor(regime.point, int(record.cycle) + 1)
+        record, tallies, parameters = self._closed
+        problem, replication = parameters.problem(int(record.cycle)), self.draws.replication
+        scale: Real = demand_factor(parameters.point, int(record.cycle) + 1)
         if self.forecast:
             scale = ratio(self.forecast.over(1.0).mean, problem.demand.expectation(), 1.0)
         return Closed(
             record, tallies, self._full_cost, problem, scale, self._rule_draw, replication
         )
 
-    def _in_all(self, units: Real) -> float:
-        """Summed over its replications."""
+    def _total_over_replications(self, units: Real) -> float:
+        """Sum the units, counting a single number once for each replication."""
         if isinstance(units, float) and isinstance(self.draws.replication, int):
             return units
         return float(np.broadcast_to(units, np.shape(self.draws.replication)).sum())
 
-    def _adopt(self, regime: Parameters) -> None:
-        self.regime = regime
-        self.books.adopt(regime.point)
-        self._customers.adopt(regime.point)
+    def _adopt(self, parameters: Parameters) -> None:
+        self.parameters = parameters
+        self.books.adopt(parameters.point)
+        self._customers.adopt(parameters.point)
         self._sources: dict[tuple[int, int], Callable[[int], list[Real]]] = {}
         self._usual_offers = None
 
     def _contract_draws(self, supplier_index: int, kind: int) -> ContractDraws:
         key = supplier_index, kind
         if key not in self._sources:
-            self._sources[key] = self.draws.together(self.regime.sources(*key))
+            self._sources[key] = self.draws.together(self.parameters.sources(*key))
         return contract_draws(self._sources[key](self.cycle - 1))
 
     def _rule_draw(self, name: str, cycle: int) -> Real:

@@ -14,7 +14,10 @@ class _OverdueError(Exception):
 
 
 def fulfil(contract: Contract) -> ProcessGenerator:
-    """Carry one contract from order to settlement; or one part, from when it is committed."""
+    """Ship, deliver and settle one contract, or cancel it at its deadline.
+
+    With a selling site, this runs for each part of the contract once stock is committed to it.
+    """
     order = contract.order
     try:
         yield from _wait(contract, order.draws.paperwork_days, held_by="outage")
@@ -38,7 +41,10 @@ def lapse(contract: Contract) -> ProcessGenerator:
 
 
 def _wait(contract: Contract, days: Real, held_by: str) -> ProcessGenerator:
-    """Let the days pass, and then any disruption of this kind that strikes the supplier."""
+    """Wait for `days`, and then until no disruption of the kind `held_by` strikes the supplier.
+
+    Raises `_OverdueError` at the contract's deadline, if that comes first.
+    """
     world = contract.world
     clock, disruptions = world.clock, world.disruptions
     if not (days or disruptions.active):

@@ -1,6 +1,6 @@
 """The batch engine: many replications at once, a cycle at a time.
 
-It owns only the scheduling. The sites are the event engine's own, given arrays in place of floats.
+It does only the scheduling. It runs the same stockholders as the event engine, on arrays.
 """
 
 from collections.abc import Iterator, Mapping
@@ -37,7 +37,7 @@ def obstacle(network: Network) -> str | None:
     return None
 
 
-class _Buyer:
+class _BatchBuyer:
     """One site, with a schedule for each site that it buys from and one for outside suppliers."""
 
     def __init__(
@@ -52,25 +52,27 @@ class _Buyer:
         self.site, self.conditions = site, conditions
         self._calendar = calendar
         self._waiting = sellers.get(site.name)
-        listing |= site.plan.point.policy.reads_open_orders
+        listing |= site.point.policy.reads_open_orders
         schedule = partial(DeliverySchedule, site.books, calendar, conditions, width, listing)
         self._outside = schedule(None)
-        self._inside = {name: schedule(sellers[name]) for name in site.plan.point.sellers}
+        self._inside = {name: schedule(sellers[name]) for name in site.point.sellers}
         self._schedules = [self._outside, *self._inside.values()]
-        self._audit = Audit(site.plan.point.inventory.initial)
-        # Not a method: a circle of references would keep a finished piece's arrays in memory.
+        self._audit = Audit(site.point.inventory.initial)
+        # Not a method: a reference cycle would keep a finished batch's arrays in memory.
         site.open_orders = partial(_open_orders, self._schedules)
 
     def open(self) -> None:
+        """Start the cycle: update the disruptions, and receive goods due at its first instant."""
         self.conditions.advance(self._calendar.opening(self.site.cycle))
         self._deliver(0)
 
     def order(self) -> None:
+        """Place the cycle's contracts."""
         for order in self.site.order(self.conditions):
             self._inside.get(order.supplier, self._outside).place(order)
 
     def commit(self) -> None:
-        """Ask sellers first, so that all that this site will get from them now is known."""
+        """Commit stock to buyers. Call it on sellers first, so that their shipments are known."""
         cycle = self.site.cycle
         for schedule in self._inside.values():
             schedule.lapse(cycle)
@@ -80,6 +82,7 @@ class _Buyer:
                 contract.schedule.enter(contract.order.part(units, self._calendar.opening(cycle)))
 
     def serve(self) -> None:
+        """Receive goods and serve demand in each part of the cycle, then book the money due."""
         site = self.site
         for part, (start, end) in enumerate(self._calendar.parts_of(site.cycle), 1):
             self._deliver(part)
@@ -88,6 +91,7 @@ class _Buyer:
             schedule.book(site.cycle)
 
     def close(self, disrupted: Truth) -> Record:
+        """Close the books, and return the cycle's audited record."""
         escrow = sum((schedule.open_escrow() for schedule in self._schedules), 0.0)
         record = self.site.close(escrow, disrupted)
         self._audit.check(record)
@@ -99,39 +103,48 @@ class _Buyer:
 
 
 def _open_orders(schedules: list[DeliverySchedule]) -> list[tuple[Real, Real]]:
-    return [each for schedule in schedules for each in schedule.open_orders()]
+    return [order for schedule in schedules for order in schedule.open_orders()]
 
 
 class BatchEngine:
-    """Between calls it stands just before a cycle's orders.
+    """Runs many replications at once. Between calls it stands just before a cycle's orders.
 
-    With several `candidates`, its arrays hold all the replications of one, then those of the next.
+    Args:
+        prepared: The network to run.
+        streams: The random numbers, which also say which replications to run.
+        candidates: How many networks were joined by `side_by_side`. Arrays hold all the
+            replications of the first, then those of the next.
+        listing: Whether the target site must be able to list its open orders under any policy.
     """
 
     def __init__(
-        self, plan: PreparedNetwork, streams: Streams, candidates: int = 1, listing: bool = False
+        self,
+        prepared: PreparedNetwork,
+        streams: Streams,
+        candidates: int = 1,
+        listing: bool = False,
     ) -> None:
-        """With `listing`, the steered site can list its open orders under any policy."""
-        network, self._calendar = plan.network, Calendar.of(plan.network)
-        self.chain = Chain(plan, partial(Draws, streams, None, candidates), learner_makers(plan))
-        self.site = self.chain.sites[plan.target_site]
+        network, self._calendar = prepared.network, Calendar.of(prepared.network)
+        draws = partial(Draws, streams, None, candidates)
+        self.chain = Chain(prepared, draws, learner_makers(prepared))
+        self.site = self.chain.sites[prepared.target_site]
         drawn = schedules(network.disruptions, streams, self._calendar)
-        self._anywhere = BatchConditions(drawn, self._calendar, candidates)
+        self._network_conditions = BatchConditions(drawn, self._calendar, candidates)
         sellers: dict[str, WaitingOrders[Uncommitted]] = {
             name: WaitingOrders(books) for name, books in self.chain.sellers.items()
         }
         buyers, width = {}, candidates * len(streams.replications)
         for name, site in self.chain.sites.items():
-            calendar, conditions = plan.calendars[name], self._anywhere
+            calendar, conditions = prepared.calendars[name], self._network_conditions
             if network.is_chain:
-                own = [each for each in drawn if site.plan.point.is_struck_by(each.disruption)]
-                conditions = BatchConditions(own, calendar, candidates)
-            buyers[name] = _Buyer(
+                striking = [event for event in drawn if site.point.is_struck_by(event.disruption)]
+                conditions = BatchConditions(striking, calendar, candidates)
+            buyers[name] = _BatchBuyer(
                 site, calendar, conditions, sellers, width, listing and site is self.site
             )
-        self.conditions = buyers[plan.target_site].conditions
+        self.conditions = buyers[prepared.target_site].conditions
         self._listed = list(buyers.values())
-        self._buyers_first = [buyers[name] for name in plan.network.buyers_first]
+        self._buyers_first = [buyers[name] for name in prepared.network.buyers_first]
         self._open()
 
     def advance(self) -> Closing:
@@ -140,7 +153,7 @@ class BatchEngine:
             buyer.order()
         for buyer in reversed(self._buyers_first):
             buyer.commit()
-        disrupted = self._anywhere.any_during(self.site.cycle)
+        disrupted = self._network_conditions.any_during(self.site.cycle)
         for buyer in self._listed:
             buyer.serve()
         closing = self.chain.closing([buyer.close(disrupted) for buyer in self._listed])
@@ -151,12 +164,12 @@ class BatchEngine:
         return closing
 
     def records(self) -> Iterator[Closing]:
-        """Those of each cycle in turn."""
+        """Run the remaining cycles, and yield the records of each in turn."""
         while not self.site.finished:
             yield self.advance()
 
     def _open(self) -> None:
-        if self._anywhere is not self.conditions:
-            self._anywhere.advance(self._calendar.opening(self.site.cycle))
+        if self._network_conditions is not self.conditions:
+            self._network_conditions.advance(self._calendar.opening(self.site.cycle))
         for buyer in self._listed:
             buyer.open()

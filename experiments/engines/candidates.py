@@ -101,6 +101,7 @@ def _joined_point(
 
 
 def _joined_table(tables: Sequence[Any], keys: tuple[str, ...], join: _Join) -> Any:
+    """Copy the first table, with each of `keys` replaced by `join` of its values in all tables."""
     if isinstance(tables[0], tuple):
         return tuple(_joined_table(entries, keys, join) for entries in zip(*tables, strict=True))
     values = {key: join([getattr(table, key) for table in tables]) for key in keys}

@@ -1,4 +1,4 @@
-"""The event engine: one SimPy world a replication. It is the definition of the model."""
+"""The event engine: one SimPy world per replication. It is the definition of the model."""
 
 from collections import Counter
 from collections.abc import Callable, Iterator
@@ -27,39 +27,41 @@ from sim.trade.waiting import WaitingOrders
 from sim.trade.world import World
 from sim.usercode import UserCode
 
-_Decision = tuple[str, UserCode, Callable[[], Callable[..., Any]]]  # its role, its code, its maker
+# The role ("policy" or "allocation"), the user's code, and a function that builds it afresh.
+_DecisionMaker = tuple[str, UserCode, Callable[[], Callable[..., Any]]]
 
 
 class Replication:
     """One replication under way. Between calls it stands just before a cycle's orders."""
 
-    def __init__(self, plan: PreparedNetwork, world: World, chain: Chain) -> None:
-        self.world, self.chain, self.site = world, chain, chain.sites[plan.target_site]
+    def __init__(self, prepared: PreparedNetwork, world: World, chain: Chain) -> None:
+        self.world, self.chain, self.site = world, chain, chain.sites[prepared.target_site]
         sellers: dict[str, WaitingOrders[Contract]] = {
             name: WaitingOrders(books) for name, books in chain.sellers.items()
         }
         self.buyers = {name: Buyer(world, site, sellers) for name, site in chain.sites.items()}
-        self.judged = CycleLog() if chain.consolidation else self.buyers[plan.target_site].log
-        self._plan = plan
+        self.target_log = CycleLog() if chain.consolidation else self.buyers[self.site.name].log
+        self._prepared = prepared
         self._closes = 0
-        self._audits = [Audit(each.point.inventory.initial) for each in plan.sites.values()]
-        self._stories = [
-            world.clock.process(self.buyers[name].run(plan.calendars[name], rank, self._closed))
-            for rank, name in enumerate(plan.network.buyers_first)
+        self._audits = [Audit(site.point.inventory.initial) for site in chain.sites.values()]
+        self._site_processes = [
+            world.clock.process(self.buyers[name].run(prepared.calendars[name], rank, self._closed))
+            for rank, name in enumerate(prepared.network.buyers_first)
         ]
 
     def advance(self) -> Closing:
         """Run one cycle, and return its audited records."""
-        if self.site.cycle == self._plan.network.cycles:
+        if self.site.cycle == self._prepared.network.cycles:
             self.finish()
         else:
             self.pause_before(self.site.cycle + 1)
         records = self._latest()
         for audit, record in zip(self._audits, records, strict=True):
             audit.check(record)
-        return Closing(self.judged.last, records)
+        return Closing(self.target_log.last, records)
 
     def pause_before(self, cycle: int) -> None:
+        """Run until just before the orders of `cycle`, which is counted from 1."""
         clock = self.world.clock
         clock.run(until=clock.at(self.world.calendar.opening(cycle), PAUSE))
 
@@ -68,9 +70,9 @@ class Replication:
         clock = self.world.clock
         clock.run(until=clock.at(self.world.calendar.horizon, STOP))
         clock.end()
-        for story in self._stories:
-            if isinstance(story.value, BaseException):
-                raise story.value  # it failed at the last close, too late for SimPy to report
+        for process in self._site_processes:
+            if isinstance(process.value, BaseException):
+                raise process.value  # it failed at the last close, too late for SimPy to report
 
     def _closed(self) -> None:
         """Once the last site has closed a cycle, so has the chain."""
@@ -78,7 +80,7 @@ class Replication:
         if self._closes % len(self.buyers):
             return
         if self.chain.consolidation:
-            self.judged.append(self.chain.consolidation.close(self._latest()))
+            self.target_log.append(self.chain.consolidation.close(self._latest()))
         if not self.site.finished:
             self.world.open_cycle(self.site.cycle)
 
@@ -87,34 +89,39 @@ class Replication:
 
 
 class EventEngine:
-    def __init__(self, plan: PreparedNetwork, streams: Streams) -> None:
-        network = plan.network
+    """Runs a network's replications one at a time, on the random numbers of `streams`."""
+
+    def __init__(self, prepared: PreparedNetwork, streams: Streams) -> None:
+        network = prepared.network
         self.logs: dict[str, Log] = {}  # of all the replications traced so far
-        self._plan = plan
+        self._prepared = prepared
         self._streams = streams
         self._schedules = schedules(network.disruptions, streams, Calendar.of(network))
-        self._learners = learner_makers(plan)
-        self._decisions = {
-            name: _decisions(site.point.ordering) for name, site in plan.sites.items()
+        self._learners = learner_makers(prepared)
+        self._user_decisions = {
+            name: _user_decisions(site.point.ordering) for name, site in prepared.sites.items()
         }
         self._processes = [(code, code.maker({}, {})) for code in network.processes]
 
     def start(
-        self, replication_index: int, traced: bool = False, plan: PreparedNetwork | None = None
+        self, replication_index: int, traced: bool = False, prepared: PreparedNetwork | None = None
     ) -> Replication:
-        """The replication at this index of the streams' range, ready for its first order.
+        """Return a new replication, ready for its first order.
 
-        `plan` is the engine's own, starting at another α.
+        Args:
+            replication_index: Its position in the streams' range of replications.
+            traced: Whether to write its events to `logs`.
+            prepared: A copy of the engine's network that starts at another α, from `starting_at`.
         """
-        plan = plan or self._plan
+        prepared = prepared or self._prepared
         if traced and not self.logs:
-            logs = logs_of(plan.network.is_chain)
+            logs = logs_of(prepared.network.is_chain)
             self.logs = {name: Log(columns) for name, columns in logs.items()}
         number = self._streams.replications[replication_index] + 1
-        world = World(plan.network, number, self.logs if traced else None)
+        world = World(prepared.network, number, self.logs if traced else None)
         draws = partial(Draws, self._streams, replication_index, 1)
-        chain = Chain(plan, draws, self._learners, world.trace.journal if world.trace else None)
-        replication = Replication(plan, world, chain)
+        chain = Chain(prepared, draws, self._learners, world.trace.journal if world.trace else None)
+        replication = Replication(prepared, world, chain)
         for schedule in self._schedules:
             world.clock.process(world.disruptions.follow(schedule, replication_index))
         self._start_users_code(replication.buyers)
@@ -122,11 +129,11 @@ class EventEngine:
         return replication
 
     def _start_users_code(self, buyers: dict[str, Buyer]) -> None:
-        for name, decisions in self._decisions.items():
+        for name, decisions in self._user_decisions.items():
             if any(decisions):
                 policy, allocation = (
-                    UserDecision(each[0], each[1], each[2]()) if each else None
-                    for each in decisions
+                    UserDecision(maker[0], maker[1], maker[2]()) if maker else None
+                    for maker in decisions
                 )
                 observer = Observer(buyers[name], buyers[name].site.draws.generator(("policy",)))
                 buyers[name].site.decide = partial(observer.decide, policy, allocation)
@@ -139,28 +146,32 @@ class EventEngine:
             start_process(code, make(), WorldView(observers, RETAILER))
 
     def records(self, traced: int = 0) -> Iterator[Closing]:
-        """The warm-up and the rest, each as cycle × replication. The first few are traced."""
-        plan, replications = self._plan, self._streams.replications
-        network, sites = plan.network, list(plan.sites)
+        """Run every replication, and yield the records of any warm-up and then of the rest.
+
+        Each field is an array of cycle × replication. Replications numbered below `traced` are
+        written to `logs`.
+        """
+        prepared, replications = self._prepared, self._streams.replications
+        network, sites = prepared.network, list(prepared.sites)
         shape = len(Record._fields), network.cycles, len(replications)
-        tables = np.empty((len(sites) + bool(plan.costs), *shape))
+        tables = np.empty((len(sites) + bool(prepared.costs), *shape))
         for replication_index, number in enumerate(replications):
             replication = self.start(replication_index, number < traced)
             replication.finish()
-            logs = [*(buyer.log for buyer in replication.buyers.values()), replication.judged]
+            logs = [*(buyer.log for buyer in replication.buyers.values()), replication.target_log]
             for table, log in zip(tables, logs, strict=False):
                 table[:, :, replication_index] = log.release()
-        for site, table in zip(plan.sites.values(), tables, strict=False):
+        for site, table in zip(prepared.sites.values(), tables, strict=False):
             Audit(site.point.inventory.initial).check(Record(*table))
-        judged = -1 if plan.costs else sites.index(plan.target_site)
+        target_index = -1 if prepared.costs else sites.index(prepared.target_site)
         for cycles in (slice(0, network.warmup), slice(network.warmup, network.cycles)):
             if cycles.stop:
                 records = [Record(*table[:, cycles]) for table in tables]
-                yield Closing(records[judged], records[: len(sites)])
+                yield Closing(records[target_index], records[: len(sites)])
 
 
-def _decisions(ordering: Ordering) -> list[_Decision | None]:
-    """A site's policy and its allocation, each if it is a user's own."""
+def _user_decisions(ordering: Ordering) -> list[_DecisionMaker | None]:
+    """Return makers of a site's policy and allocation, with None for one that is built in."""
     return [
         (role, code, code.maker(keys, {})) if isinstance(code, UserCode) else None
         for role, code, keys in (

@@ -21,10 +21,10 @@ from sim.trade.clauses import ContractDraws, Order, assess, money_tied_up
 from sim.trade.outcome import ContractOutcome, contract_outcome
 from sim.trade.waiting import WaitingOrders
 
-_MOST = 0.8  # if a larger share of the replications orders, picking them out saves no time
+_MOST_ORDERING = 0.8  # if a larger share of the replications orders, picking them out saves no time
 
 
-class _When(NamedTuple):
+class _Timing(NamedTuple):
     cycle: Slots  # from 0
     elapsed: Real  # days since that cycle began
     moment: Slots  # each cycle has one for its opening instant, then one for each of its parts
@@ -36,11 +36,20 @@ class Uncommitted:
 
     order: Order
     waiting: Real
-    schedule: "DeliverySchedule"  # held weakly, as that holds the seller's waiting orders
+    schedule: "DeliverySchedule"  # a weak reference, to avoid a reference cycle
 
 
 class DeliverySchedule:
-    """What one buyer's contracts with one `seller`, or with all outsiders, have yet to bring."""
+    """The goods and money still due on one buyer's contracts with one source of supply.
+
+    Args:
+        books: The buyer's books.
+        calendar: The buyer's cycles and their parts.
+        conditions: The disruptions that strike the buyer's suppliers.
+        width: The number of replications in the batch.
+        listing: Whether to keep the contracts one by one as well, for `open_orders`.
+        seller: The orders waiting at the selling site, or None for all the outside suppliers.
+    """
 
     def __init__(
         self,
@@ -51,7 +60,6 @@ class DeliverySchedule:
         listing: bool,
         seller: WaitingOrders[Uncommitted] | None,
     ) -> None:
-        """With `listing`, it also keeps the orders one by one, for a policy that asks for them."""
         self._books, self._seller = books, seller
         self._calendar = calendar
         self._conditions = conditions
@@ -59,7 +67,7 @@ class DeliverySchedule:
         self._money = [Due(width) for _ in KINDS]  # by cycle
         self._cycle = 1
         self._uncommitted: list[Uncommitted] = []
-        self._open: list[tuple[Order, Real]] | None = [] if listing else None  # with their ends
+        self._open: list[tuple[Order, Real]] | None = [] if listing else None  # with resolved days
 
     def place(self, order: Order) -> None:
         """Place one contract in each replication that orders any units."""
@@ -71,18 +79,18 @@ class DeliverySchedule:
             self.enter(order)
 
     def enter(self, order: Order) -> None:
-        """Work out the life of a contract, or of a part, that waits for no stock."""
-        conditions, ordering = self._conditions, self._ordering(order)
+        """Schedule the delivery and payment of a contract, or a part, that waits for no stock."""
+        conditions, ordering = self._conditions, self._replications_ordering(order)
         if ordering is not None:
             order, conditions = _picked(order, ordering), conditions.of(ordering)
-        self._file(
+        self._schedule_outcome(
             order, ordering, contract_outcome(order, self._calendar, conditions), waited=False
         )
 
     def lapse(self, cycle: int) -> None:
-        """Once the seller has committed: what it has no further chance to fill is cancelled."""
+        """Cancel the waiting units whose deadline comes before the seller's next commitment."""
         next_chance = self._calendar.opening(cycle + 1)
-        self._uncommitted = [each for each in self._uncommitted if some(each.waiting)]
+        self._uncommitted = [contract for contract in self._uncommitted if some(contract.waiting)]
         for contract in self._uncommitted:
             if contract.order.fines.cancel_after_days is None:
                 continue
@@ -90,17 +98,18 @@ class DeliverySchedule:
             if some(units := only_if(deadline <= next_chance, contract.waiting)):
                 contract.waiting = contract.waiting - units
                 order = contract.order._replace(units=units)
-                end = ContractOutcome(deadline, deadline, assess(order, deadline, cancelled=True))
-                self._file(order, None, end, waited=True)
+                delivery = assess(order, deadline, cancelled=True)
+                outcome = ContractOutcome(deadline, deadline, delivery)
+                self._schedule_outcome(order, None, outcome, waited=True)
 
-    def _file(
-        self, order: Order, ordering: Indices | None, end: ContractOutcome, waited: bool
+    def _schedule_outcome(
+        self, order: Order, ordering: Indices | None, outcome: ContractOutcome, waited: bool
     ) -> None:
-        kind, delivery = order.kind, end.delivery
+        kind, delivery = order.kind, outcome.delivery
         missing, late, value, fine = delivery[:4]
-        resolved, settled = self._when(end.resolved_day), self._when(end.settled_day)
+        resolved, settled = self._timing(outcome.resolved_day), self._timing(outcome.settled_day)
         if self._open is not None:
-            self._open.append((order, self._calendar.snap(end.resolved_day)))
+            self._open.append((order, self._calendar.snap(outcome.resolved_day)))
         lapsed, money = only_if(waited, order.units), self._money[kind]
 
         self._goods.add(
@@ -163,42 +172,43 @@ class DeliverySchedule:
                 seller.sales.money_days = plus(seller.sales.money_days, due["sellers_days"])
 
     def open_orders(self) -> list[tuple[Real, Real]]:
-        """The promised day and the units of each contract undelivered at this cycle's order."""
+        """Return the promised day and the units of each contract that is still undelivered."""
         assert self._open is not None
         now = self._calendar.opening(self._cycle)
         self._open = [(order, end) for order, end in self._open if some(end > now)]
         on_the_way = [(order.due_day, only_if(end > now, order.units)) for order, end in self._open]
-        return on_the_way + [(each.order.due_day, each.waiting) for each in self._uncommitted]
+        return on_the_way + [(part.order.due_day, part.waiting) for part in self._uncommitted]
 
     def open_escrow(self) -> Real:
-        smart = (each for each in self._uncommitted if each.order.kind == SMART)
-        held = (times(each.order.price, each.waiting) for each in smart)
+        """Return the money held in escrow by the smart contracts that are not yet settled."""
+        smart = (contract for contract in self._uncommitted if contract.order.kind == SMART)
+        held = (times(contract.order.price, contract.waiting) for contract in smart)
         return sum(held, self._money[SMART].pending("escrow"))
 
-    def _ordering(self, order: Order) -> Indices | None:
+    def _replications_ordering(self, order: Order) -> Indices | None:
         """The replications that order, if they are few enough to be worth picking out."""
         units = order.units
         if not isinstance(units, np.ndarray) or not units.ndim or self._open is not None:
             return None
         certain = not (self._conditions.active or any(map(np.ndim, order.draws)))
-        if certain or np.count_nonzero(units) > _MOST * len(units):
+        if certain or np.count_nonzero(units) > _MOST_ORDERING * len(units):
             return None
         return np.flatnonzero(units)
 
-    def _when(self, day: Real) -> _When:
+    def _timing(self, day: Real) -> _Timing:
         calendar = self._calendar
         # All that lies past the horizon waits in one slot, which is never taken.
         instant = minimum(calendar.snap(day), calendar.horizon)
-        found = calendar.slot(instant)
-        slot = found.astype(np.int64) if isinstance(found, np.ndarray) else int(found)
+        index = calendar.slot(instant)
+        slot = index.astype(np.int64) if isinstance(index, np.ndarray) else int(index)
         cycle = slot // calendar.parts
         elapsed = instant - calendar.start_of(1.0 * calendar.parts * cycle)
-        return _When(cycle, elapsed, slot + cycle + (elapsed > 0))
+        return _Timing(cycle, elapsed, slot + cycle + (elapsed > 0))
 
 
 def _picked(order: Order, chosen: Indices) -> Order:
     return order._replace(
-        draws=ContractDraws._make(pick(each, chosen) for each in order.draws),
+        draws=ContractDraws._make(pick(draw, chosen) for draw in order.draws),
         units=pick(order.units, chosen),
         price=pick(order.price, chosen),
         saving=pick(order.saving, chosen),

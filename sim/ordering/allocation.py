@@ -19,13 +19,13 @@ NEGLIGIBLE = 1e-10
 
 
 def up_to(level: Real, position: Real) -> Real:
-    """The units that lift a position to a level."""
+    """Return the units that lift an inventory position to a level, or 0 if it is already there."""
     gap = level - position
     return gap * (gap > NEGLIGIBLE * level + 1e-12) + 0.0
 
 
 def split(quantity: Real, alpha: Real) -> tuple[tuple[int, Real], tuple[int, Real]]:
-    """One supplier's order as the units of each kind of contract."""
+    """Return an order as (kind, units) pairs: the share α is smart, and the rest conventional."""
     smart = times(alpha, quantity)
     return (SMART, smart), (CONVENTIONAL, quantity - smart)
 
@@ -52,6 +52,7 @@ def cheapest(quantity: Real, offers: Offers) -> Orders:
 
 
 def built_in(point: StockPoint) -> Allocation:
+    """Return the function that splits an order as the point's `ordering.allocation` says."""
     if point.ordering.allocation != "shares":
         return cheapest
     total = sum(supplier.share for supplier in point.suppliers)

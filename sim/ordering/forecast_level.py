@@ -1,7 +1,7 @@
 """The level of `safety-stock` where demand is known only by a forecast.
 
-Each replication has its own forecast, which moves every cycle, so no level can be rehearsed. It is
-a fractile of the demand that comes before an order can make good a shortage.
+Each replication has its own forecast, which moves every cycle, so a pilot simulation cannot find
+the level. Instead it is a fractile of the forecast demand over the protection interval.
 """
 
 from functools import cache, cached_property
@@ -29,50 +29,65 @@ from sim.ordering.typical import TypicalCycles
 SELLERS_SERVICE = 0.95
 # The same for a seller that supplies only other sellers, whose stock absorbs most of its delays.
 _UPSTREAM_SERVICE = 0.7
-_CYCLES = 24_000  # from which delays are judged
+_CYCLES = 24_000  # the typical cycles from which delays are estimated
 
 
-class _Route(NamedTuple):
-    """One kind of contract with one supplier. The first four are in cycles of demand."""
+class _ContractSupply(NamedTuple):
+    """The delays and shortfalls of one kind of contract with one supplier."""
 
-    on_order: float  # that cannot serve in time, on average
+    on_order: float  # mean cycles of demand that are on order and cannot yet be used
     on_order_sd: float
-    waited: float  # until the boundary on which it can be passed on to a buying site
-    longest: float  # such wait, but for the rarest
+    waited: float  # mean cycles until the boundary on which goods can be passed on to a buyer
+    longest: float  # the SELLERS_SERVICE quantile of that wait
     missing: float  # share of the units
     missing_sd: float
 
 
+class _UsualSupply(NamedTuple):
+    """The means of `_ContractSupply` over the contracts into which a usual order is split."""
+
+    on_order: Real
+    on_order_variance: Real
+    waited: Real
+    longest: Real
+    arriving: Real  # share of the units
+    arriving_variance: Real
+    unit_cost: Real
+
+
 class ForecastLevel:
+    """Called with a `Review`, returns the order-up-to level in units that its forecast implies."""
+
     def __init__(self, point: StockPoint) -> None:
         self._point = point
         self._review = point.ordering.review_period
         self._carries = point.carries
         self._target = point.policy.fill_rate_target
         self._quote, self._allocate = quoter(point), allocation.built_in(point)
-        self._route = cache(self._follow)
+        self._contract_supply = cache(self._measure_contract)
         # Buyers' orders are in the position before their seller orders; customers' demand is not.
         self._counted = 0.0 if self._point.has_customers else 1.0
 
     def __call__(self, review: Review) -> Real:
         assert review.forecast
         rate = review.forecast.over(self._review).mean / self._review
-        route, late, shortfall, cost = self._supply(rate, review.alpha)
-        on_order, waited, longest, arriving = route
+        supply = self._usual_supply(rate, review.alpha)
+        on_order, on_order_variance, waited, longest, arriving, arriving_variance, cost = supply
         cycles = (self._review + on_order) / arriving - self._counted
-        variance = late + shortfall * self._review**2
-        spans = (self._review - 1 + each for each in (waited, longest))
-        more = waited - on_order + bunching(self._point, *spans)
-        forecast = review.forecast.with_orders_for(more / arriving - (1 - self._counted))
+        supply_variance = on_order_variance + arriving_variance * self._review**2
+        spans = (self._review - 1 + wait for wait in (waited, longest))
+        extra_cycles = waited - on_order + bunching(self._point, *spans)
+        forecast = review.forecast.with_orders_for(extra_cycles / arriving - (1 - self._counted))
 
         def demand_over(cycles: Real) -> Estimate:
             if not self._carries:  # each order stands alone, for the cycle in which it comes
-                mean, own = forecast.over(1.0, floor(on_order))
-                return Estimate(mean / arriving, (own + shortfall * mean * mean) / arriving**2)
-            mean, own = forecast.over(cycles)
-            return Estimate(mean, own + variance * rate * rate)
+                mean, variance = forecast.over(1.0, floor(on_order))
+                variance = variance + arriving_variance * mean * mean
+                return Estimate(mean / arriving, variance / arriving**2)
+            mean, variance = forecast.over(cycles)
+            return Estimate(mean, variance + supply_variance * rate * rate)
 
-        need = demand_over(cycles)
+        demand = demand_over(cycles)
         inventory, market = self._point.inventory, self._point.market
         loses_sales = self._point.has_customers and not inventory.backorders
         # Buying sites always wait, so the correction for lost sales is for shops alone.
@@ -80,10 +95,10 @@ class ForecastLevel:
         periods = maximum(cycles / self._review, 1.0)
         if self._target is not None:
             if not self._carries:
-                return least_stock(need.loss, (1 - self._target) * need.mean, need)
-            in_lead_time = Estimate(*(part * (1 - 1 / periods) for part in need))
-            allowed = (1 - self._target) * need.mean / periods
-            return level_for_fill_rate(allowed, need, in_lead_time, periods, waits)
+                return least_stock(demand.loss, (1 - self._target) * demand.mean, demand)
+            in_lead_time = Estimate(*(part * (1 - 1 / periods) for part in demand))
+            allowed = (1 - self._target) * demand.mean / periods
+            return level_for_fill_rate(allowed, demand, in_lead_time, periods, waits)
 
         underage: Real = market.stockout_penalty
         if loses_sales:
@@ -93,8 +108,8 @@ class ForecastLevel:
         if waits:
             fractile = self._fractile(underage, holding * self._review)
         else:
-            fractile = lost_sales_fractile(underage, holding * self._review, need, periods)
-        level = need.quantile(fractile)
+            fractile = lost_sales_fractile(underage, holding * self._review, demand, periods)
+        level = demand.quantile(fractile)
         if inventory.keeps:
             level = level * shading(cycles * review.forecast.rate_uncertainty())
         if life:
@@ -115,40 +130,34 @@ class ForecastLevel:
         penalty = self._point.market.stockout_penalty
         return where(penalty > 0, fractile, maximum(fractile, service))
 
-    def _supply(self, rate: Real, alpha: Real) -> tuple[tuple[Real, ...], Real, Real, Real]:
-        """Of a usual order: its three delays as in `_Route`, with the share that arrives; the
-        variances of the first and of that share; and a unit's cost.
-        """
+    def _usual_supply(self, rate: Real, alpha: Real) -> _UsualSupply:
+        """Return how an order for one review period is supplied, at `rate` units per cycle."""
         offers = self._quote(alpha, None)
         orders = self._allocate(maximum(rate * self._review, 1e-9), offers)
         total = sum((units for _, units in orders), 0.0)
-        cycles: Real = 0.0
-        waited: Real = 0.0
-        longest: Real = 0.0
-        late: Real = 0.0
-        shortfall: Real = 0.0
-        missing: Real = 0.0
-        cost: Real = 0.0
+        zero: Real = 0.0
+        cycles = waited = longest = cycles_var = missing_var = missing = cost = zero
         for supplier_index, units in orders:
             share = ratio(units, total, 0.0)
-            smart, conventional = (self._route(supplier_index, kind) for kind in (0, 1))
+            smart, conventional = (self._contract_supply(supplier_index, kind) for kind in (0, 1))
             mixed = [c + alpha * (s - c) for s, c in zip(smart, conventional, strict=True)]
-            on_order, on_order_sd, wait, most, lost, lost_sd = (share * each for each in mixed)
-            cycles, waited, longest = cycles + on_order, waited + wait, longest + most
-            late, shortfall = late + on_order_sd**2, shortfall + lost_sd**2
+            on_order, on_order_sd, wait, slow, lost, lost_sd = (share * term for term in mixed)
+            cycles, waited, longest = cycles + on_order, waited + wait, longest + slow
+            cycles_var, missing_var = (cycles_var + on_order_sd**2, missing_var + lost_sd**2)
             missing = missing + lost
             cost = cost + share * offers.listed[supplier_index].unit_cost
-        return (cycles, waited, longest, maximum(1 - missing, 0.05)), late, shortfall, cost
+        arriving = maximum(1 - missing, 0.05)
+        return _UsualSupply(cycles, cycles_var, waited, longest, arriving, missing_var, cost)
 
     @cached_property
     def _typical(self) -> TypicalCycles:
         return TypicalCycles(self._point, Constant(value=1.0), _CYCLES)
 
-    def _follow(self, supplier_index: int, kind: int) -> _Route:
+    def _measure_contract(self, supplier_index: int, kind: int) -> _ContractSupply:
         delivery = self._typical.delivery(supplier_index, kind)
         # A seller can use goods only on a boundary, and a shop as soon as they come.
         delay = delivery.waited if self._counted else delivery.slots / self._typical.parts
-        return _Route(
+        return _ContractSupply(
             float(np.mean(delay)),
             self._review * _spread_on_order(delay / self._review),
             float(np.mean(delivery.waited)),

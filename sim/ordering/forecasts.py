@@ -104,7 +104,7 @@ class Combination(Forecast):
         self.whole = self.whole & (floor(demand) == demand)
         self._total = _SCORE_MEMORY * self._total + demand
         self._count = _SCORE_MEMORY * self._count + 1
-        believed = self._judge(demand) if self.informed else [demand] * len(self._methods)
+        believed = self._score_methods(demand) if self.informed else [demand] * len(self._methods)
         for method, units in zip(self._methods, believed, strict=True):
             method.observe(units)
         self._periods += 1
@@ -135,7 +135,7 @@ class Combination(Forecast):
         rate = sum((weight * method.rate for method, weight in self._weighted), 0.0)
         return ratio(self._gain * self._dispersion, rate, 0.0) if self._periods else 0.0
 
-    def _judge(self, demand: Real) -> list[Real]:
+    def _score_methods(self, demand: Real) -> list[Real]:
         """Score each method on this demand, and return how much of it each should believe."""
         forecasts = [method.total(1.0) for method in self._methods]
         expected = np.array(np.broadcast_arrays(np.ravel(demand), *forecasts)[1:])
@@ -235,15 +235,15 @@ def named_forecast(keys: AnyPolicy, prior: Estimate) -> Combination:
     return Combination(methods, prior)
 
 
-def forecast_for(site: StockPoint) -> Forecast:
-    """Return a new forecast of a site's customers' demand, which has seen any training values."""
-    keys, demand = site.ordering.general, site.demand
+def forecast_for(point: StockPoint) -> Forecast:
+    """Return a new forecast of a point's customer demand, already fed any training values."""
+    keys, demand = point.ordering.general, point.demand
     if is_replay(demand):
         forecast = named_forecast(keys, Estimate(0.0, 0.0))
         for value in demand.sales.values[: demand.skipped].tolist():
             forecast.observe(value)
         return forecast
-    first = factor(site, 1)
+    first = factor(point, 1)
     prior = Estimate(first * demand.expectation(), first**2 * typical_variance(demand))
     forecast = named_forecast(keys, prior)
     forecast.whole = demand._whole()

@@ -8,8 +8,8 @@ import numpy as np
 
 from sim.numeric import Real, clip, maximum, only_if, ratio
 
-_DAMPING = 0.95  # of a trend, each cycle
-_LEAST_FACTOR = 0.2  # a sale in a quieter part of the season says no more than this of the level
+_DAMPING = 0.95  # the share of a trend that is kept per cycle
+_LEAST_FACTOR = 0.2  # a floor on seasonal factors, so that a quiet period cannot inflate the rate
 
 
 class Method(ABC):
@@ -17,7 +17,7 @@ class Method(ABC):
 
     rate: Real = 0.0  # units per cycle, before any trend or season
     weight = 1.0  # of the latest period in the rate
-    least_weight: float  # which `weight` falls to as periods pass
+    least_weight: float  # the floor to which `weight` falls as periods pass
     season_cycles = 0
     trend_weight = 0.0
 
@@ -30,7 +30,7 @@ class Method(ABC):
         """Take in one more period's demand, in units."""
 
     def total(self, cycles: Real) -> Real:
-        """The units expected in the coming cycles, which need not be whole."""
+        """Return the units expected in the next `cycles`, which need not be a whole number."""
         return self.rate * cycles
 
 
@@ -67,10 +67,16 @@ class Croston(Method):
 
 
 class Smoothing(Method):
-    """Exponential smoothing, with any damped trend and multiplying season: Holt and Winters's.
+    """Holt-Winters exponential smoothing, with an optional damped trend and seasonal factors.
 
-    Each weight is a least one. While there are few periods, they all count alike, so that no
-    starting value is needed. The first season gives the first factors.
+    Early periods are weighted equally until that weight falls to the one given, so no starting
+    value is needed. The first season gives the first factors.
+
+    Args:
+        weight: The smoothing constant of the rate.
+        trend: The smoothing constant of the trend, or 0 for no trend.
+        season_cycles: The length of the season, or 0 for no season.
+        season: The smoothing constant of the multiplicative seasonal factors.
     """
 
     def __init__(
@@ -90,7 +96,7 @@ class Smoothing(Method):
         self._prior_periods = 0 if self.season_cycles else periods
 
     def observe(self, demand: Real) -> None:
-        seasonal, at = self._factor(1), self._periods % (self.season_cycles or 1)
+        seasonal, phase = self._factor(1), self._periods % (self.season_cycles or 1)
         self._periods += 1
         learning_season = self._periods <= self.season_cycles
         least = 0.0 if learning_season else self.least_weight
@@ -103,10 +109,12 @@ class Smoothing(Method):
         if learning_season:
             self._first_season.append(demand)
             if self._periods == self.season_cycles:
-                self._factors = [ratio(each, self.rate, 1.0) for each in self._first_season]
+                self._factors = [ratio(units, self.rate, 1.0) for units in self._first_season]
         elif self._factors:
             weight = max(1 / math.ceil(self._periods / self.season_cycles), self._season_weight)
-            self._factors[at] = seasonal + weight * (ratio(demand, self.rate, seasonal) - seasonal)
+            self._factors[phase] = seasonal + weight * (
+                ratio(demand, self.rate, seasonal) - seasonal
+            )
 
     def total(self, cycles: Real) -> Real:
         if not (self.trend_weight or self._factors):

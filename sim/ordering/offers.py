@@ -17,15 +17,20 @@ class Conditions(Protocol):
 
     @property
     def active(self) -> object:
-        """False if none is."""
+        """A value that is false if no disruption is in force."""
 
-    def factor(self, kind: str, supplier: str, /) -> Real: ...
+    def factor(self, kind: str, supplier: str, /) -> Real:
+        """Return the combined factor of this kind of disruption on a supplier, or 1."""
 
-    def until(self, kind: str, supplier: str) -> Real: ...
+    def until(self, kind: str, supplier: str) -> Real:
+        """Return the day until which this kind of disruption strikes a supplier, or 0."""
 
 
 class Offer(NamedTuple):
-    """In a ranking that differs between replications, every field is an array."""
+    """One supplier's terms at a review. Capacity, minimum order and pack are in units.
+
+    In a ranking that differs between replications, every field is an array.
+    """
 
     supplier_index: int | Indices  # in the scenario's list of suppliers
     unit_cost: Real
@@ -35,7 +40,7 @@ class Offer(NamedTuple):
     pack: Real = 0.0  # 0 for none
 
     def limit(self, quantity: Real) -> Real:
-        """An order as placed: raised to the minimum and to whole packs, and then capped."""
+        """Return a quantity raised to the minimum order and to whole packs, and then capped."""
         if present(self.minimum_order):
             quantity = maximum(quantity, self.minimum_order * (quantity > 0))
         if present(self.pack):
@@ -44,30 +49,32 @@ class Offer(NamedTuple):
 
 
 class Offers(NamedTuple):
+    """All the suppliers' offers: as the scenario lists them, and in two rankings."""
+
     listed: Sequence[Offer]
     by_cost: Sequence[Offer]
     by_preference: Sequence[Offer]  # cheapest first, and those that are down last
 
 
 def quoter(point: StockPoint) -> Callable[[Real, Conditions | None], Offers]:
-    """A function from α, and any disruptions in force, to the offers."""
+    """Return a function that gives the suppliers' offers, from α and any disruptions in force."""
     saving = point.adoption.unit_saving
     terms = [
         (
-            unit_cost(point.adoption, each, 0.0),
-            each.capacity,
-            each.minimum_order,
-            each.pack or 0.0,
+            unit_cost(point.adoption, supplier, 0.0),
+            supplier.capacity,
+            supplier.minimum_order,
+            supplier.pack or 0.0,
         )
-        for each in point.suppliers
+        for supplier in point.suppliers
     ]
     order = cheapest_first(point)  # which only a disruption can change
 
     def quote(alpha: Real, conditions: Conditions | None) -> Offers:
-        off = saving * alpha
+        discount = saving * alpha
         listed = [
-            Offer(at, cost - off, most, least, False, pack)
-            for at, (cost, most, least, pack) in enumerate(terms)
+            Offer(index, cost - discount, capacity, minimum_order, False, pack)
+            for index, (cost, capacity, minimum_order, pack) in enumerate(terms)
         ]
         if conditions is None:
             ranked = [listed[supplier_index] for supplier_index in order]
@@ -94,10 +101,10 @@ def _disrupted(offer: Offer, name: str, conditions: Conditions) -> Offer:
 
 
 def _sorted(offers: Sequence[Offer], field: str) -> Sequence[Offer]:
-    """A stable sort, made apart for each replication where they differ."""
+    """Sort offers stably by a field, separately for each replication where they differ."""
     keys = [getattr(offer, field) for offer in offers]
     if not any(isinstance(key, np.ndarray) for key in keys):
-        return [offers[at] for at in sorted(range(len(keys)), key=keys.__getitem__)]
+        return [offers[index] for index in sorted(range(len(keys)), key=keys.__getitem__)]
     table = np.array(np.broadcast_arrays(*keys))
     if np.all(table[1:] >= table[:-1]):
         return offers

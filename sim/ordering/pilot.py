@@ -34,14 +34,14 @@ _SAME_STATE = 1e-11  # of the lead-time demand: a smaller difference in stock is
 _NEAR_PROFIT, _NEAR_FILL_RATE = 0.002, 0.005
 
 
-class Trial(NamedTuple):
-    """One value for each level tried."""
+class LevelResults(NamedTuple):
+    """The long-run results of a pilot simulation, with one value for each level tried."""
 
-    profit: Array  # a cycle, before adoption cost
+    profit: Array  # per cycle, before adoption cost
     fill_rate: Array
 
 
-class _Route(NamedTuple):
+class _ContractPath(NamedTuple):
     """One kind of contract with one supplier, as step × stretch, or a float for all."""
 
     arrival: Indices  # offsets of the part of a cycle in which the goods come
@@ -52,7 +52,14 @@ class _Route(NamedTuple):
 
 
 class PilotSimulation:
-    """At one α. Where neither stock nor backlog carries, a level is the order itself."""
+    """Estimates the long-run profit and fill rate of order-up-to levels at one stock point.
+
+    Where neither stock nor backlog carries over, a level is the order quantity itself.
+
+    Args:
+        cycles: The demand, delays and disruptions on which every level is tried.
+        alpha: The share of each order that goes through a smart contract.
+    """
 
     def __init__(self, cycles: TypicalCycles, alpha: float) -> None:
         self._cycles, self._alpha, self._point = cycles, alpha, cycles.point
@@ -74,10 +81,10 @@ class PilotSimulation:
         demand = float(sum(np.mean(part) for part in cycles.demand))
         review = self._review = self._point.ordering.review_period
         usual = self._orders(3 * demand * review, self._offers, slice(None))
-        waits = [each.known for rank, _ in usual for each in self._deliveries[rank].values()]
+        waits = [outcome.known for rank, _ in usual for outcome in self._deliveries[rank].values()]
         # Goods from a supplier that is all but always down never come, and no level waits for them.
-        slowest = (np.quantile(each, 0.99) for each in waits)
-        reach = self._reach = int(max((each for each in slowest if each <= _NEVER), default=1))
+        slowest = (np.quantile(wait, 0.99) for wait in waits)
+        reach = self._reach = int(max((wait for wait in slowest if wait <= _NEVER), default=1))
         life = inventory.shelf_life or 0
         # A first order that cannot sell within its life would expire and be ordered again, in
         # waves that take long to die down. So such a level is reached over this many cycles.
@@ -98,7 +105,7 @@ class PilotSimulation:
         self._starts_full = inventory.keeps and not self._ramp and supply > demand * review
 
     def delays(self) -> list[float]:
-        """Evenly spaced quantiles of the cycles that the units of a usual order take to come."""
+        """Return evenly spaced quantiles of the delay, in cycles, of a usual order's units."""
         count, review = self._cycles.count, self._review
         demand = float(sum(np.mean(part) for part in self._cycles.demand))
         routes = [
@@ -108,32 +115,32 @@ class PilotSimulation:
             if kind in self._deliveries[rank]
         ]
         delays, units = (
-            np.concatenate([np.broadcast_to(each, count) for each in column])
+            np.concatenate([np.broadcast_to(values, count) for values in column])
             for column in zip(*routes, strict=True)
         )
         delays = np.minimum(delays, self._reach)
         order = np.argsort(delays)
         reached = np.cumsum(units[order])
         wanted = (np.arange(_DELAYS) + 0.5) / _DELAYS * reached[-1]
-        found: list[float] = delays[order][np.searchsorted(reached, wanted)].tolist()
-        return found
+        quantiles: list[float] = delays[order][np.searchsorted(reached, wanted)].tolist()
+        return quantiles
 
     def _orders(self, quantity: Real, offers: list[Offer], step: int | slice) -> allocation.Orders:
         now = _limits(offers, step)
         return self._allocate(quantity, Offers(now, now, now))
 
-    def run(self, levels: Array, every: int = 1) -> Trial:
-        """Try the levels on one stretch in `every`."""
+    def run(self, levels: Array, every: int = 1) -> LevelResults:
+        """Return the results of `levels`, in units, simulating one stretch in `every`."""
         steps = self._warmup + self._stretch
         starts = np.arange(0, self._cycles.count, self._stretch * every) - self._warmup
         inventory = self._point.inventory
         divisible = inventory.shelf_life and inventory.keeps and not self._ramp
-        if divisible and (trial := self._run_in_segments(levels, starts)):
-            return trial
+        if divisible and (results := self._run_in_segments(levels, starts)):
+            return results
         counted = np.arange(steps)[:, None] >= self._warmup
         return self._simulate(levels, starts, counted, Shelf.of(inventory))
 
-    def _run_in_segments(self, levels: Array, starts: Indices) -> Trial | None:
+    def _run_in_segments(self, levels: Array, starts: Indices) -> LevelResults | None:
         """Run the stretches as short segments side by side, as if goods kept for ever.
 
         Each segment overlaps the one before it. If the two agree on the stock and the inventory
@@ -152,7 +159,7 @@ class PilotSimulation:
             counted = (segment_steps >= overlap) | (offsets == 0)
             counted &= (stretch_steps >= self._warmup) & (stretch_steps < steps)
             states: list[Array] = []
-            trial = self._simulate(
+            results = self._simulate(
                 levels,
                 (starts[:, None] + offsets).ravel(),
                 np.tile(counted, len(starts)),
@@ -161,24 +168,24 @@ class PilotSimulation:
             )
             # As step × (stock, position) × level × stretch × segment.
             paths = np.reshape(states, (len(states), 2, len(levels), len(starts), len(offsets)))
-            paths = paths[:, :, self._in_contention(trial)]
+            paths = paths[:, :, self._in_contention(results)]
             if self._may_expire(paths[:, 0], overlap):
                 return None
             shared = self._reach + 1  # steps, which also fix the orders in the pipeline
             gaps = paths[overlap - shared : overlap, ..., 1:] - paths[-shared:, ..., :-1]
             if np.abs(gaps).max() <= _SAME_STATE * self.scale:
-                return trial
+                return results
             overlap *= 3
         return None
 
-    def _in_contention(self, trial: Trial) -> Indices:
+    def _in_contention(self, results: LevelResults) -> Indices:
         """Return the indices of the levels that are near enough to the best to be chosen."""
         target = self._point.policy.fill_rate_target
         if target is None:
-            best = trial.profit.max()
-            return np.flatnonzero(trial.profit >= best - _NEAR_PROFIT * abs(best))
-        bounds = np.minimum(target + np.array([-1, 1]) * _NEAR_FILL_RATE, trial.fill_rate.max())
-        lowest, highest = (int(np.argmax(trial.fill_rate >= bound)) for bound in bounds)
+            best = results.profit.max()
+            return np.flatnonzero(results.profit >= best - _NEAR_PROFIT * abs(best))
+        bounds = np.minimum(target + np.array([-1, 1]) * _NEAR_FILL_RATE, results.fill_rate.max())
+        lowest, highest = (int(np.argmax(results.fill_rate >= bound)) for bound in bounds)
         return np.arange(max(lowest - 1, 0), highest + 1)
 
     def _may_expire(self, stock: Array, overlap: int) -> bool:
@@ -204,7 +211,7 @@ class PilotSimulation:
         counted: NDArray[np.bool_],
         shelf: Shelf | None,
         states: list[Array] | None = None,
-    ) -> Trial:
+    ) -> LevelResults:
         """Step the levels through runs of typical cycles, side by side.
 
         Args:
@@ -217,29 +224,29 @@ class PilotSimulation:
         parts, steps = self._cycles.parts, len(counted)
         cycles = (starts + np.arange(steps)[:, None]) % self._cycles.count
         shape = len(levels), len(starts)
-        longest = max(np.max(each.known) for own in self._deliveries for each in own.values())
+        longest = max(np.max(unit.known) for kinds in self._deliveries for unit in kinds.values())
         rows = int(min(longest, steps)) + 1
-        arriving, found_missing = Ring(rows * parts, shape), Ring(rows, shape)
+        arriving, known_missing = Ring(rows * parts, shape), Ring(rows, shape)
 
-        def route(offer: Offer, delivery: UnitOutcome) -> _Route:
+        def contract_path(offer: Offer, delivery: UnitOutcome) -> _ContractPath:
             slots, known, missing, paid, claims, fixed, _ = (
-                pick(each, cycles) for each in delivery
+                pick(field, cycles) for field in delivery
             )
             step = np.arange(steps)[:, None]
-            return _Route(
+            return _ContractPath(
                 arriving.offsets(step * parts + np.minimum(slots, (rows - 1) * parts)),
-                found_missing.offsets(step + np.minimum(known, rows)),
+                known_missing.offsets(step + np.minimum(known, rows)),
                 missing,
                 pick(offer.unit_cost, cycles) * paid + claims - self._cost * (1 - missing),
                 fixed,
             )
 
         offers = _limits(self._offers, cycles)
-        routes = [
-            {kind: route(offer, delivery) for kind, delivery in own.items()}
-            for offer, own in zip(self._offers, self._deliveries, strict=True)
+        paths = [
+            {kind: contract_path(offer, delivery) for kind, delivery in by_kind.items()}
+            for offer, by_kind in zip(self._offers, self._deliveries, strict=True)
         ]
-        listed = np.array([each.order_cost for each in self._point.suppliers])
+        listed = np.array([supplier.order_cost for supplier in self._point.suppliers])
         order_costs = [pick(listed[offer.supplier_index], cycles) for offer in self._offers]
         demands = [part[cycles] for part in self._cycles.demand]
         target = levels[:, None] + np.zeros(shape)
@@ -248,7 +255,7 @@ class PilotSimulation:
 
         def order(step: int) -> Real:
             """Place the cycle's orders, and return their cost beyond the lowest price."""
-            position[:] -= found_missing.take(step)
+            position[:] -= known_missing.take(step)
             cost: Real = 0.0
             if step % self._review:
                 return cost
@@ -258,28 +265,28 @@ class PilotSimulation:
                 position[:] += placed
                 fixed = pick(order_costs[rank], step)
                 for kind, units in split(placed, self._alpha):
-                    if way := routes[rank].get(kind):
-                        cost = cost + units * pick(way.extra_cost, step)
-                        fixed = fixed + pick(way.fixed_cost, step)
-                        if present(way.missing):
-                            missing = units * pick(way.missing, step)
-                            found_missing.add(way.discovery[step] + arriving.columns, missing)
+                    if path := paths[rank].get(kind):
+                        cost = cost + units * pick(path.extra_cost, step)
+                        fixed = fixed + pick(path.fixed_cost, step)
+                        if present(path.missing):
+                            missing = units * pick(path.missing, step)
+                            known_missing.add(path.discovery[step] + arriving.columns, missing)
                             units = units - missing
-                        arriving.add(way.arrival[step] + arriving.columns, units)
+                        arriving.add(path.arrival[step] + arriving.columns, units)
                 cost = cost + fixed * (placed > 0)
             return cost
 
         profit, unmet = np.zeros((2, *shape))
         for step in range(steps):
             cost, short = order(step), np.zeros(shape)
-            for part, demand in enumerate(each[step] for each in demands):
+            for part, demand in enumerate(by_step[step] for by_step in demands):
                 stock += arriving.take(step * parts + part)
                 served = np.minimum(np.maximum(stock, 0.0), demand)
                 stock -= demand if self._point.inventory.backorders else served
                 short += demand - served
                 if shelf:
                     shelf.withdraw(served, np.maximum(stock, 0.0))
-            earned = self._close(stock, position, shelf, sum(each[step] for each in demands), short)
+            earned = self._close(stock, position, shelf, sum(part[step] for part in demands), short)
             if some(counted[step]):
                 profit += (earned - cost) * counted[step]
                 unmet += short * counted[step]
@@ -288,7 +295,7 @@ class PilotSimulation:
         counted = np.broadcast_to(counted, cycles.shape)
         demanded = sum(float(part[counted].sum()) for part in demands)
         fill_rate = 1 - unmet.sum(axis=1) * ratio(1.0, demanded, 0.0)
-        return Trial(profit.mean(axis=1) / (counted.sum() / len(starts)), fill_rate)
+        return LevelResults(profit.mean(axis=1) / (counted.sum() / len(starts)), fill_rate)
 
     def _close(
         self, stock: Array, position: Array, shelf: Shelf | None, demand: Real, short: Array
@@ -314,10 +321,10 @@ def _limits(offers: list[Offer], when: int | Indices | slice) -> list[Offer]:
         Offer(
             rank,
             0.0,
-            pick(each.capacity, when),
-            pick(each.minimum_order, when),
+            pick(offer.capacity, when),
+            pick(offer.minimum_order, when),
             False,
-            pick(each.pack, when),
+            pick(offer.pack, when),
         )
-        for rank, each in enumerate(offers)
+        for rank, offer in enumerate(offers)
     ]

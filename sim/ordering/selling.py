@@ -25,7 +25,7 @@ from sim.time.demand import factors, variance_of_sum
 class OrderStream(NamedTuple):
     """One source of a seller's orders: a shop's customers, or a buyer that must be watched."""
 
-    site: StockPoint  # the shop or the buyer
+    point: StockPoint  # the shop or the buyer
     watched_by: str | None = None  # the supplier whose orders are watched; None for customers
     share: float = 1.0  # the units that this seller is asked for, per unit at the source
     lead: float = 0.0  # the cycles by which those orders come ahead of a season's demand
@@ -91,7 +91,7 @@ def _merged(streams: list[OrderStream]) -> list[OrderStream]:
     """Join the streams that come from one source by different routes, as they move together."""
     by_source: dict[tuple[str, str | None], OrderStream] = {}
     for stream in streams:
-        source = stream.site.name, stream.watched_by
+        source = stream.point.name, stream.watched_by
         if known := by_source.get(source):
             batch = max(known.batch, stream.batch)
             stream = known._replace(share=known.share + stream.share, batch=batch)
@@ -144,68 +144,68 @@ class WatchedOrders(Forecast):
 class KnownDemand(Forecast):
     """Customers' demand as the scenario gives it, with its season, growth and changes so far."""
 
-    def __init__(self, site: StockPoint) -> None:
-        self._regimes, self._closed = site.regimes, 0
-        self._adopt(site)
+    def __init__(self, point: StockPoint) -> None:
+        self._regimes, self._closed = point.regimes, 0
+        self._adopt(point)
 
     def observe(self, demand: Real) -> None:
         self._closed += 1
-        if self._closed + 1 in self._regimes or is_replay(self._site.demand):
-            self._adopt(self._regimes.get(self._closed + 1, self._site))
+        if self._closed + 1 in self._regimes or is_replay(self._point.demand):
+            self._adopt(self._regimes.get(self._closed + 1, self._point))
 
-    def _adopt(self, site: StockPoint) -> None:
-        demand = site.demand.known(self._closed) if is_replay(site.demand) else site.demand
-        self._site, self._draw = site, Estimate(demand.expectation(), typical_variance(demand))
+    def _adopt(self, point: StockPoint) -> None:
+        demand = point.demand.known(self._closed) if is_replay(point.demand) else point.demand
+        self._point, self._draw = point, Estimate(demand.expectation(), typical_variance(demand))
 
     def over(self, cycles: Real, after: Real = 0.0) -> Estimate:
-        site, (mean, variance) = self._site, self._draw
-        if not (site.season or site.growth or site.correlation):
+        point, (mean, variance) = self._point, self._draw
+        if not (point.season or point.growth or point.correlation):
             whole = floor(cycles)
             return Estimate(mean * cycles, variance * (whole + (cycles - whole) ** 2))
         end = after + cycles
-        coming = factors(site, self._closed + 1, math.ceil(np.max(end)))
+        coming = factors(point, self._closed + 1, math.ceil(np.max(end)))
         weights = [
             factor * (clip(end - ahead, 0.0, 1.0) - clip(after - ahead, 0.0, 1.0))
             for ahead, factor in enumerate(coming)
         ]
-        return Estimate(mean * sum(weights, 0.0), variance * variance_of_sum(site, weights))
+        return Estimate(mean * sum(weights, 0.0), variance * variance_of_sum(point, weights))
 
 
 class SellersForecast(Forecast):
     """The orders of a site's buyers plus the demand of its own customers, each forecast apart.
 
     Args:
-        site: The seller.
+        point: The seller.
         streams: The sources of its buyers' orders.
         watched: The forecast of each watched link, by the names of its buyer and its supplier.
     """
 
     def __init__(
         self,
-        site: StockPoint,
+        point: StockPoint,
         streams: Sequence[OrderStream],
         watched: Mapping[tuple[str, str], WatchedOrders],
     ) -> None:
-        keys = site.ordering.general
+        keys = point.ordering.general
         self._named = None if keys.forecast == "none" else named_forecast(keys, Estimate(0.0, 0.0))
         self._streams: list[tuple[OrderStream, Forecast]] = [
             (
                 stream,
-                watched[stream.site.name, stream.watched_by]
+                watched[stream.point.name, stream.watched_by]
                 if stream.watched_by
-                else KnownDemand(stream.site),
+                else KnownDemand(stream.point),
             )
             for stream in streams
         ]
-        self._order_period = site.order_cycles
-        self._reviews = [stream.site.ordering.review_period for stream in streams]
+        self._order_period = point.order_cycles
+        self._reviews = [stream.point.ordering.review_period for stream in streams]
         if self._named:
-            self._streams, self._reviews = [(OrderStream(site), self._named)], [1]
+            self._streams, self._reviews = [(OrderStream(point), self._named)], [1]
             self._order_period = 1
-        self._longer: Real = 0.0
+        self._extra_cycles: Real = 0.0
         self._customers: Forecast | None = None
-        if site.has_customers:
-            self._customers = forecast_for(site) if self._named else KnownDemand(site)
+        if point.has_customers:
+            self._customers = forecast_for(point) if self._named else KnownDemand(point)
         self.observe_orders(1, 0.0)
 
     def observe(self, demand: Real) -> None:
@@ -224,43 +224,48 @@ class SellersForecast(Forecast):
 
     def with_orders_for(self, more_cycles: Real) -> Forecast:
         longer = copy(self)
-        longer._longer = more_cycles
+        longer._extra_cycles = more_cycles
         return longer
 
     def over(self, cycles: Real, after: Real = 0.0) -> Estimate:
         mean, variance = self._customers.over(cycles, after) if self._customers else (0.0, 0.0)
-        span = maximum(cycles + self._longer, 0.0)
+        span = maximum(cycles + self._extra_cycles, 0.0)
         for (stream, forecast), review in zip(self._streams, self._reviews, strict=True):
             # This cycle's orders are already in the seller's position.
             units, spread = forecast.over(span, after if self._named else after + 1 + stream.lead)
             units, batch = stream.share * units, stream.batch
             mean, variance = mean + units, variance + stream.share**2 * spread
             if review > self._order_period:  # `bunching` allows only for the common period
-                batch = max(batch, review * stream.share * stream.site.mean_throughput)
+                batch = max(batch, review * stream.share * stream.point.mean_throughput)
             if batch:
                 # The span holds one batch more or less, depending on when it starts.
                 variance = variance + minimum(batch * batch / 6, batch * units)
         return Estimate(mean, variance)
 
 
-def bunching(site: StockPoint, span: Real, longest: Real) -> Real:
-    """The cycles' worth of orders, beyond `span`, that may come in so many cycles after a review.
+def bunching(point: StockPoint, span: Real, longest: Real) -> Real:
+    """Return the extra cycles' worth of orders that a seller must cover because they bunch.
 
     Buyers that order every few cycles ask for all those cycles at once, so a delivery that is a
-    little late may miss a whole order. They are therefore counted over the `longest` likely span.
+    little late may miss a whole order.
+
+    Args:
+        point: The seller.
+        span: The mean number of cycles that its stock must cover after a review.
+        longest: The longest likely such span, over which the orders are counted.
     """
-    period = _order_period(site)
+    period = _order_period(point)
     if period == 1:
         return 0.0
     # At worst, the first of their orders comes this many cycles after one of the seller's own.
-    first = math.gcd(period, site.ordering.review_period)
+    first = math.gcd(period, point.ordering.review_period)
     rest = maximum(longest - first + 1, 0.0)
     whole = floor(rest / period)
     return period * (whole + minimum(rest - period * whole, 1.0)) - span
 
 
-def _order_period(site: StockPoint) -> int:
-    """Cycles between the orders that it forecasts. A named method is given every cycle."""
-    period = site.order_cycles
+def _order_period(point: StockPoint) -> int:
+    """Return the cycles between the orders that a seller forecasts; 1 for a named forecast."""
+    period = point.order_cycles
     # Asked at every review, and `general` validates its keys anew, so the usual case comes first.
-    return period if period == 1 or site.ordering.general.forecast == "none" else 1
+    return period if period == 1 or point.ordering.general.forecast == "none" else 1

@@ -1,6 +1,6 @@
-"""A long stretch of typical cycles, drawn from what the retailer knows of its world.
+"""A long stretch of typical cycles, drawn from what a stock point knows of its demand and supply.
 
-The draws are its own, so they tell nothing of a run's. They are also stratified: each source gives
+The draws are separate from a run's, so they reveal nothing of it. They are stratified: a source has
 its distribution's evenly spaced quantiles in a shuffled order. Means, and the share of time that
 a supplier is down, are then all but exact in a short stretch.
 """
@@ -32,7 +32,7 @@ _MOST_PARTS = 60  # of a cycle's demand; finer ones cost time, and move no level
 
 
 class UnitOutcome(NamedTuple):
-    """What comes of ordering on one kind of contract, by the cycle of the order."""
+    """The outcome of ordering one unit on one kind of contract, by the cycle of the order."""
 
     slots: Real  # parts of a cycle until the goods are in stock
     known: Real  # cycles until an order can allow for what is missing
@@ -47,7 +47,7 @@ def _quantiles(distribution: Distribution, count: int) -> Array:
     return np.asarray(distribution.quantile((np.arange(count) + 0.5) / count), dtype=float)
 
 
-# A gamma's or a beta's are slow to find. A list's are quick, and its file may change.
+# Gamma and beta quantiles are slow to find. Listed values are not cached, as their file may change.
 _kept_quantiles = lru_cache(maxsize=256)(_quantiles)
 
 
@@ -77,7 +77,13 @@ class _StratifiedStreams(Streams):
 
 
 class TypicalCycles:
-    """One replication of `count` cycles, held as arrays over its cycles."""
+    """One replication's demand, deliveries and disruptions, held as arrays over its cycles.
+
+    Args:
+        point: The stock point. Only its recurring disruptions are included.
+        demand: The demand of one cycle, before season and growth.
+        count: The number of cycles.
+    """
 
     def __init__(self, point: StockPoint, demand: Distribution, count: int) -> None:
         self.point = point
@@ -86,7 +92,7 @@ class TypicalCycles:
         self._streams = _StratifiedStreams(0, range(1), count)
         self._calendar = Calendar(point.cycle_days, count, point.arrivals_per_cycle)
         self._days = np.arange(count) * point.cycle_days
-        self._recurring = [each for each in point.disruptions if each.days_between is not None]
+        self._recurring = [event for event in point.disruptions if event.days_between is not None]
         self._conditions = BatchConditions(
             schedules(self._recurring, self._streams, self._calendar), self._calendar
         )
@@ -97,19 +103,22 @@ class TypicalCycles:
         drawn = self._streams.source(("demand",), demand).take(count)[:, 0]
         if point.correlation:
             drawn = _correlated(drawn, point.correlation)
-        each_part = drawn * point.mean_season / self.parts
+        part_demand = drawn * point.mean_season / self.parts
         edges = [self._days + part * part_days for part in range(self.parts + 1)]
         name = point.site.name
         #: Units, for each part of a cycle.
         self.demand: list[Array] = [
-            each_part * self._conditions.demand_factor(name, edges[part], edges[part + 1])
-            if any(each.kind == "demand" for each in self._recurring)
-            else each_part
+            part_demand * self._conditions.demand_factor(name, edges[part], edges[part + 1])
+            if any(event.kind == "demand" for event in self._recurring)
+            else part_demand
             for part in range(self.parts)
         ]
 
     def offers(self, alpha: float) -> list[Offer]:
-        """In the order that the allocation takes them, and none that could never get an order."""
+        """Return the offers at this α, in the order in which the allocation tries them.
+
+        Under `cheapest`, suppliers ranked after one of unlimited capacity are left out.
+        """
         offers = quoter(self.point)(alpha, self._conditions if self._recurring else None)
         if self.point.ordering.allocation == "shares":
             return list(offers.listed)
@@ -121,7 +130,7 @@ class TypicalCycles:
         return usable
 
     def delivery(self, supplier_index: int | Indices, kind: int) -> UnitOutcome:
-        """From one supplier, which may differ from cycle to cycle."""
+        """Return the outcome of a unit ordered in each cycle. The supplier may vary by cycle."""
         first, *others = np.unique(supplier_index).tolist()
         chosen = self._delivery(first, kind)
         for other in others:
@@ -131,29 +140,27 @@ class TypicalCycles:
 
     def _delivery(self, supplier_index: int, kind: int) -> UnitOutcome:
         if (supplier_index, kind) not in self._deliveries:
-            self._deliveries[supplier_index, kind] = self._follow(supplier_index, kind)
+            self._deliveries[supplier_index, kind] = self._unit_outcome(supplier_index, kind)
         return self._deliveries[supplier_index, kind]
 
-    def _follow(self, supplier_index: int, kind: int) -> UnitOutcome:
+    def _unit_outcome(self, supplier_index: int, kind: int) -> UnitOutcome:
         """Order one unit at a price of 1 in every cycle, and see what comes of it."""
         point, calendar, placed = self.point, self._calendar, self._days
         contracts, supplier = point.contracts, point.suppliers[supplier_index]
         terms = contracts.kinds[kind]
         draws = clauses.contract_draws(
-            [self._draw(*each) for each in clauses.sources(contracts, supplier, kind)]
+            [self._draw(*source) for source in clauses.sources(contracts, supplier, kind)]
         )
         order = Order(placed, supplier.name, kind, terms, contracts.fines, draws, 1.0, 1.0)
-        end = contract_outcome(order, calendar, self._conditions)
-        delivery = end.delivery
+        outcome = contract_outcome(order, calendar, self._conditions)
+        delivery, resolved, settled = outcome.delivery, outcome.resolved_day, outcome.settled_day
 
-        slots = calendar.slot(calendar.snap(end.resolved_day)) - calendar.slot(
-            calendar.snap(placed)
-        )
-        cycles = (end.resolved_day - placed) / point.cycle_days
+        slots = calendar.slot(calendar.snap(resolved)) - calendar.slot(calendar.snap(placed))
+        cycles = (resolved - placed) / point.cycle_days
         fee = clauses.contract_fee(
             terms, kind, partial(self._conditions.factor, "network", supplier.name)
         )
-        days = end.settled_day - placed if kind == SMART else end.resolved_day - end.settled_day
+        days = settled - placed if kind == SMART else resolved - settled
         interest = clauses.money_tied_up(order, delivery) * days * point.market.interest_rate
         waited = np.ceil(np.round(cycles, 9))
         return UnitOutcome(

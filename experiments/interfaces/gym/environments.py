@@ -97,7 +97,7 @@ class Environment(gymnasium.Env[Values, Values]):
         alpha, units = task.read(action, None)
         if alpha is not None and task.needs_new_start(run.site):
             index = self._drawn.index(self._episode)
-            run = self._run = self._engine.start(index, plan=task.plan.starting_at(alpha))
+            run = self._run = self._engine.start(index, prepared=task.plan.starting_at(alpha))
         _act(run.site, alpha, units)
         reward, info = task.outcome(run.advance().target, run.buyers[run.site.name].log.last)
         return self._observe(run), float(reward), run.site.finished, False, info

@@ -164,7 +164,7 @@ def test_no_swept_level_earns_much_more(seed):
     assert own.totals.loc["profit_with_closing_value", "mean"] > 0.998 * best
 
 
-def test_a_supplier_that_is_always_down_is_rehearsed_as_never_delivering():
+def test_a_supplier_that_is_always_down_is_simulated_as_never_delivering():
     outage = {"kind": "outage", "days_between": 0, "days": 1}
     keys = {"carry_over": True, "holding_cost": 1}
     scenario = shop(inventory=keys, ordering={"policy": "safety-stock"}, disruptions=[outage])
@@ -194,7 +194,7 @@ def test_the_default_policy_follows_the_scenario_and_not_its_base(keys, policy):
     assert scenario.replace({"ordering.policy": "newsvendor"}).ordering.parameters == {}
 
 
-def test_a_delay_too_long_to_rehearse_is_refused():
+def test_a_delay_too_long_for_the_pilot_simulation_is_refused():
     with pytest.raises(InputError, match=r"5,000 cycles.*ordering\.level"):
         run(stocked(50_000, holding_cost=1))
 
