@@ -16,6 +16,7 @@ _KIND_FIELDS = tuple(Tally.__annotations__)
 
 
 class ReadOnly:
+    """A base for objects shown to users' code, whose attributes cannot be set or deleted."""
     __slots__ = ()
 
     def __setattr__(self, name: str, value: object) -> None:
@@ -61,8 +62,8 @@ class Closed(NamedTuple):
     tallies: tuple[Tally, Tally]
     next_full_cost: Real
     problem: Problem
-    scale: Real
-    draw: Callable[[str, int], Real]  # the rule's, by name and cycle
+    scale: Real  # see `Seen.scale`
+    draw: Callable[[str, int], Real]  # the rule's uniform draw, given a name and a cycle
     replication: int | Indices
 
 
@@ -93,22 +94,27 @@ class Seen(ReadOnly):
 
     @property
     def replication(self) -> int | Indices:
+        """The number of the replication, counted from 0, or an array of them in a batch."""
         return self._closed.replication
 
     @property
     def cycle(self) -> int:
+        """The number of the cycle just closed, counted from 1."""
         return int(self._closed.record.cycle)
 
     @property
     def smart(self) -> KindSeen:
+        """The cycle's totals for smart contracts."""
         return KindSeen(self._closed.tallies[0], self._width)
 
     @property
     def conventional(self) -> KindSeen:
+        """The cycle's totals for conventional contracts."""
         return KindSeen(self._closed.tallies[1], self._width)
 
     @property
     def next_full_adoption_cost(self) -> Real:
+        """A₃ for the coming cycle: the adoption cost per cycle at α = 1."""
         return _shown(self._closed.next_full_cost, self._width)
 
     @property
@@ -118,15 +124,17 @@ class Seen(ReadOnly):
 
     @property
     def prices(self) -> Prices:
+        """The prices and costs that were in force in the cycle."""
         return self.problem.prices
 
     @property
     def demand_distribution(self) -> Distribution:
+        """The distribution of one cycle's demand, as the site now knows it."""
         return self.problem.demand
 
     @property
     def scale(self) -> Real:
-        """The demand expected in the coming cycle, as a multiple of that distribution's."""
+        """The demand expected in the coming cycle, as a multiple of `demand_distribution`."""
         return self._closed.scale
 
     def draw(self, name: str = "") -> Real:
@@ -135,4 +143,5 @@ class Seen(ReadOnly):
 
 
 def closed_of(seen: Seen) -> Closed:
+    """Return the data behind a `Seen`."""
     return seen._closed

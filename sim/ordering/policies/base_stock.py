@@ -14,14 +14,7 @@ from sim.network import StockPoint
 from sim.numeric import Real, floor, maximum, where
 from sim.ordering.allocation import up_to
 from sim.ordering.policies.fixed import FixedOrder
-from sim.ordering.policy import (
-    LEVEL,
-    Decision,
-    Policy,
-    Review,
-    following,
-    once_informed,
-)
+from sim.ordering.policy import LEVEL, Decision, Policy, Review, following, once_informed
 from sim.ordering.ranges import DemandScale, Range, power_of_ten
 from sim.ordering.selling import bunching
 from sim.scenario.costs import cheapest_first, unit_cost
@@ -116,11 +109,11 @@ class _FractileLevel:
 
     def _fractile(self, alpha: Real) -> Real:
         point = self._point
-        under: Real = point.market.stockout_penalty
+        underage: Real = point.market.stockout_penalty
         if self._has_customers and not point.inventory.backorders:
             margin = point.market.price - unit_cost(point.adoption, self._supplier, alpha)
-            under = maximum(under + margin, 0.0)
-        return under / (under + self._holding)
+            underage = maximum(underage + margin, 0.0)
+        return underage / (underage + self._holding)
 
     def __call__(self, review: Review) -> Real:
         alpha, demand = review.alpha, review.demand
@@ -140,15 +133,17 @@ class _FractileLevel:
         for count in np.unique(cycles) if isinstance(cycles, np.ndarray) else [cycles]:
             if count not in self._quantiles:
                 self._quantiles[int(count)] = quantile_of_sum(demand, int(count), self._highest)
-            units = self._over_time(self._quantiles[int(count)](fractile), review, int(count))
+            units = self._adjusted_for_season(
+                self._quantiles[int(count)](fractile), review, int(count)
+            )
             level = where(cycles == count, units, level)
         return level * (fractile > 0)
 
-    def _over_time(self, units: Real, review: Review, count: int) -> Real:
-        """A fractile of `count` plain draws, moved to the mean and spread of the coming cycles."""
-        site, mean = self._point, review.demand.expectation()
-        if not (site.season or site.growth or site.correlation):
+    def _adjusted_for_season(self, units: Real, review: Review, count: int) -> Real:
+        """Move a fractile of `count` independent draws to the coming cycles' mean and spread."""
+        point, mean = self._point, review.demand.expectation()
+        if not (point.season or point.growth or point.correlation):
             return units
-        coming = factors(site, review.cycle, count)
-        spread = math.sqrt(variance_of_sum(site, coming) / count)
+        coming = factors(point, review.cycle, count)
+        spread = math.sqrt(variance_of_sum(point, coming) / count)
         return maximum(mean * sum(coming) + (units - mean * count) * spread, 0.0)

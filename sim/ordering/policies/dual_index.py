@@ -9,11 +9,7 @@ from pydantic import Field, model_validator
 from sim.network import StockPoint
 from sim.numeric import only_if
 from sim.ordering.allocation import up_to
-from sim.ordering.policy import (
-    Decision,
-    Policy,
-    Review,
-)
+from sim.ordering.policy import Decision, Policy, Review
 from sim.ordering.ranges import DemandScale, Range
 from sim.schema import KeyProblem, Name, NonNegative, Number
 from sim.time.calendar import HALF_TICK
@@ -56,10 +52,10 @@ class DualIndex(Policy):
 
         def order(review: Review) -> Decision:
             next_review = (review.cycle - 1 + period) * point.cycle_days
-            reach = next_review + conventional + review.alpha * (smart - conventional)
+            cutoff = next_review + conventional + review.alpha * (smart - conventional)
             # Goods due at that very instant are too late, whatever the rounding of either sum.
-            reach = reach * (1 - 1e-15) - HALF_TICK
-            late = sum((only_if(due >= reach, units) for due, units in review.open_orders()), 0.0)
+            cutoff = cutoff * (1 - 1e-15) - HALF_TICK
+            late = sum((only_if(due >= cutoff, units) for due, units in review.open_orders()), 0.0)
             offers = review.offers.listed
             rush = offers[fast].limit(up_to(self.fast_level, review.position - late))
             regular = offers[slow].limit(up_to(self.slow_level, review.position + rush))

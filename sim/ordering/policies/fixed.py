@@ -3,12 +3,7 @@
 import math
 
 from sim.numeric import Real
-from sim.ordering.policy import (
-    Decision,
-    Policy,
-    Quantity,
-    Review,
-)
+from sim.ordering.policy import Decision, Policy, Quantity, Review
 from sim.ordering.ranges import DemandScale, Range, power_of_ten
 
 
@@ -26,7 +21,7 @@ class FixedOrder(Policy):
         return self.quantity, math.nan
 
     def ranges(self, scale: DemandScale) -> dict[str, Range]:
-        most = scale.ample(scale.point.ordering.review_period)
+        highest = scale.ample(scale.point.ordering.review_period)
         # Where stock carries, any gap from mean demand adds up, so a fraction of a unit matters.
-        step = power_of_ten(most / 1_000) if scale.point.carries else scale.step
-        return {"quantity": Range(0, most, step)}
+        step = power_of_ten(highest / 1_000) if scale.point.carries else scale.step
+        return {"quantity": Range(0, highest, step)}

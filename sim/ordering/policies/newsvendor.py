@@ -10,11 +10,7 @@ from sim.network import StockPoint
 from sim.numeric import some
 from sim.ordering.allocation import up_to
 from sim.ordering.policies.base_stock import with_given_numbers
-from sim.ordering.policy import (
-    Decision,
-    Policy,
-    Review,
-)
+from sim.ordering.policy import Decision, Policy, Review
 from sim.scenario.costs import cheapest_first
 from sim.theory.optimum import best_quantity, require_bounded
 from sim.time.calendar import HALF_TICK
@@ -45,13 +41,14 @@ class Newsvendor(Policy):
         market = point.market
         carrying = point.carries
         smart, conventional = (
-            distribution_of(each.shortfall).expectation() for each in point.contracts.kinds
+            distribution_of(terms.shortfall).expectation() for terms in point.contracts.kinds
         )
-        # It orders for the cycle in which the cheapest supplier's first goods come.
+        # The order is for the cycle in which the cheapest supplier's first goods come.
         supplier = point.suppliers[cheapest_first(point)[0]]
         delay = min(mean_delay(point.contracts, supplier, kind) for kind in (0, 1))
         wait = int((delay + HALF_TICK) // point.cycle_days)
-        # Goods that come at once serve only those orders of other sites that are in the position.
+        # If goods come at once, buyers' orders for this cycle are already in the position, so they
+        # must be left out of the forecast.
         counted = float(point.has_customers and not delay)
 
         def order(review: Review) -> Decision:

@@ -7,14 +7,7 @@ from pydantic import model_validator
 
 from sim.numeric import Real
 from sim.ordering.allocation import up_to
-from sim.ordering.policy import (
-    LEVEL,
-    Decision,
-    Policy,
-    ReorderPoint,
-    Review,
-    shortfall_below,
-)
+from sim.ordering.policy import LEVEL, Decision, Policy, ReorderPoint, Review, shortfall_below
 from sim.ordering.ranges import DemandScale, Range
 from sim.schema import KeyProblem, NonNegative
 

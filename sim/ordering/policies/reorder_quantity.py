@@ -6,13 +6,7 @@ from typing import Annotated
 from pydantic import Field
 
 from sim.numeric import Real, floor, maximum
-from sim.ordering.policy import (
-    Decision,
-    Policy,
-    ReorderPoint,
-    Review,
-    shortfall_below,
-)
+from sim.ordering.policy import Decision, Policy, ReorderPoint, Review, shortfall_below
 from sim.ordering.ranges import DemandScale, Range
 from sim.schema import Scale
 

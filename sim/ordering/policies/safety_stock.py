@@ -11,13 +11,7 @@ from sim.numeric import Real
 from sim.ordering.forecast_level import ForecastLevel
 from sim.ordering.pilot_level import SafetyLevel
 from sim.ordering.policies.base_stock import with_given_numbers
-from sim.ordering.policy import (
-    Decision,
-    Policy,
-    Review,
-    following,
-    once_informed,
-)
+from sim.ordering.policy import Decision, Policy, Review, following, once_informed
 from sim.schema import Positive
 
 
