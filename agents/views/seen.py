@@ -17,6 +17,7 @@ _KIND_FIELDS = tuple(Tally.__annotations__)
 
 class ReadOnly:
     """A base for objects shown to users' code, whose attributes cannot be set or deleted."""
+
     __slots__ = ()
 
     def __setattr__(self, name: str, value: object) -> None:
@@ -94,7 +95,7 @@ class Seen(ReadOnly):
 
     @property
     def replication(self) -> int | Indices:
-        """The number of the replication, counted from 0, or an array of them in a batch."""
+        """The number of the replication, counted from 1, or an array of them in a batch."""
         return self._closed.replication
 
     @property

@@ -14,6 +14,7 @@ from sim.scenario.tables import Market
 
 class SupplierState(NamedTuple):
     """One supplier's terms now, and the units that are on order from it."""
+
     name: str
     unit_cost: float
     capacity: float
@@ -25,6 +26,7 @@ class SupplierState(NamedTuple):
 
 class OpenOrder(NamedTuple):
     """A contract that has been placed and not yet delivered."""
+
     supplier: str
     kind: str
     units: float
