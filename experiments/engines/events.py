@@ -148,8 +148,8 @@ class EventEngine:
     def records(self, traced: int = 0) -> Iterator[Closing]:
         """Run every replication, and yield the records of any warm-up and then of the rest.
 
-        Each field is an array of cycle × replication. The first `traced` replications of the run are
-        written to `logs`.
+        Each field is an array of cycle × replication. The first `traced` replications of the run
+        are written to `logs`.
         """
         prepared, replications = self._prepared, self._streams.replications
         network, sites = prepared.network, list(prepared.sites)
