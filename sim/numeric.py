@@ -1,8 +1,9 @@
 """Arithmetic that takes a float or an array, so that a formula is written once.
 
 The event engine passes floats, where a NumPy call costs ten times the plain operation; the
-batch engine passes one value a replication. Both branches give the same bits. They test the
-type itself, since `isinstance` is slow to say no.
+batch engine passes one value per replication. Both branches give the same bits. They test the
+type itself, since `isinstance` is slow when it fails. A "scalar zero" is the float 0.0, which
+stands for a friction that is switched off, and lets the batch engine skip the array work.
 """
 
 import math
@@ -20,45 +21,50 @@ Alike = TypeVar("Alike", float, Array, Real)  # where a float in gives a float o
 
 
 def minimum(a: Real, b: Real) -> Real:
+    """Return the smaller of `a` and `b`, element by element."""
     if type(a) is ndarray or type(b) is ndarray:
         return np.minimum(a, b)
     return b if b < a else a
 
 
 def maximum(a: Real, b: Real) -> Real:
+    """Return the larger of `a` and `b`, element by element."""
     if type(a) is ndarray or type(b) is ndarray:
         return np.maximum(a, b)
     return b if b > a else a
 
 
 def clip(x: Real, low: Real, high: Real) -> Real:
+    """Return `x`, limited to the range from `low` to `high`."""
     return minimum(maximum(x, low), high)
 
 
 def where(condition: Truth, a: Real, b: Real) -> Real:
+    """Return `a` where the condition holds, and `b` elsewhere."""
     if type(condition) is ndarray:
         return np.where(condition, a, b)
     return a if condition else b
 
 
 def only_if(condition: Truth, x: Real) -> Real:
-    """x where the condition holds, and 0 elsewhere. x must be finite."""
+    """Return `x` where the condition holds, and 0 elsewhere. `x` must be finite."""
     if type(condition) is ndarray:
         return np.multiply(x, condition) if present(x) else 0.0
     return x if condition else 0.0
 
 
 def absolute(x: Real) -> Real:
-    """`abs`, whose answer for a float or an array mypy cannot type."""
+    """Return |x|. Unlike the built-in `abs`, this has a type that mypy can follow."""
     return abs(x) if isinstance(x, float) else np.abs(x)
 
 
 def floor(x: Real) -> Real:
+    """Return `x` rounded down to a whole number, as a float or an array."""
     return np.floor(x) if type(x) is ndarray else x // 1.0
 
 
 def ratio(top: Real | Truth, bottom: Real, empty: Real = math.nan) -> Real:
-    """top ÷ bottom, and `empty` where bottom is zero."""
+    """Return `top` ÷ `bottom`, or `empty` where `bottom` is zero."""
     if type(bottom) is ndarray:
         if bottom.all():
             return top / bottom
@@ -68,34 +74,34 @@ def ratio(top: Real | Truth, bottom: Real, empty: Real = math.nan) -> Real:
 
 
 def some(x: Real | Truth) -> bool:
-    """Whether any value is other than zero."""
+    """Return whether any value is nonzero."""
     return bool(x.any() if type(x) is ndarray else x)
 
 
 def present(x: Real | Truth) -> bool:
-    """False only for a plain zero, which stands for a friction that is off."""
+    """Return whether `x` is anything but a scalar zero. An array counts even if it is all zero."""
     return type(x) is ndarray or x != 0.0
 
 
 def unlimited(x: Real) -> bool:
-    """True only for a plain infinity."""
+    """Return whether `x` is a scalar infinity. An array never counts as one."""
     return type(x) is not ndarray and x == math.inf
 
 
 def times(factor: Real, x: Real) -> Real:
-    """factor × x. A plain zero stays plain, so that a friction that is off costs no array work."""
+    """Return `factor` × `x`, or a scalar zero if `factor` is one."""
     return factor * x if type(factor) is ndarray or factor else 0.0
 
 
 def plus(x: Real, part: Real) -> Real:
-    """x + part, with no array work for a plain zero. Neither is changed in place."""
+    """Return `x` + `part`, with no array work for a scalar zero. Neither is changed in place."""
     if not (type(part) is ndarray or part):
         return x
     return x + part if type(x) is ndarray or x else part
 
 
 def less(x: Real, *parts: Real) -> Real:
-    """x less each part, with no array work for a plain zero."""
+    """Return `x` minus all the `parts`, with no array work for a scalar zero."""
     for part in parts:
         if type(part) is ndarray or part:
             x = x - part
@@ -103,17 +109,17 @@ def less(x: Real, *parts: Real) -> Real:
 
 
 def pick(x: Real, chosen: int | Indices | slice) -> Real:
-    """The values of some replications. A float stands for them all."""
+    """Return the values of the `chosen` replications. A float holds for all, and is unchanged."""
     return x[chosen] if type(x) is ndarray and x.ndim else x
 
 
 def frozen(values: NDArray[Any]) -> NDArray[Any]:
-    """A view of the values that cannot be written to."""
+    """Return a read-only view of the values."""
     view = values.view()
     view.flags.writeable = False
     return view
 
 
 def sealed(values: Array) -> Array:
-    """A copy that cannot be written to, and that leads back to no other array."""
+    """Return a read-only copy, through whose `base` a user's code can reach no other array."""
     return np.frombuffer(values.tobytes(), dtype=values.dtype)

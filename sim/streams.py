@@ -1,7 +1,7 @@
 """Random draws as a function of (seed, replication, named source, index).
 
 Replications are grouped in blocks of 1, 1, 2, 4, … 64, and 128 from then on. Each source has one
-generator a block, which fills a table of index × replication row by row. A draw therefore does
+generator per block, which fills a table of index × replication row by row. A draw therefore does
 not depend on how many replications or rows are asked for, one replication wastes no draws, and
 ten thousand need fewer than a hundred generators.
 
@@ -29,24 +29,24 @@ Draw: TypeAlias = Callable[[int], Real]  # a source's value in a cycle, counted 
 
 
 def _blocks(replications: range) -> Iterator[range]:
-    """The blocks that hold these replications, which count from 0."""
-    at = replications.start
-    while at < replications.stop:
-        size = min(BLOCK, 1 << max(at.bit_length() - 1, 0))
-        start = at - at % size
-        at = start + size
-        yield range(start, at)
+    """Yield the blocks that hold these replications, which count from 0."""
+    replication = replications.start
+    while replication < replications.stop:
+        size = min(BLOCK, 1 << max(replication.bit_length() - 1, 0))
+        start = replication - replication % size
+        replication = start + size
+        yield range(start, replication)
 
 
 @lru_cache(maxsize=4_096)
-def _words(name: SourceName) -> tuple[int, ...]:
+def _name_hash(name: SourceName) -> tuple[int, ...]:
     digest = hashlib.blake2b(json.dumps(name).encode(), digest_size=16).digest()
     return tuple(np.frombuffer(digest, dtype="<u4").tolist())
 
 
 def bits(seed: int, name: SourceName, first: int) -> np.random.PCG64:
-    """The generator of one source, for the replication or block that starts at `first`."""
-    return np.random.PCG64(np.random.SeedSequence(seed, spawn_key=(*_words(name), first)))
+    """Return a source's bit generator for the replication, or the block, that starts at `first`."""
+    return np.random.PCG64(np.random.SeedSequence(seed, spawn_key=(*_name_hash(name), first)))
 
 
 class Source:
@@ -68,7 +68,7 @@ class Source:
         self._page_start = 0
 
     def take(self, rows: int) -> Array:
-        """The next `rows` indices, as index × replication."""
+        """Return the draws at the next `rows` indices, as an array of index × replication."""
         pages = []
         for start in range(0, rows, self._page_rows):
             count = min(self._page_rows, rows - start)
@@ -80,7 +80,7 @@ class Source:
         return pages[0] if len(pages) == 1 else np.concatenate(pages)
 
     def row(self, index: int, last: int) -> Array:
-        """The draws at one index. Indices must not fall, nor pass `last`."""
+        """Return each replication's draw at `index`, which must never decrease or exceed `last`."""
         while index >= self._page_start + len(self._page):
             self._page_start += len(self._page)
             self._page = self.take(min(self._page_rows, last + 1 - self._page_start))
@@ -89,7 +89,14 @@ class Source:
 
 
 class Streams:
-    """Every source for a range of replications. Runs that share it share the work of drawing."""
+    """Every random source for a range of replications. Runs that share it draw only once.
+
+    Args:
+        seed: The scenario's seed.
+        replications: The replications, counted from 0.
+        cycles: The number of draws that each source gives per replication.
+        family: A name that sets these draws apart from those of other uses of the same seed.
+    """
 
     def __init__(self, seed: int, replications: range, cycles: int, family: str = "") -> None:
         self.seed = seed
@@ -107,18 +114,18 @@ class Streams:
         return name, self._texts[id(distribution)][1]
 
     def source(self, name: SourceName, distribution: Distribution) -> Source:
-        """A source at its first index."""
+        """Return a new source of this name and distribution, at its first index."""
         return Source(self.seed, (self.family, *name), distribution, self.replications)
 
     def across(self, name: SourceName, distribution: Distribution, index: int) -> Array:
-        """Every replication's draw at one index. Indices must not fall."""
+        """Return every replication's draw at `index`, which must never decrease between calls."""
         key = self._key(name, distribution)
         if key not in self._sources:
             self._sources[key] = self.source(name, distribution)
         return self._sources[key].row(index, self.cycles - 1)
 
     def along(self, name: SourceName, distribution: Distribution, replication_index: int) -> Array:
-        """One replication's draws for every cycle."""
+        """Return the draws for every cycle of one replication, given by its place in the range."""
         key = self._key(name, distribution)
         if key not in self._tables:
             self._tables[key] = self.source(name, distribution).take(self.cycles)
@@ -126,10 +133,13 @@ class Streams:
 
 
 class Draws:
-    """The draws of one replication of the streams, as floats; or of all of them, as arrays.
+    """A view of the streams: one replication's draws as floats, or all replications' as arrays.
 
-    With `copies`, the arrays repeat, so that several candidates meet the same draws. With a
-    `prefix`, every source's name starts with that.
+    Args:
+        streams: The streams to draw from.
+        replication_index: The place of the replication in the streams' range, or None for all.
+        copies: How often the arrays repeat, to give that many variants common random numbers.
+        prefix: What the name of every source starts with, such as the name of a site.
     """
 
     def __init__(
@@ -150,7 +160,10 @@ class Draws:
         )
 
     def of(self, name: SourceName, distribution: Uncertain) -> Draw:
-        """One source. It gives a float wherever all replications have the same value."""
+        """Return the function from a cycle, counted from 0, to the named source's draw in it.
+
+        The draw is a float wherever all replications have the same value.
+        """
         if isinstance(distribution, float | int):
             return lambda index: distribution
         if is_replay(distribution):
@@ -162,24 +175,26 @@ class Draws:
         return across if self._copies == 1 else lambda index: np.tile(across(index), self._copies)
 
     def together(self, sources: list[tuple[SourceName, Uncertain]]) -> Callable[[int], list[Real]]:
-        """Several sources, most of which are usually constants."""
+        """Return the function from a cycle to one draw of each source. Constants cost nothing."""
         constants: list[Real] = [
             distribution if isinstance(distribution, float) else 0.0 for _, distribution in sources
         ]
         drawn = [
-            (at, self.of(*each)) for at, each in enumerate(sources) if each[1] is not constants[at]
+            (position, self.of(*source))
+            for position, source in enumerate(sources)
+            if source[1] is not constants[position]
         ]
 
         def draw_all(index: int) -> list[Real]:
             values = constants.copy()
-            for at, draw in drawn:
-                values[at] = draw(index)
+            for position, draw in drawn:
+                values[position] = draw(index)
             return values
 
         return draw_all
 
     def generator(self, name: SourceName) -> np.random.Generator:
-        """One replication's own generator, for a user's code that draws when it likes."""
+        """Return a generator for this one replication, from which a user's code may draw freely."""
         assert isinstance(self.replication, int)
         streams = self._streams
         return np.random.Generator(

@@ -11,7 +11,7 @@ _ABSOLUTE = 1e-6
 
 
 class Audit:
-    """Checks the records of one run in order, carrying its sums from one to the next."""
+    """Checks that units and money are conserved in a run that starts with `initial` units."""
 
     def __init__(self, initial: Real) -> None:
         self._sums: dict[str, Real] = {
@@ -22,6 +22,7 @@ class Audit:
         }
 
     def check(self, record: Record) -> None:
+        """Check the next record, of one or more cycles. Raise `InvariantError` on a breach."""
         orders = self._to_date("orders", record.ordered - record.resolved)
         stock = self._to_date("stock", less(record.received, record.sold, record.salvaged))
         demand = self._to_date("demand", less(record.demand, record.sold, record.lost))
@@ -68,6 +69,7 @@ class Audit:
                 )
 
     def _to_date(self, name: str, flow: Real) -> Real:
+        """Add a flow to the named running total, and return the total at each close."""
         if not isinstance(flow, np.ndarray) or flow.ndim < 2:
             self._sums[name] = self._sums[name] + flow
             return self._sums[name]

@@ -29,19 +29,19 @@ from sim.theory import economics
 
 DAYS_PER_YEAR = 365
 # A running balance below this share of all that has passed through it is rounding error.
-_DUST = 1e-14
+_ROUNDING_ERROR = 1e-14
 
 
 class Tally:
-    """One kind of contract's part in a cycle."""
+    """The units and money of one kind of contract, smart or conventional, in one cycle."""
 
     ordered: Real = 0.0
-    units: Real = 0.0  # delivered or cancelled, as are the next four
+    units: Real = 0.0  # this field and the next four count contracts delivered or cancelled
     missing: Real = 0.0
     late: Real = 0.0
     procurement_cost: Real = 0.0
     fines_assessed: Real = 0.0
-    fines: Real = 0.0  # settled
+    fines: Real = 0.0  # settled in this cycle
     fees: Real = 0.0
     shortfall_cost: Real = 0.0
     dispute_cost: Real = 0.0
@@ -49,9 +49,17 @@ class Tally:
 
 
 class Books:
-    """Whatever an engine schedules ends as a call here, one contract's or many summed.
+    """The stock and the double-entry accounts of one stock point.
 
-    Stocks are rebound and never changed in place, since a closed record may hold the array.
+    Every order, delivery, sale and payment ends as a call here, for one contract or for the sum of
+    many. Amounts are floats, or arrays with one value per replication. Arrays of stock are never
+    changed in place, since the record of a closed cycle may hold them. In every method, `kind` is
+    `SMART` or `CONVENTIONAL`.
+
+    Args:
+        point: The stock point as it stands in cycle 1.
+        unit_cost: Its lowest list price at the initial α, from which initial stock is valued.
+        ledger: The ledger that receives the postings.
     """
 
     def __init__(self, point: StockPoint, unit_cost: Real, ledger: Ledger) -> None:
@@ -65,11 +73,11 @@ class Books:
         self.on_order: Real = 0.0
         self.smart_received: Real = 0.0
         self._shelf = Shelf.of(point.inventory)
-        self.in_transit: Real = 0.0  # to the sites that it sells to
-        self.fines_open: Real = 0.0  # assessed and not settled: due to it, less due from it
+        self.in_transit: Real = 0.0  # units on their way to the sites that buy from it
+        self.fines_open: Real = 0.0  # assessed but not settled: receivable less payable
         self._stock_value = StockValue.of(point, unit_cost)
         self._backlog_value = BacklogValue(point) if self.backorders else None
-        self._owns_stock = self.carry_over or bool(point.buyers)  # after a close
+        self._owns_stock = self.carry_over or bool(point.buyers)  # can own stock after a close
         self._closing_value = self._stock_value.opening
         self._gross_units: Real = 0.0
         self._gross_value: Real = 0.0
@@ -77,7 +85,7 @@ class Books:
         self._open()
 
     def adopt(self, point: StockPoint) -> None:
-        """Take the prices in force from now on."""
+        """Use this stock point's prices and costs from now on, as after a scheduled change."""
         market = point.market
         if self._backlog_value:
             margin = market.price - standard_cost(point)
@@ -90,7 +98,8 @@ class Books:
 
     def _open(self) -> None:
         self.tallies = Tally(), Tally()
-        # By kind: each change in escrow or unpaid invoices, times the days of the cycle gone by.
+        # For interest, by kind of contract: the sum of each change in escrow or unpaid invoices,
+        # multiplied by the days of the cycle that had passed when it happened.
         self.money_days: list[Real] = [0.0, 0.0]
         self._demand: Real = 0.0
         self._sold: Real = 0.0
@@ -98,9 +107,11 @@ class Books:
 
     @property
     def position(self) -> Real:
+        """The inventory position, in units: stock on hand − backlog + units on order."""
         return self.on_hand - self.backlog + self.on_order
 
     def place(self, kind: int, units: Real, value: Real, fee: Real) -> None:
+        """Book an order of `units`, pay its `fee`, and put a smart contract's `value` in escrow."""
         tally = self.tallies[kind]
         tally.ordered += units
         self.on_order = self.on_order + units
@@ -112,12 +123,22 @@ class Books:
             self.ledger.post(TRANSACTION_COST, CASH, fee, "contract fee")
 
     def pay_order_cost(self, amount: Real) -> None:
+        """Pay the fixed cost of placing an order with a supplier."""
         self.ledger.post(TRANSACTION_COST, CASH, amount, "order cost")
 
     def resolve(
         self, kind: int, units: Real, missing: Real, late: Real, value: Real, fine: Real
     ) -> None:
-        """A delivery or a cancellation: a debt arises. The goods themselves go to `receive`."""
+        """Book the debt from a delivery or a cancellation. `receive` books the goods themselves.
+
+        Args:
+            kind: The kind of contract.
+            units: The units that were ordered.
+            missing: The units that did not arrive.
+            late: The ordered units that were at least a day late.
+            value: The money owed for the goods that arrived.
+            fine: The fine that the supplier owes, which is collected at settlement.
+        """
         tally = self.tallies[kind]
         tally.units += units
         tally.missing += missing
@@ -130,6 +151,7 @@ class Books:
         self.ledger.post(PROCUREMENT_COST, PAYABLES + kind, value, "goods received")
 
     def pay_claims(self, kind: int, shortfall_cost: Real, dispute_cost: Real) -> None:
+        """Pay the buyer's costs of missing units and of a dispute, both as total amounts."""
         tally = self.tallies[kind]
         tally.shortfall_cost += shortfall_cost
         tally.dispute_cost += dispute_cost
@@ -137,7 +159,16 @@ class Books:
         self.ledger.post(TRANSACTION_COST, CASH, dispute_cost, "dispute cost")
 
     def settle(self, kind: int, escrow: Real, value: Real, fine: Real, withheld: Real) -> None:
-        """Pay for the goods less the part of the fine `withheld`; the rest comes in cash."""
+        """Pay the supplier, collect the fine, and take back the rest of any escrow.
+
+        Args:
+            kind: The kind of contract.
+            escrow: The money that the contract held in escrow.
+            value: The money owed for the goods that arrived.
+            fine: The whole fine that the supplier owes.
+            withheld: The part of the fine that is deducted from the payment. The rest comes in
+                cash.
+        """
         post, payment = self.ledger.post, value
         if present(fine):
             payment = value - withheld
@@ -152,7 +183,7 @@ class Books:
             post(INVOICES, CASH, payment, "invoice paid")
 
     def receive(self, units: Real, missing: Real) -> None:
-        """Units leave the order book. Those not missing serve any backlog, then reach the shelf."""
+        """Take `units` off order. All but the `missing` units serve the backlog or enter stock."""
         self.on_order = self.on_order - units
         units = less(units, missing)
         if self.backorders:
@@ -163,6 +194,7 @@ class Books:
         self.on_hand = self.on_hand + units
 
     def serve(self, demand: Real) -> None:
+        """Sell from stock to meet `demand` units. What is unmet is backordered or lost."""
         served = minimum(self.on_hand, demand)
         unmet = demand - served
         self.on_hand = self.on_hand - served
@@ -188,10 +220,18 @@ class Books:
         level: Real = math.nan,
         disrupted: Truth = True,
     ) -> tuple[Record, tuple[Tally, Tally]]:
-        """Charge what falls due at a close, write the cycle's record, and open the next.
+        """Book the end-of-cycle costs, and open the next cycle.
 
-        `level` is what the policy ordered up to, and `disrupted` whether any disruption was in
-        force during the cycle. Both are only recorded.
+        Args:
+            cycle: The cycle that ends, counted from 1.
+            alpha: α, the smart share of this cycle's orders.
+            full_cost: A₃(t), the adoption cost per cycle at α = 1.
+            open_escrow: The money held by open smart contracts, summed by the engine for the audit.
+            level: The policy's order-up-to level in units, or NaN. It is only recorded.
+            disrupted: Whether any disruption was in force during the cycle. It is only recorded.
+
+        Returns:
+            The cycle's record, and the tallies of its smart and its conventional contracts.
         """
         salvaged, lost = self._charge_stock()
         adoption = economics.adoption_cost(full_cost, self._exponent, alpha)
@@ -256,7 +296,7 @@ class Books:
         return record, tallies
 
     def _charge_stock(self) -> tuple[Real, Real]:
-        """Book leftovers and shortages. Returns the units salvaged, and those of lost sales."""
+        """Book leftovers and shortages. Return the units salvaged and the units of lost sales."""
         post = self.ledger.post
         salvaged: Real = 0.0
         if self._shelf:
@@ -274,7 +314,7 @@ class Books:
         return salvaged, lost
 
     def _value(self, cycle: int, alpha: Real, received: Real, paid: Real) -> Real:
-        """The closing value: fines not yet settled, stock and backlog."""
+        """Return the closing value: the worth of unsettled fines, stock and backlog."""
         value = self.fines_open
         if self._owns_stock:
             stock = plus(self.on_hand, self.in_transit)
@@ -284,7 +324,7 @@ class Books:
         return value
 
     def _charge_interest(self, escrow: Real, invoices: Real) -> None:
-        """Simple interest on exact days: the closing balance, less the days before each change."""
+        """Book simple interest on the closing balances, less the days before each change."""
         smart, conventional = self.tallies
         rate, days = self.daily_interest, self.cycle_days
         smart.financing_cost = rate * (escrow * days - self.money_days[0])
@@ -294,5 +334,10 @@ class Books:
 
 
 def without_dust(balance: Real, gross: Real) -> Real:
-    """Exactly zero once everything that went in has come out."""
-    return balance * (balance > _DUST * gross) + 0.0 if present(balance) else 0.0
+    """Return a balance, or exactly zero if all that remains of it is rounding error.
+
+    Args:
+        balance: A running balance of units or money, which cannot truly be negative.
+        gross: The total that has passed through the balance, which sets the size of that error.
+    """
+    return balance * (balance > _ROUNDING_ERROR * gross) + 0.0 if present(balance) else 0.0

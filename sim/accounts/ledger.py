@@ -28,7 +28,7 @@ ACCOUNTS = (*GAINS, *COSTS, *_BALANCES)
     FINANCING_COST,
     CASH,
     ESCROW,
-    PAYABLES,  # plus the contract's kind
+    PAYABLES,  # on smart contracts; PAYABLES + CONVENTIONAL is the next account, INVOICES
     INVOICES,
     RECEIVABLES,
     EARNINGS,
@@ -37,13 +37,17 @@ Journal: TypeAlias = Callable[[int, int, Real, str], None]  # debit, credit, amo
 
 
 class Ledger:
-    """Balances are debits less credits, so that together they sum to zero."""
+    """The balance of each of the `ACCOUNTS`, as debits less credits, so that they sum to zero.
+
+    If a `journal` is given, it is called with every posting.
+    """
 
     def __init__(self, journal: Journal | None = None) -> None:
         self.balances: list[Real] = [0.0] * len(ACCOUNTS)
         self.journal = journal
 
     def post(self, debit: int, credit: int, amount: Real, memo: str) -> None:
+        """Debit one account and credit another by `amount`. `memo` describes it in the journal."""
         if type(amount) is float and not amount:
             return
         balances = self.balances
@@ -54,7 +58,7 @@ class Ledger:
             self.journal(debit, credit, amount, memo)
 
     def close(self) -> tuple[list[Real], Real]:
-        """Move the cycle's gains and costs to earnings. Returns their balances, and profit."""
+        """Move the cycle's gains and costs to earnings. Return their balances, and the profit."""
         balances = self.balances
         terms = balances[:CASH]
         profit = less(0.0, *terms)
@@ -63,5 +67,5 @@ class Ledger:
         return terms, profit
 
     def imbalance(self) -> Real:
-        """The sum of all balances, which is zero in sound books."""
+        """Return the sum of all balances after a close, which is zero in sound books."""
         return -less(0.0, *self.balances[CASH:])

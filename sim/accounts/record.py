@@ -37,9 +37,10 @@ SELLER_COLUMNS = ("in_transit", "receivables")  # which only a scenario with sit
 
 
 class Record(NamedTuple):
-    """One cycle, or several in a row.
+    """The flows and closing balances of one cycle, or of several consecutive cycles.
 
     A field is a float, an array over replications, or an array of cycle × replication.
+    docs/results.md defines the fields that are columns of the results.
     """
 
     cycle: int | Array
@@ -71,34 +72,36 @@ class Record(NamedTuple):
     cash: Real
     escrow: Real
     payables: Real
-    level: Real  # that the policy ordered up to; NaN if it has none
-    accrued_profit: Real  # profit, with the change in closing value
+    level: Real  # the policy's order-up-to level; NaN if it has none
+    accrued_profit: Real  # profit plus the change in closing value
     closing_value: Real
     disrupted: Truth  # whether any disruption was in force during the cycle
-    # For the audit alone.
+    # Only the audit reads these four.
     imbalance: Real
     open_escrow: Real
     gross_units: Real
     gross_value: Real
-    # Of a site that sells to others.
+    # These two are zero unless the site sells to other sites.
     in_transit: Real = 0.0  # units committed to its buyers, and not yet delivered
     receivables: Real = 0.0
 
     @property
     def served(self) -> Real:
+        """The units of the cycle's demand that were met from stock at once."""
         return self.demand - self.unmet
 
     def of(self, replications: slice) -> "Record":
-        """One cycle's record for some of the replications."""
+        """Return one cycle's record for a slice of the replications."""
         values: list[Any] = [*self]
-        return Record._make(pick(each, replications) for each in values)
+        return Record._make(pick(value, replications) for value in values)
 
     def column(self, name: str) -> Real:
+        """Return the field of this name, or the rate, which is NaN where it would be 0 ÷ 0."""
         if name not in RATES:
             values: Real = getattr(self, name)
             return values
-        top, bottom = RATES[name]
-        return ratio(getattr(self, top), getattr(self, bottom))
+        numerator, denominator = RATES[name]
+        return ratio(getattr(self, numerator), getattr(self, denominator))
 
 
 # Packing a record is several times as quick as letting NumPy convert it.
@@ -106,7 +109,7 @@ _ROW = Struct(f"{len(Record._fields)}d")
 
 
 class CycleLog:
-    """One replication's records as plain numbers, which take a quarter of the memory."""
+    """One replication's records, packed as plain numbers to take a quarter of the memory."""
 
     last: Record
 
@@ -115,15 +118,16 @@ class CycleLog:
         self._packed = bytearray()
 
     def append(self, record: Record) -> None:
+        """Add the record of the cycle that has just closed."""
         self._packed += _ROW.pack(*record)
         self.last = record
         self.closed += 1
 
-    def __getitem__(self, at: int) -> Record:
-        """The record of a cycle, counted from 0."""
-        return Record._make(_ROW.unpack_from(self._packed, at * _ROW.size))
+    def __getitem__(self, index: int) -> Record:
+        """Return the record of a cycle, counted from 0."""
+        return Record._make(_ROW.unpack_from(self._packed, index * _ROW.size))
 
     def release(self) -> Array:
-        """Hand over all the records, as field × cycle."""
+        """Return all the records as an array of field × cycle, and give up their memory."""
         packed, self._packed = self._packed, bytearray()
         return np.frombuffer(packed).reshape(self.closed, -1).T

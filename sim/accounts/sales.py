@@ -26,20 +26,24 @@ class Sales:
     """One cycle's business with other sites, in units or money."""
 
     ordered: Real = 0.0
-    unmet: Real = 0.0  # of those, not committed at once
+    unmet: Real = 0.0  # the ordered units that could not be committed at once
     committed: Real = 0.0
-    lapsed: Real = 0.0  # cancelled while they waited
-    resolved: Real = 0.0  # delivered or cancelled, as are the next three
+    lapsed: Real = 0.0  # units cancelled while they waited for stock
+    resolved: Real = 0.0  # this field and the next three count contracts delivered or cancelled
     missing: Real = 0.0
     late: Real = 0.0
     value: Real = 0.0
-    fines: Real = 0.0  # settled
-    # Each change in receivables, times the days of the cycle gone by.
+    fines: Real = 0.0  # settled in this cycle
+    # For interest: the sum of each change in receivables times the days of the cycle before it.
     money_days: Real = 0.0
 
 
 class SellerBooks(Books):
-    """To its record, buyers' orders are demand, and a unit is sold once it is committed."""
+    """The books of a stock point that supplies other stock points.
+
+    In its record, the buyers' orders count as demand, and a unit counts as sold once it is
+    committed to an order.
+    """
 
     closed_sales: Sales  # of the cycle last closed
 
@@ -55,16 +59,23 @@ class SellerBooks(Books):
 
     @property
     def position(self) -> Real:
-        # A site that holds no stock has as much on order as it owes, and must not order the dust.
+        """The inventory position in units, less the units that buyers are waiting for."""
+        # A stockless site has as much on order as it owes, and must not order the rounding error.
         position = super().position - self.owed
         return only_if(absolute(position) > _NEGLIGIBLE * self.owed, position) + 0.0
 
     def take_order(self, units: Real) -> None:
+        """Book a buyer's order of `units`, which waits until stock is committed to it."""
         self.sales.ordered = self.sales.ordered + units
         self.owed = self.owed + units
 
     def commit(self, units: Real, unmet: Real) -> None:
-        """Stock leaves the shelf for waiting orders. Of the cycle's own, `unmet` must wait on."""
+        """Move stock from the shelf into transit, for orders that were waiting.
+
+        Args:
+            units: The units committed in this cycle.
+            unmet: The units ordered in this cycle that must go on waiting.
+        """
         self.sales.committed, self.sales.unmet = units, unmet
         left = self.on_hand - units
         self.on_hand = only_if(left > _NEGLIGIBLE * units, left) + 0.0
@@ -74,14 +85,18 @@ class SellerBooks(Books):
             self._shelf.withdraw(units, self.on_hand)
 
     def lapse(self, units: Real) -> None:
-        """Units that still waited are cancelled."""
+        """Book the cancellation of `units` that were still waiting for stock."""
         self.sales.lapsed = plus(self.sales.lapsed, units)
         self.owed = self.owed - units
 
     def invoice(
         self, units: Real, sent: Real, missing: Real, late: Real, value: Real, fine: Real
     ) -> None:
-        """A delivery or a cancellation of `units`, of which `sent` had been committed."""
+        """Book the seller's side of a delivery or a cancellation.
+
+        Of the `units` ordered, `sent` had been committed. The other arguments are those of
+        `Books.resolve`.
+        """
         sales = self.sales
         sales.resolved = sales.resolved + units
         sales.missing = plus(sales.missing, missing)
@@ -92,11 +107,11 @@ class SellerBooks(Books):
         self.ledger.post(RECEIVABLES, REVENUE, value, "goods delivered")
 
     def credit_saving(self, amount: Real) -> None:
-        """The cut in a buyer's price is a real saving, and so costs the seller nothing."""
+        """Credit the seller with the buyer's price cut c⁰ − c(α), which is a real saving."""
         self.ledger.post(CASH, TRANSACTION_COST, amount, "saving passed on")
 
     def collect(self, value: Real, fine: Real, withheld: Real) -> None:
-        """Be paid for the goods less the part of the fine `withheld`; the rest is paid in cash."""
+        """Collect the goods' `value` less the part of the `fine` `withheld`, and pay the rest."""
         post = self.ledger.post
         if present(fine):
             self.sales.fines = self.sales.fines + fine
@@ -114,6 +129,7 @@ class SellerBooks(Books):
         level: Real = math.nan,
         disrupted: Truth = True,
     ) -> tuple[Record, tuple[Tally, Tally]]:
+        """Close the cycle as `Books.close` does, and add the business with other sites."""
         sales = self.closed_sales = self.sales
         self._gross_orders = self._gross_orders + sales.ordered
         self._gross_sales = self._gross_sales + sales.value
@@ -125,7 +141,7 @@ class SellerBooks(Books):
         post(STOCKOUT_PENALTY, CASH, times(self._penalty, self.owed), "penalty on orders waiting")
         post(FINANCING_COST, CASH, times(self.daily_interest, money_days), "interest on sales")
         record, tallies = super().close(cycle, alpha, full_cost, open_escrow, level, disrupted)
-        whole = record._replace(
+        with_sales = record._replace(
             demand=plus(record.demand, sales.ordered),
             sold=plus(record.sold, sales.committed),
             unmet=plus(record.unmet, sales.unmet),
@@ -136,4 +152,4 @@ class SellerBooks(Books):
             gross_units=record.gross_units + self._gross_orders,
             gross_value=record.gross_value + self._gross_sales,
         )
-        return whole, tallies
+        return with_sales, tallies

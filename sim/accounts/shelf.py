@@ -7,15 +7,19 @@ from sim.scenario.tables import Inventory
 
 
 class Shelf:
-    """Knows how old the units on hand are, in floats or arrays.
+    """Tracks the ages of the units on hand, to find how many expire.
 
-    Its owner keeps the stock itself, tells it of each withdrawal, and asks at each close what
-    expires. Arrivals need no word: any unit that was not there at the last close is new.
+    The caller keeps the stock itself, reports each withdrawal, and calls `expire` at each close.
+    Arrivals need not be reported: any unit that was not there at the last close is new.
+
+    Args:
+        life: The shelf life in cycles, counting the cycle of arrival.
+        oldest_first: Whether the oldest units are issued first (FIFO), or the newest (LIFO).
     """
 
     def __init__(self, life: int, oldest_first: bool) -> None:
         self._life, self._oldest_first = life, oldest_first
-        # Row k holds the units that have been through more than k closes, a column a replication.
+        # Row k holds the units that have seen more than k closes, with one column per replication.
         self._aged: Array = np.zeros((0, 1))
         # Since the last close: the units withdrawn, and the lowest stock on hand.
         self._withdrawn: Real = 0.0
@@ -23,23 +27,23 @@ class Shelf:
 
     @classmethod
     def of(cls, inventory: Inventory) -> "Shelf | None":
-        """None for goods that keep for ever."""
+        """Return the shelf for these inventory settings, or None if the goods never expire."""
         life = inventory.shelf_life
         return cls(life, inventory.issue == "oldest") if life else None
 
     def withdraw(self, units: Real, left_on_hand: Real) -> None:
-        """Units have just been taken from stock."""
+        """Note that `units` have just been taken from stock, leaving `left_on_hand` units."""
         self._withdrawn = self._withdrawn + units
         self._lowest = minimum(self._lowest, left_on_hand)
 
     def expire(self, on_hand: Real) -> Real:
-        """Age the stock by a cycle, and return the units that the owner must now take off it."""
+        """Age the stock by one cycle. Return the expired units, which the caller must remove."""
         stock, older = np.ravel(on_hand), self._aged
         if self._oldest_first:
             older = np.maximum(older - np.ravel(self._withdrawn), 0.0)
         aged = np.empty((len(older) + 1, len(stock)))
         aged[0] = stock
-        # Newest first, an old unit leaves only when the stock falls that low.
+        # When the newest are issued first, an old unit leaves only once the stock falls that low.
         aged[1:] = np.minimum(older, np.ravel(self._lowest))
         expired = np.zeros(len(stock))
         if len(aged) == self._life:

@@ -28,12 +28,12 @@ LEDGER_COLUMNS = {
 }
 _PAGE_ROWS = 16_384
 
-# A compressed Arrow stream, in its words of eight bytes, so that it travels like any other array.
+# A compressed Arrow stream, viewed as 8-byte integers so that workers return it like any array.
 Packed: TypeAlias = NDArray[np.int64]
 
 
 def logs_of(with_sites: bool) -> dict[str, dict[str, str]]:
-    """The columns of each log."""
+    """Return the column types of the event log and of the journal, for a chain or a single site."""
     if not with_sites:
         return {"events": EVENT_COLUMNS, "ledger": LEDGER_COLUMNS}
     added = {"site": "string", "part": "Int64"}
@@ -41,13 +41,14 @@ def logs_of(with_sites: bool) -> dict[str, dict[str, str]]:
 
 
 def arrow_schema(columns: Mapping[str, str]) -> Any:
+    """Return the Arrow schema for columns that are given with their pandas types."""
     import pyarrow as pa
 
     return pa.schema({name: kind.lower() for name, kind in columns.items()})
 
 
 def unpack(packed: Packed) -> Iterator[Any]:
-    """A log's pages in order, as Arrow record batches."""
+    """Yield a packed log's pages in order, as Arrow record batches."""
     import pyarrow as pa
 
     options = pa.ipc.IpcReadOptions(use_threads=False)
@@ -55,7 +56,7 @@ def unpack(packed: Packed) -> Iterator[Any]:
 
 
 class Log:
-    """A table that grows by the row. Each full page is packed, to some twenty bytes a row."""
+    """A table that grows row by row. Full pages are compressed, to about twenty bytes per row."""
 
     def __init__(self, columns: Mapping[str, str]) -> None:
         import pyarrow as pa
@@ -68,13 +69,13 @@ class Log:
         self._writer = pa.ipc.new_stream(self._bytes, schema, options=options)
 
     def add(self, row: dict[str, Any]) -> None:
-        """Columns that the row does not name are left empty, and other names are ignored."""
+        """Append a row. Columns that it omits stay empty, and unknown names are ignored."""
         self._page.append(row)
         if len(self._page) == _PAGE_ROWS:
             self._pack_page()
 
     def close(self) -> Packed:
-        """Hand over all the rows."""
+        """Finish the log, and return all its rows in packed form."""
         if self._page:
             self._pack_page()
         self._writer.close()
@@ -89,11 +90,11 @@ class Log:
 
 
 class Trace:
-    """Stamps one replication's events and postings, and adds them to the logs."""
+    """Adds one replication's events and postings to the logs, each with its cycle and day."""
 
     def __init__(self, env: simpy.Environment, replication: int, logs: Mapping[str, Log]) -> None:
         self.cycle = 1
-        self.contract: int | None = None  # the one that postings are made for
+        self.contract: int | None = None  # the contract that causes the current postings
         self.part: int | None = None
         self._env = env
         self._replication = replication
@@ -101,11 +102,11 @@ class Trace:
         self._now = self._day = 0.0
 
     def event(self, event: str, **details: Any) -> None:
-        """`details` are any of the log's columns."""
+        """Log an event at the current time. `details` gives other columns of the event log."""
         self._add("events", {"event": event, **details})
 
     def journal(self, site: str) -> Journal:
-        """What takes one site's postings."""
+        """Return the function that logs the postings of the named site's ledger."""
 
         def post(debit: int, credit: int, amount: Real, memo: str) -> None:
             row = {"site": site, "debit": ACCOUNTS[debit], "credit": ACCOUNTS[credit]}

@@ -7,12 +7,14 @@ from sim.time.delays import longest_delay
 
 
 def standard_cost(point: StockPoint) -> Real:
-    """The mean list price at α = 0 of a cycle's mean demand, bought cheapest first.
+    """Return the mean list price per unit, at α = 0, of one cycle's demand bought cheapest first.
 
     Capacities count, so that a small, cheap supplier does not set the price of all stock.
     """
     suppliers = [point.suppliers[index] for index in cheapest_first(point)]
-    offers = [(unit_cost(point.adoption, each, 0.0), each.capacity) for each in suppliers]
+    offers = [
+        (unit_cost(point.adoption, supplier, 0.0), supplier.capacity) for supplier in suppliers
+    ]
     lowest = offers[0][0]
     wanted = point.mean_throughput if len(offers) > 1 else 0.0
     bought = premium = 0.0
@@ -23,7 +25,14 @@ def standard_cost(point: StockPoint) -> Real:
 
 
 class StockValue:
-    """Values stock at no more than was paid for it, nor than `ceiling` less `saving` times α."""
+    """Values stock at the lower of its purchase cost and a ceiling.
+
+    Args:
+        units: The initial stock.
+        unit_value: The value per unit of the initial stock.
+        ceiling: The highest value per unit at α = 0.
+        saving: A₁. The ceiling at α is `ceiling` − A₁·α.
+    """
 
     def __init__(self, units: Real, unit_value: Real, ceiling: Real, saving: Real) -> None:
         self.opening = units * unit_value
@@ -32,7 +41,7 @@ class StockValue:
 
     @classmethod
     def of(cls, point: StockPoint, lowest_cost: Real) -> "StockValue":
-        """One site's, given its lowest list price at the first α."""
+        """Return the valuation for a stock point, given its lowest list price at the initial α."""
         # The ceiling is fixed at the start. If it followed later list prices, a price rise would
         # add value to goods that had been ordered before it.
         ceiling, adoption = standard_cost(point), point.adoption
@@ -41,10 +50,16 @@ class StockValue:
         return cls(point.inventory.initial, lowest_cost + premium, ceiling, adoption.unit_saving)
 
     def at_close(self, stock: Real, received: Real, paid: Real, alpha: Real) -> Real:
-        """The value of the units in stock. Ask once a cycle, with its receipts and their cost.
+        """Return the value of `stock` units at a close. Call this once per cycle.
 
-        Older stock leaves first, at its average cost, so an unsold purchase cannot alter the
-        cost of the cycle's sales. Whatever was paid above the ceiling is written off at once.
+        Older stock leaves first, at its average cost, so an unsold purchase cannot alter the cost
+        of the cycle's sales. Whatever was paid above the ceiling is written off at once.
+
+        Args:
+            stock: The units owned at the close.
+            received: The units received in the cycle.
+            paid: The total cost of the units received.
+            alpha: The cycle's α.
         """
         new = minimum(stock, received)
         value: Real = 0.0
@@ -58,7 +73,7 @@ class StockValue:
 
 
 class BacklogValue:
-    """Values the units owed to customers, but only if they are being served."""
+    """Values the backlog at its margin, as far as supply is in fact serving it."""
 
     def __init__(self, point: StockPoint) -> None:
         self._warmup = point.warmup
@@ -67,15 +82,16 @@ class BacklogValue:
         self._cover = longest_delay(point) + point.ordering.review_period  # cycles
 
     def adopt(self, margin: Real, saving: Real) -> None:
-        """From now on, a unit served would earn `margin` plus `saving` times α."""
+        """Set the margin per unit served from now on to `margin` + `saving`·α."""
         self._margin, self._saving = margin, saving
 
     def at_close(self, cycle: int, backlog: Real, received: Real, alpha: Real) -> Real:
-        """Ask once a cycle, with its receipts.
+        """Return the value of `backlog` units. Call this once per cycle, with the units received.
 
-        A loss on the units counts in full. A margin counts only on as many as supply, at its pace
-        so far, would serve in a lead time and a review period; or on as many as the warm-up left,
-        so that serving those earns nothing afterwards. So never ordering earns nothing.
+        A negative margin counts on every unit. A positive margin counts only on as many units as
+        the mean receipts so far would serve in a lead time plus a review period, so a policy that
+        never orders earns nothing. It also counts on the backlog left by the warm-up, so serving
+        that backlog later earns nothing either.
         """
         self._received = self._received + received
         if cycle <= self._warmup:

@@ -1,4 +1,4 @@
-"""What no table can check alone: that names are distinct and lead somewhere, and that sums fit."""
+"""Checks that span tables: names are distinct and refer to something, and shares add up."""
 
 import math
 from collections import Counter
@@ -18,7 +18,7 @@ from sim.scenario.sites import SiteTables
 from sim.scenario.tables import SUM_TOLERANCE, Adoption, Disruption, Supplier
 
 
-class _Buyer(Protocol):
+class _SiteKeys(Protocol):
     @property
     def demand(self) -> Distribution | None: ...
 
@@ -29,8 +29,8 @@ class _Buyer(Protocol):
     suppliers: tuple[Supplier, ...]
 
 
-class _Scenario(_Buyer, Protocol):
-    """`Scenario` itself imports this file."""
+class _Scenario(_SiteKeys, Protocol):
+    """The fields of `Scenario` that are checked. It imports this file, so cannot be named here."""
 
     cycles: int
     cycle_days: float
@@ -40,19 +40,20 @@ class _Scenario(_Buyer, Protocol):
 
 
 def check(scenario: _Scenario) -> None:
+    """Raise an `InputError` if the scenario's sites, suppliers and disruptions do not fit."""
     if RETAILER in (names := [site.name for site in scenario.sites]):
         raise InputError(
             f'sites: one has name = "{RETAILER}", which is the name of the top level. Rename it.'
         )
-    _refuse_twins("sites", names)
+    _refuse_duplicates("sites", names)
     buyers = _buyers(scenario)
     for name, buyer in buyers.items():
         _check_buyer(buyer, key_prefix(name))
         _check_demand(buyer, scenario.cycles, key_prefix(name))
-    sellers = {name for each in sellers_by_site(scenario).values() for name in each}
+    sellers = set().union(*sellers_by_site(scenario).values())
     for site in scenario.sites:
         if site.demand is None and site.name not in sellers:
-            near = suggest(site.name, {s.name for b in buyers.values() for s in b.suppliers})
+            near = suggest(site.name, set(supplier_names(scenario)))
             raise InputError(
                 f"sites.{site.name} has no demand, and no site buys from it. Give it a demand, or "
                 f"give a supplier exactly its name. Of the suppliers: {near}"
@@ -63,17 +64,17 @@ def check(scenario: _Scenario) -> None:
 
 
 def sellers_by_site(scenario: _Scenario) -> dict[str, list[str]]:
-    """For each site, those of its suppliers that are sites too."""
+    """Return, for each site's name, the names of its suppliers that are sites too."""
     buyers = _buyers(scenario)
     sites = buyers if scenario.sites else {}  # alone, a retailer may have a supplier of its name
     return {
-        name: [each.name for each in buyer.suppliers if each.name in sites]
+        name: [supplier.name for supplier in buyer.suppliers if supplier.name in sites]
         for name, buyer in buyers.items()
     }
 
 
 def buyers_first(scenario: _Scenario) -> list[str]:
-    """The sites' names, each before those of the sites that it buys from."""
+    """Return the sites' names, each before the names of the sites that it buys from."""
     sellers = sellers_by_site(scenario)
     sorter: TopologicalSorter[str] = TopologicalSorter(dict.fromkeys(sellers, ()))
     for buyer, names in sellers.items():
@@ -88,13 +89,13 @@ def buyers_first(scenario: _Scenario) -> list[str]:
         ) from None
 
 
-def _buyers(scenario: _Scenario) -> Mapping[str, _Buyer]:
+def _buyers(scenario: _Scenario) -> Mapping[str, _SiteKeys]:
     return {RETAILER: scenario, **{site.name: site for site in scenario.sites}}
 
 
-def _check_buyer(buyer: _Buyer, prefix: str) -> None:
+def _check_buyer(buyer: _SiteKeys, prefix: str) -> None:
     names, ordering = [supplier.name for supplier in buyer.suppliers], buyer.ordering
-    _refuse_twins(f"{prefix}suppliers", names)
+    _refuse_duplicates(f"{prefix}suppliers", names)
     for supplier in buyer.suppliers:
         if (lowest := unit_cost(buyer.adoption, supplier, 1.0)) < -1e-9:
             raise InputError(
@@ -113,11 +114,11 @@ def _check_buyer(buyer: _Buyer, prefix: str) -> None:
         _require_among(f"{prefix}ordering.{key}", ordering.parameters[key], names, "a supplier")
 
 
-def _check_demand(buyer: _Buyer, cycles: int, prefix: str) -> None:
+def _check_demand(buyer: _SiteKeys, cycles: int, prefix: str) -> None:
     if math.log1p(buyer.growth or 0.0) * (cycles - 1) > math.log(limits.MAGNITUDE):
         raise InputError(
             f"{prefix}demand.growth = {buyer.growth:g} takes demand past the limit of "
-            f"{limits.MAGNITUDE:g}. It is a share a cycle, so 2% is 0.02. Lower it, or cycles."
+            f"{limits.MAGNITUDE:g}. It is a share per cycle, so 2% is 0.02. Lower it, or cycles."
         )
     if not is_replay(buyer.demand):
         return
@@ -135,7 +136,7 @@ def _check_demand(buyer: _Buyer, cycles: int, prefix: str) -> None:
 
 
 def _check_disruptions(scenario: _Scenario) -> None:
-    _refuse_twins("disruptions", (each.name for each in scenario.disruptions if each.name))
+    _refuse_duplicates("disruptions", (entry.name for entry in scenario.disruptions if entry.name))
     shops = [name for name, buyer in _buyers(scenario).items() if buyer.demand is not None]
     for place, disruption in enumerate(scenario.disruptions, 1):
         key = f"disruptions.{disruption.name or place}"
@@ -143,13 +144,13 @@ def _check_disruptions(scenario: _Scenario) -> None:
         if disruption.period * limits.STRIKES_PER_CYCLE < scenario.cycle_days:
             raise InputError(
                 f"{key} recurs every {disruption.period:g} days, past the limit of "
-                f"{limits.STRIKES_PER_CYCLE} times a cycle. Raise days or days_between."
+                f"{limits.STRIKES_PER_CYCLE} times per cycle. Raise days or days_between."
             )
 
 
 def supplier_names(scenario: _Scenario) -> Sequence[str]:
-    """Everyone that any site buys from: outside suppliers and selling sites."""
-    return list({each.name: 0 for buyer in _buyers(scenario).values() for each in buyer.suppliers})
+    """Return the names of all suppliers of any site, both outside suppliers and selling sites."""
+    return list({entry.name: 0 for site in _buyers(scenario).values() for entry in site.suppliers})
 
 
 def check_target(
@@ -165,7 +166,7 @@ def _require_among(key: str, name: str | None, names: Collection[str], what: str
         raise InputError(f'{key} = "{name}" is not {what}. {suggest(name, names)}')
 
 
-def _refuse_twins(table: str, names: Iterable[str]) -> None:
+def _refuse_duplicates(table: str, names: Iterable[str]) -> None:
     for name, count in Counter(names).items():
         if count > 1:
             raise InputError(f'{table}: {count} have name = "{name}". Give each its own name.')

@@ -24,34 +24,46 @@ _Arms = Annotated[Count, Field(ge=2, le=101)]
 
 
 class NoParameters(Table):
-    pass
+    """The parameters of a rule that has none."""
 
 
-class Proportional(Table):
+class ProportionalParameters(Table):
+    """The step size η and the target for the signal, in the paper's rule."""
+
     rate: Number = 0.05
     target: _Fraction = 0.05
 
 
-class ProportionalIntegral(Proportional):
+class ProportionalIntegralParameters(ProportionalParameters):
+    """The parameters of the `pi` rule, which adds a `gain` on the change in the error."""
+
     gain: Number = 0.05
 
 
-class Gradient(Table):
+class GradientParameters(Table):
+    """The step size of the `gradient` rule."""
+
     rate: _Fraction = 0.3
 
 
-class Spsa(Table):
+class SpsaParameters(Table):
+    """The step size of the `spsa` rule, and how far it probes to either side of α."""
+
     rate: _Fraction = 0.2
     probe: Annotated[Positive, Field(le=0.5)] = 0.1
 
 
-class Bandit(Table):
+class BanditParameters(Table):
+    """The number of values of α that a bandit tries, its discount factor and its exploration."""
+
     arms: _Arms = 6
     memory: _Fraction = 0.98
     explore: NonNegative = 1.0
 
 
-class Planner(Table):
+class PlannerParameters(Table):
+    """The discount factor on past observations, and the exploration, of the `planner` rule."""
+
     memory: _Fraction = 0.97
     explore: Share = 0.001
 
@@ -67,14 +79,14 @@ class AnyPolicy(Table):
 
 RULES: dict[str, type[Table]] = {
     "fixed": NoParameters,
-    "proportional": Proportional,
-    "pi": ProportionalIntegral,
+    "proportional": ProportionalParameters,
+    "pi": ProportionalIntegralParameters,
     "myopic": NoParameters,
-    "gradient": Gradient,
-    "spsa": Spsa,
-    "ucb": Bandit,
-    "thompson": Bandit,
-    "planner": Planner,
+    "gradient": GradientParameters,
+    "spsa": SpsaParameters,
+    "ucb": BanditParameters,
+    "thompson": BanditParameters,
+    "planner": PlannerParameters,
 }
 ALLOCATIONS = ("cheapest", "shares")
 
@@ -102,11 +114,12 @@ class _Chooser(Table):
 
     @property
     def parameters(self) -> dict[str, Any]:
+        """The parameters of the chosen rule or policy, by key."""
         general = self._general()
-        return {key: each for key, each in (self.model_extra or {}).items() if key not in general}
+        return {key: value for key, value in (self.model_extra or {}).items() if key not in general}
 
     def _general(self) -> dict[str, Any]:
-        """The keys given that are neither fixed nor parameters."""
+        """Return the given keys that are neither fields nor parameters of the choice."""
         return {}
 
     def _resolve(
@@ -128,6 +141,8 @@ class _Chooser(Table):
 
 
 class Learning(_Chooser):
+    """The `[learning]` table: the rule that moves α, the initial α, and the rate that it reads."""
+
     rule: Annotated[str | UserCode, _among(RULES)] = "fixed"
     alpha: Share = 0.0
     signal: Literal["penalty_rate", "stockout_rate", "late_rate"] = "penalty_rate"
@@ -144,6 +159,8 @@ class Learning(_Chooser):
 
 
 class Ordering(_Chooser):
+    """The `[ordering]` table: the policy that sizes each order, and its split among suppliers."""
+
     policy: Annotated[str | UserCode, _among(POLICIES)] = "newsvendor"
     allocation: Annotated[str | UserCode, _among(ALLOCATIONS)] = "cheapest"
 
@@ -161,7 +178,7 @@ class Ordering(_Chooser):
         given = self.model_extra or {}
         keys = [key for key in AnyPolicy.model_fields if key in given]
         if keys and isinstance(self.policy, UserCode):
-            # A user's policy that takes such a key is given it, and sees to the matter itself.
+            # A user's policy that takes such a key receives it, and must apply it itself.
             named, takes_any = self.policy.parameters()
             keys = [key for key in keys if not (takes_any or key in named)]
         return {key: given[key] for key in keys}

@@ -8,7 +8,7 @@ from sim.numeric import Alike
 from sim.scenario.tables import Adoption, Readiness, Supplier
 
 
-class _Buyer(Protocol):
+class _HasSuppliers(Protocol):
     """A site's tables or a stock point, both of which import this file."""
 
     @property
@@ -19,7 +19,7 @@ class _Buyer(Protocol):
 
 
 def readiness(adoption: Adoption, supplier: Supplier) -> float:
-    """β = Σ w_k·B_k, unless it is given directly."""
+    """Return the supplier's readiness β, from 0 to 1: Σ w_k·B_k, unless it is given directly."""
     if not isinstance(supplier.readiness, Readiness):
         return supplier.readiness
     weights = dict(adoption.readiness_weights)
@@ -27,22 +27,23 @@ def readiness(adoption: Adoption, supplier: Supplier) -> float:
 
 
 def unit_cost(adoption: Adoption, supplier: Supplier, alpha: Alike) -> Alike:
-    """c(α) = c⁰ − A₁·α − A₂·β."""
+    """Return the supplier's price per unit at the smart share α: c(α) = c⁰ − A₁·α − A₂·β."""
     ready = adoption.readiness_saving * readiness(adoption, supplier)
     return supplier.base_cost - ready - adoption.unit_saving * alpha
 
 
 def price_cut(adoption: Adoption, supplier: Supplier, alpha: Alike) -> Alike:
-    """c⁰ − c(α), which does not depend on c⁰."""
+    """Return the saving per unit from adoption and readiness: c⁰ − c(α) = A₁·α + A₂·β."""
     return adoption.readiness_saving * readiness(adoption, supplier) + adoption.unit_saving * alpha
 
 
-def cheapest_first(buyer: _Buyer) -> list[int]:
-    """The suppliers' indices by list price, with ties as listed. α takes the same off each.
+def cheapest_first(buyer: _HasSuppliers) -> list[int]:
+    """Return the suppliers' indices in order of list price, with ties in the order listed.
 
-    Candidates that share a batch rank their suppliers alike, so its first column speaks for all.
+    The order does not depend on α, which lowers all prices equally. Variants that share a batch
+    rank their suppliers alike, so only the first column is read.
     """
     if len(buyer.suppliers) == 1:
         return [0]
-    costs = [np.ravel(unit_cost(buyer.adoption, each, 0.0))[0] for each in buyer.suppliers]
+    costs = [np.ravel(unit_cost(buyer.adoption, supplier, 0.0))[0] for supplier in buyer.suppliers]
     return sorted(range(len(costs)), key=costs.__getitem__)

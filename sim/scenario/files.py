@@ -15,19 +15,25 @@ _BUILT_IN = resources.files("sim.scenario") / "builtin"
 
 
 def built_in_names() -> list[str]:
+    """Return the names of the built-in scenarios, in alphabetical order."""
     return sorted(file.name.removesuffix(".toml") for file in _BUILT_IN.iterdir())
 
 
 def built_in_text(name: str) -> str:
+    """Return the TOML text of a built-in scenario."""
     if name not in built_in_names():
         raise InputError(f"'{name}' is no built-in scenario. {suggest(name, built_in_names())}")
     return (_BUILT_IN / f"{name}.toml").read_text(encoding="utf-8")
 
 
 def read(source: str | Path, folder: Path, notes: list[Note], chain: tuple[Path, ...] = ()) -> Data:
-    """The keys of a built-in name or of a file in `folder`, on top of those of its base.
+    """Return the keys of a built-in scenario or a file, merged over those of its base.
 
-    What had to be guessed is added to `notes`.
+    Args:
+        source: A built-in name, or the path of a TOML file.
+        folder: The folder from which a relative path starts.
+        notes: A list that receives a note on each thing that had to be guessed.
+        chain: The files whose `base` led here, for detecting a loop.
     """
     if isinstance(source, str) and source in built_in_names():
         data = tomllib.loads(built_in_text(source))
@@ -36,7 +42,7 @@ def read(source: str | Path, folder: Path, notes: list[Note], chain: tuple[Path,
     path = located(source, folder)
     data = anchored(_parse(path, str(source), notes), path.parent)
     if path.resolve() in chain:
-        loop = " → ".join(each.name for each in (*chain, path))
+        loop = " → ".join(file.name for file in (*chain, path))
         raise InputError(f"base runs in a loop: {loop}. Remove one base.")
     if len(chain) >= limits.BASE_DEPTH:
         raise InputError(
@@ -47,12 +53,13 @@ def read(source: str | Path, folder: Path, notes: list[Note], chain: tuple[Path,
 
 
 def on_base(data: Data, folder: Path, notes: list[Note], chain: tuple[Path, ...] = ()) -> Data:
-    own = {key: value for key, value in data.items() if key != "base"}
+    """Return `data` merged over the scenario that its `base` names. The rest is as in `read`."""
+    keys = {key: value for key, value in data.items() if key != "base"}
     if "base" not in data:
-        return own
+        return keys
     if not isinstance(data["base"], str):
         raise InputError(f"base = {data['base']!r} must be a built-in name or a path, in quotes.")
-    return merge(read(data["base"], folder, notes, chain), own)
+    return merge(read(data["base"], folder, notes, chain), keys)
 
 
 def _parse(path: Path, shown: str, notes: list[Note]) -> Data:
@@ -87,9 +94,9 @@ def _depth(data: Data) -> int:
     while level:
         depth += 1
         tables = [
-            each.values() if isinstance(each, dict) else each
-            for each in level
-            if isinstance(each, dict | list)
+            item.values() if isinstance(item, dict) else item
+            for item in level
+            if isinstance(item, dict | list)
         ]
         level = [value for table in tables for value in table]
     return depth

@@ -28,6 +28,7 @@ _FIXES = {
 
 
 def explain(error: ValidationError, data: Any) -> str:
+    """Return the message for the first error found in validating the keys in `data`."""
     first = error.errors()[0]
     path, value, context = _path(first["loc"], data), first["input"], first.get("ctx", {})
     path, cause = list(map(quoted_name, path)), context.get("error")
@@ -51,7 +52,7 @@ def explain(error: ValidationError, data: Any) -> str:
 
 
 def _not_a_number(value: Any) -> str | None:
-    """What is wrong with values from Python that are easily taken for a number."""
+    """Return what is wrong with a value that is easily mistaken for a number, such as a date."""
     if isinstance(value, timedelta):
         return "is a length of time, but this key is not in days. Give a number."
     if isinstance(value, date) and value == value:
@@ -67,7 +68,7 @@ def _shown(value: Any) -> str:
 
 
 def _path(location: tuple[int | str, ...], data: Any) -> list[str]:
-    """A location as `--set` spells it: list entries by name, or counted from 1."""
+    """Return an error's location as `--set` spells it: list entries by name, or counted from 1."""
     path = []
     for step in location:
         try:

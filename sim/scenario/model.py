@@ -70,7 +70,7 @@ class Scenario(Table):
     replications: Annotated[Count, Field(ge=1, le=limits.REPLICATIONS)] = 200
     seed: Annotated[Count, Field(lt=2**63)] = 1
     warmup: Count = 0
-    site: Name | None = None  # the one that studies judge, in place of the whole chain
+    site: Name | None = None  # the site whose profit studies measure, instead of the chain's
     processes: tuple[Process, ...] = ()
     demand: Demand
     arrivals_per_cycle: Arrivals = 1
@@ -116,13 +116,16 @@ class Scenario(Table):
 
     @classmethod
     def load(cls, source: str | Path, settings: Mapping[str, Any] | None = None) -> Self:
-        """Read a built-in name or a TOML file, with any dotted keys overridden."""
+        """Read a scenario from a built-in name or the path of a TOML file.
+
+        `settings` overrides dotted keys, as in `{"demand.sigma": 12}`.
+        """
         guesses: list[Note] = []
         given = files.read(source, Path(), guesses)
         return cls._build(given, _keyed(settings), os.fsdecode(source), tuple(guesses))
 
     def replace(self, settings: Mapping[str, Any] | None = None, /, **keys: Any) -> Self:
-        """A copy with keys overridden: `replace({"demand.sigma": 12}, cycles=50)`.
+        """Return a copy with keys overridden: `replace({"demand.sigma": 12}, cycles=50)`.
 
         A supplier or a site is reached by name, as `sites.depot.suppliers.C.lead_days`. None
         restores a key's default.
@@ -134,10 +137,10 @@ class Scenario(Table):
         cls, given: Data, settings: Mapping[str, Any], name: str, guesses: tuple[Note, ...]
     ) -> Self:
         try:
-            own = anchored({key: plain(value, key) for key, value in settings.items()}, Path())
-            if "base" in own:
+            keys = anchored({key: plain(value, key) for key, value in settings.items()}, Path())
+            if "base" in keys:
                 raise InputError("base cannot be overridden. Start from that scenario instead.")
-            scenario = cls(**override(given, own))
+            scenario = cls(**override(given, keys))
         except InputError as error:
             raise InputError(f"{name}: {error}") from error.__cause__
         scenario._name, scenario._guesses = name, guesses
@@ -149,12 +152,12 @@ class Scenario(Table):
         return legible(Path(self._name).stem)
 
     def to_dict(self) -> Data:
-        """Every key with its value, defaults included, laid out as in a file."""
+        """Return every key with its value, defaults included, laid out as in a file."""
         keys = as_keys(self, self._given)
-        over_time = zip(*map(_buyers, regimes(self).values()), strict=True)
-        for tables, site in zip([keys, *keys.get("sites", ())], over_time, strict=True):
-            if len({str(each.ordering.policy) for each in site}) > 1:
-                # A change gives it a level, which sets the policy only where none is named.
+        over_time = zip(*map(_site_tables, regimes(self).values()), strict=True)
+        for tables, versions in zip([keys, *keys.get("sites", ())], over_time, strict=True):
+            if len({str(version.ordering.policy) for version in versions}) > 1:
+                # A scheduled level implies another policy, but only if no policy is named.
                 tables.get("ordering", {}).pop("policy", None)
         return keys
 
@@ -168,9 +171,10 @@ class Scenario(Table):
         return hash((self.cycles, self.seed, self.demand, self.market))
 
     def _fit_replays(self) -> None:
+        """Default `cycles` to the length of the shortest replayed history, and refuse more."""
         asked = self._given.get("cycles")
         if lengths := [
-            len(each.demand.replayed()) for each in _buyers(self) if is_replay(each.demand)
+            len(site.demand.replayed()) for site in _site_tables(self) if is_replay(site.demand)
         ]:
             length = min(lengths)
             if asked is None or isinstance(asked, Suggested):
@@ -204,30 +208,33 @@ class Scenario(Table):
                 raise InputError(f"changes, at cycle {change.cycle}: {error}") from None
             self._later[change.cycle] = later
 
-    def _require_changeable(self, whole: str) -> None:
-        key, policy = whole.removeprefix(f"sites.{RETAILER}."), self.ordering.policy
+    def _require_changeable(self, full_key: str) -> None:
+        key, policy = full_key.removeprefix(f"sites.{RETAILER}."), self.ordering.policy
         for site in sorted(self.sites, key=lambda site: len(site.name)):
-            if whole.startswith(prefix := key_prefix(site.name)):
-                key, policy = whole.removeprefix(prefix), site.ordering.policy
+            if full_key.startswith(prefix := key_prefix(site.name)):
+                key, policy = full_key.removeprefix(prefix), site.ordering.policy
         if key.startswith("sites."):
-            return  # no such site, as setting the key will say
+            return  # there is no such site, and setting the key reports that
         numbers = (name for keys in POLICIES.values() for name in keys.model_fields)
         names = {name for keys in POLICIES.values() for name in keys.supplier_keys}
-        changeable = (*_CHANGEABLE, *sorted({f"ordering.{n}" for n in numbers if n not in names}))
+        changeable = (
+            *_CHANGEABLE,
+            *sorted({f"ordering.{name}" for name in numbers if name not in names}),
+        )
         if not _matches(key, changeable) or _matches(key, _UNCHANGEABLE):
             raise InputError(
-                f"{whole} cannot change during a run. These can: "
+                f"{full_key} cannot change during a run. These can: "
                 f"{', '.join(changeable[1:])}; but not {' or '.join(_UNCHANGEABLE)}."
             )
         if key.startswith("ordering.") and isinstance(policy, UserCode):
             raise InputError(
-                f"{whole} cannot change, since the policy '{policy.name}' "
+                f"{full_key} cannot change, since the policy '{policy.name}' "
                 "is built once for the whole run. Let it read the cycle instead."
             )
 
     def _require_same_kind(self, later: "Scenario") -> None:
         ended = False
-        for old, new in zip(_buyers(self), _buyers(later), strict=True):
+        for old, new in zip(_site_tables(self), _site_tables(later), strict=True):
             if new.arrivals_per_cycle != old.arrivals_per_cycle:
                 raise InputError("demand.arrivals_per_cycle cannot change. Remove it.")
             if (old.demand is None) != (new.demand is None):
@@ -237,22 +244,22 @@ class Scenario(Table):
             raise InputError("a change cannot bring in or alter a history. Remove it.")
 
 
-def _buyers(scenario: Scenario) -> list[Scenario | SiteTables]:
+def _site_tables(scenario: Scenario) -> list[Scenario | SiteTables]:
     return [scenario, *scenario.sites]
 
 
 def regimes(scenario: Scenario) -> dict[int, Scenario]:
-    """The scenario in force from each cycle at which it changes, cycle 1 included."""
+    """Return the scenario in force from cycle 1, and from each cycle in which it changes."""
     return {1: scenario, **scenario._later}
 
 
-def guesses(scenario: Scenario) -> tuple[Note, ...]:
-    """Notes on what had to be guessed to read its files."""
+def guesses(scenario: Scenario) -> tuple[str, ...]:
+    """Return the notes on what had to be guessed to read the scenario's files."""
     return scenario._guesses
 
 
 def inputs(value: Any) -> Iterator[History | UserCode]:
-    """Every history and every piece of a user's code in a scenario."""
+    """Yield every history and every piece of a user's code in a scenario, or in a part of one."""
     if isinstance(value, History | UserCode):
         yield value
     elif isinstance(value, BaseModel):
@@ -265,8 +272,8 @@ def inputs(value: Any) -> Iterator[History | UserCode]:
 
 
 def _keyed(settings: Any) -> Data:
-    """Dotted keys with their values, from a dict or from a row of a DataFrame."""
-    return {} if settings is None else {str(key): each for key, each in dict(settings).items()}
+    """Return dotted keys with their values, from a dict or from a row of a DataFrame."""
+    return {} if settings is None else {str(key): value for key, value in dict(settings).items()}
 
 
 def _content(given: History | UserCode) -> object:

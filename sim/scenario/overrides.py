@@ -1,4 +1,4 @@
-"""Scenario data as plain tables, and laying one set of keys over another."""
+"""Scenario keys as plain dicts: merging them, inheriting them, and overriding dotted keys."""
 
 import numbers
 import tomllib
@@ -22,8 +22,8 @@ SITE_TABLES = (
 )
 # Keys that a file has in [demand], but that are no part of the distribution.
 BESIDE_DEMAND = ("arrivals_per_cycle", "season", "growth", "correlation")
-# A key that chooses, and the keys of its table that outlive a change of choice.
-SURVIVORS = {
+# Choosing another distribution, rule or policy drops all the keys of its table except these.
+KEPT_ON_NEW_CHOICE = {
     "distribution": BESIDE_DEMAND,
     "rule": ("alpha", "signal"),
     "policy": ("allocation", "review_cycles", "forecast", "window", "season_cycles"),
@@ -37,7 +37,7 @@ class Suggested(int):
 
 
 def parse_value(text: str) -> Any:
-    """A value typed on a command line: TOML if it reads as TOML, else a number, else text."""
+    """Read a value typed on a command line: as TOML if possible, else as a number, else as text."""
     try:
         return tomllib.loads(f"value = {text}")["value"]
     except (ValueError, RecursionError):
@@ -49,16 +49,17 @@ def parse_value(text: str) -> Any:
 
 
 def map_paths(value: Any, change: Callable[[str], str], key: str = "") -> Any:
-    """A copy with `change` applied to the path of every history and Python file."""
+    """Return a copy of `value` with `change` applied to each history's and Python file's path."""
     key = key.rpartition(".")[2]
     if isinstance(value, dict) and key != "where":
-        own = value.keys() & {"rule", "policy"}  # a user's parameter called `file` is not ours
+        # Beside a rule or a policy, `file` is a parameter of the user's code and not a history.
+        has_parameters = value.keys() & {"rule", "policy"}
         return {
-            name: each if own and name == "file" else map_paths(each, change, str(name))
-            for name, each in value.items()
+            name: item if has_parameters and name == "file" else map_paths(item, change, str(name))
+            for name, item in value.items()
         }
     if isinstance(value, list):
-        return [map_paths(each, change, key) for each in value]
+        return [map_paths(item, change, key) for item in value]
     if isinstance(value, str) and key == "file":
         return change(value)
     is_code = isinstance(value, str) and key in _CODE_KEYS and UserCode.names_file(value)
@@ -69,33 +70,37 @@ def map_paths(value: Any, change: Callable[[str], str], key: str = "") -> Any:
 
 
 def anchored(data: Data, folder: Path) -> Data:
-    """With every path made absolute, as seen from `folder`."""
+    """Return a copy of the keys with every path made absolute, starting from `folder`."""
     result: Data = map_paths(data, lambda path: absolute(path, folder))
     return result
 
 
 def code_named(text: str) -> UserCode:
-    """The code of a "file.py:name", found as it would be from a scenario's key."""
+    """Load the code that "file.py:name" names, with a relative path from the current folder."""
     return UserCode(map_paths(text, absolute, "rule"))
 
 
 def implied_policy(ordering: Data) -> Data:
-    """The policy that a key calls for where none is named, if any does."""
+    """Return `{"policy": name}` if a key such as `level` implies a policy, and otherwise `{}`."""
     implied = [policy for key, policy in _IMPLIED.items() if key in ordering]
     return {"policy": implied[0]} if implied else {}
 
 
 def merge(base: Data, over: Data) -> Data:
-    """`over` on top of `base`, key by key. A list is replaced whole; None removes a key."""
+    """Return `base` with the keys of `over` merged in, table by table.
+
+    A list is replaced whole, and None removes a key. Choosing another distribution, rule or policy
+    drops the parameters of the old one.
+    """
     merged = dict(base)
     chosen = implied_policy(base) | base
-    for chooser, survivors in SURVIVORS.items():
+    for chooser, kept in KEPT_ON_NEW_CHOICE.items():
         if chooser in over and chooser in chosen and over[chooser] != chosen[chooser]:
-            merged = {key: base[key] for key in survivors if key in base}
-    if merged.get("distribution") == "history":  # a file and a list take each other's place
+            merged = {key: base[key] for key in kept if key in base}
+    if merged.get("distribution") == "history":  # `file` and `values` replace each other
         if over.get("values") is not None:
             merged = {
-                k: v for k, v in merged.items() if k not in ("file", *ReadOptions.model_fields)
+                key: merged[key] for key in merged if key not in ("file", *ReadOptions.model_fields)
             }
         elif over.get("file") is not None:
             merged.pop("values", None)
@@ -110,32 +115,35 @@ def merge(base: Data, over: Data) -> Data:
 
 
 def key_prefix(site: str) -> str:
-    """What comes before a site's dotted keys."""
+    """Return the prefix of a site's dotted keys: "sites.NAME.", or "" for the retailer."""
     return "" if site == RETAILER else f"sites.{quoted_name(site)}."
 
 
 def inherited(data: Data, site: Data) -> Data:
-    """One of a file's `[[sites]]`, on top of the tables of any site that it is like."""
+    """Return one of the `[[sites]]` of `data`, with the keys that it inherits through `like`."""
     if "like" not in site:
         return dict(site)
-    tables = (each for each in data["sites"] if isinstance(each, dict))
-    named, line = {str(each.get("name")): each for each in tables} | {RETAILER: data}, [site]
-    while "like" in line[-1] and line[-1] is not data:
-        key, like = f"sites.{quoted_name(str(line[-1].get('name')))}.like", str(line[-1]["like"])
+    tables = (table for table in data["sites"] if isinstance(table, dict))
+    named, ancestry = {str(table.get("name")): table for table in tables} | {RETAILER: data}, [site]
+    while "like" in ancestry[-1] and ancestry[-1] is not data:
+        key, like = (
+            f"sites.{quoted_name(str(ancestry[-1].get('name')))}.like",
+            str(ancestry[-1]["like"]),
+        )
         if like not in named:
             raise InputError(f'{key} = "{like}" is not a site. {suggest(like, named)}')
-        if any(each is named[like] for each in line):
-            loop = " → ".join([*(str(each.get("name")) for each in line), like])
+        if any(table is named[like] for table in ancestry):
+            loop = " → ".join([*(str(table.get("name")) for table in ancestry), like])
             raise InputError(f"{key} runs in a loop: {loop}. Remove one like.")
-        line.append(named[like])
+        ancestry.append(named[like])
     keys: Data = {}
-    for model in reversed(line[1:]):
-        keys = merge(keys, {key: model[key] for key in SITE_TABLES if key in model})
+    for template in reversed(ancestry[1:]):
+        keys = merge(keys, {key: template[key] for key in SITE_TABLES if key in template})
     return merge(keys, site)
 
 
 def flatten(data: Data, prefix: str = "") -> Data:
-    """Nested tables as dotted keys. A distribution stays whole."""
+    """Return nested tables as dotted keys after `prefix`. A distribution stays one value."""
     flat = {}
     for key, value in data.items():
         if isinstance(value, dict) and "distribution" not in value:
@@ -146,14 +154,14 @@ def flatten(data: Data, prefix: str = "") -> Data:
 
 
 def at_every_site(data: Data, settings: Mapping[str, Any]) -> Data:
-    """With each `sites.*.KEY` as one key a site. A key that names its site overrules that."""
+    """Expand each `sites.*.KEY` in `settings` to one key per site. A key that names a site wins."""
     settings = {canonical(key): value for key, value in settings.items()}
     sites = settings.get("sites", data.get("sites"))
-    tables = (each for each in (sites if isinstance(sites, list) else ()) if isinstance(each, dict))
-    named = {key_prefix(str(each["name"])): each for each in tables if "name" in each}
+    tables = (site for site in (sites if isinstance(sites, list) else ()) if isinstance(site, dict))
+    named = {key_prefix(str(site["name"])): site for site in tables if "name" in site}
 
-    def takes(prefix: str, key: str) -> bool:
-        """A site without customers is passed over by a key of their demand."""
+    def applies(prefix: str, key: str) -> bool:
+        """Return whether a key applies to a site. Keys of demand skip sites without customers."""
         if (
             not prefix
             or not key.startswith(f"{EVERY_SITE}demand.")
@@ -167,16 +175,21 @@ def at_every_site(data: Data, settings: Mapping[str, Any]) -> Data:
         for key, value in settings.items()
         if key.startswith(EVERY_SITE)
         for prefix in ("", *named)
-        if takes(prefix, key)
+        if applies(prefix, key)
     }
-    return shared | {key: each for key, each in settings.items() if not key.startswith(EVERY_SITE)}
+    return shared | {
+        key: value for key, value in settings.items() if not key.startswith(EVERY_SITE)
+    }
 
 
 def override(data: Data, settings: Mapping[str, Any]) -> Data:
-    """With each dotted key set. Choices go first, so that they drop only old parameters."""
+    """Return a copy of `data` with each dotted key in `settings` set.
+
+    A new distribution, rule or policy is set before its parameters, so it drops only the old ones.
+    """
 
     def rank(key: str) -> tuple[int, bool]:
-        return key.count("."), key.rpartition(".")[2] not in SURVIVORS
+        return key.count("."), key.rpartition(".")[2] not in KEPT_ON_NEW_CHOICE
 
     settings = at_every_site(data, settings)
     for key in sorted(settings, key=rank):
@@ -184,60 +197,65 @@ def override(data: Data, settings: Mapping[str, Any]) -> Data:
     return data
 
 
-def _set(table: Data, path: str, value: Any, whole: str) -> Data:
+def _set(table: Data, path: str, value: Any, full_key: str) -> Data:
     key, _, rest = path.partition(".")
     if not rest:
         return merge(table, {key: value})
     inner = table.get(key)
-    if key == "sites" and path == unquoted(whole):
-        return _set_at_site(table, rest, value, whole)
+    if key == "sites" and path == unquoted(full_key):
+        return _set_at_site(table, rest, value, full_key)
     if key in ("suppliers", "disruptions", "changes"):
         entries = list(inner) if isinstance(inner, list) else []
-        at, rest = _entry(entries, rest, whole, numbered=key != "suppliers")
-        entries[at] = _set(entries[at], rest, value, whole)
+        index, rest = _entry(entries, rest, full_key, numbered=key != "suppliers")
+        entries[index] = _set(entries[index], rest, value, full_key)
         return {**table, key: entries}
     if key == "set":
         return {**table, key: {**flatten(inner or {}), rest: value}}
     if isinstance(inner, numbers.Real) and not rest.startswith("distribution"):
-        holder = whole.removesuffix("." + rest)
+        holder = full_key.removesuffix("." + rest)
         raise InputError(
-            f"{whole} cannot be set, since {holder} is the number {inner}. "
+            f"{full_key} cannot be set, since {holder} is the number {inner}. "
             f"Set {holder} itself, to a number or a whole table."
         )
-    return {**table, key: _set(inner if isinstance(inner, dict) else {}, rest, value, whole)}
+    return {**table, key: _set(inner if isinstance(inner, dict) else {}, rest, value, full_key)}
 
 
-def _set_at_site(data: Data, path: str, value: Any, whole: str) -> Data:
+def _set_at_site(data: Data, path: str, value: Any, full_key: str) -> Data:
     sites = list(data["sites"]) if isinstance(data.get("sites"), list) else []
-    at, rest = _entry([*sites, {"name": RETAILER}], path, whole, numbered=False)
-    if at == len(sites):
-        return _set(data, rest, value, whole)
+    index, rest = _entry([*sites, {"name": RETAILER}], path, full_key, numbered=False)
+    if index == len(sites):
+        return _set(data, rest, value, full_key)
     if rest.startswith("suppliers."):  # a list is replaced whole, so the site needs its own
-        sites[at] = {**sites[at], "suppliers": inherited(data, sites[at]).get("suppliers", [])}
+        sites[index] = {
+            **sites[index],
+            "suppliers": inherited(data, sites[index]).get("suppliers", []),
+        }
     table, _, key = rest.partition(".")
-    for chooser in SURVIVORS.keys() & (value if not key and isinstance(value, dict) else [key]):
+    for chooser in KEPT_ON_NEW_CHOICE.keys() & (
+        value if not key and isinstance(value, dict) else [key]
+    ):
         # A new choice must drop the site's own parameters of the one that it inherits.
-        own, taken = sites[at].get(table), inherited(data, sites[at]).get(table)
-        if isinstance(own, dict) and isinstance(taken, dict) and chooser in taken:
-            sites[at] = {**sites[at], table: own | {chooser: taken[chooser]}}
-    sites[at] = _set(sites[at], rest, value, whole)
+        given, effective = sites[index].get(table), inherited(data, sites[index]).get(table)
+        if isinstance(given, dict) and isinstance(effective, dict) and chooser in effective:
+            sites[index] = {**sites[index], table: given | {chooser: effective[chooser]}}
+    sites[index] = _set(sites[index], rest, value, full_key)
     return {**data, "sites": sites}
 
 
-def _entry(entries: list[Any], path: str, whole: str, numbered: bool) -> tuple[int, str]:
-    """The entry of a list that a path starts with, by name or from 1, and the rest of the path."""
-    tables = [(at, entry) for at, entry in enumerate(entries) if isinstance(entry, dict)]
-    places = {str(at + 1): at for at, _ in tables} if numbered else {}
-    places |= {str(entry["name"]): at for at, entry in tables if "name" in entry}
-    places = {unquoted(name): at for name, at in places.items()} | places
+def _entry(entries: list[Any], path: str, full_key: str, numbered: bool) -> tuple[int, str]:
+    """Return the index of the entry that starts a path, by name or number, and the path's rest."""
+    tables = [(index, entry) for index, entry in enumerate(entries) if isinstance(entry, dict)]
+    places = {str(index + 1): index for index, _ in tables} if numbered else {}
+    places |= {str(entry["name"]): index for index, entry in tables if "name" in entry}
+    places = {unquoted(name): index for name, index in places.items()} | places
     # Longest first, since a name may hold a dot.
     for name in sorted(places, key=len, reverse=True):
         if path.startswith(name + "."):
             return places[name], path[len(name) + 1 :]
     if path in places:
-        raise InputError(f"{whole} is a whole entry. Name one of its keys, as {whole}.KEY.")
+        raise InputError(f"{full_key} is a whole entry. Name one of its keys, as {full_key}.KEY.")
     name = path.partition(".")[0]
     hint = suggest(name, [quoted_name(place) for place in places])
     if any(place.startswith(f"{name}=") for place in places):
         hint += """ A name that holds "=" needs its quotes, as in --set 'sites."a=b".KEY=VALUE'."""
-    raise InputError(f"{whole}: there is no entry '{name}'. {hint}")
+    raise InputError(f"{full_key}: there is no entry '{name}'. {hint}")

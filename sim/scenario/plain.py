@@ -27,7 +27,10 @@ _PARAMETER = re.compile(r"(sites\.(.+\.)?)?(learning|ordering)\.")
 
 
 def plain(value: Any, key: str = "") -> Any:
-    """A deep copy of the value of a dotted key. A timedelta becomes days, if the key is in days."""
+    """Return a deep copy of a value, made of dicts, lists and scalars.
+
+    `key` is the value's dotted key. If that key is in days, a timedelta becomes a number of days.
+    """
     if isinstance(value, Constant) and value._written:
         return plain(value._written, key)
     if isinstance(value, BaseModel):
@@ -35,13 +38,13 @@ def plain(value: Any, key: str = "") -> Any:
         keys = [*type(value).model_fields, *(value.model_extra or ())]
         return plain({**named, **{name: getattr(value, name) for name in keys}}, key)
     if isinstance(value, Mapping):
-        given = {name: each for name, each in value.items() if each is not None}
-        return {name: plain(each, f"{key}.{name}".lstrip(".")) for name, each in given.items()}
+        given = {name: item for name, item in value.items() if item is not None}
+        return {name: plain(item, f"{key}.{name}".lstrip(".")) for name, item in given.items()}
     if isinstance(value, str | int | float) and not isinstance(value, np.generic):
         return value
     value = scalar(value, key)
     if isinstance(value, list | tuple | np.ndarray):
-        return [plain(each, key) for each in value]
+        return [plain(item, key) for item in value]
     if isinstance(value, Path):
         return str(value)
     return value if _PARAMETER.match(key) else _converted(value, key)

@@ -9,7 +9,13 @@ from sim.distributions import Demand
 from sim.errors import InputError
 from sim.scenario.choices import Learning, Ordering
 from sim.scenario.keys import quoted_name
-from sim.scenario.overrides import BESIDE_DEMAND, SURVIVORS, Data, implied_policy, inherited
+from sim.scenario.overrides import (
+    BESIDE_DEMAND,
+    KEPT_ON_NEW_CHOICE,
+    Data,
+    implied_policy,
+    inherited,
+)
 from sim.scenario.plain import plain
 from sim.scenario.tables import Adoption, Contracts, Inventory, Market, Supplier
 from sim.schema import Count, Name, NonNegative, Number, Table
@@ -26,14 +32,14 @@ def _some_demand(season: tuple[float, ...]) -> tuple[float, ...]:
     return season
 
 
-# An empty one is none, which is how a file lifts the season of its base.
+# An empty list means no season, which lets a file remove the season of its base.
 Season = Annotated[
     tuple[NonNegative, ...], Field(max_length=limits.SEASON_CYCLES), AfterValidator(_some_demand)
 ]
 
 
 class SiteTables(Table):
-    """One of `[[sites]]`, with all that it takes from the site that it is like."""
+    """One entry of `[[sites]]`, including the keys that it inherits through `like`."""
 
     name: Name
     like: Name | None = None
@@ -52,7 +58,7 @@ class SiteTables(Table):
 
 
 def as_fields(given: Data) -> Data:
-    """The keys of a file as the fields of the classes, with the defaults that others imply."""
+    """Rearrange a file's keys as the fields of `Scenario`, adding the defaults that they imply."""
     data = _arranged(given, "")
     sites = given.get("sites")
     if isinstance(sites, list):
@@ -61,7 +67,7 @@ def as_fields(given: Data) -> Data:
                 f"sites has {len(sites):,} entries; the limit is {limits.SITES:,}. Join some that "
                 "are alike into one."
             )
-        data["sites"] = [_site(given, each) if isinstance(each, dict) else each for each in sites]
+        data["sites"] = [_site(given, site) if isinstance(site, dict) else site for site in sites]
     return data
 
 
@@ -69,8 +75,8 @@ def _site(given: Data, entry: Data) -> Data:
     keys = inherited(given, entry)
     if "demand" not in keys:
         for table, defaults in (("market", {"price": 0}), ("inventory", {"carry_over": True})):
-            if isinstance(own := keys.get(table, {}), dict):
-                keys[table] = defaults | own
+            if isinstance(values := keys.get(table, {}), dict):
+                keys[table] = defaults | values
     return _arranged(keys, f"sites.{quoted_name(str(entry.get('name')))}.")
 
 
@@ -80,7 +86,7 @@ def _arranged(keys: Data, prefix: str) -> Data:
         if key in data:
             raise InputError(f"{prefix}{key} belongs in the [demand] table. Move it there.")
     if isinstance(demand := data.get("demand"), dict):
-        data["demand"] = {key: each for key, each in demand.items() if key not in BESIDE_DEMAND}
+        data["demand"] = {key: value for key, value in demand.items() if key not in BESIDE_DEMAND}
         data |= {key: demand[key] for key in BESIDE_DEMAND if key in demand}
     inventory, ordering = data.get("inventory"), data.get("ordering", {})
     carried = isinstance(inventory, dict) and inventory.get("carry_over", "shelf_life" in inventory)
@@ -90,32 +96,33 @@ def _arranged(keys: Data, prefix: str) -> Data:
 
 
 def as_keys(scenario: Table, given: Data) -> Data:
-    """Every key with its value, laid out as in a file.
+    """Return every key of a scenario with its value, laid out as in a file.
 
-    A site that is like another keeps only what is its own, so that it still follows that one.
+    A site that is `like` another keeps only the keys that are in `given` or that differ, so that it
+    still follows the other site.
     """
     data: Data = plain(scenario)
     for tables in (data, *data["sites"]):
         beside = {key: tables.pop(key) for key in BESIDE_DEMAND if key in tables}
         if "demand" in tables:
             tables["demand"] |= beside
-    whole = {each["name"]: each for each in data["sites"]}
+    by_name = {entry["name"]: entry for entry in data["sites"]}
     data["sites"] = [
-        _beyond(site, whole.get(site["like"], data), own) if "like" in site else site
-        for site, own in zip(data["sites"], given.get("sites", ()), strict=True)
+        _differences(site, by_name.get(site["like"], data), given_keys) if "like" in site else site
+        for site, given_keys in zip(data["sites"], given.get("sites", ()), strict=True)
     ]
     return {key: value for key, value in data.items() if value != []}
 
 
-def _beyond(own: Any, model: Any, given: Any) -> Any:
-    """The keys that were given, and those in which a table differs from its model."""
-    if not (isinstance(own, dict) and isinstance(model, dict) and isinstance(given, dict)):
-        return own
-    for chooser, survivors in SURVIVORS.items():
-        if repr(own.get(chooser)) != repr(model.get(chooser)):
-            model = {key: model[key] for key in survivors if key in model}
+def _differences(table: Any, template: Any, given: Any) -> Any:
+    """Return the keys of `table` that were given, or whose values differ from the template's."""
+    if not (isinstance(table, dict) and isinstance(template, dict) and isinstance(given, dict)):
+        return table
+    for chooser, kept in KEPT_ON_NEW_CHOICE.items():
+        if repr(table.get(chooser)) != repr(template.get(chooser)):
+            template = {key: template[key] for key in kept if key in template}
     return {
-        key: _beyond(value, model.get(key), given.get(key, {}))
-        for key, value in own.items()
-        if key in given or repr(value) != repr(model.get(key))
+        key: _differences(value, template.get(key), given.get(key, {}))
+        for key, value in table.items()
+        if key in given or repr(value) != repr(template.get(key))
     }

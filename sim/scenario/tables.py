@@ -26,10 +26,12 @@ SMART, CONVENTIONAL = 0, 1
 KINDS = ("smart", "conventional")
 # Lets a user write three shares as 0.3333333 each.
 SUM_TOLERANCE = 1e-6
-_PACK_ROUNDING = 1e-9  # of a pack, so that rounding error orders no further one
+_PACK_ROUNDING = 1e-9  # in packs, so that rounding error does not add a pack
 
 
 class Market(Table):
+    """The price p, salvage value s and stockout penalty r per unit, and the interest per year."""
+
     price: NonNegative
     salvage: Number = 0.0
     stockout_penalty: NonNegative = 0.0
@@ -37,6 +39,8 @@ class Market(Table):
 
 
 class Readiness(Table):
+    """A supplier's scores B_k, each from 0 to 1, whose weighted sum is its readiness β."""
+
     smart_contracts: Share = 0.0
     erp: Share = 0.0
     cloud: Share = 0.0
@@ -45,6 +49,8 @@ class Readiness(Table):
 
 
 class ReadinessWeights(Table):
+    """The weights w_k of the readiness scores, which sum to 1."""
+
     smart_contracts: Share = 0.28
     erp: Share = 0.27
     cloud: Share = 0.20
@@ -61,6 +67,12 @@ class ReadinessWeights(Table):
 
 
 class Adoption(Table):
+    """What smart contracts save per unit (A₁·α + A₂·β), and cost per cycle (A₃(t)·α^ν).
+
+    `unit_saving` is A₁, `readiness_saving` is A₂, `full_cost` is A₃(1) and `exponent` is ν. `path`,
+    `decline`, `floor` and `reference_units` say how A₃ falls over time.
+    """
+
     unit_saving: NonNegative = 0.0
     readiness_saving: NonNegative = 0.0
     full_cost: NonNegative = 0.0
@@ -89,6 +101,8 @@ class Adoption(Table):
 
 
 class Inventory(Table):
+    """What happens to leftovers and to unmet demand. `holding_cost` is per unit per cycle."""
+
     carry_over: Switch = False
     backorders: Switch = False
     holding_cost: NonNegative = 0.0
@@ -141,6 +155,8 @@ class Terms(Table):
 
 
 class Fines(Table):
+    """The supplier's fines, as shares of the goods' value, and when a late order is cancelled."""
+
     short: NonNegative = 0.0
     late_per_day: NonNegative = 0.0
     late_cap: Ceiling = math.inf
@@ -150,19 +166,22 @@ class Fines(Table):
     @model_validator(mode="before")
     @classmethod
     def _never(cls, data: Any) -> Any:
-        # TOML has no null, so `inf` is how a file lifts a limit that its base sets.
+        # TOML has no null, so `inf` is how a file removes a limit that its base sets.
         if isinstance(data, dict) and data.get("cancel_after_days") == math.inf:
             return {**data, "cancel_after_days": None}
         return data
 
 
 class Contracts(Table):
+    """The terms of each kind of contract, and the fines that apply to both."""
+
     smart: Terms = Field(default_factory=Terms)
     conventional: Terms = Field(default_factory=Terms)
     fines: Fines = Field(default_factory=Fines)
 
     @property
     def kinds(self) -> tuple[Terms, Terms]:
+        """The terms of the two kinds, indexed by `SMART` and `CONVENTIONAL`."""
         return self.smart, self.conventional
 
 
@@ -176,14 +195,17 @@ def _readiness(value: Any) -> float | Readiness:
 
 
 def in_packs(quantity: Real, pack: Real, capacity: Real) -> Real:
-    """Rounded up to whole packs, or down to as many as the capacity holds. A pack of 0 is none."""
+    """Round a quantity up to whole packs, or down to as many packs as the capacity holds.
+
+    All three arguments are in units. With a `pack` of 0, only the capacity applies.
+    """
     packs = -floor(_PACK_ROUNDING - ratio(quantity, pack, 0.0))
     fitting = floor(ratio(minimum(capacity, packs * pack), pack, 0.0) + _PACK_ROUNDING)
     return where(pack > 0, fitting * pack, minimum(quantity, capacity))
 
 
 class Lateness(Table):
-    """A promise for each order, which follows the time that the order takes undisturbed."""
+    """How often a supplier is late, and by how many days it is late or early when undisrupted."""
 
     share: Share
     late_days: Duration = 1.0
@@ -191,6 +213,8 @@ class Lateness(Table):
 
 
 class Supplier(Table):
+    """A supplier's price c⁰ per unit, its lead time, and the limits and fixed cost of an order."""
+
     name: Name
     base_cost: NonNegative
     readiness: Annotated[float | Readiness, PlainValidator(_readiness)] = 0.0
@@ -229,6 +253,8 @@ class Supplier(Table):
 
 
 class Disruption(Table):
+    """An event that lasts `days`: once from `start_day`, or with gaps of `days_between`."""
+
     kind: Literal["outage", "transit", "capacity", "price", "demand", "network"]
     name: Name | None = None
     supplier: Name | None = None
@@ -245,7 +271,7 @@ class Disruption(Table):
 
     @property
     def period(self) -> float:
-        """Mean days from one start to the next; infinite if it is scripted."""
+        """The mean days from one start to the next, or infinity if it happens only once."""
         if self.days_between is None:
             return math.inf
         return (

@@ -12,14 +12,19 @@ HALF_TICK = 0.5 / TICKS_PER_DAY
 
 
 class Calendar:
-    """Cycles of equal length, each cut into the slots in which demand arrives.
+    """Cycles of equal length, each cut into equal slots in which demand arrives.
 
-    Durations are added up unrounded, and only the sum is snapped: rounding each term would let
-    three thirds of a cycle fall short of the boundary.
+    Durations are added up unrounded, and only the sum is rounded by `snap`: rounding each term
+    would let three thirds of a cycle fall short of the boundary. A tick is 1e-9 day.
+
+    Args:
+        cycle_days: The length of a cycle, in days.
+        cycles: The number of cycles in the run.
+        parts: The slots per cycle.
+        edges: A common multiple of the slots per cycle of all stock points in the network.
     """
 
     def __init__(self, cycle_days: float, cycles: int, parts: int, edges: int = 1) -> None:
-        """`parts` is the slots per cycle, and `edges` a multiple of every other calendar's."""
         self.cycle_days, self.parts = cycle_days, parts
         self.horizon = cycles * cycle_days
         self._slot_days = cycle_days / parts
@@ -35,19 +40,19 @@ class Calendar:
         return cls(network.cycle_days, network.cycles, parts, edges)
 
     def opening(self, cycle: int) -> float:
-        """The day on which a cycle starts. Cycles count from 1."""
+        """Return the day on which a cycle starts. Cycles count from 1."""
         return (cycle - 1) * self.cycle_days
 
     def start_of(self, slot: Alike) -> Alike:
-        """The day on which a slot starts. Slots count from 0 over the whole run."""
+        """Return the day on which a slot starts. Slots count from 0 over the whole run."""
         return slot / self.parts * self.cycle_days
 
     def parts_of(self, cycle: int) -> Iterator[tuple[float, float]]:
-        """The days on which each of a cycle's slots starts and ends."""
+        """Return the start and end day of each slot in a cycle."""
         return pairwise(map(self.start_of, range((cycle - 1) * self.parts, cycle * self.parts + 1)))
 
     def snap(self, day: Real) -> Real:
-        """The instant a time falls on: a slot's edge within half a tick, or else a whole tick."""
+        """Round a day to an instant: a slot's edge if within half a tick, or else a whole tick."""
         edge = floor(day / self._edge_days + 0.5) / self._edges * self.cycle_days
         # The second term covers the rounding of the sum itself, late in a long run.
         on_edge = absolute(day - edge) <= HALF_TICK + 1e-15 * day
@@ -57,11 +62,11 @@ class Calendar:
         return tick if on_edge is False else where(on_edge, edge, tick)
 
     def slot(self, instant: Real) -> Real:
-        """The slot that holds an instant; an edge belongs to the slot that it starts."""
+        """Return the slot that holds an instant. An edge belongs to the slot that it starts."""
         nearest = floor(instant / self._slot_days + 0.5)
         return nearest - (instant < self.start_of(nearest))
 
 
 def whole_days(start: Real, end: Real) -> Real:
-    """Days from start to end, rounded to a tick and then down."""
+    """Return the days from `start` to `end`, rounded to a tick and then down to a whole number."""
     return floor(end - start + (HALF_TICK + 1e-15 * end))

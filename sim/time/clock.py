@@ -29,19 +29,26 @@ class _Instant(Event):
 
 
 class Clock(simpy.Environment):
+    """A SimPy environment whose time is in days, and which can wait for an exact instant."""
+
     def process(self, generator: ProcessGenerator) -> Process:
-        return Process(self, generator)  # SimPy would bind its own anew at every call
+        """Start a SimPy process."""
+        return Process(self, generator)  # quicker than SimPy's, which is rebound on each call
 
     def schedule(self, event: Event, priority: EventPriority = NORMAL, delay: float = 0) -> None:
-        # Nothing of ours waits for a process to end, so only a failure needs announcing.
+        """Queue an event to happen after `delay` days."""
+        # The end of a process needs no event unless something waits for it, or it failed.
         if type(event) is not Process or event.callbacks or not event._ok:
             heappush(self._queue, (self._now + delay, priority, next(self._eid), event))
 
     def at(self, instant: float, priority: EventPriority) -> Event:
-        """A timeout at an instant that the calendar has snapped. A delay could miss it by a bit."""
+        """Return a timeout at an instant from `Calendar.snap`, which a rounded delay could miss.
+
+        Events at the same instant happen in ascending order of `priority`.
+        """
         event = _Instant(self)
         heappush(self._queue, (instant, priority, next(self._eid), event))
         return event
 
     def end(self) -> None:
-        """The run is over."""
+        """Clean up after the run. Only `GuardedClock` has anything to do."""

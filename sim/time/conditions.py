@@ -10,10 +10,10 @@ from sim.time.calendar import Calendar
 from sim.time.disruptions import Schedule, factor_of, strikes
 
 
-def _spells(schedule: Schedule) -> Array:
-    """The ends of its spans, with those that follow without a break ending together.
+def _merged_ends(schedule: Schedule) -> Array:
+    """Return the end of each span, where spans that follow without a break end together.
 
-    Waiting out a supplier that is always down then takes one step, and not one for each span.
+    Waiting for a supplier that is always down then takes one step, instead of one per span.
     """
     starts, ends = schedule.starts, schedule.ends
     unbroken = (starts[1:] <= ends[:-1]) & (ends[:-1] < math.inf)
@@ -29,37 +29,50 @@ class _Cursor:
 
     def __init__(self, schedule: Schedule, copies: int) -> None:
         self.disruption = schedule.disruption
-        self._starts, self._ends = schedule.starts.ravel(), _spells(schedule).ravel()
+        self._starts, self._ends = schedule.starts.ravel(), _merged_ends(schedule).ravel()
         self._width = schedule.starts.shape[1]
-        own = isinstance(self.disruption.days, np.ndarray)  # then no copy is like another
-        self._at = np.tile(np.arange(self._width), 1 if own else copies)
-        self._alone = len(self._at) == 1
+        per_variant = isinstance(
+            self.disruption.days, np.ndarray
+        )  # the schedule has every variant's columns
+        self._indices = np.tile(np.arange(self._width), 1 if per_variant else copies)
+        self._alone = len(self._indices) == 1
         self.until: Real = 0.0
 
     def of(self, chosen: Indices) -> "_Cursor":
+        """Return a cursor for only the `chosen` replications."""
         cursor = copy(self)
-        cursor._at = self._at[chosen]
+        cursor._indices = self._indices[chosen]
         return cursor
 
     def span(self, instant: Real, keep: bool = False) -> tuple[Array, Array]:
-        """The span that covers the instant, or else the next. `keep` says time has reached it."""
+        """Return the start and end of the span that covers the instant, or else of the next span.
+
+        With `keep`, the cursor moves on, and must not be asked about earlier instants again.
+        """
         if self._alone:  # one replication may be asked about many instants at once
-            at = np.searchsorted(self._ends, np.atleast_1d(instant), side="right")
-            return self._starts[at], self._ends[at]
-        at = self._at
-        while (over := (ends := self._ends[at]) <= instant).any():
-            at = at + self._width * over
+            indices = np.searchsorted(self._ends, np.atleast_1d(instant), side="right")
+            return self._starts[indices], self._ends[indices]
+        indices = self._indices
+        while (over := (ends := self._ends[indices]) <= instant).any():
+            indices = indices + self._width * over
         if keep:
-            self._at = at
-        return self._starts[at], ends
+            self._indices = indices
+        return self._starts[indices], ends
 
     def covering_until(self, instant: Real, keep: bool = False) -> Array:
+        """Return the end of the span that covers the instant, or 0 if none does."""
         starts, ends = self.span(instant, keep)
         return np.where(starts <= instant, ends, 0.0)
 
 
 class BatchConditions:
-    """With `copies`, the replications repeat, as they do in `Draws`."""
+    """The batch engine's counterpart of `InForce`: it answers for all replications at once.
+
+    Args:
+        schedules: The drawn spans of each disruption.
+        calendar: The run's calendar.
+        copies: How often the replications repeat, as in `Draws`.
+    """
 
     def __init__(self, schedules: list[Schedule], calendar: Calendar, copies: int = 1) -> None:
         self._cursors = [_Cursor(schedule, copies) for schedule in schedules]
@@ -67,41 +80,44 @@ class BatchConditions:
         self.active = bool(schedules)  # whether any may be in force
 
     def of(self, chosen: Indices) -> "BatchConditions":
-        """For asking about the future of some of the replications."""
+        """Return the conditions of the `chosen` replications, for looking up future instants."""
         conditions = copy(self)
         conditions._cursors = [cursor.of(chosen) for cursor in self._cursors]
         return conditions
 
-    def _striking(self, kind: str, target: str) -> list[_Cursor]:
-        return [each for each in self._cursors if strikes(each.disruption, kind, target)]
+    def _cursors_for(self, kind: str, target: str) -> list[_Cursor]:
+        return [cursor for cursor in self._cursors if strikes(cursor.disruption, kind, target)]
 
     def advance(self, now: Real) -> None:
+        """Move to the instant `now`, to which `factor` and `until` then refer."""
         for cursor in self._cursors:
             cursor.until = cursor.covering_until(now, keep=True)
 
     def any_during(self, cycle: int) -> Truth:
-        """Whether a disruption is in force at some time in the cycle. Ask at its start."""
+        """Return whether any disruption is in force during a cycle. Call this at its start."""
         start, end = self._calendar.opening(cycle), self._calendar.opening(cycle + 1)
-        found: Truth = False
+        disrupted: Truth = False
         for cursor in self._cursors:
-            found = found | (cursor.span(start)[0] < end)
-        return found
+            disrupted = disrupted | (cursor.span(start)[0] < end)
+        return disrupted
 
     def factor(self, kind: str, supplier: str) -> Real:
+        """Return the product of the factors of this `kind` now in force on the supplier."""
         factor: Real = 1.0
-        for cursor in self._striking(kind, supplier):
+        for cursor in self._cursors_for(kind, supplier):
             factor = factor * np.where(cursor.until > 0, factor_of(cursor.disruption), 1.0)
         return factor
 
     def until(self, kind: str, supplier: str) -> Real:
+        """Return the day on which the supplier's current disruptions of this `kind` end, or 0."""
         until: Real = 0.0
-        for cursor in self._striking(kind, supplier):
+        for cursor in self._cursors_for(kind, supplier):
             until = maximum(until, cursor.until)
         return until
 
     def release(self, kind: str, supplier: str, day: Real) -> Real:
-        """The first time from `day` on at which no disruption of this kind holds the supplier."""
-        cursors = self._striking(kind, supplier)
+        """Return the first time from `day` on with no disruption of this `kind` at the supplier."""
+        cursors = self._cursors_for(kind, supplier)
         instant, moved = self._calendar.snap(day) if cursors else day, bool(cursors)
         while moved:
             moved = False
@@ -113,8 +129,8 @@ class BatchConditions:
         return day
 
     def demand_factor(self, site: str, since: Real, end: Real) -> Real:
-        """The mean factor on demand between two instants, from one change to the next."""
-        cursors = self._striking("demand", site)
+        """Return the time-weighted mean factor on a site's demand from day `since` to `end`."""
+        cursors = self._cursors_for("demand", site)
         if not cursors:
             return 1.0
         now: Real = since

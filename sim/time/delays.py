@@ -6,7 +6,7 @@ from sim.scenario.tables import KINDS, Contracts, Supplier
 
 
 def mean_delay(contracts: Contracts, supplier: Supplier, kind: int) -> float:
-    """Mean paperwork plus mean lead time, in days."""
+    """Return the mean paperwork time plus the mean lead time, in days, for one kind of contract."""
     paperwork = contracts.kinds[kind].paperwork_days
     return (
         distribution_of(paperwork).expectation() + distribution_of(supplier.lead_days).expectation()
@@ -14,7 +14,9 @@ def mean_delay(contracts: Contracts, supplier: Supplier, kind: int) -> float:
 
 
 def longest_delay(point: StockPoint) -> float:
-    """The longest mean delay of any supplier on either kind of contract, in cycles."""
+    """Return the longest `mean_delay` of any supplier on either kind of contract, in cycles."""
     contracts, kinds = point.contracts, range(len(KINDS))
-    delays = (mean_delay(contracts, each, kind) for each in point.suppliers for kind in kinds)
+    delays = (
+        mean_delay(contracts, supplier, kind) for supplier in point.suppliers for kind in kinds
+    )
     return max(delays) / point.cycle_days

@@ -15,49 +15,57 @@ _LOG_MOST = 100.0
 _Weight = TypeVar("_Weight", bound=Real)
 
 
-def factor(site: StockPoint, cycle: int) -> float:
-    """What season and growth multiply demand by in a cycle, counted from 1."""
-    seasonal = site.season[(cycle - 1) % len(site.season)] if site.season else 1.0
-    if not site.growth:
+def factor(point: StockPoint, cycle: int) -> float:
+    """Return the factor by which season and growth multiply demand in a cycle, counted from 1."""
+    seasonal = point.season[(cycle - 1) % len(point.season)] if point.season else 1.0
+    if not point.growth:
         return seasonal
     # Policies look past the last cycle, where growth may pass any limit.
-    return seasonal * math.exp(min(math.log1p(site.growth) * (cycle - 1), _LOG_MOST))
+    return seasonal * math.exp(min(math.log1p(point.growth) * (cycle - 1), _LOG_MOST))
 
 
-def factors(site: StockPoint, first: int, count: int) -> list[float]:
-    return [factor(site, cycle) for cycle in range(first, first + count)]
+def factors(point: StockPoint, first: int, count: int) -> list[float]:
+    """Return the demand factors of `count` consecutive cycles, starting with cycle `first`."""
+    return [factor(point, cycle) for cycle in range(first, first + count)]
 
 
-def variance_of_sum(site: StockPoint, weights: Sequence[_Weight]) -> _Weight:
-    """Of successive draws times these weights, as a multiple of one draw's. Exact for a normal."""
+def variance_of_sum(point: StockPoint, weights: Sequence[_Weight]) -> _Weight:
+    """Return the variance of a weighted sum of successive demands, as a multiple of one demand's.
+
+    This is Σᵢ Σⱼ wᵢ·wⱼ·ρ^|i − j| for the correlation ρ, which is exact for normal demand.
+    """
     total: Any = 0.0
     earlier: Any = 0.0
     for weight in weights:
         total += weight * (weight + 2 * earlier)
-        earlier = (site.correlation or 0.0) * (earlier + weight)
+        earlier = (point.correlation or 0.0) * (earlier + weight)
     return cast("_Weight", total)
 
 
 class CustomerDemand:
-    """One site's demand in each cycle in turn, before any disruption."""
+    """Draws the customers' demand at one stock point, cycle by cycle, before any disruption.
+
+    Correlated demand follows an AR(1) process in its normal scores, so its distribution is kept.
+    """
 
     def __init__(self, draws: Draws) -> None:
         self._draws = draws
         self._score: Real | None = None  # the normal score of the last correlated draw
 
-    def adopt(self, site: StockPoint) -> None:
-        self._site = site
+    def adopt(self, point: StockPoint) -> None:
+        """Use this stock point's demand from now on, as after a scheduled change."""
+        self._point = point
         # Most families invert this same uniform, so runs with and without correlation are paired.
-        self._draw = self._draws.of(("demand",), UNIFORM if site.correlation else site.demand)
+        self._draw = self._draws.of(("demand",), UNIFORM if point.correlation else point.demand)
 
     def next(self, cycle: int) -> Real:
-        """In units. Ask once for each cycle."""
-        site, units = self._site, self._draw(cycle - 1)
-        if rho := site.correlation:
+        """Return the demand in a cycle, in units. Call this once for each cycle, in order."""
+        point, units = self._point, self._draw(cycle - 1)
+        if rho := point.correlation:
             score = ndtri(units)
             if self._score is not None:
                 score = rho * self._score + math.sqrt(1 - rho * rho) * score
             self._score = score
-            units = site.demand.quantile(clip(ndtr(score), _EDGE, 1 - _EDGE))
+            units = point.demand.quantile(clip(ndtr(score), _EDGE, 1 - _EDGE))
             units = units if getattr(units, "ndim", 0) else float(units)
-        return units * factor(site, cycle) if site.season or site.growth else units
+        return units * factor(point, cycle) if point.season or point.growth else units

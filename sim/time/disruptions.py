@@ -31,41 +31,49 @@ class Schedule:
 
 
 def strikes(disruption: Disruption, kind: str, target: str) -> bool:
-    """Whether it is of this kind, and strikes this supplier; or for demand, this site."""
+    """Return whether a disruption is of this `kind`, and affects the supplier or site `target`."""
     return disruption.kind == kind and disruption.target in (None, target)
 
 
 def factor_of(disruption: Disruption) -> float:
+    """Return the factor by which a disruption multiplies its quantity, or 1 if it has none."""
     return 1.0 if disruption.factor is None else disruption.factor
 
 
 def schedules(
     disruptions: Iterable[Disruption], streams: Streams, calendar: Calendar
 ) -> list[Schedule]:
+    """Draw the start and end days of each disruption, for all replications of the streams."""
     ranks: Counter[tuple[str, str]] = Counter()
     drawn = []
-    for each in disruptions:
-        source: SourceName = ("disruption", each.name or "")
-        if each.name is None:
-            like = (each.kind, each.target or "")
-            ranks[like] += 1
-            source = ("disruption", *like, str(ranks[like]))
-        drawn.append(_draw(each, source, streams, calendar))
+    for disruption in disruptions:
+        source: SourceName = ("disruption", disruption.name or "")
+        if disruption.name is None:
+            kind_and_target = (disruption.kind, disruption.target or "")
+            ranks[kind_and_target] += 1
+            source = ("disruption", *kind_and_target, str(ranks[kind_and_target]))
+        drawn.append(_draw(disruption, source, streams, calendar))
     return drawn
 
 
-def _draw(each: Disruption, name: SourceName, streams: Streams, calendar: Calendar) -> Schedule:
-    # Candidates side by side may each have their own days, for each of their replications.
-    width = len(each.days) if isinstance(each.days, np.ndarray) else len(streams.replications)
-    gap = each.start_day if each.days_between is None else each.days_between
-    distributions: tuple[Uncertain, Uncertain] = (gap or 0.0, each.days)
+def _draw(
+    disruption: Disruption, name: SourceName, streams: Streams, calendar: Calendar
+) -> Schedule:
+    # Variants that run side by side may differ in duration, and then `days` has every column.
+    width = (
+        len(disruption.days)
+        if isinstance(disruption.days, np.ndarray)
+        else len(streams.replications)
+    )
+    gap = disruption.start_day if disruption.days_between is None else disruption.days_between
+    distributions: tuple[Uncertain, Uncertain] = (gap or 0.0, disruption.days)
     sources = [
         streams.source((*name, part), distribution)
         if isinstance(distribution, Distribution)
         else distribution
         for part, distribution in zip(("gap", "days"), distributions, strict=True)
     ]
-    count = int(calendar.horizon / each.period / 4) + 1
+    count = int(calendar.horizon / disruption.period / 4) + 1
     pages, last, drawn = [], np.zeros(width), 0
     while True:
         steps = np.empty((2 * count + 1, width))
@@ -74,23 +82,23 @@ def _draw(each: Disruption, name: SourceName, streams: Streams, calendar: Calend
             steps[offset::2] = source.take(count) if isinstance(source, Source) else source
         pages.append(np.cumsum(steps, axis=0)[1:])
         last, drawn = pages[-1][-1], drawn + count
-        if each.days_between is None or last.min() > calendar.horizon:
+        if disruption.days_between is None or last.min() > calendar.horizon:
             break
         if drawn > 10 * limits.STRIKES_PER_CYCLE * (streams.cycles + 10):
             raise InputError(
-                f"A recurring {each.kind} disruption draws almost no time between its starts. "
-                "Give days_between and days less spread, or a higher minimum."
+                f"A recurring {disruption.kind} disruption draws almost no time between its "
+                "starts. Give days_between and days less spread, or a higher minimum."
             )
     edges = np.asarray(calendar.snap(np.concatenate(pages)))
     never = np.full((1, width), math.inf)
     past = edges[::2] >= calendar.horizon
-    starts, ends = (np.where(past, math.inf, edges[at::2]) for at in (0, 1))
-    return Schedule(each, np.concatenate([starts, never]), np.concatenate([ends, never]))
+    starts, ends = (np.where(past, math.inf, edges[first::2]) for first in (0, 1))
+    return Schedule(disruption, np.concatenate([starts, never]), np.concatenate([ends, never]))
 
 
 @dataclass
-class _Demand:
-    """The factor on one site's demand, summed over the days of the current part of a cycle."""
+class _DemandFactor:
+    """The factor on one site's demand, summed over the days of the current slot."""
 
     days: float = 0.0
     summed_to: float = 0.0
@@ -98,18 +106,23 @@ class _Demand:
 
 
 class InForce:
-    """The disruptions in force as one replication's clock runs."""
+    """The disruptions in force as the clock of one replication runs.
+
+    Args:
+        clock: The replication's clock.
+        sites: The names of the sites whose demand may be disrupted.
+        log: A function to call at each start and end of a disruption, or None.
+    """
 
     def __init__(self, clock: Clock, sites: Iterable[str], log: Callable[..., None] | None) -> None:
-        """`log` is told of each start and end."""
-        self.active: list[tuple[Disruption, float]] = []  # each with its end
-        self.last_end = 0.0  # of all that have started so far
+        self.active: list[tuple[Disruption, float]] = []  # each with the day on which it ends
+        self.last_end = 0.0  # the latest end of any disruption that has started
         self._clock = clock
         self._log = log
-        self._demand = {site: _Demand() for site in sites}
+        self._demand = {site: _DemandFactor() for site in sites}
 
     def follow(self, schedule: Schedule, replication_index: int) -> ProcessGenerator:
-        """The process of one of the scenario's disruptions."""
+        """Return the process that starts and ends a disruption by one replication's schedule."""
         starts, ends = schedule.starts[:, replication_index], schedule.ends[:, replication_index]
         for start, end in zip(starts.tolist(), ends.tolist(), strict=True):
             if start < end:
@@ -117,49 +130,57 @@ class InForce:
                 yield from self.strike(schedule.disruption, end)
 
     def strike(self, disruption: Disruption, end: float) -> ProcessGenerator:
-        """Start a disruption now, and return the process that ends it."""
+        """Start a disruption now, and return the process that ends it on day `end`."""
         entry = disruption, end
-        self._note(disruption, "disruption_start")
+        self._record(disruption, "disruption_start")
         self.active.append(entry)
         self.last_end = max(self.last_end, end)
-        return self._lift(entry)
+        return self._end(entry)
 
-    def _lift(self, entry: tuple[Disruption, float]) -> ProcessGenerator:
+    def _end(self, entry: tuple[Disruption, float]) -> ProcessGenerator:
         yield self._clock.at(entry[1], DISRUPT)
-        self._note(entry[0], "disruption_end")
+        self._record(entry[0], "disruption_end")
         self.active.remove(entry)
 
-    def _note(self, each: Disruption, event: str) -> None:
-        for site in self._demand if each.kind == "demand" else ():
-            if strikes(each, "demand", site):
+    def _record(self, disruption: Disruption, event: str) -> None:
+        for site in self._demand if disruption.kind == "demand" else ():
+            if strikes(disruption, "demand", site):
                 self._accrue(site).moved = True
         if self._log:
-            details = {"supplier": each.supplier, "disruption": each.name, "factor": each.factor}
-            self._log(event, kind=each.kind, site=each.site, **details)
+            details = {
+                "supplier": disruption.supplier,
+                "disruption": disruption.name,
+                "factor": disruption.factor,
+            }
+            self._log(event, kind=disruption.kind, site=disruption.site, **details)
 
     def factor(self, kind: str, target: str) -> float:
+        """Return the product of the factors of this `kind` now in force on a supplier or site."""
         factor = 1.0
-        for each, _ in self.active:
-            if strikes(each, kind, target):
-                factor *= factor_of(each)
+        for disruption, _ in self.active:
+            if strikes(disruption, kind, target):
+                factor *= factor_of(disruption)
         return factor
 
     def until(self, kind: str, supplier: str) -> float:
-        """When the last of those now in force ends; 0 if there is none."""
+        """Return the day on which the supplier's current disruptions of this `kind` end, or 0."""
         until = 0.0
-        for each, end in self.active:
-            if strikes(each, kind, supplier):
+        for disruption, end in self.active:
+            if strikes(disruption, kind, supplier):
                 until = max(until, end)
         return until
 
-    def _accrue(self, site: str) -> _Demand:
+    def _accrue(self, site: str) -> _DemandFactor:
         now, demand = self._clock.now, self._demand[site]
         demand.days += self.factor("demand", site) * (now - demand.summed_to)
         demand.summed_to = now
         return demand
 
     def demand_factor(self, site: str, since: float, now: float) -> float:
-        """The mean factor on demand over the part that ends now. Ask once for every part."""
+        """Return the mean factor on a site's demand over the slot from day `since` to `now`.
+
+        Call this exactly once for every slot, at its end.
+        """
         demand = self._demand[site]
         if not demand.moved:
             demand.summed_to = now

@@ -1,4 +1,4 @@
-"""The clock for runs with users' SimPy processes, which puts each failure in its owner's name."""
+"""The clock for runs with users' SimPy processes, which reports the process that failed."""
 
 from collections.abc import Callable
 from heapq import heappop, heappush
@@ -14,16 +14,16 @@ from sim.usercode import UserCode
 
 
 class _Owner(NamedTuple):
-    """The user's process that answers for an event, and the part of it that is at work."""
+    """The user's process that is responsible for an event, and the part of it that is running."""
 
     code: UserCode
     part: str = ""  # such as "the child process 'crane'"; empty for the process itself
 
 
 class GuardedClock(Clock):
-    """For runs with users' processes: snaps their timeouts, and puts each failure in their name.
+    """A clock that rounds users' timeouts to the calendar, and names the process in each failure.
 
-    Whatever is scheduled while a user's process is at work belongs to that process, and so does
+    Whatever is scheduled while a user's process is running belongs to that process, and so does
     whatever that sets off in turn: callbacks, child processes and their children.
     """
 
@@ -34,13 +34,13 @@ class GuardedClock(Clock):
         self._scheduled = 0
         self._woken = 0.0, 0.0  # the instant of the latest timeout, and its time unrounded
         self._running = False
-        self._at_work: _Owner | None = None  # None while the model's own code runs
+        self._active_owner: _Owner | None = None  # None while the model's own code runs
         self._owners: dict[int, _Owner] = {}  # of the queued events, by their number
-        self._unfinished: dict[_Watched, None] = {}  # in the order in which they started
+        self._unfinished: dict[_WatchedGenerator, None] = {}  # in the order in which they started
         self._failure: tuple[_Owner, BaseException] | None = None
 
     def start(self, code: UserCode, steps: ProcessGenerator) -> None:
-        """Start a user's process."""
+        """Start a user's process. `steps` is the generator that calling `code` returned."""
         self._watch(self.process(steps), _Owner(code))
 
     def run(self, until: float | Event | None = None) -> None:
@@ -60,9 +60,10 @@ class GuardedClock(Clock):
         self._running = False
 
     def end(self) -> None:
+        """Close the unfinished processes, and raise an `InputError` if any process has failed."""
         self._close_processes()
         if self._failure:
-            raise self._blame(*self._failure) from self._failure[1]
+            raise self._error_for(*self._failure) from self._failure[1]
 
     def _close_processes(self) -> None:
         # Left to the garbage collector, a `finally` block that fails would go unreported.
@@ -71,17 +72,19 @@ class GuardedClock(Clock):
             process.close()
 
     def step(self) -> None:
+        """Refuse to step, since only a user's process would call this, and it may only wait."""
         raise self._forbid("it called env.step(), and may only wait for the clock, by `yield`")
 
     def schedule(self, event: Event, priority: EventPriority = NORMAL, delay: float = 0) -> None:
+        """Queue an event after `delay` days, and note which user's process it belongs to."""
         if not delay >= 0:
             raise InputError(f"it asked to wait {delay} days")
         instant = self._after(delay, event) if delay else self._now
         number = next(self._eid)
-        if owner := self._at_work:
+        if owner := self._active_owner:
             self._count()
             self._owners[number] = owner
-            # Here and not in `process`, which `simpy.Process(env, …)` would go round.
+            # Done here, since `simpy.Process(env, …)` does not call our `process` method.
             if isinstance(event, Initialize):
                 child = event.callbacks[0].__self__  # type: ignore[attr-defined]
                 part = f"the child process '{_name(child._generator)}'"
@@ -89,13 +92,13 @@ class GuardedClock(Clock):
         heappush(self._queue, (instant, priority, number, event))
 
     def _watch(self, process: Process, owner: _Owner) -> None:
-        watched = _Watched(self, process._generator, owner)
+        watched = _WatchedGenerator(self, process._generator, owner)
         process._generator = watched  # type: ignore[assignment]
         self._unfinished[watched] = None
 
     def _advance(self) -> None:
         """Process the next event. For a user's, this is SimPy's step with its failures noted."""
-        owner = self._at_work = self._owners.pop(self._queue[0][2], None)
+        owner = self._active_owner = self._owners.pop(self._queue[0][2], None)
         if owner is None:
             return super().step()
         self._now, _, _, event = heappop(self._queue)
@@ -113,11 +116,11 @@ class GuardedClock(Clock):
             self._fail(owner, error)
 
     def _call(self, owner: _Owner, callback: Callable[[Event], None], event: Event) -> None:
-        self._at_work = owner
+        self._active_owner = owner
         try:
             callback(event)
         except BaseException as error:
-            if not isinstance(getattr(callback, "__self__", None), Event):  # or it is SimPy's
+            if not isinstance(getattr(callback, "__self__", None), Event):  # a user's callback
                 owner = _Owner(owner.code, f"the callback '{_name(callback)}'")
             self._fail(owner, error)
 
@@ -125,17 +128,17 @@ class GuardedClock(Clock):
         """End the run after this event, with the first failure."""
         if isinstance(error, KeyboardInterrupt):
             raise error
-        if self._failure is None or self._failure[1] is error:  # the same, now better placed
+        if self._failure is None or self._failure[1] is error:  # same error, better owner
             self._failure = owner, error
 
     def _forbid(self, problem: str) -> InputError:
-        """An error that ends the run even if the user's code catches it."""
+        """Return an error that ends the run even if the user's code catches it."""
         error = InputError(problem)
-        if self._at_work:
-            self._fail(self._at_work, error)
+        if self._active_owner:
+            self._fail(self._active_owner, error)
         return error
 
-    def _blame(self, owner: _Owner, error: BaseException) -> InputError:
+    def _error_for(self, owner: _Owner, error: BaseException) -> InputError:
         code, part = owner
         who = f"In the process '{code.name}', {part}" if part else f"The process '{code.name}'"
         if isinstance(error, InputError):
@@ -156,7 +159,7 @@ class GuardedClock(Clock):
             )
 
     def _after(self, delay: float, event: Event) -> float:
-        """Timeouts add up unrounded, as a contract's durations do, so three thirds make a cycle."""
+        """Return the instant `delay` days from now, adding up successive delays before rounding."""
         calendar = self._calendar
         start = self._woken[1] if self._woken[0] == self._now else self._now
         day = min(float(start + delay), 2 * calendar.horizon)
@@ -166,15 +169,15 @@ class GuardedClock(Clock):
         return instant
 
 
-class _Watched:
-    """Stands in for a user's generator: tells the clock who is at work, and checks each yield."""
+class _WatchedGenerator:
+    """Wraps a user's generator, to tell the clock which process runs and to check each yield."""
 
     def __init__(self, clock: GuardedClock, steps: ProcessGenerator, owner: _Owner) -> None:
         self.__name__ = _name(steps)
         self._clock = clock
         self._steps = steps
         self._owner = owner
-        self._stale = 0
+        self._past_events = 0
 
     def send(self, value: Any) -> Event:
         return self._resume(self._steps.send, value)
@@ -189,7 +192,7 @@ class _Watched:
         raise original  # not caught here, and only the original knows the line that raised it
 
     def close(self) -> None:
-        self._clock._at_work = self._owner
+        self._clock._active_owner = self._owner
         try:
             self._steps.close()
         except BaseException as error:
@@ -199,7 +202,7 @@ class _Watched:
 
     def _resume(self, resume: Callable[[Any], object], value: Any) -> Event:
         clock = self._clock
-        clock._at_work = self._owner
+        clock._active_owner = self._owner
         try:
             event = resume(value)
         except BaseException:
@@ -212,17 +215,17 @@ class _Watched:
                 "it waits for an event of another SimPy environment, and needs one of `world.env`"
             )
         # SimPy resumes at once on a past event, without scheduling one for the clock to count.
-        self._stale = self._stale + 1 if event.processed else 0
-        if self._stale > limits.EVENTS_PER_CYCLE:
+        self._past_events = self._past_events + 1 if event.processed else 0
+        if self._past_events > limits.EVENTS_PER_CYCLE:
             raise clock._forbid("it keeps waiting for an event that is past, and needs a new one")
         return event
 
 
 def _require_passable(error: BaseException, callbacks: list[Callable[[Any], None]]) -> None:
-    """Before a failed event's callbacks run: stop if its error should not or cannot reach them."""
+    """Raise if a failed event's error is a keyboard interrupt, or is one that SimPy cannot copy."""
     if isinstance(error, KeyboardInterrupt):
         raise error
-    if any(isinstance(getattr(each, "__self__", None), Process) for each in callbacks):
+    if any(isinstance(getattr(callback, "__self__", None), Process) for callback in callbacks):
         try:
             type(error)(*error.args)  # as SimPy copies it for each process that waits
         except Exception:

@@ -13,7 +13,11 @@ from sim.time.delays import mean_delay
 
 
 class ContractDraws(NamedTuple):
-    """Everything about one contract that chance may decide, drawn when it is placed."""
+    """The random durations and shares of one contract, all drawn when it is placed.
+
+    `shortfall` is the share of units that go missing. `dispute_draw` is uniform on (0, 1), and a
+    fine is disputed if it falls below the dispute probability.
+    """
 
     paperwork_days: Real
     lead_days: Real
@@ -36,9 +40,9 @@ class Order(NamedTuple):
     fines: Fines
     draws: ContractDraws
     units: Real
-    price: Real  # of a unit
+    price: Real  # per unit
     fee: Real = 0.0
-    saving: Real = 0.0  # of a unit: c⁰ − c(α), for a seller that keeps books
+    saving: Real = 0.0  # per unit: c⁰ − c(α), for a seller that keeps books
 
     @property
     def escrow(self) -> Real:
@@ -47,15 +51,16 @@ class Order(NamedTuple):
 
     @property
     def due_day(self) -> Real:
+        """The day for which the goods are promised."""
         return self.day + self.draws.promised_days
 
     @property
     def last_day(self) -> Real:
-        """On which it is cancelled, if its clauses say that it ever is."""
+        """The day on which it is cancelled if still undelivered, given a cancellation clause."""
         return self.due_day + self.draws.cancel_after_days
 
     def part(self, units: Real, day: float) -> "Order":
-        """Some of its units, committed on that day. They ship then, or after the paperwork."""
+        """Return an order for `units` of this one, which ship on `day` or after the paperwork."""
         draws = self.draws
         if some(waited := day - self.day):
             draws = draws._replace(paperwork_days=maximum(draws.paperwork_days, waited))
@@ -75,50 +80,54 @@ class Delivery(NamedTuple):
 
     @property
     def withheld(self) -> Real:
-        """The part of the fine that is taken off the payment. The rest is paid in cash."""
+        """The part of the fine that is deducted from the payment. The rest is paid in cash."""
         return minimum(self.fine, self.value) if present(self.fine) else 0.0
 
 
 def sources(
     contracts: Contracts, supplier: Supplier, kind: int
 ) -> list[tuple[SourceName, Uncertain]]:
-    """The source and distribution of each of the `ContractDraws`, and then of any lateness.
+    """Return the random source's name and the distribution for each field of `ContractDraws`.
 
-    Both kinds of contract share a source that names no kind.
+    Three more follow if the supplier has `lateness`. A source whose name omits the kind of
+    contract, such as the lead time, is shared by the smart and the conventional contract.
     """
     terms, fines = contracts.kinds[kind], contracts.fines
-    both, own = (supplier.name,), (supplier.name, KINDS[kind])
+    by_supplier, by_kind = (supplier.name,), (supplier.name, KINDS[kind])
     promised, cancel = supplier.promised_days, fines.cancel_after_days
     listed: list[tuple[SourceName, Uncertain]] = [
-        (("paperwork", *own), terms.paperwork_days),
-        (("lead", *both), supplier.lead_days),
+        (("paperwork", *by_kind), terms.paperwork_days),
+        (("lead", *by_supplier), supplier.lead_days),
         (
-            ("promise", *both),
+            ("promise", *by_supplier),
             mean_delay(contracts, supplier, kind) if promised is None else promised,
         ),
-        (("grace", *both), fines.grace_days),
-        (("cancel", *both), 0.0 if cancel is None else cancel),
-        (("shortfall", *own), terms.shortfall),
-        (("dispute", *own), UNIFORM if terms.dispute_probability else 1.0),
-        (("dispute-days", *own), terms.dispute_days),
-        (("settlement", *own), terms.settlement_days),
+        (("grace", *by_supplier), fines.grace_days),
+        (("cancel", *by_supplier), 0.0 if cancel is None else cancel),
+        (("shortfall", *by_kind), terms.shortfall),
+        (("dispute", *by_kind), UNIFORM if terms.dispute_probability else 1.0),
+        (("dispute-days", *by_kind), terms.dispute_days),
+        (("settlement", *by_kind), terms.settlement_days),
     ]
     if lateness := supplier.lateness:
         is_late = Discrete(values=(0.0, 1.0), weights=(1 - lateness.share, lateness.share))
         listed += [
-            (("late", *both), is_late if 0 < lateness.share < 1 else lateness.share),
-            (("late-days", *both), lateness.late_days),
-            (("early-days", *both), lateness.early_days),
+            (("late", *by_supplier), is_late if 0 < lateness.share < 1 else lateness.share),
+            (("late-days", *by_supplier), lateness.late_days),
+            (("early-days", *by_supplier), lateness.early_days),
         ]
     return listed
 
 
 def contract_draws(values: Sequence[Real]) -> ContractDraws:
-    """From a draw of each of the `sources`. With lateness, the promise follows from the delay."""
+    """Return a contract's draws, given one value from each of its `sources`.
+
+    If the supplier has `lateness`, the promised days are derived from the drawn delay.
+    """
     if len(values) == len(ContractDraws._fields):
         return ContractDraws._make(values)
-    *own, is_late, late_days, early_days = values
-    draws = ContractDraws._make(own)
+    *fields, is_late, late_days, early_days = values
+    draws = ContractDraws._make(fields)
     # Days late are rounded down, so less than one would not be late.
     slack = where(is_late > 0, -maximum(late_days, 1.0), early_days)
     promised = draws.paperwork_days + draws.lead_days + slack
@@ -126,13 +135,16 @@ def contract_draws(values: Sequence[Real]) -> ContractDraws:
 
 
 def late_fine(fines: Fines, days_late: Real, grace_days: Real, value: Real) -> Real:
-    """Nothing within the grace period; past it, every day late counts, up to the cap."""
+    """Return the fine for a late delivery of goods that are worth `value`.
+
+    It is min(days late × `late_per_day`, `late_cap`) × value, or 0 within the grace period.
+    """
     share = minimum(days_late * fines.late_per_day, fines.late_cap)
     return only_if(days_late > grace_days, share * value)
 
 
 def assess(order: Order, day: Real, cancelled: Truth = False) -> Delivery:
-    """The order as delivered, or cancelled, on that day."""
+    """Return the shortfall, fines and dispute of an order delivered or cancelled on `day`."""
     terms, fines, draws = order.terms, order.fines, order.draws
     missing = times(where(cancelled, 1.0, draws.shortfall), order.units)
     value = times(order.price, order.units - missing)
@@ -166,5 +178,5 @@ def money_tied_up(order: Order, delivery: Delivery) -> Real:
 
 
 def days_to_settle(order: Order, delivery: Delivery) -> Real:
-    """From delivery, unless the network is down."""
+    """Return the days from delivery to settlement, with any dispute but no network outage."""
     return order.draws.settlement_days + only_if(delivery.disputed, order.draws.dispute_days)

@@ -38,14 +38,21 @@ class OrderBook:
         self.escrowed: dict[Contract, Real] = {}
 
     def open_orders(self) -> list[tuple[Real, Real]]:
-        """The promised day and the units of each undelivered contract."""
+        """Return the promised day and the units of each undelivered contract."""
         return [(order.due_day, order.units) for order in self.undelivered.values()]
 
 
 class Contract:
-    """Placed when it is made. Each step is entered in both parties' books, and in any trace.
+    """One contract in the event engine. Creating it places the order.
 
-    An outside supplier keeps no books. With a site, the contract waits, and its parts go on.
+    Each step is entered in both parties' books, and in the trace if there is one. A contract with a
+    selling site waits for stock, and each `part` that is committed then proceeds separately.
+
+    Args:
+        world: The replication's shared state.
+        buyer: The buyer's books and open contracts.
+        order: What was agreed.
+        seller: The selling site's books, or None for an outside supplier.
     """
 
     delivery: Delivery  # once it is delivered or cancelled
@@ -61,7 +68,7 @@ class Contract:
             world.orders.append(order)
         self.world, self.buyer, self.order = world, buyer, order
         self.seller = seller
-        self.waiting = order.units if seller else 0.0  # for the seller's stock
+        self.waiting = order.units if seller else 0.0  # units that wait for the seller's stock
         self.state = "new"
         self.day = world.cycle_start  # of its latest step, unrounded
         self.deadline = math.inf  # the instant at which it is cancelled, unless delivered
@@ -82,7 +89,7 @@ class Contract:
             self._log(amount=value)
 
     def part(self, units: Real) -> "Contract":
-        """The units just committed, which go on alone with their share of the escrow."""
+        """Split off the `units` just committed as a contract with its share of the escrow."""
         self._parts += 1
         part = copy(self)
         part.part_number, part.waiting = self._parts, 0.0
@@ -101,10 +108,12 @@ class Contract:
             self.buyer.escrowed.pop(self, None)
 
     def ship(self) -> None:
+        """Mark the goods as shipped."""
         self._step("shipped")
         self._log()
 
     def deliver(self) -> None:
+        """Receive the goods, assess the fines, and open any dispute."""
         self._step("delivered")
         self.deadline = math.inf
         delivery = self._resolve(cancelled=False)
@@ -115,10 +124,12 @@ class Contract:
             self._log(fine=delivery.fine)
 
     def settle(self) -> None:
+        """Pay the supplier less the fines, and refund the rest of any escrow."""
         self._step("settled")
         self._pay(missing=None)
 
     def cancel(self) -> None:
+        """Cancel at the deadline: every unit is missing, and the money is settled at once."""
         self._step("cancelled")
         self.day = self.deadline
         self._resolve(cancelled=True)
@@ -158,7 +169,7 @@ class Contract:
         self._log(missing=missing, amount=value - withheld, fine=fine, refund=refund)
 
     def _step(self, state: str) -> None:
-        """Begin a step. The postings until it is logged are this contract's."""
+        """Move to the next state. Postings are traced to this contract until `_log` is called."""
         if state not in _STEPS[self.state]:
             raise InvariantError(f"Contract {self.number} cannot go from {self.state} to {state}.")
         self.state = state

@@ -14,7 +14,7 @@ from sim.trade.clauses import Delivery, Order, assess, days_to_settle
 
 
 class ContractOutcome(NamedTuple):
-    """Days are unrounded, and count from the start of the run."""
+    """When and how a contract ends. Days are unrounded, and count from the start of the run."""
 
     resolved_day: Real  # of delivery or cancellation
     settled_day: Real
@@ -24,7 +24,7 @@ class ContractOutcome(NamedTuple):
 def contract_outcome(
     order: Order, calendar: Calendar, conditions: BatchConditions
 ) -> ContractOutcome:
-    """What becomes of an order."""
+    """Return when an order is delivered or cancelled, when it is settled, and what arrives."""
     draws, supplier = order.draws, order.supplier
     shipped = conditions.release("outage", supplier, order.day + draws.paperwork_days)
     day = conditions.release("transit", supplier, shipped + draws.lead_days)

@@ -6,7 +6,7 @@ from typing import Generic, Protocol, TypeVar
 from sim.accounts.sales import SellerBooks
 from sim.numeric import Real, Truth, only_if, ratio, some, where
 
-_NEGLIGIBLE = 1e-10  # of the units wanted: stock that near to none, or to all, is rounding error
+_NEGLIGIBLE = 1e-10  # a difference below this share of the units wanted is rounding error
 
 
 class Waiting(Protocol):
@@ -19,19 +19,25 @@ _Contract = TypeVar("_Contract", bound=Waiting)
 
 
 class WaitingOrders(Generic[_Contract]):
+    """The queue of orders that wait for one seller's stock."""
+
     def __init__(self, books: SellerBooks) -> None:
         self.books = books
         self._new: list[_Contract] = []
         self._by_cycle: deque[list[_Contract]] = deque()
 
     def add(self, contract: _Contract) -> None:
+        """Queue a contract that has just been placed, and enter it in the seller's books."""
         self.books.take_order(contract.waiting)
         self._new.append(contract)
 
     def commit(self, able: Truth) -> list[tuple[_Contract, Real]]:
-        """Give stock to the oldest orders first, and to those of one cycle in proportion.
+        """Give stock to the oldest orders first, rationing those of one cycle in proportion.
 
-        Ask at every boundary. Returns each contract that gets any, with its units.
+        Call this on every cycle boundary. `able` is false while the seller is in an outage.
+
+        Returns:
+            Each contract that receives stock, with the units that it receives.
         """
         new, self._new = self._new, []
         self._by_cycle.append(new)
@@ -54,4 +60,4 @@ class WaitingOrders(Generic[_Contract]):
 
 
 def _total(contracts: list[_Contract]) -> Real:
-    return sum((each.waiting for each in contracts), 0.0)
+    return sum((contract.waiting for contract in contracts), 0.0)

@@ -1,4 +1,4 @@
-"""What all who act in one replication share: the clock, the disruptions and the trace."""
+"""The state that all agents in one replication of the event engine share."""
 
 from collections.abc import Mapping
 
@@ -12,23 +12,32 @@ from sim.trade.clauses import Order
 
 
 class World:
+    """The calendar, clock, disruptions and trace of one replication.
+
+    Args:
+        network: The network to simulate.
+        replication: The replication's number, with which the trace labels its rows.
+        logs: The logs that receive the trace, or None for an untraced replication.
+    """
+
     def __init__(self, network: Network, replication: int, logs: Mapping[str, Log] | None) -> None:
-        """With `logs`, the replication is traced into them."""
         self.network = network
         self.calendar = Calendar.of(network)
         self.clock = GuardedClock(self.calendar) if network.processes else Clock(0.0)
         self.trace = Trace(self.clock, replication, logs) if logs else None
-        sites = network.points
-        self.disruptions = InForce(self.clock, sites, self.trace.event if self.trace else None)
+        points = network.points
+        self.disruptions = InForce(self.clock, points, self.trace.event if self.trace else None)
         self.cycle_start = 0.0
         self.contracts_placed = 0
-        self.orders: list[Order] | None = None  # given a list, it gets each contract as agreed
+        self.orders: list[Order] | None = None  # set this to a list to collect every order
 
     def open_cycle(self, cycle: int) -> None:
+        """Note that this cycle, counted from 1, starts now."""
         self.cycle_start = self.calendar.opening(cycle)
         if self.trace:
             self.trace.cycle = cycle
 
     @property
     def days_into_cycle(self) -> float:
+        """The days since the current cycle started."""
         return self.clock.now - self.cycle_start
