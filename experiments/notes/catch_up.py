@@ -25,16 +25,13 @@ def catch_up(site: StockPoint) -> Iterator[Note]:
         and _outruns_capacity(regime, outage, supplier)
     }
     if names:
-        yield (
-            Note(
-                "outage-catch-up",
-                f"An outage holds shipments, but does not stop production. While out, "
-                f"{listed(list(names))} can still take orders up to capacity, and they all ship "
-                "when the outage ends. That catch-up exceeds the capacity, so recovery is quick. "
-                "If nothing "
-                'is made meanwhile, use kind = "capacity" with factor = 0, and expect a larger '
-                "loss.",
-            )
+        yield Note(
+            "outage-catch-up",
+            "An outage holds shipments, but does not stop production. While out, "
+            f"{listed(list(names))} can still take orders up to capacity, and they all ship when "
+            "the outage ends. That catch-up exceeds the capacity, so recovery is quick. If nothing "
+            'is made meanwhile, use kind = "capacity" with factor = 0, and expect a larger '
+            "loss.",
         )
 
 

@@ -57,22 +57,18 @@ def at_sites(names: Sequence[str], text: str) -> str:
 def _replay(point: StockPoint) -> Iterator[Note]:
     demand = point.demand
     if is_replay(demand):
-        yield (
-            Note(
-                "demand-replayed",
-                f"Demand replays {point.cycles} of the history's {len(demand.sales.values)} "
-                f"values, after the first {demand.skipped}, which are known from the start. Every "
-                "replication meets the same demand, so the intervals do not cover its uncertainty.",
-            )
+        yield Note(
+            "demand-replayed",
+            f"Demand replays {point.cycles} of the history's {len(demand.sales.values)} values, "
+            f"after the first {demand.skipped}, which are known from the start. Every replication "
+            "meets the same demand, so the intervals do not cover its uncertainty.",
         )
         period = demand.sales.period_days
         if period and abs(period / point.cycle_days - 1) > 0.1:
-            yield (
-                Note(
-                    "period-mismatch",
-                    f"The history's periods are {period:g} days apart, but each is one cycle of "
-                    f"{point.cycle_days:g} days. If delays matter, set cycle_days = {period:g}.",
-                )
+            yield Note(
+                "period-mismatch",
+                f"The history's periods are {period:g} days apart, but each is one cycle of "
+                f"{point.cycle_days:g} days. If delays matter, set cycle_days = {period:g}.",
             )
 
 
@@ -88,12 +84,10 @@ def unshared(scenario: Scenario, changed: Scenario, given: Collection[str]) -> I
         # As text, since a user's parameter may be an array or a table.
         lost = repr(value) not in (repr(usual.get(key)), repr(new.parameters.get(key)))
         if lost and key in has and key not in given:
-            yield (
-                Note(
-                    "rule-default-used",
-                    f"{new_name} ran with its own default for {key}. The scenario's learning.{key} "
-                    f"= {value} belongs to {old_name} alone.",
-                )
+            yield Note(
+                "rule-default-used",
+                f"{new_name} ran with its own default for {key}. The scenario's learning.{key} = "
+                f"{value} belongs to {old_name} alone.",
             )
 
 
@@ -118,12 +112,10 @@ def unprofitable(scenario: Scenario | StockPoint) -> Iterator[Note]:
     worth_buying = penalty > 0 if scenario.inventory.backorders else market.price + penalty > lowest
     if market.price < lowest and (market.price or not worth_buying):
         effect = "every sale loses money" if worth_buying else "the best order is nothing"
-        yield (
-            Note(
-                "price-below-cost",
-                f"market.price = {market.price:g} is below every unit cost (the lowest is "
-                f"{lowest:g}), so {effect}. Raise the price, or lower the suppliers' base_cost.",
-            )
+        yield Note(
+            "price-below-cost",
+            f"market.price = {market.price:g} is below every unit cost (the lowest is {lowest:g}), "
+            f"so {effect}. Raise the price, or lower the suppliers' base_cost.",
         )
 
 
@@ -138,24 +130,20 @@ def _idle(point: StockPoint) -> Iterator[Note]:
             "unused-setting", "inventory.issue does nothing without an inventory.shelf_life."
         )
     if life and life > point.cycles:
-        yield (
-            Note(
-                "shelf-life-beyond-run",
-                f"Nothing can expire, since inventory.shelf_life = {life} counts cycles and the "
-                f"run has {point.cycles}. Raise cycles; or, if you meant days, divide by "
-                f"cycle_days = {point.cycle_days:g}.",
-            )
+        yield Note(
+            "shelf-life-beyond-run",
+            f"Nothing can expire, since inventory.shelf_life = {life} counts cycles and the run "
+            f"has {point.cycles}. Raise cycles; or, if you meant days, divide by cycle_days = "
+            f"{point.cycle_days:g}.",
         )
     free = inventory.carry_over and not (inventory.holding_cost or life)
     # A seller with no stockout penalty aims at a set service instead.
     free &= bool(point.market.stockout_penalty or not point.buyers)
     if free and point.policy.optimizes and point.policy.fill_rate_target is None:
-        yield (
-            Note(
-                "free-holding",
-                f"Stock costs nothing to hold, so {point.policy.name} keeps enough never to run "
-                "out. Set inventory.holding_cost, or ordering.fill_rate.",
-            )
+        yield Note(
+            "free-holding",
+            f"Stock costs nothing to hold, so {point.policy.name} keeps enough never to run out. "
+            "Set inventory.holding_cost, or ordering.fill_rate.",
         )
     yield from overruled(point)
     if point.ordering.allocation == "cheapest" and any(s.share for s in point.suppliers):
@@ -178,10 +166,8 @@ def _idle(point: StockPoint) -> Iterator[Note]:
 def _cautions(point: StockPoint) -> Iterator[Note]:
     demand = point.demand
     if isinstance(demand, Normal) and demand.cdf(0.0) > 0.001:
-        yield (
-            Note(
-                "negative-demand",
-                f"{demand.cdf(0.0):.1%} of the normal's draws are negative and count as zero, so "
-                f"mean demand is {demand.expectation():.4g}.",
-            )
+        yield Note(
+            "negative-demand",
+            f"{demand.cdf(0.0):.1%} of the normal's draws are negative and count as zero, so mean "
+            f"demand is {demand.expectation():.4g}.",
         )

@@ -25,13 +25,10 @@ def patterns(site: StockPoint) -> Iterator[Note]:
     if not site.policy.reads_demand:
         if moving or keys.forecast != "none":
             cause = "ordering.forecast" if keys.forecast != "none" else "the season or growth"
-            yield (
-                Note(
-                    "policy-ignores-demand",
-                    f"The policy's settings are fixed numbers, so it does not follow {cause}. "
-                    "Those "
-                    'that do are "safety-stock", "newsvendor", and "base-stock" with a cover.',
-                )
+            yield Note(
+                "policy-ignores-demand",
+                f"The policy's settings are fixed numbers, so it does not follow {cause}. Those "
+                'that do are "safety-stock", "newsvendor", and "base-stock" with a cover.',
             )
     elif keys.forecast == "none" and is_replay(site.demand):
         yield from _unseen(site.demand, keys)
@@ -57,11 +54,9 @@ def _unseen(history: History, keys: AnyPolicy) -> Iterator[Note]:
     if len(values) - history.skipped >= _FEWEST and better < (1 - _WORTHWHILE) * plain:
         length = forecast.leader.season_cycles
         pattern = f"a season of {length} periods" if length else "a trend or a drift"
-        yield (
-            Note(
-                "pattern-not-forecast",
-                f"The history seems to have {pattern}, which the policy takes for chance. Set "
-                f'ordering.forecast = "auto": its squared error here is {1 - better / plain:.0%} '
-                "lower.",
-            )
+        yield Note(
+            "pattern-not-forecast",
+            f"The history seems to have {pattern}, which the policy takes for chance. Set "
+            f'ordering.forecast = "auto": its squared error here is {1 - better / plain:.0%} '
+            "lower.",
         )

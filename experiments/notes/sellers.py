@@ -20,12 +20,10 @@ def near_misses(scenario: Scenario) -> Iterator[Note]:
     sites = {name.casefold().strip(): name for name in names}
     for supplier in (name for name in supplier_names(scenario) if name not in names):
         for match in get_close_matches(supplier.casefold().strip(), sites, 1, _ALIKE):
-            yield (
-                Note(
-                    "supplier-like-site",
-                    f"The supplier '{supplier}' is an outside one, with unlimited stock. If you "
-                    f"meant the site '{sites[match]}', give it exactly that name.",
-                )
+            yield Note(
+                "supplier-like-site",
+                f"The supplier '{supplier}' is an outside one, with unlimited stock. If you meant "
+                f"the site '{sites[match]}', give it exactly that name.",
             )
 
 
@@ -33,20 +31,16 @@ def sellers_settings(site: StockPoint) -> Iterator[Note]:
     inventory = site.inventory
     delays = [mean_delay(site.contracts, each, kind) for each in site.suppliers for kind in (0, 1)]
     if site.buyers and not inventory.carry_over and any(delays):
-        yield (
-            Note(
-                "seller-keeps-nothing",
-                "It carries no stock, and can pass goods on to other sites only at the start of a "
-                "cycle, so those that come during one are wasted. Set inventory.carry_over = true.",
-            )
+        yield Note(
+            "seller-keeps-nothing",
+            "It carries no stock, and can pass goods on to other sites only at the start of a "
+            "cycle, so those that come during one are wasted. Set inventory.carry_over = true.",
         )
     elif site.buyers and not inventory.keeps and any(d % site.cycle_days for d in delays):
-        yield (
-            Note(
-                "seller-keeps-nothing",
-                "It can pass goods on to other sites only at the start of a cycle, so those that "
-                "come during one expire first. Raise inventory.shelf_life, or lower cycle_days.",
-            )
+        yield Note(
+            "seller-keeps-nothing",
+            "It can pass goods on to other sites only at the start of a cycle, so those that come "
+            "during one expire first. Raise inventory.shelf_life, or lower cycle_days.",
         )
     if site.has_customers:
         return
@@ -58,22 +52,18 @@ def sellers_settings(site: StockPoint) -> Iterator[Note]:
     penalty, holding = site.market.stockout_penalty, site.inventory.holding_cost
     by_costs = site.policy.optimizes and not site.policy.fill_rate_target
     if by_costs and 0 < penalty < holding:
-        yield (
-            Note(
-                "seller-low-service",
-                f"With market.stockout_penalty = {penalty:g}, safety-stock means to fill all "
-                f"orders at once in only {penalty / (penalty + holding):.0%} of cycles, whatever "
-                "that costs the buyers. Raise it, remove it, or set ordering.fill_rate.",
-            )
+        yield Note(
+            "seller-low-service",
+            f"With market.stockout_penalty = {penalty:g}, safety-stock means to fill all orders at "
+            f"once in only {penalty / (penalty + holding):.0%} of cycles, whatever that costs the "
+            "buyers. Raise it, remove it, or set ordering.fill_rate.",
         )
     if site.policy.ignores and not (site.market.stockout_penalty or site.market.price):
-        yield (
-            Note(
-                "seller-low-service",
-                f"Without a market.stockout_penalty, {site.ordering.policy} holds no stock for the "
-                'buyers. Set one, or a level, or ordering.policy = "safety-stock" with carried '
-                "stock.",
-            )
+        yield Note(
+            "seller-low-service",
+            f"Without a market.stockout_penalty, {site.ordering.policy} holds no stock for the "
+            'buyers. Set one, or a level, or ordering.policy = "safety-stock" with carried '
+            "stock.",
         )
 
 

@@ -30,16 +30,13 @@ def restarted_shelf_life(scenario: Scenario) -> Iterator[Note]:
     ]
     if links:
         seller, buyer = links[0]
-        yield (
-            Note(
-                "shelf-life-restarts",
-                f"Shelf life restarts at each site: goods that {buyer} receives from {seller} "
-                "count as new, however long they were stored or in transit"
-                f"{', and likewise between other sites' * (len(links) > 1)}. So goods can be sold "
-                "when older than inventory.shelf_life, and waste can be understated. To bound "
-                "their age, divide the product's life, less the time in transit, between the "
-                "sites.",
-            )
+        yield Note(
+            "shelf-life-restarts",
+            f"Shelf life restarts at each site: goods that {buyer} receives from {seller} count as "
+            "new, however long they were stored or in "
+            f"transit{', and likewise between other sites' * (len(links) > 1)}. So goods can be "
+            "sold when older than inventory.shelf_life, and waste can be understated. To bound "
+            "their age, divide the product's life, less the time in transit, between the sites.",
         )
 
 

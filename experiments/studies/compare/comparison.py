@@ -153,21 +153,17 @@ def _run(
         growth = max(min(reached / precision, 10) ** 2, min(ENOUGH / max(met, 1), 10))
         wanted = min(cap, math.ceil(done * 1.1 * growth))
     if precision is not None and reached <= precision:
-        yield (
-            Note(
-                "precision-not-assured",
-                f"The precision of ±{precision:g} is not assured: at the cap of {cap:,} "
-                f"replications, a disruption was hardly met (in {met:,.0f} of them, where {ENOUGH} "
-                "are needed). Raise --max-replications.",
-            )
+        yield Note(
+            "precision-not-assured",
+            f"The precision of ±{precision:g} is not assured: at the cap of {cap:,} replications, "
+            f"a disruption was hardly met (in {met:,.0f} of them, where {ENOUGH} are needed). "
+            "Raise --max-replications.",
         )
         return
-    yield (
-        Note(
-            "precision-not-reached",
-            f"The precision of ±{precision:g} was not reached: at the cap of {cap:,} replications, "
-            f"the widest interval is ±{reached:.3g}. Raise --max-replications.",
-        )
+    yield Note(
+        "precision-not-reached",
+        f"The precision of ±{precision:g} was not reached: at the cap of {cap:,} replications, the "
+        f"widest interval is ±{reached:.3g}. Raise --max-replications.",
     )
 
 

@@ -178,13 +178,11 @@ def _renamed(label: str, baseline: Scenario, variant: Scenario) -> Iterator[Note
     for kind in before:
         old, new = (sorted(a[kind] - b[kind]) for a, b in ((before, after), (after, before)))
         if old and new:
-            yield (
-                Note(
-                    "unpaired-draws",
-                    f"{label} has the {kind} '{new[0]}' where the baseline has '{old[0]}'. Random "
-                    "draws follow names, so theirs are not paired, and the interval may be wider "
-                    "than it need be. If one stands for the other, give both the same name.",
-                )
+            yield Note(
+                "unpaired-draws",
+                f"{label} has the {kind} '{new[0]}' where the baseline has '{old[0]}'. Random "
+                "draws follow names, so theirs are not paired, and the interval may be wider than "
+                "it need be. If one stands for the other, give both the same name.",
             )
 
 

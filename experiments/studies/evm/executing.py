@@ -186,18 +186,14 @@ def _notes(tables: dict[str, pd.DataFrame], gas: float | None, priced: bool) -> 
             "No contract ended within the run, so a whole one's gas is not known. Raise --cycles.",
         )
     elif still_open := int((~tables["reconciliation"]["ended"]).sum()):
-        yield (
-            Note(
-                "contracts-open",
-                f"{counted(still_open, 'contract')} had not ended at the last close. Such a one is "
-                "reconciled as far as it went, and left out of the gas of a whole contract.",
-            )
+        yield Note(
+            "contracts-open",
+            f"{counted(still_open, 'contract')} had not ended at the last close. Such a one is "
+            "reconciled as far as it went, and left out of the gas of a whole contract.",
         )
     if priced and gas is not None:
-        yield (
-            Note(
-                "fee-covers-gas-only",
-                "The fee replaces contracts.smart.fee, and covers both parties' gas alone: not a "
-                "rollup's data fees, nor whoever reports a delivery.",
-            )
+        yield Note(
+            "fee-covers-gas-only",
+            "The fee replaces contracts.smart.fee, and covers both parties' gas alone: not a "
+            "rollup's data fees, nor whoever reports a delivery.",
         )

@@ -241,24 +241,20 @@ def _notes(
             f"{len(values)} values are too few to tell the families apart reliably{also}.",
         )
     if best.ks * math.sqrt(len(values)) > _KS_AT_5_PERCENT:
-        yield (
-            Note(
-                "poor-fit",
-                f"Even the best family fits poorly (KS = {best.ks:.3f}). To draw from the history "
-                'itself, use distribution = "history" with mode = "resample".',
-            )
+        yield Note(
+            "poor-fit",
+            f"Even the best family fits poorly (KS = {best.ks:.3f}). To draw from the history "
+            'itself, use distribution = "history" with mode = "resample".',
         )
     for each in fits:
         if note := estimates[each.distribution].note:
             yield Note("family-at-limit", f"The {each.distribution} {note}.")
     if high is None and "high" in best.parameters:
-        yield (
-            Note(
-                "bound-from-data",
-                f"The upper bound comes from the data, so simulated demand never passes "
-                f"{best.parameters['high']:,.10g}{' times its factor' * pattern.scales}. If real "
-                "demand can, give --high.",
-            )
+        yield Note(
+            "bound-from-data",
+            "The upper bound comes from the data, so simulated demand never passes "
+            f"{best.parameters['high']:,.10g}{' times its factor' * pattern.scales}. If real "
+            "demand can, give --high.",
         )
 
 

@@ -58,24 +58,20 @@ def cautions(values: Array, pattern: Pattern, stated: int | None, cycles: int) -
     """Where the scenario may not go on as the history would."""
     size = len(values)
     if stated and pattern.season and supported_season(values, (stated,)) == 1:
-        yield (
-            Note(
-                "season-unsupported",
-                f"The season of {stated} periods is fitted as you asked, but the history does not "
-                "bear it out, so its factors may be chance. Leave out --season to drop it.",
-            )
+        yield Note(
+            "season-unsupported",
+            f"The season of {stated} periods is fitted as you asked, but the history does not bear "
+            "it out, so its factors may be chance. Leave out --season to drop it.",
         )
     if pattern.growth:
         pace = math.log1p(pattern.growth)
         if abs(pace) * (cycles - 1) > math.log(_FAR) or cycles > size / 2:
-            yield (
-                Note(
-                    "growth-extrapolated",
-                    f"Growth from {size:,} periods is carried on for {counted(cycles, 'cycle')}, "
-                    f"and {'doubles' if pace > 0 else 'halves'} demand every "
-                    f"{math.log(2) / abs(pace):,.1f}. Trends seldom last: run fewer cycles, or try "
-                    "the scenario with --set demand.growth=0 too.",
-                )
+            yield Note(
+                "growth-extrapolated",
+                f"Growth from {size:,} periods is carried on for {counted(cycles, 'cycle')}, and "
+                f"{'doubles' if pace > 0 else 'halves'} demand every "
+                f"{math.log(2) / abs(pace):,.1f}. Trends seldom last: run fewer cycles, or try the "
+                "scenario with --set demand.growth=0 too.",
             )
     if pattern.keys:
         factors = pattern.factors(-size, 0)
@@ -84,11 +80,9 @@ def cautions(values: Array, pattern: Pattern, stated: int | None, cycles: int) -
         gap = (values - expected)[-last:]
         share = gap.sum() / expected[-last:].sum()
         if abs(share) > _ADRIFT and abs(gap.mean()) > 2 * gap.std(ddof=1) / math.sqrt(last):
-            yield (
-                Note(
-                    "recent-level-shift",
-                    f"The last {last:,} periods ran {percent(abs(share), 0)} "
-                    f"{'above' if share > 0 else 'below'} the fitted level, from which the "
-                    "scenario starts. If that will last, fit recent periods only.",
-                )
+            yield Note(
+                "recent-level-shift",
+                f"The last {last:,} periods ran {percent(abs(share), 0)} "
+                f"{'above' if share > 0 else 'below'} the fitted level, from which the scenario "
+                "starts. If that will last, fit recent periods only.",
             )

@@ -41,22 +41,18 @@ def cautions(
     yield from _peaks_missed(space)
     yield from _other_sites(space, found)
     if network_of(found).replays:
-        yield (
-            Note(
-                "tuned-in-hindsight",
-                "The setting was chosen with hindsight: it was searched for and confirmed on the "
-                "same replayed demand, so expect less of it in future. For a fair test, set "
-                'demand.mode = "resample", or use the scenario that `fit` writes.',
-            )
+        yield Note(
+            "tuned-in-hindsight",
+            "The setting was chosen with hindsight: it was searched for and confirmed on the same "
+            "replayed demand, so expect less of it in future. For a fair test, set "
+            'demand.mode = "resample", or use the scenario that `fit` writes.',
         )
     if scripted := [each for each in found.disruptions if isinstance(each.start_day, float)]:
         names = listed([f"'{each.name}'" if each.name else each.kind for each in scripted])
-        yield (
-            Note(
-                "tuned-to-disruption",
-                f"Every replication meets {names}, so the setting suits a world in which that is "
-                "sure to happen. If it only may, give it a days_between in place of its start_day.",
-            )
+        yield Note(
+            "tuned-to-disruption",
+            f"Every replication meets {names}, so the setting suits a world in which that is sure "
+            "to happen. If it only may, give it a days_between in place of its start_day.",
         )
     for change in found.changes:
         changed = at_every_site(found.to_dict(), flatten(change.set))
@@ -75,13 +71,11 @@ def _peaks_missed(space: Space) -> Iterator[Note]:
         replaced = site.policy.optimizes and f"{key}cover" in space.reached
         if replaced and site.season and longest_delay(site) >= 1:
             flag = command_line(["--vary", f"{key}fill_rate=0.8:0.999"])
-            yield (
-                Note(
-                    "cover-lags-season",
-                    f"{key}cover follows only the coming cycle's demand, so with this lead time it "
-                    "orders late for a peak. To tune safety-stock itself, which looks further "
-                    f"ahead, use {flag}.",
-                )
+            yield Note(
+                "cover-lags-season",
+                f"{key}cover follows only the coming cycle's demand, so with this lead time it "
+                "orders late for a peak. To tune safety-stock itself, which looks further ahead, "
+                f"use {flag}.",
             )
 
 
@@ -115,14 +109,11 @@ def others_profit(fresh: Confirmation) -> Iterator[Note]:
     before, after = (fresh.summary.site_scores(at)[others].sum(axis=0) for at in (0, 1))
     gap = paired_difference(after, before)
     digits = digits_for(gap["mean"])
-    yield (
-        Note(
-            "other-sites-profit",
-            f"The setting found changes the other sites' profit by "
-            f"{number(gap['mean'], digits, signed=True)} a cycle in all (95% interval "
-            f"{interval(gap['low'], gap['high'], digits)}). To tune the whole chain, leave out "
-            "--site.",
-        )
+    yield Note(
+        "other-sites-profit",
+        "The setting found changes the other sites' profit by "
+        f"{number(gap['mean'], digits, signed=True)} a cycle in all (95% interval "
+        f"{interval(gap['low'], gap['high'], digits)}). To tune the whole chain, leave out --site.",
     )
 
 
@@ -140,20 +131,16 @@ def margin_cost(
     cost, count = trials["profit"].max() - own, fresh.scenarios[0].replications
     more = f"Raise --replications above {count:,}"
     if required and cost > _SLIGHT * abs(own):
-        yield (
-            Note(
-                "requirement-margin",
-                "The search clears a requirement by a margin for sampling error, which here costs "
-                f"about {number(cost, digits_for(cost))} a cycle. {more} to narrow it.",
-            )
+        yield Note(
+            "requirement-margin",
+            "The search clears a requirement by a margin for sampling error, which here costs "
+            f"about {number(cost, digits_for(cost))} a cycle. {more} to narrow it.",
         )
     if unsure := fresh.having(0, UNSURE):
-        yield (
-            Note(
-                "requirement-uncertain",
-                f"The scenario as it stands meets {listed(unsure)} on average, but within sampling "
-                f"error. {more} to tell whether it needs to change.",
-            )
+        yield Note(
+            "requirement-uncertain",
+            f"The scenario as it stands meets {listed(unsure)} on average, but within sampling "
+            f"error. {more} to tell whether it needs to change.",
         )
 
 
@@ -193,12 +180,10 @@ def _short_run(found: Scenario, cycles_a_round: float) -> Iterator[Note]:
     needed, counted = _ROUNDS * cycles_a_round, found.cycles - found.warmup
     if counted < round(needed):
         warmup = max(found.warmup, math.ceil(2 * needed / _ROUNDS))
-        yield (
-            Note(
-                "short-run",
-                f"The run is short: it counts {counted:,} cycles, and an order takes about "
-                f"{needed / _ROUNDS:.1f} to arrive and be used. So the setting may suit this run's "
-                f"opening stock and its end. For a lasting policy, set warmup = {warmup} and "
-                f"cycles = {warmup + 3 * math.ceil(needed)}.",
-            )
+        yield Note(
+            "short-run",
+            f"The run is short: it counts {counted:,} cycles, and an order takes about "
+            f"{needed / _ROUNDS:.1f} to arrive and be used. So the setting may suit this run's "
+            f"opening stock and its end. For a lasting policy, set warmup = {warmup} and cycles = "
+            f"{warmup + 3 * math.ceil(needed)}.",
         )

@@ -81,12 +81,10 @@ def _bundle(inputs: Inputs) -> Bundle:
 def _notes(inputs: Inputs, changes: Mapping[str, Any], names: Sequence[str]) -> Iterator[Note]:
     if changes:
         listed = ", ".join(f"{key} = {spelt(value)}" for key, value in changes.items())
-        yield (
-            Note(
-                "paper-inputs-changed",
-                f"Inputs were changed: {listed}. So this is not the audit of the paper's own case. "
-                "A part that varies or fixes a key keeps its own values for it.",
-            )
+        yield Note(
+            "paper-inputs-changed",
+            f"Inputs were changed: {listed}. So this is not the audit of the paper's own case. A "
+            "part that varies or fixes a key keeps its own values for it.",
         )
     yield from dict.fromkeys([*overruled(inputs.static), *overruled(inputs.dynamic)])
     if "fit" in names and inputs.history is None:

@@ -44,24 +44,20 @@ def sobol_table(
 def noise_notes(indices: pd.DataFrame, replications: int) -> Iterator[Note]:
     """What a reader of simulated indices should know about their noise."""
     if replications == 1:
-        yield (
-            Note(
-                "sobol-noise",
-                "One replication cannot tell simulation noise from a key's effect, so the Sobol "
-                "indices include the noise and their intervals do not cover it. Ask for more with "
-                "--replications.",
-            )
+        yield Note(
+            "sobol-noise",
+            "One replication cannot tell simulation noise from a key's effect, so the Sobol "
+            "indices include the noise and their intervals do not cover it. Ask for more with "
+            "--replications.",
         )
     noisy = indices[indices["noise"] >= _NOISY].drop_duplicates("outcome")
     if len(noisy):
         shares = " and ".join(f"{row.noise:.0%} in {row.outcome}" for row in noisy.itertuples())
-        yield (
-            Note(
-                "sobol-noise",
-                f"Part of the variance between the points is simulation noise: about {shares}. "
-                "It is taken out of the Sobol indices, and widens their intervals. Narrow them "
-                f"with more --replications than {replications:,}.",
-            )
+        yield Note(
+            "sobol-noise",
+            f"Part of the variance between the points is simulation noise: about {shares}. It is "
+            "taken out of the Sobol indices, and widens their intervals. Narrow them with more "
+            f"--replications than {replications:,}.",
         )
 
 
