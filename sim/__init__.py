@@ -1,4 +1,4 @@
-"""The world and its rules."""
+"""The model: scenarios, networks, contracts, accounts, ordering policies and exact theory."""
 
 import sim.ordering.policies  # noqa: F401  (a scenario can name a policy once it is imported)
 from sim.errors import InputError, InvariantError, WorkersError

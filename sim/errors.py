@@ -22,7 +22,7 @@ class WorkersError(RuntimeError):
 
 
 def suggest(word: str, known: Iterable[str]) -> str:
-    """A hint for an unknown name: the nearest known one, if any is near, and the list."""
+    """Return a hint for the unknown name `word`: any close match, and the list of known names."""
     names = list(known)
     near = get_close_matches(word, names, n=1)
     listed = ", ".join(names[:30]) + (", …" if len(names) > 30 else "")

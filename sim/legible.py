@@ -1,8 +1,8 @@
-"""File names as text, though they need not be."""
+"""Printing file names that are not valid UTF-8."""
 
 
 def legible(text: str) -> str:
-    r"""Text that holds a path, made fit to print, or to write as UTF-8.
+    r"""Return text that holds a path in a form that can be printed, or written as UTF-8.
 
     A byte of the path that is not UTF-8 is spelt out, as `\xe9`, which `paths.located` reads back.
     """

@@ -8,13 +8,13 @@ from typing import Any
 from sim.errors import InputError
 from sim.legible import legible
 
-# Python holds a byte of a name that it cannot decode as a lone surrogate, this far above it.
+# Python represents an undecodable byte of a file name as the code point of this plus the byte.
 _SURROGATES = 0xDC00
 _SPELT_BYTE = re.compile(r"\\x([89a-f][0-9a-f])")
 
 
 def located(path: Any, folder: Path = Path()) -> Path:
-    """The file or folder that a user means by `path`, as seen from `folder`. `~` is home."""
+    """Return the path that a user means, relative to `folder`, with `~` as the home folder."""
     if not isinstance(path, str | bytes | os.PathLike):
         raise InputError(f"{path!r} is not a path. Give it as text, or as a pathlib.Path.")
     text = os.fsdecode(path)
@@ -32,6 +32,6 @@ def located(path: Any, folder: Path = Path()) -> Path:
 
 
 def absolute(path: Any, folder: Path = Path()) -> str:
-    """One spelling for a file, by whatever way its folder was reached."""
-    found = located(path, folder)
-    return os.path.join(os.path.realpath(found.parent), found.name)
+    """Return the absolute path of a file, with any symbolic links to its folder resolved."""
+    target = located(path, folder)
+    return os.path.join(os.path.realpath(target.parent), target.name)

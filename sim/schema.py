@@ -29,11 +29,11 @@ def _computable(value: float) -> float:
     return value
 
 
-Scale = Annotated[Positive, AfterValidator(_computable)]  # one that formulas square and divide by
+Scale = Annotated[Positive, AfterValidator(_computable)]  # safe to square and to divide by
 
 
 class KeyProblem(ValueError):
-    """Raised in a validator to blame one key of the table being checked."""
+    """A validation error in one `key` of a table. `problem` is the sentence after the key."""
 
     def __init__(self, key: str, problem: str) -> None:
         super().__init__(legible(f"{key} {problem}"))
@@ -42,7 +42,7 @@ class KeyProblem(ValueError):
 
 
 def refuse_unknown(keys: Iterable[str], known: Iterable[str], what: str = "a known key") -> None:
-    """Blame the first key that is not among the known ones."""
+    """Raise a `KeyProblem` for the first key that is not known, saying that it is not `what`."""
     names = list(known)
     for key in keys:
         if key not in names:

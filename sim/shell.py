@@ -1,4 +1,4 @@
-"""Commands that are shown to be pasted, quoted for the system that they were made on."""
+"""Quoting a command so that a user can paste it into this system's shell."""
 
 import re
 import shlex
@@ -11,12 +11,12 @@ WINDOWS = sys.platform == "win32"
 
 
 def command_line(words: Iterable[str]) -> str:
-    """For cmd.exe on Windows, and for sh elsewhere."""
+    """Join a command's words, quoted for cmd.exe on Windows and for sh elsewhere."""
     return " ".join(map(_for_cmd if WINDOWS else shlex.quote, map(legible, words)))
 
 
 def _for_cmd(word: str) -> str:
-    """`subprocess.list2cmdline` will not do: it quotes for the program, and not for cmd.exe."""
+    """Quote a word for cmd.exe. `subprocess.list2cmdline` quotes only for the program."""
     if re.fullmatch(r"[\w.:/\\+-]+", word):
         return word
     # cmd.exe expands %NAME% even inside quotes, so each % stands outside them, after a caret.

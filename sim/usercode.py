@@ -17,7 +17,7 @@ from sim.errors import InputError, suggest
 from sim.schema import KeyProblem, refuse_unknown
 
 IN_PYTHON = "<python>:"
-# The packages that call a user's code. Their lines are never the ones to fix.
+# The packages that call a user's code. An error message never points to their lines.
 _CALLERS = ("sim", "agents", "experiments", "simpy", "copy")
 _Answer = TypeVar("_Answer")
 _NAMES_ONLY = ContextVar("names_only", default=False)
@@ -25,7 +25,7 @@ _NAMES_ONLY = ContextVar("names_only", default=False)
 
 @contextmanager
 def names_only() -> Iterator[None]:
-    """Code that is named meanwhile keeps its name, but is not read and can never be run."""
+    """Within this context, code that a scenario names is not loaded, and can never be run."""
     token = _NAMES_ONLY.set(True)
     try:
         yield
@@ -43,11 +43,11 @@ def _compiled(source: bytes, file: str) -> types.CodeType:
 
 
 class UserCode:
-    """A function, class or callable object.
+    """A user's function, class or callable object, given directly or named as "file.py:name".
 
-    One named as `file.py:name` keeps the file's text, so that a worker needs no copy of the file
-    and a run is not changed by an edit made while it lasts. That text is run anew for each
-    replication, so that the file's globals carry nothing from one to the next.
+    The text of a named file is kept, so that a worker needs no copy of the file, and an edit during
+    a run does not change the run. The text is executed again for each replication, so that the
+    file's globals carry nothing from one replication to the next.
     """
 
     def __init__(self, given: str | Callable[..., Any]) -> None:
@@ -75,6 +75,7 @@ class UserCode:
 
     @staticmethod
     def names_file(text: str) -> bool:
+        """Return whether text refers to a user's code, as "file.py:name" does."""
         return text.rpartition(":")[0].endswith(".py") or text.startswith(IN_PYTHON)
 
     def __str__(self) -> str:
@@ -87,10 +88,12 @@ class UserCode:
 
     @property
     def sha256(self) -> str:
+        """The hash of the file's text, which tells whether the code has changed."""
         return hashlib.sha256(self.source).hexdigest()
 
     @property
     def target(self) -> Callable[..., Any]:
+        """The function, class or object itself, loaded from the file's text if need be."""
         if self._target is None:
             self._target = self._load()
         return self._target
@@ -104,21 +107,25 @@ class UserCode:
             lambda: exec(_compiled(self.source, str(self.path)), vars(module)),
             lambda cause: f"{self.path} failed to import: {cause}. Fix the file.",
         )
-        found = getattr(module, self.name, None)
-        if not callable(found):
-            own = [
+        attribute = getattr(module, self.name, None)
+        if not callable(attribute):
+            defined = [
                 name
                 for name, value in vars(module).items()
                 if getattr(value, "__module__", None) == module.__name__
             ]
             raise InputError(
-                f"{self.path} has no function or class '{self.name}'. {suggest(self.name, own)}"
+                f"{self.path} has no function or class '{self.name}'. {suggest(self.name, defined)}"
             )
-        target: Callable[..., Any] = found
+        target: Callable[..., Any] = attribute
         return target
 
     def attempt(self, call: Callable[[], _Answer], complaint: Callable[[str], str]) -> _Answer:
-        """Run some of this code. Any failure, `sys.exit` too, is an `InputError` in these words."""
+        """Return the result of `call`, which runs some of this code.
+
+        Any failure, including `sys.exit`, becomes an `InputError`. `complaint` makes its message
+        from a description of the cause.
+        """
         try:
             return call()
         except KeyboardInterrupt:
@@ -127,17 +134,17 @@ class UserCode:
             raise InputError(complaint(self.explain(error))) from error
 
     def explain(self, error: BaseException) -> str:
-        """An exception in one line, with the user's line that raised it."""
+        """Describe an exception in one line, with the line of the user's code that raised it."""
         if type(error) is RuntimeError and isinstance(error.__cause__, StopIteration):
             error = error.__cause__  # Python swaps the two as they leave a generator
         try:
             text = " ".join(str(error).split())
         except Exception:
-            text = ""  # its own `__str__` is at fault too
+            text = ""  # the exception's `__str__` is broken too
         return f"{type(error).__name__}{': ' if text else ''}{text}{self.place(error)}"
 
     def place(self, error: BaseException) -> str:
-        """The last line of the user's file that an exception came through, in brackets, if any."""
+        """Return " (file, line N)" for the user's last line in an exception's traceback, or ""."""
         lines = [
             (frame.f_code.co_filename, line)
             for frame, line in traceback.walk_tb(error.__traceback__)
@@ -150,35 +157,43 @@ class UserCode:
         return f" ({Path(file).name}, line {last[file]})"
 
     def parameters(self) -> tuple[dict[str, bool], bool]:
-        """The keys it takes, each with whether it is required; and whether it takes any other."""
+        """Return whether each keyword parameter is required, and whether there is a `**kwargs`."""
         try:
             listed = list(inspect.signature(self.target).parameters.values())
         except (TypeError, ValueError):
             return {}, False
         if not inspect.isclass(self.target):
-            listed = listed[1:]  # the first is what it is shown
+            listed = listed[1:]  # the first argument is the state that the simulator passes in
         named = {
-            each.name: each.default is each.empty
-            for each in listed
-            if each.kind in (each.POSITIONAL_OR_KEYWORD, each.KEYWORD_ONLY)
+            parameter.name: parameter.default is parameter.empty
+            for parameter in listed
+            if parameter.kind in (parameter.POSITIONAL_OR_KEYWORD, parameter.KEYWORD_ONLY)
         }
-        return named, any(each.kind is each.VAR_KEYWORD for each in listed)
+        return named, any(parameter.kind is parameter.VAR_KEYWORD for parameter in listed)
 
-    def check(self, own: Mapping[str, Any], common: Mapping[str, Any]) -> None:
-        """Refuse keys that it does not take, and ask for those it needs."""
+    def check(self, parameters: Mapping[str, Any], common: Mapping[str, Any]) -> None:
+        """Raise a `KeyProblem` if the code does not accept a key, or lacks one that it requires.
+
+        Args:
+            parameters: The keys that were set for this code, all of which it must accept.
+            common: The keys that are passed only if the code names them, such as `alpha`.
+        """
         named, takes_any = self.parameters()
         if not takes_any:
-            refuse_unknown(own, [*named, *common], f"a parameter of '{self.name}'")
+            refuse_unknown(parameters, [*named, *common], f"a parameter of '{self.name}'")
         for key, required in named.items():
-            if required and key not in own and key not in common:
+            if required and key not in parameters and key not in common:
                 raise KeyProblem(key, f"is missing, and '{self.name}' needs it. Give it a value.")
 
     def maker(
-        self, own: Mapping[str, Any], common: Mapping[str, Any]
+        self, parameters: Mapping[str, Any], common: Mapping[str, Any]
     ) -> Callable[[], Callable[..., Any]]:
-        """A function that builds it afresh, with its own keys and the common ones it names."""
+        """Return a function that builds a new, independent copy of the code, with its keys bound.
+
+        The arguments are those of `check`.
+        """
         named = self.parameters()[0]
-        keys = {**{key: common[key] for key in named if key in common}, **own}
+        keys = {**{key: common[key] for key in named if key in common}, **parameters}
 
         def build() -> Callable[..., Any]:
             target: Any = self._load() if self.path else copy.deepcopy(self.target)

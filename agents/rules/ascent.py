@@ -6,7 +6,7 @@ from sim.numeric import Real, clip, maximum, ratio, where
 
 
 class Myopic(Rule):
-    """The exact frictionless optimum for the coming A₃."""
+    """Sets α to the exact frictionless optimum for the next cycle's adoption cost A₃."""
 
     solves = True
 
@@ -15,7 +15,10 @@ class Myopic(Rule):
 
 
 class Gradient(Rule):
-    """Ascent on what a unit moved to a smart contract was last seen to save."""
+    """Gradient ascent on profit, from the last observed saving per unit under smart contracts.
+
+    `rate` is the largest change in α per cycle.
+    """
 
     def __init__(self, rate: Real) -> None:
         self.rate = rate
@@ -23,16 +26,20 @@ class Gradient(Rule):
 
     def __call__(self, seen: Seen) -> Real:
         kinds = seen.smart, seen.conventional
-        for at, kind in enumerate(kinds):
+        for index, kind in enumerate(kinds):
             net = kind.shortfall_cost - kind.fines_assessed
-            self._unit_costs[at] = ratio(net, kind.units, self._unit_costs[at])
+            self._unit_costs[index] = ratio(net, kind.units, self._unit_costs[index])
         gap = self._unit_costs[1] - self._unit_costs[0]
         saving = seen.prices.unit_saving * seen.received + gap * (kinds[0].units + kinds[1].units)
         return ascend(seen, seen.alpha, saving, self.rate)
 
 
 class Spsa(Rule):
-    """Tries α a `probe` above and below its estimate, in random order, and steps up the slope."""
+    """Simultaneous perturbation stochastic approximation, applied to α.
+
+    It tries its estimate plus and minus `probe` in two cycles, in random order, and then moves the
+    estimate by at most `rate` towards the higher profit.
+    """
 
     def __init__(self, rate: Real, probe: Real) -> None:
         self.rate, self.probe = rate, probe

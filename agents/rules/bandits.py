@@ -1,4 +1,4 @@
-"""Bandits over a grid of α."""
+"""Multi-armed bandits, whose arms are evenly spaced values of α."""
 
 from abc import abstractmethod
 
@@ -13,9 +13,14 @@ _TINY = 1e-200
 
 
 class Bandit(Rule):
-    """Tries every arm once, then the best by its own bonus. Evidence fades by `memory` a cycle.
+    """Tries every arm once, and then picks the highest mean reward plus an exploration bonus.
 
-    Adoption cost is known, so it is left out of the rewards and charged at its coming value.
+    The adoption cost is known, so it is left out of the rewards and charged at its next value.
+
+    Args:
+        arms: The number of evenly spaced values of α, from 0 to 1.
+        memory: The factor by which the weight of past rewards is multiplied per cycle.
+        explore: The factor on the exploration bonus.
     """
 
     def __init__(self, arms: int, memory: Real, explore: Real) -> None:
@@ -30,7 +35,7 @@ class Bandit(Rule):
 
     @abstractmethod
     def bonus(self, seen: Seen) -> Array:
-        """For each arm, in standard errors of its mean."""
+        """Return each arm's exploration bonus, in standard errors of its mean reward."""
 
     def __call__(self, seen: Seen) -> Real:
         arms = len(self._alphas)
@@ -46,19 +51,23 @@ class Bandit(Rule):
             noise = np.sqrt(self._squares / maximum(self._repeats, 1.0))
             # The floor keeps a long-forgotten arm from magnifying rounding error in the noise.
             errors = per_option(self.explore * noise) / np.sqrt(np.maximum(self._weights, 1e-4))
-            hoped = self._means + errors * self.bonus(seen)
-            arm = best_option(hoped - next_adoption_cost(seen, self._alphas))
+            optimistic = self._means + errors * self.bonus(seen)
+            arm = best_option(optimistic - next_adoption_cost(seen, self._alphas))
         self._pulled = per_option(arm) == np.arange(arms)
         return self._alphas[arm]
 
 
 class UpperConfidence(Bandit):
+    """Discounted UCB: the bonus is √(2·ln(1 + n)), for the discounted number of trials n."""
+
     def bonus(self, seen: Seen) -> Array:
         bonus: Array = np.sqrt(2 * np.log1p(self._weights.sum(axis=-1, keepdims=True)))
         return bonus
 
 
 class Thompson(Bandit):
+    """Thompson sampling: the bonus is a standard normal draw for each arm."""
+
     def bonus(self, seen: Seen) -> Array:
         draws = [seen.draw(f"arm {arm}") for arm in range(len(self._alphas))]
         bonus: Array = ndtri(np.stack(draws, axis=-1))

@@ -11,53 +11,62 @@ from sim.theory import economics
 
 
 class Rule(ABC):
-    """A built-in rule. It takes floats or arrays, and knows only what `seen` has shown it.
+    """A built-in learning rule, which is called after each cycle to choose the next α.
 
-    A parameter is an array where candidates share a batch, with one value for each column.
+    It works on floats or arrays, and knows only what `seen` has shown it. Where variants share a
+    batch, a parameter is an array with one value per column.
     """
 
-    reads_signal: ClassVar[bool] = False
+    reads_signal: ClassVar[bool] = False  # whether it uses the rate that `learning.signal` names
     solves: ClassVar[bool] = False  # whether it needs the newsvendor's order to be bounded
 
     @abstractmethod
     def __call__(self, seen: Seen) -> Real:
-        """The next α, before clipping."""
+        """Return α for the next cycle. The caller clips it to [0, 1]."""
 
 
 def per_option(value: Real | Truth | Indices) -> Array:
-    """With a last axis added, to meet a grid of α."""
+    """Return the value with a last axis of length 1, so that it broadcasts over a grid of α."""
     return np.asarray(value, dtype=float)[..., None]
 
 
 def best_option(scores: Array) -> Indices:
-    """The index of the highest score. Near ties go to the lowest α, whatever the rounding."""
+    """Return the index of the highest score on the last axis. Near ties go to the lowest α."""
     top = scores.max(axis=-1, keepdims=True)
     best: Indices = np.argmax(scores >= top - 1e-9 * (1 + np.abs(top)), axis=-1)
     return best
 
 
 def next_adoption_cost(seen: Seen, alphas: Array) -> Array:
+    """Return the next cycle's adoption cost A₃·α^ν at each of the `alphas`."""
     full_cost = per_option(seen.next_full_adoption_cost)
     return np.asarray(economics.adoption_cost(full_cost, seen.prices.exponent, alphas))
 
 
 def ascend(seen: Seen, alpha: Real, saving: Real, rate: Real) -> Real:
-    """A step from α along marginal saving less marginal adoption cost.
+    """Return α after one step along the marginal saving less the marginal adoption cost.
 
-    The slope is divided by the most it could be, so that `rate` has no unit and caps the step.
+    Args:
+        seen: What the rule knows after the cycle.
+        alpha: The α to step from.
+        saving: The estimated slope of profit in α before adoption cost, in money per cycle.
+        rate: The largest step. It has no unit, since the slope is divided by its upper bound.
     """
     prices, full_cost = seen.prices, seen.next_full_adoption_cost
     slope = saving - economics.marginal_adoption_cost(full_cost, prices.exponent, alpha)
     at_stake = (prices.market.price + prices.market.stockout_penalty) * (
         seen.demand_distribution.expectation() * seen.scale
     )
-    # The last term keeps rounding error from steering α where nothing depends on it.
+    # The last term keeps rounding error from moving α where nothing depends on it.
     scale = absolute(saving) + prices.exponent * full_cost + 1e-3 * (at_stake + 1)
     return alpha + rate * clip(ratio(slope, scale, 0.0), -1.0, 1.0)
 
 
 class Earnings:
-    """A cycle's profit before adoption cost, less the part that chance in demand explains."""
+    """Computes a cycle's profit before adoption cost, with the noise from demand removed.
+
+    The demand and the unmet demand serve as control variates. Call it once per cycle, in order.
+    """
 
     def __init__(self) -> None:
         self._stock: Real = 0.0

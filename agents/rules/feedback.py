@@ -1,4 +1,4 @@
-"""Rules that steer a rate to a target."""
+"""Feedback rules, which move α to bring an observed rate to a target."""
 
 import math
 
@@ -8,7 +8,13 @@ from sim.numeric import Real, where
 
 
 class Proportional(Rule):
-    """The paper's rule: α + η·(observed − target)/target."""
+    """The paper's rule: the next α is α + η·(observed − target) ÷ target.
+
+    Args:
+        rate: η, the change in α per unit of relative error.
+        target: The desired value of the observed rate.
+        signal: The name of that rate, such as "penalty_rate". While it is NaN, α is held.
+    """
 
     reads_signal = True
 
@@ -16,6 +22,7 @@ class Proportional(Rule):
         self.rate, self.target, self.signal = rate, target, signal
 
     def error(self, seen: Seen) -> Real:
+        """Return the relative error (observed − target) ÷ target of the cycle just closed."""
         observed: Real = getattr(seen, self.signal)
         return (observed - self.target) / self.target
 

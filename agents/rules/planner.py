@@ -6,7 +6,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from agents.rules.base import Rule, best_option, next_adoption_cost, per_option
-from agents.rules.evidence import Evidence
+from agents.rules.estimates import ContractEstimates
 from agents.views.seen import Seen
 from sim.numeric import Array, Real, Truth, some
 from sim.theory.economics import expected_sales_value
@@ -18,7 +18,7 @@ _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(21)
 
 @dataclass(frozen=True)
 class _Curves:
-    """What prices and demand alone say, on the grid of α."""
+    """The best order, its profit and the cost of uncertain supply, on the grid of α."""
 
     quantity: Array
     profit: Array  # before adoption cost
@@ -43,17 +43,19 @@ _CURVES: WeakKeyDictionary[Problem, _Curves] = WeakKeyDictionary()
 
 
 class Planner(Rule):
-    """Maximises frictionless profit less the learnt costs of each kind and of uncertain supply.
+    """Maximises frictionless profit, less the estimated costs of contracts and uncertain supply.
 
-    A kind that it has dropped is tried again, in the smallest amount, once the trial costs less
-    than `explore` of the profit of the cycles that it has gone without.
+    Args:
+        memory: The factor by which the weight of past observations is multiplied per cycle.
+        explore: A kind of contract that was dropped is tried again, in the smallest amount, once
+            the trial costs less than this share of the profit of the cycles since its last use.
     """
 
     solves = True
 
     def __init__(self, memory: Real, explore: Real) -> None:
         self.explore = explore
-        self._smart, self._conventional = Evidence(memory), Evidence(memory)
+        self._smart, self._conventional = ContractEstimates(memory), ContractEstimates(memory)
         self._memory = memory
         self._carries: Truth = False
         self._cycles: Real = 0.0
@@ -95,7 +97,7 @@ class Planner(Rule):
         return _ALPHAS[best_option(profit)]
 
     def _missing_cost(self, seen: Seen) -> Real:
-        """Where stock carries over, a missing unit costs its margin as often as stock runs out."""
+        """Return the cost of a missing unit with carried stock: margin × chance of a stockout."""
         self._carries = self._carries | (seen.on_hand > 1e-6)
         self._cycles = self._memory * self._cycles + 1
         self._stockouts = self._memory * self._stockouts + (seen.unmet > 1e-6)

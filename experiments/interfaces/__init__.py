@@ -1,1 +1,1 @@
-"""Other ways in than the command line. None has a model of its own."""
+"""The Gymnasium environments and the web page, which both use the ordinary engines."""

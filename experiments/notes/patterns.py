@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from sim.distributions import History, is_replay
-from sim.distributions.estimate import Estimate
+from sim.distributions.estimate import GammaEstimate
 from sim.network import StockPoint
 from sim.notes import Note
 from sim.ordering.forecasts import named_forecast
@@ -43,7 +43,7 @@ def _unseen(history: History, keys: AnyPolicy) -> Iterator[Note]:
     """Try a forecast on the replay, against the mean of all earlier values."""
     start = max(history.skipped - _MOST, 0)
     values = history.sales.values[: history.skipped + _MOST].tolist()
-    forecast = named_forecast(keys.model_copy(update={"forecast": "auto"}), Estimate(0.0, 0.0))
+    forecast = named_forecast(keys.model_copy(update={"forecast": "auto"}), GammaEstimate(0.0, 0.0))
     total, plain, better = sum(values[:start]), 0.0, 0.0
     for at, value in enumerate(values[start:], start):
         if at >= max(history.skipped, 1):

@@ -29,27 +29,27 @@ class Distribution(Table):
 
     @abstractmethod
     def expectation(self) -> float:
-        """The mean, E[X]."""
+        """Return the mean, E[X]."""
 
     @abstractmethod
     def variance(self) -> float:
-        """Var[X]."""
+        """Return the variance, Var[X]."""
 
     @abstractmethod
     def quantile(self, share: Real) -> Real:
-        """The smallest x with P(X ≤ x) ≥ share."""
+        """Return the smallest x with P(X ≤ x) ≥ `share`."""
 
     def support(self) -> tuple[float, float]:
-        """The least and the greatest possible value."""
+        """Return the least and the greatest possible value."""
         return 0.0, math.inf
 
     def cdf(self, x: Real) -> Real:
-        """P(X ≤ x)."""
+        """Return P(X ≤ x)."""
         low, high = self.support()
         return where(x < low, 0.0, self._cdf(clip(x, low, high)))
 
     def loss(self, x: Real) -> Real:
-        """E[(X − x)⁺]: the demand that a stock of x leaves unmet, on average."""
+        """Return the loss function E[(X − x)⁺]: the mean demand that a stock of x leaves unmet."""
         low, high = self.support()
         return maximum(self._loss(clip(x, low, high)), 0.0) + maximum(low - x, 0.0)
 
@@ -66,6 +66,7 @@ class Distribution(Table):
         return False
 
     def _raw_draws(self, rng: np.random.RandomState, shape: tuple[int, int]) -> Array:
+        """Draw the random numbers, by default uniform, that `_finish_draws` turns into values."""
         return rng.random_sample(shape)
 
     def _finish_draws(self, raw: Array) -> Array:
@@ -74,5 +75,6 @@ class Distribution(Table):
 
 
 def require_order(low: float, high: float) -> None:
+    """Raise a `KeyProblem` unless `low` is below `high`."""
     if not low < high:
         raise KeyProblem("low", f"= {low:g} must be below high = {high:g}. Change one of them.")

@@ -13,7 +13,7 @@ from sim.schema import KeyProblem, NonNegative, Positive, Scale
 
 
 class ByMoments(Distribution):
-    """A family given by its own mean and standard deviation."""
+    """A family whose parameters are its mean and its standard deviation."""
 
     mean: Scale
     sd: Scale
@@ -26,6 +26,8 @@ class ByMoments(Distribution):
 
 
 class Lognormal(ByMoments):
+    """A lognormal distribution. `mean` and `sd` are those of X, and not of its logarithm."""
+
     name = "lognormal"
 
     def _log_moments(self) -> tuple[float, float]:
@@ -50,6 +52,8 @@ class Lognormal(ByMoments):
 
 
 class Gamma(ByMoments):
+    """A gamma distribution, with shape (mean ÷ sd)² and scale sd² ÷ mean."""
+
     name = "gamma"
 
     def _shape_scale(self) -> tuple[float, float]:
@@ -77,6 +81,8 @@ class Gamma(ByMoments):
 
 
 class Beta(ByMoments):
+    """A beta distribution on [0, 1], for a share such as the shortfall of a delivery."""
+
     name = "beta"
     mean: Annotated[Scale, Field(lt=1)]
 
@@ -116,6 +122,8 @@ class Beta(ByMoments):
 
 
 class Exponential(Distribution):
+    """An exponential distribution, such as the days between the events of a Poisson process."""
+
     name = "exponential"
     mean: Positive
 
@@ -137,6 +145,8 @@ class Exponential(Distribution):
 
 
 class Bounded(Distribution):
+    """A family on the interval from `low` to `high`."""
+
     low: NonNegative
     high: NonNegative
 
@@ -150,6 +160,8 @@ class Bounded(Distribution):
 
 
 class Uniform(Bounded):
+    """A distribution in which all values from `low` to `high` are equally likely."""
+
     name = "uniform"
 
     def expectation(self) -> float:
@@ -169,6 +181,8 @@ class Uniform(Bounded):
 
 
 class Triangular(Bounded):
+    """A density that rises linearly from `low` to `mode`, and falls linearly to `high`."""
+
     name = "triangular"
     mode: NonNegative
 
@@ -212,7 +226,7 @@ class Triangular(Bounded):
 
 
 class Pareto(Distribution):
-    """P(X > x) = (scale/x)^shape from x = scale on."""
+    """A heavy-tailed distribution, with P(X > x) = (scale ÷ x)^shape for x ≥ scale."""
 
     name = "pareto"
     shape: Positive

@@ -20,9 +20,11 @@ TIE = 1e-12
 
 
 class Constant(Distribution):
+    """A quantity that always equals `value`."""
+
     name = "constant"
     value: NonNegative
-    # Where it stands for a family with sd = 0: those keys, which a change or a sweep may set.
+    # If it was given as a family with sd = 0, the keys as written, which a sweep may still set.
     _written: dict[str, Any] | None = None
 
     def support(self) -> tuple[float, float]:
@@ -92,6 +94,8 @@ class Counts(Distribution):
 
 
 class Poisson(Counts):
+    """A Poisson distribution of counts, whose variance equals its mean."""
+
     name = "poisson"
     mean: NonNegative
 
@@ -114,6 +118,8 @@ class Poisson(Counts):
 
 
 class NegativeBinomial(ByMoments, Counts):
+    """A negative binomial distribution of counts, whose variance exceeds its mean."""
+
     name = "negative-binomial"
 
     @model_validator(mode="after")
@@ -133,7 +139,7 @@ class NegativeBinomial(ByMoments, Counts):
 
 
 class Geometric(Distribution):
-    """On 1, 2, …: the number of trials up to the first success."""
+    """The number of trials up to and including the first success, on 1, 2, …."""
 
     name = "geometric"
     mean: Annotated[Number, Field(ge=1)]
@@ -172,7 +178,7 @@ class Listed(Distribution):
 
     @cached_property
     def _table(self) -> tuple[Array, Array, Array]:
-        """Values; P(X < each, and 1); E[X; X ≥ each, and 0]."""
+        """The sorted values v, P(X < v) followed by 1, and E[X; X ≥ v] followed by 0."""
         values, weights = self._points()
         running = np.cumsum(np.append(0.0, weights))
         above = np.append(np.cumsum((values * weights)[::-1])[::-1], 0.0)
@@ -199,14 +205,16 @@ class Listed(Distribution):
 
     def _loss(self, x: Real) -> Real:
         values, steps, above = self._table
-        at = np.searchsorted(values, x, side="right")
-        return above[at] - x * (1 - steps[at])
+        index = np.searchsorted(values, x, side="right")
+        return above[index] - x * (1 - steps[index])
 
     def _whole(self) -> bool:
         return bool(np.all(self._table[0] % 1 == 0))
 
 
 class Discrete(Listed):
+    """The listed `values`, with the probabilities `weights`, or else equally likely."""
+
     name = "discrete"
     values: Annotated[tuple[NonNegative, ...], Field(min_length=1)]
     weights: tuple[NonNegative, ...] | None = None
@@ -218,7 +226,8 @@ class Discrete(Listed):
         if len(self.weights) != len(self.values):
             raise KeyProblem(
                 "weights",
-                f"has {len(self.weights)} entries for {len(self.values)} values. Give one a value.",
+                f"has {len(self.weights)} entries for {len(self.values)} values. "
+                "Give one weight per value.",
             )
         if abs(sum(self.weights) - 1) > 1e-6:
             raise KeyProblem("weights", f"sum to {sum(self.weights):g}. Make them sum to 1.")

@@ -18,8 +18,11 @@ _HALVINGS = 16
 _ORDINARY = 40  # evenly spaced quantiles that stand for ordinary values
 
 
-class Estimate(NamedTuple):
-    """Taken to be gamma: all but normal if it is steady, and skewed if it is often near 0."""
+class GammaEstimate(NamedTuple):
+    """A quantity with this mean and variance, which is assumed to follow a gamma distribution.
+
+    A gamma is nearly normal when the quantity is steady, and skewed when it is often near 0.
+    """
 
     mean: Real
     variance: Real
@@ -29,6 +32,7 @@ class Estimate(NamedTuple):
         return clip(ratio(self.variance, self.mean * self.mean, 0.0), _CERTAIN, _WILDEST)
 
     def quantile(self, share: Real) -> Real:
+        """Return the value that the quantity stays at or below with probability `share`."""
         spread = self._spread
         multiple = _real(gammaincinv(1 / spread, share)) * spread
         return self.mean * where(spread > _CERTAIN, multiple, 1.0)
@@ -47,13 +51,13 @@ class Estimate(NamedTuple):
         return _real(gammaincc(1 / spread + more_shape, scaled))
 
     def distribution(self) -> Distribution:
-        """One replication's."""
+        """Return the estimate of a single replication as a `Distribution`."""
         if self._spread == _CERTAIN or self.mean < 1e-9:
             return Constant(value=float(self.mean))
         return Gamma(mean=float(self.mean), sd=float(self.mean) * math.sqrt(self._spread))
 
 
-def least_stock(unmet: Callable[[Real], Real], allowed: Real, demand: Estimate) -> Real:
+def least_stock(unmet: Callable[[Real], Real], allowed: Real, demand: GammaEstimate) -> Real:
     """Return the least stock that leaves no more than `allowed` units unmet, on average.
 
     Args:

@@ -35,12 +35,13 @@ Uncertain: TypeAlias = float | Distribution
 
 
 class _Mean(Table):
-    """So that a bad mean is blamed under its own name when sd = 0 makes it a constant."""
+    """Validates the mean when sd = 0 makes a constant, so that an error names the key `mean`."""
 
     mean: NonNegative
 
 
 def distribution_of(value: Uncertain) -> Distribution:
+    """Return a distribution unchanged, or a number as a constant distribution."""
     return value if isinstance(value, Distribution) else discrete.Constant(value=value)
 
 

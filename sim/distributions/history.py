@@ -30,7 +30,11 @@ class Empirical(Listed):
 
 
 class History(ReadOptions, Listed):
-    """The whole history's distribution. `known` gives the part a retailer may use in a replay."""
+    """The empirical distribution of a whole sales history, from a file or a list of values.
+
+    With `mode` "replay" the values after the first `training` are used in order, and a policy may
+    use only what `known` returns. With "resample" they are drawn at random.
+    """
 
     name = "history"
     file: str | None = None
@@ -43,7 +47,7 @@ class History(ReadOptions, Listed):
     def _one_source(cls, data: Any) -> Any:
         if not isinstance(data, Mapping):
             return data
-        refuse_unknown(data, cls.model_fields)  # a misspelt `file` is better named than missed
+        refuse_unknown(data, cls.model_fields)  # report a misspelt `file` as such
         if data.get("values") is None:
             if data.get("file") is None:
                 raise KeyProblem("file", "is missing. Name a file, or give a list as values.")
@@ -73,6 +77,7 @@ class History(ReadOptions, Listed):
 
     @cached_property
     def sales(self) -> SalesHistory:
+        """The history's values, with what was learnt in reading them."""
         if self.file is None:
             return _listed(self.values)
         options = ReadOptions(**{key: getattr(self, key) for key in ReadOptions.model_fields})
@@ -89,9 +94,11 @@ class History(ReadOptions, Listed):
         return len(self.sales.values) // 5 if self.training is None else self.training
 
     def replayed(self) -> Array:
+        """Return the values that a replay simulates, one per cycle."""
         return self.sales.values[self.skipped :]
 
     def known(self, cycles_closed: int) -> Distribution:
+        """Return the distribution of the training values and the first `cycles_closed` replayed."""
         count = self.skipped + cycles_closed
         if not count:
             return Constant(value=0.0)
@@ -104,7 +111,7 @@ class History(ReadOptions, Listed):
 
 @lru_cache(maxsize=8)
 def _read(file: str, options: str, stamp: tuple[int, ...]) -> SalesHistory:
-    """A sweep validates its scenario once a point, and should read the file once."""
+    """Read a history file, with a cache, since a sweep validates its scenario at every point."""
     return read_history(file, ReadOptions.model_validate_json(options))
 
 
@@ -130,4 +137,5 @@ def _checked(values: Any) -> tuple[float, ...]:
 
 
 def is_replay(distribution: object) -> TypeGuard[History]:
+    """Return whether this is a history that is replayed in order."""
     return isinstance(distribution, History) and distribution.mode == "replay"

@@ -119,7 +119,7 @@ class TruncatedNormal(Distribution):
         return self.low, self.high
 
     def pdf(self, x: Real) -> Real:
-        """The density, with the factor 1/σ."""
+        """Return the probability density at x, per unit of x."""
         inside = self._height(self._score(clip(x, self.low, self.high)))
         return where((x < self.low) | (x > self.high), 0.0, inside / (self.sigma * self._mass))
 

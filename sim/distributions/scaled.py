@@ -1,4 +1,4 @@
-"""A distribution times a factor, as a season makes of demand."""
+"""A distribution multiplied by a factor, such as demand in one cycle of a season."""
 
 from sim.distributions.base import Distribution
 from sim.distributions.discrete import Constant
@@ -31,6 +31,7 @@ class _Scaled(Distribution):
 
 
 def scaled(base: Distribution, factor: float) -> Distribution:
+    """Return the distribution of `factor` × X, where X has the distribution `base`."""
     if factor == 1:
         return base
     return _Scaled.model_construct(base=base, factor=factor) if factor else Constant(value=0.0)

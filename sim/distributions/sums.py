@@ -18,13 +18,21 @@ _MOST_WHOLE_CELLS = 2**20
 
 
 def quantile_of_sum(distribution: Distribution, count: int, up_to: float) -> Callable[[Real], Real]:
-    """The quantile function of `count` independent draws added up, for shares to `up_to` < 1."""
+    """Return the quantile function of the sum of `count` independent draws.
+
+    It uses a closed form where the family has one, and otherwise a numerical convolution.
+
+    Args:
+        distribution: The distribution of one draw, such as one cycle's demand.
+        count: The number of draws.
+        up_to: The highest probability, below 1, at which the function will be evaluated.
+    """
     if count == 1:
         return distribution.quantile
     mean, sd = count * distribution.expectation(), math.sqrt(count * distribution.variance())
     if sd == 0:
         return lambda share: mean + 0.0 * share
-    with suppress(ValidationError):  # the sum may be past the size that its own family takes
+    with suppress(ValidationError):  # the sum may exceed the family's limits
         if isinstance(distribution, Poisson):
             return Poisson(mean=mean).quantile
         if isinstance(distribution, NegativeBinomial):
@@ -37,7 +45,7 @@ def quantile_of_sum(distribution: Distribution, count: int, up_to: float) -> Cal
 
 
 def _convolved(distribution: Distribution, count: int, up_to: float) -> Callable[[Real], Real]:
-    """By convolution on a lattice, which is exact for whole numbers."""
+    """Return that quantile function by convolution on a lattice, which is exact for counts."""
     from scipy.signal import fftconvolve
 
     # From where the mass begins: a narrow peak far above its bound would fall in a single cell.

@@ -25,7 +25,7 @@ from sim.ring import Ring
 
 _SETTLING = 6  # cycles of warm-up, beyond the time that goods take
 _LEAST_STRETCH = 24  # cycles
-_NEVER = 5 * limits.REHEARSED_DELAY  # cycles
+_NEVER = 5 * limits.PILOT_DELAY  # cycles
 _DELAYS = 20  # quantiles that stand for a delay's distribution
 _LIVES = 8  # shelf lives in a stretch, since stock that came together expires together
 _OVERLAP = 4  # ordinary warm-ups, in which a segment first tries to forget how it started

@@ -45,10 +45,10 @@ class SafetyLevel:
         life = inventory.life
         if life and point.policy.fill_rate_target is None:
             require_bounded(point, holding=inventory.holding_cost * (life - 1))
-        if (delay := longest_delay(point)) > limits.REHEARSED_DELAY:
+        if (delay := longest_delay(point)) > limits.PILOT_DELAY:
             raise InputError(
                 f"Goods take {delay:,.0f} cycles to arrive, past the limit of "
-                f"{limits.REHEARSED_DELAY:,} for safety-stock. Raise cycle_days, or set "
+                f"{limits.PILOT_DELAY:,} for safety-stock. Raise cycle_days, or set "
                 "ordering.level."
             )
         self._point = point

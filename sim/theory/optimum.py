@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from sim.distributions import Distribution
-from sim.distributions.estimate import Estimate
+from sim.distributions.estimate import GammaEstimate
 from sim.errors import InputError
 from sim.network import StockPoint
 from sim.numeric import (
@@ -34,13 +34,21 @@ from sim.theory import economics
 
 _GRID = np.linspace(0.0, 1.0, 257)
 _SPLITS = 10  # halvings that keep every cell which might hold a peak
-_HALVINGS = 32  # with those, they narrow a cell of the grid to 1e-15
+_HALVINGS = 32  # further halvings, which together narrow a cell of the grid to 1e-15
 
 
 def best_quantity(
-    market: Market, demand: Distribution | Estimate, offers: Iterable[tuple[Real, Real]]
+    market: Market, demand: Distribution | GammaEstimate, offers: Iterable[tuple[Real, Real]]
 ) -> Real:
-    """Q*, for offers of (unit cost, capacity) that come cheapest first."""
+    """Return the newsvendor's optimal total order Q*, in units, from several suppliers.
+
+    Each supplier is used up to its capacity, or until P(D ≤ Q) reaches its critical ratio.
+
+    Args:
+        market: The price, the salvage value and the stockout penalty.
+        demand: One cycle's demand.
+        offers: Each supplier's unit cost and capacity, cheapest first.
+    """
     total: Real = 0.0
     for cost, capacity in offers:
         fractile = economics.critical_ratio(market, cost)
@@ -53,7 +61,7 @@ def best_quantity(
 
 
 def fill(quantity: Real, capacities: Iterable[float]) -> list[Real]:
-    """A quantity split over capacities, each filled before the next."""
+    """Split a quantity over suppliers' capacities, filling each before the next."""
     orders = []
     for capacity in capacities:
         orders.append(minimum(quantity, capacity))
@@ -62,9 +70,9 @@ def fill(quantity: Real, capacities: Iterable[float]) -> list[Real]:
 
 
 def require_bounded(point: StockPoint, alpha: float = 1.0, holding: float = 0.0) -> None:
-    """Refuse a scenario in which the newsvendor's order has no bound, at this α or below.
+    """Raise an `InputError` if the newsvendor's order would be infinite at this α or below.
 
-    `holding` is what a leftover unit costs to hold until it is salvaged.
+    `holding` is the cost per unit of holding a leftover until it is salvaged.
     """
     salvage = np.max(point.market.salvage)
     market = point.market.model_copy(update={"salvage": point.market.salvage - holding})
@@ -75,10 +83,10 @@ def require_bounded(point: StockPoint, alpha: float = 1.0, holding: float = 0.0)
             f"market.salvage = {salvage:g} is above price plus stockout_penalty, so a "
             "leftover would be worth more than a sale. Lower it."
         )
-    endless = point.demand.support()[1] == math.inf
+    unbounded_demand = point.demand.support()[1] == math.inf
     for supplier in point.suppliers:
         cost = unit_cost(point.adoption, supplier, alpha)
-        free = endless and some(economics.critical_ratio(market, cost) >= 1)
+        free = unbounded_demand and some(economics.critical_ratio(market, cost) >= 1)
         if supplier.capacity == math.inf and (some(cost < market.salvage) or free):
             raise InputError(
                 f"The best order has no bound: at α = {alpha:g} supplier {supplier.name} charges "
@@ -89,44 +97,64 @@ def require_bounded(point: StockPoint, alpha: float = 1.0, holding: float = 0.0)
 
 @dataclass(frozen=True)
 class Prices:
-    """What the retailer knows of the market and of its suppliers' list prices."""
+    """What a buyer knows of the market and of its suppliers' list prices.
+
+    Attributes:
+        market: The price, the salvage value, the stockout penalty and the interest rate.
+        unit_saving: A₁, the saving per unit at α = 1.
+        exponent: ν, in the adoption cost A₃·α^ν.
+        names: The suppliers' names, cheapest first, which is also the order of the next two.
+        costs: Their unit costs at α = 0.
+        capacities: The most units that each accepts in one order.
+    """
 
     market: Market
     unit_saving: float
     exponent: float
     names: tuple[str, ...]
-    costs: tuple[float, ...]  # at α = 0, cheapest first
+    costs: tuple[float, ...]
     capacities: tuple[float, ...]
 
     @classmethod
     def of(cls, point: StockPoint) -> "Prices":
+        """Return the prices that a stock point faces."""
         adoption = point.adoption
         ranked = [point.suppliers[index] for index in cheapest_first(point)]
-        offers = [(unit_cost(adoption, each, 0.0), each.name, each.capacity) for each in ranked]
+        offers = [(unit_cost(adoption, offer, 0.0), offer.name, offer.capacity) for offer in ranked]
         costs, names, capacities = zip(*offers, strict=True)
         return cls(point.market, adoption.unit_saving, adoption.exponent, names, costs, capacities)
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """One cycle's decision. With `held` set, the order is that quantity whatever α is."""
+    """The choice of α and of the order Q for one cycle without frictions.
+
+    In every method, `full_cost` is A₃, the adoption cost per cycle at α = 1.
+
+    Attributes:
+        prices: The market's and the suppliers' prices.
+        demand: The cycle's demand.
+        held: A fixed order in units, or None to use the best order for each α.
+    """
 
     prices: Prices
     demand: Distribution
     held: float | None = None
 
     def unit_costs(self, alpha: Real) -> Iterable[Real]:
+        """Return each supplier's unit cost at α, cheapest first."""
         saving = self.prices.unit_saving * alpha
         return (cost - saving for cost in self.prices.costs)
 
     def quantity(self, alpha: Real) -> Real:
+        """Return the best total order at α, in units, or the `held` order."""
         if self.held is not None:
             return self.held + 0.0 * alpha
         offers = zip(self.unit_costs(alpha), self.prices.capacities, strict=True)
         return best_quantity(self.prices.market, self.demand, offers)
 
     def profit(self, alpha: Real, full_cost: Real) -> Real:
-        """Π at α and the order that goes with it."""
+        """Return the expected profit Π at α, with the order from `quantity`."""
         quantity = self.quantity(alpha)
         value = economics.expected_sales_value(self.prices.market, self.demand, quantity)
         orders = fill(quantity, self.prices.capacities)
@@ -136,7 +164,7 @@ class Problem:
         return value - economics.adoption_cost(full_cost, self.prices.exponent, alpha)
 
     def slope(self, alpha: Real, full_cost: Real) -> Real:
-        """∂Π/∂α = A₁·Q − ψ′(α)."""
+        """Return the marginal profit of adoption, ∂Π/∂α = A₁·Q − ψ′(α)."""
         saving, marginal = self._margins(alpha, full_cost)
         return saving - marginal
 
@@ -149,7 +177,7 @@ class Problem:
         return {}
 
     def best_alpha(self, full_cost: Real) -> Real:
-        """The global maximiser, for one A₃ or an array of them. A tie goes to the lower α."""
+        """Return the α with the highest profit, for one A₃ or an array. Ties go to the lower α."""
         if isinstance(full_cost, np.ndarray):
             distinct, inverse = np.unique(full_cost, return_inverse=True)
             if len(distinct) > 1:
@@ -163,17 +191,20 @@ class Problem:
         return self._solved[full_cost]
 
     def _brackets(self, full_costs: Array) -> tuple[Indices, Array, Array]:
-        """Narrow cells across which the slope turns down: the A₃ of each, and its two ends.
+        """Find narrow cells of α in which the slope turns negative.
 
-        Q can jump, so a cell's ends may hide a peak. But A₁·Q never falls, nor does ψ′ where
-        there are peaks at all, so a cell can be dropped once their ranges on it do not meet.
+        Q can jump, so the ends of a cell may hide a peak. But A₁·Q never falls, nor does ψ′ where
+        there are peaks at all, so a cell can be dropped once their ranges on it do not overlap.
+
+        Returns:
+            For each cell, its index into `full_costs`, its lower end and its upper end.
         """
         case, edges = np.arange(len(full_costs)), _GRID[None, :]
-        for left in range(_SPLITS, -1, -1):
+        for remaining in range(_SPLITS, -1, -1):
             saving, marginal = map(np.asarray, self._margins(edges, full_costs[case, None]))
             rising = saving > marginal
             keep = rising[:, :-1] & ~rising[:, 1:]
-            if left:
+            if remaining:
                 keep |= (saving[:, 1:] > marginal[:, :-1]) & (saving[:, :-1] <= marginal[:, 1:])
             row, cell = np.nonzero(keep)
             edges = np.broadcast_to(edges, rising.shape)

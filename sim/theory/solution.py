@@ -23,11 +23,21 @@ from sim.values import scalar
 
 @dataclass(frozen=True)
 class Solution:
-    """The best α and orders for one cycle.
+    """The optimal α and orders for one cycle without frictions.
 
-    The slopes are the first-order conditions, ∂Π/∂α and each ∂Π/∂q_i. Each is zero where its
-    decision is free and demand is continuous, at most zero at a lower bound, and at least zero
-    at an upper one.
+    The slopes are the first-order conditions. Each is zero where its decision is free and demand is
+    continuous, at most zero at a lower bound, and at least zero at an upper bound.
+
+    Attributes:
+        alpha: The share of the order under smart contracts.
+        quantity: The total order, in units.
+        orders: The units ordered from each supplier, by name.
+        expected_profit: Π, for the cycle.
+        fill_rate: Expected sales ÷ expected demand.
+        unit_costs: Each supplier's price per unit at that α.
+        alpha_slope: ∂Π/∂α.
+        order_slopes: ∂Π/∂q_i for each supplier.
+        left_out: The scenario's keys that are set, but that this model ignores.
     """
 
     alpha: float
@@ -42,6 +52,7 @@ class Solution:
 
 
 def as_scenario(scenario: Scenario | str | Path) -> Scenario:
+    """Return a `Scenario` unchanged, or load one from a built-in name or a path."""
     if isinstance(scenario, str | os.PathLike):
         return Scenario.load(scenario)
     if not isinstance(scenario, Scenario):
@@ -52,20 +63,27 @@ def as_scenario(scenario: Scenario | str | Path) -> Scenario:
 def solve(
     scenario: Scenario | str | Path, *, alpha: float | None = None, quantity: float | None = None
 ) -> Solution:
-    """The global optimum of cycle 1 without frictions, with α, the total order or both held.
+    """Return the α and the orders that maximise expected profit in cycle 1, without frictions.
 
-    Of a chain, it is the retailer's alone, as if its suppliers never ran out.
+    For a chain, this solves the retailer's problem alone, as if its suppliers never ran out.
+
+    Args:
+        scenario: A `Scenario`, a built-in name or the path of a file.
+        alpha: Hold α at this value, from 0 to 1, instead of optimising it.
+        quantity: Hold the total order at this many units, instead of optimising it.
     """
     scenario = as_scenario(scenario)
     retailer = network_of(scenario).retailer
     prices = Prices.of(retailer)
     if alpha is not None:
-        alpha = _held("alpha", alpha, 1.0, "")
+        alpha = _checked_decision("alpha", alpha, 1.0, "")
     if quantity is None:
         require_bounded(retailer, 1.0 if alpha is None else alpha)
     else:
         most = min(sum(prices.capacities), limits.MAGNITUDE)
-        quantity = _held("quantity", quantity, most, ", which is all the suppliers can deliver")
+        quantity = _checked_decision(
+            "quantity", quantity, most, ", which is all the suppliers can deliver"
+        )
     problem = Problem(prices, scenario.demand, quantity)
     full_cost = economics.full_adoption_cost(scenario.adoption, 1, 0.0)
     if alpha is None:
@@ -90,7 +108,7 @@ def solve(
     )
 
 
-def _held(name: str, value: object, most: float, why: str) -> float:
+def _checked_decision(name: str, value: object, most: float, why: str) -> float:
     value = scalar(value, name)
     if isinstance(value, numbers.Real) and math.isfinite(value) and 0 <= float(value) <= most:
         return float(value)
@@ -102,7 +120,7 @@ def _changed(prefix: str, table: Table, default: Table) -> Iterator[str]:
 
 
 def left_out(scenario: Scenario) -> Iterator[str]:
-    """The keys that are set, and that one frictionless cycle has no place for."""
+    """Yield the keys that the scenario sets, but that a single frictionless cycle ignores."""
     flags = {
         "demand.mode (the whole history counts as known)": is_replay(scenario.demand),
         "demand.arrivals_per_cycle": scenario.arrivals_per_cycle > 1,

@@ -71,7 +71,7 @@ def strikes(result):
 
 @quick(20)
 @given(scenarios(everything=True), one_of("proportional", "thompson", "spsa"))
-def test_other_decisions_suppliers_and_disruptions_meet_the_same_draws(scenario, rule):
+def test_other_decisions_suppliers_and_disruptions_use_the_same_draws(scenario, rule):
     keys = scenario.to_dict()
     # A transit stop would hide the lead time that was drawn.
     disruptions = [each for each in keys["disruptions"] if each["kind"] != "transit"]

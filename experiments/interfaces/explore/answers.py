@@ -32,7 +32,12 @@ _CHARTS = (
 
 
 def answer(start: Scenario, values: Mapping[str, object]) -> dict[str, Any]:
-    """The comparison as the page's text and lines. With nothing changed, the start alone."""
+    """Compare the starting scenario with the changed one, and return what the page shows.
+
+    Args:
+        start: The scenario before any change.
+        values: The value of each control, by name. If none has moved, only `start` is shown.
+    """
     what_if = changed(start, values)
     # "auto" takes the event engine for a job that lasts a few seconds, which is too long here.
     engine = "auto" if obstacle(network_of(start)) or start.replications == 1 else "batch"
@@ -42,7 +47,7 @@ def answer(start: Scenario, values: Mapping[str, object]) -> dict[str, Any]:
         notes.append(
             Note(
                 "changes-overrule",
-                f"From cycle {min(each.cycle for each in start.changes)}, the scenario's own "
+                f"From cycle {min(change.cycle for change in start.changes)}, the scenario's own "
                 "changes still apply, and overrule any setting here that they name.",
             )
         )
@@ -59,7 +64,7 @@ def answer(start: Scenario, values: Mapping[str, object]) -> dict[str, Any]:
         "notes": notes,
         "method": (
             f"{extent(start, start.replications)}. A cycle is {start.cycle_days:g} days. Both "
-            "scenarios meet the same random numbers. Ranges and bands are 95% intervals of the "
+            "scenarios use the same random numbers. Ranges and bands are 95% intervals of the "
             "mean, and show simulation error alone. Profit counts the stock and orders left at "
             f"the end.{chain_measures(start)}"
             + f" The charts show one cycle in {stride:,}."
@@ -71,22 +76,29 @@ def answer(start: Scenario, values: Mapping[str, object]) -> dict[str, Any]:
 def _changes(result: Comparison) -> Grid:
     assert result.variants is not None
     rows = [
-        (each.key, each.baseline[:200], each.value[:200])
-        for each in result.variants.itertuples()
-        if not each.key.endswith(".like")  # which only follows from writing the sites out
+        (change.key, change.baseline[:200], change.value[:200])
+        for change in result.variants.itertuples()
+        if not change.key.endswith(".like")  # which only follows from writing the sites out
     ]
     return Grid(("Key", START, WHAT_IF), rows, "What has changed in the scenario's file:", left=3)
 
 
-def _spans(scenario: Scenario, own: int) -> Iterator[tuple[str, float, float]]:
-    """The warm-up, and each disruption with set dates, from and to a time in cycles."""
+def _spans(scenario: Scenario, original_count: int) -> Iterator[tuple[str, float, float]]:
+    """Yield the label, start and end, in cycles, of the warm-up and each dated disruption."""
     if scenario.warmup:
         yield "warm-up", 0, scenario.warmup
-    for at, each in enumerate(scenario.disruptions):
-        if isinstance(each.start_day, float) and isinstance(each.days, float):
-            first, length = each.start_day / scenario.cycle_days, each.days / scenario.cycle_days
+    for index, disruption in enumerate(scenario.disruptions):
+        if isinstance(disruption.start_day, float) and isinstance(disruption.days, float):
+            first, length = (
+                disruption.start_day / scenario.cycle_days,
+                disruption.days / scenario.cycle_days,
+            )
             if first < scenario.cycles:
-                yield each.name or each.kind if at < own else "added", first, first + length
+                yield (
+                    disruption.name or disruption.kind if index < original_count else "added",
+                    first,
+                    first + length,
+                )
 
 
 def _headlines(table: pd.DataFrame) -> Iterator[dict[str, Any]]:
@@ -94,13 +106,13 @@ def _headlines(table: pd.DataFrame) -> Iterator[dict[str, Any]]:
     share = partial(number, digits=3)
     first, last = table.iloc[0], table.iloc[-1]
 
-    def span(row: pd.Series, name: str, spell: Callable[[float], str]) -> str:
+    def span(row: pd.Series, name: str, formatted: Callable[[float], str]) -> str:
         low, high = row[f"{name}_low"], row[f"{name}_high"]
-        return "" if math.isnan(low) else f"{spell(low)} to {spell(high)}"
+        return "" if math.isnan(low) else f"{formatted(low)} to {formatted(high)}"
 
     gap = last[["fill_rate", "alpha"]] - first[["fill_rate", "alpha"]]
     measures: tuple[tuple[str, str, Callable[[float], str], str], ...] = (
-        ("profit", "Profit a cycle", money, money(last["difference"], signed=True)),
+        ("profit", "Profit per cycle", money, money(last["difference"], signed=True)),
         (
             "fill_rate",
             "Fill rate",
@@ -109,8 +121,11 @@ def _headlines(table: pd.DataFrame) -> Iterator[dict[str, Any]]:
         ),
         ("alpha", "Mean smart share α", share, share(gap["alpha"], signed=True)),
     )
-    for name, title, spell, difference in measures:
-        rows = [(r["variant"], spell(r[name]), span(r, name, spell)) for _, r in table.iterrows()]
+    for name, title, formatted, difference in measures:
+        rows = [
+            (row["variant"], formatted(row[name]), span(row, name, formatted))
+            for _, row in table.iterrows()
+        ]
         paired = span(last, "difference", money) if name == "profit" else ""
         change = [("Change", difference, paired)] * (len(table) > 1)
         yield {"name": name, "title": title, "rows": change + rows}
@@ -127,7 +142,10 @@ def _charts(by_cycle: pd.DataFrame, labels: list[str]) -> Iterator[dict[str, Any
 
 
 def download(start: Scenario, values: Mapping[str, object]) -> tuple[str, bytes]:
-    """A file's name and content: TOML, or a ZIP of it with the histories and code that it names."""
+    """Return the name and content of a file that holds the changed scenario.
+
+    It is TOML, or a ZIP archive if the scenario also needs histories or a user's code.
+    """
     bundle = Bundle()
     bundle.add_scenario("what-if.toml", changed(start, values))
     if len(bundle.files) == 1:

@@ -1,6 +1,6 @@
 """The settings that the page offers for a scenario, and the scenario that they make.
 
-The page sends only numbers. A choice is sent as its place in a list made here, so nothing typed
+The page sends only numbers. A choice is sent as its index in a list made here, so nothing typed
 can become a key, a path or the name of a user's code.
 """
 
@@ -45,7 +45,7 @@ _KINDS = {
 
 @dataclass(frozen=True)
 class Control:
-    """A number from `low` to `high`, or one of `options` by its place."""
+    """One input on the page: a number from `low` to `high`, or the index of one of `options`."""
 
     name: str
     label: str
@@ -60,6 +60,7 @@ class Control:
     hint: str = ""
 
     def read(self, given: object) -> float:
+        """Return the value that the page sent as a number, or raise `BadValue` if it is invalid."""
         high = len(self.options) - 1 if self.options else self.high
         whole = self.whole or bool(self.options)
         try:
@@ -73,16 +74,18 @@ class Control:
 
 
 class BadValue(InputError):
+    """An invalid value, with the name of its control so that the page can mark it."""
+
     def __init__(self, control: Control, problem: str) -> None:
         super().__init__(f"{control.label}: {problem}")
         self.control = control.name
 
 
 def controls_of(scenario: Scenario) -> dict[str, list[Control]]:
-    """Those that apply to the scenario, under their headings."""
+    """Return the controls that apply to the scenario, grouped under their headings."""
     sites = {
-        name: list(_site(key_prefix(name), site))
-        for name, site in network_of(scenario).points.items()
+        name: list(_site_controls(key_prefix(name), point))
+        for name, point in network_of(scenario).points.items()
     }
     disruption = {"Add a disruption": list(_disruption(scenario))}
     if not scenario.sites:
@@ -92,8 +95,10 @@ def controls_of(scenario: Scenario) -> dict[str, list[Control]]:
 
 
 def changed(scenario: Scenario, given: Mapping[str, object]) -> Scenario:
-    """The scenario with the values of the controls; itself, if none has moved."""
-    controls = {each.name: each for group in controls_of(scenario).values() for each in group}
+    """Return the scenario with the controls' values applied, or the same object if none moved."""
+    controls = {
+        control.name: control for group in controls_of(scenario).values() for control in group
+    }
     if not given.keys() <= controls.keys():
         raise InputError("The page has a setting that this scenario lacks. Reload the page.")
     values: dict[str, float] = {}
@@ -102,7 +107,7 @@ def changed(scenario: Scenario, given: Mapping[str, object]) -> Scenario:
         if control.when and values[control.when[0]] not in control.when[1]:
             continue
         values[name] = control.read(given.get(name, control.start))
-        # A control that a choice brought into view counts even where it starts.
+        # A control that a choice has revealed applies even at its starting value.
         if values[name] != control.start or (control.when and values[control.when[0]]):
             keys |= control.keys(values[name])
     added = {key[6:]: keys.pop(key) for key in list(keys) if key.startswith("added.")}
@@ -111,95 +116,97 @@ def changed(scenario: Scenario, given: Mapping[str, object]) -> Scenario:
     if not keys:
         return scenario
     # Otherwise a site that is like another would move with it, while its own controls stood still.
-    for model in {site.like for site in scenario.sites if site.like}:
-        scenario = scenario.replace(sites=detach_copies(scenario, model))
+    for template in {site.like for site in scenario.sites if site.like}:
+        scenario = scenario.replace(sites=detach_copies(scenario, template))
     return scenario.replace(keys)
 
 
 def _sets(key: str, per: float = 1) -> Callable[[float], Data]:
-    return lambda value: {key: _tidy(value / per)}
+    return lambda value: {key: _rounded(value / per)}
 
 
 def _picks(key: str, choices: Sequence[Any]) -> Callable[[float], Data]:
-    return lambda place: {key: choices[int(place)]}
+    return lambda index: {key: choices[int(index)]}
 
 
-def _tidy(value: float) -> float:
+def _rounded(value: float) -> float:
     return float(f"{value:.12g}")
 
 
 def _round_up(size: float) -> float:
-    """The end of a slider: two significant digits, of which the second is 0 or 5."""
+    """Round up to two significant digits, the second being 0 or 5, for the end of a slider."""
     step = 10.0 ** math.floor(math.log10(size or 1)) / 2
-    return _tidy(math.ceil((size or 1) / step) * step)
+    return _rounded(math.ceil((size or 1) / step) * step)
 
 
-def _times(amount: Any, factor: float) -> Any:
-    """A number, or a distribution as a file holds it, stretched by a factor."""
+def _scaled(amount: Any, factor: float) -> Any:
+    """Return a number, or a distribution as a file holds it, multiplied by a factor."""
     if isinstance(amount, dict):
-        return {k: _times(v, factor) if k in _SIZES else v for k, v in amount.items()}
+        return {
+            key: _scaled(item, factor) if key in _SIZES else item for key, item in amount.items()
+        }
     if isinstance(amount, list):
-        return [_times(each, factor) for each in amount]
-    return _tidy(amount * factor)
+        return [_scaled(item, factor) for item in amount]
+    return _rounded(amount * factor)
 
 
 def _demand(scenario: Scenario) -> Control:
     def keys(percent: float) -> Data:
-        found = {}
+        settings = {}
         for shop in network_of(scenario).shops:
             key, demand = f"{key_prefix(shop.name)}demand", plain(shop.demand)
-            if isinstance(demand, dict) and "file" in demand:  # whose values are not ours to alter
-                found[f"{key}.season"] = _times(list(shop.season or [1]), percent / 100)
+            if isinstance(demand, dict) and "file" in demand:  # a file cannot be scaled
+                settings[f"{key}.season"] = _scaled(list(shop.season or [1]), percent / 100)
             else:
-                found[key] = _times(demand, percent / 100)
-        return found
+                settings[key] = _scaled(demand, percent / 100)
+        return settings
 
     return Control("demand", "Demand", 100, 200, "% of the start", keys, low=25)
 
 
-def _site(prefix: str, site: StockPoint) -> Iterator[Control]:
+def _site_controls(prefix: str, point: StockPoint) -> Iterator[Control]:
     def number(key: str, label: str, start: float, least_high: float, unit: str) -> Control:
         high = _round_up(max(2 * start, least_high))
         return Control(prefix + key, label, start, high, unit, _sets(prefix + key))
 
-    cost = max(each.base_cost for each in site.suppliers)
-    if site.has_customers:
-        yield number("market.price", "Selling price", site.market.price, cost, "money a unit")
-    if site.inventory.keeps:
-        holding, unit = site.inventory.holding_cost, "money a unit and cycle"
+    cost = max(supplier.base_cost for supplier in point.suppliers)
+    if point.has_customers:
+        yield number("market.price", "Selling price", point.market.price, cost, "money per unit")
+    if point.inventory.keeps:
+        holding, unit = point.inventory.holding_cost, "money per unit per cycle"
         yield number(
             "inventory.holding_cost", "Holding cost", holding, max(4 * holding, cost / 20), unit
         )
-    yield from _lead_times(prefix, site)
-    yield from _adoption(prefix, site, cost)
-    yield from _stock(prefix, site)
+    yield from _lead_times(prefix, point)
+    yield from _adoption(prefix, point, cost)
+    yield from _stock(prefix, point)
 
 
-def _lead_times(prefix: str, site: StockPoint) -> Iterator[Control]:
-    for supplier in site.suppliers:
+def _lead_times(prefix: str, point: StockPoint) -> Iterator[Control]:
+    for supplier in point.suppliers:
         key, days = f"{prefix}suppliers.{supplier.name}.lead_days", plain(supplier.lead_days)
         if isinstance(days, dict) and "file" in days:
             continue
         mean = distribution_of(supplier.lead_days).expectation()
 
         def keys(value: float, key: str = key, days: Any = days, mean: float = mean) -> Data:
-            return {key: _times(days, value / mean) if value and mean else value}
+            return {key: _scaled(days, value / mean) if value and mean else value}
 
-        label, high = f"Lead time from {supplier.name}", _round_up(max(3 * mean, site.cycle_days))
+        label, high = f"Lead time from {supplier.name}", _round_up(max(3 * mean, point.cycle_days))
         yield Control(key, label, float(f"{mean:.4g}"), high, "days, on average", keys)
 
 
-def _adoption(prefix: str, site: StockPoint, unit_cost: float) -> Iterator[Control]:
-    own, adoption = site.learning.rule, site.adoption
-    rules = [own, *(each for each in RULES if each != own)]
+def _adoption(prefix: str, point: StockPoint, unit_cost: float) -> Iterator[Control]:
+    current, adoption = point.learning.rule, point.adoption
+    rules = [current, *(rule for rule in RULES if rule != current)]
     names = [
-        f"Your own ({each.name})" if isinstance(each, UserCode) else f"{_RULES[each]} ({each})"
-        for each in rules
+        f"Your own ({rule.name})" if isinstance(rule, UserCode) else f"{_RULES[rule]} ({rule})"
+        for rule in rules
     ]
     key = f"{prefix}learning.rule"
     yield Control(key, "Rule that moves α", keys=_picks(key, rules), options=names)
     key, hint = f"{prefix}learning.alpha", "The share of each order under smart contracts."
-    yield Control(key, "α in cycle 1", site.learning.alpha, 1, "0 to 1", _sets(key), hint=hint)
+    yield Control(key, "α in cycle 1", point.learning.alpha, 1, "0 to 1", _sets(key), hint=hint)
 
     first = max(adoption.full_cost, adoption.floor)
     moving = ["full_cost", "floor", *["decline"] * (adoption.path == "linear")]
@@ -208,33 +215,38 @@ def _adoption(prefix: str, site: StockPoint, unit_cost: float) -> Iterator[Contr
         if not first:
             return {f"{prefix}adoption.full_cost": value}
         return {
-            f"{prefix}adoption.{k}": _times(getattr(adoption, k), value / first) for k in moving
+            f"{prefix}adoption.{cost}": _scaled(getattr(adoption, cost), value / first)
+            for cost in moving
         }
 
-    high = _round_up(3 * first or unit_cost * site.mean_throughput / 2)
+    high = _round_up(3 * first or unit_cost * point.mean_throughput / 2)
     hint = "In cycle 1. Later cycles' costs move in proportion." * bool(adoption.decline)
     name, label = f"{prefix}adoption.full_cost", "Adoption cost at α = 1"
-    yield Control(name, label, first, high, "money a cycle", keys, hint=hint)
+    yield Control(name, label, first, high, "money per cycle", keys, hint=hint)
 
 
-def _stock(prefix: str, site: StockPoint) -> Iterator[Control]:
-    """The numbers of the site's own policy, or a fill rate or a level in its place."""
-    choice, policy, key = f"{prefix}ordering", site.ordering.policy, f"{prefix}ordering."
-    own = site.policy.numbers
-    need = site.mean_throughput * (site.ordering.review_period + longest_delay(site))
+def _stock(prefix: str, point: StockPoint) -> Iterator[Control]:
+    """Yield controls for the policy's parameters, and for a fill rate or a level instead."""
+    choice, policy, key = f"{prefix}ordering", point.ordering.policy, f"{prefix}ordering."
+    parameters = point.policy.numbers
+    need = point.mean_throughput * (point.ordering.review_period + longest_delay(point))
     others: dict[str, tuple[str, str, float]] = {}
-    if "fill_rate" not in own:
+    if "fill_rate" not in parameters:
         others["fill_rate"] = "Meet a fill rate", "safety-stock", 0.95
-    if site.inventory.keeps and not (policy == "base-stock" and "level" in own):
+    if point.inventory.keeps and not (policy == "base-stock" and "level" in parameters):
         others["level"] = "Order up to a stock level", "base-stock", float(f"{1.2 * need:.2g}")
 
     def number(name: str, start: float, option: int) -> Control:
         named, when = f"{key}{name}" + ".instead" * bool(option), (choice, [option])
         if name == "fill_rate":
-            label, sets, percent = "Fill rate to meet", _sets(key + name, 100), _tidy(100 * start)
+            label, sets, percent = (
+                "Fill rate to meet",
+                _sets(key + name, 100),
+                _rounded(100 * start),
+            )
             low, hint = min(50, percent), "Finding the stock that meets it takes a few seconds."
             return Control(named, label, percent, 100, "%", sets, low, when=when, hint=hint)
-        field = (POLICIES["base-stock"] if option else type(site.policy)).model_fields[name]
+        field = (POLICIES["base-stock"] if option else type(point.policy)).model_fields[name]
         label, unit = (
             field.title or name.replace("_", " ").capitalize(),
             field.description or "units",
@@ -242,28 +254,28 @@ def _stock(prefix: str, site: StockPoint) -> Iterator[Control]:
         high, low = _round_up(2 * abs(start) or need), min(2 * start, 0)
         return Control(named, label, start, high, unit, _sets(key + name), low, when=when)
 
-    def keys(place: float) -> Data:
-        cleared = {key + name: None for name in own}
-        return cleared | {f"{key}policy": list(others.values())[int(place) - 1][1]}
+    def keys(index: float) -> Data:
+        cleared = {key + name: None for name in parameters}
+        return cleared | {f"{key}policy": list(others.values())[int(index) - 1][1]}
 
     first = f"As it starts ({policy.name if isinstance(policy, UserCode) else policy})"
     options = [first, *(words for words, _, _ in others.values())]
     yield Control(choice, "How much to order", keys=keys, options=options)
-    yield from (number(name, value, 0) for name, value in own.items())
-    yield from (number(name, others[name][2], at) for at, name in enumerate(others, 1))
+    yield from (number(name, value, 0) for name, value in parameters.items())
+    yield from (number(name, others[name][2], option) for option, name in enumerate(others, 1))
 
 
 def _disruption(scenario: Scenario) -> Iterator[Control]:
-    """Their keys start with `added.`, and together make one more of `[[disruptions]]`."""
+    """Yield the controls of one extra disruption. Their keys start with `added.`."""
     kinds, days = list(_KINDS), scenario.cycle_days
     yield Control(
         "kind", "What happens", keys=_picks("added.kind", kinds), options=list(_KINDS.values())
     )
 
-    def during(*some: str) -> tuple[str, list[int]]:
-        return "kind", [kinds.index(each) for each in some]
+    def during(*chosen: str) -> tuple[str, list[int]]:
+        return "kind", [kinds.index(entry) for entry in chosen]
 
-    stores = [each.name for each in network_of(scenario).shops]
+    stores = [entry.name for entry in network_of(scenario).shops]
     for key, names, when in (
         ("supplier", supplier_names(scenario), during("outage", "transit", "capacity", "price")),
         ("site", stores if len(stores) > 1 else [], during("demand")),

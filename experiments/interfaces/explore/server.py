@@ -25,7 +25,7 @@ _HEADERS = {
 
 
 def listen(first: Scenario, port: int) -> BaseWSGIServer:
-    """A server that is bound and ready for `serve_forever`. Port 0 is any that is free."""
+    """Return a server for the scenario `first`, ready for `serve_forever`. Port 0 picks any."""
     try:  # Werkzeug would answer a failure to bind by exiting
         bound = socket.create_server((HOST, port))
     except OSError as error:
@@ -37,9 +37,9 @@ def listen(first: Scenario, port: int) -> BaseWSGIServer:
 
 
 def application(first: Scenario) -> Flask:
-    """The page, which offers this scenario and then the built-in ones."""
+    """Return the page's Flask application, which offers `first` and the built-in scenarios."""
     app = Flask(__name__)
-    # Another Host is another site's name, pointed at this machine so as to read the answers.
+    # Refusing other host names stops a web site from reading the answers by DNS rebinding.
     app.config.update(TRUSTED_HOSTS=[HOST, "localhost"], MAX_CONTENT_LENGTH=1_000_000)
     is_built_in = first.name in built_in_names() and first == Scenario.load(first.name)
     others = [name for name in built_in_names() if not (is_built_in and name == first.name)]
@@ -57,17 +57,17 @@ def application(first: Scenario) -> Flask:
         return answer(scenario(place), json.loads(values))
 
     def values() -> dict[str, object]:
-        # Another site's page cannot post JSON without asking first, and is never given leave.
+        # Requiring JSON forces a cross-origin page into a CORS preflight, which is never granted.
         given = request.get_json()
         return given if isinstance(given, dict) else abort(400)
 
     @app.before_request
-    def own_page_only() -> None:
+    def refuse_other_origins() -> None:
         if request.origin not in (None, f"http://{request.host}"):
             abort(403)
 
     @app.after_request
-    def confined(response: Response) -> Response:
+    def add_security_headers(response: Response) -> Response:
         response.headers.update(_HEADERS)
         return response
 
@@ -82,7 +82,13 @@ def application(first: Scenario) -> Flask:
     @app.get("/scenarios/<int:place>")
     def controls(place: int) -> dict[str, Any]:
         groups = [
-            (title, [{k: v for k, v in vars(each).items() if k != "keys"} for each in group])
+            (
+                title,
+                [
+                    {key: value for key, value in vars(control).items() if key != "keys"}
+                    for control in group
+                ],
+            )
             for title, group in controls_of(scenario(place)).items()
         ]
         return {"scenarios": names, "groups": groups}

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from agents.stockholder import Stockholder
 from experiments.engines.batch import BatchEngine, obstacle
 from experiments.engines.events import EventEngine, Replication
-from experiments.interfaces.gym.task import Task
+from experiments.interfaces.gym.task import AgentTask
 from sim.errors import InputError
 from sim.network import network_of
 from sim.numeric import Real
@@ -22,14 +22,14 @@ from sim.streams import BLOCK, Streams
 
 Values: TypeAlias = NDArray[np.float32]
 Info: TypeAlias = dict[str, Any]
-_DRAWN_CYCLES = 100_000  # at a time, for the episodes to come
-_BOUND = 1e38  # observations have none but that of their type
+_DRAWN_CYCLES = 100_000  # the most cycles that are drawn ahead for future episodes
+_BOUND = 1e38  # observations are limited only by the range of float32
 _SEED_LIMIT = 2**63  # a scenario accepts any seed below this, so `simulate` can repeat the episodes
 _NO_EPISODE = "No episode is under way. Call reset() first."
 
 
-def _spaces(task: Task) -> tuple[Any, Any]:
-    """Of one replication's observation, and its action."""
+def _spaces(task: AgentTask) -> tuple[Any, Any]:
+    """Return the observation space and the action space of one replication."""
     highs = np.array(task.highs, dtype=np.float32)
     return Box(-_BOUND, _BOUND, (len(task.names),)), Box(np.zeros_like(highs), highs)
 
@@ -66,7 +66,7 @@ class Environment(gymnasium.Env[Values, Values]):
                 f"render_mode = {render_mode!r} is not available, because this environment draws "
                 "nothing. Give None, or leave it out."
             )
-        self.task = Task(scenario, control)
+        self.task = AgentTask(scenario, control)
         self.observation_names = self.task.names
         self.observation_space, self.action_space = _spaces(self.task)
         keys = {"scenario": scenario, "control": control}
@@ -76,6 +76,7 @@ class Environment(gymnasium.Env[Values, Values]):
         self._run: Replication | None = None
 
     def reset(self, *, seed: int | None = None, options: Info | None = None) -> tuple[Values, Info]:
+        """Start the next replication, or replication 1 of `seed`. Return its first observation."""
         if seed is None and self._episode < 0:
             seed = _first_seed(self.task.scenario, self.np_random)
         super().reset(seed=seed)
@@ -91,6 +92,7 @@ class Environment(gymnasium.Env[Values, Values]):
         return self._observe(run), {"replication": self._episode + 1}
 
     def step(self, action: Values) -> tuple[Values, float, bool, bool, Info]:
+        """Simulate one cycle. Return the observation, reward, terminated, truncated and info."""
         task, run = self.task, self._run
         if run is None or run.site.finished:
             raise InputError(_NO_EPISODE)
@@ -107,7 +109,10 @@ class Environment(gymnasium.Env[Values, Values]):
 
 
 class VectorEnvironment(VectorEnv[Values, Values, NDArray[Any]]):
-    """All its episodes end together, and the step after that starts the next replications."""
+    """`num_envs` replications at once, with the other arguments as in `Environment`.
+
+    All episodes end together, and the step after that starts the next replications.
+    """
 
     def __init__(self, scenario: Scenario, control: str, num_envs: int) -> None:
         if reason := obstacle(network_of(scenario)):
@@ -115,7 +120,7 @@ class VectorEnvironment(VectorEnv[Values, Values, NDArray[Any]]):
                 f"The batch engine cannot run this: {reason}. Use make_env, or several of those "
                 "in gymnasium.vector.SyncVectorEnv."
             )
-        self.task, self.num_envs = Task(scenario, control), num_envs
+        self.task, self.num_envs = AgentTask(scenario, control), num_envs
         self.metadata = {"autoreset_mode": AutoresetMode.NEXT_STEP}
         self.observation_names = self.task.names
         self.single_observation_space, self.single_action_space = _spaces(self.task)
@@ -125,6 +130,7 @@ class VectorEnvironment(VectorEnv[Values, Values, NDArray[Any]]):
         self._run: BatchEngine | None = None
 
     def reset(self, *, seed: int | None = None, options: Info | None = None) -> tuple[Values, Info]:
+        """Start the next `num_envs` replications, or the first ones of `seed`."""
         if options and not np.all(options.get("reset_mask", True)):
             raise InputError("These environments start and end together. Reset them all.")
         if seed is None and not self._replications:
@@ -135,26 +141,33 @@ class VectorEnvironment(VectorEnv[Values, Values, NDArray[Any]]):
             self._seed, first = seed, 0
         self._replications = range(first, first + self.num_envs)
         run = self._start(None)
-        return self._observe(run), self._for_each({"replication": run.site.draws.replication})
+        return self._observe(run), self._vector_info({"replication": run.site.draws.replication})
 
     def step(
         self, actions: Values
     ) -> tuple[Values, NDArray[Any], NDArray[Any], NDArray[Any], Info]:
-        task, run, no = self.task, self._run, np.zeros(self.num_envs, dtype=bool)
+        """Simulate one cycle of every replication, given one row of `actions` for each."""
+        task, run, all_false = self.task, self._run, np.zeros(self.num_envs, dtype=bool)
         if run is None:
             raise InputError(_NO_EPISODE)
         if run.site.finished:
             observations, info = self.reset()
-            return observations, np.zeros(self.num_envs), no, no.copy(), info
+            return observations, np.zeros(self.num_envs), all_false, all_false.copy(), info
         alpha, units = task.read(actions, self.num_envs)
         if task.needs_new_start(run.site):
             run = self._start(alpha)
         _act(run.site, alpha, units)
         closing = run.advance()
-        own = closing.sites[list(run.chain.sites).index(run.site.name)]
-        reward, done = task.outcome(closing.target, own)
+        record = closing.sites[list(run.chain.sites).index(run.site.name)]
+        reward, info = task.outcome(closing.target, record)
         rewards = np.full(self.num_envs, reward, dtype=float)
-        return self._observe(run), rewards, no | run.site.finished, no, self._for_each(done)
+        return (
+            self._observe(run),
+            rewards,
+            all_false | run.site.finished,
+            all_false,
+            self._vector_info(info),
+        )
 
     def _start(self, alpha: Real | None) -> BatchEngine:
         plan = self.task.plan if alpha is None else self.task.plan.starting_at(alpha)
@@ -165,7 +178,7 @@ class VectorEnvironment(VectorEnv[Values, Values, NDArray[Any]]):
     def _observe(self, run: BatchEngine) -> Values:
         return self.task.observe(run.site, run.conditions, self.num_envs)
 
-    def _for_each(self, info: Info) -> Info:
-        """As Gymnasium lays it out: an array for each key, and a mask of who has it."""
+    def _vector_info(self, info: Info) -> Info:
+        """Return `info` in Gymnasium's vector layout: an array and a mask for each key."""
         values = {name: np.full(self.num_envs, value) for name, value in info.items()}
         return values | {f"_{name}": np.ones(self.num_envs, dtype=bool) for name in info}

@@ -9,7 +9,7 @@ import numpy as np
 
 from agents import Seen, vectorized
 from agents.views.seen import closed_of
-from experiments.interfaces.gym.task import Task, shaped_action
+from experiments.interfaces.gym.task import AgentTask, shaped_action
 from experiments.running.options import whole_number
 from sim.errors import InputError
 from sim.scenario.model import Scenario
@@ -20,12 +20,15 @@ if TYPE_CHECKING:
 
 
 def make_env(scenario: Scenario | str | Path = "adaptive", control: str = "alpha") -> "Environment":
-    """A Gymnasium environment in which a step is a cycle, and an episode a replication.
+    """Return a Gymnasium environment in which a step is a cycle, and an episode a replication.
 
-    The action holds α, the units to order, or both, as `control` is "alpha", "order" or "both".
     The reward is the cycle's accrued profit. `reset(seed=s)` starts replication 1 of seed s, and
     each later `reset()` the next. A first `reset()` without a seed uses the scenario's `seed` if
-    you gave one, and otherwise a random seed. It needs the extra `gym`.
+    you gave one, and otherwise a random seed. This needs the extra `gym`.
+
+    Args:
+        scenario: A `Scenario`, a built-in name or the path of a file.
+        control: What the action holds: "alpha", "order" for the units to order, or "both".
     """
     _require_extra()
     from experiments.interfaces.gym.environments import Environment
@@ -36,7 +39,10 @@ def make_env(scenario: Scenario | str | Path = "adaptive", control: str = "alpha
 def make_vector_env(
     scenario: Scenario | str | Path = "adaptive", num_envs: int = 1024, control: str = "alpha"
 ) -> "VectorEnvironment":
-    """`num_envs` replications of `make_env` at once, on the batch engine."""
+    """Return a vector environment that runs `num_envs` replications on the batch engine.
+
+    The other arguments, the reward and the seeding are those of `make_env`.
+    """
     _require_extra()
     from experiments.interfaces.gym.environments import VectorEnvironment
 
@@ -46,12 +52,17 @@ def make_vector_env(
 def agent_rule(
     env: Any, act: Callable[[Any], Any]
 ) -> tuple[Callable[[Seen], Any], dict[str, float]]:
-    """An agent that was trained on `env` to set α, as a rule for `compare` or `simulate`.
+    """Turn an agent that was trained to set α into a learning rule for `compare` or `simulate`.
 
-    `act` takes observations, one a row, and gives an action for each.
+    Args:
+        env: The environment that it was trained on, made with `control="alpha"`.
+        act: A function from observations, one per row, to an action for each row.
+
+    Returns:
+        The rule and its parameters, which hold the agent's α for cycle 1. Pass the pair as a rule.
     """
     task = getattr(getattr(env, "unwrapped", None), "task", None)
-    if not isinstance(task, Task) or task.control != "alpha":
+    if not isinstance(task, AgentTask) or task.control != "alpha":
         raise InputError('A rule sets α alone. Give an environment made with control="alpha".')
 
     def alphas(observations: Any) -> Any:

@@ -24,7 +24,7 @@ from sim.time.calendar import HALF_TICK
 CONTROLS = {"alpha": ("alpha",), "order": ("order",), "both": ("alpha", "order")}
 _LAST_CYCLE = ("demand", "unmet", "ordered", "received", "on_hand", "backlog", "on_order")
 _BY_KIND = ("units", "missing_rate", "late_rate", "extra_cost")
-_MOST_DUE = 12  # cycles ahead for which open orders are told apart
+_MOST_DUE = 12  # the most cycles ahead for which open orders are observed separately
 _INFO = ("alpha", "ordered", "demand", "unmet", "profit")
 
 
@@ -46,10 +46,15 @@ def shaped_action(action: Any, shape: tuple[int, ...], control: str) -> NDArray[
     return values.reshape(shape)
 
 
-class Task:
-    """For the site that the scenario names, or else the retailer.
+class AgentTask:
+    """The observations, actions and rewards at the scenario's `site`, or else at the retailer.
 
-    Units are shown as cycles of its mean demand, and money as cycles of that demand's value.
+    Units are observed as multiples of the mean demand per cycle, and money as multiples of that
+    demand's value. In every method, `width` is the number of replications, or None for one.
+
+    Args:
+        scenario: The scenario to simulate.
+        control: What the action holds: "alpha", "order" or "both".
     """
 
     def __init__(self, scenario: Scenario, control: str) -> None:
@@ -59,36 +64,37 @@ class Task:
             )
         self.scenario, self.control = scenario, control
         self.sets_alpha, self.orders = ("alpha" in CONTROLS[control]), control != "alpha"
-        site = self._site = network_of(scenario).target
+        point = self._point = network_of(scenario).target
         # With a path for α, the site's own rule is not asked. The agent's α overwrites the path's.
         self.plan = PreparedNetwork(
-            network_of(scenario), (lambda _: site.learning.alpha) if self.sets_alpha else None
+            network_of(scenario), (lambda _: point.learning.alpha) if self.sets_alpha else None
         )
-        self._units = site.mean_throughput or 1.0
-        self._price = max(site.market.price, *(each.base_cost for each in site.suppliers))
-        self._price = self._price or site.market.stockout_penalty or 1.0
-        ahead = cycles_from_suppliers(site)
+        self._units = point.mean_throughput or 1.0
+        self._price = max(point.market.price, *(supplier.base_cost for supplier in point.suppliers))
+        self._price = self._price or point.market.stockout_penalty or 1.0
+        ahead = cycles_from_suppliers(point)
         self._due = range(min(ahead, _MOST_DUE))
-        spread = math.sqrt(site.known_demand.variance())
-        most = 2 * (self._units + 2 * spread) * (ahead + site.ordering.review_period)
+        spread = math.sqrt(point.known_demand.variance())
+        most = 2 * (self._units + 2 * spread) * (ahead + point.ordering.review_period)
         #: The upper end of each part of the action.
         self.highs = [1.0 if name == "alpha" else most for name in CONTROLS[control]]
 
     @property
     def names(self) -> list[str]:
-        """Of the observations, in order."""
+        """The names of the observations, in order."""
         names = ["cycle", "alpha", "full_adoption_cost", "expected_demand"]
         names += [f"last_{name}" for name in _LAST_CYCLE]
         names += [f"{kind}_{name}" for kind in KINDS for name in _BY_KIND]
         if self.orders:
-            names += ["on_hand", "position", *(f"due_in_{at + 1}" for at in self._due)]
-            suppliers = (each.name for each in self._site.suppliers)
+            names += ["on_hand", "position", *(f"due_in_{ahead + 1}" for ahead in self._due)]
+            suppliers = (supplier.name for supplier in self._point.suppliers)
             names += [f"{name}_{key}" for name in suppliers for key in ("cost", "capacity", "down")]
         return names
 
     def observe(
         self, site: Stockholder, conditions: Conditions, width: int | None
     ) -> NDArray[np.float32]:
+        """Return the observation before a cycle: what a rule sees, then what a policy sees."""
         values = self.as_a_rule_sees(site.closed())
         if self.orders and site.finished:  # no order is to come
             values += [0.0] * (len(self.names) - len(values))
@@ -97,11 +103,12 @@ class Task:
         return self.packed(values, width)
 
     def as_a_rule_sees(self, closed: Closed | None) -> list[Real]:
+        """Return the scaled observations of the last closed cycle, which is None before cycle 1."""
         units, money = self._units, self._units * self._price
         if closed is None:
-            full_cost = full_adoption_cost(self._site.adoption, 1, 0.0)
+            full_cost = full_adoption_cost(self._point.adoption, 1, 0.0)
             empty = [0.0] * (len(_LAST_CYCLE) + len(KINDS) * len(_BY_KIND))
-            return [0.0, self._site.learning.alpha, full_cost / money, 1.0, *empty]
+            return [0.0, self._point.learning.alpha, full_cost / money, 1.0, *empty]
         record, expected = closed.record, closed.scale * closed.problem.demand.expectation()
         values: list[Real] = [record.cycle / self.scenario.cycles, record.alpha]
         values += closed.next_full_cost / money, expected / units
@@ -122,7 +129,9 @@ class Task:
         for day, amount in site.open_orders() if due else ():
             # Overdue goods count with the first, and those due very late with the last.
             cycles = clip((day - HALF_TICK) // days - (site.cycle - 1), 0.0, last)
-            due = [total + only_if(cycles == at, amount / units) for at, total in enumerate(due)]
+            due = [
+                total + only_if(cycles == ahead, amount / units) for ahead, total in enumerate(due)
+            ]
         values = [site.books.on_hand / units, site.books.position / units, *due]
         for offer in site.offers(conditions).listed:
             capacity = minimum(offer.capacity, self.highs[-1])
@@ -131,6 +140,7 @@ class Task:
 
     @staticmethod
     def packed(values: list[Real], width: int | None) -> NDArray[np.float32]:
+        """Return the observations as a float32 vector, or with one row per replication."""
         if width is None:
             return np.array(values, np.float32)
         table = np.empty((width, len(values)), np.float32)
@@ -139,7 +149,7 @@ class Task:
         return table
 
     def read(self, action: Any, width: int | None) -> tuple[Real | None, Real | None]:
-        """α and the units to order, each if the agent sets it. Both are kept within what can be."""
+        """Return the action's α in [0, 1] and its units to order, or None for a part not set."""
         shape = (width, len(self.highs)) if width else (len(self.highs),)
         table = np.atleast_2d(shaped_action(action, shape, self.control))
         parts: list[Real] = list(table.T) if width else table[0].tolist()
@@ -149,11 +159,16 @@ class Task:
         return alpha, maximum(parts[-1], 0.0) if self.orders else None
 
     def needs_new_start(self, site: Stockholder) -> bool:
-        """Whether α is about to be set for the first time, and values at the start follow it."""
+        """Return whether the run must restart, since its opening values depend on the first α."""
         valued = self.plan.opening_value or self.plan.costs
         return self.sets_alpha and site.cycle == 1 and bool(valued)
 
-    def outcome(self, judged: Record, own: Record) -> tuple[Real, dict[str, Real]]:
-        """The reward, which studies too leave out during warm-up; and what the site did."""
-        reward = judged.accrued_profit if judged.cycle > self.scenario.warmup else 0.0
-        return reward, {"cycle": judged.cycle, **{name: getattr(own, name) for name in _INFO}}
+    def outcome(self, target: Record, at_site: Record) -> tuple[Real, dict[str, Real]]:
+        """Return a cycle's reward, which is 0 during the warm-up, and its `info`.
+
+        Args:
+            target: The record whose profit is the reward: the whole chain's, or one site's.
+            at_site: The record of the site that the agent controls.
+        """
+        reward = target.accrued_profit if target.cycle > self.scenario.warmup else 0.0
+        return reward, {"cycle": target.cycle, **{name: getattr(at_site, name) for name in _INFO}}

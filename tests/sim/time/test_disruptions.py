@@ -38,7 +38,7 @@ def test_an_outage_that_starts_during_the_paperwork_holds_the_order():
         [(8, 6), (12, 6)],  # overlapping
         [(12, 6), (8, 4)],  # end to start
         [(8, 10), (9, 3)],  # one inside the other
-        [(8, 10), (8, 10)],  # twins
+        [(8, 10), (8, 10)],  # identical spans
         [(15, 3), (12, 4), (8, 5)],
     ],
     ids=str,
@@ -131,8 +131,8 @@ def test_a_disruption_without_gaps_never_lets_go():
 
 def test_like_disruptions_have_their_own_draws_and_may_overlap():
     days = {"distribution": "poisson", "mean": 6}
-    twins = [{"kind": "outage", "days_between": 5, "days": days}] * 2
-    starts = days_of(worked(shop(disruptions=twins, cycles=30)), "disruption_start")
+    identical = [{"kind": "outage", "days_between": 5, "days": days}] * 2
+    starts = days_of(worked(shop(disruptions=identical, cycles=30)), "disruption_start")
     assert len(set(starts)) > 0.75 * len(starts) > 20
 
 

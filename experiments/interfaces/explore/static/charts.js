@@ -13,16 +13,16 @@ function add(parent, tag, attributes, text = "") {
 function ticks(low, high, count, leastStep = 0) {
   const rough = Math.max((high - low) / count, leastStep);
   const power = 10 ** Math.floor(Math.log10(rough));
-  const step = power * [1, 2, 5, 10].find((each) => each * power >= rough);
+  const step = power * [1, 2, 5, 10].find((multiple) => multiple * power >= rough);
   const first = Math.ceil(low / step), last = Math.floor(high / step);
-  return Array.from({ length: last - first + 1 }, (_, at) => (first + at) * step + 0);
+  return Array.from({ length: last - first + 1 }, (_, index) => (first + index) * step + 0);
 }
 
 // The stretches of points that have a value in this column.
 function stretches(points, column) {
-  const found = [[]];
-  for (const point of points) point[column] === null ? found.push([]) : found.at(-1).push(point);
-  return found.filter((each) => each.length);
+  const segments = [[]];
+  for (const point of points) point[column] === null ? segments.push([]) : segments.at(-1).push(point);
+  return segments.filter((stretch) => stretch.length);
 }
 
 export function draw(svg, chart, cycles, spans) {
@@ -42,14 +42,14 @@ export function draw(svg, chart, cycles, spans) {
   spans.forEach(([name, from, to]) => {
     const start = x(from + 0.5), width = x(Math.min(to, cycles) + 0.5) - start;
     add(svg, "rect", { class: "span", x: start, width, y: TOP, height: floor - TOP });
-    // The added one is named at the top, since it may fall on one of the scenario's own.
+    // The added disruption is labelled at the top, since it may overlap one from the scenario.
     const [height, anchor] = name === "added" ? [TOP + 24, "end"] : [floor - 4, "start"];
     const transform = `translate(${start + 11} ${height}) rotate(-90)`;
     add(svg, "text", { transform, "text-anchor": anchor }, name);
   });
-  levels.forEach((level, at) => {
+  levels.forEach((level, index) => {
     add(svg, "line", { class: "grid", x1: left, x2: right, y1: y(level), y2: y(level) });
-    add(svg, "text", { x: left - 6, y: y(level) + 4, "text-anchor": "end" }, labels[at]);
+    add(svg, "text", { x: left - 6, y: y(level) + 4, "text-anchor": "end" }, labels[index]);
   });
   for (const cycle of ticks(1, cycles, (right - left) / 50, 1)) {
     add(svg, "text", { x: x(cycle), y: floor + 15, "text-anchor": "middle" }, cycle);
@@ -57,8 +57,8 @@ export function draw(svg, chart, cycles, spans) {
   add(svg, "text", { x: (left + right) / 2, y: HEIGHT - 3, "text-anchor": "middle" }, "cycle");
 
   const path = (points, column) => points.map((point) => `${x(point[0])},${y(point[column])}`);
-  chart.lines.forEach((line, at) => {
-    const group = add(svg, "g", { class: `series${at}` });
+  chart.lines.forEach((line, index) => {
+    const group = add(svg, "g", { class: `series${index}` });
     for (const part of stretches(line.points, 2)) {
       add(group, "polygon", { class: "band", points: [...path(part, 2), ...path(part, 3).reverse()] });
     }

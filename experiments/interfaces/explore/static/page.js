@@ -4,8 +4,8 @@ import { draw } from "./charts.js";
 
 const byId = (id) => document.getElementById(id);
 let fields = [];     // each control, with its elements
-let place = 0;       // of the scenario that the controls belong to
-let edition = 0;     // counts edits, so that an answer to an older one is known and dropped
+let place = 0;       // the index of the scenario that the controls belong to
+let edition = 0;     // counts edits, so that the answer to an older edit can be dropped
 let asking = false;  // one request at a time, so that edits cannot queue up at the server
 let timer, shown;
 
@@ -32,7 +32,7 @@ function field(control, id) {
   const label = make("label", { htmlFor: id }, control.label, unit);
   let input, body;
   if (control.options.length) {
-    body = input = make("select", {}, ...control.options.map((text, at) => new Option(text, at)));
+    body = input = make("select", {}, ...control.options.map((text, index) => new Option(text, index)));
     input.oninput = () => edited(0);
   } else {
     const fine = 10 ** Math.floor(Math.log10((control.high - control.low) / 50));
@@ -62,11 +62,11 @@ async function open() {
   try {
     const { scenarios, groups } = await (await call(wanted)).json();
     if (wanted !== Number(byId("scenario").value)) return;
-    if (!byId("scenario").length) byId("scenario").append(...scenarios.map((name, at) => new Option(name, at)));
+    if (!byId("scenario").length) byId("scenario").append(...scenarios.map((name, index) => new Option(name, index)));
     [place, fields] = [wanted, []];
     byId("controls").replaceChildren(...groups.map(([title, controls], group) => make(
       "details", { open: group < 3 }, make("summary", {}, title),
-      ...controls.map((control, at) => field(control, `control-${group}-${at}`)),
+      ...controls.map((control, index) => field(control, `control-${group}-${index}`)),
     )));
     edited(0);
   } catch (failure) {
@@ -118,22 +118,22 @@ async function ask() {
 function fail({ error = "The simulation failed. The terminal says why.", control }) {
   say(error, true);
   byId("results").hidden = true;
-  const blamed = fields.find((each) => each.control.name === control);
+  const blamed = fields.find((entry) => entry.control.name === control);
   if (blamed) [blamed.problem.textContent, blamed.input.ariaInvalid] = [error, true];
 }
 
 function table({ caption, header, rows, left }) {
   const row = (tag, cells) => make("tr", {}, ...cells.map(
-    (text, at) => make(tag, { className: at < left ? "name" : "" }, text),
+    (text, index) => make(tag, { className: index < left ? "name" : "" }, text),
   ));
-  const body = [make("caption", {}, caption), row("th", header), ...rows.map((each) => row("td", each))];
+  const body = [make("caption", {}, caption), row("th", header), ...rows.map((cells) => row("td", cells))];
   return make("div", {}, make("table", {}, ...body));
 }
 
 function figure({ title, unit, lines }) {
   const svg = document.createElementNS("http://www.w3.org/2000/svg", "svg");
   Object.assign(svg, { role: "img", ariaLabel: `${title} by cycle` });
-  const keys = lines.map(({ label }, at) => make("span", { className: `key series${at}` }, label));
+  const keys = lines.map(({ label }, index) => make("span", { className: `key series${index}` }, label));
   return make("figure", {}, make("figcaption", {}, make("b", {}, title), ` (${unit}) `, ...keys), svg);
 }
 
@@ -155,7 +155,7 @@ function show(answer) {
 
 function drawCharts() {
   document.querySelectorAll("#charts svg").forEach(
-    (svg, at) => svg.clientWidth && draw(svg, shown.charts[at], shown.cycles, shown.spans),
+    (svg, index) => svg.clientWidth && draw(svg, shown.charts[index], shown.cycles, shown.spans),
   );
 }
 
