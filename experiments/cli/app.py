@@ -70,7 +70,11 @@ def _root(
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
-    """Exits with 0 when done, 2 on bad input, and 1 on anything else."""
+    """Run the command line, and exit with 0 when done, 2 on bad input and 1 on anything else.
+
+    Args:
+        arguments: The words after `procuresim`. By default, those of this process.
+    """
     for stream in (sys.stdout, sys.stderr):
         # A pipe on Windows has a legacy code page, which has no Greek letters.
         if isinstance(stream, io.TextIOWrapper) and not stream.isatty():
@@ -97,13 +101,13 @@ def main(arguments: Sequence[str] | None = None) -> None:
 
 
 def _interrupt_behind(end: BaseException | None) -> BaseException | None:
-    """Typer turns Ctrl-C into an exit."""
+    """Return the Ctrl-C that led to this exception, if any. Typer turns Ctrl-C into an exit."""
     while end is not None and not isinstance(end, KeyboardInterrupt):
         end = end.__context__
     return end
 
 
 def _fail(message: str, error: BaseException, status: int) -> NoReturn:
-    """A study's advice on how to go on comes as a note on the error."""
+    """Print the message, with any advice that a study added to the error as a note, and exit."""
     warn(" ".join([message, *getattr(error, "__notes__", ())]))
     sys.exit(status)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 from experiments.cli import terminal
-from experiments.cli.flags import DemandFlag, Reading, SetFlag, Simulating, overrides, pairs
+from experiments.cli.flags import DemandFlag, Reading, Simulating, pairs
 
 if TYPE_CHECKING:
     from sim.scenario.model import Scenario
@@ -39,7 +39,6 @@ def compare(
     label: Annotated[
         list[str] | None, Option(metavar="NAME", help="A name for each variant, in order.")
     ] = None,
-    settings: SetFlag = None,
     precision: Annotated[
         float | None,
         Option(metavar="X", help="Add replications until differences are known to ±X."),
@@ -53,11 +52,11 @@ def compare(
     reading: Reading,
 ) -> None:
     """Compare rules or variants on common random numbers."""
-    from experiments.cli.rules import load_for_rules, shared_out
-    from experiments.studies.compare import comparison, words
+    from experiments.cli.rules import load_for_rules, with_parameters
+    from experiments.studies.compare import comparison
     from sim.errors import InputError
 
-    keys = reading.replaying(demand) | overrides(settings) | simulating.keys
+    keys = reading.replaying(demand) | simulating.keys
     sources, variants, specs = scenarios or ["adaptive"], None, None
     if vary or against or label:
         if len(sources) > 1:
@@ -65,34 +64,15 @@ def compare(
         variants = _variants([*sources, *(against or ())], vary, label, keys, bool(rules))
         loaded = list(variants.values())[:1]
     else:
-        loaded = [load_for_rules(each, keys) for each in sources]
+        loaded = [load_for_rules(source, keys) for source in sources]
     if rules or not variants:
-        specs = shared_out(comparison.labelled(",".join(rules) if rules else None), keys)
-    with simulating.options(
-        f"compare-{loaded[0].name if len(loaded) == 1 else 'league'}"
-    ) as options:
-        result = comparison.compare(
-            loaded,
-            specs,
-            variants=variants,
-            precision=precision,
-            max_replications=max_replications,
-            regret=False if no_regret else None,
-            **options,
-        )
-    terminal.say(result.verdict)
-    if len(loaded) > 1:
-        terminal.table(words.league(result))
-    for name in result.manifest["verdicts"]:
-        terminal.table(words.profits(result, name))
-        if len(loaded) == 1:
-            for grid in (*words.sites(result, name, 40), words.service(result, name)):
-                terminal.table(grid)
-    for changes in words.changes(result, 12):
-        terminal.table(changes)
-    terminal.say()
-    terminal.say(words.method(result))
-    terminal.closing(result)
+        specs = with_parameters(comparison.labelled(",".join(rules) if rules else None), keys)
+    name = loaded[0].name if len(loaded) == 1 else "league"
+    with simulating.options(f"compare-{name}") as options:
+        options |= {"precision": precision, "max_replications": max_replications}
+        regret = False if no_regret else None
+        result = comparison.compare(loaded, specs, variants=variants, regret=regret, **options)
+    terminal.show(result)
 
 
 def _variants(
@@ -102,7 +82,7 @@ def _variants(
     keys: dict[str, Any],
     with_rules: bool,
 ) -> dict[str, "Scenario"]:
-    """Each scenario at each combination of the values, by label."""
+    """Return each scenario at each combination of the values of `--vary`, by label."""
     from experiments.cli.rules import load_for_rules
     from experiments.studies.compare.variants import blaming, grid, refuse_idle
     from sim.errors import InputError
@@ -110,15 +90,17 @@ def _variants(
 
     varied = pairs("--vary", vary, "Give all its values at once, as KEY=A,B,C.")
     refuse_idle(varied, with_rules, keys.get("site"))
-    names = [Path(each).stem for each in sources] if len(sources) > 1 else [""]
+    names = [Path(source).stem for source in sources] if len(sources) > 1 else [""]
     combinations, variants = grid(varied, keys), {}
     for source, name in zip(sources, names, strict=True):
-        for values, own in combinations.items():
+        for values, variant_keys in combinations.items():
             label = f"{source if names.count(name) > 1 else name} {values}".strip()
             if label in variants:
                 raise InputError(f"{source} is named twice. Compare it with another scenario.")
             with blaming(label if values else ""):
-                variants[label] = (load_for_rules if with_rules else Scenario.load)(source, own)
+                variants[label] = (load_for_rules if with_rules else Scenario.load)(
+                    source, variant_keys
+                )
     if labels and not len(labels) == len(set(labels)) == len(variants):
         raise InputError(
             f"--label needs a name of its own for each variant, and there are {len(variants)}. "

@@ -14,6 +14,8 @@ def _column(help: str) -> Any:
 
 @dataclass
 class Deliveries:
+    """The flags that name the columns of delivery records."""
+
     ordered: Annotated[str | None, _column("The date of each order.")] = None
     delivered: Annotated[str | None, _column("The date of its delivery.")] = None
     promised: Annotated[str | None, _column("The date that it was promised for.")] = None
@@ -23,8 +25,16 @@ class Deliveries:
 def fit_deliveries(
     file: str, columns: Deliveries, json: bool, for_demand: dict[str, Any], **keys: Any
 ) -> None:
-    """`for_demand` are flags that must be None, and `keys` go to `fit_suppliers`."""
-    from experiments.studies.deliveries import fitting, words
+    """Fit suppliers to a file of delivery records, and print the result.
+
+    Args:
+        file: The records.
+        columns: The names of their columns.
+        json: Whether to print JSON.
+        for_demand: The values of the flags that are only for demand, which must all be None.
+        keys: Keywords for `fit_suppliers`.
+    """
+    from experiments.studies.deliveries import fitting
     from sim import InputError
 
     if columns.ordered is None or columns.delivered is None:
@@ -33,13 +43,11 @@ def fit_deliveries(
         if value is not None:
             raise InputError(f"--{flag} is for demand, and not for deliveries. Leave it out.")
     result = fitting.fit_suppliers(file, **asdict(columns), **keys)
-    about = result.manifest
+    manifest = result.manifest
     if json:
-        rest = {key: about[key] for key in ("rows", "assumed", "notes")}
+        rest = {key: manifest[key] for key in ("rows", "assumed", "notes")}
         terminal.as_json({"suppliers": result.table.to_dict("records"), **rest})
         return
-    terminal.say(" ".join(words.finding(result)))
-    terminal.table(words.suppliers(result))
-    terminal.closing(result)
+    terminal.show(result)
     if keys["scenario_out"] is not None:
-        terminal.say(f"Scenario: {keys['scenario_out']}\n{' '.join(about['assumed'])}")
+        terminal.say(f"Scenario: {keys['scenario_out']}\n{' '.join(manifest['assumed'])}")

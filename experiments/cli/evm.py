@@ -5,7 +5,7 @@ from typing import Annotated
 from typer import Option
 
 from experiments.cli import terminal
-from experiments.cli.flags import RuleFlag, ScenarioArgument, SetFlag, Simulating, overrides
+from experiments.cli.flags import Reading, RuleFlag, ScenarioArgument, Simulating, StudyFlags
 
 
 def evm(
@@ -21,26 +21,13 @@ def evm(
         str | None, Option(metavar="URL", help="A development node. Default: one in this process.")
     ] = None,
     trace: Annotated[int, Option(metavar="N", help="Replications to execute.")] = 1,
-    settings: SetFlag = None,
     rule: RuleFlag = None,
     simulating: Simulating,
 ) -> None:
     """Execute the smart contracts on an Ethereum virtual machine, and measure their gas."""
-    from experiments.cli.rules import load_with_rule
-    from experiments.studies.evm import executing, words
+    from experiments.studies.evm.executing import evm
 
-    loaded, spec = load_with_rule(scenario, overrides(settings) | simulating.keys, rule)
-    with simulating.options(f"evm-{loaded.name}") as options:
-        result = executing.evm(
-            loaded,
-            gas_price=gas_price,
-            ether_price=ether_price,
-            rpc=rpc,
-            trace=trace,
-            rule=spec,
-            **options,
-        )
-    terminal.say("\n\n".join(words.finding(result)))
-    terminal.table(words.gas(result))
-    terminal.table(words.amounts(result))
-    terminal.closing(result)
+    with StudyFlags(simulating, Reading(), rule).prepare("evm", scenario) as (loaded, options):
+        options |= {"gas_price": gas_price, "ether_price": ether_price}
+        result = evm(loaded, rpc=rpc, trace=trace, **options)
+    terminal.show(result)

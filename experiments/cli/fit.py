@@ -41,43 +41,25 @@ def fit(
 ) -> None:
     """Fit demand to a sales history, or suppliers to delivery records."""
     from experiments.storage.output import NewFolder
-    from experiments.studies.fit import fitting, pattern_words, words
+    from experiments.studies.fit import fitting, summary
     from sim import InputError, Scenario
 
     keys = overrides(settings)
+    out = out or (None if json or no_report else NewFolder("results/fit"))
+    options: dict[str, Any] = {"out": out, "report": not no_report, "force": force}
+    options |= {"scenario_out": scenario_out, **reading.keys}
     if deliveries != Deliveries():
-        return fit_deliveries(
-            file,
-            deliveries,
-            json,
-            {"low": low, "high": high, "season": season, "no-pattern": no_pattern or None},
-            scenario=Scenario.load(scenario, keys),
-            scenario_out=scenario_out,
-            out=out or (None if json or no_report else NewFolder("results/fit")),
-            report=not no_report,
-            force=force,
-            **reading.keys,
-        )
+        for_demand = {"low": low, "high": high, "season": season, "no-pattern": no_pattern or None}
+        options["scenario"] = Scenario.load(scenario, keys)
+        return fit_deliveries(file, deliveries, json, for_demand, **options)
     for key in keys:
         if key.partition(".")[0] == "demand" and key != "demand.arrivals_per_cycle":
             raise InputError(
                 f"--set {key} would do nothing, since demand is what is fitted. Leave it out; "
                 "--low and --high give the truncated normal's bounds."
             )
-    result = fitting.fit(
-        file,
-        low=low,
-        high=high,
-        season=season,
-        pattern=not no_pattern,
-        scenario=scenario,
-        settings=keys,
-        scenario_out=scenario_out,
-        out=out or (None if json or no_report else NewFolder("results/fit")),
-        report=not no_report,
-        force=force,
-        **reading.keys,
-    )
+    options |= {"low": low, "high": high, "season": season, "pattern": not no_pattern}
+    result = fitting.fit(file, scenario=scenario, settings=keys, **options)
     if keys.get("cycle_days", result.scenario.cycle_days) != result.scenario.cycle_days:
         result.manifest["notes"].append(
             Note(
@@ -89,15 +71,9 @@ def fit(
     if json:
         terminal.as_json(_as_data(result))
         return
-    for line in result.manifest["read"]:
-        terminal.say(line)
-    terminal.say()
-    terminal.say(" ".join([*pattern_words.finding(result), *words.finding(result)]))
-    for grid in (words.ranking, words.estimates, words.costs):
-        terminal.table(grid(result))
-    terminal.closing(result)
+    terminal.show(result)
     if scenario_out is not None:
-        terminal.say("\n".join([f"Scenario: {scenario_out}", *words.inputs(result)]))
+        terminal.say("\n".join([f"Scenario: {scenario_out}", *summary.inputs(result)]))
 
 
 def _as_data(result: "Fit") -> dict[str, Any]:
@@ -112,7 +88,7 @@ def _as_data(result: "Fit") -> dict[str, Any]:
         "sum": math.fsum(values),
         "first": float(values[0]),
         "last": float(values[-1]),
-        "fits": [record(each) for each in result.fits],
+        "fits": [record(family) for family in result.fits],
         **{key: result.manifest[key] for key in (*about, "pattern", "assumed", "from_paper")},
         "notes": result.notes,
     }

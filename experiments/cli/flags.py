@@ -13,7 +13,7 @@ from typer import Argument, Option
 from experiments.cli import terminal
 
 if TYPE_CHECKING:
-    from experiments.running.options import Options
+    from sim import Scenario
 
 SCENARIO_HELP = "A TOML file, or a built-in name: see `procuresim init --list`."
 ScenarioArgument = Annotated[str, Argument(metavar="SCENARIO", help=SCENARIO_HELP)]
@@ -24,58 +24,72 @@ SetFlag = Annotated[
 DemandFlag = Annotated[
     str | None, Option("--demand", metavar="FILE", help="Replay this sales history as demand.")
 ]
-RuleFlag = Annotated[str | None, Option("--rule", metavar="RULE", help="The rule to run.")]
+RuleFlag = Annotated[
+    str | None, Option("--rule", metavar="RULE", help="A rule, as pi:gain=0.1 or file.py:name.")
+]
 JsonFlag = Annotated[bool, Option("--json", help="Print JSON.")]
 OutFlag = Annotated[str | None, Option(metavar="DIR", help="Default: a new folder under results/.")]
 NoReportFlag = Annotated[bool, Option("--no-report", help="Skip report and figures.")]
 
 
 def _flag(metavar: str, help: str) -> Any:
+    """Return an option whose value the help shows as `metavar`."""
     return Option(metavar=metavar, help=help, show_default=False)
 
 
-def spread(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command a flag for each field of any dataclass among its parameters."""
-    own = inspect.signature(command).parameters
-    groups = {
-        name: each.annotation
-        for name, each in own.items()
-        if isinstance(each.annotation, type) and dataclasses.is_dataclass(each.annotation)
-    }
-    flat = [each for name, each in own.items() if name not in groups]
-    flat += [
-        each for group in groups.values() for each in inspect.signature(group).parameters.values()
-    ]
+def spread(command: Callable[..., Any]) -> Callable[..., Any]:
+    """Return the command with each dataclass among its parameters spread into one flag per field.
 
-    @wraps(command)
-    def gathered(**given: Any) -> None:
+    Typer reads the flags from the new signature, and the command still receives the dataclasses.
+    A dataclass may hold further dataclasses.
+    """
+    flags: list[inspect.Parameter] = []
+    groups = {}
+    for name, parameter in inspect.signature(command).parameters.items():
+        if isinstance(parameter.annotation, type) and dataclasses.is_dataclass(
+            parameter.annotation
+        ):
+            groups[name] = spread(parameter.annotation)
+        else:
+            flags.append(parameter.replace(kind=parameter.KEYWORD_ONLY))
+    members = {name: inspect.signature(group).parameters for name, group in groups.items()}
+    flags += [member for group in members.values() for member in group.values()]
+
+    @wraps(command, updated=())
+    def gathered(**given: Any) -> Any:
         for name, group in groups.items():
-            given[name] = group(**{f.name: given.pop(f.name) for f in dataclasses.fields(group)})
-        command(**given)
+            given[name] = group(**{member: given.pop(member) for member in members[name]})
+        return command(**given)
 
-    keywords = [each.replace(kind=each.KEYWORD_ONLY) for each in flat]
-    gathered.__signature__ = inspect.Signature(keywords)  # type: ignore[attr-defined]
-    gathered.__annotations__ = {each.name: each.annotation for each in flat}
+    gathered.__signature__ = inspect.Signature(flags)  # type: ignore[attr-defined]
+    gathered.__annotations__ = {member.name: member.annotation for member in flags}
     return gathered
 
 
 def pairs(flag: str, texts: list[str] | None, if_twice: str = "") -> dict[str, str]:
-    """The KEY=VALUE texts of a repeatable flag. The last for a key counts, unless `if_twice`."""
+    """Return the values of a repeatable KEY=VALUE flag, by key.
+
+    Args:
+        flag: The name of the flag, for errors.
+        texts: What was typed after each use of the flag.
+        if_twice: Advice for the error if a key is repeated. Without it, the last value counts.
+    """
     from sim.errors import InputError
     from sim.scenario.keys import split_assignment
 
-    found = {}
+    values = {}
     for text in texts or ():
         if not (assignment := split_assignment(text)):
             raise InputError(f"{flag} {text} is not valid. Write it as {flag} KEY=VALUE.")
         key, value = assignment
-        if if_twice and key in found:
+        if if_twice and key in values:
             raise InputError(f"{flag} names {key} twice. {if_twice}")
-        found[key] = value
-    return found
+        values[key] = value
+    return values
 
 
 def overrides(texts: list[str] | None) -> dict[str, Any]:
+    """Return the values that `--set` gives, parsed, by dotted key."""
     from sim.scenario.overrides import parse_value
 
     keys: dict[str, Any] = {}
@@ -84,7 +98,7 @@ def overrides(texts: list[str] | None) -> dict[str, Any]:
         # Other flags write to these two tables, and must meet their keys one by one.
         shared = key in ("demand", "learning") and isinstance(value, dict)
         if shared and "distribution" not in value:
-            keys |= {f"{key}.{inner}": each for inner, each in value.items()}
+            keys |= {f"{key}.{inner_key}": inner_value for inner_key, inner_value in value.items()}
         else:
             keys[key] = value
     return keys
@@ -92,6 +106,9 @@ def overrides(texts: list[str] | None) -> dict[str, Any]:
 
 @dataclass
 class Simulating:
+    """The flags of every command that simulates."""
+
+    settings: SetFlag = None
     cycles: Annotated[int | None, _flag("N", "Cycles in each replication.")] = None
     replications: Annotated[int | None, _flag("N", "Independent replications.")] = None
     seed: Annotated[int | None, _flag("N", "The seed of all random numbers.")] = None
@@ -109,13 +126,18 @@ class Simulating:
 
     @property
     def keys(self) -> dict[str, Any]:
-        """Those that are scenario keys, to be set together with any --set."""
+        """The scenario's keys that these flags set, by dotted name."""
         given = {key: getattr(self, key) for key in ("cycles", "replications", "seed", "site")}
-        return {key: value for key, value in given.items() if value is not None}
+        return overrides(self.settings) | {
+            key: value for key, value in given.items() if value is not None
+        }
 
     @contextmanager
-    def options(self, name: str) -> Iterator["Options"]:
-        """The rest, as options with a progress bar. `name` starts that of a new folder."""
+    def options(self, name: str) -> Iterator[dict[str, Any]]:
+        """Show a progress bar, and yield the other flags as keywords for a study's function.
+
+        Without `--out`, the name of the new results folder starts with `name`.
+        """
         from experiments.storage.names import name_part
         from experiments.storage.output import NewFolder
 
@@ -135,7 +157,7 @@ class Simulating:
 
 @dataclass
 class Reading:
-    """The fields of `sim.history.ReadOptions`."""
+    """The flags for reading a sales history, which are the fields of `sim.history.ReadOptions`."""
 
     column: Annotated[str | None, _flag("NAME", "The history's column of demand.")] = None
     where: Annotated[list[str] | None, _flag("K=V", "Keep rows whose column K is V.")] = None
@@ -154,6 +176,7 @@ class Reading:
 
     @property
     def keys(self) -> dict[str, Any]:
+        """The reading options that were given, by name."""
         from sim.scenario.keys import unquoted
 
         filters = pairs("--where", self.where, "A row has one value there, so keep one.")
@@ -162,7 +185,7 @@ class Reading:
         return {key: value for key, value in given.items() if value is not None}
 
     def replaying(self, file: str | None) -> dict[str, Any]:
-        """The scenario's keys that make demand a replay of the file of `--demand`."""
+        """Return the scenario's keys that make demand a replay of the file of `--demand`."""
         from sim.errors import InputError
 
         if file is None:
@@ -175,3 +198,28 @@ class Reading:
         # The file has its own season, trend and order.
         keys |= dict.fromkeys(("season", "growth", "correlation"))
         return dropping | {f"demand.{key}": value for key, value in keys.items()}
+
+
+@dataclass
+class StudyFlags:
+    """All the flags of a study that simulates one scenario under one rule."""
+
+    simulating: Simulating
+    reading: Reading
+    rule: RuleFlag = None
+    demand: DemandFlag = None
+
+    @contextmanager
+    def prepare(self, command: str, source: str) -> Iterator[tuple["Scenario", dict[str, Any]]]:
+        """Yield the scenario with the flags applied, and the keywords for the study's function.
+
+        Args:
+            command: The name of the command, which starts the name of a new results folder.
+            source: The scenario's file or built-in name.
+        """
+        from experiments.cli.rules import load_with_rule
+
+        keys = self.reading.replaying(self.demand) | self.simulating.keys
+        scenario, rule = load_with_rule(source, keys, self.rule)
+        with self.simulating.options(f"{command}-{scenario.name}") as options:
+            yield scenario, options | {"rule": rule}

@@ -30,7 +30,7 @@ def init(
     from sim.shell import command_line
 
     if show:
-        rows = [(each, _about(built_in_text(each))) for each in built_in_names()]
+        rows = [(built_in, _description(built_in_text(built_in))) for built_in in built_in_names()]
         terminal.table(Grid(("Scenario", "What it is"), rows, left=2))
         return
     name = (name or "scenario").removesuffix(".toml")
@@ -47,7 +47,7 @@ def init(
     terminal.say(f"Wrote {path}, a copy of {start}. Edit it, then: {command}")
 
 
-def _about(text: str) -> str:
-    """The first sentence of the opening comment."""
+def _description(text: str) -> str:
+    """Return the first sentence of a scenario file's opening comment."""
     comment = text.partition("\n\n")[0].replace("# ", "").replace("\n", " ")
     return comment.partition(". ")[0].removesuffix(".") + "."

@@ -31,29 +31,24 @@ def paper(
     """Recompute the paper, and audit its printed numbers."""
     from experiments.running.options import Settings
     from experiments.storage.output import NewFolder
-    from experiments.studies.paper import catalogue, inputs, words
+    from experiments.studies.paper import catalogue, inputs
     from experiments.studies.paper.reproduction import recompute
     from sim import InputError
 
     given = {"only": only, "set": settings, "demand": demand, **vars(reading)}
     if demand is None and reading.keys:
-        raise InputError(f"{next(_words(vars(reading)))} needs a history. Add --demand FILE.")
+        raise InputError(f"{next(_as_typed(vars(reading)))} needs a history. Add --demand FILE.")
     parts, changes = catalogue.chosen(only), overrides(settings)
     used = inputs.recovered(changes, demand, reading.keys)
     with terminal.progress() as advance:
         where = out or NewFolder("results/paper")
         options = Settings(out=where, report=not no_report, force=force, progress=advance)
-        result = recompute(parts, used, changes, list(_words(given)), options)
-    score, *more = result.manifest["finding"]
-    terminal.say(score)
-    terminal.table(words.by_part(result["audit"], parts))
-    for paragraph in more:
-        terminal.say(f"\n{paragraph}")
-    terminal.closing(result)
+        result = recompute(parts, used, changes, list(_as_typed(given)), options)
+    terminal.show(result)
 
 
-def _words(flags: dict[str, str | list[str] | None]) -> Iterator[str]:
-    """The flags that were given, as they would be typed."""
+def _as_typed(flags: dict[str, str | list[str] | None]) -> Iterator[str]:
+    """Yield the flags that were given and their values, as they would be typed."""
     for name, given in flags.items():
         for value in [given] if isinstance(given, str) else given or ():
             yield from (f"--{name.replace('_', '-')}", value)

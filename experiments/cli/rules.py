@@ -12,47 +12,55 @@ from sim.scenario.overrides import RETAILER, key_prefix
 
 
 def _prefix(keys: Mapping[str, Any]) -> str:
-    """Of the keys of the rule that is named: the retailer's, or that of `--site`."""
+    """Return the prefix of the named rule's keys: the retailer's, or that of `--site`."""
     return f"{key_prefix(keys.get('site', RETAILER))}learning."
 
 
 def _parameters(keys: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the values among `keys` that are parameters of a rule, by the parameter's name."""
     prefix = _prefix(keys)
     names = {key.removeprefix(prefix): key for key in keys if key.startswith(prefix)}
     return {name: keys[key] for name, key in names.items() if name not in Learning.model_fields}
 
 
 def load_for_rules(source: str, keys: Mapping[str, Any]) -> Scenario:
-    """The scenario with these keys, less the rules' parameters if its own rule refuses them."""
+    """Load a scenario with these keys, leaving out rule parameters if its own rule refuses them."""
     try:
         return Scenario.load(source, keys)
     except InputError:
-        theirs = {_prefix(keys) + name for name in _parameters(keys)}
-        if not theirs:
+        rule_keys = {_prefix(keys) + name for name in _parameters(keys)}
+        if not rule_keys:
             raise
-        return Scenario.load(source, {k: value for k, value in keys.items() if k not in theirs})
+        return Scenario.load(
+            source, {key: value for key, value in keys.items() if key not in rule_keys}
+        )
 
 
-def _unreached(key: str, specs: Mapping[str, RuleSpec]) -> InputError:
+def _unused_key_error(key: str, specs: Mapping[str, RuleSpec]) -> InputError:
     return InputError(
         f"--set {key} would reach no rule: in {', '.join(specs)}, it is not a "
         "parameter, or is set already. Check its spelling, or leave it out."
     )
 
 
-def shared_out(specs: Mapping[str, RuleSpec], keys: Mapping[str, Any]) -> dict[str, RuleSpec]:
-    """Each rule, with those of the keys that it has and was not given a value for."""
+def with_parameters(specs: Mapping[str, RuleSpec], keys: Mapping[str, Any]) -> dict[str, RuleSpec]:
+    """Return the rules, each with the parameters among `keys` that it takes and has no value for.
+
+    A parameter that would reach no rule is an error.
+    """
     result, prefix = dict(specs), _prefix(keys)
     for name in ("alpha", "signal"):
         if prefix + name in keys and all(name in spec.parameters for spec in specs.values()):
-            raise _unreached(prefix + name, specs)
+            raise _unused_key_error(prefix + name, specs)
     for name, value in _parameters(keys).items():
-        takers = [
-            k for k, spec in specs.items() if spec.takes(name) and name not in spec.parameters
+        accepting = [
+            label
+            for label, spec in specs.items()
+            if spec.takes(name) and name not in spec.parameters
         ]
-        if not takers:
-            raise _unreached(prefix + name, specs)
-        for label in takers:
+        if not accepting:
+            raise _unused_key_error(prefix + name, specs)
+        for label in accepting:
             spec = result[label]
             result[label] = replace(spec, parameters={**spec.parameters, name: value})
     return result
@@ -61,8 +69,9 @@ def shared_out(specs: Mapping[str, RuleSpec], keys: Mapping[str, Any]) -> dict[s
 def load_with_rule(
     source: str, keys: Mapping[str, Any], rule: str | None
 ) -> tuple[Scenario, RuleSpec | None]:
+    """Load a scenario with these keys, and return it with the rule that `--rule` names, if any."""
     if rule is None:
         return Scenario.load(source, keys), None
     if (key := f"{_prefix(keys)}rule") in keys:
         raise InputError(f"--rule and --set {key} both name the rule. Keep one of them.")
-    return load_for_rules(source, keys), shared_out({rule: RuleSpec.of(rule)}, keys)[rule]
+    return load_for_rules(source, keys), with_parameters({rule: RuleSpec.of(rule)}, keys)[rule]

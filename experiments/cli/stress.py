@@ -5,15 +5,7 @@ from typing import Annotated
 from typer import Option
 
 from experiments.cli import terminal
-from experiments.cli.flags import (
-    DemandFlag,
-    Reading,
-    RuleFlag,
-    ScenarioArgument,
-    SetFlag,
-    Simulating,
-    overrides,
-)
+from experiments.cli.flags import ScenarioArgument, StudyFlags
 
 
 def stress(
@@ -24,24 +16,12 @@ def stress(
         int | None,
         Option(metavar="CYCLE", help="When outages start. Default: once the run is steady."),
     ] = None,
-    settings: SetFlag = None,
-    rule: RuleFlag = None,
-    demand: DemandFlag = None,
-    simulating: Simulating,
-    reading: Reading,
+    flags: StudyFlags,
 ) -> None:
     """Take out each supplier and selling site in turn, and rank the damage."""
-    from experiments.cli.rules import load_with_rule
-    from experiments.studies.stress import stressing, words
+    from experiments.studies.stress.stressing import stress
 
-    keys = reading.replaying(demand) | overrides(settings) | simulating.keys
-    loaded, spec = load_with_rule(scenario, keys, rule)
-    with simulating.options(f"stress-{loaded.name}") as options:
-        options["cycles"] = simulating.cycles  # so that a note says what became of it
-        result = stressing.stress(loaded, days, start=start, rule=spec, **options)
-    terminal.say(result.finding)
-    terminal.table(words.survival(result))
-    terminal.table(words.losses(result))
-    terminal.say()
-    terminal.say(words.method(result))
-    terminal.closing(result)
+    with flags.prepare("stress", scenario) as (loaded, options):
+        # `cycles` is passed on so that a note can say what became of it.
+        result = stress(loaded, days, start=start, cycles=flags.simulating.cycles, **options)
+    terminal.show(result)

@@ -9,22 +9,23 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 from experiments.report.grid import Grid
+from experiments.report.page import Page
 
 if TYPE_CHECKING:
     from rich.console import Console
 
-    from experiments.storage.results import Results
+    from experiments.report.reported import Reported
 
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
 _ENGINES = {"events": "the event engine (SimPy)", "batch": "the batch engine (NumPy)"}
 
 
 def _inert(text: str) -> str:
-    """With control characters spelt out, so that a name cannot steer the terminal.
+    """Return the text with control characters escaped, so that a name cannot steer the terminal.
 
-    So are the bytes of a path that are not text, in the way that `sim.paths` reads back.
+    Bytes of a path that are not text are escaped too, in the way that `sim.paths` reads back.
     """
-    return _CONTROL.sub(lambda found: ascii(found[0])[1:-1].replace(r"\udc", r"\x"), text)
+    return _CONTROL.sub(lambda match: ascii(match[0])[1:-1].replace(r"\udc", r"\x"), text)
 
 
 def _console(stderr: bool = False) -> "Console":
@@ -34,7 +35,7 @@ def _console(stderr: bool = False) -> "Console":
 
 
 def say(text: str = "") -> None:
-    """A paragraph, wrapped to the terminal."""
+    """Print text, with each of its lines wrapped to the terminal's width."""
     import textwrap
 
     width = _console().width
@@ -43,72 +44,84 @@ def say(text: str = "") -> None:
 
 
 def warn(text: str) -> None:
+    """Print text to stderr."""
     print(_inert(text), file=sys.stderr)
 
 
-def table(shown: Grid) -> None:
-    """Names may fold to fit the terminal. Numbers are never cut."""
+def table(grid: Grid) -> None:
+    """Print a table under its caption. Names may fold to fit the terminal, but never numbers."""
     from rich import box
     from rich.table import Table
 
     say()
-    if shown.caption:
-        say(shown.caption)
-    console, left = _console(), shown.left
-    body = [list(map(_inert, row)) for row in shown.rows]
-    grid = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
-    least = whole = 0
-    for at, name in enumerate(map(_inert, shown.header)):
-        widest = max(len(cell) for cell in (*name.split("\n"), *(row[at] for row in body)))
-        least += 2 + (min(widest, 12) if at < left else widest)
-        whole += 2 + widest
-        side: Any = "left" if at < left else "right"
-        grid.add_column(name, justify=side, overflow="fold", no_wrap=at >= left)
+    if grid.caption:
+        say(grid.caption)
+    console, left = _console(), grid.left
+    body = [list(map(_inert, row)) for row in grid.rows]
+    rich_table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
+    least_width = full_width = 0
+    for index, name in enumerate(map(_inert, grid.header)):
+        widest = max(len(cell) for cell in (*name.split("\n"), *(row[index] for row in body)))
+        least_width += 2 + (min(widest, 12) if index < left else widest)
+        full_width += 2 + widest
+        side: Any = "left" if index < left else "right"
+        rich_table.add_column(name, justify=side, overflow="fold", no_wrap=index >= left)
     # A fold inside a value would show level=1000 as level=100, so long words fold after their "=".
     longest = max((len(cell) for row in body for cell in row[:left]), default=0)
-    room = longest + console.width - (whole - 2)
+    room = longest + console.width - (full_width - 2)
 
     def folded(word: re.Match[str]) -> str:
         return re.sub(r"=(?=[^=]+$)", "=\n", word[0]) if len(word[0]) > room else word[0]
 
     for row in body:
         row[:left] = [re.sub(r"\S+", folded, cell) for cell in row[:left]]
-        grid.add_row(*row)
-    console.width = max(console.width, least - 2)
+        rich_table.add_row(*row)
+    console.width = max(console.width, least_width - 2)
     with console.capture() as drawn:
-        console.print(grid)
+        console.print(rich_table)
     print(*(line.rstrip() for line in drawn.get().splitlines()), sep="\n")
 
 
 def as_json(value: Any) -> None:
-    """Strict JSON: a number that is not finite becomes null."""
+    """Print strict JSON, in which a number that is not finite becomes null."""
 
     def strict(part: Any) -> Any:
         if isinstance(part, dict):
-            return {key: strict(each) for key, each in part.items()}
+            return {key: strict(item) for key, item in part.items()}
         if isinstance(part, list | tuple):
-            return [strict(each) for each in part]
+            return [strict(item) for item in part]
         return None if isinstance(part, float) and not math.isfinite(part) else part
 
     print(json.dumps(strict(value), indent=2))
 
 
-def closing(results: "Results") -> None:
-    """The notes, the engine and the folder."""
-    say()
-    for note in results.notes:
-        say(f"Note: {note}")
-    if results.engine:
-        say(f"Ran in {_ENGINES[results.engine]}.")
-    if results.folder:
-        print(_inert(f"Results: {results.folder}"))
-        if "report.html" in results.manifest["files"]:
-            print(_inert(f"Report:  {results.folder / 'report.html'}"))
+def show_page(page: Page) -> None:
+    """Print a page: its finding, its main tables, its method and its notes."""
+    say("\n\n".join(page.finding))
+    for grid in page.main_tables():
+        table(grid)
+    if page.method:
+        say("\n".join(["", *page.method]))
+    if page.notes:
+        say("".join(f"\nNote: {note}" for note in page.notes))
+
+
+def show(result: "Reported") -> None:
+    """Print a study's result, then the engine that ran it and the folder that holds it."""
+    show_page(result.page(figures=False))
+    if not result.notes:
+        say()
+    if result.engine:
+        say(f"Ran in {_ENGINES[result.engine]}.")
+    if result.folder:
+        print(_inert(f"Results: {result.folder}"))
+        if "report.html" in result.manifest["files"]:
+            print(_inert(f"Report:  {result.folder / 'report.html'}"))
 
 
 @contextmanager
 def progress() -> Iterator[Callable[[int, int], None]]:
-    """A function of work done and planned, which draws a bar if stderr is a terminal."""
+    """Yield a function that takes the work done and planned, and draws a bar on a terminal."""
     from rich.progress import Progress
 
     console = _console(stderr=True)

@@ -1,1 +1,4 @@
-"""Reports: one HTML file, and its figures."""
+"""How results are shown. A study describes its result as a `Page`, and renderers show that.
+
+`rendering` writes the report and the notebook view, and `experiments.cli.terminal` prints.
+"""

@@ -1,106 +1,91 @@
-"""A report as one HTML file that needs nothing else, and its figures as PNG files beside it.
+"""`Page`: the one description of a result that the terminal, the report and a notebook all show."""
 
-A notebook is shown its head.
-"""
-
-import base64
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
-from importlib.metadata import version
-from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
+from typing import TYPE_CHECKING, Self, TypeAlias, TypeVar
 
 from experiments.report.grid import Grid
-from sim.legible import legible
-from sim.notes import Note
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from experiments.storage.folder import Folder
-
-_MOST_ROWS = 25  # of a table in a notebook
-
 
 @dataclass(frozen=True)
 class Chart:
-    name: str  # of its file, without the ending
+    """A figure that has not been drawn yet.
+
+    Attributes:
+        name: The name for `plot`, and for its PNG file without the ending.
+        caption: A paragraph that says what the marks mean.
+        draw: Draws on the empty figure that it is given.
+        height: In inches. All figures have the same width.
+    """
+
+    name: str
     caption: str
     draw: Callable[["Figure"], None]
-    height: float = 3.6  # inches
+    height: float = 3.6
 
 
 @dataclass(frozen=True)
 class Code:
+    """Text in a fixed-width font. With a title in `folded_as`, it is hidden until it is opened."""
+
     text: str
-    folded_as: str = ""  # with a title here, it is shown only when opened
+    folded_as: str = ""
 
 
-Block: TypeAlias = str | Chart | Grid | Code  # a string is a paragraph
-_Kind = TypeVar("_Kind", Chart, Grid)
+# A string is a paragraph. A function is called only if figures are wanted, so that the terminal
+# and a notebook do not wait for the tables that only a figure needs.
+Block: TypeAlias = str | Chart | Grid | Code | Callable[[], Iterable[Chart]]
+_BlockType = TypeVar("_BlockType", Chart, Grid)
 
 
 @dataclass(frozen=True)
 class Section:
+    """A heading of the report and what stands under it. An empty section is left out."""
+
     title: str
     blocks: Sequence[Block]
 
 
 @dataclass(frozen=True)
 class Page:
+    """All that is shown of a result.
+
+    The report shows everything. The terminal shows the finding, the `main_tables`, the method and
+    the notes. A notebook shows the same, but only the first of those tables.
+
+    Attributes:
+        title: The report's heading.
+        finding: Paragraphs that answer the study's question, the most important first.
+        notes: Warnings that a reader of the numbers should know.
+        sections: The tables, the figures and any further paragraphs.
+        method: Paragraphs that say how the numbers were obtained.
+    """
+
     title: str
     finding: Sequence[str]
     notes: Sequence[str]
     sections: Sequence[Section]
+    method: Sequence[str] = ()
 
-    def every(self, kind: type[_Kind]) -> list[_Kind]:
-        return [each for part in self.sections for each in part.blocks if isinstance(each, kind)]
+    def every(self, kind: type[_BlockType]) -> list[_BlockType]:
+        """Return all the figures or all the tables, in order."""
+        blocks = (block for section in self.sections for block in section.blocks)
+        return [block for block in blocks if isinstance(block, kind)]
 
+    def main_tables(self) -> list[Grid]:
+        """Return the tables that are not marked as detail, each in its brief version."""
+        return [grid.brief or grid for grid in self.every(Grid) if not grid.detail]
 
-def write_page(page: Page, folder: "Folder") -> None:
-    """Write the report and its figures. A note on characters that no font has joins the notes."""
-    from experiments.report.fonts import missing_glyphs_note
-    from experiments.report.style import drawn
-
-    images, missing = {}, ""
-    for chart in page.every(Chart):
-        figure = drawn(chart.draw, chart.height)
-        content, missing = figure.png(), missing + figure.missing_glyphs
-        folder.write(f"{chart.name}.png", content)
-        images[chart.name] = base64.b64encode(content).decode()
-    notes = [Note("missing-glyphs", missing_glyphs_note(missing))] if missing else []
-    html = _render(
-        "page.html",
-        page=replace(page, notes=[*page.notes, *notes]),
-        images=images,
-        kind=lambda block: type(block).__name__,
-        version=version("procuresim"),
-    )
-    folder.write("report.html", html.encode())
-    if notes:
-        folder.manifest["notes"] = [*folder.manifest.get("notes", ()), *notes]
-
-
-def notebook_html(page: Page) -> str:
-    """The finding, the notes and the first table, to stand inside another page."""
-    return _render("notebook.html", page=page, tables=map(_cut, page.every(Grid)[:1]))
-
-
-def _cut(grid: Grid) -> Grid:
-    if len(grid.rows) <= _MOST_ROWS:
-        return grid
-    caption = f"{grid.caption} Only the first {_MOST_ROWS} rows are shown here."
-    return replace(grid, rows=grid.rows[:_MOST_ROWS], caption=caption.lstrip())
-
-
-def _render(template: str, **values: Any) -> str:
-    import jinja2
-
-    engine = jinja2.Environment(
-        loader=jinja2.PackageLoader("experiments.report", ""),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-        keep_trailing_newline=True,
-    )
-    return legible(engine.get_template(template).render(**values))
+    def with_figures(self) -> Self:
+        """Return the page with each function among its blocks replaced by the figures it gives."""
+        sections = []
+        for section in self.sections:
+            blocks: list[Block] = []
+            for block in section.blocks:
+                blocks += block() if callable(block) else [block]
+            if blocks:
+                sections.append(Section(section.title, blocks))
+        return replace(self, sections=sections)

@@ -1,4 +1,4 @@
-"""Words that the reports of several studies use."""
+"""Phrases that the summaries of several studies use."""
 
 from experiments.report.grid import counted
 from sim.accounts.ledger import COSTS, GAINS
@@ -10,6 +10,7 @@ RETAILER_ALONE = "It answers for the retailer alone, as if the sites that supply
 
 
 def extent(scenario: Scenario, replications: int) -> str:
+    """Return the size of a run in words, as "20 replications of 10 cycles, seed 1"."""
     warmup = f", the first {scenario.warmup} as warm-up" * bool(scenario.warmup)
     return (
         f"{counted(replications, 'replication')} of {counted(scenario.cycles, 'cycle')}{warmup}, "
@@ -18,16 +19,19 @@ def extent(scenario: Scenario, replications: int) -> str:
 
 
 def whose(*scenarios: Scenario) -> str:
-    """The opening of a headline, which says whose results it gives. One site needs none."""
-    if not any(each.sites for each in scenarios):
+    """Return a finding's opening words, which name the site or the chain; "" for a single shop."""
+    if not any(scenario.sites for scenario in scenarios):
         return ""
-    site, *others = {each.site for each in scenarios}
+    site, *others = {scenario.site for scenario in scenarios}
     if others:
         return "For the site that each case names, or else its whole chain: "
     return f"For {site} alone: " if site else "For the whole chain: "
 
 
 def chain_measures(*scenarios: Scenario) -> str:
-    """A sentence to follow another, on the measures that are no sum over a chain's sites."""
-    whole = any(each.sites and not each.site for each in scenarios)
+    """Return a sentence on the measures that are not sums over the sites, or "" if none is needed.
+
+    It starts with a space, so that it can follow another sentence.
+    """
+    whole = any(scenario.sites and not scenario.site for scenario in scenarios)
     return " A chain's service is that of its end customers, and its α is the retailer's." * whole

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
-from experiments.report.reported import Reported, write_report
+from experiments.report.reported import Reported, save
 from experiments.running.job import Job, Part
 from experiments.running.options import Settings
 from experiments.running.sizing import pieces
@@ -57,12 +57,7 @@ class Study:
         if folder is None:
             return kind({**self.about, **found}, tables, scenario)
         folder.manifest |= found
-        for name, table in tables.items():
-            if isinstance(table, pd.DataFrame):
-                folder.write_table(name, table)
-        if self.settings.report:
-            write_report(kind(folder.manifest, {**tables, **(excerpts or {})}, scenario), folder)
-        folder.finish()
+        save(kind(folder.manifest, {**tables, **(excerpts or {})}, scenario), folder, tables)
         return kind(folder.manifest, tables, scenario, folder.shown)
 
 

@@ -18,32 +18,45 @@ _MOST_LISTED = 5_000  # values of a history that stay in the scenario, whose siz
 
 
 def digest(content: bytes) -> str:
+    """Return the SHA-256 hash of the content, in hexadecimal."""
     return hashlib.sha256(content).hexdigest()
 
 
 class Bundle:
-    """Collects files by their path in a results folder, and the hashes of their originals."""
+    """The input files that a results folder needs in order to be run again.
+
+    Attributes:
+        files: The content of each file, by its path in the folder.
+        hashes: The SHA-256 hash of each original file, by its own path.
+        from_python: The names of code that came from Python, and so has no file to copy.
+    """
 
     def __init__(self, copy_histories: bool = True) -> None:
         self._copy_histories = copy_histories
         self.files: dict[str, bytes] = {}
         self.hashes: dict[str, str] = {}
-        self.from_python: list[str] = []  # code that has no file to copy
+        self.from_python: list[str] = []
 
     def add_scenario(
         self, filename: str, scenario: Scenario, without: Collection[str] = ()
     ) -> None:
-        """Add the resolved scenario, less any of `cycles` and the dotted keys of its policies."""
-        histories = [each for each in inputs(scenario) if isinstance(each, History)]
+        """Add a scenario as TOML, with a copy of all the code and the histories that it names.
+
+        Args:
+            filename: Its path in the folder.
+            scenario: The scenario, which is written with every key resolved.
+            without: Keys to leave out: `cycles`, or the dotted key of an ordering policy.
+        """
+        histories = [item for item in inputs(scenario) if isinstance(item, History)]
         keys = {key: value for key, value in scenario.to_dict().items() if key not in without}
-        sites = {key_prefix(each["name"]): each for each in keys.get("sites", ())}
+        sites = {key_prefix(item["name"]): item for item in keys.get("sites", ())}
         for prefix, tables in {"": keys, **sites}.items():
             if f"{prefix}ordering.policy" in without:  # its parameters stay, and imply it
                 tables.get("ordering", {}).pop("policy", None)
         self.files[filename] = tomli_w.dumps(self._portable(keys, histories)).encode()
 
     def add_code(self, code: UserCode) -> str:
-        """Add its file, and return the name to call it by."""
+        """Add the file of a user's code, and return its new name, as "inputs/file.py:name"."""
         if code.path is None:
             self.from_python.append(code.name)
             return str(code)
@@ -65,14 +78,14 @@ class Bundle:
         if isinstance(value, UserCode):
             return self.add_code(value)
         if isinstance(value, list):
-            return [self._portable(each, histories) for each in value]
+            return [self._portable(item, histories) for item in value]
         if isinstance(value, str):
             return legible(value)
         if not isinstance(value, dict):
             return value if isinstance(value, int | float) else self._foreign(value)
         if value.get("distribution") == "history":
             return self._history(value, histories)
-        return {str(key): self._portable(each, histories) for key, each in value.items()}
+        return {str(key): self._portable(item, histories) for key, item in value.items()}
 
     def _foreign(self, value: Any) -> str:
         self.from_python.append(type(value).__name__)
@@ -87,9 +100,10 @@ class Bundle:
         # Those of a change are as typed, without their defaults.
         options = ReadOptions(**{key: keys[key] for key in ReadOptions.model_fields if key in keys})
         sales = next(
-            each.sales
-            for each in histories
-            if each.file == keys["file"] and all(getattr(each, k) == own for k, own in options)
+            history.sales
+            for history in histories
+            if history.file == keys["file"]
+            and all(getattr(history, key) == value for key, value in options)
         )
         self.hashes[keys["file"]] = sales.sha256
         if not self._copy_histories:

@@ -12,11 +12,12 @@ _END = "\r\n"
 
 
 def header(names: Iterable[str]) -> bytes:
+    """Return the line of column names."""
     return (",".join(map(_cell, names)) + _END).encode()
 
 
 def lines(batch: Any) -> bytes:
-    """The rows of an Arrow record batch. NaN is an empty cell."""
+    """Return the lines for the rows of an Arrow record batch. NaN is an empty cell."""
     import pyarrow as pa
     import pyarrow.compute as pc
 
@@ -26,7 +27,7 @@ def lines(batch: Any) -> bytes:
 
 
 def guarded(column: Any) -> Any:
-    """An Arrow column of text, which no spreadsheet will run."""
+    """Return an Arrow column of text, marked so that no spreadsheet takes a cell for a formula."""
     return _each_text(column, _guard)
 
 

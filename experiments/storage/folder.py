@@ -41,13 +41,20 @@ _PACKAGES = ("procuresim", "simpy", "numpy", "scipy", "pandas", "pyarrow")
 
 
 class Folder:
-    """A context in which to write results. `about` holds all else that they depend on."""
+    """A results folder that is being written. Use it in a `with` block, and end with `finish`.
+
+    Args:
+        output: Where and how to save.
+        command: The name of the study.
+        bundle: The scenarios, code and histories that the results depend on.
+        about: All else that they depend on. It joins the manifest, and must match on resuming.
+    """
 
     def __init__(
         self, output: Output, command: str, bundle: Bundle, about: Mapping[str, Any]
     ) -> None:
         assert output.out is not None
-        self._output = output
+        self.output = output
         self.bundle = bundle
         self.manifest: dict[str, Any] = {
             "format_version": FORMAT_VERSION,
@@ -83,13 +90,17 @@ class Folder:
         if not isinstance(out, NewFolder):
             return located(out)
         start = Path(out)
-        if self._output.resume:
-            like = start.parent.iterdir() if start.parent.is_dir() else iter(())
-            found = [p for p in like if p.name.startswith(start.name + "-") and _begun(p)]
-            if not found:
+        if self.output.resume:
+            siblings = start.parent.iterdir() if start.parent.is_dir() else iter(())
+            unfinished = [
+                folder
+                for folder in siblings
+                if folder.name.startswith(start.name + "-") and _unfinished_manifest(folder)
+            ]
+            if not unfinished:
                 raise InputError(f"No unfinished run is in {start}-…. Name its folder with --out.")
-            same = [p for p in found if not self._differences(p)]
-            return max(same or found)
+            matching = [folder for folder in unfinished if not self._differences(folder)]
+            return max(matching or unfinished)
         stamp = f"{out}-{datetime.now():%Y%m%d-%H%M%S}"
         for attempt in range(1, 10_000):
             chosen = Path(stamp if attempt == 1 else f"{stamp}-{attempt}")
@@ -103,11 +114,11 @@ class Folder:
         raise InputError(f"Cannot make a folder in {start.parent}. Name another with --out.")
 
     def _differences(self, folder: Path) -> list[str]:
-        saved = (_begun(folder) or {}).get("identity", {})
+        saved = (_unfinished_manifest(folder) or {}).get("identity", {})
         return [what for what, value in self._identity.items() if saved.get(what) != value]
 
     def __enter__(self) -> Self:
-        self._made = isinstance(self._output.out, NewFolder) or not os.path.exists(self.path)
+        self._made = isinstance(self.output.out, NewFolder) or not os.path.exists(self.path)
         with ExitStack() as held:
             try:
                 self.path.mkdir(parents=True, exist_ok=True)
@@ -131,8 +142,8 @@ class Folder:
 
     def _may_resume(self) -> bool:
         """Whether there are parts to go on from. Raises if the folder may not be used at all."""
-        output, path = self._output, self.shown
-        if _begun(path) and output.resume:
+        output, path = self.output, self.shown
+        if _unfinished_manifest(path) and output.resume:
             if self.bundle.from_python:
                 raise InputError(
                     f"Cannot resume: '{self.bundle.from_python[0]}' came from Python, so a change "
@@ -145,10 +156,12 @@ class Folder:
                     "Undo the change, or start afresh with --force."
                 )
             return True
-        if _begun(path) and not output.force:
-            raise InputError(f"{path} holds an unfinished run. {how_to_finish(_begun(path))}")
+        if _unfinished_manifest(path) and not output.force:
+            raise InputError(
+                f"{path} holds an unfinished run. {how_to_finish(_unfinished_manifest(path))}"
+            )
         held = [file for file in self._work.rglob("*") if file.is_file() and file.suffix != ".tmp"]
-        if held and not _begun(path):
+        if held and not _unfinished_manifest(path):
             raise InputError(f"{self._work} is in the way. Move it, or name another --out folder.")
         if read_manifest(path) and not output.force:
             raise InputError(
@@ -162,7 +175,7 @@ class Folder:
         owners = Ownership(self.path, self.bundle)
         for filename in filenames:
             precious = owners.is_precious(filename)
-            if precious or (owners.is_foreign(filename) and not self._output.force):
+            if precious or (owners.is_foreign(filename) and not self.output.force):
                 # --force would discard the finished pieces.
                 fix = "rename that file" if precious or self.has_pieces else "use --force"
                 raise InputError(
@@ -172,15 +185,17 @@ class Folder:
 
     def expect(self, names: Iterable[str], others: Iterable[str] = ()) -> None:
         """Refuse before a long run if these tables, other files or a report cannot be written."""
-        files = [*(f"{name}.{self._output.format}" for name in names), *others]
-        self._refuse_overwriting(files + ["report.html"] * self._output.report)
+        files = [*(f"{name}.{self.output.format}" for name in names), *others]
+        self._refuse_overwriting(files + ["report.html"] * self.output.report)
 
     @property
     def is_unfinished(self) -> bool:
-        return _begun(self.path) is not None
+        """Whether a run has begun in the folder and has not finished."""
+        return _unfinished_manifest(self.path) is not None
 
     @property
     def has_pieces(self) -> bool:
+        """Whether any finished piece of the run is saved, from which it could be resumed."""
         return any(self._work.glob("parts/*.parquet"))
 
     def __exit__(
@@ -197,24 +212,26 @@ class Folder:
             self.path.rmdir()
 
     def write(self, filename: str, content: bytes) -> None:
+        """Write a file, which takes its place in the folder when the run finishes."""
         (self.stage / filename).parent.mkdir(exist_ok=True)
         (self.stage / filename).write_bytes(content)
 
     def write_scenario(self, filename: str, scenario: Scenario, heading: str = "") -> None:
-        """A scenario that the study has arrived at, with any inputs that only it has."""
+        """Write a scenario that the study arrived at, with its inputs and a comment `heading`."""
         self.bundle.add_scenario(filename, scenario)
         self.bundle.files[filename] = heading.encode() + self.bundle.files[filename]
         for name, content in self.bundle.files.items():
             self.write(name, content)
 
     def table_path(self, name: str, types: Mapping[str, str]) -> Path:
-        """Where to write a table whose columns have these types."""
-        file = f"{name}.{self._output.format}"
+        """List a table of these column types in the manifest, and return its path."""
+        file = f"{name}.{self.output.format}"
         self._refuse_overwriting([file])
         self.manifest["tables"][name] = {"file": file, "columns": dict(types)}
         return self.stage / file
 
     def write_table(self, name: str, table: pd.DataFrame) -> None:
+        """Write a table, as a file of this name with the ending of the chosen format."""
         write_table(table, self.table_path(name, describe(table)))
 
     def finish(self) -> None:
@@ -241,5 +258,5 @@ class Folder:
         shutil.rmtree(self._work)
 
 
-def _begun(folder: Path) -> dict[str, Any] | None:
+def _unfinished_manifest(folder: Path) -> dict[str, Any] | None:
     return read_manifest(folder / UNFINISHED)

@@ -13,7 +13,10 @@ _NAME = ".procuresim.lock"
 
 @contextmanager
 def sole_writer(folder: Path) -> Iterator[None]:
-    """The lock is the system's, so it ends with the process, even one that is killed."""
+    """Hold the lock on a folder, or refuse if another run holds it.
+
+    The lock is the operating system's, so it ends with the process, even one that is killed.
+    """
     from filelock import FileLock, Timeout
 
     if not _has_locks(folder):  # as on some network drives, which must still take results

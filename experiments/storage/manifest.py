@@ -15,6 +15,7 @@ UNFINISHED = "unfinished"
 
 
 def read_manifest(folder: Path) -> dict[str, Any] | None:
+    """Return a folder's manifest, or None if it has none that can be read."""
     try:
         manifest = json.loads((folder / MANIFEST).read_text(encoding="utf-8"))
     except (OSError, ValueError):
@@ -35,20 +36,22 @@ def with_note_codes(manifest: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def write_manifest(folder: Path, manifest: Mapping[str, Any]) -> None:
+    """Replace a folder's manifest in one step, so that a crash cannot leave half of it."""
     with atomic_write(folder / MANIFEST) as draft:
         draft.write_text(json.dumps(with_note_codes(manifest), indent=2) + "\n", encoding="utf-8")
 
 
 def edition(folder: Path) -> tuple[int, ...] | None:
-    """Changes whenever the results are replaced, which the manifest's text need not."""
+    """Return a stamp that changes whenever a folder's results are replaced, even by equal ones."""
     try:
-        found = (folder / MANIFEST).stat()
+        status = (folder / MANIFEST).stat()
     except OSError:
         return None
-    return found.st_mtime_ns, found.st_size
+    return status.st_mtime_ns, status.st_size
 
 
 def how_to_finish(manifest: Mapping[str, Any] | None) -> str:
+    """Return the advice for a folder whose run did not finish, given its manifest."""
     if manifest and "engine" in manifest:  # a study that saves its pieces, and so has --resume
         return "Repeat its command with --resume, or start afresh with --force."
     return "Repeat its command with --force."

@@ -9,7 +9,7 @@ _MOST_BYTES = 180  # which leaves room for our endings, in the 255 that a name m
 
 
 def name_part(words: str) -> str:
-    """Without the characters that Windows, or this system's encoding, refuses in a name."""
+    """Return the words without the characters that Windows or this system refuses in a name."""
     encoding = sys.getfilesystemencoding()
     # To macOS, the two ways to write an accent are one name.
     held = unicodedata.normalize("NFC", words).encode(encoding, "replace")[:_MOST_BYTES]
@@ -17,6 +17,6 @@ def name_part(words: str) -> str:
 
 
 def file_stem(words: str) -> str:
-    """All of a file's name but its ending, which a command can also give without quotes."""
+    """Return a name for a file, without its ending, that a command can give without quotes."""
     stem = re.sub(r"[^\w-]", "_", name_part(words))[:60].lstrip("-")
     return f"{stem}_" if not stem or _DEVICES.fullmatch(stem) else stem

@@ -9,11 +9,24 @@ FORMATS = ("csv", "parquet")
 
 
 class NewFolder(str):
-    """As `out`: a new folder whose name starts so, or on resuming, the last unfinished one."""
+    """A value of `out` that asks for a new folder, named by this text and the time.
+
+    On resuming, it stands for the latest unfinished folder of that kind.
+    """
 
 
 @dataclass(frozen=True)
 class Output:
+    """The options that say where and how results are saved.
+
+    Attributes:
+        out: The results folder, or None to save nothing.
+        format: "csv" or "parquet", for the tables.
+        report: Whether to write the report and its figures.
+        force: Whether to replace results that are already in the folder.
+        resume: Whether to finish an interrupted run in the folder.
+    """
+
     out: str | Path | None = None
     format: str = "csv"
     report: bool = True

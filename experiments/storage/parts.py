@@ -17,7 +17,7 @@ _LAYOUT = b"2"  # raise it when pieces come to hold other arrays
 
 @contextmanager
 def atomic_write(path: Path) -> Iterator[Path]:
-    """A path to write a file to, which takes its real name only once it is complete and on disk."""
+    """Yield a path to write to. The file takes its real name only once it is whole and on disk."""
     draft = path.with_name(path.name + ".procuresim.tmp")
     try:
         yield draft
@@ -33,6 +33,8 @@ def atomic_write(path: Path) -> Iterator[Path]:
 
 
 class PartStore:
+    """A folder with one Parquet file for each finished piece of a run."""
+
     def __init__(self, folder: Path) -> None:
         self._folder = folder
         folder.mkdir(exist_ok=True)
@@ -41,7 +43,7 @@ class PartStore:
         return self._folder / f"{name}.parquet"
 
     def has(self, name: str) -> bool:
-        """A piece of an earlier layout does not count, and so is run again."""
+        """Return whether this piece is saved. One in an earlier layout is not, and is run again."""
         import pyarrow as pa
         import pyarrow.parquet as pq
 
@@ -54,14 +56,14 @@ class PartStore:
             return True  # `read` will say that it is damaged
 
     def write(self, name: str, part: dict[str, NDArray[Any]]) -> None:
-        """A column for each array, with its values in lists, and the shapes as metadata."""
+        """Save a piece's arrays, as one column of lists for each, with the shapes as metadata."""
         import pyarrow as pa
         import pyarrow.parquet as pq
 
         flat = {key: values.ravel() for key, values in part.items()}
         shapes = json.dumps({key: values.shape for key, values in part.items()})
         schema = pa.schema(
-            {key: pa.large_list(pa.from_numpy_dtype(each.dtype)) for key, each in flat.items()},
+            {key: pa.large_list(pa.from_numpy_dtype(array.dtype)) for key, array in flat.items()},
             {"shapes": shapes, "layout": _LAYOUT},
         )
         with (
@@ -71,12 +73,13 @@ class PartStore:
                 file, schema, use_dictionary=False, write_page_checksum=True
             ) as writer,
         ):
-            for at in range(0, max(map(len, flat.values())), _ROW_VALUES):
-                row = (values[at : at + _ROW_VALUES] for values in flat.values())
-                lists = [pa.LargeListArray.from_arrays([0, len(each)], each) for each in row]
+            for start in range(0, max(map(len, flat.values())), _ROW_VALUES):
+                row = (values[start : start + _ROW_VALUES] for values in flat.values())
+                lists = [pa.LargeListArray.from_arrays([0, len(array)], array) for array in row]
                 writer.write_table(pa.table(lists, schema=schema))
 
     def read(self, name: str) -> dict[str, NDArray[Any]]:
+        """Return a saved piece's arrays, by name."""
         import pyarrow as pa
         import pyarrow.parquet as pq
 
@@ -97,8 +100,8 @@ def _arrays(file: Any) -> dict[str, NDArray[Any]]:
         for key, shape in shapes.items()
     }
     filled = dict.fromkeys(part, 0)
-    for at in range(file.num_row_groups):
-        row = file.read_row_group(at, use_threads=False)
+    for group in range(file.num_row_groups):
+        row = file.read_row_group(group, use_threads=False)
         for key, start in filled.items():
             values = np.asarray(row[key][0].values)
             filled[key] += len(values)

@@ -17,7 +17,7 @@ from sim.usercode import names_only
 Table: TypeAlias = pd.DataFrame | Callable[[], pd.DataFrame]  # a function is called on first use
 
 
-class _Packed:
+class _PickledScenario:
     """A scenario pickled apart from the tables, so that no code in it can cost them."""
 
     def __init__(self, scenario: Scenario) -> None:
@@ -41,7 +41,12 @@ class _Packed:
 
 
 class Results:
-    """A study's tables. Those that are not in memory are read from its folder on first use."""
+    """A study's tables, by name. Those that are not in memory are read on first use.
+
+    Attributes:
+        manifest: What `manifest.json` holds: the command, the options, the notes and so on.
+        folder: The results folder, or None if nothing was saved.
+    """
 
     command: ClassVar[str] = ""
     _always: ClassVar[tuple[str, ...]] = ()  # the tables that every such study writes
@@ -57,13 +62,13 @@ class Results:
         self.manifest = with_note_codes(manifest)
         self.folder = folder
         self._tables = dict(tables)
-        self._scenario: Scenario | _Packed | None = scenario
+        self._scenario: Scenario | _PickledScenario | None = scenario
         self._source = (folder.absolute(), edition(folder)) if folder else None
 
     def _file(self, name: str) -> Path:
         assert self._source
-        folder, then = self._source
-        if edition(folder) != then:
+        folder, first_edition = self._source
+        if edition(folder) != first_edition:
             raise InputError(
                 f"{folder} was replaced or moved since these results came from it, and {name} had "
                 "not been read yet. Give each run a folder of its own, or load this one again."
@@ -107,13 +112,13 @@ class Results:
         """The resolved scenario. From a folder, this runs any Python file that it names."""
         if self._scenario is None:
             self._scenario = Scenario.load(self._file("scenario.toml"))
-        if isinstance(self._scenario, _Packed):
+        if isinstance(self._scenario, _PickledScenario):
             self._scenario = self._scenario.unpacked()
         return self._scenario
 
     @property
     def outline(self) -> Scenario:
-        """The scenario, to describe and not to run: from a folder, this runs no user's code."""
+        """The scenario, to describe and not to run. Loading it runs none of a user's code."""
         if self._scenario is not None:
             return self.scenario
         if self._outline is None:
@@ -122,9 +127,9 @@ class Results:
         return self._outline
 
     def __getstate__(self) -> dict[str, Any]:
-        own = self._scenario
+        scenario = self._scenario
         return vars(self) | {
             "_tables": {name: self[name] for name in self._tables},
-            "_scenario": _Packed(own) if isinstance(own, Scenario) else own,
+            "_scenario": _PickledScenario(scenario) if isinstance(scenario, Scenario) else scenario,
             "_outline": None,
         }

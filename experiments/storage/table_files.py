@@ -16,7 +16,7 @@ _BATCH_ROWS = 50_000
 
 
 def describe(table: pd.DataFrame) -> dict[str, str]:
-    """Each column's type, which a CSV file cannot hold."""
+    """Return each column's type, which the manifest keeps because a CSV file cannot."""
     return {
         name: str(kind) if pd.api.types.is_numeric_dtype(kind) else "text"
         for name, kind in table.dtypes.items()
@@ -24,14 +24,15 @@ def describe(table: pd.DataFrame) -> dict[str, str]:
 
 
 def write_table(table: pd.DataFrame, path: Path) -> None:
+    """Write a table as CSV or Parquet, according to the path's ending."""
     import pyarrow as pa
 
     texts = [name for name, kind in describe(table).items() if kind == "text"]
     table = table.astype(dict.fromkeys(texts, "string")) if texts else table
     with growing(path, table.iloc[:0]) as append:
-        for at in range(0, len(table), _BATCH_ROWS):
+        for start in range(0, len(table), _BATCH_ROWS):
             rows = pa.Table.from_pandas(
-                table.iloc[at : at + _BATCH_ROWS], preserve_index=False, nthreads=1
+                table.iloc[start : start + _BATCH_ROWS], preserve_index=False, nthreads=1
             )
             for batch in rows.to_batches():
                 append(batch)
@@ -39,7 +40,7 @@ def write_table(table: pd.DataFrame, path: Path) -> None:
 
 @contextmanager
 def growing(path: Path, blank: pd.DataFrame) -> Iterator[Callable[[Any], object]]:
-    """A function that adds an Arrow record batch to a table with the columns of `blank`."""
+    """Open a table with the columns of `blank`, and yield a function that adds an Arrow batch."""
     import pyarrow as pa
     import pyarrow.parquet
 
@@ -54,6 +55,7 @@ def growing(path: Path, blank: pd.DataFrame) -> Iterator[Callable[[Any], object]
 
 
 def read_table(path: Path, types: Mapping[str, str]) -> pd.DataFrame:
+    """Read a CSV or Parquet table, whose column types are those that `describe` gave."""
     with path.open("rb") as file:
         return pd.read_parquet(file) if path.suffix == ".parquet" else _read_csv(file, types)
 
@@ -83,7 +85,7 @@ def _read_csv(file: BinaryIO, types: Mapping[str, str]) -> pd.DataFrame:
 
 @contextmanager
 def appending(path: Path, types: Mapping[str, str]) -> Iterator[Any]:
-    """A function that adds rows to a table too large to hold."""
+    """Open a table too large for memory, and yield a function that adds rows, given by column."""
     import pyarrow as pa
     import pyarrow.csv
     import pyarrow.parquet

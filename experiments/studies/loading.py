@@ -21,7 +21,14 @@ _KINDS = {kind.command: kind for kind in _WHOLE} | {"fit": Reopened, "paper": Re
 
 
 def load(folder: str | Path) -> Any:
-    """Reopen a results folder, as the same kind of object that wrote it. No code is run."""
+    """Reopen a results folder, as the same kind of result that wrote it.
+
+    Tables are read when they are first used. No code in the folder is run, unless you ask for the
+    result's `scenario`.
+
+    Args:
+        folder: A finished results folder, which holds `manifest.json`.
+    """
     folder = located(folder)
     manifest = read_manifest(folder)
     if read_manifest(folder / UNFINISHED) or (manifest and not manifest.get("finished")):

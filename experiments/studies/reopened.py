@@ -2,47 +2,41 @@
 
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING
 
-from experiments.report.grid import Grid, number
+from experiments.report.columns import Columns
+from experiments.report.marks import Figure
 from experiments.report.page import Chart, Page, Section
 from experiments.report.reported import Reported
 from sim.errors import InputError
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
 
 class Reopened(Reported):
-    """Its tables and its finding, with the figures as they were saved."""
+    """A reopened folder of `fit` or `paper`: its tables, its finding and its saved pictures."""
 
-    def page(self) -> Page:
+    def _summarize(self) -> Page:
         charts = [
             Chart(file.removesuffix(".png"), "", partial(self._picture, file))
             for file in self.manifest["files"]
             if file.endswith(".png")
         ]
-        head = self._head()
-        return replace(head, sections=[*head.sections, Section("Figures", charts)])
+        page = self._tables_page()
+        return replace(page, sections=[*page.sections, Section("Figures", charts)])
 
-    def _head(self) -> Page:
+    def _tables_page(self) -> Page:
         if self.manifest["command"] == "paper":
-            from experiments.studies.paper.report import head
+            from experiments.studies.paper.summary import summarize
 
-            return head(self)
+            return summarize(self)
         fits = self["fits"]
-        rows = [
-            (row.distribution, number(row.aic, 1), number(row.bic, 1), number(row.ks, 3))
-            for row in fits.itertuples()
-        ]
-        ranking = Section(
-            "The families", [Grid(("Family", "AIC", "BIC", "KS"), rows, "Best first.")]
-        )
+        columns = Columns(fits, 1).name("Family", "distribution")
+        columns.number("AIC", "aic").number("BIC", "bic").number("KS", "ks", 3)
+        ranking = Section("The families", [columns.grid("Best first.")])
         # Older folders have no finding.
-        finding = self.manifest.get("finding", [f"The best fit by AIC is the {rows[0][0]}."])
-        return Page("Demand fit", finding, self.notes, [ranking])
+        best = fits["distribution"].iloc[0]
+        finding = self.manifest.get("finding", [f"The best fit by AIC is the {best}."])
+        return Page("Demand fit", [" ".join(finding)], self.notes, [ranking])
 
-    def _picture(self, file: str, figure: "Figure") -> None:
+    def _picture(self, file: str, figure: Figure) -> None:
         from matplotlib.image import imread
 
         try:

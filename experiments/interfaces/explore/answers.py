@@ -15,9 +15,9 @@ from experiments.interfaces.explore.controls import changed
 from experiments.report.grid import Grid, digits_for, number, percent
 from experiments.report.terms import chain_measures, extent
 from experiments.storage.bundle import Bundle
-from experiments.studies.compare import words
 from experiments.studies.compare.comparison import compare
 from experiments.studies.compare.result import Comparison
+from experiments.studies.compare.summary import site_tables
 from sim import Scenario
 from sim.network import network_of
 from sim.notes import Note
@@ -51,7 +51,7 @@ def answer(start: Scenario, values: Mapping[str, object]) -> dict[str, Any]:
                 "changes still apply, and overrule any setting here that they name.",
             )
         )
-    tables = [*words.sites(result, start.name, 500), _changes(result)] if moved else []
+    tables = [*site_tables(result, start.name), _changes(result)] if moved else []
     stride = math.ceil(start.cycles / _POINTS)
     drawn = result.by_cycle[(result.by_cycle["cycle"] - 1) % stride == 0]
     return {

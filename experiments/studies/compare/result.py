@@ -6,12 +6,17 @@ from experiments.report.reported import Reported
 
 
 class Comparison(Reported):
+    """The result of `compare`: rules or variants that ran on common random numbers.
+
+    Money is a mean per cycle, with the closing value. The first rule or variant is the baseline.
+    """
+
     command = "compare"
     _always = ("comparison", "by_cycle", "pairs", "league")
 
     @property
     def table(self) -> pd.DataFrame:
-        """One row a scenario, or variant, and rule."""
+        """One row per scenario (or variant) and rule: profit, difference, regret and service."""
         return self["comparison"]
 
     @property
@@ -26,7 +31,7 @@ class Comparison(Reported):
 
     @property
     def league(self) -> pd.DataFrame:
-        """One row a rule, best first, over all the scenarios."""
+        """One row per rule, best first, over all the scenarios."""
         return self["league"]
 
     @property

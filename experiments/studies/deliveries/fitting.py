@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 from pydantic import ValidationError
 
-from experiments.report.page import write_page
+from experiments.report.reported import save
 from experiments.storage.bundle import Bundle
 from experiments.storage.folder import Folder
 from experiments.storage.output import Output
@@ -169,9 +169,4 @@ def _save(result: SupplierFit, hashes: dict[str, str], output: Output) -> None:
     bundle.add_scenario("scenario.toml", result.scenario)
     bundle.hashes.update(hashes)
     with Folder(output, result.command, bundle, result.manifest) as folder:
-        folder.write_table("suppliers", result.table)
-        folder.write_table("deliveries", result.deliveries)
-        if output.report:
-            write_page(result.page(), folder)
-        folder.finish()
-    result.manifest, result.folder = folder.manifest, folder.shown
+        save(result, folder, {"suppliers": result.table, "deliveries": result.deliveries})

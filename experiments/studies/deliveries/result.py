@@ -6,13 +6,13 @@ from experiments.report.reported import Reported
 
 
 class SupplierFit(Reported):
-    """Lead times and lateness by supplier. Its `scenario` has those suppliers."""
+    """The result of `fit_suppliers`: lead times and lateness. `scenario` has these suppliers."""
 
     command = "fit"
 
     @property
     def table(self) -> pd.DataFrame:
-        """One row a supplier, most deliveries first. docs/deliveries.md defines the columns."""
+        """One row per supplier, most deliveries first. docs/deliveries.md defines the columns."""
         return self["suppliers"]
 
     @property

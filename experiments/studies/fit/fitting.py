@@ -12,17 +12,17 @@ import numpy as np
 from pydantic import ValidationError
 
 from experiments.notes import unprofitable
-from experiments.report.page import write_page
+from experiments.report.reported import save
 from experiments.storage.bundle import Bundle
 from experiments.storage.folder import Folder
 from experiments.storage.output import Output
-from experiments.studies.fit import checks, pattern_words, scenario_file, suiting
+from experiments.studies.fit import checks, pattern_summary, scenario_file, suiting
 from experiments.studies.fit.cost import Holdout, Newsvendor, Trial, hold_out
 from experiments.studies.fit.families import Estimate, estimate_all
 from experiments.studies.fit.likelihood import Sample
 from experiments.studies.fit.pattern import Pattern, find_pattern, season_lengths, stated_season
 from experiments.studies.fit.result import FamilyFit, Fit
-from experiments.studies.fit.words import headline, provenance
+from experiments.studies.fit.summary import headline, provenance
 from sim import limits
 from sim.errors import InputError
 from sim.history import ReadOptions, SalesHistory, read_history
@@ -116,8 +116,8 @@ def fit(
         "notes": [
             *unprofitable(fitted),
             *[_NOTHING_LEFT] * exact,
-            *pattern_words.cautions(values, found, season, fitted.cycles),
-            *pattern_words.dependence(adjusted, found),
+            *pattern_summary.cautions(values, found, season, fitted.cycles),
+            *pattern_summary.dependence(adjusted, found),
             *_notes(adjusted, fits, estimates, high, found),
         ],
     }
@@ -265,8 +265,4 @@ def _save(result: Fit, sales: SalesHistory | None, output: Output) -> None:
         bundle.hashes[str(sales.path)] = sales.sha256
     with Folder(output, Fit.command, bundle, result.manifest) as folder:
         folder.manifest["finding"] = headline(result)
-        folder.write_table("fits", result.table)
-        if output.report:
-            write_page(result.page(), folder)
-        folder.finish()
-    result.manifest, result.folder = folder.manifest, folder.shown
+        save(result, folder, {"fits": result.table})

@@ -33,19 +33,31 @@ class FamilyFit:
 
 
 def record(fitted: FamilyFit) -> dict[str, Any]:
-    """Its fields that are plain data."""
-    return {each.name: getattr(fitted, each.name) for each in fields(fitted) if each.name != "law"}
+    """Return the fields of a fitted family that are plain data, by name."""
+    return {
+        column.name: getattr(fitted, column.name)
+        for column in fields(fitted)
+        if column.name != "law"
+    }
 
 
 def tabulate(fits: Sequence[FamilyFit]) -> pd.DataFrame:
-    rows = [record(each) for each in fits]
+    """Return one row per family, with its measures and a column for each parameter."""
+    rows = [record(fit) for fit in fits]
     parameters = pd.DataFrame([row.pop("parameters") for row in rows])
     columns = ["mean", "sd", "mu", "sigma", "low", "high", "shape", "scale"]
     return pd.DataFrame(rows).join(parameters.reindex(columns=columns))
 
 
 class Fit(Reported):
-    """Families ranked by AIC. Its `scenario` has the best of them as demand."""
+    """The result of `fit`: families of demand ranked by AIC. `scenario` uses the best of them.
+
+    Attributes:
+        values: The history, in units per period.
+        fits: The families that fit, best first.
+        pattern: The season, growth and correlation that were found.
+        adjusted: The history without season and growth, to which the families are fitted.
+    """
 
     command = "fit"
 
@@ -61,15 +73,16 @@ class Fit(Reported):
         self.values = values
         self.fits = tuple(fits)
         self.pattern = pattern or Pattern()
-        self.adjusted = self.pattern.adjusted(values)  # what the families are fitted to
+        self.adjusted = self.pattern.adjusted(values)
 
     @property
     def best(self) -> FamilyFit:
+        """The family with the lowest AIC."""
         return self.fits[0]
 
     @property
     def table(self) -> pd.DataFrame:
-        """One row a family, best first."""
+        """One row per family, best first."""
         return self["fits"]
 
     @property
@@ -79,5 +92,5 @@ class Fit(Reported):
 
     def __repr__(self) -> str:
         shown = ["distribution", "log_likelihood", "aic", "bic", "ks", "rmse", "quantity"]
-        found = [f"{key} = {value}" for key, value in self.pattern.keys.items()]
-        return "\n".join([self.table[shown].to_string(index=False), *found, *self.notes])
+        pattern = [f"{key} = {value}" for key, value in self.pattern.keys.items()]
+        return "\n".join([self.table[shown].to_string(index=False), *pattern, *self.notes])

@@ -13,7 +13,7 @@ START, FOUND = "start", "found"  # the two variants that are compared
 
 
 class Gain(NamedTuple):
-    """Money a cycle, with its 95% interval."""
+    """A gain in money per cycle, with the ends of its 95% interval."""
 
     mean: float
     low: float
@@ -21,6 +21,8 @@ class Gain(NamedTuple):
 
 
 class Optimization(Reported):
+    """The result of `optimize`: the best setting that was found, and the evidence for it."""
+
     command = "optimize"
     _always = ("trials", "comparison")
 
@@ -43,13 +45,13 @@ class Optimization(Reported):
 
     @property
     def gain(self) -> Gain:
-        """Of that setting over the scenario as it stands, on fresh random numbers."""
+        """The gain of `found` over the scenario as it stands, on fresh random numbers."""
         row = self.comparison.iloc[1]
         return Gain(*(float(row[f"difference{end}"]) for end in ("", "_low", "_high")))
 
     @property
     def changed(self) -> bool:
-        """Whether `scenario` has that setting. If not, it is the scenario as it stands."""
+        """Whether `scenario` has the setting `found`. If not, it is the scenario as it stands."""
         return bool(self.comparison["chosen"].iloc[1])
 
     @property
@@ -57,8 +59,8 @@ class Optimization(Reported):
         """Whether `scenario` is shown to meet every requirement."""
         if self.requirements is None:
             return True
-        own = self.requirements["variant"] == (FOUND if self.changed else START)
-        return bool((self.requirements["status"][own] == MET).all())
+        is_chosen = self.requirements["variant"] == (FOUND if self.changed else START)
+        return bool((self.requirements["status"][is_chosen] == MET).all())
 
     @property
     def comparison(self) -> pd.DataFrame:
@@ -67,12 +69,15 @@ class Optimization(Reported):
 
     @property
     def requirements(self) -> pd.DataFrame | None:
-        """Each requirement's measure and `status` for those two, if there are any."""
+        """Each requirement's measure and `status`, for both rows of `comparison`.
+
+        It is None if there are no requirements.
+        """
         return self["requirements"] if self._has("requirements") else None
 
     @property
     def trials(self) -> pd.DataFrame:
-        """One row a setting and stage, on the search's own random numbers."""
+        """One row per setting and stage of the search, on the search's random numbers."""
         return self["trials"]
 
     def __repr__(self) -> str:

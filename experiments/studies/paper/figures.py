@@ -1,4 +1,4 @@
-"""The figures. Sweeps are drawn as in any report, under the paper's symbols."""
+"""The figures of the audit. Sweeps are drawn as in any report, with the paper's symbols."""
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
@@ -9,13 +9,21 @@ import pandas as pd
 from matplotlib import colormaps
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
-from matplotlib.figure import Figure
 
-from experiments.report.marks import band, legend_below
+from experiments.report.labels import label
+from experiments.report.marks import (
+    COLOUR_MAP,
+    COLOURS,
+    GREY,
+    Figure,
+    band,
+    legend_below,
+    line_style,
+    whole_ticks,
+)
 from experiments.report.page import Chart
-from experiments.report.style import COLOUR_MAP, COLOURS, GREY, label, line_style, whole_ticks
 from experiments.studies.paper import printed
-from experiments.studies.sweep import report as sweep
+from experiments.studies.sweep import figures as sweep
 from sim.distributions import Distribution
 from sim.numeric import Array
 
@@ -37,9 +45,16 @@ def lines(
     printed_in: str = "",
     unmarked: str = "",
 ) -> Chart:
-    """A panel an outcome. `printed_in` names a part whose numbers are to be marked.
+    """Return a figure of a sweep, with one panel per outcome.
 
-    `unmarked` is an outcome whose printed numbers are too far off to share an axis with ours.
+    Args:
+        name: The figure's name.
+        caption: Its caption.
+        table: One row per point.
+        keys: The one or two columns that were varied.
+        outcomes: The columns to draw.
+        printed_in: The part whose printed numbers are marked with crosses, if any.
+        unmarked: An outcome whose printed numbers are too far off to share an axis with ours.
     """
 
     def draw(figure: Figure) -> None:
@@ -54,10 +69,12 @@ def lines(
 
 
 def heat_map(name: str, caption: str, table: pd.DataFrame, keys: list[str], outcome: str) -> Chart:
+    """Return a heat map of one outcome of a sweep over its two keys."""
     return Chart(name, caption, partial(sweep.heat_map, *_symbols(table, keys), outcome), 4.0)
 
 
 def surface(grid: pd.DataFrame, peaks: Sequence[float], figure: Figure) -> None:
+    """Draw profit over α and c⁰, with a dot at `peaks`, the best α for each c⁰."""
     sweep.heat_map(*_symbols(grid, ["alpha", "c0"]), "profit", figure)
     alphas = grid["alpha"].unique()
     cells = np.interp(peaks, alphas, np.arange(len(alphas)))
@@ -65,11 +82,13 @@ def surface(grid: pd.DataFrame, peaks: Sequence[float], figure: Figure) -> None:
 
 
 def titled(title: str, draw: Callable[[Figure], None], figure: Figure) -> None:
+    """Call `draw` on the figure, and put a title above it."""
     draw(figure)
     figure.suptitle(label(title, 56, 1), fontsize=10, color=GREY)
 
 
 def histogram(draws: Array, demand: Distribution, figure: Figure) -> None:
+    """Draw a histogram of draws of demand, with the exact density over it."""
     axes = figure.subplots()
     edges = np.histogram_bin_edges(draws, 40)
     axes.hist(draws, edges.tolist(), density=True, color="#D4D4D4", ec="white", label="draws")
@@ -80,20 +99,22 @@ def histogram(draws: Array, demand: Distribution, figure: Figure) -> None:
 
 
 def margins(table: pd.DataFrame, best: float, height: float, figure: Figure) -> None:
+    """Draw the marginal cost and saving of adoption, which cross at α = `best` and at `height`."""
     axes = figure.subplots()
     axes.plot(table["alpha"], table["marginal_cost"], label="cost, ψ′(α)", **line_style(0))
     axes.plot(table["alpha"], table["marginal_saving"], label="saving, A₁·Q", **line_style(1))
     axes.plot(best, height, "o", color="black", label=f"α* = {best:.3f}")
-    axes.set(title="The margins of adoption", xlabel="α", ylabel="money a unit of α")
+    axes.set(title="The margins of adoption", xlabel="α", ylabel="money per unit of α")
     legend_below(figure)
 
 
 def shares(ours: Mapping[str, float], figure: Figure) -> None:
+    """Draw each input's share of the variance of α*, in per cent, as computed and as printed."""
     axes, positions = figure.subplots(), np.arange(len(ours))
     sides = {"computed": ours, "printed": printed.column("9", "variance_percent")}
-    for at, (name, side) in enumerate(sides.items()):
-        heights, colour = [side[key] for key in ours], (COLOURS[0], GREY)[at]
-        bars = axes.bar(positions + 0.4 * (at - 0.5), heights, 0.38, color=colour, label=name)
+    for index, (name, side) in enumerate(sides.items()):
+        heights, colour = [side[key] for key in ours], (COLOURS[0], GREY)[index]
+        bars = axes.bar(positions + 0.4 * (index - 0.5), heights, 0.38, color=colour, label=name)
         axes.bar_label(bars, fmt="%.1f", fontsize=10)
     axes.set_xticks(positions, [SYMBOLS.get(key, key) for key in ours])
     axes.set(title="Shares of the variance of α*", ylabel="% of what is explained", ylim=(0, 110))
@@ -102,16 +123,17 @@ def shares(ours: Mapping[str, float], figure: Figure) -> None:
 
 
 def parallel(table: pd.DataFrame, keys: Sequence[str], figure: Figure) -> None:
+    """Draw the points of a Latin hypercube in parallel coordinates, coloured by α*."""
     axes, shown = figure.subplots(), table[[*keys, "alpha"]]
     low, high = shown.min(), shown.max()
     scaled = ((shown - low) / (high - low)).fillna(0.5)
     scale = Normalize(low["alpha"], high["alpha"])
     for alpha, row in zip(shown["alpha"], scaled.to_numpy(), strict=True):
         axes.plot(row, color=colormaps[COLOUR_MAP](scale(alpha)), linewidth=0.9, alpha=0.8)
-    for at, key in enumerate(shown):
-        axes.vlines(at, 0, 1, GREY, linewidth=1)
+    for index, key in enumerate(shown):
+        axes.vlines(index, 0, 1, GREY, linewidth=1)
         for y, end in ((-0.05, low[key]), (1.04, high[key])):
-            axes.text(at, y, f"{end:.4g}" if end > 1 else f"{end:.2f}", ha="center", va="center")
+            axes.text(index, y, f"{end:.4g}" if end > 1 else f"{end:.2f}", ha="center", va="center")
     axes.set_xticks(range(len(keys) + 1), [*(SYMBOLS.get(key, key) for key in keys), "α*"])
     axes.set(title="The points of the hypercube", yticks=[], ylim=(-0.1, 1.1))
     axes.margins(x=0.08)
@@ -121,6 +143,7 @@ def parallel(table: pd.DataFrame, keys: Sequence[str], figure: Figure) -> None:
 
 
 def path(steady: pd.DataFrame, random: pd.DataFrame, figure: Figure) -> None:
+    """Draw α, the penalty rate and profit by cycle, with steady and with random shortfalls."""
     titles = {"alpha": "Smart share α", "penalty_rate": "Penalty rate", "profit": "Profit"}
     for axes, name in zip(figure.subplots(3, sharex=True), titles, strict=True):
         band(axes, random["cycle"], random, name, label="random shortfalls", **line_style(0))
@@ -134,30 +157,33 @@ def path(steady: pd.DataFrame, random: pd.DataFrame, figure: Figure) -> None:
 
 
 def stack(costs: pd.DataFrame, figure: Figure) -> None:
+    """Draw the columns of `costs`, which is indexed by cycle, on top of each other."""
     axes = figure.subplots()
     labels = [name.replace("_", " ") for name in costs]
     axes.stackplot(costs.index, costs.to_numpy().T, labels=labels, alpha=0.85)
-    axes.set(title="Two costs as α moves", xlabel="cycle", ylabel="money a cycle")
+    axes.set(title="Two costs as α moves", xlabel="cycle", ylabel="money per cycle")
     axes.margins(x=0)
     whole_ticks(axes.xaxis)
     legend_below(figure)
 
 
 def fill_rates(fills: Mapping[float, Array], figure: Figure) -> None:
+    """Draw the distribution function of one cycle's fill rate, from a sample for each α."""
     axes = figure.subplots()
-    for index, (alpha, each) in enumerate(fills.items()):
+    for index, (alpha, sample) in enumerate(fills.items()):
         chances = np.linspace(0.001, 1, 1000)
-        rates = np.quantile(each, chances)
+        rates = np.quantile(sample, chances)
         axes.plot(rates, 100 * chances, label=f"{alpha:g}", **line_style(index))
     axes.set(title="One cycle's fill rate", xlabel="fill rate", ylabel="% of cycles at or below")
     legend_below(figure, 5, "α")
 
 
 def buffers(table: pd.DataFrame, figure: Figure) -> None:
+    """Draw three measures of the units beyond mean demand, against α."""
     axes = figure.subplots()
     names = {"order_excess": "ordered", "safety_stock": "received", "static_stock": "static model"}
     for index, (column, name) in enumerate(names.items()):
         band(axes, table["alpha"], table, column, label=name, **line_style(index))
     axes.axhline(0, color=GREY, linewidth=0.8)
-    axes.set(title="Units beyond mean demand", xlabel="α", ylabel="units a cycle")
+    axes.set(title="Units beyond mean demand", xlabel="α", ylabel="units per cycle")
     legend_below(figure)

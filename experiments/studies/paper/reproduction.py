@@ -4,11 +4,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from experiments.notes import overruled
-from experiments.report.page import write_page
+from experiments.report.reported import save
 from experiments.running.options import Settings
 from experiments.storage.bundle import Bundle, digest
 from experiments.storage.folder import Folder
-from experiments.studies.paper import audit, printed, words
+from experiments.studies.paper import audit, printed, summary
 from experiments.studies.paper.catalogue import Part
 from experiments.studies.paper.inputs import Inputs, stated
 from experiments.studies.paper.outcome import Outcome
@@ -47,13 +47,10 @@ def recompute(
         checks = audit.table(rows)
         folder.write_table("audit", checks[list(audit.COLUMNS)])
         folder.write_table("audit-notes", checks[list(audit.NOTES)])
-        theory = [words.theory(o.table) for p, o in outcomes.items() if p.name == "propositions"]
-        folder.manifest["finding"] = [words.score(checks), *theory, words.CAVEAT]
+        theory = [summary.theory(o.table) for p, o in outcomes.items() if p.name == "propositions"]
+        folder.manifest["finding"] = [summary.score(checks), *theory, summary.CAVEAT]
         result = Paper(folder.manifest, checks, outcomes, inputs)
-        if settings.report:
-            write_page(result.page(), folder)
-        folder.finish()
-    result.manifest, result.folder = folder.manifest, folder.shown
+        save(result, folder, {})
     return result
 
 

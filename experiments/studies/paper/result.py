@@ -12,7 +12,12 @@ from experiments.studies.paper.outcome import Outcome
 
 
 class Paper(Reported):
-    """The audit of the printed numbers, and the outcome of each part that was run."""
+    """The result of `procuresim paper`: the audit of the printed numbers, as `result["audit"]`.
+
+    Attributes:
+        outcomes: The tables and figures of each part that was run.
+        inputs: The scenarios that the parts were computed from.
+    """
 
     command = "paper"
 

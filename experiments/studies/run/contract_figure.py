@@ -1,4 +1,4 @@
-"""One replication's contracts on the clock, a lane for each supplier of each site."""
+"""A timeline of one replication's contracts, with a lane for each supplier of each site."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator
@@ -7,12 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
-from experiments.report.marks import legend_below
+from experiments.report.labels import labels
+from experiments.report.marks import COLOURS, GREY, Axes, Figure, legend_below
 from experiments.report.page import Chart
-from experiments.report.style import COLOURS, GREY, labels
 from experiments.running.frames import log_frame
 from experiments.running.meters import ROUNDING
 from experiments.studies.run.result import Run
@@ -36,6 +34,8 @@ _MOST_LINKS = 4  # of a chain, whose parts take more rows
 
 
 class Span(NamedTuple):
+    """One spell of a disruption, from the day `start` to the day `end`."""
+
     kind: str
     target: str | None  # the supplier that it strikes, or for demand the site
     start: float
@@ -43,53 +43,60 @@ class Span(NamedTuple):
 
 
 def spans(events: pd.DataFrame, horizon: float) -> list[Span]:
-    """The first replication's disruptions, in order of their starts."""
-    own = events[(events["replication"] == 1) & events["event"].str.startswith("disruption")]
-    found, begun = [], defaultdict[tuple[str, str | None], list[float]](list)
-    for row in own.itertuples():
+    """Return the first replication's disruptions, in the order of their starts.
+
+    Args:
+        events: The event log of a run.
+        horizon: The last day of the run, at which a disruption that is still going on is cut.
+    """
+    logged = events[(events["replication"] == 1) & events["event"].str.startswith("disruption")]
+    ended, begun = [], defaultdict[tuple[str, str | None], list[float]](list)
+    for row in logged.itertuples():
         target = getattr(row, "site", None) if row.kind == "demand" else row.supplier
         key = row.kind, None if pd.isna(target) else target
         if row.event == "disruption_start":
             begun[key].append(row.day)
         else:
-            found.append(Span(*key, begun[key].pop(), row.day))
-    found += [Span(*key, start, horizon) for key, starts in begun.items() for start in starts]
-    return sorted(found, key=lambda span: span.start)
+            ended.append(Span(*key, begun[key].pop(), row.day))
+    ended += [Span(*key, start, horizon) for key, starts in begun.items() for start in starts]
+    return sorted(ended, key=lambda span: span.start)
 
 
-def _window(struck: list[Span], scenario: Scenario) -> tuple[int, int]:
-    """The cycles passed over, and the last one shown: of a long run, its first disruption's."""
-    start = int(struck[0].start // scenario.cycle_days) - 3 if struck else 0
+def _window(disruptions: list[Span], scenario: Scenario) -> tuple[int, int]:
+    """Return the cycles to skip and the last cycle to show, around the first disruption."""
+    start = int(disruptions[0].start // scenario.cycle_days) - 3 if disruptions else 0
     first = max(min(start, scenario.cycles - _MOST_CYCLES), 0)
     return first, min(first + _MOST_CYCLES, scenario.cycles)
 
 
 def excerpt(events: Packed, scenario: Scenario) -> pd.DataFrame:
-    """All that a report draws of the first piece's event log, which may be too long to unpack."""
+    """Return the rows of a packed event log that the timeline draws, without unpacking it all."""
 
     def rows(column: str, wanted: Callable[[Any], Any]) -> pd.DataFrame:
-        found = []
+        batches = []
         for batch in unpack(events):
-            own = batch["replication"].to_numpy() == 1
-            if not own.any():
+            in_first = batch["replication"].to_numpy() == 1
+            if not in_first.any():
                 break
-            found.append(batch.filter(own & wanted(batch[column].to_numpy(zero_copy_only=False))))
-        return log_frame(found, logs_of(bool(scenario.sites))["events"])
+            batches.append(
+                batch.filter(in_first & wanted(batch[column].to_numpy(zero_copy_only=False)))
+            )
+        return log_frame(batches, logs_of(bool(scenario.sites))["events"])
 
-    struck = rows("contract", np.isnan)
-    first, last = _window(spans(struck, scenario.cycles * scenario.cycle_days), scenario)
+    disruptions = rows("contract", np.isnan)
+    first, last = _window(spans(disruptions, scenario.cycles * scenario.cycle_days), scenario)
     during = rows("cycle", lambda cycle: (first < cycle) & (cycle <= last))
     placed = during.loc[during["event"] == "placed", "contract"].to_numpy("int64")
     contracts = rows("contract", lambda contract: np.isin(contract, placed))
-    return pd.concat([struck, contracts], ignore_index=True)
+    return pd.concat([disruptions, contracts], ignore_index=True)
 
 
 def timeline(run: Run) -> Iterator[Chart]:
-    """Nothing, if no contract was traced."""
+    """Yield the timeline of the first replication, unless no contract was traced."""
     scenario, events = run.outline, run.events
     days = scenario.cycle_days
-    struck = spans(events, scenario.cycles * days)
-    first, last = _window(struck, scenario)
+    disruptions = spans(events, scenario.cycles * days)
+    first, last = _window(disruptions, scenario)
     events = events[(events["replication"] == 1) & events["contract"].notna()]
     if not scenario.sites:
         events = events.assign(site=RETAILER, part=np.nan)
@@ -101,7 +108,7 @@ def timeline(run: Run) -> Iterator[Chart]:
     busiest = ordered.nlargest(_MOST_LINKS if chain else _MOST_SUPPLIERS).index
     shown = events[events["contract"].isin(placed["contract"])].groupby(["supplier", "site"])
     lanes = {
-        link: _packed(shown.get_group(link), last * days, days / 3)
+        link: _pack_rows(shown.get_group(link), last * days, days / 3)
         for link in _links(run)
         if link in busiest
     }
@@ -115,14 +122,14 @@ def timeline(run: Run) -> Iterator[Chart]:
         * chain
     )
     height = min(2.2 + 0.16 * sum(len(rows) + 1 for rows in lanes.values()), 10)
-    draw = partial(_draw, lanes, chain, struck, (first * days, last * days))
+    draw = partial(_draw, lanes, chain, disruptions, (first * days, last * days))
     yield Chart("timeline", caption, draw, height)
 
 
 def _links(run: Run) -> list[tuple[str, str]]:
-    """Each supplier with a site that buys from it, from the far end down."""
+    """Return the (supplier, site) pairs, from the far end of the chain down."""
     if run.flows is None:
-        return [(each.name, RETAILER) for each in run.outline.suppliers]
+        return [(supplier.name, RETAILER) for supplier in run.outline.suppliers]
     flows = run.flows.set_index("site").loc[far_end_first(run.flows)]
     return list(zip(flows["supplier"], flows.index, strict=True))
 
@@ -134,9 +141,10 @@ class _Contract(NamedTuple):
 
 
 def lives(events: pd.DataFrame) -> Iterator[tuple[str, dict[str, float]]]:
-    """The kind of each contract, and the day of each of its events.
+    """Yield the kind of each contract in an event log, and the day of each of its events.
 
-    One with a site gives a life for each part, and another if some units were never committed.
+    A contract with a site that sells is yielded once for each part that the site committed, and
+    once more if some units were never committed.
     """
     for _, steps in events.groupby("contract"):
         days = defaultdict[int, dict[str, float]](dict)
@@ -146,29 +154,31 @@ def lives(events: pd.DataFrame) -> Iterator[tuple[str, dict[str, float]]]:
             days[part][event] = day
         kind, units = steps["kind"].iloc[0], steps["units"].iloc[0]
         whole = days.pop(0)
-        yield from ((kind, {"placed": whole["placed"], **own}) for own in days.values())
+        yield from ((kind, {"placed": whole["placed"], **part_days}) for part_days in days.values())
         if steps["units"][steps["event"] == "committed"].sum() < units * (1 - ROUNDING):
             yield kind, whole
 
 
-def _packed(events: pd.DataFrame, until: float, gap: float) -> list[list[_Contract]]:
-    """Contracts in as few rows as keep them apart, with each row of one kind."""
+def _pack_rows(events: pd.DataFrame, until: float, gap: float) -> list[list[_Contract]]:
+    """Arrange contracts in as few rows as keep them `gap` days apart, with one kind in each row."""
     rows: list[list[_Contract]] = []
     for kind, days in lives(events):
-        each = _Contract(kind, days, days.get("settled", days.get("cancelled", until)))
+        contract = _Contract(kind, days, days.get("settled", days.get("cancelled", until)))
         free = (
-            row for row in rows if row[-1].kind == each.kind and row[-1].end + gap < days["placed"]
+            row
+            for row in rows
+            if row[-1].kind == contract.kind and row[-1].end + gap < days["placed"]
         )
         if (row := next(free, None)) is None:
             rows.append(row := [])
-        row.append(each)
+        row.append(contract)
     return sorted(rows, key=lambda row: row[0].kind != "smart")
 
 
 def _draw(
     lanes: dict[tuple[str, str], list[list[_Contract]]],
     chain: bool,
-    struck: list[Span],
+    disruptions: list[Span],
     window: tuple[float, float],
     figure: Figure,
 ) -> None:
@@ -179,24 +189,20 @@ def _draw(
         bottom = top + len(rows) + 1
         for y, row in enumerate(rows, top + 1):
             _draw_row(axes, row, y)
-        for span in struck:
-            if (
-                span.target in (None, site if span.kind == "demand" else supplier)
-                and span.end > window[0]
-                and span.start < window[1]
-            ):
-                shade: dict[str, Any] = {
-                    "color": SHADES[span.kind],
-                    "label": f"{span.kind} disruption",
-                }
-                axes.fill_betweenx(
-                    (top, bottom), span.start, span.end, alpha=0.3, lw=0, zorder=0.8, **shade
-                )
+        for span in disruptions:
+            applies = span.target in (None, site if span.kind == "demand" else supplier)
+            if applies and span.end > window[0] and span.start < window[1]:
+                shade = axes.fill_betweenx((top, bottom), span.start, span.end, lw=0, zorder=0.8)
+                shade.set(color=SHADES[span.kind], alpha=0.3, label=f"{span.kind} disruption")
         axes.axhline(bottom, color=GREY, linewidth=0.6)
         middles.append((top + bottom) / 2)
         top = bottom
     happened = {
-        event for rows in lanes.values() for row in rows for each in row for event in each.days
+        event
+        for rows in lanes.values()
+        for row in rows
+        for contract in row
+        for event in contract.days
     }
     for event, marker in _MARKERS.items():
         if event in happened:
@@ -218,13 +224,15 @@ def _draw(
 def _draw_row(axes: Axes, row: list[_Contract], y: int) -> None:
     colour, level = _KINDS[row[0].kind], [y] * len(row)
     placed, shipped, delivered = (
-        [each.days.get(event, each.end) for each in row]
+        [contract.days.get(event, contract.end) for contract in row]
         for event in ("placed", "shipped", "delivered")
     )
     axes.hlines(level, placed, shipped, colour, linestyles=":", linewidth=1.2)
     axes.hlines(level, shipped, delivered, colour, linewidth=3.5)
-    axes.hlines(level, delivered, [each.end for each in row], colour, linewidth=1)
+    axes.hlines(level, delivered, [contract.end for contract in row], colour, linewidth=1)
     for event, marker in _MARKERS.items():
-        days = [each.days[event] for each in row if event in each.days]
-        own, size = {"delivered": (colour, 4.5), "committed": (GREY, 3)}.get(event, ("black", 5.5))
-        axes.plot(days, [y] * len(days), marker, color=own, markersize=size)
+        days = [contract.days[event] for contract in row if event in contract.days]
+        marker_colour, size = {"delivered": (colour, 4.5), "committed": (GREY, 3)}.get(
+            event, ("black", 5.5)
+        )
+        axes.plot(days, [y] * len(days), marker, color=marker_colour, markersize=size)

@@ -7,15 +7,11 @@ from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from matplotlib.patches import FancyArrowPatch, Rectangle
-from matplotlib.path import Path
 
 from experiments.report.grid import number
-from experiments.report.marks import legend_below
+from experiments.report.labels import labels
+from experiments.report.marks import GREY, Axes, Figure, legend_below
 from experiments.report.page import Chart
-from experiments.report.style import GREY, labels
 from experiments.running.meters import ROUNDING
 from experiments.studies.run.site_tables import tiers
 from sim.numeric import Array
@@ -35,7 +31,7 @@ _MOST_NUMBERS = 40
 
 
 def network(sites: pd.DataFrame, flows: pd.DataFrame) -> Chart:
-    """From those two tables of a run."""
+    """Return the diagram of a chain, from a run's tables `sites` and `flows`."""
     layers = boxes(flows)
     box_of = {name: box for layer in layers for box in layer for name in box}
     arrows = defaultdict[tuple[Box, Box], float](float)
@@ -47,8 +43,10 @@ def network(sites: pd.DataFrame, flows: pd.DataFrame) -> Chart:
         flows["supplier"]
     )
     kinds = dict.fromkeys(box_of, "outside supplier")
-    kinds |= {str(name): "site" + " with customers" * so for name, so in has_customers.items()}
-    caption = "Each arrow's width gives the mean units ordered a cycle. A dotted one is never used."
+    kinds |= {
+        str(name): "site" + " with customers" * serves for name, serves in has_customers.items()
+    }
+    caption = "An arrow's width is the mean units ordered per cycle. A dotted arrow is never used."
     if any(len(box) > 1 for box in box_of.values()):
         caption += " Some boxes stand for several names: the table flows has every link."
     across = len(layers) <= _ACROSS
@@ -57,11 +55,11 @@ def network(sites: pd.DataFrame, flows: pd.DataFrame) -> Chart:
 
 
 def boxes(flows: pd.DataFrame) -> list[list[Box]]:
-    """Tier by tier from the far end, each box near its suppliers."""
-    found, half = tiers(flows), _MOST_TIERS // 2
-    most = [_MOST_IN_COLUMN if len(found) <= _ACROSS else _MOST_IN_ROW] * len(found)
-    if len(found) > _MOST_TIERS:
-        found[half:-half] = [[name for tier in found[half:-half] for name in tier]]
+    """Return the boxes of each tier, from the far end, with each box placed near its suppliers."""
+    names_by_tier, half = tiers(flows), _MOST_TIERS // 2
+    most = [_MOST_IN_COLUMN if len(names_by_tier) <= _ACROSS else _MOST_IN_ROW] * len(names_by_tier)
+    if len(names_by_tier) > _MOST_TIERS:
+        names_by_tier[half:-half] = [[name for tier in names_by_tier[half:-half] for name in tier]]
         most[half] = 1
     suppliers = flows.groupby("site")["supplier"].agg(list).to_dict()
     bought, sold = (flows.groupby(end)["ordered"].sum() for end in ("site", "supplier"))
@@ -70,13 +68,17 @@ def boxes(flows: pd.DataFrame) -> list[list[Box]]:
     places: dict[str, tuple[int, float]] = {}  # the tier of each name's box, and how far along
 
     def sources(name: str) -> frozenset[tuple[int, float]]:
-        return frozenset(places[each] for each in suppliers.get(name, ()) if each in places)
+        return frozenset(
+            places[supplier] for supplier in suppliers.get(name, ()) if supplier in places
+        )
 
-    for tier, room in zip(found, most, strict=False):
+    for tier, room in zip(names_by_tier, most, strict=False):
         layer = _gathered(tier, room, sources, units.__getitem__)
-        layer.sort(key=lambda box: float(np.mean([at for _, at in sources(box[0])] or [1.0])))
-        for at, box in enumerate(layer):
-            places |= dict.fromkeys(box, (len(layers), (at + 0.5) / len(layer)))
+        layer.sort(
+            key=lambda box: float(np.mean([position for _, position in sources(box[0])] or [1.0]))
+        )
+        for position, box in enumerate(layer):
+            places |= dict.fromkeys(box, (len(layers), (position + 0.5) / len(layer)))
         layers.append(layer)
     return layers
 
@@ -102,13 +104,15 @@ def _draw(
     figure: Figure,
 ) -> None:
     """Places are (along the chain, across it): a tier is 1 long, and a box's slot 1 wide."""
+    from matplotlib.patches import Rectangle
+
     axes, across = figure.subplots(), len(layers) <= _ACROSS
     turned = np.s_[..., :: 1 if across else -1]  # from a place to x and y
     breadth = max(2 if across else 3, *map(len, layers))
     places = {
-        box: np.array([step, (at + 0.5) * breadth / len(layer)])
+        box: np.array([step, (position + 0.5) * breadth / len(layer)])
         for step, layer in enumerate(layers)
-        for at, box in enumerate(layer)
+        for position, box in enumerate(layer)
     }
     half = np.array([0.26, 0.36] if across else [0.22, 0.46])
     names = [box[0] for box in places if len(box) == 1]
@@ -137,18 +141,13 @@ def _draw(
 
 
 def _arrow(axes: Axes, points: Array, units: float, share: float, numbered: bool) -> None:
-    axes.add_patch(
-        FancyArrowPatch(
-            path=Path(points, [Path.MOVETO, Path.CURVE3, Path.CURVE3]),
-            arrowstyle="-|>",
-            mutation_scale=9,
-            color=GREY,
-            linewidth=0.7 + 3 * share,
-            linestyle="-" if units else ":",
-            joinstyle="miter",
-            zorder=0.5,
-        )
-    )
+    from matplotlib.patches import FancyArrowPatch
+    from matplotlib.path import Path
+
+    curve = Path(points, [Path.MOVETO, Path.CURVE3, Path.CURVE3])
+    arrow = FancyArrowPatch(path=curve, arrowstyle="-|>", mutation_scale=9, joinstyle="miter")
+    arrow.set(color=GREY, linewidth=0.7 + 3 * share, linestyle="-" if units else ":", zorder=0.5)
+    axes.add_patch(arrow)
     if numbered and units:
         # Short of the middle, where arrows that cross would hide each other's numbers.
         x, y = np.array([0.6**2, 2 * 0.6 * 0.4, 0.4**2]) @ points

@@ -8,12 +8,17 @@ from experiments.report.reported import Reported
 
 
 class Run(Reported):
+    """The result of `simulate`: the tables of all the replications of one scenario.
+
+    Every interval is a 95% confidence interval of the mean over the replications.
+    """
+
     command = "run"
     _always = ("totals", "by_cycle", "events", "ledger")
 
     @property
     def cycles(self) -> pd.DataFrame:
-        """One row a replication and cycle."""
+        """One row per replication and cycle."""
         return self["cycles"]
 
     @property
@@ -23,37 +28,40 @@ class Run(Reported):
 
     @property
     def ledger(self) -> pd.DataFrame:
-        """Every posting of the traced replications."""
+        """Every posting to the accounts in the traced replications."""
         return self["ledger"]
 
     @cached_property
     def totals(self) -> pd.DataFrame:
-        """mean, low, high and sd of each measure, over the cycles after warm-up."""
+        """One row per measure, over the cycles after warm-up: `mean`, `low`, `high` and `sd`."""
         return self["totals"].set_index("measure")
 
     @property
     def by_cycle(self) -> pd.DataFrame:
-        """One row a cycle: means over replications, with intervals."""
+        """One row per cycle: means over the replications, with intervals."""
         return self["by_cycle"]
 
     @cached_property
     def resilience(self) -> pd.DataFrame | None:
-        """Like `totals`, against the undisturbed twin. None without disruptions."""
+        """The measures against the undisrupted baseline, laid out like `totals`.
+
+        It is None if there are no disruptions, or with `twin=False`.
+        """
         return self["resilience"].set_index("measure") if self._has("resilience") else None
 
     @cached_property
     def sites(self) -> pd.DataFrame | None:
-        """One row a site, by name: its totals, with intervals. None without `[[sites]]`."""
+        """Each site's totals with intervals, indexed by its name. None for a single shop."""
         return self["sites"].set_index("site") if self._has("sites") else None
 
     @property
     def flows(self) -> pd.DataFrame | None:
-        """The mean units a cycle that each site orders from each of its suppliers."""
+        """The mean units per cycle that each site orders from each supplier. None for a shop."""
         return self["flows"] if self._has("flows") else None
 
     @property
     def sites_by_cycle(self) -> pd.DataFrame | None:
-        """One row a site and cycle: means over replications, with intervals."""
+        """One row per site and cycle: means with intervals. None for a single shop."""
         return self["sites_by_cycle"] if self._has("sites_by_cycle") else None
 
     def __repr__(self) -> str:

@@ -5,13 +5,10 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from matplotlib import colormaps
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
-from experiments.report.marks import legend_below
+from experiments.report.labels import labels
+from experiments.report.marks import Axes, Figure, legend_below, whole_ticks
 from experiments.report.page import Chart
-from experiments.report.style import labels, whole_ticks
 from experiments.studies.run.site_tables import tiers
 from sim.numeric import Array
 
@@ -21,7 +18,13 @@ _LEAST_SCALE = 10  # per cent, so that a healthy chain looks pale
 
 
 def shortage(by_cycle: pd.DataFrame, flows: pd.DataFrame, shade: Callable[[Axes], None]) -> Chart:
-    """From `sites_by_cycle` and `flows`. `shade` marks warm-up and disruptions along the cycles."""
+    """Return a heat map of the share of demand that was not met, by site and cycle.
+
+    Args:
+        by_cycle: A run's table `sites_by_cycle`.
+        flows: The run's table `flows`.
+        shade: Marks the warm-up and the disruptions on axes whose x is the cycle.
+    """
     sites = set(flows["site"])
     layers = [[name for name in tier if name in sites] for tier in tiers(flows)]
     # Rows of a crowded tier are thin, so that a depot still shows above its hundred stores.
@@ -51,13 +54,13 @@ def _draw(
     strip.set_title("Shortages, site by site")
     values = unmet.to_numpy(float)
     worst = np.nan_to_num(values).max(initial=_LEAST_SCALE)
-    colours = colormaps["OrRd"].with_extremes(bad="#CCCCCC")
-    cells = axes.pcolormesh(across, down, values, cmap=colours, vmin=0, vmax=worst)
+    cells = axes.pcolormesh(across, down, values, cmap="OrRd", vmin=0, vmax=worst)
+    cells.set_cmap(cells.cmap.with_extremes(bad="#CCCCCC"))
     figure.colorbar(cells, ax=axes, label="% unmet")
     middles, named = (down[:-1] + down[1:]) / 2, [0]
-    for at, middle in enumerate(middles):
+    for row, middle in enumerate(middles):
         if middle - middles[named[-1]] >= 0.8 * down[-1] / rows:
-            named.append(at)
+            named.append(row)
     axes.set_yticks(middles[named], labels(unmet.index[named], 16, 1), fontsize=10)
     axes.set(xlim=(across[0], across[-1]), ylim=(down[-1], 0), xlabel="cycle")
     axes.grid(False)

@@ -6,22 +6,24 @@ from experiments.report.reported import Reported
 
 
 class Sweep(Reported):
+    """The result of `sweep`: the outcomes at each point of a design."""
+
     command = "sweep"
     _always = ("sweep",)
 
     @property
     def table(self) -> pd.DataFrame:
-        """One row a point: the varied keys, then the outcomes."""
+        """One row per point: the varied keys, then the outcomes."""
         return self["sweep"]
 
     @property
     def indices(self) -> pd.DataFrame | None:
-        """Sobol indices with intervals, for the Sobol design."""
+        """The Sobol indices with their 95% intervals. None unless the design is "sobol"."""
         return self["indices"] if self._has("indices") else None
 
     @property
     def skipped(self) -> pd.DataFrame:
-        """One row a point that could not run: the varied keys, then the `reason`. Often empty."""
+        """One row per point that could not run: the varied keys, then the `reason`."""
         if self._has("skipped"):
             return self["skipped"]
         return self.table[self.manifest["keys"]].assign(reason="").iloc[:0]

@@ -18,10 +18,10 @@ from experiments.studies.rule_specs import RuleLike, RuleSpec
 from experiments.studies.sweep import designs
 from experiments.studies.sweep.evaluation import HELD, SOBOL_OUTCOMES, Point, simulated, solved
 from experiments.studies.sweep.factors import Factor, spelt
+from experiments.studies.sweep.figures import value_text
 from experiments.studies.sweep.impossible import refuse_mistakes
 from experiments.studies.sweep.result import Sweep
 from experiments.studies.sweep.sobol import noise_notes, sobol_table
-from experiments.studies.sweep.words import shown
 from sim.distributions import History
 from sim.errors import InputError, suggest
 from sim.legible import legible
@@ -185,7 +185,7 @@ def _points(
             problems[at].__cause__ = error.__cause__
         else:
             label = ", ".join(
-                f"{key} = {shown(_column([v])[0])}" for key, v in zip(keys, row, strict=True)
+                f"{key} = {value_text(_column([v])[0])}" for key, v in zip(keys, row, strict=True)
             )
             points[at] = Point(scenario, {**held, **decisions}, label)
     return points, problems

@@ -6,7 +6,7 @@ import pytest
 from support.runs import run, shop
 
 from experiments import sweep
-from experiments.studies.run import words
+from experiments.studies.run import summary
 
 FRESH = shop(cycles=20, replications=2, inventory={"shelf_life": 2})
 VARYING = {"demand": {"distribution": "gamma", "mean": 10, "sd": 5}, "replications": 50}
@@ -43,8 +43,11 @@ def test_each_trap_gets_its_note(settings, text):
 def test_heavy_waste_shows_in_the_finding_the_totals_a_note_and_a_sweep():
     scenario = FRESH.replace({"ordering.quantity": 15}, warmup=5)
     result = run(scenario)
-    assert "33.3% of the stock expires unsold" in " ".join(words.finding(result))
-    assert float({row[0]: row[1] for row in next(words.totals(result)).rows}["Units expired"]) == 5
+    assert "33.3% of the stock expires unsold" in " ".join(summary.finding(result))
+    assert (
+        float({row[0]: row[1] for row in next(summary.total_tables(result)).rows}["Units expired"])
+        == 5
+    )
     assert result.notes[0].startswith("33.3% of the stock expires. Order less")
     assert list(sweep(scenario, {"ordering.quantity": [10, 15]}).table.salvaged) == [0, 5]
 

@@ -4,8 +4,8 @@ import pytest
 from matplotlib.figure import Figure
 
 from experiments import compare
-from experiments.report.style import label, labels
-from experiments.studies.sweep.report import lines
+from experiments.report.labels import label, labels
+from experiments.studies.sweep.figures import lines
 
 
 @pytest.mark.parametrize("size", [(24, 2), (18, 2), (14, 3)])

@@ -136,7 +136,7 @@ def test_names_stay_text_and_styles_stay_inside():
 def test_a_long_table_is_cut_and_says_so():
     shown = body(sweep("baseline", {"demand.sigma": range(5, 35)}, exact=True, alpha=0.5))
     assert shown.count("<tr>") == 1 + 25
-    assert "Only the first 25 rows" in shown
+    assert "The 25 most profitable of the 30 points." in shown
 
 
 def test_a_figure_is_the_reports_under_any_settings_and_leaves_them_alone():

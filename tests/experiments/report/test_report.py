@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from support.runs import shop
 
 from experiments import load, simulate
-from experiments.studies.run import words
+from experiments.studies.run import summary
 from experiments.studies.run.contract_figure import spans
 from sim import Scenario
 
@@ -122,8 +122,10 @@ def test_a_run_with_carried_stock_shows_accrued_profit():
     stocked = shop({"ordering.quantity": 0}, inventory={"carry_over": True, "initial": 30})
     run = simulate(stocked)
     assert panels(run)["Accrued profit: goods are a cost when sold"] == pytest.approx([100] * 3)
-    assert re.search(r"100.0+ a cycle with the closing value, and 200", next(words.finding(run)))
-    assert [float(cell) for cell in words.cycles(run).rows[0][-3:-1]] == [200, 100]
+    assert re.search(
+        r"100.0+ per cycle with the closing value, and 200", next(summary.finding(run))
+    )
+    assert [float(cell) for cell in summary.cycle_table(run).rows[0][-3:-1]] == [200, 100]
     assert "Profit" in panels(simulate(shop()))
 
 
@@ -133,7 +135,9 @@ def test_a_shortened_table_keeps_the_worst_and_best_cycles():
         {"kind": "demand", "factor": 2, "start_day": 170, "days": 10},
         {"kind": "price", "factor": 0.5, "start_day": 420, "days": 10},
     ]
-    shown = [row[0] for row in words.cycles(simulate(shop(cycles=60, disruptions=spells)), 8).rows]
+    shown = [
+        row[0] for row in summary.cycle_table(simulate(shop(cycles=60, disruptions=spells)), 8).rows
+    ]
     assert len(shown) == 8
     assert {"1", "17", "18", "43", "60"} <= set(shown)
 
@@ -142,7 +146,7 @@ def test_a_folder_without_the_newer_columns_and_measures_still_prints():
     run = load(Path(__file__).parents[1] / "saved" / "format-1" / "run")
     assert "accrued_profit" not in run.by_cycle
     assert "Profit" in panels(run)
-    assert len(words.cycles(run).rows) == 4
-    labels = {row[0] for grid in words.totals(run) for row in grid.rows}
+    assert len(summary.cycle_table(run).rows) == 4
+    labels = {row[0] for grid in summary.total_tables(run) for row in grid.rows}
     assert "Fill rate" in labels
     assert "Bullwhip ratio" not in labels

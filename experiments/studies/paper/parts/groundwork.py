@@ -9,9 +9,9 @@ import pandas as pd
 
 from experiments.report.grid import Grid, number
 from experiments.report.page import Block, Chart
-from experiments.studies.fit import words
+from experiments.studies.fit.figures import fit_charts
 from experiments.studies.fit.fitting import fit
-from experiments.studies.fit.report import fit_charts
+from experiments.studies.fit.summary import finding, ranking
 from experiments.studies.paper import figures, printed
 from experiments.studies.paper.inputs import Inputs
 from experiments.studies.paper.optima import optima
@@ -79,12 +79,12 @@ def demand_fit(inputs: Inputs) -> Outcome:
     ]
     blocks: list[Block] = [
         source,
-        " ".join(words.finding(result)),
+        " ".join(finding(result)),
         "The figures show the paper's three families, and the best fit if that is another.",
         *(f"The {name} cannot fit: {why}." for name, why in result.not_fitted.items()),
         *(note for note in result.notes if note.code != "bound-from-data"),  # it names a flag
         *charts,
-        words.ranking(result),
+        ranking(result),
     ]
     found = [Value(*key, math.nan) for key in printed.numbers("fit")]
     reason = "The paper's data are not published, and a fit to other data cannot check them."

@@ -7,7 +7,7 @@ from matplotlib.colors import to_hex
 from experiments import compare
 from experiments.cli import terminal
 from experiments.report.grid import Grid
-from experiments.report.style import labels
+from experiments.report.labels import labels
 from experiments.studies.compare.variants import grid
 
 

@@ -14,9 +14,10 @@ from experiments import Execution, evm, load
 from experiments.running.options import Settings
 from experiments.running.study import study
 from experiments.storage.bundle import Bundle
-from experiments.studies.evm import executing, node, words
+from experiments.studies.evm import executing, node, summary
 from experiments.studies.evm.decision import weigh
 from experiments.studies.evm.reconciliation import reconcile
+from experiments.studies.evm.result import break_even
 from experiments.studies.evm.settlement import Settlement
 from sim import InputError, InvariantError, Scenario
 
@@ -138,7 +139,7 @@ def decided(scenario):
     with study(Settings(), Execution, Bundle(), {}) as work:
         _, decision = weigh(work, scenario, 1.0)
     manifest = {"gas_price": 1.0, "fee": 1.0, **decision}
-    return words.break_even(manifest)[0], words._decision(manifest)
+    return break_even(manifest)[0], summary._decision(manifest)
 
 
 @pytest.mark.parametrize(
@@ -175,8 +176,8 @@ def test_a_gain_that_pays_no_fee_survives_any_gas_price():
 def test_a_break_even_price_whose_interval_reaches_zero_is_called_uncertain():
     row = {"break_even_fee": 2.0, "break_even_fee_low": -1.0, "break_even_fee_high": 5.0}
     manifest = {"gas_price": 1.0, "fee": 4.0, "best": {"alpha": 0}, "last_standing": row}
-    assert "0.500 gwei" in words._decision(manifest)
-    assert "may be best even with free gas" in words._decision(manifest)
+    assert "0.500 gwei" in summary._decision(manifest)
+    assert "may be best even with free gas" in summary._decision(manifest)
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ from support.tuning import KNOWN
 
 from experiments import Optimization, load, optimize, simulate
 from experiments.running.job import Job
-from experiments.studies.optimize import words
+from experiments.studies.optimize import figures
 from experiments.studies.optimize.ranges import policy_axes
 from experiments.studies.optimize.requirements import Requirement
 from sim import InputError, Scenario
@@ -126,9 +126,9 @@ def test_a_requirement_is_met_by_the_least_order_that_does_and_its_cost_is_state
     assert result.met
     assert result.gain.low < profit(13) - profit(10) < result.gain.high
     assert "to meet fill_rate>=0.955, which the scenario as it stands does not" in result.finding
-    assert "a cycle less" in result.finding
+    assert "per cycle less" in result.finding
     assert not any("--replications" in note for note in result.notes)
-    frontier = words.frontier(result).set_index("ordering.quantity").profit
+    frontier = figures.frontier(result).set_index("ordering.quantity").profit
     assert frontier.max() - frontier[13] == pytest.approx(profit(10) - profit(13), rel=0.15)
 
 
@@ -192,7 +192,7 @@ def test_the_fill_rate_of_safety_stock_becomes_a_requirement():
 def test_a_range_that_leaves_out_the_start_gives_its_own_best_and_admits_the_loss():
     result = optimize(shop(), {"ordering.quantity": "12:20"})
     assert result.scenario.ordering.parameters == {"quantity": 12}
-    assert "earns 20.00 a cycle less" in result.finding
+    assert "earns 20.00 per cycle less" in result.finding
 
 
 def test_a_short_run_and_a_change_of_the_key_get_notes():

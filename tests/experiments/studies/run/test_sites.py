@@ -9,7 +9,7 @@ from support.runs import run, shop
 from experiments import load, simulate
 from experiments.running import sizing
 from experiments.running.job import Job
-from experiments.studies.run import site_words, words
+from experiments.studies.run import site_summary, summary
 from experiments.studies.run.contract_figure import lives, spans
 from experiments.studies.run.network_figure import boxes
 from experiments.studies.run.site_tables import SITE_TABLES
@@ -124,14 +124,14 @@ def test_the_report_and_the_terminal_show_the_sites(cli):
 def test_a_margin_on_unsold_goods_is_explained():
     # The shop keeps 5 of the 15 units that it buys a cycle, on each of which the depot made 6.
     stocked = {"ordering.quantity": 15, "inventory.carry_over": True}
-    _, money = site_words.tables(run(shop(stocked, sites=[depot(initial=45, quantity=0)])))
+    _, money = site_summary.tables(run(shop(stocked, sites=[depot(initial=45, quantity=0)])))
     assert "add up to 190.00, and the chain's is 160.00" in money.caption
 
 
 def test_stock_that_expires_at_another_site_is_in_the_headline():
     # Of the depot's 40 units, 20 are sold in their two cycles.
     result = run(shop(cycles=2, sites=[depot(initial=40, quantity=0, shelf_life=2)]))
-    assert any(line.startswith("50.0% of the stock expires") for line in words.finding(result))
+    assert any(line.startswith("50.0% of the stock expires") for line in summary.finding(result))
 
 
 def test_the_timeline_has_a_line_for_each_part_and_for_what_was_never_committed():

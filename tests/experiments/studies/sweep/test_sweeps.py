@@ -7,7 +7,6 @@ from experiments import simulate, sweep
 from experiments.studies.sweep import designs
 from experiments.studies.sweep.factors import Factor
 from experiments.studies.sweep.sobol import sobol_table
-from experiments.studies.sweep.words import finding
 from sim import InputError, Scenario, solve
 
 
@@ -154,7 +153,7 @@ def test_the_saved_scenario_repeats_a_sweep_whose_defaults_follow_the_varied_key
 
 def test_points_of_different_lengths_are_said_to_be(tmp_path):
     result = sweep(replay(tmp_path), {"demand.training": [4, 20]}, replications=2)
-    assert "for 10 to 26 cycles" in " ".join(finding(result))
+    assert "for 10 to 26 cycles" in result.page().method[0]
     with pytest.raises(InputError, match="--cycles"):
         sweep(replay(tmp_path), {"demand.mode": ["replay", "resample"]})
 

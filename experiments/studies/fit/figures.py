@@ -1,16 +1,14 @@
-"""The report of a demand fit."""
+"""The figures of a demand fit."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 
 import numpy as np
-from matplotlib.figure import Figure
-from matplotlib.ticker import EngFormatter
 
-from experiments.report.page import Chart, Page, Section
-from experiments.report.style import GREY, label, line_style, whole_ticks
-from experiments.studies.fit import words
+from experiments.report.labels import label
+from experiments.report.marks import GREY, Figure, line_style, whole_ticks
+from experiments.report.page import Chart
 from experiments.studies.fit.checks import fitted_quantiles
 from experiments.studies.fit.pattern import normal_scores
 from experiments.studies.fit.result import FamilyFit, Fit
@@ -21,64 +19,48 @@ _MOST_POINTS = 300
 _MOST_PAIRS = 2000
 
 
-def page(result: Fit) -> Page:
-    about = result.manifest
-    title = f"Demand fit: {about['history']}" if about["history"] else "Demand fit"
-    periods = Chart(
-        "history",
-        "The history in time order."
-        + " The fits assume that it has no trend and no seasons." * (not result.pattern.scales),
-        partial(_history, result),
-        2.8,
-    )
-    sections = [
-        Section("The families", [words.ranking(result), words.estimates(result)]),
-        Section("Fits against the data", fit_charts(result)),
-        Section("What the choice costs", [words.costs(result)]),
-        Section("The history", [*about["read"], periods]),
-        Section("The scenario", words.inputs(result)),
-    ]
+def history_chart(result: Fit) -> Chart:
+    """Return the figure of the history in time order."""
+    assumed = " The fits assume that it has no trend and no seasons." * (not result.pattern.scales)
+    return Chart("history", f"The history in time order.{assumed}", partial(_history, result), 2.8)
+
+
+def pattern_charts(result: Fit) -> Iterator[Chart]:
+    """Yield the figure of the season, growth and correlation, if any was fitted."""
     if result.pattern.keys:
         caption = (
             "The mean that the fit gives each period, and its course over the scenario's cycles. "
             "Below it, any season's factors, and each period's normal score against the last "
             "one's, if they are correlated."
         )
-        panels = 1 + bool(result.pattern.season) + bool(result.pattern.correlation)
-        chart = Chart("pattern", caption, partial(_pattern, result, panels), 0.5 + 2.3 * panels)
-        sections.insert(0, Section("Demand over time", [chart]))
-    return Page(title, words.headline(result), result.notes, sections)
+        count = 1 + bool(result.pattern.season) + bool(result.pattern.correlation)
+        yield Chart("pattern", caption, partial(_pattern, result, count), 0.5 + 2.3 * count)
 
 
 def fit_charts(result: Fit, families: Sequence[str] | None = None) -> list[Chart]:
-    """The histogram and the Q–Q plot, of all families that fit or of those named."""
-    fits = [each for each in result.fits if families is None or each.distribution in families]
-    return [
-        Chart(
-            "histogram",
-            "The share of periods in each bar, and the share that each family expects there. "
-            "The best fit has the thick line.",
-            partial(_histogram, result, fits),
-            4.4,
-        ),
-        Chart(
-            "qq",
-            "Each value against where a family expects a value of its rank. A good fit follows "
-            "the diagonal; points below it at the right mean too heavy a fitted tail.",
-            partial(_quantiles, result, fits),
-            0.8 + 1.7 * math.ceil(len(fits) / 3),
-        ),
-    ]
+    """Return the histogram and the Q–Q plot, of the named families or of all that fit."""
+    fits = [fit for fit in result.fits if families is None or fit.distribution in families]
+    bars_caption = (
+        "The share of periods in each bar, and the share that each family expects there. "
+        "The best fit has the thick line."
+    )
+    qq_caption = (
+        "Each value against where a family expects a value of its rank. A good fit follows "
+        "the diagonal; points below it at the right mean too heavy a fitted tail."
+    )
+    qq_height = 0.8 + 1.7 * math.ceil(len(fits) / 3)
+    histogram = Chart("histogram", bars_caption, partial(_histogram, result, fits), 4.4)
+    return [histogram, Chart("qq", qq_caption, partial(_quantiles, result, fits), qq_height)]
 
 
 def _demand(result: Fit) -> str:
     column = result.manifest["column"]
     name = "Adjusted demand" if result.pattern.scales else "Demand"
-    return f"{name} ({label(column, 24, 1)})" if column else f"{name} a period"
+    return f"{name} ({label(column, 24, 1)})" if column else f"{name} per period"
 
 
 def _edges(values: Array, counts: bool) -> Array:
-    """Of the bars. Those of counts each cover the same number of whole values."""
+    """Return the edges of a histogram's bars. For counts, each bar has as many whole values."""
     bars = min(_MOST_BARS, math.ceil(2 * math.sqrt(len(values))))
     least, most = values.min(), values.max()
     if not counts:
@@ -95,11 +77,11 @@ def _histogram(result: Fit, fits: list[FamilyFit], figure: Figure) -> None:
     middles = (edges[:-1] + edges[1:]) / 2
     axes.bar(middles, shares, np.diff(edges), color="#D4D4D4", edgecolor="white", label="history")
     tallest = shares.max()
-    for index, each in enumerate(fits):
-        expected = 100 * np.diff(np.where(edges > 0, each.law.cdf(edges), 0.0))
+    for index, fit in enumerate(fits):
+        expected = 100 * np.diff(np.where(edges > 0, fit.law.cdf(edges), 0.0))
         tallest = max(tallest, expected.max())
-        width = 2.8 if each is result.best else 1.4
-        axes.plot(middles, expected, label=each.distribution, lw=width, **line_style(index))
+        width = 2.8 if fit is result.best else 1.4
+        axes.plot(middles, expected, label=fit.distribution, lw=width, **line_style(index))
     axes.set(xlabel=_demand(result), ylabel="Periods (%)", ylim=(0, 1.05 * tallest))
     axes.set_title("The history and the fitted families")
     axes.locator_params(axis="x", nbins=5)
@@ -109,19 +91,21 @@ def _histogram(result: Fit, fits: list[FamilyFit], figure: Figure) -> None:
 
 
 def _quantiles(result: Fit, fits: list[FamilyFit], figure: Figure) -> None:
+    from matplotlib.ticker import EngFormatter
+
     ordered = np.sort(result.adjusted)
     size = len(ordered)
     ranks = np.linspace(0, size - 1, min(size, _MOST_POINTS)).round()
     columns = max(min(len(fits), 3), 1)
     first = None
-    for index, each in enumerate(fits):
+    for index, fit in enumerate(fits):
         axes = figure.add_subplot(math.ceil(len(fits) / columns), columns, index + 1, sharey=first)
         first = first or axes
-        expected = fitted_quantiles(each.law, ranks, size, result.manifest["counts"])
+        expected = fitted_quantiles(fit.law, ranks, size, result.manifest["counts"])
         ends = [ordered[0], ordered[-1]]
         axes.plot(ends, ends, color=GREY, lw=1)
         axes.plot(expected, ordered[ranks.astype(int)], "o", ms=2.5, c=line_style(index)["color"])
-        axes.set_title(each.distribution, fontsize=10)
+        axes.set_title(fit.distribution, fontsize=10)
         axes.locator_params(nbins=3)
         axes.tick_params(labelsize=9, labelleft=index % columns == 0)
         if ordered[-1] >= 1e4:
@@ -131,9 +115,9 @@ def _quantiles(result: Fit, fits: list[FamilyFit], figure: Figure) -> None:
     figure.supylabel(_demand(result), fontsize=11)
 
 
-def _pattern(result: Fit, panels: int, figure: Figure) -> None:
+def _pattern(result: Fit, panel_count: int, figure: Figure) -> None:
     pattern, size, ahead = result.pattern, len(result.values), result.scenario.cycles
-    rows = iter(figure.subplots(panels, squeeze=False)[:, 0])
+    rows = iter(figure.subplots(panel_count, squeeze=False)[:, 0])
     axes, periods = next(rows), np.arange(1, size + ahead + 1)
     mean = result.best.law.expectation() * pattern.factors(-size, ahead)
     axes.plot(periods[:size], result.values, color=GREY, lw=1, label="history")

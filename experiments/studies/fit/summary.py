@@ -1,16 +1,34 @@
-"""A demand fit in words and tables."""
+"""The summary of a demand fit."""
 
 import math
+from functools import partial
 
+from experiments.report.columns import Columns
 from experiments.report.grid import Grid, counted, digits_for, listed, number
+from experiments.report.page import Page, Section
 from experiments.report.terms import RETAILER_ALONE
-from experiments.studies.fit import pattern_words
+from experiments.studies.fit import figures, pattern_summary
 from experiments.studies.fit.result import FamilyFit, Fit
 
 _CLOSE = 2.0  # AICs nearer than this are commonly taken as a tie
 
 
-def parameters(fitted: FamilyFit) -> str:
+def summarize(result: Fit) -> Page:
+    """Describe a demand fit: any pattern, the families, and what the choice among them costs."""
+    manifest = result.manifest
+    sections = [
+        Section("Demand over time", [partial(figures.pattern_charts, result)]),
+        Section("The families", [ranking(result), _parameters_table(result)]),
+        Section("Fits against the data", figures.fit_charts(result)),
+        Section("What the choice costs", [_costs_table(result)]),
+        Section("The history", [figures.history_chart(result)]),
+        Section("The scenario", inputs(result)),
+    ]
+    title = f"Demand fit: {manifest['history']}" if manifest["history"] else "Demand fit"
+    return Page(title, [" ".join(headline(result))], result.notes, sections, manifest["read"])
+
+
+def _parameter_text(fitted: FamilyFit) -> str:
     def shown(value: float) -> str:
         return f"{value:,.0f}" if 1e5 <= abs(value) < 1e12 else f"{value:,.5g}"
 
@@ -18,46 +36,40 @@ def parameters(fitted: FamilyFit) -> str:
 
 
 def finding(result: Fit) -> list[str]:
+    """Return sentences that name the best family, and any that fit almost as well."""
     best = result.best
     limit = ", at its exponential limit" if best.runaway else ""
-    lines = [f"The best fit by AIC is the {best.distribution}{limit}: {parameters(best)}."]
-    if close := [each.distribution for each in result.fits[1:] if each.aic - best.aic < _CLOSE]:
+    lines = [f"The best fit by AIC is the {best.distribution}{limit}: {_parameter_text(best)}."]
+    if close := [fit.distribution for fit in result.fits[1:] if fit.aic - best.aic < _CLOSE]:
         lines.append(f"The data hardly tell it from the {listed(close)} (AIC within {_CLOSE:g}).")
     return lines
 
 
 def headline(result: Fit) -> list[str]:
-    return [*pattern_words.finding(result), *finding(result)]
+    """Return the sentences on any season, growth and correlation, then those of `finding`."""
+    return [*pattern_summary.finding(result), *finding(result)]
 
 
 def ranking(result: Fit) -> Grid:
+    """Return the table of the families and their measures of fit, best first."""
     footing = "each count's unit interval" if result.manifest["counts"] else "densities"
     digits = digits_for(float(result.adjusted.std()))
-    rows = [
-        [
-            each.distribution,
-            str(each.estimated),
-            *(number(value, 1) for value in (each.log_likelihood, each.aic, each.bic)),
-            number(each.rmse, digits),
-            number(each.ks, 3),
-        ]
-        for each in result.fits
-    ]
-    return Grid(
-        ["Family", "k", "Log-likelihood", "AIC", "BIC", "RMSE", "KS"],
-        rows,
+    columns = Columns(result.table, 1).name("Family", "distribution").number("k", "estimated", 0)
+    columns.number("Log-likelihood", "log_likelihood").number("AIC", "aic").number("BIC", "bic")
+    columns.number("RMSE", "rmse", digits).number("KS", "ks", 3)
+    return columns.grid(
         f"Best first. Likelihoods are of {footing}; k counts the parameters taken from the data. "
-        "AIC and BIC charge extra for a bound among them.",
+        "AIC and BIC charge extra for a bound among them."
     )
 
 
-def estimates(result: Fit) -> Grid:
-    rows = [[each.distribution, parameters(each)] for each in result.fits]
+def _parameters_table(result: Fit) -> Grid:
+    rows = [[fit.distribution, _parameter_text(fit)] for fit in result.fits]
     rows += [[name, f"Cannot fit: {reason}."] for name, reason in result.not_fitted.items()]
     return Grid(["Family", "Parameters"], rows, left=2)
 
 
-def costs(result: Fit) -> Grid:
+def _costs_table(result: Fit) -> Grid:
     scenario, holdout = result.scenario, result.manifest["holdout"]
     market, units = scenario.market, digits_for(float(result.values.mean()))
     caption = (
@@ -72,18 +84,18 @@ def costs(result: Fit) -> Grid:
         caption += " All is for one period at that scenario's costs, with no stock carried."
     caption += f" {RETAILER_ALONE}" * bool(scenario.sites)
     if holdout is None:
-        rows = [[each.distribution, number(each.quantity, units)] for each in result.fits]
+        rows = [[fit.distribution, number(fit.quantity, units)] for fit in result.fits]
         return Grid(["Family", "Order"], rows, f"{caption} It is too short to hold periods out.")
-    most = holdout["hindsight"]["profit"]
-    money = digits_for(most)
+    hindsight_profit = holdout["hindsight"]["profit"]
+    money = digits_for(hindsight_profit)
 
     def row(name: str, order: float, quantity: float, profit: float) -> list[str]:
-        amounts = [number(profit, money), number(most - profit, money)]
+        amounts = [number(profit, money), number(hindsight_profit - profit, money)]
         return [name, number(order, units), number(quantity, units), *amounts]
 
     rows = [
-        row(each.distribution, each.quantity, each.holdout_quantity, each.holdout_profit)
-        for each in result.fits
+        row(fit.distribution, fit.quantity, fit.holdout_quantity, fit.holdout_profit)
+        for fit in result.fits
     ]
     rows.append(row("no family: past values", math.nan, **holdout["unfitted"]))
     rows.append(row("best in hindsight", math.nan, **holdout["hindsight"]))
@@ -92,13 +104,13 @@ def costs(result: Fit) -> Grid:
         f" The trial order comes from a fit to the first {len(result.values) - later:,} periods "
         f"alone, and its profit is the mean over the last {later:,}."
     )
-    if any(math.isnan(each.holdout_profit) for each in result.fits):
+    if any(math.isnan(fit.holdout_profit) for fit in result.fits):
         caption += " A family with no trial cannot fit those first periods."
     header = ["Family", "Order", "Trial\norder", "Held-out\nprofit", "Short of\nhindsight"]
     return Grid(header, rows, caption)
 
 
-def borrowed(result: Fit) -> str:
+def _copied_inputs(result: Fit) -> str:
     """Where the fitted scenario's other inputs come from."""
     days = result.scenario.cycle_days
     period = (
@@ -111,7 +123,7 @@ def borrowed(result: Fit) -> str:
     return (
         f"All inputs other than demand{but} are copied from the scenario "
         f"'{result.manifest['prices_from']}' and any --set, and are not estimated from the "
-        f"history: put in your own prices and suppliers. {period} Amounts a cycle, such as "
+        f"history: put in your own prices and suppliers. {period} Amounts per cycle, such as "
         "adoption.full_cost and capacities, are not rescaled to it, and any changes to demand "
         "during a run are left out."
     ) + " The fitted demand is the retailer's: other sites keep theirs." * bool(
@@ -120,8 +132,8 @@ def borrowed(result: Fit) -> str:
 
 
 def inputs(result: Fit) -> list[str]:
-    """The paragraphs on what in the fitted scenario is not from the history."""
-    lines = [borrowed(result), " ".join(result.manifest["assumed"])]
+    """Return paragraphs on the inputs of the fitted scenario that are not from the history."""
+    lines = [_copied_inputs(result), " ".join(result.manifest["assumed"])]
     if papers := result.manifest["from_paper"]:
         flags = "".join(f"\n  --set {key}={value:g}" for key, value in papers.items())
         lines.append(f"These prices and costs are still the paper's. Put in your own:{flags}")
@@ -129,9 +141,9 @@ def inputs(result: Fit) -> list[str]:
 
 
 def provenance(result: Fit) -> list[str]:
-    """The paragraphs at the head of a fitted scenario's file."""
-    about = result.manifest
-    origin = f" of '{about['column']}' in {about['history']}" if about["history"] else ""
+    """Return the paragraphs for the comment at the head of a fitted scenario's file."""
+    manifest = result.manifest
+    origin = f" of '{manifest['column']}' in {manifest['history']}" if manifest["history"] else ""
     fitted = f"Demand was fitted to {counted(len(result.values), 'value')}{origin}."
-    found = " ".join([fitted, *headline(result)])
-    return [found, *inputs(result), *result.notes]
+    opening = " ".join([fitted, *headline(result)])
+    return [opening, *inputs(result), *result.notes]

@@ -17,7 +17,7 @@ _ADRIFT = 0.1  # the share by which the last periods may miss the fitted level w
 
 
 def finding(result: Fit) -> list[str]:
-    """What was found, and where the scenario takes it up."""
+    """Return sentences on the pattern that was found, and on how the scenario continues it."""
     pattern, parts = result.pattern, []
     if season := pattern.season:
         parts.append(
@@ -41,21 +41,30 @@ def finding(result: Fit) -> list[str]:
 
 
 def dependence(adjusted: Array, pattern: Pattern) -> list[Note]:
-    """Warnings of any trend or autocorrelation that the pattern leaves."""
+    """Return warnings of any trend or autocorrelation that is left once the pattern is removed."""
     if not pattern.keys:
         return list(filter(None, [checks.trend(adjusted), checks.autocorrelation(adjusted)]))
-    fresh = adjusted
+    innovations = adjusted
     if pattern.correlation:  # the tests take periods to be independent
         scores = normal_scores(adjusted)
-        fresh = scores[1:] - lag_one(scores) * scores[:-1]
-    found = [checks.trend(fresh) and checks.trend(adjusted), checks.autocorrelation(fresh)]
-    return [
-        each.prefixed(f"Beyond the fitted {listed(list(pattern.keys))}: ") for each in found if each
+        innovations = scores[1:] - lag_one(scores) * scores[:-1]
+    warnings = [
+        checks.trend(innovations) and checks.trend(adjusted),
+        checks.autocorrelation(innovations),
     ]
+    opening = f"Beyond the fitted {listed(list(pattern.keys))}: "
+    return [warning.prefixed(opening) for warning in warnings if warning]
 
 
 def cautions(values: Array, pattern: Pattern, stated: int | None, cycles: int) -> Iterator[Note]:
-    """Where the scenario may not go on as the history would."""
+    """Yield warnings that the scenario may not continue as the history would.
+
+    Args:
+        values: The history, in units per period.
+        pattern: The season, growth and correlation that were fitted.
+        stated: The length of season that the user asked for, if any.
+        cycles: The length of the scenario.
+    """
     size = len(values)
     if stated and pattern.season and supported_season(values, (stated,)) == 1:
         yield Note(

@@ -1,56 +1,57 @@
-"""The page of a stress test."""
+"""The figures of a stress test."""
 
+from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
 
-from experiments.report.marks import band, legend_below, panels
-from experiments.report.page import Chart, Page, Section
-from experiments.report.style import COLOURS, GREY, labels, line_style, whole_ticks
-from experiments.studies.stress import words
+from experiments.report.labels import labels
+from experiments.report.marks import (
+    COLOURS,
+    GREY,
+    Figure,
+    Panel,
+    band,
+    legend_below,
+    line_style,
+    panels,
+    whole_ticks,
+)
+from experiments.report.page import Chart
 from experiments.studies.stress.result import Stress
 
 _MOST_BARS = 25
 _MOST_LINES = 8
-_LOSSES = {"profit_lost": ("Profit lost", "money", 1.0), "units_lost": ("Units lost", "units", 1.0)}
+_LOSSES = {"profit_lost": Panel("Profit lost", "money"), "units_lost": Panel("Units lost", "units")}
 _COURSE = {
-    "stock_change": ("Stock less backlog, against the twin's", "units", 1.0),
-    "units_lost": ("Units lost in each cycle", "units", 1.0),
+    "stock_change": Panel("Stock less backlog, against the twin's", "units"),
+    "units_lost": Panel("Units lost in each cycle", "units"),
 }
 
 
-def page(result: Stress) -> Page:
-    survival, table, paths = result.survival, result.table, result.by_cycle
-    bars, drawn = survival.head(_MOST_BARS), survival["supplier"].head(_MOST_LINES)
-    longest = int(table["days"].max())
-    table = table[table["supplier"].isin(drawn)]
-    paths = paths[paths["supplier"].isin(drawn) & (paths["days"] == longest)]
-    ending = " With 95% intervals." * (result.manifest["replications"] > 1)
-    ending += " Only the weakest links are drawn." * (len(survival) > _MOST_LINES)
-    height = 4.8 + 0.12 * len(drawn)
-    lasting = Chart(
-        "survival",
-        f"The longest outage that service survives. A pale bar has no known end.{ending}",
-        partial(_survival, bars),
-        1.4 + 0.42 * len(bars),
-    )
-    losses = Chart(
-        "losses", f"What one outage loses, by its length.{ending}", partial(_losses, table), height
-    )
-    course = Chart(
-        "course",
-        f"The outage of {longest:,} days, shaded, and what follows it.{ending}",
-        partial(_course, paths),
-        height,
-    )
-    sections = [
-        Section("How long service survives", [lasting, words.survival(result)]),
-        Section("What an outage costs", [losses, course, words.losses(result)]),
-    ]
-    finding = [result.finding, words.method(result)]
-    return Page(f"Stress test of {result.manifest['name']}", finding, result.notes, sections)
+def survival_chart(result: Stress, days_survived: list[str]) -> Chart:
+    """Return the bar chart of the days survived, with the text `days_survived` beside the bars."""
+    bars = result.survival.assign(text=days_survived).head(_MOST_BARS)
+    caption = "The longest outage that service survives. A pale bar has no known end."
+    height = 1.4 + 0.42 * len(bars)
+    return Chart("survival", caption + _caption_ending(result), partial(_survival, bars), height)
+
+
+def loss_charts(result: Stress) -> Iterator[Chart]:
+    """Yield the losses against the length of an outage, and the course of the longest outage."""
+    drawn, longest = result.survival["supplier"].head(_MOST_LINES), int(result.table["days"].max())
+    table, paths = (rows[rows["supplier"].isin(drawn)] for rows in (result.table, result.by_cycle))
+    ending, height = _caption_ending(result), 4.8 + 0.12 * len(drawn)
+    draw = partial(_lines, table, "days", _LOSSES, "days of outage")
+    yield Chart("losses", f"What one outage loses, by its length.{ending}", draw, height)
+    caption = f"The outage of {longest:,} days, shaded, and what follows it.{ending}"
+    yield Chart("course", caption, partial(_course, paths[paths["days"] == longest]), height)
+
+
+def _caption_ending(result: Stress) -> str:
+    ending: str = " With 95% intervals." * (result.manifest["replications"] > 1)
+    return ending + " Only the weakest links are drawn." * (len(result.survival) > _MOST_LINES)
 
 
 def _survival(table: pd.DataFrame, figure: Figure) -> None:
@@ -68,20 +69,16 @@ def _survival(table: pd.DataFrame, figure: Figure) -> None:
     axes.grid(False, axis="y")
     whole_ticks(axes.xaxis)
     beside = axes.secondary_yaxis("right")
-    beside.set_ticks(positions, [words.survived(row) for row in table.itertuples()])
+    beside.set_ticks(positions, list(table["text"]))
     beside.tick_params(length=0)
     beside.spines["right"].set_visible(False)
-
-
-def _losses(table: pd.DataFrame, figure: Figure) -> None:
-    _lines(table, "days", _LOSSES, "days of outage", figure)
 
 
 def _course(paths: pd.DataFrame, figure: Figure) -> None:
     # From the outage's start, when the two are still alike, until little is left to see.
     sizes = paths[list(_COURSE)].abs()
-    stirring = paths["day"][(sizes > 0.05 * sizes.max() + 1e-9).any(axis=1)]
-    end = 1.3 * max([*stirring, paths["days"].iloc[0] + paths["day"].min()])
+    affected_days = paths["day"][(sizes > 0.05 * sizes.max() + 1e-9).any(axis=1)]
+    end = 1.3 * max([*affected_days, paths["days"].iloc[0] + paths["day"].min()])
     opening = paths.groupby("supplier", sort=False).head(1).copy()
     opening[opening.columns.drop(["supplier", "days"])] = 0.0
     paths = pd.concat([opening, paths[paths["day"] <= end]])
@@ -91,11 +88,7 @@ def _course(paths: pd.DataFrame, figure: Figure) -> None:
 
 
 def _lines(
-    table: pd.DataFrame,
-    x: str,
-    measures: dict[str, tuple[str, str, float]],
-    unit: str,
-    figure: Figure,
+    table: pd.DataFrame, x: str, measures: dict[str, Panel], unit: str, figure: Figure
 ) -> None:
     """A panel for each measure, with a line for each supplier."""
     suppliers = table["supplier"].unique()

@@ -1,4 +1,4 @@
-"""The page of a sweep."""
+"""The figures of a sweep."""
 
 from collections.abc import Iterator, Sequence
 from functools import partial
@@ -6,44 +6,52 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
-from experiments.report.marks import band, legend_below, panels
-from experiments.report.page import Block, Chart, Page, Section
-from experiments.report.style import COLOURS, label, labels, line_style, whole_ticks
-from experiments.studies.sweep import words
+from experiments.report.labels import label, labels
+from experiments.report.marks import (
+    COLOURS,
+    PANELS,
+    Axes,
+    Figure,
+    band,
+    legend_below,
+    line_style,
+    panels,
+    whole_ticks,
+)
+from experiments.report.page import Chart
 from experiments.studies.sweep.result import Sweep
 
-# Each outcome's title, unit and scale.
-OUTCOMES = {
-    "profit": ("Profit", "money a cycle", 1),
-    "alpha": ("Smart share α", "share of the order", 1),
-    "quantity": ("Order Q", "units", 1),
-    "fill_rate": ("Fill rate", "% of demand", 100),
-}
+_OUTCOMES = "profit", "alpha", "quantity", "fill_rate"
 _MOST_LINES, _MOST_KEYS = 7, 12
 
 
-def page(result: Sweep) -> Page:
+def value_text(value: Any) -> str:
+    """Format a varied key's value, with six significant digits or as `true` or `false`."""
+    if isinstance(value, float):
+        return f"{value:.6g}"
+    return str(value).lower() if pd.api.types.is_bool(value) else str(value)
+
+
+def varying(indices: pd.DataFrame) -> pd.DataFrame:
+    """Return the Sobol indices of the outcomes that vary.
+
+    An outcome that is all noise is kept, and has intervals but no estimates.
+    """
+    return indices.dropna(subset="total_high")
+
+
+def charts(result: Sweep) -> Iterator[Chart]:
+    """Yield the figures of any Sobol indices, then those of the outcomes against the keys."""
     table, keys = result.table, result.manifest["keys"]
-    outcomes = [name for name in OUTCOMES if name in table and name not in keys]
+    outcomes = [name for name in _OUTCOMES if name in table and name not in keys]
     on_grid = result.manifest["design"] == "grid"
     if on_grid and len(result.skipped):  # as rows with no outcomes, which leave gaps
         table = pd.concat([table, result.skipped], ignore_index=True)
     keys = [key for key in keys if table[key].nunique() > 1][:_MOST_KEYS] or keys[:1]
-    figures: list[Block] = []
     if result.indices is not None:
-        figures += _index_charts(result.indices, outcomes)
-    figures += (_grid_charts if on_grid else _sample_charts)(table, keys, outcomes)
-    tables: list[Block] = [words.indices(result)] if result.indices is not None else []
-    tables.append(words.points(result, 200 if on_grid else 25))
-    if len(result.skipped):
-        tables.append(words.skipped(result, 200))
-    sections = [Section("Figures", figures), Section("Tables", tables)]
-    return Page(
-        f"Sweep of {result.manifest['name']}", [*words.finding(result)], result.notes, sections
-    )
+        yield from _index_charts(result.indices, outcomes)
+    yield from (_grid_charts if on_grid else _sample_charts)(table, keys, outcomes)
 
 
 def _grid_charts(table: pd.DataFrame, keys: list[str], outcomes: list[str]) -> Iterator[Chart]:
@@ -57,36 +65,36 @@ def _grid_charts(table: pd.DataFrame, keys: list[str], outcomes: list[str]) -> I
         draw = partial(lines, table, keys, outcomes)
         yield Chart("lines", f"The outcomes at each value of {keys[0]}.{bands}{gaps}", draw, height)
     else:
-        for at, key in enumerate(keys, 1):
+        for index, key in enumerate(keys, 1):
             means = table.groupby(key, sort=False)[outcomes].mean().reset_index()
             caption = f"The outcomes at each value of {key}, averaged over the other keys.{uneven}"
-            yield Chart(f"lines-{at}", caption, partial(lines, means, [key], outcomes), height)
+            yield Chart(f"lines-{index}", caption, partial(lines, means, [key], outcomes), height)
     for name in outcomes if len(keys) > 1 else ():
-        caption = f"{OUTCOMES[name][0]} over {keys[0]} and {keys[1]}"
+        caption = f"{PANELS[name].title} over {keys[0]} and {keys[1]}"
         caption += f", averaged over the other keys.{uneven}" if len(keys) > 2 else "."
         caption += " A hatched cell has no value." * bool(table[name].isna().any())
         yield Chart(f"map-{name}", caption, partial(heat_map, table, keys[:2], name), 4.2)
 
 
 def _sample_charts(table: pd.DataFrame, keys: list[str], outcomes: list[str]) -> Iterator[Chart]:
-    for at, key in enumerate(keys, 1):
+    for index, key in enumerate(keys, 1):
         caption = f"Every point by its {key}. The line joins the means of slices of the points."
         draw = partial(_scatter, table, key, outcomes)
-        yield Chart(f"points-{at}", caption, draw, 0.8 + 1.8 * len(outcomes))
+        yield Chart(f"points-{index}", caption, draw, 0.8 + 1.8 * len(outcomes))
     if len(keys) > 1:
-        draw = partial(_coloured, table, keys[:2])
+        draw = partial(_profit_scatter, table, keys[:2])
         yield Chart("map-profit", f"Profit at every point, by {keys[0]} and {keys[1]}.", draw, 4.2)
 
 
 def _index_charts(indices: pd.DataFrame, outcomes: list[str]) -> Iterator[Chart]:
-    for name, own in words.varying(indices).groupby("outcome", sort=False):
+    for name, rows in varying(indices).groupby("outcome", sort=False):
         if name in outcomes:
             caption = (
                 "The share of the variance that each key explains alone (first order) and with "
                 "its interactions (total), with 95% bootstrap intervals."
             )
             yield Chart(
-                f"sobol-{name}", caption, partial(_indices, own, name), 1.9 + 0.5 * len(own)
+                f"sobol-{name}", caption, partial(_indices, rows, name), 1.9 + 0.5 * len(rows)
             )
 
 
@@ -95,7 +103,7 @@ def _is_numeric(column: pd.Series) -> bool:
 
 
 def _positions(axes: Axes, column: pd.Series, side: str = "x") -> Any:
-    """Where a key's values go on an axis, which this labels."""
+    """Label an axis with a key, and return the position of each of the key's values on it."""
     axis = axes.xaxis if side == "x" else axes.yaxis
     axis.set_label_text(label(str(column.name), 48))
     if _is_numeric(column):
@@ -108,7 +116,7 @@ def _positions(axes: Axes, column: pd.Series, side: str = "x") -> Any:
 
 
 def _names(values: Any, width: int = 24, lines: int = 2) -> list[str]:
-    texts = [words.shown(value) for value in values]
+    texts = [value_text(value) for value in values]
     rounded_alike = len(set(texts)) < len(texts)
     return labels(map(str, values) if rounded_alike else texts, width, lines)
 
@@ -125,7 +133,7 @@ def _name_ticks(axis: Any, values: Any) -> None:
 def lines(
     table: pd.DataFrame, keys: Sequence[str], outcomes: Sequence[str], figure: Figure
 ) -> None:
-    """A panel an outcome, along the first key, with a line for each value of any second."""
+    """Draw one panel per outcome against the first key, with a line per value of any second key."""
     numeric = _is_numeric(table[keys[0]])
     table = table.sort_values(keys[0], kind="stable") if numeric else table
     table = table.reset_index(drop=True)
@@ -135,25 +143,28 @@ def lines(
         else [("", table)]
     )
     names = _names([value for value, _ in groups])
-    for axes, name, scale in panels(figure, outcomes, OUTCOMES):
+    for axes, name, scale in panels(figure, outcomes):
         positions = pd.Series(_positions(axes, table[keys[0]]), table.index)
-        for index, (_, own) in enumerate(groups):
-            x, style = positions[own.index].to_numpy(), {**line_style(index), "label": names[index]}
+        for index, (_, rows) in enumerate(groups):
+            x, style = (
+                positions[rows.index].to_numpy(),
+                {**line_style(index), "label": names[index]},
+            )
             if numeric:
-                band(axes, x, own, name, scale, **style)
+                band(axes, x, rows, name, scale, **style)
                 continue
-            ends = [own.get(f"{name}_{end}", own[name]) for end in ("low", "high")]
-            reach = [scale * (end - own[name]).abs() for end in ends]
+            ends = [rows.get(f"{name}_{end}", rows[name]) for end in ("low", "high")]
+            half_widths = [scale * (end - rows[name]).abs() for end in ends]
             x = x + 0.6 * ((index + 0.5) / len(groups) - 0.5)
             del style["linestyle"]
-            axes.errorbar(x, scale * own[name], reach, fmt="o", capsize=3, **style)
+            axes.errorbar(x, scale * rows[name], half_widths, fmt="o", capsize=3, **style)
     if keys[1:]:
         legend_below(figure, 4, label(keys[1], 48))
 
 
 def heat_map(table: pd.DataFrame, keys: Sequence[str], name: str, figure: Figure) -> None:
-    """An outcome over two keys, a cell for each pair of values."""
-    axes, (title, unit, scale) = figure.subplots(), OUTCOMES[name]
+    """Draw the outcome `name` over two keys, with one cell for each pair of their values."""
+    axes, (title, unit, scale) = figure.subplots(), PANELS[name]
     (x, across), (y, up) = (pd.factorize(table[key], sort=_is_numeric(table[key])) for key in keys)
     cells = scale * table[name].groupby([y, x]).mean().unstack().to_numpy()
     image = axes.imshow(cells, origin="lower", aspect="auto", interpolation="nearest")
@@ -167,7 +178,7 @@ def heat_map(table: pd.DataFrame, keys: Sequence[str], name: str, figure: Figure
 
 
 def _scatter(table: pd.DataFrame, key: str, outcomes: Sequence[str], figure: Figure) -> None:
-    for axes, name, scale in panels(figure, outcomes, OUTCOMES):
+    for axes, name, scale in panels(figure, outcomes):
         x, y = _positions(axes, table[key]), scale * table[name]
         axes.scatter(x, y, 9, alpha=0.6 if len(table) < 500 else 0.25, linewidths=0)
         slices = x if len(set(x)) <= 12 else pd.qcut(x, 8, labels=False, duplicates="drop")
@@ -175,21 +186,23 @@ def _scatter(table: pd.DataFrame, key: str, outcomes: Sequence[str], figure: Fig
         axes.plot(means["x"], means["y"], "D-", color=COLOURS[1], markersize=4)
 
 
-def _coloured(table: pd.DataFrame, keys: Sequence[str], figure: Figure) -> None:
+def _profit_scatter(table: pd.DataFrame, keys: Sequence[str], figure: Figure) -> None:
     axes = figure.subplots()
     x, y = _positions(axes, table[keys[0]]), _positions(axes, table[keys[1]], "y")
     size = 60 if len(table) < 300 else 16
-    figure.colorbar(axes.scatter(x, y, size, table["profit"], linewidths=0), label="money a cycle")
+    figure.colorbar(
+        axes.scatter(x, y, size, table["profit"], linewidths=0), label=PANELS["profit"].unit
+    )
     axes.set_title("Profit")
 
 
 def _indices(table: pd.DataFrame, name: str, figure: Figure) -> None:
     axes, positions = figure.subplots(), np.arange(len(table))
-    for at, kind in enumerate(("first_order", "total")):
-        rows = positions + 0.36 * (at - 0.5)
-        axes.barh(rows, table[kind], 0.34, color=COLOURS[5 - at], label=kind.replace("_", " "))
+    for index, kind in enumerate(("first_order", "total")):
+        rows = positions + 0.36 * (index - 0.5)
+        axes.barh(rows, table[kind], 0.34, color=COLOURS[5 - index], label=kind.replace("_", " "))
         axes.hlines(rows, table[f"{kind}_low"], table[f"{kind}_high"], "black", linewidth=1.2)
     axes.set_yticks(positions, labels(table["key"], 20, 3))
     axes.invert_yaxis()
-    axes.set(title=f"{OUTCOMES[name][0]}: Sobol indices", xlabel="share of the variance")
+    axes.set(title=f"{PANELS[name].title}: Sobol indices", xlabel="share of the variance")
     legend_below(figure)

@@ -1,20 +1,21 @@
-"""The report of a fit of suppliers."""
+"""The summary of a fit of suppliers, with its figure."""
 
 from functools import partial
 
 import pandas as pd
-from matplotlib.figure import Figure
 
-from experiments.report.grid import percent
+from experiments.report.columns import Columns
+from experiments.report.grid import Grid, counted, number, percent
+from experiments.report.labels import labels
+from experiments.report.marks import COLOURS, GREY, Figure
 from experiments.report.page import Chart, Page, Section
-from experiments.report.style import COLOURS, GREY, labels
-from experiments.studies.deliveries import words
 from experiments.studies.deliveries.result import SupplierFit
 
 _MOST_DRAWN = 12
 
 
-def page(result: SupplierFit) -> Page:
+def summarize(result: SupplierFit) -> Page:
+    """Describe a fit of suppliers: their lead times and lateness, and what the scenario assumes."""
     drawn = result.table.head(_MOST_DRAWN).sort_values("mean_days")
     caption = (
         "A box holds the middle half of the deliveries, and its whiskers all but the fastest and "
@@ -22,17 +23,42 @@ def page(result: SupplierFit) -> Page:
     )
     if len(drawn) < len(result.table):
         caption += f" These are the {len(drawn)} suppliers with the most deliveries."
-    draw = partial(_lead_times, drawn, result.deliveries)
+    draw = partial(_draw_lead_times, drawn, result.deliveries)
     chart = Chart("suppliers", caption, draw, 1.3 + 0.42 * len(drawn))
     sections = [
-        Section("The suppliers", [chart, words.suppliers(result)]),
+        Section("The suppliers", [chart, _suppliers_table(result.table)]),
         Section("What the scenario assumes", result.manifest["assumed"]),
     ]
     title = f"Suppliers: {result.manifest['records']}"
-    return Page(title, words.finding(result), result.notes, sections)
+    return Page(title, [" ".join(_finding(result))], result.notes, sections)
 
 
-def _lead_times(drawn: pd.DataFrame, deliveries: pd.DataFrame, figure: Figure) -> None:
+def _finding(result: SupplierFit) -> list[str]:
+    table, days = result.table, result.deliveries.lead_days
+    lines = [
+        f"Used {len(days):,} of {counted(result.manifest['rows'], 'row')}, from "
+        f"{counted(len(table), 'supplier')}. From order to delivery took "
+        f"{number(days.mean(), 1)} days on average."
+    ]
+    if promised := table.promised.sum():
+        late = table.late.sum()
+        lines.append(
+            f"Of {promised:,} with a promised date, {late:,} came late "
+            f"({percent(late / promised)})."
+        )
+    return lines
+
+
+def _suppliers_table(table: pd.DataFrame) -> Grid:
+    columns = Columns(table, 1).name("Supplier", "name").number("Rows", "n", 0)
+    columns.number("Mean\ndays", "mean_days").number("sd", "sd_days")
+    columns.number("95%\nwithin", "p95_days")
+    if table.promised.any():
+        columns.percent("Late", "late_share").number("Days\nif late", "mean_days_late")
+    return columns.grid("Days from order to delivery:")
+
+
+def _draw_lead_times(drawn: pd.DataFrame, deliveries: pd.DataFrame, figure: Figure) -> None:
     places = range(len(drawn))
     if drawn.promised.any():
         axes, late = figure.subplots(1, 2, sharey=True, width_ratios=[2.2, 1])
