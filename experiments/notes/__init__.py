@@ -1,4 +1,8 @@
-"""What a reader of results should be told: from a scenario's settings, and from its outcome."""
+"""Notes that warn the reader of a result, from a scenario's settings and from its outcome.
+
+To add a note, yield a `Note` in `from_settings`, or return a `Diagnosis` from a check that
+`from_outcome` calls. Then give its code a row in docs/notes.md.
+"""
 
 from experiments.notes.from_outcome import outcome_notes
 from experiments.notes.from_settings import (

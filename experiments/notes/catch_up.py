@@ -10,7 +10,7 @@ from sim.notes import Note
 from sim.scenario.tables import Disruption, Supplier
 from sim.time.disruptions import strikes
 
-_LONG = 0.9  # the quantile of an outage's length that is judged
+_LONG = 0.9  # the quantile of an outage's length that is compared with spare capacity
 
 
 def catch_up(site: StockPoint) -> Iterator[Note]:

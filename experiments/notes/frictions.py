@@ -1,10 +1,13 @@
-"""What a scenario has, and the textbook formula of its policy leaves out."""
+"""Frictions that a scenario has, but that the textbook formula of its policy leaves out.
+
+Each check takes a stock point and the run's mean α, and yields the names of the frictions present.
+"""
 
 from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from experiments.notes.finding import SAFETY_STOCK, Finding, Outcome
+from experiments.notes.diagnosis import SAFETY_STOCK, Diagnosis, SimulatedOutcome
 from experiments.notes.supply import by_cost, delays
 from experiments.notes.waste import MATERIAL, expired_share
 from experiments.report.grid import listed
@@ -14,12 +17,12 @@ from sim.scenario.costs import unit_cost
 from sim.theory.economics import expected_sales_value
 from sim.theory.optimum import Prices, Problem
 
-_MATERIAL = 0.005  # of a cycle's profit
-_SHARES = (np.arange(12) + 0.5) / 12  # quantiles that stand for a shortfall's distribution
+_MATERIAL = 0.005  # the share of a cycle's profit from which a loss is worth a note
+_QUANTILES = (np.arange(12) + 0.5) / 12  # these stand for a shortfall's distribution
 _SCALES = np.linspace(0.0, 1.5, 61)  # orders to try, as multiples of the newsvendor's
 
 
-def ignored_frictions(outcome: Outcome) -> Finding | None:
+def ignored_frictions(outcome: SimulatedOutcome) -> Diagnosis | None:
     """Name the frictions that the scenario has, among those that its policy says it `ignores`."""
     point, alpha = outcome.point, outcome.totals["alpha"]
     if not point.policy.ignores:
@@ -28,23 +31,25 @@ def ignored_frictions(outcome: Outcome) -> Finding | None:
     checks = [CHECKS[name] for name in point.policy.ignores]
     named = (name for regime in in_force for check in checks for name in check(regime, alpha))
     ignored = list(dict.fromkeys(named))
-    if outcome.point.inventory.keeps and expired_share(outcome) >= MATERIAL:
+    if point.inventory.keeps and expired_share(outcome) >= MATERIAL:
         ignored.append("a shelf life")
     if not ignored:
         return None
     fix = SAFETY_STOCK
-    if not outcome.point.inventory.carry_over and {"lead times"} & {*ignored}:
+    if not point.inventory.carry_over and "lead times" in ignored:
         fix += ", with inventory.carry_over = true and a holding_cost if goods keep"
     text = f"{point.policy.subject} ignores {listed(ignored)}, which this scenario has. Set {fix}."
-    return Finding("ignored-frictions", text, len(ignored), point.policy.name)
+    return Diagnosis("ignored-frictions", text, len(ignored), point.policy.name)
 
 
 def _lead_times(point: StockPoint, alpha: float) -> Iterator[str]:
+    """Name lead times, if an order can arrive after some of the demand that it is for."""
     if max(delays(point, alpha, 0.99)):
         yield "lead times"
 
 
 def _later_cycles(point: StockPoint, alpha: float) -> Iterator[str]:
+    """Name whatever links one cycle to the next, which a single-period model leaves out."""
     if point.inventory.keeps:
         yield "the value of carried stock"
     if point.inventory.backorders:
@@ -54,6 +59,7 @@ def _later_cycles(point: StockPoint, alpha: float) -> Iterator[str]:
 
 
 def _risks_of_a_single_order(point: StockPoint, alpha: float) -> Iterator[str]:
+    """Name whatever makes the quantity received differ from the newsvendor's quantity."""
     smart, conventional = (
         distribution_of(terms.shortfall).expectation() for terms in point.contracts.kinds
     )
@@ -69,7 +75,7 @@ def _risks_of_a_single_order(point: StockPoint, alpha: float) -> Iterator[str]:
 
 
 def _uneven_delays(point: StockPoint, alpha: float) -> Iterator[str]:
-    """The formula covers whole cycles: the cheapest supplier's mean delay, and a review period."""
+    """Name delays that are not one fixed, whole number of cycles, as base-stock assumes."""
     soonest, latest = delays(point, alpha, 0.01), delays(point, alpha, 0.99)
     if soonest != latest:
         yield "the spread of lead times"
@@ -80,12 +86,14 @@ def _uneven_delays(point: StockPoint, alpha: float) -> Iterator[str]:
 
 
 def _shortfalls(point: StockPoint, alpha: float) -> Iterator[str]:
+    """Name shortfalls, if a kind of contract in use can deliver less than was ordered."""
     kinds = zip(point.contracts.kinds, (alpha, 1 - alpha), strict=True)
     if any(used and distribution_of(terms.shortfall).expectation() for terms, used in kinds):
         yield "shortfalls"
 
 
 def _order_limits(point: StockPoint, alpha: float) -> Iterator[str]:
+    """Name the capacities, minimum orders and packs that bind on an ordinary order."""
     mean, sd = point.demand.expectation(), point.demand.variance() ** 0.5
     if by_cost(point)[0].capacity < mean + 2 * sd:
         yield "capacities"
@@ -105,33 +113,38 @@ CHECKS: dict[str, Callable[[StockPoint, float], Iterator[str]]] = {
 
 
 def _minimum_orders(point: StockPoint, quantity: float) -> Iterator[str]:
+    """Name the minimum orders and packs that would distort an order of `quantity` units."""
     parts = point.suppliers_in_use(quantity)
-    if any(each.minimum_order - part > 0.02 * quantity for each, part in parts):
+    if any(supplier.minimum_order - part > 0.02 * quantity for supplier, part in parts):
         yield "minimum orders"
-    if any((each.pack or 0.0) > 0.1 * quantity for each, _ in parts):
+    if any((supplier.pack or 0.0) > 0.1 * quantity for supplier, _ in parts):
         yield "large packs"
 
 
 def _recurring(point: StockPoint, kinds: tuple[str, ...]) -> Iterator[str]:
-    if any(each.kind in kinds and each.days_between is not None for each in point.disruptions):
+    """Name recurring disruptions, if the stock point has any of these kinds."""
+    if any(
+        disruption.kind in kinds and disruption.days_between is not None
+        for disruption in point.disruptions
+    ):
         yield "recurring disruptions"
 
 
 def _shortfalls_matter(point: StockPoint, alpha: float, quantity: float) -> bool:
-    """Whether another order would earn materially more in one cycle, given the shortfalls."""
+    """Return whether, given the shortfalls, another order earns materially more than `quantity`."""
     smart, conventional = point.contracts.kinds
-    of_smart = (
-        alpha * distribution_of(smart.shortfall).quantile(_SHARES) * np.ones((len(_SHARES), 1))
+    smart_missing, conventional_missing = np.meshgrid(
+        alpha * distribution_of(smart.shortfall).quantile(_QUANTILES),
+        (1 - alpha) * distribution_of(conventional.shortfall).quantile(_QUANTILES),
     )
-    of_conventional = (1 - alpha) * distribution_of(conventional.shortfall).quantile(
-        _SHARES[:, None]
+    missing = (smart_missing + conventional_missing).ravel()
+    claims = (
+        smart.shortfall_cost * smart_missing + conventional.shortfall_cost * conventional_missing
     )
-    missing = (of_smart + of_conventional).ravel()
-    claims = smart.shortfall_cost * of_smart + conventional.shortfall_cost * of_conventional
     parts = point.suppliers_in_use(quantity)
     price = unit_cost(point.adoption, parts[-1][0], alpha)
     cost = price * (1 - missing - point.contracts.fines.short * missing) + claims.ravel()
-    capacity = sum(each.capacity for each in point.suppliers)
+    capacity = sum(supplier.capacity for supplier in point.suppliers)
     orders = np.minimum(np.append(_SCALES, 1.0) * quantity, capacity)[:, None]
     sales = expected_sales_value(point.market, point.demand, orders * (1 - missing))
     profits = (sales - orders * cost).mean(axis=1)

@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
-from experiments.notes.finding import Finding, Outcome
+from experiments.notes.diagnosis import Diagnosis, SimulatedOutcome
 from experiments.notes.frictions import ignored_frictions
-from experiments.notes.from_settings import at_sites, unprofitable
+from experiments.notes.from_settings import site_prefix, unprofitable
 from experiments.notes.rare import hardly_met
 from experiments.notes.sellers import falling_behind, is_short
 from experiments.notes.service import free_backlog, poor_service
@@ -31,50 +31,59 @@ _NAMED = 3  # cases that a merged note lists
 
 
 def outcome_notes(outcomes: Iterable[tuple[str, Scenario, Summary, int]]) -> list[Note]:
-    """The notes on some outcomes, with those of one kind merged.
+    """Check simulated outcomes, and return one note for each problem that any of them shows.
 
-    Each outcome is the label of a rule or a point ("" for a plain run), its scenario, the summary
-    of its job, and the index of its variant in that job.
+    Args:
+        outcomes: For each variant, its label ("" for a plain run), its scenario, the summary of its
+            job, and its index in that job.
     """
-    kinds: dict[tuple[str, str], list[tuple[str, Finding]]] = {}
+    groups: dict[tuple[str, str], list[tuple[str, Diagnosis]]] = {}
     count, meter = 0, SettlingMeter()
     for label, scenario, summary, variant in outcomes:
         count += 1
         totals = summary.moments["totals"][:, variant]
-        whole = Outcome.of(scenario, totals, summary.evidence(variant))
+        whole = SimulatedOutcome.of(scenario, totals, summary.evidence(variant))
         settling = meter.measure(whole) if scenario.sites or starts_short(whole.point) else None
         whole = replace(whole, least_warmup=settling.warmup if settling else 0)
-        findings = _at_sites(whole, summary, variant) if scenario.sites else _findings(whole)
-        found = [finding for finding in findings if finding]
-        for finding in filter(
-            None, [*found, unsettled(whole, settling, found), *hardly_met(whole)]
-        ):
-            kinds.setdefault((finding.code, finding.cause), []).append((label, finding))
-    return [Note(code, _merged(found, count)) for (code, _), found in kinds.items()]
+        diagnoses = (
+            _diagnose_sites(whole, summary, variant) if scenario.sites else _diagnose_shop(whole)
+        )
+        diagnosed = list(filter(None, diagnoses))
+        overall = unsettled(whole, settling, diagnosed), *hardly_met(whole)
+        for diagnosis in filter(None, [*diagnosed, *overall]):
+            groups.setdefault((diagnosis.code, diagnosis.cause), []).append((label, diagnosis))
+    return [_merged(cases, count) for cases in groups.values()]
 
 
-def _at_sites(whole: Outcome, summary: Summary, variant: int) -> Iterator[Finding]:
-    """Each site's findings, with those of one kind merged."""
+def _diagnose_sites(whole: SimulatedOutcome, summary: Summary, variant: int) -> Iterator[Diagnosis]:
+    """Diagnose every site of a chain, and merge the diagnoses that several sites share."""
     scenario, moments = whole.scenario, summary.moments[f"site_totals/{variant}"]
     least_warmup = max(cycles_to_deliver(network_of(scenario)) + 2, whole.least_warmup)
     outcomes = {
-        name: Outcome.of(scenario, moments[:, at], summary.evidence(variant, at), site)
-        for at, (name, site) in enumerate(network_of(scenario).points.items())
+        name: SimulatedOutcome.of(
+            scenario, moments[:, index], summary.evidence(variant, index), site
+        )
+        for index, (name, site) in enumerate(network_of(scenario).points.items())
     }
-    kinds: dict[tuple[str, str], dict[str, Finding]] = {}
+    groups: dict[tuple[str, str], dict[str, Diagnosis]] = {}
     for name, outcome in outcomes.items():
-        place = outcome.point
-        short = tuple(each for each in place.sellers if is_short(outcomes[each]))
+        point = outcome.point
+        short = tuple(seller for seller in point.sellers if is_short(outcomes[seller]))
         outcome = replace(outcome, short_sellers=short, least_warmup=least_warmup)
-        for finding in filter(None, (_at_seller if place.buyers else _findings)(outcome)):
-            kinds.setdefault((finding.code, finding.cause), {})[name] = finding
-    for found in kinds.values():
-        names = sorted(found, key=lambda name: -found[name].severity)
-        yield found[names[0]]._replace(text=at_sites(names, found[names[0]].text))
+        for diagnosis in filter(
+            None, (_diagnose_seller if point.buyers else _diagnose_shop)(outcome)
+        ):
+            groups.setdefault((diagnosis.code, diagnosis.cause), {})[name] = diagnosis
+    for by_site in groups.values():
+        names = sorted(by_site, key=lambda name: -by_site[name].severity)
+        yield by_site[names[0]]._replace(text=site_prefix(names) + by_site[names[0]].text)
 
 
-def _at_seller(outcome: Outcome) -> Iterator[Finding | None]:
-    """A seller may rightly keep orders waiting, so its own fill rate earns no note."""
+def _diagnose_seller(outcome: SimulatedOutcome) -> Iterator[Diagnosis | None]:
+    """Diagnose a site that sells to other sites.
+
+    A seller may rightly keep orders waiting, so a low fill rate alone gets no note.
+    """
     site = outcome.point
     usual = Constant(value=site.mean_throughput)
     outcome = replace(outcome, point=replace(site, demand=usual, season=None))
@@ -82,28 +91,30 @@ def _at_seller(outcome: Outcome) -> Iterator[Finding | None]:
     yield falling_behind(outcome) or _start_up(outcome) or waste(outcome)
 
 
-def _start_up(outcome: Outcome) -> Finding | None:
+def _start_up(outcome: SimulatedOutcome) -> Diagnosis | None:
+    """Diagnose a start-up that distorts the totals, through too much stock or too little."""
     surplus = expired_start(outcome) or surplus_start(outcome)
     return surplus or (cold_start(outcome) if outcome.totals["ordered"] else None)
 
 
-def _findings(outcome: Outcome) -> Iterator[Finding | None]:
-    """Where one cause explains several symptoms, only the cause is given."""
+def _diagnose_shop(outcome: SimulatedOutcome) -> Iterator[Diagnosis | None]:
+    """Diagnose a site that sells only to end customers.
+
+    Where one cause explains several symptoms, only the cause is reported.
+    """
     yield _clipped_answers(outcome)
     yield free_backlog(outcome)
     scenario, ordered = outcome.scenario, outcome.totals["ordered"]
     loss = next(unprofitable(outcome.point), None)
     if loss and not (ordered and scenario.changes):
-        yield Finding("price-below-cost", loss if ordered else f"Nothing was ordered: {loss}")
+        yield Diagnosis("price-below-cost", loss if ordered else f"Nothing was ordered: {loss}")
         if not ordered:
             return
     start_up = _start_up(outcome)
     frictions = ignored_frictions(outcome)
     fill_rate = outcome.totals["fill_rate"]
     if start_up:
-        later = slice(int(start_up.severity), None)
-        unmet, demand = outcome.evidence.unmet[later], outcome.evidence.demand[later]
-        fill_rate = 1 - float(ratio(unmet.sum(), demand.sum(), 0.0))
+        fill_rate = outcome.fill_rate_after(int(start_up.severity))
     service = poor_service(outcome, fill_rate, frictions)
     yield service
     yield start_up
@@ -113,7 +124,8 @@ def _findings(outcome: Outcome) -> Iterator[Finding | None]:
         yield waste(outcome)
 
 
-def _clipped_answers(outcome: Outcome) -> Finding | None:
+def _clipped_answers(outcome: SimulatedOutcome) -> Diagnosis | None:
+    """Diagnose a user's rule that often returns an α far outside the range from 0 to 1."""
     rule, evidence = outcome.point.learning.rule, outcome.evidence
     share = float(ratio(evidence.answers_far_outside, evidence.answers, 0.0))
     if not isinstance(rule, UserCode) or share < 0.1:
@@ -123,21 +135,18 @@ def _clipped_answers(outcome: Outcome) -> Finding | None:
         "clipped. A rule returns α, the smart share of an order. If this one returns units to "
         "order, give it as ordering.policy."
     )
-    return Finding("alpha-out-of-range", text, share, rule.name)
+    return Diagnosis("alpha-out-of-range", text, share, rule.name)
 
 
-def _merged(found: list[tuple[str, Finding]], outcomes: int) -> str:
-    """One note for the findings of a kind, which says where they apply."""
-    worst, (_, text, _, _) = max(found, key=lambda each: each[1].severity)
-    alike = all(finding.text == text for _, finding in found)
-    if len(found) == outcomes and alike:
-        return text
-    if len(found) == 1:
-        return f"For {worst}: {text}"
-    if len(found) == outcomes:
-        cases = f"all {outcomes:,} cases"
-    else:
-        cases = "; ".join(label for label, _ in found[:_NAMED])
-        if len(found) > _NAMED:
-            cases = f"{len(found):,} of the {outcomes:,} cases ({cases}; …)"
-    return f"For {cases}: {text}" + f" This describes the worst, {worst}." * (not alike)
+def _merged(cases: list[tuple[str, Diagnosis]], total: int) -> Note:
+    """Merge like diagnoses into one note, which says to which of `total` outcomes it applies."""
+    worst, (code, text, _, _) = max(cases, key=lambda case: case[1].severity)
+    alike = all(diagnosis.text == text for _, diagnosis in cases)
+    if len(cases) == total and alike:
+        return Note(code, text)
+    where = "; ".join(label for label, _ in cases[:_NAMED])
+    if len(cases) == total:
+        where = f"all {total:,} cases"
+    elif len(cases) > _NAMED:
+        where = f"{len(cases):,} of the {total:,} cases ({where}; …)"
+    return Note(code, f"For {where}: {text}" + f" This describes the worst, {worst}." * (not alike))

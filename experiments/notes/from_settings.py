@@ -4,8 +4,8 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 
 from experiments.notes.catch_up import catch_up
-from experiments.notes.patterns import patterns
-from experiments.notes.sellers import near_misses, sellers_settings
+from experiments.notes.patterns import pattern_notes
+from experiments.notes.sellers import misspelled_sites, seller_setting_notes
 from experiments.notes.waste import restarted_shelf_life
 from experiments.report.grid import listed
 from sim.distributions import History, is_replay
@@ -26,42 +26,48 @@ _NAMED = 4  # sites that a note lists
 
 
 def scenario_notes(scenario: Scenario) -> list[Note]:
-    notes = [n for each in inputs(scenario) if isinstance(each, History) for n in each.sales.notes]
-    sites, found = network_of(scenario).points, defaultdict[Note, list[str]](list)
+    """Return the notes that need no simulation, including the reader's notes on input files.
+
+    In a chain, a note that does not hold at every site names the sites at which it does.
+    """
+    histories = [source for source in inputs(scenario) if isinstance(source, History)]
+    notes = [note for history in histories for note in history.sales.notes]
+    sites, sites_by_note = network_of(scenario).points, defaultdict[Note, list[str]](list)
     for name, site in sites.items():
-        own = [
+        site_notes = [
             *_replay(site),
-            *_idle(site),
-            *_cautions(site),
+            *_ineffective_settings(site),
+            *_negative_demand(site),
             *[ONE_REPLICATION] * (scenario.replications == 1),
             *catch_up(site),
-            *patterns(site),
-            *sellers_settings(site),
+            *pattern_notes(site),
+            *seller_setting_notes(site),
         ]
-        for note in dict.fromkeys(own):
-            found[note].append(name)
-    for note, names in found.items():
-        notes.append(note if len(names) == len(sites) else note.prefixed(at_sites(names, "")))
+        for note in dict.fromkeys(site_notes):
+            sites_by_note[note].append(name)
+    for note, names in sites_by_note.items():
+        notes.append(note if len(names) == len(sites) else note.prefixed(site_prefix(names)))
     notes += restarted_shelf_life(scenario)
-    return list(dict.fromkeys([*guesses(scenario), *notes, *near_misses(scenario)]))
+    return list(dict.fromkeys([*guesses(scenario), *notes, *misspelled_sites(scenario)]))
 
 
-def at_sites(names: Sequence[str], text: str) -> str:
-    """A note on the first of these sites, which holds for the others too."""
+def site_prefix(names: Sequence[str]) -> str:
+    """Return the opening words of a note on the first of these sites, which holds for them all."""
     others = names[1:] if len(names) <= _NAMED else [f"{len(names) - 1} other sites"]
     also = f", and likewise at {listed(others)}" if others else ""
     keys = f" (keys under sites.{quoted_name(names[0])})" * (names[0] != RETAILER)
-    return f"At {names[0]}{keys}{also}: {text}"
+    return f"At {names[0]}{keys}{also}: "
 
 
 def _replay(point: StockPoint) -> Iterator[Note]:
+    """Explain the limits of replaying a sales history as the demand."""
     demand = point.demand
     if is_replay(demand):
         yield Note(
             "demand-replayed",
             f"Demand replays {point.cycles} of the history's {len(demand.sales.values)} values, "
             f"after the first {demand.skipped}, which are known from the start. Every replication "
-            "meets the same demand, so the intervals do not cover its uncertainty.",
+            "sees the same demand, so the intervals do not cover demand uncertainty.",
         )
         period = demand.sales.period_days
         if period and abs(period / point.cycle_days - 1) > 0.1:
@@ -73,17 +79,23 @@ def _replay(point: StockPoint) -> Iterator[Note]:
 
 
 def unshared(scenario: Scenario, changed: Scenario, given: Collection[str]) -> Iterator[Note]:
-    """Parameters set for the scenario's rule, which another rule has too but does not inherit."""
-    old, new = (network_of(each).target.learning for each in (scenario, changed))
+    """Note each parameter of the scenario's rule that a replacement rule has, but did not inherit.
+
+    Args:
+        scenario: The scenario with its original rule.
+        changed: The same scenario with the replacement rule.
+        given: The parameters that the user set for the replacement, which need no note.
+    """
+    old, new = network_of(scenario).target.learning, network_of(changed).target.learning
     if str(old.rule) == str(new.rule):
         return
-    usual = RULES[old.rule]().model_dump() if isinstance(old.rule, str) else {}
-    has = new.parameters if isinstance(new.rule, str) else new.rule.parameters()[0]
-    old_name, new_name = (getattr(each.rule, "name", each.rule) for each in (old, new))
+    defaults = RULES[old.rule]().model_dump() if isinstance(old.rule, str) else {}
+    accepted = new.parameters if isinstance(new.rule, str) else new.rule.parameters()[0]
+    old_name, new_name = (getattr(table.rule, "name", table.rule) for table in (old, new))
     for key, value in old.parameters.items():
         # As text, since a user's parameter may be an array or a table.
-        lost = repr(value) not in (repr(usual.get(key)), repr(new.parameters.get(key)))
-        if lost and key in has and key not in given:
+        lost = repr(value) not in (repr(defaults.get(key)), repr(new.parameters.get(key)))
+        if lost and key in accepted and key not in given:
             yield Note(
                 "rule-default-used",
                 f"{new_name} ran with its own default for {key}. The scenario's learning.{key} = "
@@ -92,7 +104,7 @@ def unshared(scenario: Scenario, changed: Scenario, given: Collection[str]) -> I
 
 
 def overruled(scenario: Scenario | StockPoint) -> Iterator[Note]:
-    """What also bears on the exact optimum."""
+    """Note that `adoption.floor` overrules `adoption.full_cost`, even in the exact optimum."""
     if scenario.adoption.floor > scenario.adoption.full_cost:
         yield Note(
             "adoption-floor",
@@ -101,13 +113,13 @@ def overruled(scenario: Scenario | StockPoint) -> Iterator[Note]:
 
 
 def unprofitable(scenario: Scenario | StockPoint) -> Iterator[Note]:
-    """That the price is below every unit cost, even at α = 1.
+    """Note that the price is below every unit cost, even at α = 1.
 
     A price of 0 states a problem in costs alone. That is sound if a stockout can cost more than a
     unit does, as it always can with backorders, whose penalty recurs.
     """
     market = scenario.market
-    lowest = min(unit_cost(scenario.adoption, each, 1.0) for each in scenario.suppliers)
+    lowest = min(unit_cost(scenario.adoption, supplier, 1.0) for supplier in scenario.suppliers)
     penalty = market.stockout_penalty
     worth_buying = penalty > 0 if scenario.inventory.backorders else market.price + penalty > lowest
     if market.price < lowest and (market.price or not worth_buying):
@@ -119,8 +131,8 @@ def unprofitable(scenario: Scenario | StockPoint) -> Iterator[Note]:
         )
 
 
-def _idle(point: StockPoint) -> Iterator[Note]:
-    """Settings that are legal but do nothing."""
+def _ineffective_settings(point: StockPoint) -> Iterator[Note]:
+    """Note the settings that are valid, but do not have the effect that the user would expect."""
     inventory, life = point.inventory, point.inventory.shelf_life
     if inventory.holding_cost and not inventory.keeps:
         cause = "shelf_life is 1" if life else "carry_over is false"
@@ -146,15 +158,16 @@ def _idle(point: StockPoint) -> Iterator[Note]:
             "Set inventory.holding_cost, or ordering.fill_rate.",
         )
     yield from overruled(point)
-    if point.ordering.allocation == "cheapest" and any(s.share for s in point.suppliers):
+    has_shares = any(supplier.share for supplier in point.suppliers)
+    if has_shares and point.ordering.allocation == "cheapest":
         yield Note(
             "unused-setting",
             'The suppliers\' shares are not used, since ordering.allocation is "cheapest".',
         )
-    for each in point.disruptions:
-        struck = [s for s in point.suppliers if each.supplier in (None, s.name)]
+    for disruption in point.disruptions:
+        struck = [other for other in point.suppliers if disruption.supplier in (None, other.name)]
         unlimited = all(supplier.capacity == float("inf") for supplier in struck)
-        if each.kind == "capacity" and factor_of(each) > 0 and struck and unlimited:
+        if disruption.kind == "capacity" and factor_of(disruption) > 0 and struck and unlimited:
             yield Note(
                 "unused-setting",
                 "A capacity disruption does nothing to a supplier that has no capacity set.",
@@ -163,11 +176,12 @@ def _idle(point: StockPoint) -> Iterator[Note]:
         yield Note("change-after-end", f"The change at cycle {late[0]} comes after the last cycle.")
 
 
-def _cautions(point: StockPoint) -> Iterator[Note]:
+def _negative_demand(point: StockPoint) -> Iterator[Note]:
+    """Note that a normal demand's negative draws count as zero, if they are over 0.1% of draws."""
     demand = point.demand
     if isinstance(demand, Normal) and demand.cdf(0.0) > 0.001:
         yield Note(
             "negative-demand",
-            f"{demand.cdf(0.0):.1%} of the normal's draws are negative and count as zero, so mean "
-            f"demand is {demand.expectation():.4g}.",
+            f"{demand.cdf(0.0):.1%} of the normal distribution's draws are negative and count as "
+            f"zero, so mean demand is {demand.expectation():.4g}.",
         )

@@ -3,19 +3,19 @@
 from collections.abc import Iterator
 from difflib import get_close_matches
 
-from experiments.notes.finding import Finding, Outcome
+from experiments.notes.diagnosis import Diagnosis, SimulatedOutcome
 from sim.network import StockPoint, network_of
 from sim.notes import Note
 from sim.scenario.checks import supplier_names
 from sim.scenario.model import Scenario
 from sim.time.delays import mean_delay
 
-SHORT = 0.8  # of its buyers' orders: a seller that fills less at once is short
+SHORT = 0.8  # a seller that fills less than this share of orders from stock is short
 _ALIKE = 0.85  # how nearly two names must match, as difflib scores it
 
 
-def near_misses(scenario: Scenario) -> Iterator[Note]:
-    """Outside suppliers that were perhaps meant to be sites."""
+def misspelled_sites(scenario: Scenario) -> Iterator[Note]:
+    """Note each outside supplier whose name is so like a site's that it may be a misspelling."""
     names = network_of(scenario).points if scenario.sites else {}
     sites = {name.casefold().strip(): name for name in names}
     for supplier in (name for name in supplier_names(scenario) if name not in names):
@@ -27,20 +27,24 @@ def near_misses(scenario: Scenario) -> Iterator[Note]:
             )
 
 
-def sellers_settings(site: StockPoint) -> Iterator[Note]:
+def seller_setting_notes(site: StockPoint) -> Iterator[Note]:
+    """Note the settings that keep a site from serving the sites that buy from it."""
     inventory = site.inventory
-    delays = [mean_delay(site.contracts, each, kind) for each in site.suppliers for kind in (0, 1)]
+    delays = [
+        mean_delay(site.contracts, source, kind) for source in site.suppliers for kind in (0, 1)
+    ]
     if site.buyers and not inventory.carry_over and any(delays):
         yield Note(
             "seller-keeps-nothing",
-            "It carries no stock, and can pass goods on to other sites only at the start of a "
-            "cycle, so those that come during one are wasted. Set inventory.carry_over = true.",
+            "The site carries no stock, and can pass goods on to other sites only at the start of "
+            "a cycle, so goods that arrive during a cycle are wasted. Set inventory.carry_over = "
+            "true.",
         )
-    elif site.buyers and not inventory.keeps and any(d % site.cycle_days for d in delays):
+    elif site.buyers and not inventory.keeps and any(delay % site.cycle_days for delay in delays):
         yield Note(
             "seller-keeps-nothing",
-            "It can pass goods on to other sites only at the start of a cycle, so those that come "
-            "during one expire first. Raise inventory.shelf_life, or lower cycle_days.",
+            "The site can pass goods on to other sites only at the start of a cycle, so goods that "
+            "arrive during a cycle expire first. Raise inventory.shelf_life, or lower cycle_days.",
         )
     if site.has_customers:
         return
@@ -54,9 +58,9 @@ def sellers_settings(site: StockPoint) -> Iterator[Note]:
     if by_costs and 0 < penalty < holding:
         yield Note(
             "seller-low-service",
-            f"With market.stockout_penalty = {penalty:g}, safety-stock means to fill all orders at "
-            f"once in only {penalty / (penalty + holding):.0%} of cycles, whatever that costs the "
-            "buyers. Raise it, remove it, or set ordering.fill_rate.",
+            f"With market.stockout_penalty = {penalty:g}, safety-stock aims to fill all orders "
+            f"from stock in only {penalty / (penalty + holding):.0%} of cycles, whatever that "
+            "costs the buyers. Raise or remove the penalty, or set ordering.fill_rate.",
         )
     if site.policy.ignores and not (site.market.stockout_penalty or site.market.price):
         yield Note(
@@ -67,25 +71,27 @@ def sellers_settings(site: StockPoint) -> Iterator[Note]:
         )
 
 
-def is_short(seller: Outcome) -> bool:
-    """Buyers whose orders are stuck place no more, so that only the backlog shows it."""
+def is_short(seller: SimulatedOutcome) -> bool:
+    """Return whether a seller keeps many of its buyers' orders waiting.
+
+    A buyer whose orders are stuck places no more, so sometimes only the backlog shows the shortage.
+    """
     totals = seller.totals
     return totals["fill_rate"] < SHORT or totals["backlog"] > totals["demand"]
 
 
-def falling_behind(outcome: Outcome) -> Finding | None:
-    """A seller whose own suppliers cannot give what its buyers need."""
+def falling_behind(outcome: SimulatedOutcome) -> Diagnosis | None:
+    """Diagnose a seller whose capacity or fixed order is below what its buyers need."""
     site, totals = outcome.point, outcome.totals
-    lost = totals["penalty_rate"] if totals["missing"] else 0.0
-    most = sum(each.capacity for each in site.suppliers) / site.ordering.review_period
+    most = sum(supplier.capacity for supplier in site.suppliers) / site.ordering.review_period
     if site.policy.steady_order is not None:
         most = min(most, float(site.policy.steady_order) / site.ordering.review_period)
-    needed = site.demand.expectation()
-    if most * (1 - lost) >= needed or not totals["fill_rate"] < SHORT:
+    supply, needed = most * (1 - outcome.missing_share), site.demand.expectation()
+    if supply >= needed or not totals["fill_rate"] < SHORT:
         return None
     text = (
-        f"It can get {most * (1 - lost):,.1f} units a cycle, and the chain below it needs "
-        f"{needed:,.1f}, so it fills only {totals['fill_rate']:.1%} of orders at once. Raise its "
-        "suppliers' capacity, or what it orders."
+        f"The site can get {supply:,.1f} units per cycle, and the chain below it needs "
+        f"{needed:,.1f}, so it fills only {totals['fill_rate']:.1%} of orders from stock. Raise "
+        "its suppliers' capacity, or its order quantity."
     )
-    return Finding("seller-short-of-supply", text, -totals["fill_rate"])
+    return Diagnosis("seller-short-of-supply", text, -totals["fill_rate"])

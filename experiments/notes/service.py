@@ -1,12 +1,12 @@
 """Demand that was not served: nothing ordered, a collapse of service, or a free backlog."""
 
-from experiments.notes.finding import SAFETY_STOCK, Finding, Outcome
+from experiments.notes.diagnosis import SAFETY_STOCK, Diagnosis, SimulatedOutcome
 from experiments.notes.supply import by_cost, delays
 from experiments.report.grid import listed
 from sim.scenario.costs import unit_cost
 from sim.usercode import UserCode
 
-_COLLAPSED = 0.7  # fill rate
+_COLLAPSED = 0.7  # a fill rate below this counts as a collapse of service
 # A policy that weighs the costs may rightly serve less, where margins are thin or demand is lumpy.
 _COLLAPSED_BY_CHOICE = 0.5
 _MISSED = 0.005  # by which a fill rate may fall short of its target, beyond its interval
@@ -17,30 +17,38 @@ _UNFORESEEN = (
 )
 
 
-def poor_service(outcome: Outcome, fill_rate: float, frictions: Finding | None) -> Finding | None:
-    """Nothing was ordered, or `fill_rate`, which leaves out any start-up, is very low."""
+def poor_service(
+    outcome: SimulatedOutcome, fill_rate: float, frictions: Diagnosis | None
+) -> Diagnosis | None:
+    """Diagnose a missed fill-rate target, a run without orders, or a collapse of service.
+
+    Args:
+        outcome: The results of a site that sells to end customers.
+        fill_rate: The site's fill rate after any start-up, from 0 to 1.
+        frictions: The diagnosis of the frictions that the policy ignores, as a possible cause.
+    """
     totals, target = outcome.totals, outcome.point.policy.fill_rate_target
     if not totals["unmet"] or (target and fill_rate > target - _MISSED - outcome.fill_rate_margin):
         return None
-    cause, advice = _cause(outcome, frictions)
+    cause, advice = _shortage_cause(outcome, frictions)
     if target:
         text = f"The fill rate is {totals['fill_rate']:.1%}, below its target of {100 * target:g}%."
         advice = advice if cause in ("capacity", "seller") else _UNFORESEEN
-        return Finding("fill-rate-below-target", f"{text} {advice}", target - fill_rate, cause)
+        return Diagnosis("fill-rate-below-target", f"{text} {advice}", target - fill_rate, cause)
     if not totals["ordered"]:
-        return Finding("nothing-ordered", f"Nothing was ordered. {advice}", cause=cause)
+        return Diagnosis("nothing-ordered", f"Nothing was ordered. {advice}", cause=cause)
     if not fill_rate < (_COLLAPSED_BY_CHOICE if cause == "costs" else _COLLAPSED):
         return None
     text = f"Service collapsed: the fill rate is {totals['fill_rate']:.1%}. {advice}"
-    return Finding("service-collapsed", text, -fill_rate, cause)
+    return Diagnosis("service-collapsed", text, -fill_rate, cause)
 
 
-def _cause(outcome: Outcome, frictions: Finding | None) -> tuple[str, str]:
-    """The likeliest cause of unmet demand, by name and in words."""
+def _shortage_cause(outcome: SimulatedOutcome, frictions: Diagnosis | None) -> tuple[str, str]:
+    """Return the likeliest cause of unmet demand: a short name, and advice for the reader."""
     point, totals = outcome.point, outcome.totals
     policy, keys, market = point.policy, point.policy.numbers, point.market
     demand, alpha = totals["demand"], totals["alpha"]
-    lost = totals["penalty_rate"] if totals["missing"] else 0.0
+    lost = outcome.missing_share
     arriving = f", of which {lost:.0%} go missing" * (lost >= 0.005)
     review = point.ordering.review_period
     if review > 1 and not (point.inventory.carry_over or point.inventory.backorders):
@@ -53,16 +61,16 @@ def _cause(outcome: Outcome, frictions: Finding | None) -> tuple[str, str]:
             f"ordering.review_cycles = {review} is longer than inventory.shelf_life = {life}, so "
             "each delivery expires before the next comes. Order more often."
         )
-    capacity = sum(each.capacity for each in point.suppliers) / review
+    capacity = sum(supplier.capacity for supplier in point.suppliers) / review
     if capacity * (1 - lost) < demand:
         return "capacity", (
-            f"The suppliers can give {capacity:g} units a cycle{arriving}, and demand is "
+            f"The suppliers can deliver {capacity:g} units per cycle{arriving}, and demand is "
             f"{demand:,.1f}. Raise a supplier's capacity, or add a supplier."
         )
     if sellers := outcome.short_sellers:
         return "seller", (
-            f"Its orders wait at {listed(sellers)}, which is short of stock. See to the levels, "
-            "stockout penalties and supply there and further up, or run `optimize`."
+            f"The site's orders wait at {listed(sellers)}, which is short of stock. Check the "
+            "levels, stockout penalties and supply there and upstream, or run `optimize`."
         )
     if isinstance(code := point.ordering.policy, UserCode):
         return "own policy", (
@@ -70,9 +78,9 @@ def _cause(outcome: Outcome, frictions: Finding | None) -> tuple[str, str]:
             f"compare it with {SAFETY_STOCK}."
         )
     if policy.steady_order is not None and policy.steady_order * (1 - lost) < demand * review:
-        each = "a cycle" if review == 1 else f"for {review} cycles"
+        period = "per cycle" if review == 1 else f"per {review} cycles"
         return "quantity", (
-            f"ordering.quantity = {policy.steady_order:g} units {each}{arriving}, and demand is "
+            f"ordering.quantity = {policy.steady_order:g} units {period}{arriving}, and demand is "
             f"{demand * review:,.1f}. Raise it, or set {SAFETY_STOCK}."
         )
     key = policy.service_key
@@ -97,8 +105,8 @@ def _cause(outcome: Outcome, frictions: Finding | None) -> tuple[str, str]:
             "meet it. Set inventory.carry_over = true, with a holding_cost."
         )
     unforeseen = (
-        each.kind != "network" and (not policy.optimizes or each.days_between is None)
-        for each in point.disruptions
+        disruption.kind != "network" and (not policy.optimizes or disruption.days_between is None)
+        for disruption in point.disruptions
     )
     if totals["ordered"] and (outcome.scenario.processes or any(unforeseen)):
         return "disruptions", (
@@ -116,8 +124,8 @@ def _cause(outcome: Outcome, frictions: Finding | None) -> tuple[str, str]:
     )
 
 
-def free_backlog(outcome: Outcome) -> Finding | None:
-    """Customers wait at no cost, and a backlog of over half a cycle's demand has built up."""
+def free_backlog(outcome: SimulatedOutcome) -> Diagnosis | None:
+    """Diagnose a backlog of over half a cycle's demand, on which no penalty is charged."""
     totals = outcome.totals
     if totals["stockout_penalty"] or totals["backlog"] <= totals["demand"] / 2:
         return None
@@ -127,4 +135,4 @@ def free_backlog(outcome: Outcome) -> Finding | None:
         "can look best. The closing value credits backlog with sales never made, up to a lead "
         "time's supply. Set a market.stockout_penalty, or inventory.backorders = false."
     )
-    return Finding("free-backlog", text, totals["backlog"])
+    return Diagnosis("free-backlog", text, totals["backlog"])

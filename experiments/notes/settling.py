@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from experiments.notes.finding import Outcome
+from experiments.notes.diagnosis import SimulatedOutcome
 from experiments.running.job import Job, Summary, Variant
 from experiments.running.resilience import cycles_to_deliver
 from experiments.running.sizing import pieces
@@ -43,21 +43,25 @@ class SettlingMeter:
     def __init__(self) -> None:
         self._pilots_left = _PILOTS
 
-    def measure(self, outcome: Outcome) -> Settling | None:
-        """Return how the outcome's scenario settles; None if that is not in doubt or not known."""
+    def measure(self, outcome: SimulatedOutcome) -> Settling | None:
+        """Measure how long the outcome's fill rate takes to reach its steady state.
+
+        Returns None if the run is plainly in its steady state, has none, or cannot be measured.
+        """
         scenario, evidence = outcome.scenario, outcome.evidence
-        sites = network_of(scenario).points.values()
-        if network_of(scenario).replays or any(site.growth for site in sites):
+        network = network_of(scenario)
+        sites = network.points.values()
+        if network.replays or any(site.growth for site in sites):
             return None  # there is no steady state
-        delivery = cycles_to_deliver(network_of(scenario)) + max(
-            site.ordering.review_period for site in sites
-        )
+        delivery = cycles_to_deliver(network) + max(site.ordering.review_period for site in sites)
         observed = len(evidence.demand)
         if scenario.warmup >= observed or not evidence.demand.any():
             return None
         long_enough = observed >= _SPAN * delivery
         if long_enough and 2 * scenario.warmup <= observed:
-            drift = _fill_rate(outcome, scenario.warmup) - _fill_rate(outcome, observed // 2)
+            drift = outcome.fill_rate_after(scenario.warmup) - outcome.fill_rate_after(
+                observed // 2
+            )
             if abs(drift) <= _SETTLED and not _is_drifting(outcome):
                 return None
         season = max(len(site.season or ()) for site in sites)
@@ -69,7 +73,7 @@ class SettlingMeter:
             return _settling(outcome, scenario)
         return None
 
-    def _from_pilot(self, outcome: Outcome, cycles: int) -> Settling | None:
+    def _from_pilot(self, outcome: SimulatedOutcome, cycles: int) -> Settling | None:
         """Simulate the scenario as it begins, for these cycles or as many more as it needs.
 
         α is held at the run's mean, since learning is no part of start-up. A user's code is never
@@ -96,19 +100,21 @@ class SettlingMeter:
                     summary.add(job.run(piece))
             except InputError:
                 return None  # a longer run passes a limit that the user's own run did not
-            series = Outcome.of(pilot, summary.moments["totals"][:, 0], summary.evidence(0))
+            series = SimulatedOutcome.of(
+                pilot, summary.moments["totals"][:, 0], summary.evidence(0)
+            )
             settling = _settling(series, scenario)
             if settling.reached or cycles == most:
                 return settling
             cycles = min(2 * cycles, most)
 
 
-def _settling(series: Outcome, scenario: Scenario) -> Settling:
+def _settling(series: SimulatedOutcome, scenario: Scenario) -> Settling:
     """Judge the first third of a series against its later half, for a run of this scenario."""
     cycles, counted = len(series.evidence.demand), scenario.cycles - scenario.warmup
     opening = cycles // 3
     if _is_drifting(series):
-        latest = _fill_rate(series, cycles - cycles // 6)
+        latest = series.fill_rate_after(cycles - cycles // 6)
         return Settling(opening, False, latest, scenario.warmup < cycles)
     # A run with the advised warm-up counts at least half as many cycles as this one does.
     window = max(min(counted // 2, cycles // 12), 1)
@@ -126,11 +132,11 @@ def _settling(series: Outcome, scenario: Scenario) -> Settling:
     distortion = 0.0
     if warmup > scenario.warmup and affected > 0:
         distortion = float(_departures(series, affected)[scenario.warmup]) * affected / counted
-    steady_fill_rate = _fill_rate(series, cycles // 2)
+    steady_fill_rate = series.fill_rate_after(cycles // 2)
     return Settling(warmup, warmup + window <= opening, steady_fill_rate, distortion > _MATERIAL)
 
 
-def _is_drifting(series: Outcome) -> bool:
+def _is_drifting(series: SimulatedOutcome) -> bool:
     """Whether service is still improving or worsening after the first third of a series."""
     cycles, totals = len(series.evidence.demand), series.totals
     window = cycles // 6
@@ -140,37 +146,31 @@ def _is_drifting(series: Outcome) -> bool:
         return True
     steps = np.diff(shortage)
     monotone = (steps >= 0).all() or (steps <= 0).all()
-    return bool(monotone and abs(steps.sum()) > _MATERIAL + 2 * _error(series, window))
+    return bool(monotone and abs(steps.sum()) > _MATERIAL + 2 * _window_margin(series, window))
 
 
-def _error(series: Outcome, window: int) -> float:
+def _window_margin(series: SimulatedOutcome, window: int) -> float:
     """Half the width of the 95% interval of the fill rate in a window of cycles."""
     counted = series.scenario.cycles - series.scenario.warmup
     return series.fill_rate_margin * math.sqrt(counted / window)
 
 
-def _departures(series: Outcome, window: int) -> Array:
+def _departures(series: SimulatedOutcome, window: int) -> Array:
     """For each first cycle, how far a window's fill rate lies outside those of the later half.
 
     The later windows give a range, so that a season or a rhythm of orders is no departure. The
     range is widened by the sampling error of one window.
     """
     shortage = _shortage(series, window)
-    later, error = shortage[len(series.evidence.demand) // 2 :], _error(series, window)
+    later, error = shortage[len(series.evidence.demand) // 2 :], _window_margin(series, window)
     low = min(later.min(), later.mean() - 2 * error)
     high = max(later.max(), later.mean() + 2 * error)
     departures: Array = np.maximum(np.maximum(shortage - high, low - shortage), 0.0)
     return departures
 
 
-def _shortage(series: Outcome, window: int) -> Array:
+def _shortage(series: SimulatedOutcome, window: int) -> Array:
     """The share of demand that goes unmet in a window of cycles, for each first cycle."""
     unmet = np.convolve(series.evidence.unmet, np.ones(window), "valid")
     demand = np.convolve(series.evidence.demand, np.ones(window), "valid")
     return np.asarray(ratio(unmet, demand, 0.0))
-
-
-def _fill_rate(series: Outcome, first: int) -> float:
-    """The fill rate from this cycle on, counted from 0."""
-    unmet, demand = series.evidence.unmet[first:], series.evidence.demand[first:]
-    return 1 - float(ratio(unmet.sum(), demand.sum(), 0.0))

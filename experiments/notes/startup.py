@@ -5,21 +5,21 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from experiments.notes.finding import Finding, Outcome
+from experiments.notes.diagnosis import Diagnosis, SimulatedOutcome
 from experiments.notes.settling import Settling
-from experiments.notes.supply import delays
+from experiments.notes.supply import opening_delay
 from sim import limits
 from sim.distributions import is_replay
 from sim.network import StockPoint
 from sim.time.demand import factors
 
-_MATERIAL = 0.01  # of the demand or the profit that the totals count
+_MATERIAL = 0.01  # the share of the counted demand or profit from which start-up gets a note
 _SETTLED = 3  # the fewest cycles from which a steady state is judged
 
 
 def starts_short(point: StockPoint) -> bool:
-    """Whether a site's initial stock may not last until its first orders arrive."""
-    delay = max(delays(point, point.learning.alpha, 0.95))
+    """Return whether a site's initial stock may run out before its first orders arrive."""
+    delay = opening_delay(point)
     lead = math.ceil(delay)
     mean = point.demand.expectation() * max(factors(point, 1, lead + 1))
     needed = mean * delay + math.sqrt(point.demand.variance() * delay)
@@ -29,9 +29,15 @@ def starts_short(point: StockPoint) -> bool:
 
 
 def unsettled(
-    outcome: Outcome, settling: Settling | None, findings: Iterable[Finding]
-) -> Finding | None:
-    """The fill rate was measured to be off its steady state, and no other finding says so."""
+    outcome: SimulatedOutcome, settling: Settling | None, diagnoses: Iterable[Diagnosis]
+) -> Diagnosis | None:
+    """Diagnose a fill rate that was measured to be away from its steady state.
+
+    Args:
+        outcome: The results of a shop, or of a whole chain.
+        settling: The measurement of the start-up, if one was made.
+        diagnoses: The outcome's other diagnoses, so that start-up is not reported twice.
+    """
     if not (settling and settling.distorts):
         return None
     if not settling.reached:
@@ -40,55 +46,61 @@ def unsettled(
             "cycles, so the figures depend on warmup and cycles. Run longer, and check in "
             "by_cycle.csv that the fill rate has levelled off."
         )
-        return Finding("no-steady-state", text, settling.warmup)
-    if any(finding.code == "start-up" for finding in findings):
+        return Diagnosis("no-steady-state", text, settling.warmup)
+    if any(diagnosis.code == "start-up" for diagnosis in diagnoses):
         return None
     text = (
         f"Start-up is being counted: service takes about {settling.warmup:,} cycles to settle. The "
         f"fill rate is {outcome.totals['fill_rate']:.1%}, against {settling.steady_fill_rate:.1%} "
-        f"in the steady state. {_advice(outcome.point, settling.warmup)}"
+        f"in the steady state. {_warmup_advice(outcome.point, settling.warmup)}"
     )
-    return Finding("start-up", text, settling.warmup, "shortage")
+    return Diagnosis("start-up", text, settling.warmup, "shortage")
 
 
-def cold_start(outcome: Outcome) -> Finding | None:
-    """Demand went unmet before the first orders could arrive. The severity is the warm-up."""
+def cold_start(outcome: SimulatedOutcome) -> Diagnosis | None:
+    """Diagnose demand that went unmet before the first orders could arrive.
+
+    The severity of the diagnosis is the advised warm-up, in cycles.
+    """
     point, evidence = outcome.point, outcome.evidence
     if not starts_short(point):
         return None
     demand, unmet, warmup = evidence.demand, evidence.unmet, point.warmup
-    lead = math.ceil(max(delays(point, point.learning.alpha, 0.95)))
+    lead = math.ceil(opening_delay(point))
     later = slice(max(lead, len(demand) // 2), None)
     if len(demand[later]) < _SETTLED:
-        usual, end, needs = 0.0, lead, 2 * lead + 1
+        usual, end, advised = 0.0, lead, 2 * lead + 1
     else:
         usual = unmet[later].sum() / (demand[later].sum() or 1.0)
         # A backlog or a tight capacity can prolong the shortage past the first delivery.
-        end = _first(unmet <= (usual + 2 * _MATERIAL) * demand, lead, later.start)
+        end = _first_true(unmet <= (usual + 2 * _MATERIAL) * demand, lead, later.start)
         # Lost sales leave the first delivery too large, and it takes as long again to run down.
         stock = evidence.on_hand
         settled = stock <= stock[later].mean() + demand.mean() / 4
         if not point.inventory.backorders and later.start < end + lead:
             settled[:] = False  # the later cycles still hold that surplus, so they are no guide
-        needs = _first(settled, end, end + lead) + 1 if point.inventory.keeps else end
-    if waves := _waves(outcome):
-        end, needs = max(end, min(waves, later.start)), max(needs, waves)
+        advised = _first_true(settled, end, end + lead) + 1 if point.inventory.keeps else end
+    if waves := _expiry_wave_cycles(outcome):
+        end, advised = max(end, min(waves, later.start)), max(advised, waves)
     excess = (unmet - usual * demand)[warmup:end].sum()
     if excess <= _MATERIAL * outcome.totals["demand"] * (point.cycles - warmup):
         return None
-    needs = max(needs, outcome.least_warmup)
+    advised = max(advised, outcome.least_warmup)
     fill = f"The fill rate is {outcome.totals['fill_rate']:.1%}"
     if len(demand[later]) >= _SETTLED:
         fill += f", against {1 - usual:.1%} in the later cycles"
     text = (
         f"Start-up is being counted: inventory.initial = {point.inventory.initial:g} does not "
-        f"last until the first orders arrive. {fill}. {_advice(point, needs)}"
+        f"last until the first orders arrive. {fill}. {_warmup_advice(point, advised)}"
     )
-    return Finding("start-up", text, needs, "shortage")
+    return Diagnosis("start-up", text, advised, "shortage")
 
 
-def expired_start(outcome: Outcome) -> Finding | None:
-    """Some of the initial stock could not sell within its life. The severity is the warm-up."""
+def expired_start(outcome: SimulatedOutcome) -> Diagnosis | None:
+    """Diagnose an initial stock that is too large to sell within its shelf life.
+
+    The severity of the diagnosis is the advised warm-up, in cycles.
+    """
     point = outcome.point
     initial, life = point.inventory.initial, point.inventory.shelf_life
     if not life or not point.warmup < life <= min(point.cycles, len(outcome.evidence.demand)):
@@ -96,16 +108,16 @@ def expired_start(outcome: Outcome) -> Finding | None:
     unsold = initial - outcome.evidence.demand[:life].sum()
     if unsold <= _MATERIAL * outcome.totals["demand"] * (point.cycles - point.warmup):
         return None
-    lead = math.ceil(max(delays(point, point.learning.alpha, 0.95)))
-    needs = max(life + max(lead + 1, _waves(outcome)), outcome.least_warmup)
+    lead = math.ceil(opening_delay(point))
+    advised = max(life + max(lead + 1, _expiry_wave_cycles(outcome)), outcome.least_warmup)
     text = (
         f"Start-up is being counted: of inventory.initial = {initial:g}, about {unsold:,.0f} or "
-        f"more expire together in cycle {life}. {_advice(point, needs)}"
+        f"more expire together in cycle {life}. {_warmup_advice(point, advised)}"
     )
-    return Finding("start-up", text, needs, "expiry")
+    return Diagnosis("start-up", text, advised, "expiry")
 
 
-def _waves(outcome: Outcome) -> int:
+def _expiry_wave_cycles(outcome: SimulatedOutcome) -> int:
     """Roughly the cycles until a first order that partly expires has evened out, or 0.
 
     What expires is ordered again at once, and so comes back every life + lead cycles. Each time,
@@ -113,22 +125,22 @@ def _waves(outcome: Outcome) -> int:
     """
     point = outcome.point
     life = point.inventory.shelf_life or 1
-    lead = math.ceil(max(delays(point, point.learning.alpha, 0.5)))
+    lead = math.ceil(opening_delay(point, 0.5))
     if not 1 < life <= lead + 1 or point.policy.steady_order is not None:
         return 0
     return lead + (life + lead) * (lead // (life - 1))
 
 
-def surplus_start(outcome: Outcome) -> Finding | None:
-    """The policy stood idle while the initial stock ran down. The severity is the warm-up."""
+def surplus_start(outcome: SimulatedOutcome) -> Diagnosis | None:
+    """Diagnose an initial stock so large that the policy orders nothing while it runs down.
+
+    The severity of the diagnosis is the advised warm-up, in cycles.
+    """
     point, evidence = outcome.point, outcome.evidence
-    initial, mean = (
-        point.inventory.initial,
-        point.customers_demand,
-    )
+    initial, mean = point.inventory.initial, point.customers_demand
     if not (point.inventory.carry_over and mean) or point.policy.steady_order == 0:
         return None
-    idle = _first(evidence.ordered > mean / 10, 0, len(evidence.ordered))
+    idle = _first_true(evidence.ordered > mean / 10, 0, len(evidence.ordered))
     if not math.isnan(evidence.level[0]):
         surplus = initial - evidence.level[0]
     elif idle < len(evidence.ordered):
@@ -143,23 +155,23 @@ def surplus_start(outcome: Outcome) -> Finding | None:
     if idle < 2 or left <= 1 or not (costly or left > counted / 10):
         return None
     spread = math.sqrt(point.demand.variance() * lasts) / mean
-    lead = max(delays(point, point.learning.alpha, 0.95))
-    needs = max(math.ceil(lasts + 3 * spread + lead) + 1, outcome.least_warmup)
+    lead = opening_delay(point)
+    advised = max(math.ceil(lasts + 3 * spread + lead) + 1, outcome.least_warmup)
     text = (
         f"Start-up is being counted: inventory.initial = {initial:g} is being run down, and "
-        f"little or nothing is ordered in the first {idle} cycles. {_advice(point, needs)}"
+        f"little or nothing is ordered in the first {idle} cycles. {_warmup_advice(point, advised)}"
     )
-    return Finding("start-up", text, needs, "surplus")
+    return Diagnosis("start-up", text, advised, "surplus")
 
 
-def _first(holds: np.ndarray, start: int, stop: int) -> int:
-    """The first index from `start` at which it holds, or else `stop`."""
-    found = np.flatnonzero(holds[start:stop])
-    return start + int(found[0]) if len(found) else stop
+def _first_true(mask: np.ndarray, start: int, stop: int) -> int:
+    """Return the first index from `start` at which `mask` is true, or `stop` if there is none."""
+    indices = np.flatnonzero(mask[start:stop])
+    return start + int(indices[0]) if len(indices) else stop
 
 
-def _advice(point: StockPoint, warmup: int) -> str:
-    """A warm-up of over half the run comes with a longer run, where one is possible."""
+def _warmup_advice(point: StockPoint, warmup: int) -> str:
+    """Return the sentence that advises `warmup` cycles, with a longer run if that is needed."""
     cycles = warmup + point.cycles - point.warmup
     extensible = cycles <= limits.CYCLES and not is_replay(point.demand)
     if extensible and 2 * warmup > point.cycles:

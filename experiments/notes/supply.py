@@ -8,24 +8,36 @@ from sim.time.calendar import HALF_TICK
 
 
 def by_cost(point: StockPoint) -> list[Supplier]:
+    """Return the stock point's suppliers, cheapest first."""
     return [point.suppliers[index] for index in cheapest_first(point)]
 
 
-def delays(point: StockPoint, alpha: float, share: float) -> list[float]:
-    """The demand, in cycles, that comes before an order's goods do, by each route in use.
+def delays(point: StockPoint, alpha: float, quantile: float) -> list[float]:
+    """Return, for each route in use, the cycles of demand that arrive before an order's goods do.
 
-    A route is a supplier and a kind of contract. Its lead time and paperwork are both taken at
-    the quantile `share`.
+    A route is a supplier together with a kind of contract.
+
+    Args:
+        point: The stock point that orders.
+        alpha: The share of each order that is under a smart contract.
+        quantile: The quantile, from 0 to 1, at which both lead time and paperwork are taken.
     """
-    parts = point.arrivals_per_cycle
+    arrivals = point.arrivals_per_cycle
     kinds = zip(point.contracts.kinds, (alpha, 1 - alpha), strict=True)
     paperwork = [
-        distribution_of(terms.paperwork_days).quantile(share) for terms, used in kinds if used
+        distribution_of(terms.paperwork_days).quantile(quantile) for terms, used in kinds if used
     ]
     return [
-        float((distribution_of(supplier.lead_days).quantile(share) + days + HALF_TICK) * parts)
+        float(
+            (distribution_of(supplier.lead_days).quantile(quantile) + days + HALF_TICK) * arrivals
+        )
         // point.cycle_days
-        / parts
+        / arrivals
         for supplier, _ in point.suppliers_in_use(point.customers_demand)
         for days in paperwork
     ] or [0.0]
+
+
+def opening_delay(point: StockPoint, quantile: float = 0.95) -> float:
+    """Return the longest of the `delays`, in cycles, at the α with which a run starts."""
+    return max(delays(point, point.learning.alpha, quantile))

@@ -2,18 +2,18 @@
 
 from collections.abc import Iterator
 
-from experiments.notes.finding import SAFETY_STOCK, Finding, Outcome
+from experiments.notes.diagnosis import SAFETY_STOCK, Diagnosis, SimulatedOutcome
 from experiments.notes.supply import delays
 from sim.network import network_of
 from sim.notes import Note
 from sim.scenario.model import Scenario
 
-_HEAVY = 0.2  # of the units that leave stock
-MATERIAL = 0.01
+_HEAVY = 0.2  # the expired share from which any policy gets a note
+MATERIAL = 0.01  # an expired share below this never gets a note
 
 
-def expired_share(outcome: Outcome) -> float:
-    """Of the units that were sold or expired."""
+def expired_share(outcome: SimulatedOutcome) -> float:
+    """Return the units that expired, as a share of the units that were sold or expired."""
     expired, sold = outcome.totals["salvaged"], outcome.totals["sold"]
     return expired / (expired + sold) if expired and outcome.point.inventory.shelf_life else 0.0
 
@@ -40,7 +40,8 @@ def restarted_shelf_life(scenario: Scenario) -> Iterator[Note]:
         )
 
 
-def waste(outcome: Outcome) -> Finding | None:
+def waste(outcome: SimulatedOutcome) -> Diagnosis | None:
+    """Diagnose heavy expiry, or expiry in waves under an order-up-to level, and advise a remedy."""
     point, share = outcome.point, expired_share(outcome)
     inventory, policy = point.inventory, point.policy
     if share < MATERIAL or not (inventory.shelf_life and inventory.keeps):
@@ -50,11 +51,11 @@ def waste(outcome: Outcome) -> Finding | None:
     tops_up = policy.replaces_demand and not policy.batch and "later cycles" not in policy.ignores
     if outlasted and tops_up and not inventory.backorders:
         advice = (
-            "Goods take at least as long to come as they keep, so orders up to a level come in "
+            "The lead time is at least as long as the shelf life, so orders up to a level come in "
             'waves. A steady order may earn more: set ordering.policy = "fixed" with a quantity, '
             "and run `optimize`."
         )
-        return Finding("expiry-waves", f"{text} {advice}", share)
+        return Diagnosis("expiry-waves", f"{text} {advice}", share)
     if share < _HEAVY:
         return None
     if not policy.optimizes:
@@ -66,6 +67,6 @@ def waste(outcome: Outcome) -> Finding | None:
             f"At these prices {policy.name} finds that cheaper than running out. If disposal "
             "costs money, give it as a market.salvage below 0."
         )
-    if any(each.minimum_order or each.pack for each in point.suppliers):
+    if any(supplier.minimum_order or supplier.pack for supplier in point.suppliers):
         advice += " A smaller minimum_order or pack may also help."
-    return Finding("heavy-expiry", f"{text} {advice}", share, str(point.ordering.policy))
+    return Diagnosis("heavy-expiry", f"{text} {advice}", share, str(point.ordering.policy))

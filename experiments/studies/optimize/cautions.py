@@ -1,4 +1,4 @@
-"""What could make the best setting found a poor guide."""
+"""Notes on what could make the best setting that `optimize` found a poor guide."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -20,44 +20,55 @@ from sim.scenario.overrides import at_every_site, flatten, key_prefix
 from sim.shell import command_line
 from sim.time.delays import longest_delay
 
-_ROUNDS = 8  # of ordering, in a run that is long enough for its ends to matter little
-_SLIGHT = 0.001  # of profit: a margin that costs less is not worth a longer search
+_ROUNDS = 8  # a run with this many rounds of ordering depends little on its start and end
+_SLIGHT = 0.001  # a share of profit: a margin that costs less is not worth a longer search
 _SHARES = [name for name in TOTALS if name.endswith(("_rate", "_level")) or name == "alpha"]
 
 
 def cautions(
-    space: Space, axes: Sequence[Axis], best: Values, found: Scenario, required: list[Requirement]
+    space: Space, axes: Sequence[Axis], best: Values, tuned: Scenario, required: list[Requirement]
 ) -> Iterator[Note]:
-    for each in required:
-        if each.measure in _SHARES and each.bound > 1:
+    """Yield the notes on the search's ranges, and on scenarios that mislead a search.
+
+    Args:
+        space: The keys that were tuned, and the scenario that they belong to.
+        axes: The range and step of each key at the end of the search.
+        best: The best value found on each axis.
+        tuned: The scenario with those values.
+        required: The requirements that a setting had to meet.
+    """
+    for requirement in required:
+        if requirement.measure in _SHARES and requirement.bound > 1:
             yield Note(
                 "requirement-above-one",
-                f"{each.measure} is a share, from 0 to 1, and {each} lies above that.",
+                f"{requirement.measure} is a share, from 0 to 1, and {requirement} lies above "
+                "that.",
             )
     yield from _edges(space, axes, best)
-    sites = network_of(found).points
+    sites = network_of(tuned).points
     if space.tuned:
-        yield from _short_run(found, max(_round(sites[name]) for name in space.tuned))
+        yield from _short_run(tuned, max(_order_round_cycles(sites[name]) for name in space.tuned))
     yield from _peaks_missed(space)
-    yield from _other_sites(space, found)
-    if network_of(found).replays:
+    yield from _other_sites(space, tuned)
+    if network_of(tuned).replays:
         yield Note(
             "tuned-in-hindsight",
             "The setting was chosen with hindsight: it was searched for and confirmed on the same "
-            "replayed demand, so expect less of it in future. For a fair test, set "
+            "replayed demand, so expect it to do worse in future. For a fair test, set "
             'demand.mode = "resample", or use the scenario that `fit` writes.',
         )
-    if scripted := [each for each in found.disruptions if isinstance(each.start_day, float)]:
-        names = listed([f"'{each.name}'" if each.name else each.kind for each in scripted])
+    if scripted := [event for event in tuned.disruptions if isinstance(event.start_day, float)]:
+        names = listed([f"'{event.name}'" if event.name else event.kind for event in scripted])
         yield Note(
             "tuned-to-disruption",
-            f"Every replication meets {names}, so the setting suits a world in which that is sure "
-            "to happen. If it only may, give it a days_between in place of its start_day.",
+            f"Every replication includes {names}, so the setting suits a world in which that is "
+            "sure to happen. If it is only possible, give it a days_between in place of its "
+            "start_day.",
         )
-    for change in found.changes:
-        changed = at_every_site(found.to_dict(), flatten(change.set))
+    for change in tuned.changes:
+        changed = at_every_site(tuned.to_dict(), flatten(change.set))
         for key in space.reached:
-            if key in changed and change.cycle <= found.cycles:
+            if key in changed and change.cycle <= tuned.cycles:
                 yield Note(
                     "change-not-tuned",
                     f"A change sets {key} at cycle {change.cycle}. Only its first value is tuned.",
@@ -65,7 +76,7 @@ def cautions(
 
 
 def _peaks_missed(space: Space) -> Iterator[Note]:
-    """Sites where a cover took the place of a policy that looks further into the season."""
+    """Note each site where a tuned cover replaced a policy that looks further into the season."""
     for name, site in space.tuned.items():
         key = f"{key_prefix(name)}ordering."
         replaced = site.policy.optimizes and f"{key}cover" in space.reached
@@ -79,11 +90,11 @@ def _peaks_missed(space: Space) -> Iterator[Note]:
             )
 
 
-def _other_sites(space: Space, found: Scenario) -> Iterator[Note]:
-    """Sites that the search changed without naming them, and those that it could not tune."""
+def _other_sites(space: Space, tuned: Scenario) -> Iterator[Note]:
+    """Note the sites that the search changed through `like`, and those that it could not tune."""
     followers = [
         new.name
-        for old, new in zip(space.base.sites, found.sites, strict=True)
+        for old, new in zip(space.base.sites, tuned.sites, strict=True)
         if not any(key.startswith(key_prefix(new.name)) for key in space.reached)
         and repr(old.model_copy(update={"like": new.like})) != repr(new)
     ]
@@ -91,52 +102,61 @@ def _other_sites(space: Space, found: Scenario) -> Iterator[Note]:
         yield Note(
             "shared-by-like", f"Through like, the setting found also holds at {listed(followers)}."
         )
-    tunable = policy_axes(network_of(found))
-    own = [name for name in network_of(found).points if name not in tunable]
-    if own and not (space.ranges or found.site):
+    tunable = policy_axes(network_of(tuned))
+    untuned = [name for name in network_of(tuned).points if name not in tunable]
+    if untuned and not (space.ranges or tuned.site):
         yield Note(
             "policy-not-tuned",
-            f"No ranges are known for your own policy at {listed(own)}, which was not tuned.",
+            f"No ranges are known for your own policy at {listed(untuned)}, which was not tuned.",
         )
 
 
-def others_profit(fresh: Confirmation) -> Iterator[Note]:
-    """What the setting that is best for one site does to the rest of its chain."""
-    base = fresh.scenarios[0]
-    if not (base.sites and base.site) or base == fresh.scenarios[1]:
+def others_profit(confirmation: Confirmation) -> Iterator[Note]:
+    """Note how the setting that is best for one site changes the profit of the other sites."""
+    base = confirmation.scenarios[0]
+    if not (base.sites and base.site) or base == confirmation.scenarios[1]:
         return
     others = [name != base.site for name in network_of(base).points]
-    before, after = (fresh.summary.site_scores(at)[others].sum(axis=0) for at in (0, 1))
+    before, after = (
+        confirmation.summary.site_scores(index)[others].sum(axis=0) for index in (0, 1)
+    )
     gap = paired_difference(after, before)
     digits = digits_for(gap["mean"])
     yield Note(
         "other-sites-profit",
         "The setting found changes the other sites' profit by "
-        f"{number(gap['mean'], digits, signed=True)} a cycle in all (95% interval "
+        f"{number(gap['mean'], digits, signed=True)} per cycle in total (95% interval "
         f"{interval(gap['low'], gap['high'], digits)}). To tune the whole chain, leave out --site.",
     )
 
 
 def margin_cost(
     trials: pd.DataFrame,
-    found: Mapping[str, float],
+    setting: Mapping[str, float],
     required: Sequence[Requirement],
-    fresh: Confirmation,
+    confirmation: Confirmation,
 ) -> Iterator[Note]:
-    """That more replications may give a better answer, where sampling error shaped this one."""
+    """Note where sampling error shaped the answer, so that more replications may improve it.
+
+    Args:
+        trials: One row for each setting that the search tried.
+        setting: The best setting found, by key.
+        required: The requirements that a setting had to meet.
+        confirmation: The paired runs of the original scenario and the best setting.
+    """
     trials = trials[trials["stage"] == "refine"]
-    own = trials.loc[(trials[list(found)] == pd.Series(found)).all(axis=1), "profit"].max()
-    for each in required:
-        trials = trials.loc[trials[each.measure].map(each.shortfall) == 0]
-    cost, count = trials["profit"].max() - own, fresh.scenarios[0].replications
+    profit = trials.loc[(trials[list(setting)] == pd.Series(setting)).all(axis=1), "profit"].max()
+    for requirement in required:
+        trials = trials.loc[trials[requirement.measure].map(requirement.shortfall) == 0]
+    cost, count = trials["profit"].max() - profit, confirmation.scenarios[0].replications
     more = f"Raise --replications above {count:,}"
-    if required and cost > _SLIGHT * abs(own):
+    if required and cost > _SLIGHT * abs(profit):
         yield Note(
             "requirement-margin",
             "The search clears a requirement by a margin for sampling error, which here costs "
-            f"about {number(cost, digits_for(cost))} a cycle. {more} to narrow it.",
+            f"about {number(cost, digits_for(cost))} per cycle. {more} to narrow it.",
         )
-    if unsure := fresh.having(0, UNSURE):
+    if unsure := confirmation.having(0, UNSURE):
         yield Note(
             "requirement-uncertain",
             f"The scenario as it stands meets {listed(unsure)} on average, but within sampling "
@@ -145,7 +165,7 @@ def margin_cost(
 
 
 def _edges(space: Space, axes: Sequence[Axis], best: Values) -> Iterator[Note]:
-    """Ends of a range at which the best lies, unless the key can go no further anyway."""
+    """Note each key whose best value is at an end of its range, if the key could go further."""
     for axis, value in zip(axes, best, strict=True):
         low, high = space.ranges.get(axis.key) or axis.ends
         if axis.whole:
@@ -162,12 +182,12 @@ def _edges(space: Space, axes: Sequence[Axis], best: Values) -> Iterator[Note]:
             else:
                 yield Note(
                     "edge-of-range",
-                    f"{where}, however often that was widened. Check that stock has a cost.",
+                    f"{where}, however often the range was widened. Check that stock has a cost.",
                 )
 
 
-def _round(site: StockPoint) -> float:
-    """The cycles that an order takes to arrive and be used; 0 if no cycle bears on the next."""
+def _order_round_cycles(site: StockPoint) -> float:
+    """Return the cycles that an order takes to arrive and be used; 0 if cycles are independent."""
     demand = site.customers_demand + site.buyers_orders
     if not (site.carries and demand):
         return 0.0
@@ -176,10 +196,11 @@ def _round(site: StockPoint) -> float:
     return longest_delay(site) + between
 
 
-def _short_run(found: Scenario, cycles_a_round: float) -> Iterator[Note]:
-    needed, counted = _ROUNDS * cycles_a_round, found.cycles - found.warmup
+def _short_run(tuned: Scenario, cycles_per_round: float) -> Iterator[Note]:
+    """Note a run that counts too few rounds of ordering for its best setting to last."""
+    needed, counted = _ROUNDS * cycles_per_round, tuned.cycles - tuned.warmup
     if counted < round(needed):
-        warmup = max(found.warmup, math.ceil(2 * needed / _ROUNDS))
+        warmup = max(tuned.warmup, math.ceil(2 * needed / _ROUNDS))
         yield Note(
             "short-run",
             f"The run is short: it counts {counted:,} cycles, and an order takes about "

@@ -124,8 +124,8 @@ def test_the_named_warmup_gives_the_steady_state(initial, cycles, backorders, en
     cured = run(advised(scenario, note), engine)
     assert cured.notes == []
     # A level of 190 less four cycles' demand leaves 30 at each close, and 40 come each cycle.
-    found = [mean(cured, measure) for measure in ("fill_rate", "on_hand", "ordered", "received")]
-    assert found == pytest.approx([1, 30, 40, 40])
+    means = [mean(cured, measure) for measure in ("fill_rate", "on_hand", "ordered", "received")]
+    assert means == pytest.approx([1, 30, 40, 40])
 
 
 def test_a_surplus_is_judged_against_the_level_that_the_policy_set():
@@ -161,7 +161,7 @@ def test_a_friction_that_the_formula_ignores_is_named(scenario, friction):
     assert any(friction in note and "safety-stock" in note for note in run(scenario).notes)
 
 
-def test_a_friction_that_no_order_meets_is_not_named():
+def test_a_friction_that_affects_no_order_is_not_named():
     spare = {"name": "far", "base_cost": 9, "lead_days": RANDOM_LEAD, "minimum_order": 500}
     scenario = SHOP.replace(
         {"contracts.smart": LOSSES}, suppliers=[{"name": "mill", "base_cost": 6}, spare]
@@ -198,7 +198,7 @@ def storm(mean_days, **keys):
     return [{"name": "storm", "kind": "network", "days_between": gap, "days": 7, **keys}]
 
 
-def test_the_replications_that_meet_a_disruption_are_counted():
+def test_the_replications_in_which_a_disruption_occurs_are_counted():
     scenario = SHOP.replace(disruptions=storm(400), replications=4000)
     chance = 1 - math.exp(-84 / 400)
     spread = math.sqrt(4000 * chance * (1 - chance))
@@ -221,18 +221,18 @@ STORMY = SHOP.replace(
 BOTH_ENDS = "fixed:alpha=0,fixed:alpha=1"
 
 
-def test_precision_samples_until_a_rare_disruption_has_been_met():
+def test_precision_samples_until_a_rare_disruption_has_occurred_often_enough():
     result = compare(STORMY, BOTH_ENDS, precision=50, regret=False, engine="batch")
     row = result["comparison"].iloc[1]
     # The order of day 0 comes before any storm.
     assert row.difference_low < 2 - 7000 / 1001 * 11 / 12 < row.difference_high < 0
-    assert not any("hardly met" in note for note in result.notes)
+    assert not any(note.code == "rare-disruption" for note in result.notes)
 
 
-def test_a_disruption_still_hardly_met_at_the_cap_is_reported():
+def test_a_disruption_that_is_still_rare_at_the_cap_is_reported():
     result = compare(STORMY, BOTH_ENDS, precision=500, max_replications=60, regret=False)
     assert "not assured" in result.notes[0]
-    assert result.notes[1].startswith("Disruption 'storm' was hardly met")
+    assert result.notes[1].startswith("Disruption 'storm' was rare")
 
 
 def test_precision_does_not_wait_for_a_disruption_that_cannot_come_in_time():
@@ -245,7 +245,7 @@ def test_precision_does_not_wait_for_a_disruption_that_cannot_come_in_time():
 def test_notes_of_one_kind_merge_and_say_where_they_apply():
     def merged(*quantities):
         points = {q: SHOP.replace(ordering={"policy": "fixed", "quantity": q}) for q in quantities}
-        return outcome_notes((f"q = {q}", each, summary_of(each), 0) for q, each in points.items())
+        return outcome_notes((f"q = {q}", case, summary_of(case), 0) for q, case in points.items())
 
     (one,), (few,), (many,) = merged(10, 45), merged(20, 10, 45), merged(20, 15, 10, 5, 45)
     assert one.startswith("For q = 10: Service collapsed")

@@ -27,9 +27,9 @@ def test_a_healthy_chain_gets_no_note():
     [
         (
             {"sites.depot.suppliers.mill.capacity": 4},
-            "At depot (keys under sites.depot): It can get 4",
+            "At depot (keys under sites.depot): The site can get 4",
         ),
-        ({"sites.depot.suppliers.mill.capacity": 4}, "Its orders wait at depot"),
+        ({"sites.depot.suppliers.mill.capacity": 4}, "The site's orders wait at depot"),
         ({"sites.depot.inventory.initial": 0}, "sites.depot): Start-up is being counted"),
         ({"sites.depot.suppliers.mill.name": "Depot "}, "If you meant the site 'depot'"),
         ({"sites.depot.market.stockout_penalty": 0.025}, "in only 20% of cycles"),

@@ -58,10 +58,10 @@ def test_the_warm_up_advised_outlasts_the_waves_of_the_first_order():
     (note,) = run(scenario, engine="batch", trace=0).notes
     warmup = int(re.search(r"warmup = (\d+)", note)[1])
     advised, late = (
-        run(scenario.replace(warmup=each, cycles=each + 60), engine="batch", trace=0)
-        for each in (warmup, 100)
+        run(scenario.replace(warmup=skipped, cycles=skipped + 60), engine="batch", trace=0)
+        for skipped in (warmup, 100)
     )
-    fill_rates = [each.totals.loc["fill_rate", "mean"] for each in (advised, late)]
+    fill_rates = [result.totals.loc["fill_rate", "mean"] for result in (advised, late)]
     assert fill_rates[0] == pytest.approx(fill_rates[1], abs=0.015)
     (note,) = advised.notes
     assert "A steady order may earn more" in note

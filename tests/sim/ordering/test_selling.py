@@ -91,7 +91,7 @@ def test_a_seller_whose_goods_expire_before_it_can_pass_them_on():
     scenario = with_depot(settings, 5, inventory=CARRIED, ordering=ordering, cycles=8, warmup=3)
     notes = " ".join(run(scenario).notes)
     assert "those that come during one expire first" in notes
-    assert "Its orders wait at depot" in notes
+    assert "The site's orders wait at depot" in notes
 
 
 def test_a_change_that_gives_the_first_level_can_be_saved():
