@@ -253,7 +253,7 @@ def regimes(scenario: Scenario) -> dict[int, Scenario]:
     return {1: scenario, **scenario._later}
 
 
-def guesses(scenario: Scenario) -> tuple[str, ...]:
+def guesses(scenario: Scenario) -> tuple[Note, ...]:
     """Return the notes on what had to be guessed to read the scenario's files."""
     return scenario._guesses
 

@@ -91,7 +91,7 @@ def compare(
         settings.engine, [each.scenario for row in entries.values() for each in row.values()], cap
     )
 
-    bundle, arguments = Bundle(), list[Note]()
+    bundle, arguments = Bundle(), list[str]()
     if settings.out is not None:
         arguments = _save_inputs(bundle, scenarios, varied, specs) + flags
         if precision is not None:

@@ -95,7 +95,7 @@ def sweep(
         if work.folder:
             work.folder.expect(["skipped"] * bool(problems) + ["indices"] * (design == "sobol"))
         errors: dict[str, Array] = {}
-        observed: list[str] = []
+        observed: list[Note] = []
         if engine:
             found, errors, observed = simulated(work, list(points.values()), engine, groups)
         else:
