@@ -6,9 +6,10 @@ import numpy as np
 import pyarrow as pa
 
 from sim.errors import InputError
+from sim.history.dates import read_times, usable_period
 from sim.history.kinds import column_kind, kind
 from sim.history.options import ReadOptions
-from sim.history.selection import EVERY, several_items
+from sim.history.selection import EVERY, filtered_by, several_items
 from sim.history.source import check_shape
 from sim.history.spellings import as_period, unmarked
 from sim.history.table import (
@@ -32,8 +33,10 @@ def turn(
     wanted = set(positions)
     periods = [column for column in table.columns if column.position in wanted]
     others = [column for column in table.columns if column.position not in wanted]
-    _account_for(others, periods, notes)
-    labels = [column for column in others if _is_label(column, options)]
+    _account_for(table, others, periods, notes)
+    chosen = filtered_by(table, options)
+    labels = [column for column in others if column.position in chosen or _is_label(column)]
+    headers = _headers(periods, options, notes)
     rows = np.flatnonzero(_item_rows(table, periods, labels, options, notes))
     if not len(rows):
         raise InputError("no selected row holds a number under the periods. Check --where.")
@@ -42,10 +45,8 @@ def turn(
         taken = table.take(rows)
         for label in labels:
             if len(taken.at(label.position).distinct[0]) > 1:
-                moment = as_period(periods[0].name)
-                summable = moment and moment.calendar and moment.grain in ("day", "week", "month")
-                period = options.period or ("month" if summable else None)
-                raise several_items(taken, taken.at(label.position), period, dated=True)
+                period = _period_to_sum(headers, options)
+                raise several_items(taken, taken.at(label.position), period, repeated=True)
         raise InputError(
             f"periods run across, and {ranges('row', taken.rows)} each hold a series. "
             f"Choose one, as in --rows {taken.rows[0]}:{taken.rows[0]}."
@@ -66,19 +67,33 @@ def turn(
         pa.concat_arrays([period.cells for period in taken_periods]).take(index),
         np.concatenate(stored)[index],
     )
+    kept = [label.take(rows[row]) for label in labels if len(rows) > 1]
+    notes.add("periods-across", f"Periods run across, in {ranges('column', np.array(positions))}.")
+    across = np.array(positions)[column]
+    return Table(
+        [*kept, headers.take(column), value], table.rows[rows[row]], table.separator, None, across
+    ), value
+
+
+def _headers(periods: list[Column], options: ReadOptions, notes: Notes) -> Column:
+    """The names of the periods, as a column."""
     names = [unmarked(period.name) for period in periods]
     if options.across and not all(name.isdigit() or as_period(name) for name in names):
         notes.add(
             "periods-across", "Not every header is a date, so the periods run from left to right."
         )
         names = [str(at) for at in range(1, len(names) + 1)]
-    headers = Column("period", -1, pa.array(names).take(column))
-    kept = [label.take(rows[row]) for label in labels if len(rows) > 1]
-    notes.add("periods-across", f"Periods run across, in {ranges('column', np.array(positions))}.")
-    across = np.array(positions)[column]
-    return Table(
-        [*kept, headers, value], table.rows[rows[row]], table.separator, None, across
-    ), value
+    return Column("period", -1, pa.array(names))
+
+
+def _period_to_sum(headers: Column, options: ReadOptions) -> str | None:
+    """The `period` that rows under these headers can be summed into, if any."""
+    alone = Table([headers], np.arange(len(headers.cells)))
+    try:
+        times = read_times(alone, headers, None, "period", options.date_order)
+    except InputError:
+        times = None  # The fault is reported with its place, once the rows are chosen.
+    return usable_period(times, options.period)
 
 
 def chosen_periods(table: Table, across: str) -> list[int]:
@@ -119,14 +134,13 @@ def _completes_dates(label: Column) -> bool:
     )
 
 
-def _is_label(column: Column, options: ReadOptions) -> bool:
+def _is_label(column: Column) -> bool:
     named = role(column.name) in ("item", "place", "code")
-    chosen = fold(column.name) in map(fold, options.where)
     first = column.position == 1 and column_kind(column) == "number"
-    return named or chosen or first or column_kind(column) == "text" or _completes_dates(column)
+    return named or first or column_kind(column) == "text" or _completes_dates(column)
 
 
-def _account_for(others: list[Column], periods: list[Column], notes: Notes) -> None:
+def _account_for(table: Table, others: list[Column], periods: list[Column], notes: Notes) -> None:
     """Columns of numbers among or after the periods are totals, or periods that are misspelt."""
     numeric = [
         one for one in others if one.position > periods[0].position and column_kind(one) == "number"
@@ -137,7 +151,7 @@ def _account_for(others: list[Column], periods: list[Column], notes: Notes) -> N
             raise InputError(
                 f"column {column.position} stands among the periods, but its header "
                 f"{shown(column.name)} is not a date. Correct it, or take it for a period with "
-                f"{across_flag(periods[0], periods[-1])}."
+                f"{across_flag(table, periods[0], periods[-1])}."
             )
     if numeric:
         where = ranges("column", np.array([column.position for column in numeric]))

@@ -1,7 +1,7 @@
 """Read one column as times, settling the order of day, month and year from all its cells."""
 
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pyarrow as pa
@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 
 from sim.errors import InputError
 from sim.history.numbers import plain_numbers
+from sim.history.serials import SERIAL, SERIAL_1970, serial_dates
 from sim.history.spellings import CERTAIN, CLOCK, Moment, readings
 from sim.history.table import Column, Floats, Strings, Table, matching, shown
 
@@ -24,7 +25,6 @@ GRAIN_DAYS = {
 ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
 _ISO = r"^\d{4}-\d\d-\d\d([ T]\d\d:\d\d(:\d\d(\.\d+)? ?(Z|UTC|[+-]\d\d:?\d\d)?)?)?$"
-_SERIAL_1970 = 25_569
 _ALLOWED = {"dmy": ("dmy", "my", "dm"), "mdy": ("mdy", "my", "md"), "ymd": ("ymd", "ym", "md")}
 
 
@@ -41,6 +41,8 @@ class Times:
     rivals: dict[str, Floats] = field(default_factory=dict)
     """Other orders of day, month and year that fit every cell."""
     remark: str | None = None
+    settling_orders: tuple[str, ...] = ()
+    """The values of `date_order` that each leave just one of the rival readings."""
 
     def cell(self, index: int | np.intp) -> str:
         return shown(" ".join(column[index] for column in self.columns).strip())
@@ -50,6 +52,24 @@ def read_times(
     table: Table, column: Column, whole: Table | None, hint: str | None, order: str | None
 ) -> Times | None:
     """The column as times, or None if few of its cells are. `whole` has the unselected rows too."""
+    cells, codes = column.distinct
+    serial = matching(cells, SERIAL)
+    if serial.any() and not serial.all() and (dates := serial_dates(cells.to_pylist())):
+        texts = pa.array([dates.get(cell, cell) for cell in cells.to_pylist()], pa.string())
+        times = _read_column(table, replace(column, cells=texts.take(codes)), whole, hint, order)
+        if times and times.calendar:
+            number = next(cell for cell in cells.to_pylist() if cell in dates)
+            remark = (
+                f"Read the numbers among the dates in {shown(column.name)} as spreadsheet serial "
+                f"dates, counted from 1900: {number} is {dates[number]}."
+            )
+            return replace(times, columns=(column,), remark=remark)
+    return _read_column(table, column, whole, hint, order)
+
+
+def _read_column(
+    table: Table, column: Column, whole: Table | None, hint: str | None, order: str | None
+) -> Times | None:
     cells, codes = column.distinct
     numbers = plain_numbers(cells)
     filled = ~column.blank
@@ -68,7 +88,7 @@ def read_times(
 def _from_numbers(numbers: Floats, column: Column, hint: str | None) -> Times | None:
     low, middle, high = np.nanquantile(numbers, [0.05, 0.5, 0.95], method="nearest")
     if low >= 20_000 and high < 80_000 and not (hint == "quarter" and high < 22_000):
-        seconds = np.round((numbers - _SERIAL_1970) * DAY)
+        seconds = np.round((numbers - SERIAL_1970) * DAY)
         seconds[(numbers < 10_000) | (numbers >= 100_000)] = np.nan
         remark = f"Read {shown(column.name)} as spreadsheet serial dates, counted from 1900."
         return Times(seconds, "day", True, (column,), remark=remark)
@@ -149,7 +169,21 @@ def _from_text(
             f"the years in {shown(column.name)} span a century, as two-digit years do when they "
             "cross 1940. Write the years in full, or keep the file's order with --date-column none."
         )
-    return Times(at(first), grain, calendar, (column,), first, {one: at(one) for one in rest})
+    rivals = {one: at(one) for one in rest}
+    settling = _settling_orders(found, {first, *rest}) if rest and not order else ()
+    return Times(at(first), grain, calendar, (column,), first, rivals, settling_orders=settling)
+
+
+def _settling_orders(
+    by_order: dict[str, tuple[str, bool, Floats]], plausible: set[str]
+) -> tuple[str, ...]:
+    """The values of `date_order` that would leave one reading, and a plausible one."""
+    settling = []
+    for option, allowed in _ALLOWED.items():
+        remaining = {order: by_order[order] for order in allowed if order in by_order}
+        if plausible & set(remaining) and len(_plausible(remaining)) == 1:
+            settling.append(option)
+    return tuple(settling)
 
 
 def _family(found: dict[str, Moment]) -> int:
@@ -239,10 +273,22 @@ def spacing(days: np.ndarray) -> float:
 
 def shortest_period(times: Times | None) -> str | None:
     """The shortest `period` that the rows can be summed into, if any."""
-    if times is None or not times.calendar:
+    if times is None:
         return None
+    if not times.calendar:
+        return {"day": "day", "day of year": "day", "week": "week", "month": "month"}.get(
+            times.grain
+        )
     apart = max(spacing(np.unique(times.at[~np.isnan(times.at)] // DAY)), GRAIN_DAYS[times.grain])
     return next((one for one in ("day", "week", "month") if apart <= GRAIN_DAYS[one] + 1), None)
+
+
+def usable_period(times: Times | None, wanted: str | None) -> str | None:
+    """The `period` to advise: the wanted one if the rows can be summed into it, or the shortest."""
+    shortest = shortest_period(times)
+    if times and times.calendar and shortest and wanted:
+        return max(shortest, wanted, key=GRAIN_DAYS.__getitem__)
+    return shortest
 
 
 def _plausible(found: dict[str, tuple[str, bool, Floats]]) -> list[str]:

@@ -12,6 +12,7 @@ from sim.errors import InputError
 from sim.history.kinds import Kind, commonest, kind
 from sim.history.numbers import plain_numbers
 from sim.history.options import ReadOptions
+from sim.history.serials import serial_dates
 from sim.history.spellings import as_period, readings, unmarked
 from sim.history.table import Column, Notes, Table, fold, ranges, shown
 from sim.history.timeline import tells_time
@@ -139,6 +140,7 @@ def _down(
     # The lower rows tell a column's kind, since titles may outnumber a short table's rows.
     skip = next((at for at, row in enumerate(kinds) if "number" in row), 0)
     usual = [commonest(column) for column in zip(*kinds[skip:], strict=True)]
+    kinds, usual = _with_serial_dates(head, kinds, usual, skip)
     typed = [at for at, one in enumerate(usual) if one in ("number", "date")]
     dates = [at for at in typed if usual[at] == "date"]
     filled = [sum(map(bool, row)) for row in head]
@@ -213,6 +215,22 @@ def _down(
     return header, start
 
 
+def _with_serial_dates(
+    head: list[list[str]], kinds: list[list[Kind]], usual: list[Kind], skip: int
+) -> tuple[list[list[Kind]], list[Kind]]:
+    """The kinds of the cells and of the columns, with serial numbers among dates taken as dates."""
+    kinds, usual = [list(row) for row in kinds], list(usual)
+    for index, cells in enumerate(zip(*head, strict=True)):
+        # Beside a column of dates, numbers under a date are a series under its description.
+        if usual[index] == "date" or "date" not in usual:
+            serials = serial_dates(cells[max(skip - 1, 0) :])
+            if serials and all(cell in serials for cell in cells if kind(cell) == "number"):
+                usual[index] = "date"
+                for row, cell in zip(kinds, cells, strict=True):
+                    row[index] = "date" if cell in serials else row[index]
+    return kinds, usual
+
+
 def _wordy(cell: str) -> bool:
     """Whether text could be a name, as against a mistyped number or a mark for none."""
     mistyped = _FAILED.fullmatch(cell) or re.fullmatch(r"\d[\d.,]*\W*\w{1,2}", cell)
@@ -258,6 +276,9 @@ def _across(
         titled = any(all(above[at] == "text" for at in periods) for above in kinds[:row])
         if titled and below[0] == "date" and periods[0] == 1 and "text" not in below:
             continue
+        # Under their headers, dates with serial numbers below them are a row of data.
+        if titled and all(_only_dates([cells[at] for cells in head[row:]]) for at in periods):
+            continue
         labels = [
             Column(head[row][at], at, pa.array([cells[at] for cells in head[row + 1 :]]))
             for at in sorted(set(range(len(below))) - set(periods))
@@ -267,8 +288,16 @@ def _across(
     return None, []
 
 
+def _only_dates(cells: list[str]) -> bool:
+    serials = serial_dates(cells)
+    return all(cell in serials for cell in cells if kind(cell) == "number")
+
+
 def _period_cells(row: list[str], kinds: list[Kind]) -> list[int]:
-    if kinds.count("date") >= 2:
+    serials = serial_dates(row) if "date" in kinds else {}
+    if kinds.count("date") >= 2 or len(serials) >= 3:
+        kinds = ["date" if cell in serials else one for cell, one in zip(row, kinds, strict=True)]
+        row = [serials.get(cell, cell) for cell in row]
         grains = {
             at: next(iter(readings(row[at]).values()))[::2]
             for at, one in enumerate(kinds)
@@ -315,6 +344,6 @@ def _refuse_long_rows(table: Table, width: int) -> None:
                 line = (table.separator or ",").join(cells).rstrip(table.separator)
                 raise InputError(
                     f"{table.place(at)} has more than the table's {width} fields: {shown(line)}. "
-                    "Put quotation marks round any cell that holds the separator, or leave the "
-                    "row out with --rows."
+                    "Put quotation marks round any cell that holds the separator, or read "
+                    "only the rows above or below it with --rows."
                 )

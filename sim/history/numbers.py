@@ -113,7 +113,7 @@ def read_numbers(
     _refuse_mixed_units(table, column, spelt.point | spelt.comma)
     showing = {mark: np.flatnonzero(spelt.only(mark)[codes] & typed) for mark in ("point", "comma")}
     seen = [mark for mark, rows in showing.items() if len(rows)]
-    if decimal and (against := [mark for mark in seen if mark != decimal]):
+    if decimal and len(seen) < 2 and (against := [mark for mark in seen if mark != decimal]):
         at = showing[against[0]][0]
         raise InputError(
             f"{table.place(at)} holds {shown(column[at])}, which is no number with a decimal "

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from sim.errors import InputError
-from sim.history.dates import DAY, GRAIN_DAYS, ORDERS, Times, evenness, shortest_period
+from sim.history.dates import DAY, GRAIN_DAYS, Times, evenness, shortest_period
 from sim.history.table import Floats, Indices, Notes, Table, counted
 
-_CYCLES = {"month": 12, "quarter": 4, "week": 53, "day": 31, "day of year": 366}
+CYCLES = {"month": 12, "quarter": 4, "week": 53, "day": 31, "day of year": 366}
 _GAPS_LISTED = 5
 
 
@@ -22,7 +22,7 @@ def label(times: Times, index: int | np.intp) -> str:
 
 def unwrapped(times: Times) -> Times | None:
     """Periods with no year that start again, as Nov, Dec, Jan, counted on in the file's order."""
-    cycle = _CYCLES.get(times.grain)
+    cycle = CYCLES.get(times.grain)
     if times.calendar or cycle is None or len(times.at) < 3 or times.at.max() > cycle:
         return None
     for direction in (1, -1):
@@ -37,31 +37,33 @@ def unwrapped(times: Times) -> Times | None:
     return None
 
 
-def two_readings(table: Table, times: Times, rival: str, at: int | np.intp) -> InputError:
-    def option(order: str) -> str:
-        return {"my": "mdy", "md": "mdy", "dm": "dmy", "ym": "ymd"}.get(order, order)
-
-    choices = list(dict.fromkeys(option(order) for order in (times.order, rival)))
-    settled = len(choices) == 2 and set(choices) <= set(ORDERS)
+def two_readings(table: Table, times: Times, at: int | np.intp) -> InputError:
+    """The refusal of dates that read in several ways, with the row `at` as an example."""
+    choices = times.settling_orders
     flags = " or ".join(f"--date-order {order}" for order in choices)
     return InputError(
         f"{table.place(at)} holds the date {times.cell(at)}, which reads two ways, as all the "
         "dates do, and the choice changes the history. "
         + (
             f"Settle it with {flags}."
-            if settled
-            else "Write the years in full, or use --date-column none."
+            if len(choices) > 1
+            else "Write the years in full, or keep the file's order with --date-column none."
         )
     )
 
 
-def in_order(table: Table, times: Times, notes: Notes) -> tuple[Indices, float | None]:
-    """The order of the rows, and their typical spacing in days."""
+def in_order(
+    table: Table, times: Times, notes: Notes, item: str | None = None
+) -> tuple[Indices, float | None]:
+    """The order of the rows, and their typical spacing in days.
+
+    `item` is the option to advise for choosing one item, should a date be repeated.
+    """
     order = np.argsort(times.at, kind="stable")
-    for rival, at in times.rivals.items():
+    for at in times.rivals.values():
         differing = np.flatnonzero(np.argsort(at, kind="stable") != order)
         if len(differing):
-            raise two_readings(table, times, rival, order[differing[0]])
+            raise two_readings(table, times, order[differing[0]])
     moments = times.at[order]
     if times.calendar and (moments % DAY).any():
         days = moments // DAY * DAY
@@ -72,10 +74,15 @@ def in_order(table: Table, times: Times, notes: Notes) -> tuple[Indices, float |
     if len(repeats):
         one, other = order[repeats[0]], order[repeats[0] + 1]
         period = shortest_period(times)
-        summing = f"sum order lines with --period {period} or longer, " if period else ""
+        longer = " or longer" if times.calendar and period != "month" else ""
+        remedies = [
+            *([f"choose one item, as in {item}"] if item else []),
+            *([f"sum order lines with --period {period}{longer}"] if period else []),
+        ]
+        advice = ", ".join(remedies) or "correct the date"
         raise InputError(
             f"the date {times.cell(one)} is repeated, in {table.place(one)} and "
-            f"{table.place(other)}. Choose one item with --where, {summing}or read each row as "
+            f"{table.place(other)}. {advice[0].upper()}{advice[1:]}, or read each row as "
             "a period with --date-column none."
         )
     if (np.diff(order) != 1).any():
@@ -131,7 +138,6 @@ def _note_gaps(times: Times, order: Indices, steps: Floats, notes: Notes) -> Non
             + ("; …" if len(gaps) > len(spans) else "."),
         )
     if times.calendar and np.mean(np.abs(steps - 1) > 0.25) > 0.25:
-        notes.add(
-            "uneven-dates",
-            "The dates are unevenly spaced. If the rows are order lines, use --period.",
-        )
+        period = shortest_period(times)
+        advice = f" If the rows are order lines, use --period {period} or longer." if period else ""
+        notes.add("uneven-dates", f"The dates are unevenly spaced.{advice}")

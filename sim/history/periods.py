@@ -28,14 +28,14 @@ def sum_periods(
     everyones = covered if file is None else np.union1d(covered, _days(file.at))
     if span and file is not None:
         covered = everyones
-        for rival, at in file.rivals.items():
+        for at in file.rivals.values():
             if not np.array_equal(_bins(_days(at), period), _bins(_days(file.at), period)):
-                raise two_readings(table, times, rival, 0)
+                raise two_readings(table, times, 0)
     _refuse_finer_periods(file if span and file else times, covered, period, notes)
     bins = _bins(days, period)
-    for rival, at in times.rivals.items():
+    for at in times.rivals.values():
         if not np.array_equal(_bins((at // DAY).astype(np.int64), period), bins):
-            raise two_readings(table, times, rival, np.argmax(at != times.at))
+            raise two_readings(table, times, np.argmax(at != times.at))
     first, last = _bins(covered[[0, -1]], period).tolist()
     bins -= first
     count = last - first + 1

@@ -5,7 +5,7 @@ import pyarrow.compute as pc
 
 from sim import limits
 from sim.errors import InputError
-from sim.history.dates import Times, shortest_period
+from sim.history.dates import Times, usable_period
 from sim.history.numbers import MISSING
 from sim.history.options import ReadOptions
 from sim.history.table import Column, Floats, Mask, Notes, Table, matching, places, shown
@@ -26,6 +26,7 @@ def sift(
     notes: Notes,
 ) -> tuple[Mask, Mask]:
     """The rows that hold demand, and the dated rows whose demand is unknown."""
+    table.require_filled(value, "Fill it in, or name the column of demand with --column.")
     _refuse_huge(table, value, numbers)
     left = np.ones(len(table), dtype=bool)
 
@@ -159,8 +160,13 @@ def settle_negatives(
         )
     if options.negatives in ("skip", "net") and not (data & ~negative).any():
         raise InputError(f"every number in {shown(value.name)} is negative. Use --negatives flip.")
+    if options.negatives is None and not positive:
+        raise InputError(
+            f"{table.place(at)} holds {shown(value[at])}, and demand cannot be negative. No value "
+            "is positive. If these are goods issues, read them as demand with --negatives flip."
+        )
     if options.negatives is None or (options.negatives == "net" and not options.period):
-        period = options.period or shortest_period(times)
+        period = usable_period(times, options.period)
         net = f", or subtract them with --negatives net --period {period}" if period else ""
         raise InputError(
             f"{table.place(at)} holds {shown(value[at])}, and demand cannot be negative. "

@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from sim.errors import InputError, suggest
-from sim.history.dates import Times, shortest_period
+from sim.history.dates import Times, usable_period
 from sim.history.kinds import column_kind, kind
 from sim.history.numbers import plain_numbers
 from sim.history.options import ReadOptions
@@ -27,6 +27,7 @@ def select_rows(table: Table, options: ReadOptions, notes: Notes) -> Table:
             continue
         keep = _equal(column, wanted, notes)
         if not keep.any():
+            table.require_filled(column, "Fill it in, or leave it out of --where.")
             known = [shown(cell)[1:-1] for cell in column.distinct[0].slice(0, 2000).to_pylist()]
             among = "no row" if len(table) == height else "no row left by the other filters"
             garbled = not wanted.isascii() and not "".join(known).isascii()
@@ -96,11 +97,12 @@ def select_column(table: Table, options: ReadOptions, notes: Notes) -> Column:
             notes.add("label-columns", f"Took {listed(unused)} for labels, not demand.")
         return rest[0]
     if len(rest) > 1:
+        across = across_flag(table, rest[0], rest[-1])
         undated = len(rest) > 2 and not any(map(tells_time, table.columns))
         raise InputError(
             f"several columns hold numbers: {listed([one.name for one in rest], 30)}. "
-            f"Choose the demand, as in {flag('column', max(rest, key=_like_demand).name)}."
-            + (f" If they are periods, use {across_flag(rest[0], rest[-1])}." if undated else "")
+            f"Choose the demand, as in {flag('column', table.key(max(rest, key=_like_demand)))}."
+            + (f" If they are periods, use {across}." if undated else "")
         )
     if len(headed) == 1 and not rest:
         return headed[0]
@@ -109,7 +111,7 @@ def select_column(table: Table, options: ReadOptions, notes: Notes) -> Column:
         raise InputError(
             f"the only numbers are in {listed([one.name for one in numeric])}, which may not be "
             f"demand. The columns are {names}. Name the demand, as in "
-            f"{flag('column', max(numeric, key=_like_demand).name)}."
+            f"{flag('column', table.key(max(numeric, key=_like_demand)))}."
         )
     raise InputError(
         f"no column holds numbers. The columns are {names}, and {table.place(0)} begins "
@@ -144,34 +146,79 @@ def _numbers_the_rows(column: Column) -> bool:
     return counts and role(column.name) != "demand"
 
 
-def several_items(table: Table, column: Column, period: str | None, dated: bool) -> InputError:
-    """`period` is one that the items can be summed into, if there is any."""
-    every = flag("where", f"{column.name}={EVERY}")
-    otherwise = "" if dated else f", or read each row as the next period with {every}"
+def several_items(table: Table, column: Column, period: str | None, repeated: bool) -> InputError:
+    """The refusal of several items in `column`.
+
+    `period` is one that the items can be summed into, if there is any, and `repeated` tells whether
+    rows share a date.
+    """
+    every = flag("where", f"{table.key(column)}={EVERY}")
     if period:
-        otherwise = f", or sum them all with {every} --period {period}"
+        otherwise = f"sum them all with {every} --period {period}"
+    elif repeated:
+        otherwise = f"sum them all with {every}"
+    else:
+        otherwise = f"read each row as the next period with {every}"
     cells, codes = column.distinct
     other = np.argmax(codes != codes[0])
-    first = column[np.argmax(~column.blank)]
     return InputError(
         f"the rows are of several items: {shown(column.name)} has {len(cells):,} values, with "
         f"{shown(column[0])} in {table.place(0)} and {shown(column[other])} in "
-        f"{table.place(other)}. Choose one, as in {flag('where', f'{column.name}={first}')}"
-        f"{otherwise}."
+        f"{table.place(other)}. Choose one, as in {item_flag(table, column)}, or {otherwise}."
     )
 
 
-def refuse_several_items(
-    table: Table, value: Column, times: Times | None, options: ReadOptions, notes: Notes
-) -> None:
-    """Rows that a label column parts into several series are not one history."""
-    settled = {table.find(key, "--where").position for key in options.where if table.named(key)}
-    settled |= {int(key) for key in options.where if key.isdigit() and not table.named(key)}
+def filtered_by(table: Table, options: ReadOptions) -> dict[int, str]:
+    """The value that `where` wants, by the position of its column."""
+    wanted = {}
+    for key, value in options.where.items():
+        if table.named(key):
+            wanted[table.find(key, "--where").position] = value
+        elif (number := fold(key).removeprefix("column ")).isdecimal():
+            wanted[int(number)] = value
+    return wanted
+
+
+def item_columns(table: Table, options: ReadOptions) -> list[Column]:
+    """The columns that tell apart the series which are to be summed."""
+    wanted = filtered_by(table, options)
+    return [
+        column
+        for column in table.columns
+        if wanted.get(column.position) == EVERY or role(column.name) in ("item", "place")
+    ]
+
+
+def varying_labels(
+    table: Table, value: Column, times: Times | None, options: ReadOptions
+) -> list[Column]:
+    """The columns that may part the rows into items and are not in `where`, likeliest first."""
+    settled = set(filtered_by(table, options))
     settled |= {value.position, *(one.position for one in (times.columns if times else ()))}
     labels = [one for one in table.columns if one.position not in settled and _is_label(one)]
     labels.sort(key=lambda one: (role(one.name) != "item", not _like_item(one)))
-    labels = [one for one in labels if _varies(one)]
-    dates = None if times is None else np.unique(times.at, return_inverse=True)[1]
+    return [one for one in labels if _varies(one)]
+
+
+def item_flag(table: Table, column: Column) -> str:
+    """The option that selects the first item in a column."""
+    return flag("where", f"{table.key(column)}={column[np.argmax(~column.blank)]}")
+
+
+def refuse_several_items(
+    table: Table,
+    value: Column,
+    times: Times | None,
+    wrapping: bool,
+    options: ReadOptions,
+    notes: Notes,
+) -> None:
+    """Rows that a label column parts into several series are not one history.
+
+    `wrapping` tells whether the periods name no year and start again, as each item's would.
+    """
+    labels = varying_labels(table, value, times, options)
+    dates = None if times is None or wrapping else np.unique(times.at, return_inverse=True)[1]
     repeated = dates is not None and dates.max() + 1 < len(table)
     everything = EVERY in options.where.values()
     for column in labels:
@@ -186,9 +233,8 @@ def refuse_several_items(
             several = repeated and _a_series_each(column, dates, bool(options.period))
         if several:
             likely = labels[0] if _like_item(labels[0]) else column
-            period = options.period or shortest_period(times)
-            raise several_items(table, likely, period, times is not None)
-    if labels and options.period:
+            raise several_items(table, likely, usable_period(times, options.period), repeated)
+    if labels and (options.period or (everything and repeated)):
         notes.add(
             "labels-combined", f"Summed over every value of {listed([one.name for one in labels])}."
         )

@@ -7,7 +7,7 @@ import numpy as np
 
 from sim.errors import InputError
 from sim.history.across import chosen_periods, turn, turn_single_row
-from sim.history.dates import GRAIN_DAYS, ORDERS, Times
+from sim.history.dates import GRAIN_DAYS, ORDERS, Times, shortest_period
 from sim.history.delimited import read_delimited
 from sim.history.kinds import column_kind
 from sim.history.layout import chosen_rows, find_table, named_periods, without_empty_rows
@@ -17,13 +17,22 @@ from sim.history.ordering import in_order, label, unwrapped
 from sim.history.parquet import read_parquet
 from sim.history.periods import sum_periods
 from sim.history.rows import settle_negatives, sift
-from sim.history.selection import refuse_several_items, select_column, select_rows
-from sim.history.sheets import join_sheets, on_sheet
+from sim.history.selection import (
+    EVERY,
+    item_columns,
+    item_flag,
+    refuse_several_items,
+    select_column,
+    select_rows,
+    varying_labels,
+)
+from sim.history.sheets import UnlikeSheets, join_sheets, on_sheet
 from sim.history.source import Format
-from sim.history.table import Column, Floats, Mask, Notes, Table, counted, fold, listed, shown
+from sim.history.table import Column, Floats, Mask, Notes, Table, counted, flag, fold, listed, shown
 from sim.history.timeline import find_times, longer_than_months, tells_time
 from sim.history.words import role
-from sim.history.workbook import read_sheets
+from sim.history.workbook import SeveralSheets, read_sheets
+from sim.history.yearless import sum_by_label
 from sim.notes import Note
 
 
@@ -36,6 +45,21 @@ class Series:
 
 
 def read_series(data: bytes, form: Format, options: ReadOptions) -> Series:
+    """Read one series of demand from a file's bytes, which are in the format `form`."""
+    try:
+        return _read_series(data, form, options)
+    except InputError as error:
+        # Advice to drop the dates, or the periods, must also drop the options that rest on them.
+        message = str(error)
+        summing = "--period and --span" if options.span else "--period"
+        if options.period:
+            message = message.replace(
+                "with --date-column none", f"with --date-column none in place of {summing}"
+            )
+        raise InputError(message.replace("eave out --period", f"eave out {summing}")) from None
+
+
+def _read_series(data: bytes, form: Format, options: ReadOptions) -> Series:
     notes = Notes()
     if options.span and not options.period:
         raise InputError("--span counts empty periods as zero, so it needs --period. Add that.")
@@ -50,13 +74,24 @@ def read_series(data: bytes, form: Format, options: ReadOptions) -> Series:
     known, unknown = sift(table, value, numbers, times, options, notes)
     numbers, known = settle_negatives(table, value, numbers, known, times, options, notes)
 
-    rows = known | unknown if options.period else known
+    summing = bool(options.period) or _sums_items(table, times, known, options)
+    rows = known | unknown if summing else known
     table, numbers = table.take(rows), numbers[rows]
     times = times and _narrow(times, table, rows)
+    _refuse_unusable_period(times, options)
     counted_on = times and unwrapped(times)
-    refuse_several_items(table, value, None if counted_on else times, options, notes)
+    refuse_several_items(table, value, times, bool(counted_on), options, notes)
+    if counted_on and not summing:
+        times = counted_on
+        if EVERY in options.where.values():
+            period = shortest_period(times)
+            notes.add(
+                "labels-combined",
+                "The periods start again, and each row was read as the next period, not summed."
+                + (f" To sum the items, add --period {period}." if period else ""),
+            )
     file = _file_times(unselected, value, times, options)
-    values, days, span = _arrange(table, counted_on or times, file, numbers, options, notes)
+    values, days, span = _arrange(table, value, times, file, numbers, summing, options, notes)
     summary = Note(
         "history-read", f"Read {counted(len(values), 'value')} of {shown(value.name)}, {span}."
     )
@@ -70,7 +105,11 @@ def read_table(
     if options.sheet is not None and form != "workbook":
         raise InputError("this is not a workbook, so it has no sheets. Leave out --sheet.")
     if form == "workbook":
-        grids = read_sheets(data, options, notes)
+        try:
+            grids = read_sheets(data, options, notes)
+        except SeveralSheets as error:
+            joining = f" Or join them with {flag('sheet', EVERY)}." * _joinable(data, options)
+            raise InputError(f"{error}{joining}") from None
     else:
         grids = {
             "": read_parquet(data) if form == "parquet" else read_delimited(data, options, notes)
@@ -83,6 +122,14 @@ def read_table(
             table, periods = _under_header(grid, form, options, own)
             tables[name] = _select(table, periods, options, own)[0] if periods else table
     return join_sheets(tables), []
+
+
+def _joinable(data: bytes, options: ReadOptions) -> bool:
+    try:
+        read_table(data, "workbook", options.model_copy(update={"sheet": EVERY}), Notes())
+    except InputError as error:
+        return not isinstance(error, UnlikeSheets)
+    return True
 
 
 def _under_header(
@@ -157,22 +204,54 @@ def _narrow(times: Times, table: Table, rows: Mask) -> Times:
     )
 
 
+def _sums_items(table: Table, times: Times | None, known: Mask, options: ReadOptions) -> bool:
+    """Whether `where` takes all items, and the rows that share a period are simply to be summed.
+
+    Rows on the calendar need `period` if one fits them, since they may be order lines.
+    """
+    if times is None or EVERY not in options.where.values():
+        return False
+    times = _narrow(times, table, known)
+    if len(np.unique(times.at)) == len(times.at) or (times.calendar and shortest_period(times)):
+        return False
+    # Rows that run from January to December and on into January may be one series of two years.
+    # Where periods run across, each row of the file is a series of its own.
+    return not unwrapped(times) or (table.across is not None and len(set(table.rows)) > 1)
+
+
+def _refuse_unusable_period(times: Times | None, options: ReadOptions) -> None:
+    """Periods that name no year can be summed only as they stand: weeks into weeks."""
+    if not options.period or (times and times.calendar):
+        return
+    if times is None:
+        unused = options.date_column and fold(options.date_column) == "none"
+        raise InputError(
+            "--period needs dates, and "
+            + ("--date-column none ignores them." if unused else "no column was found to hold any.")
+            + " Name their column with --date-column, or leave out --period."
+        )
+    if (usable := shortest_period(times)) != options.period:
+        raise InputError(
+            f"--period {options.period} needs dates with years, and {times.cell(0)} has none. "
+            + (f"Use --period {usable}." if usable else "Leave out --period.")
+        )
+    if options.span:
+        raise InputError(
+            f"--span needs dates with years, and {times.cell(0)} has none. Leave out --span."
+        )
+
+
 def _arrange(
     table: Table,
+    value: Column,
     times: Times | None,
     file: Times | None,
     numbers: Floats,
+    summing: bool,
     options: ReadOptions,
     notes: Notes,
 ) -> tuple[Floats, float | None, str]:
     """The values in time order, their spacing in days, and their span in words."""
-    if options.period and not (times and times.calendar):
-        unused = options.date_column and fold(options.date_column) == "none"
-        raise InputError(
-            "--period needs dates with years, and "
-            + ("--date-column none ignores them." if unused else "no column has them.")
-            + " Name their column with --date-column, or leave out --period."
-        )
     if times is None:
         return numbers, None, f"in the file's order, from {table.place(0)} to {table.place(-1)}"
     if times.remark:
@@ -180,11 +259,16 @@ def _arrange(
     if times.order in ORDERS and not times.rivals:
         notes.add("date-format", f"Read the dates {ORDERS[times.order]}.")
     by = f"by {listed([column.name for column in times.columns])}"
-    if options.period:
+    if options.period and times.calendar:
         sums, span = sum_periods(
             table, times, numbers, options.period, file, bool(options.span), notes
         )
         return sums, GRAIN_DAYS[options.period], f"{by}, from {span}"
-    order, days = in_order(table, times, notes)
+    if summing:
+        items = item_columns(table, options)
+        sums, days, span = sum_by_label(table, times, numbers, items, bool(options.period), notes)
+        return sums, days, f"{by}, from {span}"
+    labels = varying_labels(table, value, times, options)
+    order, days = in_order(table, times, notes, item_flag(table, labels[0]) if labels else None)
     name = times.cell if times.rivals else lambda index: label(times, index)
     return np.asarray(numbers[order]), days, f"{by}, from {name(order[0])} to {name(order[-1])}"

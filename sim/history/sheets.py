@@ -13,6 +13,10 @@ from sim.history.table import Column, Notes, Table, flag, fold, listed, shown
 from sim.history.words import role
 
 
+class UnlikeSheets(InputError):
+    """The sheets cannot be joined, since their columns differ."""
+
+
 @contextmanager
 def on_sheet(name: str, notes: Notes) -> Iterator[Notes]:
     """Names the sheet in the notes and the refusal of the work inside."""
@@ -30,7 +34,7 @@ def join_sheets(tables: dict[str, Table]) -> Table:
     columns = {sheet: _by_name(table) for sheet, table in tables.items()}
     for sheet, own in columns.items():
         if list(map(_key, own)) != list(map(_key, columns[name])):
-            raise InputError(
+            raise UnlikeSheets(
                 f"sheet {shown(name)} has the columns {listed([one.name for one in columns[name]])}"
                 f", but {shown(sheet)} has {listed([one.name for one in own])}. Head them alike, "
                 f"hide the sheet that does not belong, or read one, as in {flag('sheet', name)}."

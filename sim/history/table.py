@@ -24,6 +24,7 @@ Floats: TypeAlias = NDArray[np.float64]
 _PADDING = " \t\r\n\x00\xa0\u2009\u200b\u200e\u200f\u202f\u3000\ufeff"
 _SAMPLE = 200
 _RANGES_LISTED = 50
+_LONGEST_TYPED = 1000
 
 
 def trimmed(cells: Strings) -> Strings:
@@ -58,8 +59,10 @@ def listed(texts: list[str], most: int = 8) -> str:
 
 def flag(name: str, value: str) -> str:
     """An option as it would be typed at a shell."""
+    # Names match whatever their spacing, so a line break can be typed as a space.
+    value = "".join(char if char.isprintable() else " " for char in value[:_LONGEST_TYPED])
     plain = all(char.isalnum() or char in "_-=./:" for char in value)
-    return f"--{name} {value if plain else command_line([shown(value)[1:-1]])}"
+    return f"--{name} {value if plain else command_line([value])}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,6 +142,20 @@ class Table:
         exact = [column for column in self.columns if column.name == name]
         return exact or [column for column in self.columns if fold(column.name) == fold(name)]
 
+    def key(self, column: Column) -> str:
+        """What to type for a column in an option: its name, or its number if that would not do."""
+        name = column.name
+        usable = len(self.named(name)) == 1 and name.isprintable() and "=" not in name
+        return name if usable else f"column {column.position}"
+
+    def require_filled(self, column: Column, advice: str) -> None:
+        """Refuse a column that is blank in every row. `advice` is a sentence on what to do."""
+        if column.blank.all():
+            raise InputError(
+                f"the column {shown(column.name)} is empty in {places(self, column.blank)}. "
+                + advice
+            )
+
     def find(self, name: str, option: str) -> Column:
         """The column that a user names, or numbers from 1, in an option."""
         found = self.named(name)
@@ -189,11 +206,13 @@ def places(table: Table, which: Mask) -> str:
     return "; ".join(each) + ("; …" if len(np.unique(rows)) > 20 else "")
 
 
-def across_flag(first: Column, last: Column) -> str:
+def across_flag(table: Table, first: Column, last: Column) -> str:
     """The option that takes these columns, and those between them, for periods."""
-    names = f"{first.name}:{last.name}"
-    usable = names.count(":") == 1 and first.name != last.name and len(names) < 80
-    return flag("across", names if usable else f"{first.position}:{last.position}")
+    ends = [
+        f"column {column.position}" if ":" in column.name else table.key(column)
+        for column in (first, last)
+    ]
+    return flag("across", ":".join(ends))
 
 
 def ranges(noun: str, numbers: Indices) -> str:

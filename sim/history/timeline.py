@@ -11,6 +11,7 @@ from sim.history.dates import DAY, GRAIN_DAYS, Times, evenness, read_times
 from sim.history.kinds import column_kind
 from sim.history.numbers import is_number, plain_numbers
 from sim.history.options import ReadOptions
+from sim.history.serials import serial_dates
 from sim.history.spellings import Moment, as_period, on_calendar, readings, yearless
 from sim.history.table import Column, Floats, Mask, Table, flag, fold, listed, shown
 from sim.history.words import TIME_ROLES, WEEKDAYS, role
@@ -28,6 +29,9 @@ def tells_time(column: Column) -> bool:
 
 def _dates_in_digits(column: Column) -> bool:
     """Whether bare numbers run like years, like 20240131 or like a spreadsheet's serial dates."""
+    serials = serial_dates(column.sample)
+    if serials and all(cell in serials for cell in column.sample if is_number(cell)):
+        return True
     head = column.cells.slice(0, 1000).to_pylist()
     if not all(re.fullmatch(r"\d{4,8}|\D*", cell) for cell in head):
         return False
@@ -55,6 +59,9 @@ def find_times(
         columns = [table.find(options.date_column, "--date-column")]
         if columns[0] is value:
             raise InputError(f"--column and --date-column both name {shown(value.name)}.")
+        table.require_filled(
+            columns[0], "Name another column, or keep the file's order with --date-column none."
+        )
     else:
         columns = [one for one in table.columns if one is not value and tells_time(one)]
     found = []
@@ -63,7 +70,7 @@ def find_times(
         hint = meaning if meaning in TIME_ROLES else "period" if options.date_column else None
         if times := read_times(table, column, whole, hint, options.date_order):
             found.append(times)
-    best = _best(found + _joined(table, found), options)
+    best = _best(table, found + _joined(table, found), options)
     unread = [one for one in columns if not any(one in times.columns for times in found)]
     for column in unread:
         # Weekdays and times of day are known not to order the rows.
@@ -108,7 +115,7 @@ def _variety(times: Times) -> int:
     return len(np.unique(times.at[~np.isnan(times.at)]))
 
 
-def _best(found: list[Times], options: ReadOptions) -> Times | None:
+def _best(table: Table, found: list[Times], options: ReadOptions) -> Times | None:
     if len(found) < 2:
         return next(iter(found), None)
     # A column that holds one date throughout is the date of the export.
@@ -125,7 +132,7 @@ def _best(found: list[Times], options: ReadOptions) -> Times | None:
             names = [first.columns[0].name, other.columns[0].name]
             raise InputError(
                 f"the columns {listed(names)} date the rows differently. "
-                f"Choose one, as in {flag('date-column', names[0])}."
+                f"Choose one, as in {flag('date-column', table.key(first.columns[0]))}."
             )
     return first
 

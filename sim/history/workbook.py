@@ -39,6 +39,10 @@ _DAMAGE = (
 _SHEET = re.compile(r"worksheets/[^/]+\.xml$")
 
 
+class SeveralSheets(InputError):
+    """Several sheets could be meant, and the options name none."""
+
+
 def read_sheets(data: bytes, options: ReadOptions, notes: Notes) -> dict[str, Table]:
     """The cells of the chosen sheet, or of each sheet of numbers with `sheet = "*"`."""
     try:
@@ -136,9 +140,9 @@ def _choose(book: CalamineWorkbook, options: ReadOptions) -> list[str]:
     if not names:
         raise InputError("no sheet holds a table of numbers. Name one with --sheet.")
     if len(names) > 1 and not every:
-        raise InputError(
+        raise SeveralSheets(
             f"several sheets hold numbers: {listed(names)}. "
-            f"Choose one, as in {flag('sheet', names[0])}, or join them with {flag('sheet', '*')}."
+            f"Choose one, as in {flag('sheet', names[0])}."
         )
     return names
 

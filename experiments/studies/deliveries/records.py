@@ -68,6 +68,10 @@ def _deliveries(
             f"--delivered and another option both name {shown(found['delivered'].name)}. "
             "Give each its own column."
         )
+    for key, column in found.items():
+        needed = key in ("ordered", "delivered")
+        remedy = "name another column" if needed else f"leave out --{key}"
+        table.require_filled(column, f"Fill it in, or {remedy}.")
     names = _names(table, found.pop("supplier", None), notes)
     days = _days({key: _times(table, whole, each, order) for key, each in found.items()}, notes)
     lead = days["delivered"] - days["ordered"]
@@ -158,7 +162,7 @@ def _times(table: Table, whole: Table, column: Column, order: str | None) -> Tim
     if len(dated):
         times = read_times(dated, dated.at(column.position), whole, "date", order)
     if times is None or not times.calendar or times.grain != "day":
-        at = np.argmax(digits)
+        at = np.argmax(digits if digits.any() else ~column.blank)
         raise InputError(
             f"{shown(column.name)} does not hold days: {table.place(at)} has {shown(column[at])}. "
             "Write dates like 2024-01-31, or name another column."
@@ -182,9 +186,10 @@ def _days(columns: dict[str, Times], notes: Notes) -> dict[str, Array]:
         first, *others = [readings[one] for one in readings if one in settled] or readings.values()
         for other in others:
             for at in np.flatnonzero(np.abs(first - other) > 0)[:1]:
+                flags = " or ".join(f"--date-order {order}" for order in times.settling_orders)
                 raise InputError(
                     f"{times.cell(at)} in {shown(times.columns[0].name)} can be read in two ways, "
-                    "and no other date settles it. Give --date-order dmy, mdy or ymd."
+                    f"and no other date settles it. Give {flags}."
                 )
         if times.remark:
             notes.add("date-format", times.remark)

@@ -66,6 +66,11 @@ def estimate_all(
     return found, reasons
 
 
+def infinite_variance(distribution: Distribution) -> bool:
+    """Whether a fitted family has no finite variance, as a Pareto with a shape of 2 or less."""
+    return isinstance(distribution, Pareto) and distribution.shape <= 2
+
+
 def _peak(sample: Sample, height: Callable[[float, float], float]) -> tuple[float, float]:
     """The maximum of a log-likelihood whose two arguments are of order 1, and start at 0."""
     with np.errstate(all="ignore"):
@@ -196,8 +201,9 @@ def _pareto(sample: Sample) -> Estimate:
             f"its best shape is {shape:.3g} (log-likelihood {height(shape):,.1f}), and at 1 or "
             "less mean demand is infinite"
         )
-    note = "has a shape of 2 or less, so its variance is infinite" if shape <= 2 else ""
-    return Estimate(Pareto(shape=shape, scale=best_scale(shape)), height(shape), 2, note, bounds=1)
+    fitted = Pareto(shape=shape, scale=best_scale(shape))
+    note = "has a shape of 2 or less, so its variance is infinite" * infinite_variance(fitted)
+    return Estimate(fitted, height(shape), 2, note, bounds=1)
 
 
 def _normal(sample: Sample) -> Estimate:

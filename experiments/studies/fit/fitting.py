@@ -18,7 +18,7 @@ from experiments.storage.folder import Folder
 from experiments.storage.output import Output
 from experiments.studies.fit import checks, pattern_summary, scenario_file, suiting
 from experiments.studies.fit.cost import Holdout, Newsvendor, Trial, hold_out
-from experiments.studies.fit.families import Estimate, estimate_all
+from experiments.studies.fit.families import Estimate, estimate_all, infinite_variance
 from experiments.studies.fit.likelihood import Sample
 from experiments.studies.fit.pattern import Pattern, find_pattern, season_lengths, stated_season
 from experiments.studies.fit.result import FamilyFit, Fit
@@ -37,6 +37,10 @@ from sim.theory.solution import as_scenario
 from sim.values import scalar
 
 _FEW = 30
+# What it takes for an infinite variance to rank first. A lead of 10 in AIC is the usual mark of
+# strong evidence, but a short history says little about the tail, whatever the lead.
+_STRONG_LEAD = 10.0
+_FEWEST_FOR_TAIL = 50
 _KS_AT_5_PERCENT = 1.36  # times √n. Fitted parameters and ties both make it lenient.
 _NOTHING_LEFT = Note(
     "pattern-not-fitted",
@@ -62,6 +66,7 @@ def fit(
 ) -> Fit:
     """Rank seven families of demand by AIC, on a file or on values in time order.
 
+    A family with an infinite variance ranks first only on strong evidence.
     `low` and `high` bound the truncated normal; one that is left out comes from the data.
     Season, growth and correlation are fitted where the history supports them, unless `pattern` is
     false. `season` states the season's length in periods, or with 1 that there is none.
@@ -96,7 +101,7 @@ def fit(
 
     holdout = hold_out(values, newsvendor, low, high, afresh)
     fits = [_measured(each, adjusted, sample, newsvendor, holdout) for each in estimates.values()]
-    fits.sort(key=lambda each: each.aic)
+    fits = _ranked(fits, sample.size)
     fitted = scenario_file.with_demand(source, fits[0].law, found, period_days)
     fitted, assumed = suiting.suited(fitted, source, adjusted, settings or ())
     needs = 2 * max(season_lengths(period_days), default=0) if period_days and pattern else 0
@@ -216,6 +221,16 @@ def _measured(
     )
 
 
+def _ranked(fits: list[FamilyFit], size: int) -> list[FamilyFit]:
+    """Rank fits to `size` values by AIC. An infinite variance needs strong evidence to lead."""
+    ranked = sorted(fits, key=lambda fitted: fitted.aic)
+    if len(ranked) > 1 and infinite_variance(ranked[0].law):
+        lead = ranked[1].aic - ranked[0].aic
+        if size < _FEWEST_FOR_TAIL or lead <= _STRONG_LEAD:
+            ranked[:2] = ranked[1], ranked[0]
+    return ranked
+
+
 def _bound_charge(estimate: Estimate, sample: Sample) -> float:
     """What AIC and BIC add for bounds that are read off the data.
 
@@ -245,6 +260,13 @@ def _notes(
             "poor-fit",
             f"Even the best family fits poorly (KS = {best.ks:.3f}). To draw from the history "
             'itself, use distribution = "history" with mode = "resample".',
+        )
+    if len(fits) > 1 and fits[1].aic < best.aic:
+        yield Note(
+            "family-at-limit",
+            f"The {fits[1].distribution} has the lowest AIC, by {best.aic - fits[1].aic:.1f}, but "
+            f"ranks second: an infinite variance ranks first only with {_FEWEST_FOR_TAIL} values "
+            f"or more and a lead of over {_STRONG_LEAD:g}.",
         )
     for each in fits:
         if note := estimates[each.distribution].note:

@@ -39,8 +39,13 @@ def finding(result: Fit) -> list[str]:
     """Return sentences that name the best family, and any that fit almost as well."""
     best = result.best
     limit = ", at its exponential limit" if best.runaway else ""
-    lines = [f"The best fit by AIC is the {best.distribution}{limit}: {_parameter_text(best)}."]
-    if close := [fit.distribution for fit in result.fits[1:] if fit.aic - best.aic < _CLOSE]:
+    among = " with a finite variance" * any(other.aic < best.aic for other in result.fits)
+    lines = [
+        f"The best fit by AIC{among} is the {best.distribution}{limit}: {_parameter_text(best)}."
+    ]
+    if close := [
+        other.distribution for other in result.fits[1:] if abs(other.aic - best.aic) < _CLOSE
+    ]:
         lines.append(f"The data hardly tell it from the {listed(close)} (AIC within {_CLOSE:g}).")
     return lines
 
