@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from experiments.running.evidence import Evidence
+from experiments.running.diagnostics import Diagnostics
 from experiments.running.meters import TOTALS
 from experiments.running.moments import estimate
 from sim.network import StockPoint, network_of
@@ -33,14 +33,18 @@ class SimulatedOutcome:
     scenario: Scenario
     point: StockPoint
     totals: dict[str, float]
-    evidence: Evidence
+    evidence: Diagnostics
     fill_rate_margin: float
     short_sellers: tuple[str, ...] = ()
     least_warmup: int = 0
 
     @classmethod
     def of(
-        cls, scenario: Scenario, moments: Array, evidence: Evidence, point: StockPoint | None = None
+        cls,
+        scenario: Scenario,
+        moments: Array,
+        evidence: Diagnostics,
+        point: StockPoint | None = None,
     ) -> "SimulatedOutcome":
         """Build an outcome from the moments of the `TOTALS` over replications."""
         means = np.asarray(ratio(*moments[1:3])).tolist()

@@ -18,7 +18,9 @@ from experiments.notes.startup import (
     unsettled,
 )
 from experiments.notes.waste import waste
-from experiments.running.job import Summary
+from experiments.running.diagnostics import Diagnose
+from experiments.running.evaluation import Evaluation
+from experiments.running.measures import SiteTotals, Totals
 from experiments.running.resilience import cycles_to_deliver
 from sim.distributions.discrete import Constant
 from sim.network import network_of
@@ -30,23 +32,23 @@ from sim.usercode import UserCode
 _NAMED = 3  # cases that a merged note lists
 
 
-def outcome_notes(outcomes: Iterable[tuple[str, Scenario, Summary, int]]) -> list[Note]:
+def outcome_notes(outcomes: Iterable[tuple[str, Scenario, Evaluation, int]]) -> list[Note]:
     """Check simulated outcomes, and return one note for each problem that any of them shows.
 
     Args:
-        outcomes: For each variant, its label ("" for a plain run), its scenario, the summary of its
-            job, and its index in that job.
+        outcomes: For each variant, its label ("" for a plain run), its scenario, its evaluation
+            with the `NOTE_MEASURES`, and its index there.
     """
     groups: dict[tuple[str, str], list[tuple[str, Diagnosis]]] = {}
     count, meter = 0, SettlingMeter()
-    for label, scenario, summary, variant in outcomes:
+    for label, scenario, evaluation, variant in outcomes:
         count += 1
-        totals = summary.moments["totals"][:, variant]
-        whole = SimulatedOutcome.of(scenario, totals, summary.evidence(variant))
+        totals = evaluation[Totals][variant]
+        whole = SimulatedOutcome.of(scenario, totals, evaluation[Diagnose].of(variant))
         settling = meter.measure(whole) if scenario.sites or starts_short(whole.point) else None
         whole = replace(whole, least_warmup=settling.warmup if settling else 0)
         diagnoses = (
-            _diagnose_sites(whole, summary, variant) if scenario.sites else _diagnose_shop(whole)
+            _diagnose_sites(whole, evaluation, variant) if scenario.sites else _diagnose_shop(whole)
         )
         diagnosed = list(filter(None, diagnoses))
         overall = unsettled(whole, settling, diagnosed), *hardly_met(whole)
@@ -55,13 +57,15 @@ def outcome_notes(outcomes: Iterable[tuple[str, Scenario, Summary, int]]) -> lis
     return [_merged(cases, count) for cases in groups.values()]
 
 
-def _diagnose_sites(whole: SimulatedOutcome, summary: Summary, variant: int) -> Iterator[Diagnosis]:
+def _diagnose_sites(
+    whole: SimulatedOutcome, evaluation: Evaluation, variant: int
+) -> Iterator[Diagnosis]:
     """Diagnose every site of a chain, and merge the diagnoses that several sites share."""
-    scenario, moments = whole.scenario, summary.moments[f"site_totals/{variant}"]
+    scenario, moments = whole.scenario, evaluation[SiteTotals][variant].moments
     least_warmup = max(cycles_to_deliver(network_of(scenario)) + 2, whole.least_warmup)
     outcomes = {
         name: SimulatedOutcome.of(
-            scenario, moments[:, index], summary.evidence(variant, index), site
+            scenario, moments[index], evaluation[Diagnose].of(variant, index), site
         )
         for index, (name, site) in enumerate(network_of(scenario).points.items())
     }

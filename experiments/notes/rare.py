@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 
 from experiments.notes.diagnosis import Diagnosis, SimulatedOutcome
-from experiments.running.evidence import Evidence
+from experiments.running.diagnostics import Diagnostics
 from sim.distributions import distribution_of
 from sim.scenario.model import Scenario
 
@@ -12,7 +12,7 @@ from sim.scenario.model import Scenario
 ENOUGH = 30
 
 
-def least_met(scenario: Scenario, evidence: Evidence | None) -> float:
+def least_met(scenario: Scenario, evidence: Diagnostics | None) -> float:
     """Return the number of replications that had the rarest random disruption, or infinity."""
     return min((met for _, met in _random_disruptions(scenario, evidence)), default=math.inf)
 
@@ -36,7 +36,9 @@ def hardly_met(outcome: SimulatedOutcome) -> Iterator[Diagnosis]:
             yield Diagnosis("rare-disruption", text, -met, name)
 
 
-def _random_disruptions(scenario: Scenario, evidence: Evidence | None) -> Iterator[tuple[str, int]]:
+def _random_disruptions(
+    scenario: Scenario, evidence: Diagnostics | None
+) -> Iterator[tuple[str, int]]:
     """Yield the name of each disruption that can start at random and be felt after the warm-up.
 
     With each name comes the number of replications in which that happened.

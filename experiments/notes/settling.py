@@ -10,9 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from experiments.notes.diagnosis import SimulatedOutcome
-from experiments.running.job import Job, Summary, Variant
+from experiments.running.diagnostics import Diagnose
+from experiments.running.evaluation import evaluate
+from experiments.running.measures import Totals
 from experiments.running.resilience import cycles_to_deliver
-from experiments.running.sizing import pieces
+from experiments.running.variants import Variant
 from sim.errors import InputError
 from sim.network import network_of
 from sim.numeric import Array, ratio
@@ -88,21 +90,18 @@ class SettlingMeter:
         recurring = [entry for entry in scenario.disruptions if entry.days_between is not None]
         cycles = min(max(cycles, _PILOT_CYCLES[0]), most)
         while True:
-            summary = Summary()
             try:
                 pilot = scenario.replace(
                     cycles=cycles, warmup=cycles // 2, changes=[], disruptions=recurring
                 )
                 learns = scenario.learning.rule != "fixed"
                 variant = Variant(pilot, (outcome.totals["alpha"],) * cycles if learns else None)
-                job = Job((variant,), "batch", family="pilot")
-                for piece in pieces(job, range(_PILOT_REPLICATIONS)):
-                    summary.add(job.run(piece))
+                evaluation = evaluate(
+                    [variant], [Totals(), Diagnose()], range(_PILOT_REPLICATIONS), family="pilot"
+                )
             except InputError:
                 return None  # a longer run passes a limit that the user's own run did not
-            series = SimulatedOutcome.of(
-                pilot, summary.moments["totals"][:, 0], summary.evidence(0)
-            )
+            series = SimulatedOutcome.of(pilot, evaluation[Totals][0], evaluation[Diagnose].of(0))
             settling = _settling(series, scenario)
             if settling.reached or cycles == most:
                 return settling

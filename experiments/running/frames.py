@@ -23,7 +23,10 @@ def estimates(name: str, stack: Array) -> dict[str, Any]:
     return {key: np.asarray(value)[()] for key, value in found.items()}
 
 
-def suffixed(name: str, found: dict[str, Any], ends: Sequence[str]) -> dict[str, Any]:
+def suffixed(
+    name: str, found: dict[str, Any], ends: Sequence[str] = ("low", "high")
+) -> dict[str, Any]:
+    """Name an estimate's parts as columns: `name` for the mean, then `name_low` and so on."""
     return {name: found["mean"], **{f"{name}_{end}": found[end] for end in ends}}
 
 

@@ -1,4 +1,4 @@
-"""What is measured while the records go by, so that no row need be kept."""
+"""Running sums over the cycles, from which measures are taken without keeping any rows."""
 
 from collections.abc import Sequence
 from functools import cached_property
@@ -6,14 +6,12 @@ from typing import TypeGuard
 
 import numpy as np
 
-from agents.chain import Closing
 from agents.preparation import PreparedNetwork, PreparedPoint
 from experiments.running.moments import moments
 from sim.accounts.books import DAYS_PER_YEAR
 from sim.accounts.ledger import COSTS, GAINS
 from sim.accounts.record import RATES, UNITS, Record
 from sim.numeric import Array, Real, Truth, only_if, present
-from sim.scenario.model import Scenario
 
 PER_CYCLE = ("alpha", *UNITS, "on_hand", "backlog", *GAINS, *COSTS, "profit")
 OPEN = ("on_order", "escrow", "payables")
@@ -80,27 +78,27 @@ class _Spread:
         return variance * (variance > (ROUNDING * mean) ** 2) + 0.0
 
 
-class Totals:
-    """Each replication's sums over the cycles after warm-up, for each candidate in a plan.
+class ReplicationSums:
+    """Each replication's sums after warm-up, for each variant in a prepared network.
 
     `balances` are further columns whose means follow the `TOTALS`.
     """
 
     def __init__(
         self,
-        plan: PreparedNetwork | PreparedPoint,
+        prepared: PreparedNetwork | PreparedPoint,
         count: int,
-        candidates: int = 1,
+        variants: int = 1,
         balances: Sequence[str] = (),
     ) -> None:
         self._means = (*PER_CYCLE, *balances)
         self._names = (*TOTALS, *balances)
-        self._shape = candidates, count
-        timing = plan.network if isinstance(plan, PreparedNetwork) else plan.point
+        self._shape = variants, count
+        timing = prepared.network if isinstance(prepared, PreparedNetwork) else prepared.point
         self._warmup = timing.warmup
         self._cycles = timing.cycles - self._warmup
         self._sums: dict[str, Real] = dict.fromkeys((*self._means, "resolved", "late"), 0.0)
-        self._opening_value: Real = plan.opening_value
+        self._opening_value: Real = prepared.opening_value
         self._cycles_a_year = DAYS_PER_YEAR / timing.cycle_days
         self._cycles_served: Real = 0.0
         self._spreads = {"ordered": _Spread(), "demand": _Spread()}
@@ -118,25 +116,25 @@ class Totals:
             spread.add(getattr(record, name))
 
     def scores(self) -> Array:
-        """Mean profit a cycle, closing value included, as candidate × replication."""
+        """Mean profit a cycle, closing value included, as variant × replication."""
         return self.terms("profit_with_closing_value")[:, 0]
 
     def terms(self, name: str) -> Array:
-        """One of the `TOTALS`, as candidate × (numerator, denominator) × replication."""
-        terms = [np.broadcast_to(self._by_candidate(x), self._shape) for x in self._ratios[name]]
+        """One of the `TOTALS`, as variant × (numerator, denominator) × replication."""
+        terms = [np.broadcast_to(self._by_variant(x), self._shape) for x in self._ratios[name]]
         return np.stack(terms, axis=1)
 
     def moments(self) -> Array:
-        """As candidate × moment × measure."""
-        candidates, count = self._shape
-        found = np.empty((candidates, 6, len(self._names)))
+        """As variant × moment × measure."""
+        variants, count = self._shape
+        found = np.empty((variants, 6, len(self._names)))
         for at, name in enumerate(self._names):
-            terms = map(self._by_candidate, self._ratios[name])
+            terms = map(self._by_variant, self._ratios[name])
             for order, moment in enumerate(moments(count, *terms)):
                 found[:, order, at] = moment
         return found
 
-    def _by_candidate(self, values: Real) -> Real:
+    def _by_variant(self, values: Real) -> Real:
         return np.reshape(values, self._shape) if np.ndim(values) else values
 
     @cached_property
@@ -160,36 +158,15 @@ class Totals:
         }
 
 
-class ByCycle:
-    """Moments over replications, as moment × variant × measure × cycle."""
-
-    def __init__(self, names: tuple[str, ...], variants: int, cycles: int, count: int) -> None:
-        self.moments = np.zeros((6, variants, len(names), cycles))
-        self._names = names
-        self._count = count
-
-    def add(self, variant: int, record: Record, **derived: Real) -> None:
-        rows = rows_of(record)
-        for at, name in enumerate(self._names):
-            parts = RATES.get(name, (name,))
-            values = (derived[part] if part in derived else getattr(record, part) for part in parts)
-            found = moments(self._count, *values)
-            if isinstance(record.cycle, int):
-                self.moments[:, variant, at, rows.start] = found
-            else:
-                self.moments[:, variant, at, rows] = np.broadcast_arrays(
-                    record.cycle[:, 0], *found
-                )[1:]
-
-
-class Worth:
+class ProfitToDate:
     """Profit since the end of warm-up, with the closing value that stopping now would add."""
 
-    def __init__(self, plan: PreparedNetwork) -> None:
-        self._warmup = plan.network.warmup
-        self._sum: Real = -plan.opening_value
+    def __init__(self, prepared: PreparedNetwork) -> None:
+        self._warmup = prepared.network.warmup
+        self._sum: Real = -prepared.opening_value
 
-    def to_date(self, record: Record) -> Real:
+    def add(self, record: Record) -> Real:
+        """Take in the next record, and return the profit to date in each of its cycles."""
         if rows_of(record).stop <= self._warmup:
             self._sum = -_last(record.closing_value)
             return 0.0
@@ -197,60 +174,3 @@ class Worth:
         running = self._sum + (np.cumsum(profit, axis=0) if _is_table(profit) else profit)
         self._sum = _last(running)
         return running + record.closing_value
-
-
-class Rows:
-    """Chosen columns as row × replication; one value a row while all replications agree.
-
-    Each cycle has a row for each site.
-    """
-
-    def __init__(self, names: tuple[str, ...], cycles: int, sites: int, count: int) -> None:
-        self.columns = {name: np.zeros((cycles * sites, 1)) for name in names}
-        self._count = count
-        # One block, since the system hands that out faster, and only the parts that are written.
-        self._spare = iter(np.empty((len(names) if count > 1 else 0, cycles * sites, count)))
-
-    def add(self, records: Sequence[Record]) -> None:
-        """One record a site."""
-        cycles, sites = rows_of(records[0]), len(records)
-        for at, record in enumerate(records):
-            rows = slice(cycles.start * sites + at, cycles.stop * sites, sites)
-            for name, table in self.columns.items():
-                values = record.column(name)
-                if type(values) is np.ndarray and table.shape[1] < self._count:
-                    narrow, table = table, next(self._spare)
-                    table[: rows.start] = narrow[: rows.start]
-                    self.columns[name] = table
-                table[rows] = values
-
-
-class Courses:
-    """Chosen columns after warm-up, as variant × column × cycle × replication.
-
-    "stock" is that of all the sites, less all that they owe their customers and each other.
-    """
-
-    def __init__(
-        self, names: tuple[str, ...], variants: int, scenario: Scenario, count: int
-    ) -> None:
-        self.values = np.empty((variants, len(names), scenario.cycles - scenario.warmup, count))
-        self._names = names
-        self._warmup = scenario.warmup
-
-    def add(self, lanes: Sequence[list[int]], closings: Sequence[Closing]) -> None:
-        """Each closing holds the variants of its lane."""
-        rows = rows_of(closings[0].target)
-        if rows.stop <= self._warmup:
-            return
-        cycles = slice(rows.start - self._warmup, rows.stop - self._warmup)
-        for variants, (record, sites) in zip(lanes, closings, strict=True):
-            shape = len(variants), -1, self.values.shape[-1]
-            for at, name in enumerate(self._names):
-                if name == "stock":
-                    found: Real = sum((each.on_hand - each.backlog for each in sites), 0.0)
-                else:
-                    found = record.column(name)
-                self.values[variants, at, cycles] = (
-                    np.reshape(found, shape) if np.ndim(found) else found
-                )

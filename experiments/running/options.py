@@ -9,6 +9,7 @@ from experiments.running.progress import ProgressBar
 from experiments.storage.output import Output
 from sim.errors import InputError, suggest
 from sim.scenario.model import Scenario
+from sim.theory.solution import as_scenario
 from sim.values import scalar, whole
 
 ENGINES = ("auto", "events", "batch")
@@ -68,7 +69,9 @@ class Settings(Output):
             )
         super().__post_init__()
 
-    def applied(self, scenario: Scenario) -> Scenario:
+    def load(self, source: Scenario | str | Path) -> Scenario:
+        """Load a scenario, with any `cycles`, `replications`, `seed` and `site` given here."""
+        scenario = as_scenario(source)
         keys = {name: getattr(self, name) for name in ("cycles", "replications", "seed", "site")}
         given = {name: value for name, value in keys.items() if value is not None}
         return scenario.replace(given) if given else scenario

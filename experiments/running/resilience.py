@@ -1,12 +1,13 @@
-"""A run beside its undisturbed twin: what is lost, and how long recovery takes."""
+"""A run against its undisrupted baseline: what is lost, and how long recovery takes."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 
 import numpy as np
 
-from agents.preparation import PreparedNetwork
+from agents.chain import Closing
+from experiments.running.measure import ArrayMeasure, Chunk
 from experiments.running.meters import ROUNDING, rows_of
 from experiments.running.moments import moments
 from sim.accounts.record import Record
@@ -18,12 +19,8 @@ RESILIENCE = (
     *("profit_lost", "worst_fill_rate", "worst_fill_rate_undisturbed"),
     *("recovery_days", "setbacks", "unrecovered"),
 )
-# A cycle counts as impaired when its fill rate is this far below the undisturbed twin's.
+# A cycle counts as impaired when its fill rate is this far below the baseline's.
 IMPAIRED = 0.01
-
-
-def _stack(count: int, pairs: Iterable[tuple[Real, Real]]) -> Array:
-    return np.array([moments(count, top, bottom) for top, bottom in pairs], dtype=float).T
 
 
 def cycles_to_deliver(network: Network) -> int:
@@ -63,17 +60,18 @@ class _Latest:
         return latest
 
 
-class Resilience:
-    """A run beside its undisturbed twin.
+class Resilience(ArrayMeasure):
+    """The first variant against the second, its undisrupted baseline, as moment × `RESILIENCE`.
 
     A setback is an unbroken spell of impaired cycles that starts while a disruption is felt:
-    from its start until the orders of its time are due and net stock is back at the twin's.
+    from its start until the orders of its time are due and net stock is back at the baseline's.
     After that the two may order out of phase, and each has stockouts that the other has not.
     """
 
-    def __init__(self, plan: PreparedNetwork, count: int) -> None:
-        self._network = plan.network
-        self._count = count
+    needs_separate_groups = True
+
+    def start(self, chunk: Chunk) -> None:
+        self._network, count = chunk.network, chunk.count
         self._worst = np.ones((2, count))
         self._impaired = np.zeros(count)
         self._setbacks = np.zeros(count)
@@ -81,19 +79,20 @@ class Resilience:
         self._disrupted, self._restocked = _Latest(count), _Latest(count, 0.0)
         self._hit, self._unimpaired = _Latest(count), _Latest(count)
 
-    def add(self, record: Record, twin: Record) -> None:
+    def add(self, chunk: Chunk, closings: Sequence[Closing]) -> None:
+        (record, _), (baseline, _) = closings
         rows = rows_of(record)
         cycles = np.arange(rows.start + 1.0, rows.stop + 1.0)[:, None]
-        shape = (len(cycles), self._count)
+        shape = (len(cycles), chunk.count)
         # Where there was no demand, none went unmet.
         fills = np.array(
             [
                 np.broadcast_to(ratio(each.served, each.demand, 1.0), shape)
-                for each in (record, twin)
+                for each in (record, baseline)
             ]
         )
         impaired = fills[0] < fills[1] - IMPAIRED
-        hit = self._hit.update(cycles, impaired & self._felt(cycles, record, twin))
+        hit = self._hit.update(cycles, impaired & self._felt(cycles, record, baseline))
         in_setback = hit > self._unimpaired.update(cycles, ~impaired)
         if rows.stop <= self._network.warmup:
             return
@@ -103,20 +102,25 @@ class Resilience:
         self._setbacks += (behind[1:] & ~behind[:-1]).sum(axis=0)
         self._behind = behind
 
-    def _felt(self, cycles: Array, record: Record, twin: Record) -> Truth:
+    def _felt(self, cycles: Array, record: Record, baseline: Record) -> Truth:
         """Whether each cycle opens before the run has got over its latest disruption."""
         due = self._disrupted.update(cycles, record.disrupted) + self._delivery_cycles
-        deficit = (twin.on_hand - twin.backlog) - (record.on_hand - record.backlog)
+        deficit = (baseline.on_hand - baseline.backlog) - (record.on_hand - record.backlog)
         before = self._restocked.last
-        restocked = self._restocked.update(cycles, deficit <= IMPAIRED * twin.demand + ROUNDING)
+        restocked = self._restocked.update(cycles, deficit <= IMPAIRED * baseline.demand + ROUNDING)
         return np.vstack([before, restocked[:-1]]) < due
 
     @cached_property
     def _delivery_cycles(self) -> int:
         return cycles_to_deliver(self._network)
 
-    def moments(self, profit_lost: Array) -> Array:
-        recovery = self._impaired * self._network.cycle_days, self._setbacks
-        before = [(values, 1.0) for values in (profit_lost, *self._worst)]
-        after = [(values, 1.0) for values in (self._setbacks, self._behind[-1].astype(float))]
-        return _stack(self._count, [*before, recovery, *after])
+    def array(self, chunk: Chunk) -> Array:
+        profit, baseline_profit = (group.sums.scores()[0] for group in chunk.groups)
+        ratios: list[tuple[Real, Real]] = [
+            (baseline_profit - profit, 1.0),
+            *((fill_rate, 1.0) for fill_rate in self._worst),
+            (self._impaired * self._network.cycle_days, self._setbacks),
+            (self._setbacks, 1.0),
+            (self._behind[-1].astype(float), 1.0),
+        ]
+        return np.array([moments(chunk.count, *terms) for terms in ratios], dtype=float).T

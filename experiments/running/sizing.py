@@ -4,11 +4,12 @@ import math
 from collections.abc import Sequence
 
 from experiments.engines.batch import obstacle
-from experiments.running.job import Job, Variant
+from experiments.running.job import Job
+from experiments.running.variants import Variant, alike_indices
 from sim import limits
 from sim.distributions import Distribution, distribution_of
 from sim.errors import InputError
-from sim.network import StockPoint, network_of
+from sim.network import Network, StockPoint, network_of
 from sim.scenario.model import Scenario
 from sim.streams import BLOCK
 from sim.time.delays import mean_delay
@@ -24,19 +25,23 @@ _WIDE = 2 * BLOCK
 _LONG_PIECE_VALUES = 160_000_000
 
 
-def pieces(job: Job, replications: range) -> list[range]:
-    """The cuts depend on the job alone, so that the number of workers changes no sum."""
-    scenario, total = job.scenario, len(replications)
-    rows = scenario.cycles * (len(scenario.sites) + 1)  # of one replication
+def chunks(job: Job, replications: range) -> list[range]:
+    """Cut the replications into chunks that fit in memory and suit the engine.
+
+    The cuts depend on the job alone, so that the number of workers changes no sum.
+    """
+    network, total = job.variants[0].network, len(replications)
+    rows = network.cycles * len(network.points)  # of one replication
     if job.engine == "events":
         width = _EVENT_PIECE // (rows * len(job.variants))
     else:
-        state = len(job.variants) * sum(map(_state, network_of(scenario).points.values()))
-        held = state + len(job.variants) * 6 * _strikes(scenario) + len(job.columns) * rows
-        held += len(job.variants) * len(job.courses) * (scenario.cycles - scenario.warmup)
-        together = max(min(len(job.variants), 2), *map(len, job.lanes))
+        state = len(job.variants) * sum(map(_state, network.points.values()))
+        held = state + len(job.variants) * 6 * _strikes(network)
+        held += sum(measure.values_held(job.variants) for measure in job.measures)
+        in_memory = any(measure.in_memory for measure in job.measures)
+        together = max(min(len(job.variants), 2), *map(len, job.groups))
         width = min(_BATCH_WIDTH // together, int(_PIECE_VALUES / held))
-        ceiling = limits.VALUES_IN_MEMORY if job.in_memory else _LONG_PIECE_VALUES
+        ceiling = limits.VALUES_IN_MEMORY if in_memory else _LONG_PIECE_VALUES
         least = min(_WIDE, _BATCH_WIDTH, int(_PIECE_VALUES / state), int(ceiling / held))
         if width < least:
             width = least
@@ -52,15 +57,17 @@ def pieces(job: Job, replications: range) -> list[range]:
 
 def batches(variants: Sequence[Variant], engine: str, replications: int) -> list[list[int]]:
     """The variants' indices, in groups that the engine runs well as one job."""
-    alike: dict[object, list[int]] = {}
-    for index, variant in enumerate(variants):
-        alike.setdefault(variant.likeness if engine == "batch" else index, []).append(index)
     groups = []
-    for indices in alike.values():
+    for indices in alike_indices(variants, engine == "batch"):
         count = math.ceil(len(indices) / max(_BATCH_WIDTH // replications, 1))
         size = math.ceil(len(indices) / count)
         groups += [indices[at : at + size] for at in range(0, len(indices), size)]
     return groups
+
+
+def fastest_engine(variants: Sequence[Variant]) -> str:
+    """Return "batch" if that engine can run all the variants, and otherwise "events"."""
+    return "events" if any(obstacle(variant.network) for variant in variants) else "batch"
 
 
 def choose_engine(asked: str, scenarios: Sequence[Scenario], replications: int) -> str:
@@ -94,7 +101,7 @@ def _state(point: StockPoint) -> float:
     return 100 + reach * (24 + point.arrivals_per_cycle) + per_supplier + ages
 
 
-def _strikes(scenario: Scenario) -> float:
-    """Roughly how many spans of disruption are drawn for each replication."""
-    horizon = scenario.cycles * scenario.cycle_days
-    return sum(horizon / each.period + 2 for each in scenario.disruptions)
+def _strikes(network: Network) -> float:
+    """Estimate how many spans of disruption are drawn for each replication."""
+    horizon = network.cycles * network.cycle_days
+    return sum(horizon / disruption.period + 2 for disruption in network.disruptions)

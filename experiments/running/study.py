@@ -1,18 +1,17 @@
 """What all studies that simulate do alike: run jobs, and perhaps save the results."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager, nullcontext
 from dataclasses import dataclass
-from functools import partial
 from typing import Any, TypeVar
 
 import pandas as pd
 
 from experiments.report.reported import Reported, save
-from experiments.running.job import Job, Part
+from experiments.running.evaluation import Evaluation, Measures, evaluate
 from experiments.running.options import Settings
-from experiments.running.sizing import pieces
-from experiments.running.workers import Task, Workers
+from experiments.running.variants import Variant
+from experiments.running.workers import Workers
 from experiments.storage.bundle import Bundle
 from experiments.storage.folder import Folder
 from experiments.storage.results import Results, Table
@@ -22,14 +21,6 @@ from sim.scenario.model import Scenario
 _Kind = TypeVar("_Kind", bound=Reported)
 
 
-def tasks(name: str, job: Job, replications: range) -> list[Task]:
-    cycles = job.scenario.cycles * len(job.variants)
-    return [
-        Task(f"{name}-{piece.start}-{piece.stop}", len(piece) * cycles, partial(job.run, piece))
-        for piece in pieces(job, replications)
-    ]
-
-
 @dataclass
 class Study:
     settings: Settings
@@ -37,8 +28,12 @@ class Study:
     folder: Folder | None
     workers: Workers
 
-    def run(self, name: str, job: Job, replications: range) -> Iterator[Part]:
-        return self.workers.run(tasks(name, job, replications))
+    def evaluate(
+        self, name: str, variants: Sequence[Variant], measures: Measures, **options: Any
+    ) -> Evaluation:
+        """Call `evaluate` on this study's workers and, unless `options` say otherwise, engine."""
+        options.setdefault("engine", self.about.get("engine"))
+        return evaluate(variants, measures, name=name, workers=self.workers, **options)
 
     def finish(
         self,
@@ -63,19 +58,36 @@ class Study:
 
 @contextmanager
 def study(
-    settings: Settings, kind: type[Results], bundle: Bundle, about: Mapping[str, Any]
+    settings: Settings,
+    kind: type[Results],
+    inputs: Bundle | Scenario,
+    about: Mapping[str, Any],
+    tables: Iterable[str] = (),
+    files: Iterable[str] = (),
 ) -> Iterator[Study]:
-    """The folder and the workers, for as long as the study lasts.
+    """Open the results folder, if there is one, and the workers, for as long as a study lasts.
 
     An error that leaves the folder unfinished gets a note on how to go on.
+
+    Args:
+        kind: The class of the study's result.
+        inputs: What to copy into the folder: a bundle, or just the study's scenario.
+        about: What the manifest says from the start, such as the engine and the arguments.
+        tables: The tables that will be written, beyond those that `kind` always has.
+        files: Any other files that will be written.
     """
-    folder = None if settings.out is None else Folder(settings, kind.command, bundle, about)
+    folder = None
+    if settings.out is not None:
+        bundle = inputs if isinstance(inputs, Bundle) else Bundle()
+        if isinstance(inputs, Scenario):
+            bundle.add_scenario("scenario.toml", inputs)
+        folder = Folder(settings, kind.command, bundle, about)
     opened = False
     try:
         with folder or nullcontext():
             opened = True
             if folder:
-                folder.expect(kind._always)
+                folder.expect([*kind._always, *tables], list(files))
             with closing(Workers(settings, folder.parts if folder else None)) as workers:
                 yield Study(settings, about, folder, workers)
     except BaseException as error:

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from experiments.running.frames import log_frame
-from experiments.running.job import Part
+from experiments.running.measure import Chunk, ChunkResult, StreamedMeasure
 from experiments.storage.folder import Folder
 from experiments.storage.results import Table
 from experiments.storage.table_files import describe, growing
@@ -18,19 +18,30 @@ from sim.accounts.trace import Packed, logs_of, unpack
 _KEPT_BYTES = 50_000_000
 
 
+class Traces(StreamedMeasure):
+    """The packed event log and journal of the first variant's first `traced` replications."""
+
+    def __init__(self, traced: int) -> None:
+        self.traced = traced
+
+    def arrays(self, chunk: Chunk) -> ChunkResult:
+        logs = chunk.tracer.logs if chunk.tracer else {}
+        return {name: log.close() for name, log in logs.items()}
+
+
 @contextmanager
 def trace_keeper(
     folder: Folder | None, tables: dict[str, Table], with_sites: bool
-) -> Iterator[Callable[[Part], None]]:
+) -> Iterator[Callable[[ChunkResult], None]]:
     """A function that takes each piece's logs, to the folder if there is one, and to `tables`."""
     logs = logs_of(with_sites)
     kept: dict[str, list[Packed]] = {name: [] for name in logs}
     sizes = dict.fromkeys(logs, 0)
     writers: dict[str, Callable[[Any], object]] = {}
 
-    def keep(part: Part) -> None:
+    def keep(chunk_result: ChunkResult) -> None:
         for name in logs:
-            if (packed := part.get(f"logs/{name}")) is None:
+            if (packed := chunk_result.get(f"Traces/{name}")) is None:
                 continue
             if folder:
                 for batch in unpack(packed):

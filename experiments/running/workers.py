@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from experiments.running.cluster import Cluster
 from experiments.running.cores import Cores
-from experiments.running.job import Part
+from experiments.running.measure import ChunkResult
 from experiments.running.options import Settings
 from experiments.running.progress import ProgressBar
 from experiments.storage.parts import PartStore
@@ -21,7 +21,7 @@ _AHEAD = 3  # tasks sent out for each worker: all stay busy, and results do not 
 class Task(NamedTuple):
     name: str  # unique in a study, and the same when the study is resumed
     size: int  # for the progress bar
-    run: Callable[[], Part]
+    run: Callable[[], ChunkResult]
 
 
 class _Failure(NamedTuple):
@@ -44,19 +44,19 @@ class Workers:
         self._done = self._planned = 0
         self._pool: Cores | Cluster | None = None
 
-    def run(self, tasks: Sequence[Task]) -> Iterator[Part]:
+    def run(self, tasks: Sequence[Task]) -> Iterator[ChunkResult]:
         store = self._store
         saved = {task.name for task in tasks if store and store.has(task.name)}
         self._planned += sum(task.size for task in tasks)
         self._report(0)
         fresh = self._fresh([task.run for task in tasks if task.name not in saved])
         for task in tasks:
-            part = store.read(task.name) if store and task.name in saved else next(fresh)
+            chunk_result = store.read(task.name) if store and task.name in saved else next(fresh)
             if store and task.name not in saved:
-                store.write(task.name, part)
+                store.write(task.name, chunk_result)
             self._report(task.size)
-            yield part
-            del part  # or two pieces' rows would be in memory at once
+            yield chunk_result
+            del chunk_result  # or two pieces' rows would be in memory at once
 
     def close(self) -> None:
         """End the processes, or leave the cluster. Tasks still running are given up."""
@@ -71,12 +71,12 @@ class Workers:
         if self._settings.progress:
             self._settings.progress(self._done, self._planned)
 
-    def _fresh(self, calls: list[Callable[[], Part]]) -> Iterator[Part]:
+    def _fresh(self, calls: list[Callable[[], ChunkResult]]) -> Iterator[ChunkResult]:
         pool = self._pool_for(len(calls))
         if pool is None:
             yield from (call() for call in calls)
             return
-        awaited: deque[Callable[[], Part | _Failure]] = deque()
+        awaited: deque[Callable[[], ChunkResult | _Failure]] = deque()
         for call in calls:
             awaited.append(pool.submit(partial(_unpack_and_run, _pack(call), _version())))
             while len(awaited) > _AHEAD * pool.size:
@@ -105,7 +105,7 @@ def _version() -> str:
     return version("procuresim")
 
 
-def _pack(call: Callable[[], Part]) -> bytes:
+def _pack(call: Callable[[], ChunkResult]) -> bytes:
     import cloudpickle
 
     try:
@@ -118,7 +118,7 @@ def _pack(call: Callable[[], Part]) -> bytes:
     return packed
 
 
-def _unpack(packed: bytes, expected: str) -> Callable[[], Part]:
+def _unpack(packed: bytes, expected: str) -> Callable[[], ChunkResult]:
     import cloudpickle
 
     if _version() != expected:
@@ -126,7 +126,7 @@ def _unpack(packed: bytes, expected: str) -> Callable[[], Part]:
             f"A worker has procuresim {_version()}, not {expected}. Install the same there."
         )
     try:
-        call: Callable[[], Part] = cloudpickle.loads(packed)
+        call: Callable[[], ChunkResult] = cloudpickle.loads(packed)
     except ImportError as error:
         raise InputError(
             f"A worker cannot load your code: {error}. Install that there, or name the code as "
@@ -135,14 +135,14 @@ def _unpack(packed: bytes, expected: str) -> Callable[[], Part]:
     return call
 
 
-def _unpack_and_run(packed: bytes, expected: str) -> Part | _Failure:
+def _unpack_and_run(packed: bytes, expected: str) -> ChunkResult | _Failure:
     try:
         return _unpack(packed, expected)()
     except Exception as error:
         return _Failure(error, traceback.format_exc())
 
 
-def _checked(result: Part | _Failure) -> Part:
+def _checked(result: ChunkResult | _Failure) -> ChunkResult:
     if isinstance(result, _Failure):
         raise result.error from RuntimeError(f"In a worker:\n{result.trace}")
     return result

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 _ROW_VALUES = 250_000  # of each array; Parquet needs several times their memory to write them
-_LAYOUT = b"2"  # raise it when pieces come to hold other arrays
+_LAYOUT = b"3"  # raise it when pieces come to hold other arrays
 
 
 @contextmanager

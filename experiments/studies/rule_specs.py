@@ -1,13 +1,15 @@
 """Naming a rule, with parameters: `pi:gain=0.1`, `rules.py:Mine:step=0.02`, or a callable."""
 
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
+from experiments.notes import unshared
 from experiments.storage.bundle import Bundle
 from sim.errors import InputError
 from sim.network import network_of
+from sim.notes import Note
 from sim.scenario.choices import RULES
 from sim.scenario.model import Scenario
 from sim.scenario.overrides import RETAILER, code_named, key_prefix, parse_value
@@ -85,6 +87,20 @@ class RuleSpec:
 
 
 RuleLike: TypeAlias = Rule | tuple[Rule, Mapping[str, Any]] | RuleSpec
+
+
+def with_rule(
+    scenario: Scenario, rule: RuleLike | None, varied: Iterable[str] = ()
+) -> tuple[Scenario, list[Note]]:
+    """Return the scenario under `rule`, if one is given, and notes on parameters that were dropped.
+
+    `varied` names parameters that the study sets itself, and which therefore need no note.
+    """
+    if rule is None:
+        return scenario, []
+    spec = RuleSpec.of(rule)
+    changed = spec.applied(scenario)
+    return changed, list(unshared(scenario, changed, [*varied, *spec.parameters]))
 
 
 def split_rules(text: str) -> list[str]:

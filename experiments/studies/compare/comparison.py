@@ -7,10 +7,11 @@ from typing import Any, Unpack
 
 from experiments.notes.rare import ENOUGH, least_met
 from experiments.report.terms import chain_measures
-from experiments.running.job import Job, Variant
+from experiments.running.diagnostics import Diagnose
 from experiments.running.options import Options, Settings, whole_number
 from experiments.running.sizing import choose_engine
 from experiments.running.study import Study, study
+from experiments.running.variants import Variant
 from experiments.storage.bundle import Bundle
 from experiments.storage.names import file_stem
 from experiments.studies.compare.notes import result_notes, rule_notes, setting_notes
@@ -32,7 +33,6 @@ from sim.network import network_of
 from sim.notes import Note
 from sim.scenario.choices import RULES
 from sim.scenario.model import Scenario
-from sim.theory.solution import as_scenario
 from sim.values import is_number
 
 ONE_BASELINE = "Variants are of one scenario. Name one, and give the others with --against."
@@ -97,19 +97,17 @@ def compare(
         if precision is not None:
             arguments += ["--precision", str(precision), "--max-replications", str(cap)]
     about = {"engine": engine, "arguments": arguments, "rules": list(specs)}
-    with study(settings, Comparison, bundle, about) as work:
-        if work.folder:
-            work.folder.expect(
-                ["variants"] * bool(varied) + ["sites"] * any(c.sites for c in cases)
-            )
+    extras = ["variants"] * bool(varied) + ["sites"] * any(case.sites for case in cases)
+    with study(settings, Comparison, bundle, about, extras) as work:
         by_cycle = ("alpha", *["regret"] * bool(regret))
         by_cycle += ("fill_rate", "accrued_profit") * bool(varied)
         results = []
         for at, (name, own) in enumerate(entries.items()):
             oracle = [find_oracle(work, f"oracle{at}", scenarios[name])] if regret else []
-            job = Job((*own.values(), *oracle), engine, by_cycle=by_cycle, scores=True)
             labels = [entry.label(len(specs)) for entry in own]
-            results.append(ScenarioResults(name, list(own), labels, job))
+            results.append(
+                ScenarioResults(name, list(own), labels, [*own.values(), *oracle], by_cycle)
+            )
         notes = [*_run(work, results, start, cap, precision), *notes]
         tables, found = tabulate(results)
         if varied:
@@ -131,17 +129,17 @@ def _run(
     done = 0
     while done < wanted:
         for at, result in enumerate(results):
-            for part in work.run(f"rules{at}", result.job, range(done, wanted)):
-                result.summary.add(part)
+            options = {"replications": range(done, wanted), "extend": result.evaluation}
+            work.evaluate(f"rules{at}", result.variants, result.measures, **options)
         done = wanted
         if precision is None:
             return
         reached = max(standing.precision() for standing in standings_of(results))
         # An interval says nothing of a disruption that the replications have hardly met.
         met = min(
-            least_met(variant.scenario, result.summary.evidence(at))
+            least_met(variant.scenario, result.evaluation[Diagnose].of(at))
             for result in results
-            for at, variant in enumerate(result.job.variants)
+            for at, variant in enumerate(result.variants)
         )
         if reached <= precision and met >= ENOUGH:
             yield Note(
@@ -237,7 +235,7 @@ def _named(
 ) -> dict[str, Scenario]:
     one = isinstance(given, str | Scenario | Mapping) or not isinstance(given, Iterable)
     listed: Any = [given] if one else given
-    scenarios = [settings.applied(as_scenario(each)) for each in listed]
+    scenarios = [settings.load(each) for each in listed]
     if not scenarios:
         raise InputError("No scenario was named. Give one or more.")
     return dict(zip(_distinct((each.name for each in scenarios), ""), scenarios, strict=True))

@@ -6,7 +6,8 @@ import numpy as np
 
 from experiments.notes import ONE_REPLICATION, outcome_notes, scenario_notes, unshared
 from experiments.report.grid import listed
-from experiments.running.job import Summary
+from experiments.running.evaluation import Evaluation
+from experiments.running.measures import ByCycle
 from experiments.running.moments import estimate
 from experiments.studies.compare.standings import ScenarioResults, standings_of
 from experiments.studies.rule_specs import RuleSpec
@@ -92,15 +93,17 @@ def result_notes(results: Sequence[ScenarioResults]) -> list[Note]:
 
 def _why_ahead(result: ScenarioResults, variant: int) -> str:
     """Explain how a rule beat the oracle. If its α never varies, it reacted to nothing."""
-    alpha = result.summary.moments["by_cycle"][:, variant, result.job.by_cycle.index("alpha")]
+    alpha = result.evaluation[ByCycle][:, variant, result.by_cycle.index("alpha")]
     if np.all(estimate(alpha)["sd"] < 1e-9):
         return "Its α is a fixed path too, so the search missed it, and every regret is too low."
     return "Either it gains by reacting to events, or the search missed a better path."
 
 
-def _outcomes(results: Sequence[ScenarioResults]) -> Iterator[tuple[str, Scenario, Summary, int]]:
+def _outcomes(
+    results: Sequence[ScenarioResults],
+) -> Iterator[tuple[str, Scenario, Evaluation, int]]:
     """Yield every variant of every scenario, in the form that `outcome_notes` takes."""
     for result in results:
         for index, label in enumerate(result.labels):
             where = f"{label} on {result.name}" if len(results) > 1 else label
-            yield where, result.job.variants[index].scenario, result.summary, index
+            yield where, result.variants[index].scenario, result.evaluation, index

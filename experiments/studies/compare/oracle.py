@@ -9,10 +9,12 @@ from collections.abc import Iterator
 import numpy as np
 import scipy
 
-from experiments.engines.batch import obstacle
-from experiments.running.job import Job, Summary, Variant
+from experiments.running.measure import ArrayMeasure
+from experiments.running.measures import ByCycle, Totals
 from experiments.running.meters import TOTALS
+from experiments.running.sizing import fastest_engine
 from experiments.running.study import Study
+from experiments.running.variants import Variant
 from experiments.studies.compare.experience import Experience, has_experience
 from experiments.studies.rule_specs import RuleSpec
 from sim.network import StockPoint, network_of
@@ -48,20 +50,22 @@ def find_oracle(work: Study, name: str, scenario: Scenario) -> Variant:
     scenario = RuleSpec("fixed", {}).applied(scenario)
     site = network_of(scenario).target
     # Not the engine that was asked for, which must not change the answer.
-    engine = "events" if obstacle(network_of(scenario)) else "batch"
+    engine = fastest_engine([Variant(scenario)])
     budget, least, most = _EFFORT[engine]
     replications = range(min(max(budget // scenario.cycles, least), most))
 
-    def race(stage: str, paths: list[Array], by_cycle: tuple[str, ...]) -> Summary:
-        variants = tuple(Variant(scenario, tuple(path.tolist())) for path in paths)
-        summary, job = Summary(), Job(variants, engine, by_cycle=by_cycle, family=f"oracle {stage}")
-        for part in work.run(f"{name}-{stage}", job, replications):
-            summary.add(part)
-        return summary
+    def race(stage: str, paths: list[Array], measure: ArrayMeasure) -> Array:
+        variants = [Variant(scenario, tuple(path.tolist())) for path in paths]
+        options = {"replications": replications, "engine": engine, "family": f"oracle {stage}"}
+        return work.evaluate(f"{name}-{stage}", variants, [measure], **options)[type(measure)]
 
     held = [np.full(scenario.cycles, alpha) for alpha in _GRID]
-    measures = ("worth", "adoption_cost", "received") if has_experience(site) else ("worth",)
-    means = race("grid", held, measures).moments["by_cycle"][1]
+    columns = (
+        ("profit_to_date", "adoption_cost", "received")
+        if has_experience(site)
+        else ("profit_to_date",)
+    )
+    means = race("grid", held, ByCycle(columns))[1]
     gains = np.diff(means[:, 0], prepend=0.0)[:, scenario.warmup :]
     paths = list(_candidates(site, gains))
     if has_experience(site):
@@ -70,7 +74,7 @@ def find_oracle(work: Study, name: str, scenario: Scenario) -> Variant:
             Experience(site, _FINE_GRID, _refined(means[:, 2])), _refined(before_adoption)
         )
     paths = list(np.unique(paths, axis=0))
-    profits = race("final", paths, ()).moments["totals"][1]
+    profits = race("final", paths, Totals())[:, 1]
     best = _first_best(profits[:, TOTALS.index("profit_with_closing_value")])
     return Variant(scenario, tuple(paths[int(best)].tolist()))
 

@@ -1,7 +1,7 @@
 """The tables and the verdict of a comparison."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from itertools import combinations
 from typing import Any, NamedTuple
 
@@ -9,9 +9,12 @@ import numpy as np
 import pandas as pd
 
 from experiments.report.terms import whose
+from experiments.running.diagnostics import Diagnose
+from experiments.running.evaluation import Evaluation
 from experiments.running.frames import by_cycle_frame, outcomes, suffixed
-from experiments.running.job import Job, Summary, Variant
+from experiments.running.measures import ByCycle, Scores, SiteTotals, Totals
 from experiments.running.moments import estimate_of
+from experiments.running.variants import Variant
 from experiments.studies.compare.statistics import Standing, paired_difference, worst_decile
 from sim.network import network_of
 from sim.numeric import Array
@@ -19,7 +22,6 @@ from sim.scenario.model import Scenario
 from sim.scenario.overrides import RETAILER
 
 ORACLE = "oracle"
-_ENDS = ("low", "high")
 _FIRST = [f"{name}{end}" for name in ("profit", "difference") for end in ("", "_low", "_high")]
 
 
@@ -40,16 +42,31 @@ class Entry(NamedTuple):
 
 @dataclass
 class ScenarioResults:
-    """All the entries on one scenario. The job's last variant is the oracle, if there is one."""
+    """All the entries on one scenario. The last variant is the oracle, if there is one."""
 
     name: str
     entries: Sequence[Entry]
     labels: Sequence[str]
-    job: Job
-    summary: Summary = field(default_factory=Summary)
+    variants: Sequence[Variant]
+    by_cycle: Sequence[str]  # the columns that are measured in each cycle
+
+    def __post_init__(self) -> None:
+        self.measures = (
+            Totals(),
+            SiteTotals(scores=True),
+            Diagnose(),
+            Scores(),
+            ByCycle(self.by_cycle),
+        )
+        self.evaluation = Evaluation(self.measures)
+
+    @property
+    def counted_cycles(self) -> int:
+        """The number of cycles after warm-up."""
+        return self.scenarios[0].cycles - self.scenarios[0].warmup
 
     def standing(self, tables: int) -> Standing:
-        scores, count = self.summary.scores, len(self.labels)
+        scores, count = self.evaluation[Scores], len(self.labels)
         oracle = scores[-1] if len(scores) > count else None
         noun = "variant" if self.entries[0].variant else "rule"
         return Standing(self.labels, scores[:count], oracle, tables, noun)
@@ -57,17 +74,17 @@ class ScenarioResults:
     @property
     def scenarios(self) -> list[Scenario]:
         """One an entry."""
-        return [each.scenario for each in self.job.variants[: len(self.entries)]]
+        return [each.scenario for each in self.variants[: len(self.entries)]]
 
     def by_site(self, at: int) -> dict[str, tuple[Array, Array]]:
         """For each site of an entry, its scores and the moments of its totals."""
-        scenario, moments = self.job.variants[at].scenario, self.summary.moments
+        scenario, evaluation = self.variants[at].scenario, self.evaluation
         if not scenario.sites:
-            return {RETAILER: (self.summary.scores[at], moments["totals"][:, at])}
-        each = zip(
-            self.summary.site_scores(at), moments[f"site_totals/{at}"].swapaxes(0, 1), strict=True
+            return {RETAILER: (evaluation[Scores][at], evaluation[Totals][at])}
+        moments, scores = evaluation[SiteTotals][at]
+        return dict(
+            zip(network_of(scenario).points, zip(scores, moments, strict=True), strict=True)
         )
-        return dict(zip(network_of(scenario).points, each, strict=True))
 
 
 def tabulate(results: Sequence[ScenarioResults]) -> tuple[dict[str, pd.DataFrame], dict[str, Any]]:
@@ -127,22 +144,21 @@ def standings_of(results: Sequence[ScenarioResults]) -> list[Standing]:
 
 def _judged(standing: Standing, at: int) -> dict[str, Any]:
     return {
-        **suffixed("profit", estimate_of(standing.scores[at]), _ENDS),
-        **suffixed("difference", standing.difference(at, 0), _ENDS),
-        **suffixed("regret", standing.regret(at), _ENDS),
+        **suffixed("profit", estimate_of(standing.scores[at])),
+        **suffixed("difference", standing.difference(at, 0)),
+        **suffixed("regret", standing.regret(at)),
         "rank": standing.ranking.index(at) + 1,
     }
 
 
 def _rows(result: ScenarioResults, standing: Standing) -> Iterator[dict[str, Any]]:
-    scenario = result.job.scenario
-    for at, variant in enumerate(result.job.variants[: len(result.labels)]):
+    for at, variant in enumerate(result.variants[: len(result.labels)]):
         row = {
             **result.entries[at].columns,
             "scenario": result.name,
             "leading": at in standing.leaders,
-            **suffixed("cvar", worst_decile(standing.scores[at]), _ENDS),
-            **outcomes(result.summary.moments["totals"][:, at], scenario.cycles - scenario.warmup),
+            **suffixed("cvar", worst_decile(standing.scores[at])),
+            **outcomes(result.evaluation[Totals][at], result.counted_cycles),
             **_judged(standing, at),
             "replications": standing.scores.shape[1],
             "settings": _settings(variant),
@@ -155,20 +171,20 @@ def _sites(results: Sequence[ScenarioResults]) -> Iterator[dict[str, Any]]:
     """Each site against its namesake in the baseline. All these intervals hold together."""
     count = sum(len(each.sites) + 1 for result in results for each in result.scenarios[1:])
     for result in results:
-        baseline, cycles = (
-            result.by_site(0),
-            result.job.scenario.cycles - result.job.scenario.warmup,
-        )
+        baseline, cycles = result.by_site(0), result.counted_cycles
         for at, entry in enumerate(result.entries):
             for site, (scores, totals) in result.by_site(at).items():
-                gap, found = dict.fromkeys(("mean", *_ENDS), np.nan), outcomes(totals, cycles)
+                gap, found = (
+                    dict.fromkeys(("mean", "low", "high"), np.nan),
+                    outcomes(totals, cycles),
+                )
                 if site in baseline:
                     gap = paired_difference(scores, baseline[site][0], max(count, 1))
                 yield {
                     **entry.columns,
                     "site": site,
                     **{name: found[name] for name in _FIRST[:3]},
-                    **suffixed("difference", gap, _ENDS),
+                    **suffixed("difference", gap),
                     "scenario": result.name,
                     **found,
                 }
@@ -190,12 +206,12 @@ def _pairs(result: ScenarioResults, standing: Standing) -> Iterator[dict[str, An
     entries = result.entries
     for other, rule in combinations(range(len(entries)), 2):
         names = {"scenario": result.name, **_sides(entries[rule], entries[other])}
-        yield names | suffixed("difference", standing.difference(rule, other), _ENDS)
+        yield names | suffixed("difference", standing.difference(rule, other))
 
 
 def _paths(result: ScenarioResults) -> Iterator[pd.DataFrame]:
-    for at, entry in enumerate([*result.entries, Entry("", ORACLE)][: len(result.job.variants)]):
-        frame = by_cycle_frame(result.job.by_cycle, result.summary.moments["by_cycle"][:, at])
+    for at, entry in enumerate([*result.entries, Entry("", ORACLE)][: len(result.variants)]):
+        frame = by_cycle_frame(result.by_cycle, result.evaluation[ByCycle][:, at])
         for place, column in enumerate({"scenario": result.name, **entry.columns}.items()):
             frame.insert(place, *column)
         yield frame.rename(columns=lambda name: name.replace("regret", "cumulative_regret"))

@@ -26,7 +26,6 @@ from sim.scenario.policy_keys import POLICIES
 from sim.scenario.tables import KINDS
 from sim.scenario.written import keys_in_full
 from sim.schema import Table
-from sim.theory.solution import as_scenario
 from sim.trade.clauses import sources
 from sim.usercode import UserCode
 
@@ -137,7 +136,7 @@ def built(
                 refuse_idle(each, with_rules, base.site)
                 scenarios.append(base.replace(each))
             else:
-                scenarios.append(settings.applied(as_scenario(each)))
+                scenarios.append(settings.load(each))
     return scenarios
 
 

@@ -5,31 +5,37 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from experiments.engines.batch import obstacle
 from experiments.running.frames import suffixed
-from experiments.running.job import Job, Variant
+from experiments.running.measure import Chunk
+from experiments.running.measures import Scores
 from experiments.running.moments import estimate, moments
 from experiments.running.sizing import choose_engine
 from experiments.running.study import Study
+from experiments.running.variants import Variant
 from experiments.studies.compare.statistics import paired_difference
-from sim.network import network_of
 from sim.numeric import Array
 from sim.scenario.model import Scenario
 from sim.scenario.overrides import EVERY_SITE, flatten, key_prefix
 
 _ALPHAS = np.arange(21) / 20
 _FEE = "contracts.smart.fee"
-_ENDS = ("low", "high")
 _ROUNDING = 1e-12  # a gain below this share of the money that changes hands is rounding error
 
 
-class _Scores(NamedTuple):
+class _Money(NamedTuple):
     """Money per cycle, with a row for each α and a column for each replication."""
 
     profit_with_closing_value: Array
     transaction_cost: Array
     revenue: Array
     procurement_cost: Array
+
+
+class _MoneyByReplication(Scores):
+    """The fields of `_Money`, as field × variant × replication."""
+
+    def array(self, chunk: Chunk) -> Array:
+        return np.array([chunk.terms(name)[:, 0] for name in _Money._fields])
 
 
 def with_fee(scenario: Scenario, fee: float) -> Scenario:
@@ -73,9 +79,9 @@ def weigh(work: Study, scenario: Scenario, fee: float) -> tuple[pd.DataFrame, di
         bearable = estimate(np.array(moments(len(gain), gain, count)))
         rows.append(
             {"alpha": alpha, "contracts": count.mean()}
-            | suffixed("gain", paired_difference(gain, fee * count), _ENDS)
-            | suffixed("gain_without_fee", paired_difference(gain, 0.0 * count), _ENDS)
-            | suffixed("break_even_fee", {k: float(v) for k, v in bearable.items()}, _ENDS)
+            | suffixed("gain", paired_difference(gain, fee * count))
+            | suffixed("gain_without_fee", paired_difference(gain, 0.0 * count))
+            | suffixed("break_even_fee", {k: float(v) for k, v in bearable.items()})
         )
     table = pd.DataFrame(rows)
     # An α that pays no fee has no break-even fee: it beats α = 0 at every fee, or at none.
@@ -86,18 +92,11 @@ def weigh(work: Study, scenario: Scenario, fee: float) -> tuple[pd.DataFrame, di
     return table, {name: plain.loc[by.idxmax()].to_dict() for name, by in chosen.items()}
 
 
-def _scores(work: Study, scenario: Scenario, fee: float) -> _Scores:
+def _scores(work: Study, scenario: Scenario, fee: float) -> _Money:
     """Simulate each fixed α. `fee` is the scenario's fee per contract, which names the stage."""
-    variants = tuple(_held(scenario, alpha) for alpha in _ALPHAS.tolist())
-    count = scenario.replications
+    variants = [_held(scenario, alpha) for alpha in _ALPHAS.tolist()]
     # The variants share one batch, which is the quicker engine even for few replications.
-    engine = choose_engine(work.settings.engine, [each.scenario for each in variants], count)
-    if work.settings.engine == "auto" and not obstacle(network_of(variants[0].scenario)):
-        engine = "batch"
-    job = Job(variants, engine, by_replication=_Scores._fields)
-    parts = list(work.run(f"fee{fee:g}", job, range(count)))
-    measures = (
-        np.concatenate([part[f"by_replication/{name}"][:, 0] for part in parts], axis=1)
-        for name in job.by_replication
-    )
-    return _Scores(*measures)
+    asked = work.settings.engine
+    engine = None if asked == "auto" else choose_engine(asked, [variants[0].scenario], 1)
+    evaluation = work.evaluate(f"fee{fee:g}", variants, [_MoneyByReplication()], engine=engine)
+    return _Money(*evaluation[_MoneyByReplication])

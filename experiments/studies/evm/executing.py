@@ -15,14 +15,13 @@ from experiments.report.terms import whose
 from experiments.running.frames import log_frame
 from experiments.running.options import Options, Settings, whole_number
 from experiments.running.study import study
-from experiments.storage.bundle import Bundle
 from experiments.studies.evm.decision import weigh, with_fee
 from experiments.studies.evm.node import Node, require_extra
 from experiments.studies.evm.reconciliation import reconcile
 from experiments.studies.evm.result import FEE_FILE, Execution
 from experiments.studies.evm.script import Call, Deal, script
 from experiments.studies.evm.settlement import Settlement
-from experiments.studies.rule_specs import RuleLike, RuleSpec
+from experiments.studies.rule_specs import RuleLike, with_rule
 from sim import limits
 from sim.accounts.trace import logs_of, unpack
 from sim.errors import InputError
@@ -30,7 +29,6 @@ from sim.network import network_of
 from sim.notes import Note
 from sim.scenario.model import Scenario
 from sim.streams import Streams
-from sim.theory.solution import as_scenario
 from sim.values import is_number, scalar
 
 _GWEI = 1e-9  # ether
@@ -64,21 +62,16 @@ def evm(
     """
     settings, prices = Settings.of(options), _prices(gas_price, ether_price)
     require_extra()
-    scenario = settings.applied(as_scenario(scenario))
-    scenario = scenario if rule is None else RuleSpec.of(rule).applied(scenario)
+    scenario, _ = with_rule(settings.load(scenario), rule)
     count = min(whole_number("trace", trace, 1), scenario.replications)
     traced = list(traces(scenario, count))
     node = Node(rpc)
 
-    bundle = Bundle()
-    if settings.out is not None:
-        bundle.add_scenario("scenario.toml", scenario)
     arguments = ["scenario.toml", *["--trace", str(count)] * (count > 1)]
     if prices:
         arguments += ["--gas-price", repr(prices[0]), "--ether-price", repr(prices[1])]
-    with study(settings, Execution, bundle, {"arguments": arguments}) as work:
-        if work.folder and prices:
-            work.folder.expect(["alphas"], [FEE_FILE])
+    extras = (["alphas"], [FEE_FILE]) if prices else ()
+    with study(settings, Execution, scenario, {"arguments": arguments}, *extras) as work:
         settlement = Settlement(node)
         tables = execute(settlement, traced, settings)
         gas = _gas_a_contract(tables)

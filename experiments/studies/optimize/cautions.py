@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 import pandas as pd
 
 from experiments.report.grid import digits_for, interval, listed, number
+from experiments.running.measures import SiteTotals
 from experiments.running.meters import TOTALS
 from experiments.studies.compare.statistics import paired_difference
 from experiments.studies.optimize.axes import Axis, Values
@@ -118,7 +119,7 @@ def others_profit(confirmation: Confirmation) -> Iterator[Note]:
         return
     others = [name != base.site for name in network_of(base).points]
     before, after = (
-        confirmation.summary.site_scores(index)[others].sum(axis=0) for index in (0, 1)
+        confirmation.evaluation[SiteTotals][index].scores[others].sum(axis=0) for index in (0, 1)
     )
     gap = paired_difference(after, before)
     digits = digits_for(gap["mean"])

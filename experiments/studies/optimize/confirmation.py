@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from experiments.running.diagnostics import Diagnose
 from experiments.running.frames import outcomes, suffixed
-from experiments.running.job import Job, Summary, Variant
+from experiments.running.measures import Scores, SiteTotals, Totals
 from experiments.running.study import Study
+from experiments.running.variants import Variant
 from experiments.studies.compare.statistics import Standing
 from experiments.studies.optimize.requirements import MISSED, UNSURE, Requirement
 from experiments.studies.optimize.result import FOUND, START
@@ -29,12 +31,13 @@ class Confirmation:
         replications: int,
     ) -> None:
         self.scenarios = scenarios
-        self.summary = Summary()
-        job = Job(tuple(map(Variant, scenarios)), work.about["engine"], scores=True, family="fresh")
-        for part in work.run("confirm", job, range(replications)):
-            self.summary.add(part)
-        self.standing = Standing(_LABELS, self.summary.scores, None, 1)
-        self._totals = self.summary.moments["totals"].swapaxes(0, 1)
+        variants = [Variant(scenario) for scenario in scenarios]
+        measures = Totals(), SiteTotals(scores=True), Diagnose(), Scores()
+        self.evaluation = work.evaluate(
+            "confirm", variants, measures, replications=range(replications), family="fresh"
+        )
+        self.standing = Standing(_LABELS, self.evaluation[Scores], None, 1)
+        self._totals = self.evaluation[Totals]
         self._measured = [
             {each: measured(totals, each.measure) for each in required} for totals in self._totals
         ]
@@ -78,7 +81,7 @@ class Confirmation:
         """The mean levels that the scenario as it stands ordered up to, by dotted key."""
         base, found = self.scenarios[0], {}
         for at, name in enumerate(network_of(base).points):
-            levels = self.summary.evidence(0, at if base.sites else None).level
+            levels = self.evaluation[Diagnose].of(0, at if base.sites else None).level
             if not np.isnan(levels).all():
                 found[f"{key_prefix(name)}ordering.level"] = float(np.nanmean(levels))
         return found
@@ -90,7 +93,7 @@ class Confirmation:
                 "variant": label,
                 "chosen": at == chosen,
                 **{key: np.nan if value is None else value for key, value in settings[at].items()},
-                **suffixed("difference", self.standing.difference(at, 0), ("low", "high")),
+                **suffixed("difference", self.standing.difference(at, 0)),
                 **outcomes(self._totals[at], cycles),
                 "replications": self.standing.scores.shape[1],
             }

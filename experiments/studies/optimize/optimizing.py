@@ -7,13 +7,13 @@ from typing import Any, NamedTuple, Unpack
 import pandas as pd
 
 from experiments.engines.batch import obstacle
-from experiments.notes import ONE_REPLICATION, outcome_notes, scenario_notes, unshared
+from experiments.notes import ONE_REPLICATION, outcome_notes, scenario_notes
 from experiments.report.grid import listed
 from experiments.report.terms import chain_measures, whose
-from experiments.running.job import Variant
 from experiments.running.options import Options, Settings
 from experiments.running.sizing import choose_engine
 from experiments.running.study import Study, study
+from experiments.running.variants import Variant
 from experiments.storage.bundle import Bundle
 from experiments.storage.folder import Folder
 from experiments.studies.optimize.axes import Axis, Values
@@ -26,7 +26,7 @@ from experiments.studies.optimize.result import BEST, Optimization
 from experiments.studies.optimize.search import Judge, Search
 from experiments.studies.optimize.space import Space
 from experiments.studies.optimize.trials import Trials
-from experiments.studies.rule_specs import RuleLike, RuleSpec
+from experiments.studies.rule_specs import RuleLike, with_rule
 from sim import limits
 from sim.errors import InputError
 from sim.network import network_of
@@ -35,7 +35,6 @@ from sim.scenario.keys import canonical
 from sim.scenario.model import Scenario
 from sim.scenario.overrides import key_prefix
 from sim.scenario.written import unnamed_policies
-from sim.theory.solution import as_scenario
 
 _ROUGH_CYCLES = 5_000  # of all sites, to explore a setting; a tenth if it needs the event engine
 _LEAST_ROUGH, _LEAST_FRESH = 4, 30  # replications
@@ -69,10 +68,7 @@ def optimize(
     The result's `scenario` is the one to use: unchanged, unless a change is shown to be better.
     """
     settings = Settings.of(options)
-    own = settings.applied(as_scenario(scenario))
-    spec = None if rule is None else RuleSpec.of(rule)
-    base = spec.applied(own) if spec else own
-    notes = list(unshared(own, base, spec.parameters)) if spec else []
+    base, notes = with_rule(settings.load(scenario), rule)
     Variant(base).check()
     required, space = requirements(require), Space(base, vary)
     required += _own_target(space, required, notes)
@@ -81,9 +77,8 @@ def optimize(
 
     bundle, arguments = _bundled(space, required) if settings.out is not None else (Bundle(), [])
     about = {"engine": engine, "arguments": arguments, "keys": list(space.now)}
-    with study(settings, Optimization, bundle, about) as work:
-        if work.folder:
-            work.folder.expect(["requirements"] * bool(required), [BEST])
+    extras = ["requirements"] * bool(required)
+    with study(settings, Optimization, bundle, about, extras, [BEST]) as work:
         axes, best, trials = _searched(work, space, required, effort)
         found = space.scenario(space.setting(best))
         fresh = Confirmation(work, (base, found), required, effort.confirm)
@@ -97,7 +92,7 @@ def optimize(
         )
         labels = "the scenario as it stands", "the setting found"
         notes += outcome_notes(
-            (label, fresh.scenarios[at], fresh.summary, at) for at, label in enumerate(labels)
+            (label, fresh.scenarios[at], fresh.evaluation, at) for at, label in enumerate(labels)
         )
         # Without `site`, or every later study of it would judge that site alone.
         result = fresh.scenarios[chosen].replace(site=None)

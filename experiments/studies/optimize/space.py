@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from experiments.running.job import Variant
+from experiments.running.variants import Variant
 from experiments.studies.optimize.axes import STEPS, Axis, Values
 from experiments.studies.optimize.ranges import policy_axes, tuned_policy
 from experiments.studies.sweep.factors import Factor, spelt

@@ -2,16 +2,17 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from itertools import islice
 from typing import Any
 
 import numpy as np
 
+from experiments.running.evaluation import evaluate_batches
 from experiments.running.frames import estimates, pooled, suffixed
-from experiments.running.job import Job, Summary, Variant
+from experiments.running.measures import Totals
 from experiments.running.meters import TOTALS
 from experiments.running.sizing import batches
-from experiments.running.study import Study, tasks
+from experiments.running.study import Study
+from experiments.running.variants import Variant
 from experiments.studies.optimize.axes import Values
 from experiments.studies.optimize.requirements import Requirement
 from experiments.studies.optimize.search import IMPOSSIBLE, Score
@@ -66,21 +67,20 @@ class Trials:
     def _simulated(self, new: dict[Values, Variant]) -> Iterator[tuple[Values, Array]]:
         settings, variants, engine = list(new), list(new.values()), self._work.about["engine"]
         together = batches(variants, engine, self._replications)
-        todo = [
-            tasks(
-                f"{self._stage}{len(self.rows)}-{at}",
-                Job(tuple(variants[index] for index in batch), engine, family="search"),
-                range(self._replications),
-            )
-            for at, batch in enumerate(together)
-        ]
-        parts = self._work.workers.run([task for own in todo for task in own])
-        for batch, own in zip(together, todo, strict=True):
-            summary = Summary()
-            for part in islice(parts, len(own)):
-                summary.add(part)
-            for at, index in enumerate(batch):
-                yield settings[index], summary.moments["totals"][:, at]
+        prefix = f"{self._stage}{len(self.rows)}"
+        named = {
+            f"{prefix}-{number}": ([variants[index] for index in batch], [Totals()])
+            for number, batch in enumerate(together)
+        }
+        evaluations = evaluate_batches(
+            named,
+            range(self._replications),
+            engine=engine,
+            family="search",
+            workers=self._work.workers,
+        )
+        for batch, evaluation in zip(together, evaluations, strict=True):
+            yield from zip((settings[index] for index in batch), evaluation[Totals], strict=True)
 
     def _record(self, setting: Values, totals: Array) -> None:
         names = dict.fromkeys((*_SHOWN, *(each.measure for each in self._required)))
@@ -94,5 +94,5 @@ class Trials:
         row = {"stage": self._stage, "replications": self._replications}
         row |= self._space.setting(setting)
         for name in names:
-            row |= suffixed(name, found[name], ("low", "high"))
+            row |= suffixed(name, found[name])
         self.rows.append(row | {"feasible": not shortfall})

@@ -1,6 +1,6 @@
-"""The cycle log of a run, taken a piece at a time."""
+"""The cycle log of a run, taken a chunk at a time."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
 from typing import Any
@@ -8,74 +8,115 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from experiments.running.job import Job, Part
+from agents.chain import Closing
+from experiments.running.measure import Chunk, ChunkResult, StreamedMeasure
+from experiments.running.meters import rows_of
 from experiments.running.study import Study
+from experiments.running.variants import Variant
 from experiments.storage.results import Table
 from experiments.storage.table_files import appending
 from sim.accounts.record import SELLER_COLUMNS
 from sim.network import network_of
+from sim.scenario.model import Scenario
 
 KEYS = ("replication", "cycle")
 _WRITTEN_ROWS = 200_000  # at a time, or else one replication
 
 
+class Rows(StreamedMeasure):
+    """The first variant's cycle log: for each of the columns `names`, row × replication.
+
+    Each cycle has a row per site. A column has one value per row while all replications agree.
+    """
+
+    needs_separate_groups = True
+
+    def __init__(self, names: Sequence[str], in_memory: bool = False) -> None:
+        self._names, self.in_memory = names, in_memory
+
+    def values_held(self, variants: Sequence[Variant]) -> int:
+        return len(self._names) * variants[0].network.cycles * len(variants[0].network.points)
+
+    def start(self, chunk: Chunk) -> None:
+        rows = chunk.network.cycles * len(chunk.network.points)
+        self._columns = {name: np.zeros((rows, 1)) for name in self._names}
+        # One block, since the system hands that out faster, and only the parts that are written.
+        self._spare = iter(np.empty((len(self._names) * (chunk.count > 1), rows, chunk.count)))
+
+    def add(self, chunk: Chunk, closings: Sequence[Closing]) -> None:
+        records = closings[0].sites
+        cycles, sites = rows_of(records[0]), len(records)
+        for index, record in enumerate(records):
+            rows = slice(cycles.start * sites + index, cycles.stop * sites, sites)
+            for name, table in self._columns.items():
+                values = record.column(name)
+                if type(values) is np.ndarray and table.shape[1] < chunk.count:
+                    narrow, table = table, next(self._spare)
+                    table[: rows.start] = narrow[: rows.start]
+                    self._columns[name] = table
+                table[rows] = values
+
+    def arrays(self, chunk: Chunk) -> ChunkResult:
+        return self._columns
+
+
 @contextmanager
 def row_keeper(
-    work: Study, job: Job, tables: dict[str, Table]
-) -> Iterator[Callable[[Part, range], None]]:
-    """A function that takes each piece's rows, to the folder or else into `tables`."""
-    scenario, sites = job.scenario, list(network_of(job.scenario).points)
+    work: Study, scenario: Scenario, columns: Sequence[str], tables: dict[str, Table]
+) -> Iterator[Callable[[ChunkResult, range], None]]:
+    """A function that takes each chunk's rows, to the folder or else into `tables`."""
+    sites = list(network_of(scenario).points)
     length, everything = scenario.cycles * len(sites), range(scenario.replications)
-    types = dict.fromkeys(KEYS, "int64") | dict.fromkeys(job.columns, "float64")
+    types = dict.fromkeys(KEYS, "int64") | dict.fromkeys(columns, "float64")
     if scenario.sites:  # new columns come after the old ones
         added = {name: types.pop(name) for name in SELLER_COLUMNS if name in types}
         types |= {"site": "text", **added}
 
-    def blank(piece: range) -> dict[str, Any]:
-        keys = np.empty((2, len(piece), scenario.cycles, len(sites)), dtype=np.int64)
+    def blank(chunk: range) -> dict[str, Any]:
+        keys = np.empty((2, len(chunk), scenario.cycles, len(sites)), dtype=np.int64)
         keys[0], keys[1], _ = np.ogrid[
-            piece.start + 1 : piece.stop + 1, 1 : scenario.cycles + 1, :1
+            chunk.start + 1 : chunk.stop + 1, 1 : scenario.cycles + 1, :1
         ]
-        values = np.zeros((len(job.columns), len(piece) * length))
-        rows = dict(zip((*KEYS, *job.columns), (*keys.reshape(2, -1), *values), strict=True))
+        values = np.zeros((len(columns), len(chunk) * length))
+        rows = dict(zip((*KEYS, *columns), (*keys.reshape(2, -1), *values), strict=True))
         if scenario.sites:
-            each = np.tile(np.arange(len(sites)), len(piece) * scenario.cycles)
+            each = np.tile(np.arange(len(sites)), len(chunk) * scenario.cycles)
             rows["site"] = pd.array(sites, "string").take(each)
         return {name: rows[name] for name in types}
 
-    def fill(rows: dict[str, Any], part: Part, piece: range) -> None:
+    def fill(rows: dict[str, Any], chunk_result: ChunkResult, chunk: range) -> None:
         spent = None
-        for name in job.columns:
-            values = part.pop(f"rows/{name}")
+        for name in columns:
+            values = chunk_result.pop(f"Rows/{name}")
             if values.shape[1] > 1 or values.any():  # untouched zeros take no memory
                 rows[name] = rows[name] if spent is None else spent
-                rows[name].reshape(-1, length)[piece.start : piece.stop] = values.T
-                # Fresh memory is slow, so a piece that holds all the rows lends its own.
+                rows[name].reshape(-1, length)[chunk.start : chunk.stop] = values.T
+                # Fresh memory is slow, so a chunk that holds all the rows lends its own.
                 fits = values.size == rows[name].size and values.flags.writeable
                 spent = values.ravel() if fits else None
 
-    def slices(part: Part, piece: range) -> Iterator[dict[str, Any]]:
-        """A few replications at a time, so that the piece's rows are not held twice."""
+    def slices(chunk_result: ChunkResult, chunk: range) -> Iterator[dict[str, Any]]:
+        """A few replications at a time, so that the chunk's rows are not held twice."""
         step = max(_WRITTEN_ROWS // length, 1)
-        for at in range(0, len(piece), step):
-            some = piece[at : at + step]
+        for at in range(0, len(chunk), step):
+            some = chunk[at : at + step]
             rows = blank(some)
-            for name in job.columns:
-                values = part[f"rows/{name}"]
+            for name in columns:
+                values = chunk_result[f"Rows/{name}"]
                 if values.shape[1] > 1:
                     rows[name].reshape(-1, length)[:] = values[:, at : at + step].T
                 elif values.any():
                     rows[name].reshape(-1, length)[:] = values.T
             yield rows
 
-    if not job.columns:
-        yield lambda part, piece: None
+    if not columns:
+        yield lambda chunk_result, chunk: None
         tables["cycles"] = pd.DataFrame(blank(range(0)))
     elif work.folder:
         with appending(work.folder.table_path("cycles", types), types) as append:
 
-            def write(part: Part, piece: range) -> None:
-                for rows in slices(part, piece):
+            def write(chunk_result: ChunkResult, chunk: range) -> None:
+                for rows in slices(chunk_result, chunk):
                     append(rows)
 
             yield write

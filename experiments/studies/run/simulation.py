@@ -4,28 +4,28 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any, Unpack
 
-from experiments.notes import outcome_notes, scenario_notes, unshared
+from experiments.notes import outcome_notes, scenario_notes
 from experiments.running import meters
+from experiments.running.diagnostics import NOTE_MEASURES
 from experiments.running.frames import by_cycle_frame, measures_frame
-from experiments.running.job import Job, Summary, Variant
+from experiments.running.measure import ChunkResult, Measure
+from experiments.running.measures import ByCycle, Totals
 from experiments.running.options import Options, Settings, whole_number
-from experiments.running.resilience import RESILIENCE
-from experiments.running.sizing import choose_engine, pieces
+from experiments.running.resilience import RESILIENCE, Resilience
+from experiments.running.sizing import choose_engine
 from experiments.running.study import study
-from experiments.running.traces import trace_keeper
-from experiments.storage.bundle import Bundle
+from experiments.running.traces import Traces, trace_keeper
+from experiments.running.variants import Variant
 from experiments.storage.results import Table
-from experiments.studies.rule_specs import Rule, RuleLike, RuleSpec
+from experiments.studies.rule_specs import Rule, RuleLike, with_rule
 from experiments.studies.run.result import Run
-from experiments.studies.run.rows import KEYS, row_keeper
-from experiments.studies.run.site_tables import BY_SITE, SITE_TABLES, site_tables
+from experiments.studies.run.rows import KEYS, Rows, row_keeper
+from experiments.studies.run.site_tables import SITE_MEASURES, SITE_TABLES, site_tables
 from sim import limits
 from sim.accounts.record import COLUMNS, SELLER_COLUMNS
 from sim.errors import InputError, suggest
-from sim.notes import Note
 from sim.scenario.model import Scenario
 from sim.scenario.overrides import RETAILER, key_prefix
-from sim.theory.solution import as_scenario
 
 
 def simulate(
@@ -52,12 +52,8 @@ def simulate(
     written.
     """
     settings = Settings.of(options)
-    scenario = _extended(settings.applied(as_scenario(scenario)), policy, allocation, processes)
-    notes: list[Note] = []
-    if rule is not None:
-        spec, own = RuleSpec.of(rule), scenario
-        scenario = spec.applied(own)
-        notes += unshared(own, scenario, spec.parameters)
+    scenario = _extended(settings.load(scenario), policy, allocation, processes)
+    scenario, notes = with_rule(scenario, rule)
     if scenario.site:  # it has said whose rule to set; a run reports on every site
         scenario = scenario.replace(site=None)
     every = COLUMNS + SELLER_COLUMNS * bool(scenario.sites)
@@ -66,56 +62,43 @@ def simulate(
     variants[0].check()
     if twin and (scenario.disruptions or scenario.processes):
         variants.append(Variant(scenario.replace(disruptions=[], processes=[])))
-    job = Job(
-        tuple(variants),
-        choose_engine(
-            settings.engine, [variant.scenario for variant in variants], scenario.replications
-        ),
-        columns=kept,
-        # A report needs them all; otherwise they cost time for columns that nobody asked for.
-        by_cycle=tuple(
-            name for name in meters.BY_CYCLE if name in kept or settings.out or not kept
-        ),
-        by_site=BY_SITE if scenario.sites else (),
-        twin=len(variants) == 2,
-        traced=min(whole_number("trace", trace, 0), scenario.replications),
-        in_memory=settings.out is None and bool(kept),
+    engine = choose_engine(
+        settings.engine, [variant.scenario for variant in variants], scenario.replications
     )
-    _check_memory(job)
-    bundle = Bundle()
-    if settings.out is not None:
-        bundle.add_scenario("scenario.toml", scenario)
+    traced = min(whole_number("trace", trace, 0), scenario.replications)
+    in_memory = settings.out is None and bool(kept)
+    _check_memory(scenario, len(kept) * in_memory, traced)
+    # A report needs them all; otherwise they cost time for columns that nobody asked for.
+    by_cycle = [name for name in meters.BY_CYCLE if name in kept or settings.out or not kept]
+    measures: list[Measure[Any]] = [*NOTE_MEASURES, ByCycle(by_cycle, first_only=True)]
+    measures += [Rows(kept, in_memory), Traces(traced), *SITE_MEASURES * bool(scenario.sites)]
+    measures += [Resilience()] * (len(variants) == 2)
     flags = ["--columns", ",".join(kept) or "none"] * (kept != every)
-    flags += ["--trace", str(job.traced)] * (job.traced != 1) + ["--no-twin"] * (not twin)
-    about = {"engine": job.engine, "arguments": ["scenario.toml", *flags]}
-    with study(settings, Run, bundle, about) as work:
-        if work.folder and scenario.sites:
-            work.folder.expect(SITE_TABLES)
-        summary, tables, excerpts = Summary(), dict[str, Table](), {}
-        replications = range(scenario.replications)
+    flags += ["--trace", str(traced)] * (traced != 1) + ["--no-twin"] * (not twin)
+    about = {"engine": engine, "arguments": ["scenario.toml", *flags]}
+    with study(settings, Run, scenario, about, SITE_TABLES * bool(scenario.sites)) as work:
+        tables, excerpts = dict[str, Table](), {}
         with (
-            row_keeper(work, job, tables) as keep,
-            trace_keeper(work.folder, tables, bool(scenario.sites)) as log,
+            row_keeper(work, scenario, kept, tables) as keep_rows,
+            trace_keeper(work.folder, tables, bool(scenario.sites)) as keep_traces,
         ):
-            parts = work.run("run", job, replications)
-            for part, piece in zip(parts, pieces(job, replications), strict=True):
-                summary.add(part)
-                keep(part, piece)
-                log(part)
-                if work.folder and settings.report and job.traced and not piece.start:
+
+            def keep(chunk_result: ChunkResult, replications: range) -> None:
+                keep_rows(chunk_result, replications)
+                keep_traces(chunk_result)
+                if work.folder and settings.report and traced and not replications.start:
                     from experiments.studies.run.contract_figure import excerpt
 
-                    excerpts["events"] = excerpt(part["logs/events"], scenario)
-                part.clear()  # or it would be held while the next piece runs
-        tables |= {
-            "totals": measures_frame(meters.TOTALS, summary.moments["totals"][:, 0]),
-            "by_cycle": by_cycle_frame(job.by_cycle, summary.moments["by_cycle"][:, 0]),
-        }
+                    excerpts["events"] = excerpt(chunk_result["Traces/events"], scenario)
+
+            evaluation = work.evaluate("run", variants, measures, on_chunk=keep)
+        tables["totals"] = measures_frame(meters.TOTALS, evaluation[Totals][0])
+        tables["by_cycle"] = by_cycle_frame(by_cycle, evaluation[ByCycle][:, 0])
         if scenario.sites:
-            tables |= site_tables(scenario, summary)
-        if job.twin:
-            tables["resilience"] = measures_frame(RESILIENCE, summary.moments["resilience"])
-        notes += scenario_notes(scenario) + outcome_notes([("", scenario, summary, 0)])
+            tables |= site_tables(scenario, evaluation)
+        if len(variants) == 2:
+            tables["resilience"] = measures_frame(RESILIENCE, evaluation[Resilience])
+        notes += scenario_notes(scenario) + outcome_notes([("", scenario, evaluation, 0)])
         return work.finish(Run, tables, scenario, excerpts, name=scenario.name, notes=notes)
 
 
@@ -140,17 +123,17 @@ def _chosen(columns: Sequence[str] | None, every: tuple[str, ...]) -> tuple[str,
     return tuple(name for name in every if name in names)
 
 
-def _check_memory(job: Job) -> None:
-    scenario = job.scenario
-    each = scenario.cycles * (len(scenario.sites) + 1)
-    rows = each * scenario.replications
-    if job.in_memory and rows * (len(job.columns) + 2) > limits.VALUES_IN_MEMORY:
+def _check_memory(scenario: Scenario, columns: int, traced: int) -> None:
+    """Refuse a run that would hold too many `columns` of rows, or `traced` cycles, in memory."""
+    rows_per_replication = scenario.cycles * (len(scenario.sites) + 1)
+    rows = rows_per_replication * scenario.replications
+    if columns and rows * (columns + 2) > limits.VALUES_IN_MEMORY:
         raise InputError(
-            f"{rows:,} rows of {len(job.columns) + 2} columns are past the limit of "
+            f"{rows:,} rows of {columns + 2} columns are past the limit of "
             f"{limits.VALUES_IN_MEMORY:,} values in memory. Name fewer columns, or none, or "
             "write them to a folder with out."
         )
-    if job.traced * each > limits.CYCLES:
+    if traced * rows_per_replication > limits.CYCLES:
         raise InputError(
-            f"trace = {job.traced} is past the limit of {limits.CYCLES:,} traced cycles. Lower it."
+            f"trace = {traced} is past the limit of {limits.CYCLES:,} traced cycles. Lower it."
         )

@@ -6,9 +6,9 @@ from graphlib import TopologicalSorter
 import numpy as np
 import pandas as pd
 
-from experiments.running.by_site import SITE_TOTALS
+from experiments.running.evaluation import Evaluation
 from experiments.running.frames import estimates, pooled, suffixed
-from experiments.running.job import Summary
+from experiments.running.measures import SITE_TOTALS, OrderFlows, SitesByCycle, SiteTotals
 from sim.accounts.ledger import COSTS, GAINS
 from sim.accounts.record import UNITS
 from sim.network import network_of
@@ -16,6 +16,7 @@ from sim.scenario.model import Scenario
 
 SITE_TABLES = ("sites", "flows", "sites_by_cycle")
 BY_SITE = ("fill_rate", "ordered", "on_hand", "backlog")
+SITE_MEASURES = SitesByCycle(BY_SITE), OrderFlows()
 _WITH_INTERVALS = (
     *("profit_with_closing_value", "profit", "alpha", "fill_rate", "cycle_service_level"),
     *("penalty_rate", "late_rate", "on_hand", "in_transit", "backlog", "bullwhip", "turns"),
@@ -24,10 +25,10 @@ _WITH_INTERVALS = (
 _ENDS = ("low", "high")
 
 
-def site_tables(scenario: Scenario, summary: Summary) -> dict[str, pd.DataFrame]:
-    """From a job whose `by_site` was `BY_SITE`."""
+def site_tables(scenario: Scenario, evaluation: Evaluation) -> dict[str, pd.DataFrame]:
+    """Build the `SITE_TABLES` from an evaluation with `SiteTotals` and the `SITE_MEASURES`."""
     sites = network_of(scenario).points
-    stack = np.stack([pooled(own) for own in summary.moments["site_totals/0"].swapaxes(0, 1)], 2)
+    stack = np.stack([pooled(own) for own in evaluation[SiteTotals][0].moments], 2)
     totals = {"site": list(sites)}
     for name in (*_WITH_INTERVALS, *UNITS, *GAINS, *COSTS, "closing_value"):
         found = estimates(name, stack[:, SITE_TOTALS.index(name)])
@@ -36,14 +37,14 @@ def site_tables(scenario: Scenario, summary: Summary) -> dict[str, pd.DataFrame]
     links = [(each.name, name) for name, site in sites.items() for each in site.suppliers]
     counted = scenario.replications * (scenario.cycles - scenario.warmup)
     flows = pd.DataFrame(links, columns=["supplier", "site"])
-    flows["ordered"] = summary.flows / counted
+    flows["ordered"] = evaluation[OrderFlows] / counted
 
     by_cycle = {
         "site": np.repeat(np.array(list(sites), object), scenario.cycles),
         "cycle": np.tile(np.arange(1, scenario.cycles + 1), len(sites)),
     }
     for at, name in enumerate(BY_SITE):
-        own = summary.moments["by_site"][:, :, at].reshape(6, -1)
+        own = evaluation[SitesByCycle][:, :, at].reshape(6, -1)
         by_cycle |= suffixed(name, estimates(name, own), _ENDS)
     tables = pd.DataFrame(totals), flows, pd.DataFrame(by_cycle)
     return dict(zip(SITE_TABLES, tables, strict=True))

@@ -3,24 +3,23 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import partial
-from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
-from experiments.running.job import Job, Part, Variant
-from experiments.running.moments import estimate, merge, moments
-from experiments.running.sizing import pieces
-from experiments.running.study import Study, tasks
-from experiments.running.workers import Task
+from agents.chain import Closing
+from experiments.running.evaluation import evaluate_batches
+from experiments.running.measure import Chunk, ChunkResult, Measure
+from experiments.running.meters import rows_of
+from experiments.running.moments import estimate, moments
+from experiments.running.study import Study
+from experiments.running.variants import Variant
 from experiments.studies.stress.stage import Stage
 from sim.numeric import Array
 
 BY_CYCLE = ("units_lost", "profit_lost", "stock_change", "stock")
 # `late` is the second half of the cycles after the outage, and `during` that of the outage.
 _SUMS = ("units_lost", "profit_lost", "late_units", "late_profit", "units_during", "twin_profit")
-_COLUMNS = ("unmet", "accrued_profit", "stock")
 _MATERIAL = 0.05  # of a loss
 _TOGETHER = 24  # outages that share a twin
 
@@ -118,47 +117,69 @@ def _estimate(stack: Array, comparisons: int) -> dict[str, Array]:
     return {end: np.where(np.isnan(found[end]), found["mean"], found[end]) for end in ends}
 
 
-def measure(
-    work: Study, name: str, stage: Stage, engine: str, outages: Sequence[Outage]
+def measure_losses(
+    work: Study, name: str, stage: Stage, outages: Sequence[Outage]
 ) -> Iterator[Loss]:
-    """Run the outages, those of about one length together."""
-    outages = sorted(outages, key=lambda each: -stage.cycles_of(each.days) - each.after)
-    groups = [outages[at : at + _TOGETHER] for at in range(0, len(outages), _TOGETHER)]
-    todo = [_tasks(f"{name}-{at}", stage, engine, group) for at, group in enumerate(groups)]
-    parts = work.workers.run([task for own in todo for task in own])
-    for group, own in zip(groups, todo, strict=True):
-        whole = next(parts)
-        for part in islice(parts, len(own) - 1):
-            whole = {key: merge(whole[key], part[key]) for key in whole}
-        for at, outage in enumerate(group):
-            yield Loss(stage, outage, whole[f"sums/{at}"], whole[f"by_cycle/{at}"])
+    """Simulate the outages, those of about the same length together, and yield their losses."""
+    outages = sorted(outages, key=lambda outage: -stage.cycles_of(outage.days) - outage.after)
+    batches = {}
+    for first in range(0, len(outages), _TOGETHER):
+        losses = OutageLosses(stage, outages[first : first + _TOGETHER])
+        batches[f"{name}-{first}"] = losses.variants(), [losses]
+    for evaluation in evaluate_batches(batches, engine=work.about["engine"], workers=work.workers):
+        yield from evaluation[OutageLosses]
 
 
-def _tasks(name: str, stage: Stage, engine: str, outages: Sequence[Outage]) -> list[Task]:
-    spans = [(stage.cycles_of(each.days), each.after) for each in outages]
-    # With the others out for 0 days, the variants differ only in numbers, and run side by side.
-    nobody = {each.supplier: 0 for each in outages}
-    cases = [*(nobody | {each.supplier: each.days} for each in outages), nobody]
-    variants = tuple(Variant(stage.with_outages(max(map(sum, spans)), each)) for each in cases)
-    job, replications = Job(variants, engine, courses=_COLUMNS), range(stage.scenario.replications)
-    own = zip(tasks(name, job, replications), pieces(job, replications), strict=True)
-    return [task._replace(run=partial(_run, job, spans, piece)) for task, piece in own]
+class OutageLosses(Measure[list[Loss]]):
+    """The `Loss` of each outage. It is to be evaluated on its own `variants()`."""
 
+    def __init__(self, stage: Stage, outages: Sequence[Outage]) -> None:
+        self._stage, self._outages = stage, outages
+        self._cycles = max(stage.cycles_of(outage.days) + outage.after for outage in outages)
 
-def _run(job: Job, spans: Sequence[tuple[int, int]], replications: range) -> Part:
-    """Each span is a variant's cycles in its outage, and after it. The last variant is the twin."""
+    def variants(self) -> list[Variant]:
+        """Return one variant per outage, and then the undisrupted baseline."""
+        # With the others out for 0 days, the variants differ only in numbers, and run side by side.
+        nobody = {outage.supplier: 0 for outage in self._outages}
+        cases = [*(nobody | {outage.supplier: outage.days} for outage in self._outages), nobody]
+        return [Variant(self._stage.with_outages(self._cycles, case)) for case in cases]
 
-    def stacked(values: Sequence[Array]) -> Array:
-        return np.array(np.broadcast_arrays(*moments(len(replications), np.array(values))))
+    def values_held(self, variants: Sequence[Variant]) -> int:
+        return len(variants) * 3 * self._cycles
 
-    *struck, twin = job.run(replications)["courses"]
-    found = {}
-    for at, (own, (out, after)) in enumerate(zip(struck, spans, strict=True)):
-        *_, stock = own = own[:, : out + after]
-        units, gain, more_stock = own - twin[:, : out + after]
-        lost, late = 0.0 - gain, slice(-(after // 2), None)
-        sums = (units, lost, units[late], lost[late], units[out // 2 : out], twin[1, :1])
-        found[f"sums/{at}"] = stacked([each.sum(axis=0) for each in sums])
-        paths = units, lost, more_stock, stock
-        found[f"by_cycle/{at}"] = stacked(paths)
-    return found
+    def start(self, chunk: Chunk) -> None:
+        # As variant × (unmet demand, profit, net stock) × cycle after warm-up × replication.
+        self._paths = np.empty((len(chunk.variants), 3, self._cycles, chunk.count))
+
+    def add(self, chunk: Chunk, closings: Sequence[Closing]) -> None:
+        warmup = self._stage.start - 1
+        for group, (record, sites) in zip(chunk.groups, closings, strict=True):
+            if (rows := rows_of(record)).stop <= warmup:
+                return
+            cycles = slice(rows.start - warmup, rows.stop - warmup)
+            stock = sum((site.on_hand - site.backlog for site in sites), 0.0)
+            for column, values in enumerate((record.unmet, record.accrued_profit, stock)):
+                self._paths[group.indices, column, cycles] = (
+                    np.reshape(values, (group.size, -1, chunk.count)) if np.ndim(values) else values
+                )
+
+    def arrays(self, chunk: Chunk) -> ChunkResult:
+        def stacked(values: Sequence[Array]) -> Array:
+            return np.array(np.broadcast_arrays(*moments(chunk.count, np.array(values))))
+
+        arrays, baseline = {}, self._paths[-1]
+        for index, (_, days, after) in enumerate(self._outages):
+            out = self._stage.cycles_of(days)
+            *_, stock = paths = self._paths[index, :, : out + after]
+            units, gain, more_stock = paths - baseline[:, : out + after]
+            lost, late = 0.0 - gain, slice(-(after // 2), None)
+            summed = units, lost, units[late], lost[late], units[out // 2 : out], baseline[1, :1]
+            arrays[f"sums/{index}"] = stacked([path.sum(axis=0) for path in summed])
+            arrays[f"by_cycle/{index}"] = stacked((units, lost, more_stock, stock))
+        return arrays
+
+    def result(self, arrays: ChunkResult) -> list[Loss]:
+        return [
+            Loss(self._stage, outage, arrays[f"sums/{index}"], arrays[f"by_cycle/{index}"])
+            for index, outage in enumerate(self._outages)
+        ]

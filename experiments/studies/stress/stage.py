@@ -8,12 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from experiments.engines.batch import obstacle
 from experiments.report.grid import counted, listed
-from experiments.running.job import Job, Summary, Variant
+from experiments.running.measures import ByCycle, SitesByCycle
 from experiments.running.moments import estimate
 from experiments.running.resilience import IMPAIRED, cycles_to_deliver
+from experiments.running.sizing import fastest_engine
 from experiments.running.study import Study
+from experiments.running.variants import Variant
 from sim.distributions import is_replay
 from sim.network import network_of
 from sim.notes import Note
@@ -212,13 +213,12 @@ def steady_start(work: Study, scenario: Scenario) -> tuple[int, list[Note]]:
 
 def _pilot(work: Study, scenario: Scenario) -> dict[str, dict[str, Array]]:
     """Estimates by cycle, which depend on neither the engine nor the replications asked for."""
-    engine, names = "events" if obstacle(network_of(scenario)) else "batch", (*_WATCHED, "ordered")
-    job = Job((Variant(scenario),), engine, by_cycle=names, by_site=("alpha",), family="pilot")
-    summary = Summary()
-    for part in work.run(f"pilot{scenario.cycles}", job, range(_PILOT_REPLICATIONS[engine])):
-        summary.add(part)
-    means = {name: estimate(summary.moments["by_cycle"][:, 0, at]) for at, name in enumerate(names)}
-    return means | {"alpha": estimate(summary.moments["by_site"][:, :, 0])}  # a row a site
+    variants, names = [Variant(scenario)], (*_WATCHED, "ordered")
+    engine, measures = fastest_engine(variants), [ByCycle(names), SitesByCycle(["alpha"])]
+    options = {"replications": range(_PILOT_REPLICATIONS[engine]), "engine": engine}
+    pilot = work.evaluate(f"pilot{scenario.cycles}", variants, measures, family="pilot", **options)
+    means = {name: estimate(pilot[ByCycle][:, 0, column]) for column, name in enumerate(names)}
+    return means | {"alpha": estimate(pilot[SitesByCycle][:, :, 0])}  # one row per site
 
 
 def _transient(means: Array, still: float) -> int | None:

@@ -9,16 +9,17 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
-from experiments.notes import outcome_notes, scenario_notes, unshared
+from experiments.notes import outcome_notes, scenario_notes
 from experiments.report.terms import whose
+from experiments.running.diagnostics import NOTE_MEASURES
 from experiments.running.frames import by_cycle_frame, outcomes, suffixed
-from experiments.running.job import Job, Summary, Variant
+from experiments.running.measures import Totals
 from experiments.running.options import Options, Settings, whole_number
 from experiments.running.sizing import choose_engine
 from experiments.running.study import Study, study
-from experiments.storage.bundle import Bundle
-from experiments.studies.rule_specs import RuleLike, RuleSpec, split_list
-from experiments.studies.stress.losses import BY_CYCLE, Loss, measure
+from experiments.running.variants import Variant
+from experiments.studies.rule_specs import RuleLike, split_list, with_rule
+from experiments.studies.stress.losses import BY_CYCLE, Loss, measure_losses
 from experiments.studies.stress.notes import stress_notes
 from experiments.studies.stress.result import Stress
 from experiments.studies.stress.search import MOST_AFTER, Search
@@ -35,7 +36,6 @@ from sim.notes import Note
 from sim.scenario.checks import supplier_names
 from sim.scenario.model import Scenario
 from sim.scenario.overrides import parse_value
-from sim.theory.solution import as_scenario
 from sim.values import scalar
 
 _ENDS = ("low", "high")
@@ -60,11 +60,10 @@ def stress(
     """
     settings, lengths = Settings.of(options), _lengths(days)
     start = None if start is None else whole_number("start", start, 1)
-    own, spec = settings.applied(as_scenario(scenario)), None if rule is None else RuleSpec.of(rule)
-    given = spec.applied(own) if spec else own
+    given, rule_notes = with_rule(settings.load(scenario), rule)
     steady, notes = steadied(given)
     _check(steady, lengths, start)
-    notes += unshared(own, given, spec.parameters) if spec else ()
+    notes += rule_notes
     if settings.cycles is not None:
         notes.append(
             Note(
@@ -75,17 +74,14 @@ def stress(
     sized = steady.replace(cycles=_USUAL_CYCLES, warmup=0)
     engine = choose_engine(settings.engine, [sized], steady.replications)
 
-    bundle = Bundle()
-    if settings.out is not None:
-        bundle.add_scenario("scenario.toml", given)
     arguments = ["scenario.toml", "--days", ",".join(map(str, lengths))]
     arguments += ["--start", str(start)] * (start is not None)
-    with study(settings, Stress, bundle, {"engine": engine, "arguments": arguments}) as work:
+    with study(settings, Stress, given, {"engine": engine, "arguments": arguments}) as work:
         start, cautions = steady_start(work, steady) if start is None else (start, [])
         stage = Stage(steady, start)
-        searches = _searched(work, stage, engine, lengths)
+        searches = _searched(work, stage, lengths)
         tables = _tables(searches, lengths)
-        usual, observed = _undisturbed(work, stage, engine, lengths[-1])
+        usual, observed = _undisturbed(work, stage, lengths[-1])
         notes = [*cautions, *stress_notes(steady, searches, tables), *notes]
         return work.finish(
             Stress,
@@ -130,28 +126,24 @@ def _check(scenario: Scenario, lengths: Sequence[int], start: int | None) -> Non
     Variant(scenario).check()
 
 
-def _searched(work: Study, stage: Stage, engine: str, lengths: Sequence[int]) -> dict[str, Search]:
+def _searched(work: Study, stage: Stage, lengths: Sequence[int]) -> dict[str, Search]:
     """Round after round, of the outages that each supplier's search still wants."""
     searches = {name: Search(stage, name, lengths) for name in supplier_names(stage.scenario)}
     for number in count():
         wanted = [outage for search in searches.values() for outage in search.wanted()]
         if not wanted:
             break
-        for loss in measure(work, f"round{number}", stage, engine, wanted):
+        for loss in measure_losses(work, f"round{number}", stage, wanted):
             searches[loss.outage.supplier].losses[loss.outage.days] = loss
     return searches
 
 
-def _undisturbed(
-    work: Study, stage: Stage, engine: str, days: int
-) -> tuple[dict[str, float], list[Note]]:
+def _undisturbed(work: Study, stage: Stage, days: int) -> tuple[dict[str, float], list[Note]]:
     """The twin's outcomes, and the notes that a run of it would get."""
     cycles = max(stage.cycles_of(days), 12) + cycles_until_felt(stage.scenario)
-    summary, twin = Summary(), stage.with_outages(cycles, {})
-    for part in work.run("twin", Job((Variant(twin),), engine), range(twin.replications)):
-        summary.add(part)
-    found = outcomes(summary.moments["totals"][:, 0], cycles)
-    return found, outcome_notes([("", twin, summary, 0)])
+    baseline = stage.with_outages(cycles, {})
+    evaluation = work.evaluate("baseline", [Variant(baseline)], NOTE_MEASURES)
+    return outcomes(evaluation[Totals][0], cycles), outcome_notes([("", baseline, evaluation, 0)])
 
 
 def _tables(searches: Mapping[str, Search], lengths: Sequence[int]) -> dict[str, pd.DataFrame]:
@@ -168,7 +160,7 @@ def _tables(searches: Mapping[str, Search], lengths: Sequence[int]) -> dict[str,
     survival = pd.DataFrame(
         {
             "supplier": name,
-            **suffixed("days_survived", searches[name].days_survived(), _ENDS),
+            **suffixed("days_survived", searches[name].days_survived()),
             "rank": rank,
             "longest_tried": max(searches[name].losses),
         }

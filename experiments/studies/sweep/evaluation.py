@@ -2,19 +2,22 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
-from itertools import islice
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from experiments.notes import outcome_notes
+from experiments.running.diagnostics import NOTE_MEASURES
+from experiments.running.evaluation import Evaluation, Measures, evaluate_batches
 from experiments.running.frames import outcomes
-from experiments.running.job import Job, Part, Summary, Variant
-from experiments.running.sizing import batches, pieces
-from experiments.running.study import Study, tasks
+from experiments.running.measure import ArrayMeasure, Chunk, ChunkResult
+from experiments.running.measures import Totals
+from experiments.running.sizing import batches
+from experiments.running.study import Study
+from experiments.running.variants import Variant
 from experiments.running.workers import Task
 from experiments.studies.sweep.sobol import group_errors
 from sim.errors import InputError
@@ -54,7 +57,7 @@ def solved(work: Study, points: Sequence[Point]) -> tuple[pd.DataFrame, dict[int
     return pd.DataFrame(values, columns=["profit", *_EXACT[1:]]), problems
 
 
-def _solve(points: Sequence[Point]) -> Part:
+def _solve(points: Sequence[Point]) -> ChunkResult:
     values = np.full((len(points), len(_EXACT)), np.nan)
     for at, point in enumerate(points):
         with suppress(InputError):
@@ -69,52 +72,46 @@ def simulated(
     """The outcomes; with `groups` of replications their errors, as group × point; and notes."""
     rows: list[dict[str, float]] = [{} for _ in points]
     errors = np.empty((len(SOBOL_OUTCOMES), groups, len(points)))
+    variants = [Variant(point.scenario) for point in points]
+    together = batches(variants, engine, max(point.scenario.replications for point in points))
+    measures: Measures = [*NOTE_MEASURES, *[GroupSums(groups)] * bool(groups)]
+    named = {
+        f"points{number}": ([variants[index] for index in batch], measures)
+        for number, batch in enumerate(together)
+    }
+    evaluations = evaluate_batches(named, engine=engine, workers=work.workers)
 
-    # A generator, so that each summary is dropped once its rows and its notes are taken.
-    def recorded() -> Iterator[tuple[str, Scenario, Summary, int]]:
-        for batch, summary, sums in _summaries(work, points, engine, groups):
-            for variant, at in enumerate(batch):
-                scenario = points[at].scenario
+    # A generator, so that each evaluation is dropped once its rows and its notes are taken.
+    def recorded() -> Iterator[tuple[str, Scenario, Evaluation, int]]:
+        for batch, evaluation in zip(together, evaluations, strict=True):
+            for variant, index in enumerate(batch):
+                scenario = points[index].scenario
                 cycles = scenario.cycles - scenario.warmup
-                rows[at] = outcomes(summary.moments["totals"][:, variant], cycles)
+                rows[index] = outcomes(evaluation[Totals][variant], cycles)
                 if groups:
-                    tops, bottoms = sums[variant]
-                    errors[..., at] = group_errors(tops, bottoms, sizes=bottoms[0])
-                yield points[at].label, scenario, summary, variant
+                    tops, bottoms = evaluation[GroupSums][variant]
+                    errors[..., index] = group_errors(tops, bottoms, sizes=bottoms[0])
+                yield points[index].label, scenario, evaluation, variant
 
     notes = outcome_notes(recorded())
     return pd.DataFrame(rows), dict(zip(SOBOL_OUTCOMES, errors, strict=True)), notes
 
 
-def _summaries(
-    work: Study, points: Sequence[Point], engine: str, groups: int
-) -> Iterator[tuple[list[int], Summary, Array]]:
-    """The points that ran side by side, their summary, and the sums of `_run_grouped`."""
-    variants = [Variant(point.scenario) for point in points]
-    together = batches(variants, engine, max(point.scenario.replications for point in points))
-    jobs = [Job(tuple(variants[at] for at in batch), engine) for batch in together]
-    todo = [_tasks(f"points{at}", job, groups) for at, job in enumerate(jobs)]
-    parts = work.workers.run([task for own in todo for task in own])
-    for batch, own in zip(together, todo, strict=True):
-        summary, sums = Summary(), np.zeros((len(batch), 2, len(SOBOL_OUTCOMES), groups))
-        for part in islice(parts, len(own)):
-            summary.add(part)
-            sums += part.get("groups", 0.0)
-        yield batch, summary, sums
+@dataclass
+class GroupSums(ArrayMeasure):
+    """Sums of the `SOBOL_OUTCOMES`, as variant × (numerator, denominator) × outcome × group.
 
+    The replications are dealt in turn into this many `groups`.
+    """
 
-def _tasks(name: str, job: Job, groups: int) -> list[Task]:
-    replications = range(job.scenario.replications)
-    if not groups:
-        return tasks(name, job, replications)
-    job = replace(job, by_replication=("profit_with_closing_value", *SOBOL_OUTCOMES[1:]))
-    own = zip(tasks(name, job, replications), pieces(job, replications), strict=True)
-    return [task._replace(run=partial(_run_grouped, job, piece, groups)) for task, piece in own]
+    groups: int
 
+    def array(self, chunk: Chunk) -> Array:
+        names = "profit_with_closing_value", *SOBOL_OUTCOMES[1:]
+        terms = np.stack([chunk.terms(name) for name in names], axis=2)
+        group_of = np.array(chunk.streams.replications) % self.groups
+        sums: Array = np.einsum("...r,rg->...g", terms, np.eye(self.groups)[group_of])
+        return sums
 
-def _run_grouped(job: Job, replications: range, groups: int) -> Part:
-    """Adds sums by group, as point × (numerator, denominator) × outcome × group."""
-    part = job.run(replications)
-    terms = np.stack([part.pop(f"by_replication/{name}") for name in job.by_replication], axis=2)
-    members = np.array(replications)[:, None] % groups == np.arange(groups)
-    return part | {"groups": np.einsum("...r,rg->...g", terms, members.astype(float))}
+    def merge(self, name: str, total: Array, new: Array) -> Array:
+        return total + new

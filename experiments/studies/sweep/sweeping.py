@@ -9,12 +9,12 @@ import pandas as pd
 
 from experiments.notes import overruled, scenario_notes, unshared
 from experiments.report.terms import RETAILER_ALONE, chain_measures, whose
-from experiments.running.job import Variant
 from experiments.running.options import Options, Settings, whole_number
 from experiments.running.sizing import choose_engine
 from experiments.running.study import study
+from experiments.running.variants import Variant
 from experiments.storage.bundle import Bundle
-from experiments.studies.rule_specs import RuleLike, RuleSpec
+from experiments.studies.rule_specs import RuleLike, with_rule
 from experiments.studies.sweep import designs
 from experiments.studies.sweep.evaluation import HELD, SOBOL_OUTCOMES, Point, simulated, solved
 from experiments.studies.sweep.factors import Factor, spelt
@@ -32,7 +32,7 @@ from sim.scenario.keys import canonical
 from sim.scenario.model import Scenario, inputs
 from sim.scenario.overrides import RETAILER, code_named
 from sim.scenario.written import unnamed_policies
-from sim.theory.solution import as_scenario, left_out
+from sim.theory.solution import left_out
 from sim.usercode import UserCode
 from sim.values import scalar
 
@@ -63,9 +63,10 @@ def sweep(
     or varied as keys. The options are those of `simulate`.
     """
     settings = Settings.of(options)
-    own = settings.applied(as_scenario(scenario))
-    spec = None if rule is None else RuleSpec.of(rule)
-    base = spec.applied(own) if spec else own
+    varied_parameters = (
+        [str(key).rpartition("learning.")[2] for key in vary] if isinstance(vary, Mapping) else []
+    )
+    base, rule_notes = with_rule(settings.load(scenario), rule, varied_parameters)
     held = {k: scalar(v, k) for k, v in zip(HELD, (alpha, quantity), strict=True) if v is not None}
     factors = _factors(base, vary, exact, held)
     design = design or ("lhs" if any(factor.ranged for factor in factors) else "grid")
@@ -91,9 +92,8 @@ def sweep(
         arguments += ["--design", design, "--samples", str(samples), *["--exact"] * bool(exact)]
         arguments += [word for name, value in held.items() for word in (f"--{name}", str(value))]
     about = {"engine": engine, "arguments": arguments, "design": design, "keys": keys}
-    with study(settings, Sweep, bundle, about) as work:
-        if work.folder:
-            work.folder.expect(["skipped"] * bool(problems) + ["indices"] * (design == "sobol"))
+    extras = ["skipped"] * bool(problems) + ["indices"] * (design == "sobol")
+    with study(settings, Sweep, bundle, about, extras) as work:
         errors: dict[str, Array] = {}
         observed: list[Note] = []
         if engine:
@@ -111,9 +111,8 @@ def sweep(
             values = {name: found[name].to_numpy() for name in names}
             tables["indices"] = sobol_table(keys, values, errors, base.seed)
             notes += noise_notes(tables["indices"], fewest) if engine else ()
-        varied_too = [key.rpartition("learning.")[2] for key in keys]
-        notes += unshared(own, base, [*varied_too, *spec.parameters]) if spec else ()
-        notes += (note for each in scenarios for note in unshared(base, each, varied_too))
+        notes += rule_notes
+        notes += (note for each in scenarios for note in unshared(base, each, varied_parameters))
         notes = list(dict.fromkeys([*notes, *observed, *_notes(scenarios, exact)]))[:20]
         cycles = sorted({each.cycles for each in scenarios})
         said = _of_chains(scenarios, exact)

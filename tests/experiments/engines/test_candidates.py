@@ -10,7 +10,10 @@ from support.scenarios import quick, scenarios
 from agents.preparation import PreparedNetwork
 from experiments.engines.batch import BatchEngine
 from experiments.engines.events import EventEngine
-from experiments.running.job import Job, Variant
+from experiments.running.diagnostics import Diagnose
+from experiments.running.evaluation import evaluate
+from experiments.running.measures import ByCycle, Scores, Totals
+from experiments.running.variants import Variant, alike_indices
 from sim import Scenario
 from sim.network import network_of
 from sim.streams import Streams
@@ -43,16 +46,17 @@ def numbers(scenario):
 
 def together_and_alone(variants):
     def measures(some):
-        job = Job(tuple(some), "batch", by_cycle=("alpha", "worth"), scores=True)
-        part = job.run(range(some[0].scenario.replications))
-        means = part["totals"][1:3].swapaxes(0, 1), part["by_cycle"][1], part["scores"]
-        return len(job.lanes), [*means, part["evidence/opening"]]
+        taken = Totals(), ByCycle(["alpha", "profit_to_date"]), Scores(), Diagnose()
+        result = evaluate(some, taken, engine="batch")
+        means = result[Totals][:, 1:3], result[ByCycle][1], result[Scores]
+        opening = [result[Diagnose].of(index)[:5] for index in range(len(some))]
+        return len(alike_indices(some, together=True)), [*means, np.array(opening)]
 
-    lanes, together = measures(variants)
+    groups, together = measures(variants)
     alone = zip(*(measures([each])[1] for each in variants), strict=True)
     for ours, theirs in zip(together, alone, strict=True):
         np.testing.assert_allclose(ours, np.concatenate(theirs), rtol=1e-9, atol=1e-6)
-    return lanes
+    return groups
 
 
 @quick(25)

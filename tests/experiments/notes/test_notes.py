@@ -9,7 +9,9 @@ import pytest
 from agents import vectorized
 from experiments import compare, simulate
 from experiments.notes import outcome_notes, unprofitable
-from experiments.running.job import Job, Summary, Variant
+from experiments.running.diagnostics import NOTE_MEASURES, Diagnose
+from experiments.running.evaluation import Evaluation, evaluate
+from experiments.running.variants import Variant
 from experiments.studies.compare import comparison
 from sim import Scenario
 
@@ -37,9 +39,9 @@ def mean(result, measure):
 
 
 def summary_of(scenario, *pieces, engine="batch"):
-    summary = Summary()
-    for piece in pieces or [range(scenario.replications)]:
-        summary.add(Job((Variant(scenario),), engine).run(piece))
+    summary = Evaluation(NOTE_MEASURES)
+    for piece in pieces or [None]:
+        evaluate([Variant(scenario)], NOTE_MEASURES, piece, engine=engine, extend=summary)
     return summary
 
 
@@ -202,13 +204,15 @@ def test_the_replications_in_which_a_disruption_occurs_are_counted():
     scenario = SHOP.replace(disruptions=storm(400), replications=4000)
     chance = 1 - math.exp(-84 / 400)
     spread = math.sqrt(4000 * chance * (1 - chance))
-    assert summary_of(scenario).evidence(0).met[0] == pytest.approx(4000 * chance, abs=4 * spread)
+    assert summary_of(scenario)[Diagnose].of(0).met[0] == pytest.approx(
+        4000 * chance, abs=4 * spread
+    )
 
 
 def test_evidence_depends_on_neither_the_engine_nor_the_pieces():
     scenario = STOCKED.replace(disruptions=storm(100), warmup=2, replications=9)
-    whole = summary_of(scenario).evidence(0)
-    cut = summary_of(scenario, range(4), range(4, 9), engine="events").evidence(0)
+    whole = summary_of(scenario)[Diagnose].of(0)
+    cut = summary_of(scenario, range(4), range(4, 9), engine="events")[Diagnose].of(0)
     for one, other in zip(whole, cut, strict=True):
         assert one == pytest.approx(other)
 

@@ -8,8 +8,9 @@ import pytest
 from support.runs import assert_same, run, shop
 
 from experiments import load
-from experiments.running import job, sizing, traces
-from experiments.running.job import Job, Variant
+from experiments.running import measure, sizing, traces
+from experiments.running.job import Job
+from experiments.running.variants import Variant
 from experiments.storage import parts, table_files
 from experiments.studies.run import contract_figure, rows
 from sim import Scenario, limits
@@ -23,7 +24,7 @@ STRUCK = Scenario.load("disrupted", {**LEVEL, "cycles": 10, "replications": 5})
 @pytest.fixture
 def small_pages(monkeypatch):
     monkeypatch.setattr(trace, "_PAGE_ROWS", 100)
-    monkeypatch.setattr(job, "_MERGED_CYCLES", 4)
+    monkeypatch.setattr(measure, "_MERGED_CYCLES", 4)
     monkeypatch.setattr(rows, "_WRITTEN_ROWS", 20)
     monkeypatch.setattr(sizing, "_EVENT_PIECE", 30)
     monkeypatch.setattr(sizing, "_BATCH_WIDTH", 3)
@@ -74,7 +75,9 @@ def test_the_report_takes_the_disruptions_and_the_contracts_around_the_first(sma
         suppliers=[{"name": "A", "base_cost": 10, "lead_days": 25}],
         disruptions=[{"kind": "outage", "start_day": day, "days": 5} for day in (101, 381)],
     )
-    packed = Job((Variant(scenario),), "events", traced=2).run(range(2))["logs/events"]
+    packed = Job((Variant(scenario),), [traces.Traces(2)], "events", 0).run(range(2))[
+        "Traces/events"
+    ]
     events = contract_figure.excerpt(packed, scenario)
     assert set(events["replication"]) == {1}
     assert [span.start for span in contract_figure.spans(events, 400)] == [101, 381]
@@ -86,7 +89,9 @@ def test_the_report_takes_the_disruptions_and_the_contracts_around_the_first(sma
 def test_more_cycles_make_no_more_pieces(name):
     def widths(cycles, columns=COLUMNS, replications=200, **keys):
         variants = (Variant(Scenario.load(name, {"cycles": cycles})),)
-        cuts = sizing.pieces(Job(variants, "batch", columns, **keys), range(replications))
+        cuts = sizing.chunks(
+            Job(variants, [rows.Rows(columns, **keys)], "batch", 0), range(replications)
+        )
         return [len(piece) for piece in cuts]
 
     most = limits.VALUES_IN_MEMORY // (200 * (len(COLUMNS) + 2))
