@@ -180,9 +180,9 @@ class Draws:
             distribution if isinstance(distribution, float) else 0.0 for _, distribution in sources
         ]
         drawn = [
-            (position, self.of(*source))
-            for position, source in enumerate(sources)
-            if source[1] is not constants[position]
+            (position, self.of(name, distribution))
+            for position, (name, distribution) in enumerate(sources)
+            if distribution is not constants[position]
         ]
 
         def draw_all(index: int) -> list[Real]:

@@ -24,7 +24,7 @@ class ContractEstimates:
         self.shortfall: Real = 0.0
         self.variance: Real = 0.0
         self._recent: Real = 0.0
-        self._missing_unit_cost: Real = -1.0  # negative until a missing unit is seen
+        self._claim: Real = -1.0  # the cost per missing unit; negative until a missing unit is seen
         self._fines: Real = 0.0
         self._disputes: Real = 0.0
         self._fees: Real = 0.0
@@ -53,11 +53,9 @@ class ContractEstimates:
         share = clip(share, self.shortfall - reach, self.shortfall + reach)
         self._recent = self._recent + arrived * _FAST_SMOOTHING * (share - self._recent)
         # The cost per missing unit is a fixed term, so any change in it means a new regime.
-        claim = ratio(kind.shortfall_cost, missing, self._missing_unit_cost)
-        repriced = (self._missing_unit_cost >= 0) & (
-            absolute(claim - self._missing_unit_cost) > 1e-6 * (1 + claim)
-        )
-        self._missing_unit_cost = claim
+        claim = ratio(kind.shortfall_cost, missing, self._claim)
+        repriced = (self._claim >= 0) & (absolute(claim - self._claim) > 1e-6 * (1 + claim))
+        self._claim = claim
         drift = (self._recent - self.shortfall) ** 2 * _FAST_WEIGHT
         drifted = (self._deliveries > 1.5 * _FAST_WEIGHT) & (
             drift > _ALARM**2 * self.variance + 1e-12
@@ -76,7 +74,7 @@ class ContractEstimates:
     @property
     def unit_cost(self) -> Real:
         """The cost per unit ordered beyond its price: shortfall costs and interest, less fines."""
-        claims = maximum(self._missing_unit_cost, 0.0) * self.shortfall
+        claims = maximum(self._claim, 0.0) * self.shortfall
         return claims - self._fines + ratio(self._interest, self._units, 0.0)
 
     @property

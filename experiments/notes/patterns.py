@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from sim.distributions import History, is_replay
-from sim.distributions.estimate import GammaEstimate
+from sim.distributions.estimate import Moments
 from sim.network import StockPoint
 from sim.notes import Note
 from sim.ordering.forecasts import named_forecast
@@ -45,7 +45,7 @@ def _missed_pattern(history: History, keys: AnyPolicy) -> Iterator[Note]:
     """Note if a forecast predicts the replayed history clearly better than the running mean."""
     start = max(history.skipped - _MOST, 0)
     values = history.sales.values[: history.skipped + _MOST].tolist()
-    forecast = named_forecast(keys.model_copy(update={"forecast": "auto"}), GammaEstimate(0.0, 0.0))
+    forecast = named_forecast(keys.model_copy(update={"forecast": "auto"}), Moments(0.0, 0.0))
     total, mean_error, forecast_error = sum(values[:start]), 0.0, 0.0
     for index, value in enumerate(values[start:], start):
         if index >= max(history.skipped, 1):

@@ -1,5 +1,7 @@
 """The invariants that hold at every close. A breach raises, and no result is returned."""
 
+from collections import defaultdict
+
 import numpy as np
 
 from sim.accounts.record import Record
@@ -14,12 +16,7 @@ class Audit:
     """Checks that units and money are conserved in a run that starts with `initial` units."""
 
     def __init__(self, initial: Real) -> None:
-        self._sums: dict[str, Real] = {
-            "stock": initial,
-            "orders": 0.0,
-            "demand": 0.0,
-            "profit": 0.0,
-        }
+        self._sums: dict[str, Real] = defaultdict(float, stock=initial)
 
     def check(self, record: Record) -> None:
         """Check the next record, of one or more cycles. Raise `InvariantError` on a breach."""
@@ -46,20 +43,11 @@ class Audit:
             if np.einsum("i,i", flat, flat) <= _ABSOLUTE**2:
                 continue
             if invariant in units:
-                scale = (
-                    record.gross_units
-                    + record.demand
-                    + record.on_hand
-                    + record.salvaged
-                    + record.backlog
-                )
+                scale = record.gross_units + record.demand + record.on_hand
+                scale = scale + record.salvaged + record.backlog
             else:
-                scale = (
-                    record.gross_value
-                    + np.abs(record.cash)
-                    + record.revenue
-                    + record.stockout_penalty
-                )
+                scale = record.gross_value + np.abs(record.cash)
+                scale = scale + record.revenue + record.stockout_penalty
             broken = ~(np.abs(gap) <= _ABSOLUTE + _RELATIVE * np.asarray(scale))
             if broken.any():
                 cycle = np.broadcast_to(record.cycle, broken.shape)[broken].min()

@@ -41,10 +41,8 @@ def _outside_prices(network: Network, alphas: Mapping[str, Real]) -> tuple[Real,
     """Return the mean price at `alphas`, and the highest at α = 0, of outside suppliers in use."""
     outside = []
     for point in network.points.values():
-        flows = {
-            supplier.name: units
-            for supplier, units in point.suppliers_in_use(point.mean_throughput)
-        }
+        in_use = point.suppliers_in_use(point.mean_throughput)
+        flows = {supplier.name: units for supplier, units in in_use}
         suppliers = (supplier for supplier in point.suppliers if supplier.name not in point.sellers)
         outside += [(point, supplier, flows.get(supplier.name, 0.0)) for supplier in suppliers]
     used = [flow for flow in outside if flow[2]] or [(*flow[:2], 1.0) for flow in outside]
@@ -80,11 +78,8 @@ class Consolidation:
         values: list[Any] = [_summed(by_site) for by_site in zip(*records, strict=True)]
         total, internal = Record._make(values), Sales()
         for name in _SALES:
-            setattr(
-                internal,
-                name,
-                _summed(getattr(books.closed_sales, name) for books in self._sellers),
-            )
+            by_seller = (getattr(books.closed_sales, name) for books in self._sellers)
+            setattr(internal, name, _summed(by_seller))
         owed = _summed(seller.owed for seller in self._sellers)
 
         def outside(whole: Real, within: Real, gross: Real = total.gross_units) -> Real:

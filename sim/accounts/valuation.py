@@ -11,10 +11,8 @@ def standard_cost(point: StockPoint) -> Real:
 
     Capacities count, so that a small, cheap supplier does not set the price of all stock.
     """
-    suppliers = [point.suppliers[index] for index in cheapest_first(point)]
-    offers = [
-        (unit_cost(point.adoption, supplier, 0.0), supplier.capacity) for supplier in suppliers
-    ]
+    ranked = [point.suppliers[index] for index in cheapest_first(point)]
+    offers = [(unit_cost(point.adoption, supplier, 0.0), supplier.capacity) for supplier in ranked]
     lowest = offers[0][0]
     wanted = point.mean_throughput if len(offers) > 1 else 0.0
     bought = premium = 0.0

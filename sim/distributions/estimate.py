@@ -18,7 +18,7 @@ _HALVINGS = 16
 _ORDINARY = 40  # evenly spaced quantiles that stand for ordinary values
 
 
-class GammaEstimate(NamedTuple):
+class Moments(NamedTuple):
     """A quantity with this mean and variance, which is assumed to follow a gamma distribution.
 
     A gamma is nearly normal when the quantity is steady, and skewed when it is often near 0.
@@ -57,7 +57,7 @@ class GammaEstimate(NamedTuple):
         return Gamma(mean=float(self.mean), sd=float(self.mean) * math.sqrt(self._spread))
 
 
-def least_stock(unmet: Callable[[Real], Real], allowed: Real, demand: GammaEstimate) -> Real:
+def least_stock(unmet: Callable[[Real], Real], allowed: Real, demand: Moments) -> Real:
     """Return the least stock that leaves no more than `allowed` units unmet, on average.
 
     Args:

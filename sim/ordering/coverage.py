@@ -6,7 +6,7 @@ Its length in review periods is called `periods` here. Amounts are floats or arr
 
 import numpy as np
 
-from sim.distributions.estimate import GammaEstimate, least_stock
+from sim.distributions.estimate import Moments, least_stock
 from sim.numeric import Real, clip, maximum, minimum, ratio
 
 _HIGHEST_FRACTILE = 0.9999  # for stock that costs nothing to hold
@@ -18,9 +18,7 @@ def critical_fractile(underage: Real, overage: Real) -> Real:
     return clip(ratio(underage, underage + maximum(overage, 0.0), 0.0), 0.0, _HIGHEST_FRACTILE)
 
 
-def lost_sales_fractile(
-    underage: Real, holding: Real, demand: GammaEstimate, periods: Real
-) -> Real:
+def lost_sales_fractile(underage: Real, holding: Real, demand: Moments, periods: Real) -> Real:
     """Return the fractile of `demand` that is the best order-up-to level when sales are lost.
 
     With n periods, a level S costs h·S + (p + n·h)·(lost units per period), less a constant. The
@@ -40,8 +38,8 @@ def lost_sales_fractile(
 
 def level_for_fill_rate(
     allowed: Real,
-    demand: GammaEstimate,
-    in_lead_time: GammaEstimate,
+    demand: Moments,
+    in_lead_time: Moments,
     periods: Real,
     backorders: bool,
 ) -> Real:
@@ -78,7 +76,7 @@ def shading(uncertainty: Real) -> Real:
     return 1 - _MOST_SHADING * uncertainty / (1 + uncertainty)
 
 
-def _repeats(chance_short: Real, demand: GammaEstimate, periods: Real) -> Real:
+def _repeats(chance_short: Real, demand: Moments, periods: Real) -> Real:
     """Return in how many protection intervals one shortage shows, from 1 to `periods`.
 
     It shows in all of them if stock is often short or demand comes in lumps, and in one if a

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sim.distributions.discrete import Constant
-from sim.distributions.estimate import GammaEstimate, least_stock
+from sim.distributions.estimate import Moments, least_stock
 from sim.network import StockPoint
 from sim.numeric import Real, floor, maximum, minimum, ratio, where
 from sim.ordering import allocation
@@ -79,13 +79,13 @@ class ForecastLevel:
         extra_cycles = waited - on_order + bunching(self._point, *spans)
         forecast = review.forecast.with_orders_for(extra_cycles / arriving - (1 - self._counted))
 
-        def demand_over(cycles: Real) -> GammaEstimate:
+        def demand_over(cycles: Real) -> Moments:
             if not self._carries:  # each order stands alone, for the cycle in which it comes
                 mean, variance = forecast.over(1.0, floor(on_order))
                 variance = variance + arriving_variance * mean * mean
-                return GammaEstimate(mean / arriving, variance / arriving**2)
+                return Moments(mean / arriving, variance / arriving**2)
             mean, variance = forecast.over(cycles)
-            return GammaEstimate(mean, variance + supply_variance * rate * rate)
+            return Moments(mean, variance + supply_variance * rate * rate)
 
         demand = demand_over(cycles)
         inventory, market = self._point.inventory, self._point.market
@@ -96,7 +96,7 @@ class ForecastLevel:
         if self._target is not None:
             if not self._carries:
                 return least_stock(demand.loss, (1 - self._target) * demand.mean, demand)
-            in_lead_time = GammaEstimate(*(part * (1 - 1 / periods) for part in demand))
+            in_lead_time = Moments(*(part * (1 - 1 / periods) for part in demand))
             allowed = (1 - self._target) * demand.mean / periods
             return level_for_fill_rate(allowed, demand, in_lead_time, periods, waits)
 

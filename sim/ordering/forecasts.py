@@ -12,7 +12,7 @@ import numpy as np
 from scipy.special import xlogy
 
 from sim.distributions import is_replay
-from sim.distributions.estimate import GammaEstimate, typical_variance
+from sim.distributions.estimate import Moments, typical_variance
 from sim.network import StockPoint
 from sim.numeric import Array, Real, Truth, floor, maximum, ratio, some, where
 from sim.ordering.methods import Croston, Method, MovingAverage, Smoothing
@@ -48,7 +48,7 @@ class Forecast(ABC):
         """Take in one more period's demand, in units."""
 
     @abstractmethod
-    def over(self, cycles: Real, after: Real = 0.0) -> GammaEstimate:
+    def over(self, cycles: Real, after: Real = 0.0) -> Moments:
         """Return the mean and the variance of the demand in a span of the coming cycles.
 
         Args:
@@ -77,7 +77,7 @@ class Combination(Forecast):
         prior: The demand per cycle to expect until some has been seen.
     """
 
-    def __init__(self, methods: list[Method], prior: GammaEstimate) -> None:
+    def __init__(self, methods: list[Method], prior: Moments) -> None:
         self._methods, self._prior = methods, prior
         self._periods = 0
         self._batch = False
@@ -119,9 +119,9 @@ class Combination(Forecast):
             self._deviance = np.where(season_learnt, self._deviance.min(axis=0), self._deviance)
         self._weigh()
 
-    def over(self, cycles: Real, after: Real = 0.0) -> GammaEstimate:
+    def over(self, cycles: Real, after: Real = 0.0) -> Moments:
         if not self._periods:
-            return GammaEstimate(self._prior.mean * cycles, self._prior.variance * cycles)
+            return Moments(self._prior.mean * cycles, self._prior.variance * cycles)
         mean: Real = 0.0
         for method, weight in self._weighted:
             mean = mean + weight * (method.total(after + cycles) - method.total(after))
@@ -129,7 +129,7 @@ class Combination(Forecast):
         gain, later = self._gain, maximum(cycles - 1, 0.0)
         drift = 1 + gain * later + gain * gain * (later * (2 * later + 1) / 6 + after * (later + 1))
         # Variance is proportional to the mean, as in a Poisson, so that a peak gets more cover.
-        return GammaEstimate(mean, mean * self._dispersion * drift)
+        return Moments(mean, mean * self._dispersion * drift)
 
     def rate_uncertainty(self) -> Real:
         rate = sum((weight * method.rate for method, weight in self._weighted), 0.0)
@@ -199,7 +199,7 @@ def _penalty(method: Method) -> float:
     return penalty + _SEASON_PENALTY * bool(method.season_cycles)
 
 
-def named_forecast(keys: AnyPolicy, prior: GammaEstimate) -> Combination:
+def named_forecast(keys: AnyPolicy, prior: Moments) -> Combination:
     """Return a new forecast of the kind that `ordering.forecast` names.
 
     Args:
@@ -239,12 +239,12 @@ def forecast_for(point: StockPoint) -> Forecast:
     """Return a new forecast of a point's customer demand, already fed any training values."""
     keys, demand = point.ordering.general, point.demand
     if is_replay(demand):
-        forecast = named_forecast(keys, GammaEstimate(0.0, 0.0))
+        forecast = named_forecast(keys, Moments(0.0, 0.0))
         for value in demand.sales.values[: demand.skipped].tolist():
             forecast.observe(value)
         return forecast
     first = factor(point, 1)
-    prior = GammaEstimate(first * demand.expectation(), first**2 * typical_variance(demand))
+    prior = Moments(first * demand.expectation(), first**2 * typical_variance(demand))
     forecast = named_forecast(keys, prior)
     forecast.whole = demand._whole()
     return forecast

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sim.distributions import distribution_of, is_replay
-from sim.distributions.estimate import GammaEstimate, typical_variance
+from sim.distributions.estimate import Moments, typical_variance
 from sim.network import Network, StockPoint
 from sim.numeric import Real, clip, floor, maximum, minimum
 from sim.ordering.forecasts import PRIOR_PERIODS, Forecast, forecast_for, named_forecast
@@ -134,11 +134,11 @@ class WatchedOrders(Forecast):
         weight = max(1 / self._periods, self._ERROR_WEIGHT)
         self._squared_error = self._squared_error + weight * (error * error - self._squared_error)
 
-    def over(self, cycles: Real, after: Real = 0.0) -> GammaEstimate:
+    def over(self, cycles: Real, after: Real = 0.0) -> Moments:
         orders = cycles / self._review
         # An error in the mean recurs in every order, and does not average out.
         recurring = 1 + (orders - 1) * max(1 / max(self._periods, 1), self._WEIGHT) / 2
-        return GammaEstimate(self._mean * orders, self._squared_error * orders * recurring)
+        return Moments(self._mean * orders, self._squared_error * orders * recurring)
 
 
 class KnownDemand(Forecast):
@@ -155,23 +155,21 @@ class KnownDemand(Forecast):
 
     def _adopt(self, point: StockPoint) -> None:
         demand = point.demand.known(self._closed) if is_replay(point.demand) else point.demand
-        self._point, self._draw = (
-            point,
-            GammaEstimate(demand.expectation(), typical_variance(demand)),
-        )
+        self._point = point
+        self._draw = Moments(demand.expectation(), typical_variance(demand))
 
-    def over(self, cycles: Real, after: Real = 0.0) -> GammaEstimate:
+    def over(self, cycles: Real, after: Real = 0.0) -> Moments:
         point, (mean, variance) = self._point, self._draw
         if not (point.season or point.growth or point.correlation):
             whole = floor(cycles)
-            return GammaEstimate(mean * cycles, variance * (whole + (cycles - whole) ** 2))
+            return Moments(mean * cycles, variance * (whole + (cycles - whole) ** 2))
         end = after + cycles
         coming = factors(point, self._closed + 1, math.ceil(np.max(end)))
         weights = [
             factor * (clip(end - ahead, 0.0, 1.0) - clip(after - ahead, 0.0, 1.0))
             for ahead, factor in enumerate(coming)
         ]
-        return GammaEstimate(mean * sum(weights, 0.0), variance * variance_of_sum(point, weights))
+        return Moments(mean * sum(weights, 0.0), variance * variance_of_sum(point, weights))
 
 
 class SellersForecast(Forecast):
@@ -190,9 +188,7 @@ class SellersForecast(Forecast):
         watched: Mapping[tuple[str, str], WatchedOrders],
     ) -> None:
         keys = point.ordering.general
-        self._named = (
-            None if keys.forecast == "none" else named_forecast(keys, GammaEstimate(0.0, 0.0))
-        )
+        self._named = None if keys.forecast == "none" else named_forecast(keys, Moments(0.0, 0.0))
         self._streams: list[tuple[OrderStream, Forecast]] = [
             (
                 stream,
@@ -232,7 +228,7 @@ class SellersForecast(Forecast):
         longer._extra_cycles = more_cycles
         return longer
 
-    def over(self, cycles: Real, after: Real = 0.0) -> GammaEstimate:
+    def over(self, cycles: Real, after: Real = 0.0) -> Moments:
         mean, variance = self._customers.over(cycles, after) if self._customers else (0.0, 0.0)
         span = maximum(cycles + self._extra_cycles, 0.0)
         for (stream, forecast), review in zip(self._streams, self._reviews, strict=True):
@@ -245,7 +241,7 @@ class SellersForecast(Forecast):
             if batch:
                 # The span holds one batch more or less, depending on when it starts.
                 variance = variance + minimum(batch * batch / 6, batch * units)
-        return GammaEstimate(mean, variance)
+        return Moments(mean, variance)
 
 
 def bunching(point: StockPoint, span: Real, longest: Real) -> Real:

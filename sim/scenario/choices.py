@@ -8,15 +8,7 @@ from pydantic import ConfigDict, Field, PlainValidator, model_validator
 from sim import limits
 from sim.errors import suggest
 from sim.scenario.policy_keys import POLICIES
-from sim.schema import (
-    Count,
-    NonNegative,
-    Number,
-    Positive,
-    Share,
-    Table,
-    refuse_unknown,
-)
+from sim.schema import Count, NonNegative, Number, Positive, Share, Table, refuse_unknown
 from sim.usercode import UserCode
 
 _Fraction = Annotated[Positive, Field(le=1)]

@@ -215,12 +215,9 @@ class Scenario(Table):
                 key, policy = full_key.removeprefix(prefix), site.ordering.policy
         if key.startswith("sites."):
             return  # there is no such site, and setting the key reports that
-        numbers = (name for keys in POLICIES.values() for name in keys.model_fields)
-        names = {name for keys in POLICIES.values() for name in keys.supplier_keys}
-        changeable = (
-            *_CHANGEABLE,
-            *sorted({f"ordering.{name}" for name in numbers if name not in names}),
-        )
+        numbers = {name for keys in POLICIES.values() for name in keys.model_fields}
+        numbers -= {name for keys in POLICIES.values() for name in keys.supplier_keys}
+        changeable = (*_CHANGEABLE, *sorted(f"ordering.{name}" for name in numbers))
         if not _matches(key, changeable) or _matches(key, _UNCHANGEABLE):
             raise InputError(
                 f"{full_key} cannot change during a run. These can: "

@@ -23,7 +23,7 @@ SITE_TABLES = (
 # Keys that a file has in [demand], but that are no part of the distribution.
 BESIDE_DEMAND = ("arrivals_per_cycle", "season", "growth", "correlation")
 # Choosing another distribution, rule or policy drops all the keys of its table except these.
-KEPT_ON_NEW_CHOICE = {
+KEPT_KEYS = {
     "distribution": BESIDE_DEMAND,
     "rule": ("alpha", "signal"),
     "policy": ("allocation", "review_cycles", "forecast", "window", "season_cycles"),
@@ -94,7 +94,7 @@ def merge(base: Data, over: Data) -> Data:
     """
     merged = dict(base)
     chosen = implied_policy(base) | base
-    for chooser, kept in KEPT_ON_NEW_CHOICE.items():
+    for chooser, kept in KEPT_KEYS.items():
         if chooser in over and chooser in chosen and over[chooser] != chosen[chooser]:
             merged = {key: base[key] for key in kept if key in base}
     if merged.get("distribution") == "history":  # `file` and `values` replace each other
@@ -126,10 +126,8 @@ def inherited(data: Data, site: Data) -> Data:
     tables = (table for table in data["sites"] if isinstance(table, dict))
     named, ancestry = {str(table.get("name")): table for table in tables} | {RETAILER: data}, [site]
     while "like" in ancestry[-1] and ancestry[-1] is not data:
-        key, like = (
-            f"sites.{quoted_name(str(ancestry[-1].get('name')))}.like",
-            str(ancestry[-1]["like"]),
-        )
+        key = f"sites.{quoted_name(str(ancestry[-1].get('name')))}.like"
+        like = str(ancestry[-1]["like"])
         if like not in named:
             raise InputError(f'{key} = "{like}" is not a site. {suggest(like, named)}')
         if any(table is named[like] for table in ancestry):
@@ -177,9 +175,7 @@ def at_every_site(data: Data, settings: Mapping[str, Any]) -> Data:
         for prefix in ("", *named)
         if applies(prefix, key)
     }
-    return shared | {
-        key: value for key, value in settings.items() if not key.startswith(EVERY_SITE)
-    }
+    return shared | {key: settings[key] for key in settings if not key.startswith(EVERY_SITE)}
 
 
 def override(data: Data, settings: Mapping[str, Any]) -> Data:
@@ -189,7 +185,7 @@ def override(data: Data, settings: Mapping[str, Any]) -> Data:
     """
 
     def rank(key: str) -> tuple[int, bool]:
-        return key.count("."), key.rpartition(".")[2] not in KEPT_ON_NEW_CHOICE
+        return key.count("."), key.rpartition(".")[2] not in KEPT_KEYS
 
     settings = at_every_site(data, settings)
     for key in sorted(settings, key=rank):
@@ -226,14 +222,10 @@ def _set_at_site(data: Data, path: str, value: Any, full_key: str) -> Data:
     if index == len(sites):
         return _set(data, rest, value, full_key)
     if rest.startswith("suppliers."):  # a list is replaced whole, so the site needs its own
-        sites[index] = {
-            **sites[index],
-            "suppliers": inherited(data, sites[index]).get("suppliers", []),
-        }
+        suppliers = inherited(data, sites[index]).get("suppliers", [])
+        sites[index] = {**sites[index], "suppliers": suppliers}
     table, _, key = rest.partition(".")
-    for chooser in KEPT_ON_NEW_CHOICE.keys() & (
-        value if not key and isinstance(value, dict) else [key]
-    ):
+    for chooser in KEPT_KEYS.keys() & (value if not key and isinstance(value, dict) else [key]):
         # A new choice must drop the site's own parameters of the one that it inherits.
         given, effective = sites[index].get(table), inherited(data, sites[index]).get(table)
         if isinstance(given, dict) and isinstance(effective, dict) and chooser in effective:

@@ -9,13 +9,7 @@ from sim.distributions import Demand
 from sim.errors import InputError
 from sim.scenario.choices import Learning, Ordering
 from sim.scenario.keys import quoted_name
-from sim.scenario.overrides import (
-    BESIDE_DEMAND,
-    KEPT_ON_NEW_CHOICE,
-    Data,
-    implied_policy,
-    inherited,
-)
+from sim.scenario.overrides import BESIDE_DEMAND, KEPT_KEYS, Data, implied_policy, inherited
 from sim.scenario.plain import plain
 from sim.scenario.tables import Adoption, Contracts, Inventory, Market, Supplier
 from sim.schema import Count, Name, NonNegative, Number, Table
@@ -118,7 +112,7 @@ def _differences(table: Any, template: Any, given: Any) -> Any:
     """Return the keys of `table` that were given, or whose values differ from the template's."""
     if not (isinstance(table, dict) and isinstance(template, dict) and isinstance(given, dict)):
         return table
-    for chooser, kept in KEPT_ON_NEW_CHOICE.items():
+    for chooser, kept in KEPT_KEYS.items():
         if repr(table.get(chooser)) != repr(template.get(chooser)):
             template = {key: template[key] for key in kept if key in template}
     return {

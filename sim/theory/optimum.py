@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from sim.distributions import Distribution
-from sim.distributions.estimate import GammaEstimate
+from sim.distributions.estimate import Moments
 from sim.errors import InputError
 from sim.network import StockPoint
 from sim.numeric import (
@@ -38,7 +38,7 @@ _HALVINGS = 32  # further halvings, which together narrow a cell of the grid to 
 
 
 def best_quantity(
-    market: Market, demand: Distribution | GammaEstimate, offers: Iterable[tuple[Real, Real]]
+    market: Market, demand: Distribution | Moments, offers: Iterable[tuple[Real, Real]]
 ) -> Real:
     """Return the newsvendor's optimal total order Q*, in units, from several suppliers.
 

@@ -76,14 +76,12 @@ def solve(
     retailer = network_of(scenario).retailer
     prices = Prices.of(retailer)
     if alpha is not None:
-        alpha = _checked_decision("alpha", alpha, 1.0, "")
+        alpha = _checked("alpha", alpha, 1.0, "")
     if quantity is None:
         require_bounded(retailer, 1.0 if alpha is None else alpha)
     else:
         most = min(sum(prices.capacities), limits.MAGNITUDE)
-        quantity = _checked_decision(
-            "quantity", quantity, most, ", which is all the suppliers can deliver"
-        )
+        quantity = _checked("quantity", quantity, most, ", which is all the suppliers can deliver")
     problem = Problem(prices, scenario.demand, quantity)
     full_cost = economics.full_adoption_cost(scenario.adoption, 1, 0.0)
     if alpha is None:
@@ -108,7 +106,7 @@ def solve(
     )
 
 
-def _checked_decision(name: str, value: object, most: float, why: str) -> float:
+def _checked(name: str, value: object, most: float, why: str) -> float:
     value = scalar(value, name)
     if isinstance(value, numbers.Real) and math.isfinite(value) and 0 <= float(value) <= most:
         return float(value)

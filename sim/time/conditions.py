@@ -31,9 +31,8 @@ class _Cursor:
         self.disruption = schedule.disruption
         self._starts, self._ends = schedule.starts.ravel(), _merged_ends(schedule).ravel()
         self._width = schedule.starts.shape[1]
-        per_variant = isinstance(
-            self.disruption.days, np.ndarray
-        )  # the schedule has every variant's columns
+        # An array of days means that the schedule already has the columns of every variant.
+        per_variant = isinstance(self.disruption.days, np.ndarray)
         self._indices = np.tile(np.arange(self._width), 1 if per_variant else copies)
         self._alone = len(self._indices) == 1
         self.until: Real = 0.0

@@ -1,5 +1,7 @@
 """How long goods take, on average."""
 
+from itertools import product
+
 from sim.distributions import distribution_of
 from sim.network import StockPoint
 from sim.scenario.tables import KINDS, Contracts, Supplier
@@ -15,8 +17,5 @@ def mean_delay(contracts: Contracts, supplier: Supplier, kind: int) -> float:
 
 def longest_delay(point: StockPoint) -> float:
     """Return the longest `mean_delay` of any supplier on either kind of contract, in cycles."""
-    contracts, kinds = point.contracts, range(len(KINDS))
-    delays = (
-        mean_delay(contracts, supplier, kind) for supplier in point.suppliers for kind in kinds
-    )
-    return max(delays) / point.cycle_days
+    pairs = product(point.suppliers, range(len(KINDS)))
+    return max(mean_delay(point.contracts, *pair) for pair in pairs) / point.cycle_days

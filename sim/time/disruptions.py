@@ -60,11 +60,8 @@ def _draw(
     disruption: Disruption, name: SourceName, streams: Streams, calendar: Calendar
 ) -> Schedule:
     # Variants that run side by side may differ in duration, and then `days` has every column.
-    width = (
-        len(disruption.days)
-        if isinstance(disruption.days, np.ndarray)
-        else len(streams.replications)
-    )
+    days = disruption.days
+    width = len(days) if isinstance(days, np.ndarray) else len(streams.replications)
     gap = disruption.start_day if disruption.days_between is None else disruption.days_between
     distributions: tuple[Uncertain, Uncertain] = (gap or 0.0, disruption.days)
     sources = [
@@ -147,12 +144,8 @@ class InForce:
             if strikes(disruption, "demand", site):
                 self._accrue(site).moved = True
         if self._log:
-            details = {
-                "supplier": disruption.supplier,
-                "disruption": disruption.name,
-                "factor": disruption.factor,
-            }
-            self._log(event, kind=disruption.kind, site=disruption.site, **details)
+            keys = {key: getattr(disruption, key) for key in ("kind", "site", "supplier", "factor")}
+            self._log(event, disruption=disruption.name, **keys)
 
     def factor(self, kind: str, target: str) -> float:
         """Return the product of the factors of this `kind` now in force on a supplier or site."""

@@ -89,26 +89,21 @@ def _spans(scenario: Scenario, original_count: int) -> Iterator[tuple[str, float
         yield "warm-up", 0, scenario.warmup
     for index, disruption in enumerate(scenario.disruptions):
         if isinstance(disruption.start_day, float) and isinstance(disruption.days, float):
-            first, length = (
-                disruption.start_day / scenario.cycle_days,
-                disruption.days / scenario.cycle_days,
-            )
+            first = disruption.start_day / scenario.cycle_days
+            label = disruption.name or disruption.kind if index < original_count else "added"
             if first < scenario.cycles:
-                yield (
-                    disruption.name or disruption.kind if index < original_count else "added",
-                    first,
-                    first + length,
-                )
+                yield label, first, first + disruption.days / scenario.cycle_days
 
 
 def _headlines(table: pd.DataFrame) -> Iterator[dict[str, Any]]:
     money = partial(number, digits=digits_for(table["profit"].abs().max()))
     share = partial(number, digits=3)
-    first, last = table.iloc[0], table.iloc[-1]
+    variants = [row for _, row in table.iterrows()]
+    first, last = variants[0], variants[-1]
 
-    def span(row: pd.Series, name: str, formatted: Callable[[float], str]) -> str:
+    def span(row: pd.Series, name: str, text: Callable[[float], str]) -> str:
         low, high = row[f"{name}_low"], row[f"{name}_high"]
-        return "" if math.isnan(low) else f"{formatted(low)} to {formatted(high)}"
+        return "" if math.isnan(low) else f"{text(low)} to {text(high)}"
 
     gap = last[["fill_rate", "alpha"]] - first[["fill_rate", "alpha"]]
     measures: tuple[tuple[str, str, Callable[[float], str], str], ...] = (
@@ -121,11 +116,8 @@ def _headlines(table: pd.DataFrame) -> Iterator[dict[str, Any]]:
         ),
         ("alpha", "Mean smart share α", share, share(gap["alpha"], signed=True)),
     )
-    for name, title, formatted, difference in measures:
-        rows = [
-            (row["variant"], formatted(row[name]), span(row, name, formatted))
-            for _, row in table.iterrows()
-        ]
+    for name, title, text, difference in measures:
+        rows = [(row["variant"], text(row[name]), span(row, name, text)) for row in variants]
         paired = span(last, "difference", money) if name == "profit" else ""
         change = [("Change", difference, paired)] * (len(table) > 1)
         yield {"name": name, "title": title, "rows": change + rows}

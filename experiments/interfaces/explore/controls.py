@@ -59,6 +59,10 @@ class Control:
     when: tuple[str, Sequence[int]] | None = None  # shown only with these options of that choice
     hint: str = ""
 
+    def for_page(self) -> dict[str, Any]:
+        """Return the fields that the page needs to draw this control."""
+        return {name: value for name, value in vars(self).items() if name != "keys"}
+
     def read(self, given: object) -> float:
         """Return the value that the page sent as a number, or raise `BadValue` if it is invalid."""
         high = len(self.options) - 1 if self.options else self.high
@@ -96,9 +100,8 @@ def controls_of(scenario: Scenario) -> dict[str, list[Control]]:
 
 def changed(scenario: Scenario, given: Mapping[str, object]) -> Scenario:
     """Return the scenario with the controls' values applied, or the same object if none moved."""
-    controls = {
-        control.name: control for group in controls_of(scenario).values() for control in group
-    }
+    groups = controls_of(scenario).values()
+    controls = {control.name: control for group in groups for control in group}
     if not given.keys() <= controls.keys():
         raise InputError("The page has a setting that this scenario lacks. Reload the page.")
     values: dict[str, float] = {}
@@ -122,32 +125,30 @@ def changed(scenario: Scenario, given: Mapping[str, object]) -> Scenario:
 
 
 def _sets(key: str, per: float = 1) -> Callable[[float], Data]:
-    return lambda value: {key: _rounded(value / per)}
+    return lambda value: {key: _round(value / per)}
 
 
 def _picks(key: str, choices: Sequence[Any]) -> Callable[[float], Data]:
     return lambda index: {key: choices[int(index)]}
 
 
-def _rounded(value: float) -> float:
+def _round(value: float) -> float:
     return float(f"{value:.12g}")
 
 
 def _round_up(size: float) -> float:
     """Round up to two significant digits, the second being 0 or 5, for the end of a slider."""
     step = 10.0 ** math.floor(math.log10(size or 1)) / 2
-    return _rounded(math.ceil((size or 1) / step) * step)
+    return _round(math.ceil((size or 1) / step) * step)
 
 
 def _scaled(amount: Any, factor: float) -> Any:
     """Return a number, or a distribution as a file holds it, multiplied by a factor."""
     if isinstance(amount, dict):
-        return {
-            key: _scaled(item, factor) if key in _SIZES else item for key, item in amount.items()
-        }
+        return amount | {key: _scaled(amount[key], factor) for key in _SIZES if key in amount}
     if isinstance(amount, list):
         return [_scaled(item, factor) for item in amount]
-    return _rounded(amount * factor)
+    return _round(amount * factor)
 
 
 def _demand(scenario: Scenario) -> Control:
@@ -239,11 +240,7 @@ def _stock(prefix: str, point: StockPoint) -> Iterator[Control]:
     def number(name: str, start: float, option: int) -> Control:
         named, when = f"{key}{name}" + ".instead" * bool(option), (choice, [option])
         if name == "fill_rate":
-            label, sets, percent = (
-                "Fill rate to meet",
-                _sets(key + name, 100),
-                _rounded(100 * start),
-            )
+            label, sets, percent = "Fill rate to meet", _sets(key + name, 100), _round(100 * start)
             low, hint = min(50, percent), "Finding the stock that meets it takes a few seconds."
             return Control(named, label, percent, 100, "%", sets, low, when=when, hint=hint)
         field = (POLICIES["base-stock"] if option else type(point.policy)).model_fields[name]

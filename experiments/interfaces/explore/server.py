@@ -81,17 +81,9 @@ def application(first: Scenario) -> Flask:
 
     @app.get("/scenarios/<int:place>")
     def controls(place: int) -> dict[str, Any]:
-        groups = [
-            (
-                title,
-                [
-                    {key: value for key, value in vars(control).items() if key != "keys"}
-                    for control in group
-                ],
-            )
-            for title, group in controls_of(scenario(place)).items()
-        ]
-        return {"scenarios": names, "groups": groups}
+        groups = controls_of(scenario(place)).items()
+        shown = [(title, [control.for_page() for control in group]) for title, group in groups]
+        return {"scenarios": names, "groups": shown}
 
     @app.post("/scenarios/<int:place>/answer")
     def compared(place: int) -> dict[str, Any]:

@@ -141,18 +141,18 @@ class VectorEnvironment(VectorEnv[Values, Values, NDArray[Any]]):
             self._seed, first = seed, 0
         self._replications = range(first, first + self.num_envs)
         run = self._start(None)
-        return self._observe(run), self._vector_info({"replication": run.site.draws.replication})
+        return self._observe(run), self._masked({"replication": run.site.draws.replication})
 
     def step(
         self, actions: Values
     ) -> tuple[Values, NDArray[Any], NDArray[Any], NDArray[Any], Info]:
         """Simulate one cycle of every replication, given one row of `actions` for each."""
-        task, run, all_false = self.task, self._run, np.zeros(self.num_envs, dtype=bool)
+        task, run, falses = self.task, self._run, np.zeros(self.num_envs, dtype=bool)
         if run is None:
             raise InputError(_NO_EPISODE)
         if run.site.finished:
             observations, info = self.reset()
-            return observations, np.zeros(self.num_envs), all_false, all_false.copy(), info
+            return observations, np.zeros(self.num_envs), falses, falses.copy(), info
         alpha, units = task.read(actions, self.num_envs)
         if task.needs_new_start(run.site):
             run = self._start(alpha)
@@ -161,13 +161,7 @@ class VectorEnvironment(VectorEnv[Values, Values, NDArray[Any]]):
         record = closing.sites[list(run.chain.sites).index(run.site.name)]
         reward, info = task.outcome(closing.target, record)
         rewards = np.full(self.num_envs, reward, dtype=float)
-        return (
-            self._observe(run),
-            rewards,
-            all_false | run.site.finished,
-            all_false,
-            self._vector_info(info),
-        )
+        return self._observe(run), rewards, falses | run.site.finished, falses, self._masked(info)
 
     def _start(self, alpha: Real | None) -> BatchEngine:
         plan = self.task.plan if alpha is None else self.task.plan.starting_at(alpha)
@@ -178,7 +172,7 @@ class VectorEnvironment(VectorEnv[Values, Values, NDArray[Any]]):
     def _observe(self, run: BatchEngine) -> Values:
         return self.task.observe(run.site, run.conditions, self.num_envs)
 
-    def _vector_info(self, info: Info) -> Info:
+    def _masked(self, info: Info) -> Info:
         """Return `info` in Gymnasium's vector layout: an array and a mask for each key."""
         values = {name: np.full(self.num_envs, value) for name, value in info.items()}
         return values | {f"_{name}": np.ones(self.num_envs, dtype=bool) for name in info}

@@ -129,9 +129,7 @@ class AgentTask:
         for day, amount in site.open_orders() if due else ():
             # Overdue goods count with the first, and those due very late with the last.
             cycles = clip((day - HALF_TICK) // days - (site.cycle - 1), 0.0, last)
-            due = [
-                total + only_if(cycles == ahead, amount / units) for ahead, total in enumerate(due)
-            ]
+            due = [total + only_if(cycles == lag, amount / units) for lag, total in enumerate(due)]
         values = [site.books.on_hand / units, site.books.position / units, *due]
         for offer in site.offers(conditions).listed:
             capacity = minimum(offer.capacity, self.highs[-1])
