@@ -90,7 +90,7 @@ def test_a_seller_whose_goods_expire_before_it_can_pass_them_on():
     ordering = {"policy": "base-stock", "level": 10}
     scenario = with_depot(settings, 5, inventory=CARRIED, ordering=ordering, cycles=8, warmup=3)
     notes = " ".join(run(scenario).notes)
-    assert "those that come during one expire first" in notes
+    assert "goods that arrive during a cycle expire first" in notes
     assert "The site's orders wait at depot" in notes
 
 

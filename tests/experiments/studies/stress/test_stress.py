@@ -137,7 +137,7 @@ def test_what_never_settles_is_said():
     keys = {"inventory.backorders": True, "market.stockout_penalty": 1, "ordering.quantity": 9}
     result = stress(shop(keys | {"contracts.fines.cancel_after_days": 5}), 20)
     assert noted(result, "No steady state")
-    assert noted(result, "had not come back")
+    assert noted(result, "had not returned to the undisrupted baseline")
     assert not result.table["settled"][0]
 
 
