@@ -52,6 +52,7 @@ class Cluster:
             return partial(self._result, self._client.submit(call, pure=False))
 
     def close(self) -> None:
+        """Leave the cluster, and give up any calls that are still running."""
         # A failure to take leave of a lost scheduler must not hide why the run stopped.
         with self._held, suppress(Exception):
             self._client.close(timeout=_ANSWER)

@@ -63,6 +63,7 @@ class Cores:
             self._idle.put(worker)
 
     def close(self) -> None:
+        """End the worker processes, and give up any calls that are still running."""
         if self._awaited:
             for worker in self._workers:
                 worker.kill()

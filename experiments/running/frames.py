@@ -14,33 +14,33 @@ from sim.numeric import Array
 
 
 def estimates(name: str, stack: Array) -> dict[str, Any]:
-    """mean, low, high and sd, with the interval of a share kept from 0 to 1."""
-    found = estimate(stack)
+    """Return the mean, low, high and sd of the measure `name`, kept within its possible range."""
+    estimated = estimate(stack)
     if "_rate" in name or name in ("alpha", "unrecovered", "cycle_service_level"):
-        found |= {end: np.clip(found[end], 0.0, 1.0) for end in ("low", "high")}
+        estimated |= {end: np.clip(estimated[end], 0.0, 1.0) for end in ("low", "high")}
     elif name in ("bullwhip", "turns"):
-        found["low"] = np.maximum(found["low"], 0.0)
-    return {key: np.asarray(value)[()] for key, value in found.items()}
+        estimated["low"] = np.maximum(estimated["low"], 0.0)
+    return {key: np.asarray(value)[()] for key, value in estimated.items()}
 
 
 def suffixed(
-    name: str, found: dict[str, Any], ends: Sequence[str] = ("low", "high")
+    name: str, estimated: dict[str, Any], ends: Sequence[str] = ("low", "high")
 ) -> dict[str, Any]:
     """Name an estimate's parts as columns: `name` for the mean, then `name_low` and so on."""
-    return {name: found["mean"], **{f"{name}_{end}": found[end] for end in ends}}
+    return {name: estimated["mean"], **{f"{name}_{end}": estimated[end] for end in ends}}
 
 
 def outcomes(stack: Array, cycles: int) -> dict[str, float]:
     """A row of results from the moments of `TOTALS`. Its profit counts the closing value."""
-    found = {name: estimates(name, stack[:, at]) for at, name in enumerate(TOTALS)}
-    found["profit"] = found["profit_with_closing_value"]
+    estimated = {name: estimates(name, stack[:, column]) for column, name in enumerate(TOTALS)}
+    estimated["profit"] = estimated["profit_with_closing_value"]
     row: dict[str, float] = {}
     for name in ("profit", "alpha", "fill_rate", "penalty_rate"):
-        row |= suffixed(name, found[name], ("low", "high"))
+        row |= suffixed(name, estimated[name], ("low", "high"))
     plain = ("late_rate", "ordered", "on_hand", "backlog", *GAINS, *COSTS)
-    row |= {name: found[name]["mean"] for name in plain}
-    row["closing_value"] = found["closing_value"]["mean"] / cycles
-    return row | {"salvaged": found["salvaged"]["mean"]}
+    row |= {name: estimated[name]["mean"] for name in plain}
+    row["closing_value"] = estimated["closing_value"]["mean"] / cycles
+    return row | {"salvaged": estimated["salvaged"]["mean"]}
 
 
 def pooled(stack: Array) -> Array:
@@ -57,22 +57,27 @@ def pooled(stack: Array) -> Array:
 
 
 def measures_frame(names: Sequence[str], stack: Array) -> pd.DataFrame:
+    """Tabulate moments given as moment × measure: one row per measure, with its interval."""
     if names == TOTALS:
         stack = pooled(stack)
     return pd.DataFrame(
-        [{"measure": name, **estimates(name, stack[:, at])} for at, name in enumerate(names)]
+        [
+            {"measure": name, **estimates(name, stack[:, column])}
+            for column, name in enumerate(names)
+        ]
     )
 
 
 def by_cycle_frame(names: Sequence[str], stack: Array) -> pd.DataFrame:
+    """Tabulate moments given as moment × column × cycle: one row per cycle, with intervals."""
     columns = {"cycle": np.arange(1, stack.shape[-1] + 1)}
-    for at, name in enumerate(names):
-        columns |= suffixed(name, estimates(name, stack[:, at]), ("low", "high", "sd"))
+    for column, name in enumerate(names):
+        columns |= suffixed(name, estimates(name, stack[:, column]), ("low", "high", "sd"))
     return pd.DataFrame(columns, copy=False)
 
 
 def log_frame(batches: Iterable[Any], columns: Mapping[str, str]) -> pd.DataFrame:
-    """From the Arrow record batches of a trace."""
+    """Build an event log or a journal with these typed `columns` from Arrow record batches."""
     import pyarrow as pa
 
     frame: pd.DataFrame = pa.Table.from_batches(batches, arrow_schema(columns)).to_pandas()

@@ -104,6 +104,7 @@ class ReplicationSums:
         self._spreads = {"ordered": _Spread(), "demand": _Spread()}
 
     def add(self, record: Record) -> None:
+        """Take in the next record. One from the warm-up only updates the opening value."""
         self._record = record
         if rows_of(record).stop <= self._warmup:
             self._opening_value = _last(record.closing_value)
@@ -116,7 +117,7 @@ class ReplicationSums:
             spread.add(getattr(record, name))
 
     def scores(self) -> Array:
-        """Mean profit a cycle, closing value included, as variant × replication."""
+        """Mean profit per cycle, closing value included, as variant × replication."""
         return self.terms("profit_with_closing_value")[:, 0]
 
     def terms(self, name: str) -> Array:
@@ -125,14 +126,14 @@ class ReplicationSums:
         return np.stack(terms, axis=1)
 
     def moments(self) -> Array:
-        """As variant × moment × measure."""
+        """Return the moments over replications, as variant × moment × total."""
         variants, count = self._shape
-        found = np.empty((variants, 6, len(self._names)))
-        for at, name in enumerate(self._names):
+        stacks = np.empty((variants, 6, len(self._names)))
+        for column, name in enumerate(self._names):
             terms = map(self._by_variant, self._ratios[name])
             for order, moment in enumerate(moments(count, *terms)):
-                found[:, order, at] = moment
-        return found
+                stacks[:, order, column] = moment
+        return stacks
 
     def _by_variant(self, values: Real) -> Real:
         return np.reshape(values, self._shape) if np.ndim(values) else values
@@ -143,7 +144,9 @@ class ReplicationSums:
         sums, cycles = self._sums, self._cycles
         sums = sums | {"served": sums["demand"] - sums["unmet"]}
         closing_value = _last(self._record.closing_value) - self._opening_value
-        orders, demand = (each.variance(sums[name], cycles) for name, each in self._spreads.items())
+        orders, demand = (
+            spread.variance(sums[name], cycles) for name, spread in self._spreads.items()
+        )
         stock = only_if(sums["on_hand"] > ROUNDING * sums["sold"], sums["on_hand"])
         return {
             **{name: (sums[name] / cycles, 1.0) for name in self._means},

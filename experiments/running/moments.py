@@ -1,4 +1,4 @@
-"""Means and intervals built in pieces. A replication is always the unit.
+"""Means and intervals built in chunks. A replication is always the unit.
 
 Moments are stacked on the first axis as n, mean x, mean y, Sxx, Sxy, Syy, and estimate the ratio
 of the means of x and y. A plain mean has y = 1.
@@ -31,7 +31,10 @@ def _shifted(x: Real) -> _Shifted:
 
 
 def moments(count: int, x: Real, y: Real = 1.0) -> tuple[Real, ...]:
-    """Over the last axis; a float stands for the same value in all `count` replications."""
+    """Return the six moments of the ratio x / y, taken over the last axis (the replications).
+
+    A float stands for the same value in all `count` replications.
+    """
     of_x, of_y = _shifted(x), _shifted(y)
 
     def product(a: _Shifted, b: _Shifted) -> Real:
@@ -60,17 +63,22 @@ def merge(a: Array, b: Array) -> Array:
 
 
 def estimate(stack: Array, comparisons: int = 1) -> dict[str, Array]:
-    """mean, low, high and sd. Student's t, the delta method for ratios, and Bonferroni's bound."""
+    """Return the mean, low, high and sd that a stack of moments implies.
+
+    The interval uses Student's t, and the delta method for ratios. By Bonferroni's bound, it is
+    wide enough for this many `comparisons` to hold together.
+    """
     count, mean_x, mean_y, xx, xy, yy = np.asarray(stack, dtype=float)
     mean = ratio(np.asarray(mean_x), np.asarray(mean_y))
     squares = np.maximum(xx - 2 * mean * xy + mean**2 * yy, 0.0)
     sd = ratio(np.sqrt(ratio(squares, np.asarray(count - 1))), np.asarray(mean_y))
     reach = stdtrit(np.maximum(count - 1, 1), 1 - (1 - LEVEL) / 2 / comparisons)
     half = reach * sd / np.sqrt(count)
-    found = {"mean": mean, "low": mean - half, "high": mean + half, "sd": sd}
-    return {name: np.asarray(values) for name, values in found.items()}
+    estimated = {"mean": mean, "low": mean - half, "high": mean + half, "sd": sd}
+    return {name: np.asarray(values) for name, values in estimated.items()}
 
 
 def estimate_of(sample: Array, comparisons: int = 1) -> dict[str, float]:
-    found = estimate(np.array(moments(len(sample), sample)), comparisons)
-    return {name: float(value) for name, value in found.items()}
+    """Return the `estimate` of the mean of a sample, which has one value per replication."""
+    estimated = estimate(np.array(moments(len(sample), sample)), comparisons)
+    return {name: float(value) for name, value in estimated.items()}

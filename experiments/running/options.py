@@ -35,6 +35,8 @@ class Options(TypedDict, total=False):
 
 @dataclass(frozen=True)
 class Settings(Output):
+    """The `Options` of a study, checked and with their defaults filled in."""
+
     cycles: int | None = None
     replications: int | None = None
     seed: int | None = None
@@ -46,6 +48,7 @@ class Settings(Output):
 
     @classmethod
     def of(cls, options: Options) -> "Settings":
+        """Check a study's keyword arguments, and raise `InputError` for any that is not valid."""
         known = list(Options.__annotations__)
         for name in options.keys() - set(known):
             raise InputError(f"'{name}' is not an option. {suggest(name, known)}")
@@ -78,6 +81,9 @@ class Settings(Output):
 
 
 def whole_number(name: str, value: object, least: int) -> int:
+    """Return the argument `name` as an integer, or raise `InputError` if it is below `least` or is
+    not a whole number.
+    """
     value = whole(scalar(value, name))
     if isinstance(value, bool) or not hasattr(value, "__index__") or value.__index__() < least:
         raise InputError(f"{name} = {value} is not valid. Give a whole number, {least} or more.")

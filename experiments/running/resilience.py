@@ -29,20 +29,24 @@ def cycles_to_deliver(network: Network) -> int:
     for name in reversed(network.buyers_first):
         site = sites[name]
         # A seller's goods also wait for its next order.
-        above = (cycles[each] + sites[each].ordering.review_period for each in site.sellers)
+        above = (cycles[seller] + sites[seller].ordering.review_period for seller in site.sellers)
         cycles[name] = cycles_from_suppliers(site) + max(above, default=0)
     return max(cycles.values())
 
 
 def cycles_from_suppliers(site: StockPoint) -> int:
-    """The same for one site, if its suppliers have stock."""
+    """Return the cycles within which nearly all of a site's orders arrive, if its suppliers have
+    stock.
+    """
     in_force = list(site.regimes.values())
 
     def longest(days: Iterable[Uncertain]) -> float:
-        return max(float(distribution_of(each).quantile(0.99)) for each in days)
+        return max(float(distribution_of(entry).quantile(0.99)) for entry in days)
 
-    paperwork = longest(kind.paperwork_days for each in in_force for kind in each.contracts.kinds)
-    lead = longest(supplier.lead_days for each in in_force for supplier in each.suppliers)
+    paperwork = longest(
+        kind.paperwork_days for regime in in_force for kind in regime.contracts.kinds
+    )
+    lead = longest(supplier.lead_days for regime in in_force for supplier in regime.suppliers)
     return math.ceil((paperwork + lead) / in_force[0].cycle_days)
 
 
@@ -87,8 +91,8 @@ class Resilience(ArrayMeasure):
         # Where there was no demand, none went unmet.
         fills = np.array(
             [
-                np.broadcast_to(ratio(each.served, each.demand, 1.0), shape)
-                for each in (record, baseline)
+                np.broadcast_to(ratio(run.served, run.demand, 1.0), shape)
+                for run in (record, baseline)
             ]
         )
         impaired = fills[0] < fills[1] - IMPAIRED

@@ -1,4 +1,4 @@
-"""Choosing an engine for a job, and cutting its replications into pieces."""
+"""Choosing an engine for a job, and cutting its replications into chunks."""
 
 import math
 from collections.abc import Sequence
@@ -16,13 +16,13 @@ from sim.time.delays import mean_delay
 
 _SMALL_JOB = 20_000  # cycles in all; SimPy runs as many in a few seconds
 _NARROW = 16  # replications; below this, NumPy's overhead outweighs its speed
-_EVENT_PIECE = 10_000  # cycles
+_EVENT_CHUNK = 10_000  # cycles
 _BATCH_WIDTH = 16_384  # wider arrays fall out of the processor's cache
-_PIECE_VALUES = 32_000_000
+_CHUNK_VALUES = 32_000_000
 # A cycle of the batch engine costs little less for one replication than for this many. So the
 # pieces of a long run stay this wide, and take more memory, up to a ceiling.
 _WIDE = 2 * BLOCK
-_LONG_PIECE_VALUES = 160_000_000
+_LONG_CHUNK_VALUES = 160_000_000
 
 
 def chunks(job: Job, replications: range) -> list[range]:
@@ -33,16 +33,16 @@ def chunks(job: Job, replications: range) -> list[range]:
     network, total = job.variants[0].network, len(replications)
     rows = network.cycles * len(network.points)  # of one replication
     if job.engine == "events":
-        width = _EVENT_PIECE // (rows * len(job.variants))
+        width = _EVENT_CHUNK // (rows * len(job.variants))
     else:
         state = len(job.variants) * sum(map(_state, network.points.values()))
         held = state + len(job.variants) * 6 * _strikes(network)
         held += sum(measure.values_held(job.variants) for measure in job.measures)
         in_memory = any(measure.in_memory for measure in job.measures)
         together = max(min(len(job.variants), 2), *map(len, job.groups))
-        width = min(_BATCH_WIDTH // together, int(_PIECE_VALUES / held))
-        ceiling = limits.VALUES_IN_MEMORY if in_memory else _LONG_PIECE_VALUES
-        least = min(_WIDE, _BATCH_WIDTH, int(_PIECE_VALUES / state), int(ceiling / held))
+        width = min(_BATCH_WIDTH // together, int(_CHUNK_VALUES / held))
+        ceiling = limits.VALUES_IN_MEMORY if in_memory else _LONG_CHUNK_VALUES
+        least = min(_WIDE, _BATCH_WIDTH, int(_CHUNK_VALUES / state), int(ceiling / held))
         if width < least:
             width = least
             if total <= width:
@@ -52,16 +52,16 @@ def chunks(job: Job, replications: range) -> list[range]:
         count = math.ceil(total / (width - width % BLOCK))
         width = math.ceil(total / count / BLOCK) * BLOCK
     width = max(width, 1)
-    return [replications[at : at + width] for at in range(0, total, width)]
+    return [replications[first : first + width] for first in range(0, total, width)]
 
 
 def batches(variants: Sequence[Variant], engine: str, replications: int) -> list[list[int]]:
-    """The variants' indices, in groups that the engine runs well as one job."""
+    """Group the variants' indices into batches that the engine runs well side by side."""
     groups = []
     for indices in alike_indices(variants, engine == "batch"):
         count = math.ceil(len(indices) / max(_BATCH_WIDTH // replications, 1))
         size = math.ceil(len(indices) / count)
-        groups += [indices[at : at + size] for at in range(0, len(indices), size)]
+        groups += [indices[first : first + size] for first in range(0, len(indices), size)]
     return groups
 
 
@@ -71,29 +71,33 @@ def fastest_engine(variants: Sequence[Variant]) -> str:
 
 
 def choose_engine(asked: str, scenarios: Sequence[Scenario], replications: int) -> str:
-    """One engine for all the scenarios, each run `replications` times."""
+    """Choose one engine for all the scenarios, each of which is run `replications` times.
+
+    `asked` is the user's choice. For "auto", small jobs and those that the batch engine cannot run
+    go to the event engine.
+    """
     reason = next(filter(None, (obstacle(network_of(scenario)) for scenario in scenarios)), None)
     if asked == "batch" and reason:
         raise InputError(f"The batch engine cannot run this: {reason}. Use --engine events.")
     if asked != "auto":
         return asked
-    size = replications * sum(each.cycles * (len(each.sites) + 1) for each in scenarios)
+    size = replications * sum(scenario.cycles * (len(scenario.sites) + 1) for scenario in scenarios)
     return "events" if reason or size <= _SMALL_JOB or replications < _NARROW else "batch"
 
 
 def _state(point: StockPoint) -> float:
     """Roughly how many values the batch engine holds for a site and replication, at any length."""
     contracts = point.contracts
-    distributions = [each.lead_days for each in point.suppliers] + [
+    distributions = [supplier.lead_days for supplier in point.suppliers] + [
         distribution
         for terms in contracts.kinds
         for distribution in (terms.paperwork_days, terms.settlement_days, terms.dispute_days)
     ]
-    distributions += [each.days for each in point.disruptions]
+    distributions += [disruption.days for disruption in point.disruptions]
     longest = max(
         float(distribution_of(distribution).quantile(1 - 1e-6)) for distribution in distributions
     )
-    longest += max(mean_delay(contracts, each, 1) for each in point.suppliers)
+    longest += max(mean_delay(contracts, supplier, 1) for supplier in point.suppliers)
     reach = min(longest / point.cycle_days, point.cycles) + 1
     random = sum(isinstance(distribution, Distribution) for distribution in distributions)
     per_supplier = 16 * len(point.suppliers) * bool(point.disruptions or random)

@@ -23,6 +23,8 @@ _Kind = TypeVar("_Kind", bound=Reported)
 
 @dataclass
 class Study:
+    """A study in progress: its settings, its manifest so far, any folder, and its workers."""
+
     settings: Settings
     about: Mapping[str, Any]
     folder: Folder | None
@@ -41,17 +43,17 @@ class Study:
         tables: Mapping[str, Table],
         scenario: Scenario,
         excerpts: Mapping[str, pd.DataFrame] | None = None,
-        **found: Any,
+        **manifest: Any,
     ) -> _Kind:
-        """The results, written out with their report if there is a folder.
+        """Build the result, and write it out with its report if there is a folder.
 
         Tables that are not yet DataFrames have been written already. The report draws any
         `excerpts` in place of the tables that they are from.
         """
         folder = self.folder
         if folder is None:
-            return kind({**self.about, **found}, tables, scenario)
-        folder.manifest |= found
+            return kind({**self.about, **manifest}, tables, scenario)
+        folder.manifest |= manifest
         save(kind(folder.manifest, {**tables, **(excerpts or {})}, scenario), folder, tables)
         return kind(folder.manifest, tables, scenario, folder.shown)
 

@@ -1,4 +1,4 @@
-"""Taking each piece's event log and journal as it comes."""
+"""Taking each chunk's event log and journal as it comes."""
 
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
@@ -33,7 +33,7 @@ class Traces(StreamedMeasure):
 def trace_keeper(
     folder: Folder | None, tables: dict[str, Table], with_sites: bool
 ) -> Iterator[Callable[[ChunkResult], None]]:
-    """A function that takes each piece's logs, to the folder if there is one, and to `tables`."""
+    """A function that takes each chunk's logs, to the folder if there is one, and to `tables`."""
     logs = logs_of(with_sites)
     kept: dict[str, list[Packed]] = {name: [] for name in logs}
     sizes = dict.fromkeys(logs, 0)
@@ -60,8 +60,8 @@ def trace_keeper(
                 writers[name] = files.enter_context(growing(path, blank))
         yield keep
     # Unpacked only if asked for, since a DataFrame takes several times the memory.
-    tables |= {name: partial(_unpacked, logs[name], pieces) for name, pieces in kept.items()}
+    tables |= {name: partial(_unpacked, logs[name], chunks) for name, chunks in kept.items()}
 
 
-def _unpacked(columns: dict[str, str], pieces: list[Packed]) -> pd.DataFrame:
-    return log_frame((batch for packed in pieces for batch in unpack(packed)), columns)
+def _unpacked(columns: dict[str, str], chunks: list[Packed]) -> pd.DataFrame:
+    return log_frame((batch for packed in chunks for batch in unpack(packed)), columns)

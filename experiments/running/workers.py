@@ -19,6 +19,8 @@ _AHEAD = 3  # tasks sent out for each worker: all stay busy, and results do not 
 
 
 class Task(NamedTuple):
+    """One call for a worker to make, whose result can be saved under its `name`."""
+
     name: str  # unique in a study, and the same when the study is resumed
     size: int  # for the progress bar
     run: Callable[[], ChunkResult]
@@ -45,6 +47,7 @@ class Workers:
         self._pool: Cores | Cluster | None = None
 
     def run(self, tasks: Sequence[Task]) -> Iterator[ChunkResult]:
+        """Yield the tasks' results in order, reading any that were saved by an earlier run."""
         store = self._store
         saved = {task.name for task in tasks if store and store.has(task.name)}
         self._planned += sum(task.size for task in tasks)
@@ -56,7 +59,7 @@ class Workers:
                 store.write(task.name, chunk_result)
             self._report(task.size)
             yield chunk_result
-            del chunk_result  # or two pieces' rows would be in memory at once
+            del chunk_result  # or two chunks' rows would be in memory at once
 
     def close(self) -> None:
         """End the processes, or leave the cluster. Tasks still running are given up."""

@@ -21,6 +21,8 @@ Rule: TypeAlias = str | Callable[..., Any]
 
 @dataclass(frozen=True)
 class RuleSpec:
+    """A learning rule, built in or a user's own, with the parameters that were given for it."""
+
     rule: str | UserCode
     parameters: Mapping[str, Any]
 
@@ -30,6 +32,9 @@ class RuleSpec:
 
     @classmethod
     def of(cls, given: Any) -> "RuleSpec":
+        """Parse a name such as "pi:gain=0.1", a callable, or either paired with a dict of
+        parameters.
+        """
         if isinstance(given, RuleSpec):
             return given
         parameters: dict[str, Any] = {}
@@ -59,10 +64,11 @@ class RuleSpec:
 
     @property
     def label(self) -> str:
+        """The rule's name and parameters, as in "pi:gain=0.1"."""
         return self._spelt(self.rule if isinstance(self.rule, str) else self.rule.name)
 
     def takes(self, key: str) -> bool:
-        """Whether it has such a parameter."""
+        """Return whether the rule accepts a parameter with this name."""
         if isinstance(self.rule, str):
             return self.rule not in RULES or key in RULES[self.rule].model_fields
         named, takes_any = self.rule.parameters()
@@ -115,7 +121,7 @@ def split_rules(text: str) -> list[str]:
 
 
 def split_list(text: str) -> list[str]:
-    """At the commas that are outside brackets and double quotes."""
+    """Split text at the commas that are outside brackets and double quotes."""
     pieces, depth, quoted = [""], 0, False
     for letter in text:
         quoted ^= letter == '"'

@@ -59,10 +59,10 @@ def compare(
     in its place. Each keeps its own rule, or else runs under each of the `rules`.
 
     With `precision`, replications are added until every difference is known to within that
-    much a cycle and every random disruption has been met often enough to trust that, or until
+    much per cycle and every random disruption has been met often enough to trust that, or until
     `max_replications`. `regret=False` skips the search for the oracle, which variants never
     have. The options are those of `simulate`; on a chain, `site` names the one whose profit is
-    judged and whose rule is set.
+    compared and whose rule is set.
     """
     settings = Settings.of(options)
     specs = labelled(rules) if variants is None or rules is not None else {}
@@ -79,16 +79,16 @@ def compare(
     regret = not varied and _with_regret(scenarios.values(), regret, notes)
     cases = list((varied or scenarios).values())
     count = max(len(specs), 1) * max(len(varied), 1)
-    start = cap = max(each.replications for each in scenarios.values())
+    start = cap = max(case.replications for case in scenarios.values())
     if precision is not None:
         cap = _cap(precision, max_replications, count)
         start = min(max(start, _PILOT), cap)
     _check_size(cap, max(len(specs), 1), cases, "variants" if varied else "scenarios")
     entries = {
-        name: dict(_entries(varied or {"": each}, specs)) for name, each in scenarios.items()
+        name: dict(_entries(varied or {"": case}, specs)) for name, case in scenarios.items()
     }
     engine = choose_engine(
-        settings.engine, [each.scenario for row in entries.values() for each in row.values()], cap
+        settings.engine, [case.scenario for row in entries.values() for case in row.values()], cap
     )
 
     bundle, arguments = Bundle(), list[str]()
@@ -102,23 +102,25 @@ def compare(
         by_cycle = ("alpha", *["regret"] * bool(regret))
         by_cycle += ("fill_rate", "accrued_profit") * bool(varied)
         results = []
-        for at, (name, own) in enumerate(entries.items()):
-            oracle = [find_oracle(work, f"oracle{at}", scenarios[name])] if regret else []
-            labels = [entry.label(len(specs)) for entry in own]
+        for index, (name, row_variants) in enumerate(entries.items()):
+            oracle = [find_oracle(work, f"oracle{index}", scenarios[name])] if regret else []
+            labels = [entry.label(len(specs)) for entry in row_variants]
             results.append(
-                ScenarioResults(name, list(own), labels, [*own.values(), *oracle], by_cycle)
+                ScenarioResults(
+                    name, list(row_variants), labels, [*row_variants.values(), *oracle], by_cycle
+                )
             )
         notes = [*_run(work, results, start, cap, precision), *notes]
-        tables, found = tabulate(results)
+        tables, manifest = tabulate(results)
         if varied:
             tables["variants"] = differences(varied)
         notes += rule_notes(varied or scenarios, specs)
-        notes += setting_notes(scenarios, varied, found["replications"]) + result_notes(results)
+        notes += setting_notes(scenarios, varied, manifest["replications"]) + result_notes(results)
         first = next(iter(scenarios.values()))
         if measures := chain_measures(*cases):
-            found["measures"] = measures
+            manifest["measures"] = measures
         return work.finish(
-            Comparison, tables, first, name=", ".join(scenarios), notes=notes, **found
+            Comparison, tables, first, name=", ".join(scenarios), notes=notes, **manifest
         )
 
 
@@ -128,18 +130,18 @@ def _run(
     """Run the replications, and say what came of any precision that was asked for."""
     done = 0
     while done < wanted:
-        for at, result in enumerate(results):
+        for index, result in enumerate(results):
             options = {"replications": range(done, wanted), "extend": result.evaluation}
-            work.evaluate(f"rules{at}", result.variants, result.measures, **options)
+            work.evaluate(f"rules{index}", result.variants, result.measures, **options)
         done = wanted
         if precision is None:
             return
         reached = max(standing.precision() for standing in standings_of(results))
         # An interval says nothing of a disruption that the replications have hardly met.
         met = min(
-            least_met(variant.scenario, result.evaluation[Diagnose].of(at))
+            least_met(variant.scenario, result.evaluation[Diagnose].of(index))
             for result in results
-            for at, variant in enumerate(result.variants)
+            for index, variant in enumerate(result.variants)
         )
         if reached <= precision and met >= ENOUGH:
             yield Note(
@@ -194,7 +196,7 @@ def _with_regret(scenarios: Iterable[Scenario], asked: bool | None, notes: list[
 
 
 def _check_size(replications: int, rules: int, cases: Sequence[Scenario], of: str) -> None:
-    entries, sites = rules * len(cases), sum(len(each.sites) + 1 for each in cases if each.sites)
+    entries, sites = rules * len(cases), sum(len(case.sites) + 1 for case in cases if case.sites)
     if entries > limits.ENTRIES:
         raise InputError(
             f"{entries:,} rules × {of} are past the limit of {limits.ENTRIES:,}. "
@@ -220,6 +222,7 @@ def _distinct(names: Iterable[str], taken: str) -> Iterator[str]:
 
 
 def labelled(rules: Iterable[RuleLike] | Mapping[str, RuleLike] | None) -> dict[str, RuleSpec]:
+    """Parse the rules to compare, and give each a distinct label. None means all built-in rules."""
     if rules is None or isinstance(rules, str):
         rules = RULES.keys() if rules is None else split_rules(rules)
     given = [rules] if callable(rules) else rules
@@ -235,10 +238,12 @@ def _named(
 ) -> dict[str, Scenario]:
     one = isinstance(given, str | Scenario | Mapping) or not isinstance(given, Iterable)
     listed: Any = [given] if one else given
-    scenarios = [settings.load(each) for each in listed]
+    scenarios = [settings.load(source) for source in listed]
     if not scenarios:
         raise InputError("No scenario was named. Give one or more.")
-    return dict(zip(_distinct((each.name for each in scenarios), ""), scenarios, strict=True))
+    return dict(
+        zip(_distinct((scenario.name for scenario in scenarios), ""), scenarios, strict=True)
+    )
 
 
 def _label(given: object) -> str:
@@ -251,10 +256,12 @@ def _entries(
     variants: Mapping[str, Scenario], specs: Mapping[str, RuleSpec]
 ) -> Iterator[tuple[Entry, Variant]]:
     """Each variant under each rule, or with no rules under its own."""
-    for name, own in variants.items():
+    for name, unchanged in variants.items():
         with blaming(name):
-            ruled = {label: spec.applied(own) for label, spec in specs.items()}
-            ruled = ruled or {RuleSpec(network_of(own).target.learning.rule, {}).label: own}
+            ruled = {label: spec.applied(unchanged) for label, spec in specs.items()}
+            ruled = ruled or {
+                RuleSpec(network_of(unchanged).target.learning.rule, {}).label: unchanged
+            }
             for rule, scenario in ruled.items():
                 variant = Variant(scenario)
                 variant.check()

@@ -13,7 +13,7 @@ from sim.time.delays import mean_delay
 
 def has_experience(point: StockPoint) -> bool:
     """Whether A₃ depends on earlier smart volume in any cycle."""
-    return any(each.adoption.path == "experience" for each in point.regimes.values())
+    return any(regime.adoption.path == "experience" for regime in point.regimes.values())
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class Experience:
         """Money, as α × cycle, if the other cycles follow `path`: the later adoption costs that
         the cycle's smart units save, less its own adoption cost."""
         point, cycles = self.point, np.arange(len(path))
-        delay = max(mean_delay(point.contracts, each, SMART) for each in point.suppliers)
+        delay = max(mean_delay(point.contracts, supplier, SMART) for supplier in point.suppliers)
         lead = int(delay // point.cycle_days)
         received = self.received[:, np.minimum(cycles + lead, cycles[-1])]
         nearest = np.rint(path / self.alphas[1]).astype(int)

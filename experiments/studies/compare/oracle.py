@@ -1,7 +1,7 @@
 """The α path that regret is measured against.
 
 It is searched for on random numbers of its own, so it knows the scenario's distributions but none
-of the draws that the rules meet. It is the best path found, and no proven bound.
+of the draws that the rules use. It is the best path found, and no proven bound.
 """
 
 from collections.abc import Iterator
@@ -33,20 +33,24 @@ _SETTLED = 2e-4  # a change in α
 
 
 def no_oracle(scenario: Scenario) -> str | None:
-    """Why a path of one site's α is no yardstick for rules on this scenario, if it is not."""
+    """Return the reason why regret cannot be measured on this scenario, or None if it can."""
     if scenario.sites and not scenario.site:
         return "the oracle steers one site for its own profit. Name one with --site."
-    for each in scenario.sites:
-        if each.like == scenario.site:
+    for site in scenario.sites:
+        if site.like == scenario.site:
             return (
-                f"the oracle steers {scenario.site} alone, and {each.name} is like it, so it may "
+                f"the oracle steers {scenario.site} alone, and {site.name} is like it, so it may "
                 "follow the rules too. Write that site out in full, without like."
             )
     return None
 
 
 def find_oracle(work: Study, name: str, scenario: Scenario) -> Variant:
-    """Try every fixed α, piece paths together from each cycle's best, and race those afresh."""
+    """Return the scenario with α held to the most profitable path that can be found.
+
+    Every fixed α is simulated. Candidate paths are built from each cycle's best α, and compared on
+    fresh random numbers. `name` names the saved chunks.
+    """
     scenario = RuleSpec("fixed", {}).applied(scenario)
     site = network_of(scenario).target
     # Not the engine that was asked for, which must not change the answer.
@@ -117,7 +121,9 @@ def _by_order_cycle(point: StockPoint, gains: Array) -> Iterator[tuple[Array, np
     count, warmup = gains.shape[1], point.warmup
     cuts = [cycle - 1 - warmup for cycle in point.regimes if warmup + 1 < cycle <= count + warmup]
     spells = np.split(gains, cuts, axis=1)
-    longest = max(mean_delay(point.contracts, each, CONVENTIONAL) for each in point.suppliers)
+    longest = max(
+        mean_delay(point.contracts, supplier, CONVENTIONAL) for supplier in point.suppliers
+    )
     for reach in (*_REACHES, count):
         table = np.concatenate([_smoothed(spell, reach) for spell in spells], axis=1)
         # What a cycle earns may come from an α chosen a lead time before.

@@ -37,6 +37,7 @@ class Entry(NamedTuple):
 
     @property
     def columns(self) -> dict[str, str]:
+        """The columns that identify this entry in a table."""
         return {"variant": self.variant, "rule": self.rule} if self.variant else {"rule": self.rule}
 
 
@@ -66,6 +67,7 @@ class ScenarioResults:
         return self.scenarios[0].cycles - self.scenarios[0].warmup
 
     def standing(self, tables: int) -> Standing:
+        """Rank the entries, with intervals that hold across this many `tables` together."""
         scores, count = self.evaluation[Scores], len(self.labels)
         oracle = scores[-1] if len(scores) > count else None
         noun = "variant" if self.entries[0].variant else "rule"
@@ -73,15 +75,15 @@ class ScenarioResults:
 
     @property
     def scenarios(self) -> list[Scenario]:
-        """One an entry."""
-        return [each.scenario for each in self.variants[: len(self.entries)]]
+        """The scenario of each entry, without that of the oracle."""
+        return [variant.scenario for variant in self.variants[: len(self.entries)]]
 
-    def by_site(self, at: int) -> dict[str, tuple[Array, Array]]:
+    def by_site(self, index: int) -> dict[str, tuple[Array, Array]]:
         """For each site of an entry, its scores and the moments of its totals."""
-        scenario, evaluation = self.variants[at].scenario, self.evaluation
+        scenario, evaluation = self.variants[index].scenario, self.evaluation
         if not scenario.sites:
-            return {RETAILER: (evaluation[Scores][at], evaluation[Totals][at])}
-        moments, scores = evaluation[SiteTotals][at]
+            return {RETAILER: (evaluation[Scores][index], evaluation[Totals][index])}
+        moments, scores = evaluation[SiteTotals][index]
         return dict(
             zip(network_of(scenario).points, zip(scores, moments, strict=True), strict=True)
         )
@@ -104,12 +106,14 @@ def tabulate(results: Sequence[ScenarioResults]) -> tuple[dict[str, pd.DataFrame
         "by_cycle": pd.concat(paths, ignore_index=True),
         "league": pd.DataFrame(_league(entries, overall, standings[: len(results)])),
     }
-    cases = [each for result in results for each in result.scenarios]
-    if any(each.sites for each in cases):
+    cases = [scenario for result in results for scenario in result.scenarios]
+    if any(case.sites for case in cases):
         tables["sites"] = pd.DataFrame(_sites(results))
     return tables, {
         "verdict": whose(*cases) + _verdict(overall, len(results)),
-        "verdicts": {each.name: whose(*each.scenarios) + own.verdict() for each, own in paired},
+        "verdicts": {
+            case.name: whose(*case.scenarios) + standing.verdict() for case, standing in paired
+        },
         "replications": overall.scores.shape[1],
         "comparisons": overall.comparisons,
     }
@@ -128,38 +132,41 @@ def _verdict(overall: Standing, scenarios: int) -> str:
 
 
 def standings_of(results: Sequence[ScenarioResults]) -> list[Standing]:
-    """One a scenario; and of several, one more for their average."""
+    """Return one `Standing` per scenario and, if there are several, one for their average."""
     tables = len(results) + (len(results) > 1)
-    each = [result.standing(tables) for result in results]
-    if len(each) == 1:
-        return each
+    by_scenario = [result.standing(tables) for result in results]
+    if len(by_scenario) == 1:
+        return by_scenario
     # Averaging within a replication keeps the intervals right where scenarios share a seed.
-    oracles = [standing.oracle for standing in each if standing.oracle is not None]
-    scores = np.mean([standing.scores for standing in each], axis=0)
+    oracles = [standing.oracle for standing in by_scenario if standing.oracle is not None]
+    scores = np.mean([standing.scores for standing in by_scenario], axis=0)
     return [
-        *each,
-        Standing(each[0].labels, scores, np.mean(oracles, axis=0) if oracles else None, tables),
+        *by_scenario,
+        Standing(
+            by_scenario[0].labels, scores, np.mean(oracles, axis=0) if oracles else None, tables
+        ),
     ]
 
 
-def _judged(standing: Standing, at: int) -> dict[str, Any]:
+def _profit_columns(standing: Standing, index: int) -> dict[str, Any]:
+    """Return an entry's profit, difference from the baseline, regret and rank, as columns."""
     return {
-        **suffixed("profit", estimate_of(standing.scores[at])),
-        **suffixed("difference", standing.difference(at, 0)),
-        **suffixed("regret", standing.regret(at)),
-        "rank": standing.ranking.index(at) + 1,
+        **suffixed("profit", estimate_of(standing.scores[index])),
+        **suffixed("difference", standing.difference(index, 0)),
+        **suffixed("regret", standing.regret(index)),
+        "rank": standing.ranking.index(index) + 1,
     }
 
 
 def _rows(result: ScenarioResults, standing: Standing) -> Iterator[dict[str, Any]]:
-    for at, variant in enumerate(result.variants[: len(result.labels)]):
+    for index, variant in enumerate(result.variants[: len(result.labels)]):
         row = {
-            **result.entries[at].columns,
+            **result.entries[index].columns,
             "scenario": result.name,
-            "leading": at in standing.leaders,
-            **suffixed("cvar", worst_decile(standing.scores[at])),
-            **outcomes(result.evaluation[Totals][at], result.counted_cycles),
-            **_judged(standing, at),
+            "leading": index in standing.leaders,
+            **suffixed("cvar", worst_decile(standing.scores[index])),
+            **outcomes(result.evaluation[Totals][index], result.counted_cycles),
+            **_profit_columns(standing, index),
             "replications": standing.scores.shape[1],
             "settings": _settings(variant),
         }
@@ -169,12 +176,12 @@ def _rows(result: ScenarioResults, standing: Standing) -> Iterator[dict[str, Any
 
 def _sites(results: Sequence[ScenarioResults]) -> Iterator[dict[str, Any]]:
     """Each site against its namesake in the baseline. All these intervals hold together."""
-    count = sum(len(each.sites) + 1 for result in results for each in result.scenarios[1:])
+    count = sum(len(scenario.sites) + 1 for result in results for scenario in result.scenarios[1:])
     for result in results:
         baseline, cycles = result.by_site(0), result.counted_cycles
-        for at, entry in enumerate(result.entries):
-            for site, (scores, totals) in result.by_site(at).items():
-                gap, found = (
+        for index, entry in enumerate(result.entries):
+            for site, (scores, totals) in result.by_site(index).items():
+                gap, site_outcomes = (
                     dict.fromkeys(("mean", "low", "high"), np.nan),
                     outcomes(totals, cycles),
                 )
@@ -183,10 +190,10 @@ def _sites(results: Sequence[ScenarioResults]) -> Iterator[dict[str, Any]]:
                 yield {
                     **entry.columns,
                     "site": site,
-                    **{name: found[name] for name in _FIRST[:3]},
+                    **{name: site_outcomes[name] for name in _FIRST[:3]},
                     **suffixed("difference", gap),
                     "scenario": result.name,
-                    **found,
+                    **site_outcomes,
                 }
 
 
@@ -210,8 +217,8 @@ def _pairs(result: ScenarioResults, standing: Standing) -> Iterator[dict[str, An
 
 
 def _paths(result: ScenarioResults) -> Iterator[pd.DataFrame]:
-    for at, entry in enumerate([*result.entries, Entry("", ORACLE)][: len(result.variants)]):
-        frame = by_cycle_frame(result.by_cycle, result.evaluation[ByCycle][:, at])
+    for index, entry in enumerate([*result.entries, Entry("", ORACLE)][: len(result.variants)]):
+        frame = by_cycle_frame(result.by_cycle, result.evaluation[ByCycle][:, index])
         for place, column in enumerate({"scenario": result.name, **entry.columns}.items()):
             frame.insert(place, *column)
         yield frame.rename(columns=lambda name: name.replace("regret", "cumulative_regret"))
@@ -220,10 +227,10 @@ def _paths(result: ScenarioResults) -> Iterator[pd.DataFrame]:
 def _league(
     entries: Sequence[Entry], overall: Standing, standings: Sequence[Standing]
 ) -> Iterator[dict[str, Any]]:
-    for at in overall.ranking:
+    for index in overall.ranking:
         yield {
-            **entries[at].columns,
-            **_judged(overall, at),
-            "worst_regret": max(standing.regret(at)["mean"] for standing in standings),
-            "leads": sum(at in standing.leaders for standing in standings),
+            **entries[index].columns,
+            **_profit_columns(overall, index),
+            "worst_regret": max(standing.regret(index)["mean"] for standing in standings),
+            "leads": sum(index in standing.leaders for standing in standings),
         }

@@ -1,4 +1,4 @@
-"""What the rules' scores say. A score is one replication's mean profit a cycle."""
+"""What the rules' scores say. A score is one replication's mean profit per cycle."""
 
 import math
 from collections.abc import Sequence
@@ -21,10 +21,10 @@ def worst_decile(scores: Array) -> dict[str, float]:
     """CVaR and its 95% interval, from Rockafellar and Uryasev's form of it as a mean."""
     edge = np.quantile(scores, _TAIL, method="inverted_cdf")
     terms, count = edge - np.maximum(edge - scores, 0.0) / _TAIL, len(scores)
-    found = estimate_of(terms)
+    estimated = estimate_of(terms)
     if count < _ENOUGH_FOR_TAIL:
-        return found | {"low": math.nan, "high": math.nan}
-    mean, sd = found["mean"], found["sd"]
+        return estimated | {"low": math.nan, "high": math.nan}
+    mean, sd = estimated["mean"], estimated["sd"]
     # Only the scores in the tail tell of the spread, so they give the degrees of freedom.
     reach = float(stdtrit(_TAIL * count - 1, (1 + LEVEL) / 2))
     # A sample that misses the worst outcomes has both a high mean and a small spread. The
@@ -32,15 +32,15 @@ def worst_decile(scores: Array) -> dict[str, float]:
     skewness = float(np.mean(((terms - mean) / sd) ** 3)) if sd else 0.0
     extra = -skewness * (2 * reach**2 + 1) / (6 * math.sqrt(count))
     error = sd / math.sqrt(count)
-    return found | {"low": mean - (reach + extra) * error, "high": mean + reach * error}
+    return estimated | {"low": mean - (reach + extra) * error, "high": mean + reach * error}
 
 
 def paired_difference(scores: Array, others: Array, comparisons: int = 1) -> dict[str, float]:
     """mean, low, high and sd. A spread that is only an accident of arithmetic counts as none."""
-    found = estimate_of(scores - others, comparisons)
-    if found["sd"] <= 1e-9 * max(np.abs(scores).max(), np.abs(others).max()):
-        return found | {"low": found["mean"], "high": found["mean"], "sd": 0.0}
-    return found
+    difference = estimate_of(scores - others, comparisons)
+    if difference["sd"] <= 1e-9 * max(np.abs(scores).max(), np.abs(others).max()):
+        return difference | {"low": difference["mean"], "high": difference["mean"], "sd": 0.0}
+    return difference
 
 
 @dataclass(frozen=True)
@@ -59,17 +59,19 @@ class Standing:
         return max(math.comb(len(self.labels), 2), 1) * self.tables
 
     def difference(self, rule: int, other: int) -> dict[str, float]:
+        """Estimate how much more `rule` earns per cycle than `other`. Both are indices."""
         return paired_difference(self.scores[rule], self.scores[other], self.comparisons)
 
     def regret(self, rule: int) -> dict[str, float]:
+        """Estimate how much less `rule` earns per cycle than the oracle; NaN without an oracle."""
         if self.oracle is None:
             return dict.fromkeys(("mean", "low", "high"), math.nan)
         return estimate_of(self.oracle - self.scores[rule], len(self.labels) * self.tables)
 
     @cached_property
     def ranking(self) -> list[int]:
-        """Best first."""
-        return [int(at) for at in np.argsort(-self.scores.mean(axis=1), kind="stable")]
+        """The rules' indices, from the highest mean profit to the lowest."""
+        return [int(rule) for rule in np.argsort(-self.scores.mean(axis=1), kind="stable")]
 
     @cached_property
     def rounding(self) -> float:
@@ -77,19 +79,21 @@ class Standing:
         return 1e-9 * float(np.abs(self.scores).max())
 
     def beats(self, rule: int, other: int) -> bool:
+        """Return whether the whole interval of `rule`'s lead over `other` lies above zero."""
         return self.difference(rule, other)["low"] > self.rounding
 
     @cached_property
     def leaders(self) -> list[int]:
         """The best, and those that it is not shown to beat."""
-        return [at for at in self.ranking if not self.beats(self.ranking[0], at)]
+        return [rule for rule in self.ranking if not self.beats(self.ranking[0], rule)]
 
     def precision(self) -> float:
         """Half the width of the widest interval between two rules."""
-        found = (self.difference(*pair) for pair in combinations(range(len(self.labels)), 2))
-        return max(each["high"] - each["mean"] for each in found)
+        differences = (self.difference(*pair) for pair in combinations(range(len(self.labels)), 2))
+        return max(difference["high"] - difference["mean"] for difference in differences)
 
     def verdict(self) -> str:
+        """Say in a sentence or two which rule wins and by how much, or which ones are tied."""
         best, names = self.ranking[0], self.labels
         digits = digits_for(float(self.scores[best].mean()))
         if len(names) == 1:
@@ -104,7 +108,7 @@ class Standing:
                 f"(95% interval {interval(gap['low'], gap['high'], digits)})"
             )
 
-        second, tied = self.ranking[1], listed([names[at] for at in self.leaders])
+        second, tied = self.ranking[1], listed([names[rule] for rule in self.leaders])
         if len(self.leaders) == 1:
             text = f"{names[best]} wins. It earns {lead(second)}"
             return text + (f", and {lead(0)}." if 0 not in (best, second) else ".")
@@ -112,7 +116,7 @@ class Standing:
             text = f"{tied} cannot be told apart: they earn the same in every replication."
         else:
             text = f"{tied} cannot be told apart with these replications."
-        beaten = [at for at in self.ranking if at not in self.leaders]
+        beaten = [rule for rule in self.ranking if rule not in self.leaders]
         if not beaten:
             return text
         return f"{text} {names[best]} earns {lead(0 if 0 in beaten else beaten[0])}."

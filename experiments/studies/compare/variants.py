@@ -58,8 +58,10 @@ def grid(vary: Mapping[str, str], held: Mapping[str, Any]) -> dict[str, dict[str
     combinations = {}
     for row in product(*values.values()):
         keys = {**held, **dict(zip(values, row, strict=True))}
-        own = {key: value for key, value in keys.items() if not _anothers(key, keys, values)}
-        combinations[" ".join(f"{key}={spelt(own[key])}" for key in values if key in own)] = own
+        applicable = {key: value for key, value in keys.items() if not _anothers(key, keys, values)}
+        combinations[
+            " ".join(f"{key}={spelt(applicable[key])}" for key in values if key in applicable)
+        ] = applicable
     return combinations
 
 
@@ -74,9 +76,9 @@ def _values(key: str, text: str) -> tuple[Any, ...]:
 
 def _anothers(key: str, keys: Mapping[str, Any], values: Mapping[str, tuple[Any, ...]]) -> bool:
     """Whether the key is a parameter of some of the policies or rules varied, but not this one."""
-    if not (found := _OF_A_CHOICE.match(key)):
+    if not (match := _OF_A_CHOICE.match(key)):
         return False
-    prefix, table, name = found.groups()
+    prefix, table, name = match.groups()
     chooser, built_in, common = _CHOICES[table]
     if (chooser := prefix + chooser) not in values or name in common:
         return False
@@ -99,9 +101,9 @@ def refuse_idle(keys: Mapping[str, Any], with_rules: bool, site: str | None) -> 
                 f"{key} cannot be varied, since all variants meet the same random numbers. "
                 f"Set it for all with --{key}."
             )
-        if not (with_rules and (found := _OF_A_CHOICE.match(key))):
+        if not (with_rules and (match := _OF_A_CHOICE.match(key))):
             continue
-        prefix, table, name = found.groups()
+        prefix, table, name = match.groups()
         if prefix in ruled and table == "learning" and name not in ("alpha", "signal"):
             raise InputError(
                 f"{key} cannot be varied beside --rules, which would overrule it. Leave out "
@@ -130,13 +132,13 @@ def built(
             'them as --vary KEY=A,B, or as variants={"as is": {}, "other": {KEY: VALUE}}.'
         )
     scenarios = []
-    for label, each in given.items():
+    for label, variant in given.items():
         with blaming(label):
-            if isinstance(each, Mapping | pd.Series):
-                refuse_idle(each, with_rules, base.site)
-                scenarios.append(base.replace(each))
+            if isinstance(variant, Mapping | pd.Series):
+                refuse_idle(variant, with_rules, base.site)
+                scenarios.append(base.replace(variant))
             else:
-                scenarios.append(settings.load(each))
+                scenarios.append(settings.load(variant))
     return scenarios
 
 
@@ -144,21 +146,21 @@ def paired(variants: Mapping[str, Scenario]) -> tuple[dict[str, Scenario], list[
     """The variants on the baseline's random numbers, and notes on how well they pair."""
     (first, baseline), *others = variants.items()
     result, notes = {first: baseline}, []
-    for label, each in others:
+    for label, variant in others:
         for key, fix in _HORIZON.items():
-            if getattr(each, key) != getattr(baseline, key):
+            if getattr(variant, key) != getattr(baseline, key):
                 raise InputError(
                     f"Variants with different horizons cannot be paired: {key} is "
-                    f"{getattr(baseline, key):,} in '{first}' and {getattr(each, key):,} in "
+                    f"{getattr(baseline, key):,} in '{first}' and {getattr(variant, key):,} in "
                     f"'{label}'. {fix}"
                 )
-        if each.site != baseline.site:
+        if variant.site != baseline.site:
             raise InputError(
                 f"'{first}' and '{label}' differ in site, so their profits are not the same "
                 "party's. Give them all the same, with --site; the table `sites` shows every site."
             )
-        shared = {k: v for k in _SAMPLING if (v := getattr(baseline, k)) != getattr(each, k)}
-        result[label] = each.replace(shared) if shared else each
+        shared = {k: v for k in _SAMPLING if (v := getattr(baseline, k)) != getattr(variant, k)}
+        result[label] = variant.replace(shared) if shared else variant
         if shared:
             keys = " and ".join(f"{key} = {value}" for key, value in shared.items())
             notes.append(
@@ -167,7 +169,7 @@ def paired(variants: Mapping[str, Scenario]) -> tuple[dict[str, Scenario], list[
                     f"{label} ran with the baseline's {keys}, so that the two are paired.",
                 )
             )
-        notes += _renamed(label, baseline, each)
+        notes += _renamed(label, baseline, variant)
     return result, notes
 
 
@@ -189,16 +191,19 @@ def _drawn_for(scenario: Scenario) -> dict[str, set[str]]:
     """The names of the sites, suppliers and disruptions that may have random draws."""
     sites = network_of(scenario).points
     suppliers = {
-        each.name
+        supplier.name
         for site in sites.values()
-        for each in site.suppliers
+        for supplier in site.suppliers
         for kind in range(len(KINDS))
-        if any(isinstance(d, Distribution) for _, d in sources(site.contracts, each, kind))
+        if any(isinstance(d, Distribution) for _, d in sources(site.contracts, supplier, kind))
     }
     disruptions = {
-        each.name or f"{each.kind} of {each.target or 'all'}"
-        for each in scenario.disruptions
-        if any(isinstance(d, Distribution) for d in (each.start_day, each.days_between, each.days))
+        disruption.name or f"{disruption.kind} of {disruption.target or 'all'}"
+        for disruption in scenario.disruptions
+        if any(
+            isinstance(d, Distribution)
+            for d in (disruption.start_day, disruption.days_between, disruption.days)
+        )
     }
     return {"site": set(sites), "supplier": suppliers, "disruption": disruptions}
 
@@ -207,9 +212,13 @@ def differences(variants: Mapping[str, Scenario]) -> pd.DataFrame:
     """A row for each key in which a variant differs from the baseline."""
     lists: dict[str, Any] = {"disruptions": [], "changes": []}  # which are left out if empty
     (_, baseline), *others = (
-        (label, lists | keys_in_full(each)) for label, each in variants.items()
+        (label, lists | keys_in_full(variant)) for label, variant in variants.items()
     )
-    rows = [(label, *found) for label, each in others for found in _differing(baseline, each)]
+    rows = [
+        (label, *difference)
+        for label, variant in others
+        for difference in _differing(baseline, variant)
+    ]
     return pd.DataFrame(rows, columns=["variant", "key", "baseline", "value"], dtype=str)
 
 
@@ -225,8 +234,8 @@ def _differing(old: Any, new: Any, key: str = "") -> Iterator[tuple[str, str, st
 
 def _by_name(value: Any) -> Any:
     """A list of tables as a table, with the names by which `--set` reaches them."""
-    if isinstance(value, list) and all(isinstance(each, dict) for each in value):
-        return {each.get("name", place): each for place, each in enumerate(value, 1)}
+    if isinstance(value, list) and all(isinstance(entry, dict) for entry in value):
+        return {entry.get("name", place): entry for place, entry in enumerate(value, 1)}
     return value
 
 

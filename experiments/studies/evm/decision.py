@@ -41,8 +41,8 @@ class _MoneyByReplication(Scores):
 def with_fee(scenario: Scenario, fee: float) -> Scenario:
     """With this fee for every smart contract, throughout the run."""
     changes = [
-        {"cycle": each.cycle, "set": {k: v for k, v in flatten(each.set).items() if _kept(k)}}
-        for each in scenario.changes
+        {"cycle": change.cycle, "set": {k: v for k, v in flatten(change.set).items() if _kept(k)}}
+        for change in scenario.changes
     ]
     return scenario.replace({"changes": changes} if changes else {}).replace(
         {EVERY_SITE + _FEE: fee}
@@ -54,7 +54,7 @@ def _kept(key: str) -> bool:
 
 
 def _held(scenario: Scenario, alpha: float) -> Variant:
-    """With α fixed: at the site that is judged, or else at every site."""
+    """With α fixed: at the target site, or else at every site."""
     prefix = key_prefix(scenario.site) if scenario.site else EVERY_SITE
     return Variant(
         scenario.replace({f"{prefix}learning.rule": "fixed", f"{prefix}learning.alpha": alpha})
@@ -62,12 +62,15 @@ def _held(scenario: Scenario, alpha: float) -> Variant:
 
 
 def weigh(work: Study, scenario: Scenario, fee: float) -> tuple[pd.DataFrame, dict[str, Any]]:
-    """A row for each fixed α, against α = 0 on the same random numbers; and what they come to.
+    """Compare each fixed α with α = 0, at this `fee` per smart contract, on common random numbers.
 
-    A fee is paid once a contract whatever else happens, so profit falls in a straight line as it
-    rises. Runs with a fee of 0 and of 1 give that line for each α.
+    Return a table with one row per α, and the rows of the best α and of the α that bears the
+    highest fee. Profit is linear in the fee, so simulations with fees of 0 and 1 give it for every
+    fee.
     """
-    free, charged = (_scores(work, with_fee(scenario, each), each) for each in (0.0, 1.0))
+    free, charged = (
+        _scores(work, with_fee(scenario, trial_fee), trial_fee) for trial_fee in (0.0, 1.0)
+    )
     profit = free.profit_with_closing_value
     gains = profit - profit[0]  # α × replication
     # Splitting an order between two contracts changes the last digits of profit, which is no gain.

@@ -35,7 +35,7 @@ _GWEI = 1e-9  # ether
 
 
 class Traced(NamedTuple):
-    """One replication."""
+    """One traced replication: its smart contracts, the calls that they lead to, and its journal."""
 
     number: int
     deals: dict[int, Deal]
@@ -75,17 +75,20 @@ def evm(
         settlement = Settlement(node)
         tables = execute(settlement, traced, settings)
         gas = _gas_a_contract(tables)
-        found: dict[str, Any] = {"node": node.client, "deployment_gas": settlement.deployment_gas}
+        manifest: dict[str, Any] = {
+            "node": node.client,
+            "deployment_gas": settlement.deployment_gas,
+        }
         notes = [*_notes(tables, gas, bool(prices)), *scenario_notes(scenario)]
         if prices and gas is not None:
             fee = gas * prices[0] * _GWEI * prices[1]
             tables["alphas"], decision = weigh(work, scenario, fee)
-            found |= {"gas_price": prices[0], "ether_price": prices[1], "fee": fee, **decision}
-            found |= {"whose": whose(scenario), "replications": scenario.replications}
+            manifest |= {"gas_price": prices[0], "ether_price": prices[1], "fee": fee, **decision}
+            manifest |= {"whose": whose(scenario), "replications": scenario.replications}
             if work.folder:
                 work.folder.write_scenario(FEE_FILE, with_fee(scenario, fee).replace(site=None))
         return work.finish(
-            Execution, tables, scenario, name=scenario.name, notes=notes, gas=gas, **found
+            Execution, tables, scenario, name=scenario.name, notes=notes, gas=gas, **manifest
         )
 
 
@@ -141,7 +144,7 @@ def execute(
     settlement: Settlement, traced: list[Traced], settings: Settings
 ) -> dict[str, pd.DataFrame]:
     """The tables of transactions and of reconciled contracts."""
-    planned = sum(len(each.calls) for each in traced)
+    planned = sum(len(replication.calls) for replication in traced)
     done = iter(range(1, planned + 1))
 
     def sent() -> None:

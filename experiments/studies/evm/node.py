@@ -23,6 +23,7 @@ _LONGEST_MESSAGE = 300  # characters of a node's message that are shown
 
 
 def require_extra() -> None:
+    """Raise `InputError` unless the packages of the extra `evm` are installed."""
     if not all(map(find_spec, ("vyper", "web3", "eth_tester", "eth"))):
         raise InputError('evm needs Vyper, web3 and eth-tester. Install them: pip install ".[evm]"')
 
@@ -172,28 +173,31 @@ class Node:
             return int(token.functions.balanceOf(account).call())
 
     def transact(
-        self, sender: str, contract: Any, function: str, *arguments: Any, at: int | None = None
+        self, sender: str, contract: Any, function: str, *arguments: Any, second: int | None = None
     ) -> dict[str, Any]:
-        """The receipt of a call at that second, or at the next. It may have reverted."""
+        """Return the receipt of a call made at `second`, or at the next. It may have reverted."""
         data = contract.encode_abi(function, arguments)
         call = {"from": sender, "to": contract.address, "data": data}
-        return self._send(call, self.now + 1 if at is None else at)
+        return self._send(call, self.now + 1 if second is None else second)
 
-    def _send(self, call: dict[str, str], at: int) -> dict[str, Any]:
+    def _send(self, call: dict[str, str], second: int) -> dict[str, Any]:
         web3 = self.web3
         with self._answering():
             if not self._local:
-                answer = web3.provider.make_request("evm_setNextBlockTimestamp", [at])
+                answer = web3.provider.make_request("evm_setNextBlockTimestamp", [second])
                 if answer.get("error"):
                     raise InputError(
                         f"{self._refusal(answer['error'])} Let nothing else use the node meanwhile."
                     )
-            elif at > self.now + 1:
-                web3.provider.ethereum_tester.time_travel(at)
+            elif second > self.now + 1:
+                web3.provider.ethereum_tester.time_travel(second)
             sent = web3.eth.send_transaction(call | {"gas": _GAS, "gasPrice": self._gas_price})
             receipt: dict[str, Any] = web3.eth.wait_for_transaction_receipt(sent, _PATIENCE, 0.005)
-            self.now = at
-            if not self._local and web3.eth.get_block(receipt["blockNumber"])["timestamp"] != at:
+            self.now = second
+            if (
+                not self._local
+                and web3.eth.get_block(receipt["blockNumber"])["timestamp"] != second
+            ):
                 raise InputError(
                     "The node mined a transaction at another time than it was told to. Let it mine "
                     "each one as it comes, and let nothing else use it meanwhile."

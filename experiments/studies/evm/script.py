@@ -29,6 +29,8 @@ STEPS = {
 
 
 class Call(NamedTuple):
+    """One transaction to send to the escrow: a step in the life of a contract."""
+
     contract: int
     step: str
     day: float
@@ -83,7 +85,7 @@ class Deal:
         dispute = min([_seconds(float(draws.dispute_days)), *further])
         shares = fines.short, fines.late_per_day, min(fines.late_cap, 1e30)
         return (
-            *(round(float(each) * BILLION) for each in (order.units, order.price)),
+            *(round(float(amount) * BILLION) for amount in (order.units, order.price)),
             *(due, deadline, settlement, dispute, math.floor(draws.grace_days)),
             *(round(share * WHOLE) for share in shares),
         )

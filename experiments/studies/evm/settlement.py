@@ -64,11 +64,16 @@ class Settlement:
         start, gas = self.node.now + DAY, []
         flows: dict[int, Counter[str]] = {number: Counter() for number in deals}
         for call in calls:
-            own = terms[call.contract]
-            _, buyer, supplier, *_ = own
+            contract_terms = terms[call.contract]
+            _, buyer, supplier, *_ = contract_terms
             sender = supplier if call.step in _SUPPLIERS_STEPS else buyer
             receipt = self.node.transact(
-                sender, self.escrow, call.step, own, *call.arguments, at=start + call.second
+                sender,
+                self.escrow,
+                call.step,
+                contract_terms,
+                *call.arguments,
+                second=start + call.second,
             )
             if not receipt["status"]:
                 raise InvariantError(

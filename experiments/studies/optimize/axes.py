@@ -14,6 +14,8 @@ _EDGE = 0.1  # of a range; wide enough that the report can show what lies past t
 
 @dataclass(frozen=True)
 class Axis:
+    """A dotted key that is searched, with its step and its range."""
+
     key: str
     step: float  # the integer 1 for a key in whole numbers
     first: int  # the range, in steps
@@ -25,14 +27,20 @@ class Axis:
     def over(
         cls, key: str, low: float, high: float, step: float, least: float, most: float = math.inf
     ) -> "Axis":
+        """Build the axis that covers `low` to `high` in multiples of `step`.
+
+        `least` and `most` bound any later widening. All are in the key's own unit.
+        """
         first, last = math.floor(low / step + _ROUNDING), math.ceil(high / step - _ROUNDING)
         return cls(key, step, first, max(last, first + 1), least, most)
 
     @property
     def whole(self) -> bool:
+        """Whether the key takes only whole numbers."""
         return isinstance(self.step, int)
 
     def value(self, steps: int) -> float:
+        """Convert a position in steps into a value in the key's own unit."""
         value = min(max(float(f"{steps * self.step:.15g}"), self.least), self.most)
         return int(value) if self.whole else float(value)
 
@@ -60,6 +68,7 @@ class Axis:
         return self.over(self.key, low, high, step, self.least, self.most)
 
     def clip(self, steps: int) -> int:
+        """Return the position within the range that is nearest to this one, in steps."""
         return min(max(steps, self.first), self.last)
 
     def widened(self, best: int) -> "Axis":

@@ -1,4 +1,4 @@
-"""The scenario as it stands against the best setting found, on random numbers that neither met."""
+"""Confirming the gain of the best setting found, on fresh random numbers."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -23,6 +23,12 @@ _LABELS = START, FOUND
 
 
 class Confirmation:
+    """The original scenario (variant 0) against the best setting found (variant 1).
+
+    Both are simulated on random numbers that the search did not use, so the gain is free of
+    selection bias.
+    """
+
     def __init__(
         self,
         work: Study,
@@ -39,7 +45,8 @@ class Confirmation:
         self.standing = Standing(_LABELS, self.evaluation[Scores], None, 1)
         self._totals = self.evaluation[Totals]
         self._measured = [
-            {each: measured(totals, each.measure) for each in required} for totals in self._totals
+            {requirement: measured(totals, requirement.measure) for requirement in required}
+            for totals in self._totals
         ]
 
     @property
@@ -50,20 +57,28 @@ class Confirmation:
     def favours_change(self) -> bool:
         """Requirements come first. Where they do not decide, only a gain that is shown does."""
         before, after = (
-            sum(each.shortfall(found["mean"]) for each, found in own.items())
-            for own in self._measured
+            sum(
+                requirement.shortfall(estimate["mean"])
+                for requirement, estimate in estimates.items()
+            )
+            for estimates in self._measured
         )
         if before != after:
             return after < before
         return self.direction > 0 or (self.meets(1) and not self.meets(0))
 
     def meets(self, variant: int) -> bool:
+        """Return whether the variant with this index is shown to meet every requirement."""
         return not self.having(variant, UNSURE, MISSED)
 
     def having(self, variant: int, *statuses: str) -> list[str]:
         """The requirements that have one of these statuses."""
-        own = self._measured[variant]
-        return [str(each) for each in own if each.status(own[each]) in statuses]
+        estimates = self._measured[variant]
+        return [
+            str(requirement)
+            for requirement in estimates
+            if requirement.status(estimates[requirement]) in statuses
+        ]
 
     def policies(self) -> dict[str, list[str]]:
         """Each policy that the setting found replaces, and the new one, by dotted key."""
@@ -79,30 +94,45 @@ class Confirmation:
 
     def own_levels(self) -> dict[str, float]:
         """The mean levels that the scenario as it stands ordered up to, by dotted key."""
-        base, found = self.scenarios[0], {}
-        for at, name in enumerate(network_of(base).points):
-            levels = self.evaluation[Diagnose].of(0, at if base.sites else None).level
+        base, by_key = self.scenarios[0], {}
+        for index, name in enumerate(network_of(base).points):
+            levels = self.evaluation[Diagnose].of(0, index if base.sites else None).level
             if not np.isnan(levels).all():
-                found[f"{key_prefix(name)}ordering.level"] = float(np.nanmean(levels))
-        return found
+                by_key[f"{key_prefix(name)}ordering.level"] = float(np.nanmean(levels))
+        return by_key
 
     def tables(self, settings: Sequence[Mapping[str, Any]], chosen: int) -> dict[str, pd.DataFrame]:
+        """Return the tables `comparison` and, if there are any, `requirements`.
+
+        `settings` gives each variant's keys, and `chosen` is the index of the one that is
+        recommended.
+        """
         cycles = self.scenarios[0].cycles - self.scenarios[0].warmup
         rows = [
             {
                 "variant": label,
-                "chosen": at == chosen,
-                **{key: np.nan if value is None else value for key, value in settings[at].items()},
-                **suffixed("difference", self.standing.difference(at, 0)),
-                **outcomes(self._totals[at], cycles),
+                "chosen": index == chosen,
+                **{
+                    key: np.nan if value is None else value
+                    for key, value in settings[index].items()
+                },
+                **suffixed("difference", self.standing.difference(index, 0)),
+                **outcomes(self._totals[index], cycles),
                 "replications": self.standing.scores.shape[1],
             }
-            for at, label in enumerate(_LABELS)
+            for index, label in enumerate(_LABELS)
         ]
         checks = [
-            (str(each), label, found["mean"], found["low"], found["high"], each.status(found))
-            for label, own in zip(_LABELS, self._measured, strict=True)
-            for each, found in own.items()
+            (
+                str(requirement),
+                label,
+                estimate["mean"],
+                estimate["low"],
+                estimate["high"],
+                requirement.status(estimate),
+            )
+            for label, estimates in zip(_LABELS, self._measured, strict=True)
+            for requirement, estimate in estimates.items()
         ]
         tables = {"comparison": pd.DataFrame(rows)}
         if checks:

@@ -80,30 +80,33 @@ def optimize(
     extras = ["requirements"] * bool(required)
     with study(settings, Optimization, bundle, about, extras, [BEST]) as work:
         axes, best, trials = _searched(work, space, required, effort)
-        found = space.scenario(space.setting(best))
-        fresh = Confirmation(work, (base, found), required, effort.confirm)
-        chosen = int(fresh.favours_change() or not space.holds_base)
-        tables = {"trials": trials, **fresh.tables([space.now, space.setting(best)], chosen)}
-        notes += cautions(space, axes, best, found, required)
-        notes += margin_cost(trials, space.setting(best), required, fresh)
-        notes += others_profit(fresh)
+        best_scenario = space.scenario(space.setting(best))
+        confirmation = Confirmation(work, (base, best_scenario), required, effort.confirm)
+        chosen = int(confirmation.favours_change() or not space.holds_base)
+        tables = {"trials": trials, **confirmation.tables([space.now, space.setting(best)], chosen)}
+        notes += cautions(space, axes, best, best_scenario, required)
+        notes += margin_cost(trials, space.setting(best), required, confirmation)
+        notes += others_profit(confirmation)
         notes += (
-            note for note in scenario_notes(fresh.scenarios[chosen]) if note != ONE_REPLICATION
+            note
+            for note in scenario_notes(confirmation.scenarios[chosen])
+            if note != ONE_REPLICATION
         )
         labels = "the scenario as it stands", "the setting found"
         notes += outcome_notes(
-            (label, fresh.scenarios[at], fresh.evaluation, at) for at, label in enumerate(labels)
+            (label, confirmation.scenarios[index], confirmation.evaluation, index)
+            for index, label in enumerate(labels)
         )
         # Without `site`, or every later study of it would judge that site alone.
-        result = fresh.scenarios[chosen].replace(site=None)
+        result = confirmation.scenarios[chosen].replace(site=None)
         if work.folder:
-            _write_best(work.folder, result, fresh.meets(chosen))
+            _write_best(work.folder, result, confirmation.meets(chosen))
         return work.finish(
             Optimization,
             tables,
             result,
             name=base.name,
-            finding=whose(base) + finding(fresh, space.setting(best), bool(chosen)),
+            finding=whose(base) + finding(confirmation, space.setting(best), bool(chosen)),
             measures=chain_measures(base),
             notes=notes,
             found=space.setting(best),
@@ -112,8 +115,8 @@ def optimize(
                 for whole, axis in zip(space.axes if space.ranges else axes, axes, strict=True)
             },
             narrowed={axis.key: list(axis.ends) for axis in axes},
-            policies=fresh.policies(),
-            own_levels=fresh.own_levels(),
+            policies=confirmation.policies(),
+            own_levels=confirmation.own_levels(),
             replications=effort._asdict(),
         )
 
@@ -127,17 +130,17 @@ def _own_target(space: Space, required: list[Requirement], notes: list[Note]) ->
     for name, site in space.tuned.items():
         if site.policy.fill_rate_target:
             targets[name] = site.policy.fill_rate_target
-    if not targets or any(each.measure == "fill_rate" for each in required):
+    if not targets or any(requirement.measure == "fill_rate" for requirement in required):
         return []
-    judged = [network_of(base).target] if base.site else network_of(base).shops
-    weights = {each.name: each.demand.expectation() or 1e-12 for each in judged}
+    measured = [network_of(base).target] if base.site else network_of(base).shops
+    weights = {entry.name: entry.demand.expectation() or 1e-12 for entry in measured}
     kept = []
     if weights.keys() <= targets.keys():
-        mean = sum(targets.pop(name) * each for name, each in weights.items()) / sum(
+        mean = sum(targets.pop(name) * entry for name, entry in weights.items()) / sum(
             weights.values()
         )
         kept = [Requirement("fill_rate", at_least=True, bound=round(mean, 10))]
-        pooled = " on all the end customers together" * (len(judged) > 1)
+        pooled = " on all the end customers together" * (len(measured) > 1)
         notes.append(
             Note(
                 "fill-rate-kept",
@@ -209,7 +212,9 @@ def _bundled(space: Space, required: list[Requirement]) -> tuple[Bundle, list[st
     bundle.add_scenario("scenario.toml", space.base, without=unnamed_policies(space.base) * follows)
     for key, (low, high) in space.ranges.items():
         arguments += ["--vary", f"{canonical(key)}={low}:{high}"]
-    return bundle, arguments + [word for each in required for word in ("--require", str(each))]
+    return bundle, arguments + [
+        word for requirement in required for word in ("--require", str(requirement))
+    ]
 
 
 def _write_best(folder: Folder, scenario: Scenario, met: bool) -> None:

@@ -16,19 +16,22 @@ _UNDEFINED = 1e9  # the shortfall of a measure that has no value, which meets no
 
 @dataclass(frozen=True)
 class Requirement:
+    """A lower bound (if `at_least`) or an upper bound on one of the `TOTALS`."""
+
     measure: str
     at_least: bool
     bound: float
 
     @classmethod
     def of(cls, text: Any) -> "Requirement":
-        found = _FORM.fullmatch(text.strip()) if isinstance(text, str) else None
-        if not found or not math.isfinite(float(found[3])):
+        """Parse text such as "fill_rate>=0.98" or "fill_rate>=98%"."""
+        match = _FORM.fullmatch(text.strip()) if isinstance(text, str) else None
+        if not match or not math.isfinite(float(match[3])):
             raise InputError(
                 f'{text!r} is not a requirement. Write "MEASURE>=NUMBER" or "MEASURE<=NUMBER", '
                 "in quotes, or the shell will take the sign for its own."
             )
-        measure, sign, number, percent = found.groups()
+        measure, sign, number, percent = match.groups()
         if measure not in TOTALS:
             shown = sorted(TOTALS, key=lambda name: not name.endswith(("_rate", "_level", "hand")))
             raise InputError(f"'{measure}' is not a measure. {suggest(measure, shown)}")
@@ -54,5 +57,6 @@ class Requirement:
 
 
 def requirements(given: Any) -> list[Requirement]:
+    """Parse None, one requirement or several, and drop any repeats."""
     texts = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
     return [] if given is None else list(dict.fromkeys(map(Requirement.of, texts)))

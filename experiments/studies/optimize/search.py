@@ -51,6 +51,8 @@ def _passing_on_input_errors() -> Iterator[None]:
 
 @dataclass
 class Search:
+    """A global search for the best point on a grid of `axes`, from the point `start`."""
+
     axes: list[Axis]
     start: Point  # which wins ties, so that a key with no effect keeps its value
     seed: int
@@ -81,7 +83,7 @@ class Search:
         keys, tried, leaders = len(self.axes), [point], list[float]()
 
         def energies(population: Array) -> Array:
-            points = [tuple(each) for each in np.rint(population).astype(int).T.tolist()]
+            points = [tuple(member) for member in np.rint(population).astype(int).T.tolist()]
             tried.extend(points)
             return np.array([energy(score) for score in judge(list(map(self.values, points)))])
 
@@ -141,20 +143,22 @@ class Search:
         return np.array([math.ceil(_STRIDE * (axis.last - axis.first)) for axis in self.axes])
 
     def _neighbours(self, point: Point, strides: Sequence[int]) -> Iterator[Point]:
-        for at, stride in enumerate(strides):
-            for steps in (stride, -stride, self.start[at] - point[at]):
-                yield self._moved(point, {at: steps})
+        for index, stride in enumerate(strides):
+            for steps in (stride, -stride, self.start[index] - point[index]):
+                yield self._moved(point, {index: steps})
         for one, other in combinations(range(len(point)), 2):
             for up, across in product((1, -1), repeat=2) if other - one <= _PAIRED else ():
                 yield self._moved(point, {one: up * strides[one], other: across * strides[other]})
 
     def _profiles(self, point: Point) -> Iterator[Point]:
-        for at, axis in enumerate(self.axes):
+        for index, axis in enumerate(self.axes):
             for edge, share in product((axis.first, axis.last), _PROFILE.tolist()):
-                yield self._moved(point, {at: round(share * (edge - point[at]))})
+                yield self._moved(point, {index: round(share * (edge - point[index]))})
 
     def _moved(self, point: Point, moves: dict[int, int]) -> Point:
-        return tuple(axis.clip(point[at] + moves.get(at, 0)) for at, axis in enumerate(self.axes))
+        return tuple(
+            axis.clip(point[index] + moves.get(index, 0)) for index, axis in enumerate(self.axes)
+        )
 
 
 def energy(score: Score) -> float:

@@ -39,11 +39,11 @@ class Space:
         if base.sites and base.site and not self.ranges:
             by_site = {name: axes for name, axes in by_site.items() if name == base.site}
             self._held["sites"] = detach_copies(base, base.site)
-        own = {axis.key: axis for axes in by_site.values() for axis in axes}
-        keys = list(self.ranges or own)
+        default_axes = {axis.key: axis for axes in by_site.values() for axis in axes}
+        keys = list(self.ranges or default_axes)
         _check_count(keys, chosen=bool(self.ranges))
         #: The keys that the search sets, with `sites.*` spelt out.
-        self.reached = [each for key in keys for each in _reached(data, key)]
+        self.reached = [full_key for key in keys for full_key in _reached(data, key)]
         #: The sites at which it sets the ordering policy's own keys, and so perhaps another policy.
         self.tuned = {
             name: site
@@ -57,9 +57,11 @@ class Space:
         self.now = {key: _number_at(data, key) for key in keys}
         if self.ranges:
             possible = self._first_possible(self._probes(self.ranges))
-            self.axes = [self._axis(key, possible, own.get(canonical(key))) for key in keys]
+            self.axes = [
+                self._axis(key, possible, default_axes.get(canonical(key))) for key in keys
+            ]
         else:
-            self.axes = list(own.values())
+            self.axes = list(default_axes.values())
             ends = {axis.key: axis.ends for axis in self.axes}
             possible = self._first_possible(self._probes(ends))
         #: A setting that can run: the scenario's own, if that lies in the ranges.
@@ -72,6 +74,7 @@ class Space:
         return self._inside(self.ranges)
 
     def setting(self, values: Values) -> dict[str, float]:
+        """Pair one value per axis with the axes' dotted keys."""
         return {axis.key: value for axis, value in zip(self.axes, values, strict=True)}
 
     def variant(self, values: Values) -> Variant | None:
@@ -81,12 +84,14 @@ class Space:
         return None
 
     def can_run(self, setting: Mapping[str, float]) -> bool:
+        """Return whether the scenario is valid with these dotted keys set."""
         with suppress(InputError):
             self.scenario(setting)
             return True
         return False
 
     def scenario(self, setting: Mapping[str, float]) -> Scenario:
+        """Return the scenario with these dotted keys set, or raise `InputError`."""
         scenario = self.base.replace({**self._held, **setting})
         Variant(scenario).check()
         return scenario
@@ -106,8 +111,8 @@ class Space:
             # In whole numbers first, since some keys take no others.
             rounded = np.clip(np.round(values), np.ceil(lows), np.floor(highs))
             rounded = np.where(np.ceil(lows) < np.floor(highs), rounded, values)
-            for each in (rounded, values):
-                yield dict(zip(ends, each.tolist(), strict=True))
+            for probe in (rounded, values):
+                yield dict(zip(ends, probe.tolist(), strict=True))
 
     def _first_possible(self, probes: Iterator[dict[str, float]]) -> dict[str, float]:
         problems = []
@@ -183,14 +188,16 @@ def _ends(key: str, given: Any) -> tuple[float, float]:
 
 
 def _reached(data: dict[str, Any], key: str) -> list[str]:
-    return [each.removeprefix(f"sites.{RETAILER}.") for each in at_every_site(data, {key: None})]
+    return [
+        full_key.removeprefix(f"sites.{RETAILER}.") for full_key in at_every_site(data, {key: None})
+    ]
 
 
 def _number_at(data: dict[str, Any], key: str) -> Any:
     """The value of a dotted key, or None if it has not just one. Any but a number is refused."""
-    value, *others = (_value_at(data, unquoted(each)) for each in _reached(data, key))
+    value, *others = (_value_at(data, unquoted(other)) for other in _reached(data, key))
     if value is None or is_number(value):
-        return value if all(each == value for each in others) else None
+        return value if all(other == value for other in others) else None
     inner = [name for name in value if is_number(value[name])] if isinstance(value, dict) else []
     way = f"Vary one of its keys, as {key}.{inner[0]}" if inner else "Use `compare --vary` for it"
     raise InputError(f"{key} is not a number, so it cannot be searched. {way}.")
@@ -198,13 +205,13 @@ def _number_at(data: dict[str, Any], key: str) -> Any:
 
 def _value_at(data: Any, key: str) -> Any:
     if isinstance(data, list):
-        entries = [each for each in data if isinstance(each, dict)]
-        data = {str(place): each for place, each in enumerate(entries, 1)}
-        data |= {each["name"]: each for each in entries if "name" in each}
+        entries = [entry for entry in data if isinstance(entry, dict)]
+        data = {str(place): entry for place, entry in enumerate(entries, 1)}
+        data |= {entry["name"]: entry for entry in entries if "name" in entry}
     if not isinstance(data, dict):
         return None
     if key in data:
         return data[key]
     # The longest, since a name may hold a dot.
-    name = max((each for each in data if key.startswith(f"{each}.")), key=len, default=None)
+    name = max((entry for entry in data if key.startswith(f"{entry}.")), key=len, default=None)
     return None if name is None else _value_at(data[name], key[len(name) + 1 :])

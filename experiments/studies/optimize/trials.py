@@ -54,9 +54,16 @@ class Trials:
         self.rows: list[dict[str, Any]] = []
 
     def judge(self, settings: Sequence[Values]) -> list[Score]:
-        new = {p: self._space.variant(p) for p in dict.fromkeys(settings) if p not in self._scores}
+        """Return each setting's score, simulating only those that have not been tried yet."""
+        new = {
+            setting: self._space.variant(setting)
+            for setting in dict.fromkeys(settings)
+            if setting not in self._scores
+        }
         self._scores |= dict.fromkeys(new, IMPOSSIBLE)
-        for setting, totals in self._simulated({p: each for p, each in new.items() if each}):
+        for setting, totals in self._simulated(
+            {setting: variant for setting, variant in new.items() if variant}
+        ):
             self._record(setting, totals)
         return [self._scores[setting] for setting in settings]
 
@@ -83,16 +90,20 @@ class Trials:
             yield from zip((settings[index] for index in batch), evaluation[Totals], strict=True)
 
     def _record(self, setting: Values, totals: Array) -> None:
-        names = dict.fromkeys((*_SHOWN, *(each.measure for each in self._required)))
-        found = {name: measured(totals, name) for name in names}
+        names = dict.fromkeys((*_SHOWN, *(requirement.measure for requirement in self._required)))
+        estimated = {name: measured(totals, name) for name in names}
         shortfall = 0.0
-        for each in self._required:
-            error = float(np.nan_to_num(found[each.measure]["sd"])) / math.sqrt(self._final)
-            shortfall += each.shortfall(found[each.measure]["mean"], MARGIN * error)
+        for requirement in self._required:
+            error = float(np.nan_to_num(estimated[requirement.measure]["sd"])) / math.sqrt(
+                self._final
+            )
+            shortfall += requirement.shortfall(
+                estimated[requirement.measure]["mean"], MARGIN * error
+            )
         # Rounded, since equal results may differ in their last bits from batch to batch.
-        self._scores[setting] = Score(shortfall, -float(f"{found['profit']['mean']:.10g}"))
+        self._scores[setting] = Score(shortfall, -float(f"{estimated['profit']['mean']:.10g}"))
         row = {"stage": self._stage, "replications": self._replications}
         row |= self._space.setting(setting)
         for name in names:
-            row |= suffixed(name, found[name])
+            row |= suffixed(name, estimated[name])
         self.rows.append(row | {"feasible": not shortfall})

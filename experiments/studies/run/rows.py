@@ -80,8 +80,8 @@ def row_keeper(
         values = np.zeros((len(columns), len(chunk) * length))
         rows = dict(zip((*KEYS, *columns), (*keys.reshape(2, -1), *values), strict=True))
         if scenario.sites:
-            each = np.tile(np.arange(len(sites)), len(chunk) * scenario.cycles)
-            rows["site"] = pd.array(sites, "string").take(each)
+            site_indices = np.tile(np.arange(len(sites)), len(chunk) * scenario.cycles)
+            rows["site"] = pd.array(sites, "string").take(site_indices)
         return {name: rows[name] for name in types}
 
     def fill(rows: dict[str, Any], chunk_result: ChunkResult, chunk: range) -> None:
@@ -98,13 +98,13 @@ def row_keeper(
     def slices(chunk_result: ChunkResult, chunk: range) -> Iterator[dict[str, Any]]:
         """A few replications at a time, so that the chunk's rows are not held twice."""
         step = max(_WRITTEN_ROWS // length, 1)
-        for at in range(0, len(chunk), step):
-            some = chunk[at : at + step]
+        for first in range(0, len(chunk), step):
+            some = chunk[first : first + step]
             rows = blank(some)
             for name in columns:
                 values = chunk_result[f"Rows/{name}"]
                 if values.shape[1] > 1:
-                    rows[name].reshape(-1, length)[:] = values[:, at : at + step].T
+                    rows[name].reshape(-1, length)[:] = values[:, first : first + step].T
                 elif values.any():
                     rows[name].reshape(-1, length)[:] = values.T
             yield rows

@@ -28,13 +28,13 @@ _ENDS = ("low", "high")
 def site_tables(scenario: Scenario, evaluation: Evaluation) -> dict[str, pd.DataFrame]:
     """Build the `SITE_TABLES` from an evaluation with `SiteTotals` and the `SITE_MEASURES`."""
     sites = network_of(scenario).points
-    stack = np.stack([pooled(own) for own in evaluation[SiteTotals][0].moments], 2)
+    stack = np.stack([pooled(site_stack) for site_stack in evaluation[SiteTotals][0].moments], 2)
     totals = {"site": list(sites)}
     for name in (*_WITH_INTERVALS, *UNITS, *GAINS, *COSTS, "closing_value"):
-        found = estimates(name, stack[:, SITE_TOTALS.index(name)])
-        totals |= suffixed(name, found, _ENDS if name in _WITH_INTERVALS else ())
+        estimated = estimates(name, stack[:, SITE_TOTALS.index(name)])
+        totals |= suffixed(name, estimated, _ENDS if name in _WITH_INTERVALS else ())
 
-    links = [(each.name, name) for name, site in sites.items() for each in site.suppliers]
+    links = [(supplier.name, name) for name, site in sites.items() for supplier in site.suppliers]
     counted = scenario.replications * (scenario.cycles - scenario.warmup)
     flows = pd.DataFrame(links, columns=["supplier", "site"])
     flows["ordered"] = evaluation[OrderFlows] / counted
@@ -43,9 +43,9 @@ def site_tables(scenario: Scenario, evaluation: Evaluation) -> dict[str, pd.Data
         "site": np.repeat(np.array(list(sites), object), scenario.cycles),
         "cycle": np.tile(np.arange(1, scenario.cycles + 1), len(sites)),
     }
-    for at, name in enumerate(BY_SITE):
-        own = evaluation[SitesByCycle][:, :, at].reshape(6, -1)
-        by_cycle |= suffixed(name, estimates(name, own), _ENDS)
+    for column, name in enumerate(BY_SITE):
+        site_stack = evaluation[SitesByCycle][:, :, column].reshape(6, -1)
+        by_cycle |= suffixed(name, estimates(name, site_stack), _ENDS)
     tables = pd.DataFrame(totals), flows, pd.DataFrame(by_cycle)
     return dict(zip(SITE_TABLES, tables, strict=True))
 
@@ -57,11 +57,11 @@ def tiers(flows: pd.DataFrame) -> list[list[str]]:
         buyers[supplier].append(site)
     steps: dict[str, int] = {}
     for name in TopologicalSorter(buyers).static_order():
-        steps[name] = max((steps[each] + 1 for each in buyers.get(name, ())), default=0)
-    found: list[list[str]] = [[] for _ in range(max(steps.values()) + 1)]
+        steps[name] = max((steps[buyer] + 1 for buyer in buyers.get(name, ())), default=0)
+    by_distance: list[list[str]] = [[] for _ in range(max(steps.values()) + 1)]
     for name in dict.fromkeys([*flows["site"], *flows["supplier"]]):
-        found[steps[name]].append(name)
-    return found[::-1]
+        by_distance[steps[name]].append(name)
+    return by_distance[::-1]
 
 
 def far_end_first(flows: pd.DataFrame) -> list[str]:

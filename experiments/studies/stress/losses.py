@@ -1,4 +1,4 @@
-"""What one outage loses against the twin, which meets the same random numbers without it."""
+"""What one outage loses against the baseline, which uses the same random numbers without it."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -19,12 +19,21 @@ from sim.numeric import Array
 
 BY_CYCLE = ("units_lost", "profit_lost", "stock_change", "stock")
 # `late` is the second half of the cycles after the outage, and `during` that of the outage.
-_SUMS = ("units_lost", "profit_lost", "late_units", "late_profit", "units_during", "twin_profit")
+_SUMS = (
+    "units_lost",
+    "profit_lost",
+    "late_units",
+    "late_profit",
+    "units_during",
+    "baseline_profit",
+)
 _MATERIAL = 0.05  # of a loss
-_TOGETHER = 24  # outages that share a twin
+_TOGETHER = 24  # outages that share a baseline
 
 
 class Outage(NamedTuple):
+    """One supplier's outage, which lasts for `days`."""
+
     supplier: str
     days: int
     after: int  # cycles that are counted once it has ended
@@ -40,21 +49,24 @@ class Loss:
     by_cycle: Array
 
     def total(self, name: str, comparisons: int = 1) -> dict[str, float]:
-        """mean, low and high. One replication is taken at its word."""
-        found = _estimate(self.sums[:, _SUMS.index(name)], comparisons)
-        return {end: float(value) for end, value in found.items()}
+        """Estimate one of the `_SUMS` (mean, low and high). One replication gives an interval of no
+        width.
+        """
+        estimated = _estimate(self.sums[:, _SUMS.index(name)], comparisons)
+        return {end: float(value) for end, value in estimated.items()}
 
     def _path(self, name: str, comparisons: int = 1) -> dict[str, Array]:
         return _estimate(self.by_cycle[:, BY_CYCLE.index(name)], comparisons)
 
     def _goes_on(self, late: str, whole: str, least: float) -> bool:
         """Whether the late part is shown to be other than zero, and matters beside the whole."""
-        found = self.total(late)
-        matters = abs(found["mean"]) > max(_MATERIAL * abs(self.total(whole)["mean"]), least)
-        return matters and not found["low"] <= 0 <= found["high"]
+        late_loss = self.total(late)
+        matters = abs(late_loss["mean"]) > max(_MATERIAL * abs(self.total(whole)["mean"]), least)
+        return matters and not late_loss["low"] <= 0 <= late_loss["high"]
 
     @property
     def service_settled(self) -> bool:
+        """Whether service has recovered, so that counting more cycles would add no lost units."""
         least = _MATERIAL * self.stage.tolerance
         back = self.days_to_recover()["mean"] < math.inf
         return back and not self._goes_on("late_units", "units_lost", least)
@@ -62,11 +74,11 @@ class Loss:
     @property
     def settled(self) -> bool:
         """Whether counting more cycles would leave the units and the profit lost as they are."""
-        least = 1e-3 * abs(self.total("twin_profit")["mean"]) + 1e-9
+        least = 1e-3 * abs(self.total("baseline_profit")["mean"]) + 1e-9
         return self.service_settled and not self._goes_on("late_profit", "profit_lost", least)
 
     def cycles_to_close_gap(self) -> float:
-        """Project the cycles from the outage's end until stock less backlog is back to the twin's.
+        """Project the cycles from the end of the outage until net stock is back at the baseline's.
 
         The gap is taken to go on closing as it did in the later half of the cycles counted. The
         result is infinite if the gap was not closing.
@@ -112,9 +124,11 @@ class Loss:
 
 
 def _estimate(stack: Array, comparisons: int) -> dict[str, Array]:
-    found = estimate(stack, comparisons)
+    estimated = estimate(stack, comparisons)
     ends = ("mean", "low", "high")
-    return {end: np.where(np.isnan(found[end]), found["mean"], found[end]) for end in ends}
+    return {
+        end: np.where(np.isnan(estimated[end]), estimated["mean"], estimated[end]) for end in ends
+    }
 
 
 def measure_losses(

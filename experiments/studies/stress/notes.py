@@ -6,14 +6,14 @@ from collections.abc import Iterator, Mapping
 import pandas as pd
 
 from experiments.report.grid import counted, listed
-from experiments.studies.stress.search import Search
+from experiments.studies.stress.search import SurvivalSearch
 from sim.network import network_of
 from sim.notes import Note
 from sim.scenario.model import Scenario
 
 
 def stress_notes(
-    scenario: Scenario, searches: Mapping[str, Search], tables: Mapping[str, pd.DataFrame]
+    scenario: Scenario, searches: Mapping[str, SurvivalSearch], tables: Mapping[str, pd.DataFrame]
 ) -> Iterator[Note]:
     """Yield the notes on how to read a stress test's losses and days survived.
 

@@ -17,7 +17,7 @@ _LONGEST = 512  # cycles
 _ROUGH = 0.1  # the ends of an interval are found to within this share
 
 
-class Search:
+class SurvivalSearch:
     """One supplier's outages: those of the lengths `asked`, and those that find its limit.
 
     Loss need not grow with length, since an outage that passes a boundary sends that order
@@ -35,7 +35,7 @@ class Search:
         long = max(_LONG, 8 * self._felt, min(DAYS_PER_YEAR / cycle_days, _LONGEST))
         top = max(_LONGEST, 2 * long)
         cycles = [step << power for power in range(20) for step in (1, 3) if step << power <= top]
-        self._ladder = sorted({max(math.floor(each * cycle_days + 1e-9), 1) for each in cycles})
+        self._ladder = sorted({max(math.floor(length * cycle_days + 1e-9), 1) for length in cycles})
         self._long = next(days for days in self._ladder if days + 1 > long * cycle_days)
 
     def wanted(self) -> list[Outage]:
@@ -91,8 +91,8 @@ class Search:
 
     def _shown(self) -> bool:
         """Whether some outage is not survived, by a loss that cannot be put down to chance."""
-        each = (loss.total("units_lost", len(self._ladder)) for loss in self.losses.values())
-        clear = any(lost["mean"] >= self._tolerance and lost["low"] > 0 for lost in each)
+        losses = (loss.total("units_lost", len(self._ladder)) for loss in self.losses.values())
+        clear = any(lost["mean"] >= self._tolerance and lost["low"] > 0 for lost in losses)
         return clear or self._step("low")[1] < math.inf
 
     def days_survived(self) -> dict[str, float]:

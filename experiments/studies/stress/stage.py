@@ -31,15 +31,15 @@ _UNEVEN = 0.25  # the spread of the mean order from cycle to cycle, as a share o
 
 
 def mean_demand(scenario: Scenario) -> float:
-    """Units a cycle: of all the end customers, or all that is asked of the site that is judged."""
-    judged = [network_of(scenario).target] if scenario.site else network_of(scenario).shops
-    own = sum(each.customers_demand for each in judged)
-    return own + (judged[0].buyers_orders if scenario.site else 0.0)
+    """Return the mean units demanded per cycle: at the target site, or else by end customers."""
+    measured = [network_of(scenario).target] if scenario.site else network_of(scenario).shops
+    customers = sum(point.customers_demand for point in measured)
+    return customers + (measured[0].buyers_orders if scenario.site else 0.0)
 
 
 def cycles_until_felt(scenario: Scenario) -> int:
     """The most that an outage's start, or its end, takes to reach the shelf."""
-    review = max(each.ordering.review_period for each in network_of(scenario).shops)
+    review = max(shop.ordering.review_period for shop in network_of(scenario).shops)
     return cycles_to_deliver(network_of(scenario)) + review
 
 
@@ -61,15 +61,20 @@ class Stage:
 
     def with_outages(self, cycles: int, outages: Mapping[str, int]) -> Scenario:
         """With this many cycles counted from the start, and each supplier out for its days."""
-        own, before = self.scenario, self.start - 1
+        scenario, before = self.scenario, self.start - 1
         added: list[dict[str, Any]] = [
-            {"kind": "outage", "supplier": name, "start_day": before * own.cycle_days, "days": days}
+            {
+                "kind": "outage",
+                "supplier": name,
+                "start_day": before * scenario.cycle_days,
+                "days": days,
+            }
             for name, days in outages.items()
         ]
         for name, days in outages.items():
             added += self._lost_production(name, days)
-        return own.replace(
-            warmup=before, cycles=before + cycles, disruptions=[*own.disruptions, *added]
+        return scenario.replace(
+            warmup=before, cycles=before + cycles, disruptions=[*scenario.disruptions, *added]
         )
 
     def _lost_production(self, supplier: str, days: int) -> list[dict[str, Any]]:
@@ -127,10 +132,14 @@ def steadied(scenario: Scenario) -> tuple[Scenario, list[Note]]:
             )
         )
     # Recurring disruptions stay: they are part of the steady state, and set the safety stock.
-    recurring = [each for each in scenario.disruptions if each.days_between is not None]
-    once = [each for each in scenario.disruptions if each.days_between is None]
+    recurring = [
+        disruption for disruption in scenario.disruptions if disruption.days_between is not None
+    ]
+    once = [disruption for disruption in scenario.disruptions if disruption.days_between is None]
     if once:
-        names = listed([f"'{each.name}'" if each.name else each.kind for each in once])
+        names = listed(
+            [f"'{disruption.name}'" if disruption.name else disruption.kind for disruption in once]
+        )
         notes.append(
             Note(
                 "scripted-disruptions-left-out",
@@ -169,12 +178,14 @@ def _resampling(value: Any, key: str = "") -> Any:
     partly = key == "demand" and (value.get("mode") == "replay" or "training" in value)
     if value.get("distribution") == "history" or partly:
         return value | {"mode": "resample", "training": None}
-    return {name: _resampling(each, name) for name, each in value.items()}
+    return {name: _resampling(entry, name) for name, entry in value.items()}
 
 
 def steady_start(work: Study, scenario: Scenario) -> tuple[int, list[Note]]:
     """The cycle at which to start an outage, from a pilot run; and notes on what it depends on."""
-    scenario = scenario.replace(site=None)  # all of a chain must settle, whoever is judged
+    scenario = scenario.replace(
+        site=None
+    )  # all of a chain must settle, whichever site is the target
     felt, units = cycles_until_felt(scenario), _STILL_UNITS * mean_demand(scenario)
     for doubling in range(_PILOT_DOUBLINGS + 1):
         cycles = max(_PILOT_CYCLES, 8 * felt, 2 * scenario.warmup) << doubling

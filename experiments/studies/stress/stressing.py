@@ -22,7 +22,7 @@ from experiments.studies.rule_specs import RuleLike, split_list, with_rule
 from experiments.studies.stress.losses import BY_CYCLE, Loss, measure_losses
 from experiments.studies.stress.notes import stress_notes
 from experiments.studies.stress.result import Stress
-from experiments.studies.stress.search import MOST_AFTER, Search
+from experiments.studies.stress.search import MOST_AFTER, SurvivalSearch
 from experiments.studies.stress.stage import (
     Stage,
     cycles_until_felt,
@@ -52,7 +52,7 @@ def stress(
 ) -> Stress:
     """Take out each supplier for each of these whole `days`, and find the longest it can be out.
 
-    An outage is set against a twin that meets the same random numbers without it. It starts as
+    An outage is set against a baseline that uses the same random numbers without it. It starts as
     the cycle `start` opens: by default, one in steady state. The cycles counted after it are
     chosen to fit, whatever the scenario's `cycles`. `rule` and the options are those of `simulate`.
 
@@ -103,7 +103,7 @@ def _lengths(days: Any) -> list[int]:
     if isinstance(days, str):
         days = map(parse_value, split_list(days))
     given = days if isinstance(days, Iterable) else [days]
-    lengths = sorted({whole_number("days", each, 1) for each in given})
+    lengths = sorted({whole_number("days", length, 1) for length in given})
     if not 0 < len(lengths) <= limits.OUTAGE_LENGTHS:
         raise InputError(
             f"days has {len(lengths):,} lengths. Give from 1 to the limit of "
@@ -114,8 +114,10 @@ def _lengths(days: Any) -> list[int]:
 
 def _check(scenario: Scenario, lengths: Sequence[int], start: int | None) -> None:
     if not mean_demand(scenario):
-        at = f" at {scenario.site}" * bool(scenario.site)
-        raise InputError(f"Mean demand{at} is 0, so an outage has nothing to lose. Set a demand.")
+        where = f" at {scenario.site}" * bool(scenario.site)
+        raise InputError(
+            f"Mean demand{where} is 0, so an outage has nothing to lose. Set a demand."
+        )
     before, after = start or scenario.warmup, MOST_AFTER * cycles_until_felt(scenario)
     if lengths[-1] > (limits.STRESS_CYCLES - before - after) * scenario.cycle_days:
         raise InputError(
@@ -126,9 +128,11 @@ def _check(scenario: Scenario, lengths: Sequence[int], start: int | None) -> Non
     Variant(scenario).check()
 
 
-def _searched(work: Study, stage: Stage, lengths: Sequence[int]) -> dict[str, Search]:
+def _searched(work: Study, stage: Stage, lengths: Sequence[int]) -> dict[str, SurvivalSearch]:
     """Round after round, of the outages that each supplier's search still wants."""
-    searches = {name: Search(stage, name, lengths) for name in supplier_names(stage.scenario)}
+    searches = {
+        name: SurvivalSearch(stage, name, lengths) for name in supplier_names(stage.scenario)
+    }
     for number in count():
         wanted = [outage for search in searches.values() for outage in search.wanted()]
         if not wanted:
@@ -139,14 +143,16 @@ def _searched(work: Study, stage: Stage, lengths: Sequence[int]) -> dict[str, Se
 
 
 def _undisturbed(work: Study, stage: Stage, days: int) -> tuple[dict[str, float], list[Note]]:
-    """The twin's outcomes, and the notes that a run of it would get."""
+    """The baseline's outcomes, and the notes that a run of it would get."""
     cycles = max(stage.cycles_of(days), 12) + cycles_until_felt(stage.scenario)
     baseline = stage.with_outages(cycles, {})
     evaluation = work.evaluate("baseline", [Variant(baseline)], NOTE_MEASURES)
     return outcomes(evaluation[Totals][0], cycles), outcome_notes([("", baseline, evaluation, 0)])
 
 
-def _tables(searches: Mapping[str, Search], lengths: Sequence[int]) -> dict[str, pd.DataFrame]:
+def _tables(
+    searches: Mapping[str, SurvivalSearch], lengths: Sequence[int]
+) -> dict[str, pd.DataFrame]:
     """Weakest link first: by days survived, then by the profit that the longest outage loses."""
 
     def weakness(name: str) -> tuple[float, float]:
@@ -167,8 +173,8 @@ def _tables(searches: Mapping[str, Search], lengths: Sequence[int]) -> dict[str,
         for rank, name in enumerate(ranked, 1)
     ).astype({f"days_survived{end}": float for end in ("", "_low", "_high")})
     if losses[0].stage.scenario.replications == 1:
-        for each in (table, survival):
-            each[each.filter(regex="_(low|high)$").columns] = np.nan
+        for frame in (table, survival):
+            frame[frame.filter(regex="_(low|high)$").columns] = np.nan
     by_cycle = pd.concat(_paths(losses), ignore_index=True)
     return {"stress": table, "survival": survival, "by_cycle": by_cycle}
 
@@ -177,13 +183,13 @@ def _row(loss: Loss) -> dict[str, Any]:
     recovery = loss.days_to_recover()
     if recovery["mean"] == math.inf:  # which says only that it had not come
         recovery = dict.fromkeys(recovery, math.nan)
-    found = {name: loss.total(name) for name in ("profit_lost", "units_lost")}
-    found["days_to_recover"] = recovery
+    estimates = {name: loss.total(name) for name in ("profit_lost", "units_lost")}
+    estimates["days_to_recover"] = recovery
     return {
         "supplier": loss.outage.supplier,
         "days": loss.outage.days,
-        **{name: each["mean"] for name, each in found.items()},
-        **{f"{name}_{end}": each[end] for name, each in found.items() for end in _ENDS},
+        **{name: estimate["mean"] for name, estimate in estimates.items()},
+        **{f"{name}_{end}": estimate[end] for name, estimate in estimates.items() for end in _ENDS},
         "settled": loss.settled,
         "cycles_after": loss.outage.after,
     }

@@ -41,7 +41,7 @@ def points(
         _check_size(samples * (count + 2))
         a, b = np.hsplit(qmc.Sobol(2 * count, rng=rng).random(samples), 2)
         shares = np.concatenate([a, b, *(np.where(mask, b, a) for mask in np.eye(count))])
-    return list(zip(*(f.at(shares[:, at]) for at, f in enumerate(factors)), strict=True))
+    return list(zip(*(f.at(shares[:, index]) for index, f in enumerate(factors)), strict=True))
 
 
 def _check_size(count: int) -> None:

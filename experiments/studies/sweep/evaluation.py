@@ -33,43 +33,57 @@ _SOLVES_A_TASK = 128
 
 
 @dataclass(frozen=True)
-class Point:
+class SweepPoint:
+    """One combination of the varied keys' values, and the scenario that it gives."""
+
     scenario: Scenario
     held: Mapping[str, Any]  # arguments of `solve`
     label: str  # its keys and values, for a note
 
     def solution(self) -> Solution:
+        """Solve the point's scenario exactly, with any decisions held."""
         return solve(self.scenario, **self.held)
 
 
-def solved(work: Study, points: Sequence[Point]) -> tuple[pd.DataFrame, dict[int, InputError]]:
-    """The outcomes, and what is wrong with each point that has none, by its position."""
-    groups = {at: points[at : at + _SOLVES_A_TASK] for at in range(0, len(points), _SOLVES_A_TASK)}
-    todo = [Task(f"exact-{at}", len(some), partial(_solve, some)) for at, some in groups.items()]
+def solved(work: Study, points: Sequence[SweepPoint]) -> tuple[pd.DataFrame, dict[int, InputError]]:
+    """Solve the points exactly. Return their outcomes, and the error of each that has none, by
+    position.
+    """
+    groups = {
+        index: points[index : index + _SOLVES_A_TASK]
+        for index in range(0, len(points), _SOLVES_A_TASK)
+    }
+    todo = [
+        Task(f"exact-{index}", len(some), partial(_solve, some)) for index, some in groups.items()
+    ]
     values = np.concatenate([part["values"] for part in work.workers.run(todo)])
     problems = {}
     # A worker gives back only numbers, so the reasons are found again here.
-    for at in np.flatnonzero(np.isnan(values[:, 0])).tolist():
+    for index in np.flatnonzero(np.isnan(values[:, 0])).tolist():
         try:
-            points[at].solution()
+            points[index].solution()
         except InputError as error:
-            problems[at] = InputError(str(error))
+            problems[index] = InputError(str(error))
     return pd.DataFrame(values, columns=["profit", *_EXACT[1:]]), problems
 
 
-def _solve(points: Sequence[Point]) -> ChunkResult:
+def _solve(points: Sequence[SweepPoint]) -> ChunkResult:
     values = np.full((len(points), len(_EXACT)), np.nan)
-    for at, point in enumerate(points):
+    for index, point in enumerate(points):
         with suppress(InputError):
             solution = point.solution()
-            values[at] = [getattr(solution, name) for name in _EXACT]
+            values[index] = [getattr(solution, name) for name in _EXACT]
     return {"values": values}
 
 
 def simulated(
-    work: Study, points: Sequence[Point], engine: str, groups: int = 0
+    work: Study, points: Sequence[SweepPoint], engine: str, groups: int = 0
 ) -> tuple[pd.DataFrame, dict[str, Array], list[Note]]:
-    """The outcomes; with `groups` of replications their errors, as group × point; and notes."""
+    """Simulate the points, and return their outcomes, their sampling errors and the notes.
+
+    The errors are for Sobol indices. They are by outcome, as group × point, for this many `groups`
+    of replications.
+    """
     rows: list[dict[str, float]] = [{} for _ in points]
     errors = np.empty((len(SOBOL_OUTCOMES), groups, len(points)))
     variants = [Variant(point.scenario) for point in points]

@@ -19,6 +19,8 @@ from sim.values import is_number, scalar
 
 @dataclass(frozen=True)
 class Factor:
+    """A dotted key that is varied, with its list of values or its range."""
+
     key: str
     values: tuple[Any, ...]  # of a range, its two ends
     ranged: bool = False
@@ -36,8 +38,8 @@ class Factor:
             given = [parse_value(part) for part in split_list(given)]
         if isinstance(given, Mapping) or not isinstance(given, Iterable):
             raise InputError(f'{key} = {given!r} cannot be varied. Give a list, or "LOW:HIGH".')
-        listed = [plain(each, key) for each in given]
-        values = tuple({spelt(each): each for each in listed}.values())
+        listed = [plain(entry, key) for entry in given]
+        values = tuple({spelt(entry): entry for entry in listed}.values())
         if not values:
             raise InputError(f"{key} has no values to vary. Give some, as {key}=1,2,3.")
         return cls(key, values)
@@ -93,7 +95,7 @@ def spelt(value: Any) -> str:
     """A value as it would be typed after `--set KEY=`."""
     value = value if callable(value) else plain(value)
     if isinstance(value, dict):
-        return "{" + ", ".join(f"{key} = {_quoted(each)}" for key, each in value.items()) + "}"
+        return "{" + ", ".join(f"{key} = {_quoted(entry)}" for key, entry in value.items()) + "}"
     if isinstance(value, list):
         return f"[{', '.join(map(_quoted, value))}]"
     if isinstance(value, str):

@@ -16,10 +16,12 @@ def refuse_mistakes(
 ) -> None:
     """Raise unless the sweep makes sense without the rows that have `problems`."""
 
-    def refusal(at: int, ending: str = "") -> InputError:
-        point = ", ".join(f"{k} = {spelt(value)}" for k, value in zip(keys, rows[at], strict=True))
-        error = InputError(f"At {point}: {problems[at]}{ending}")
-        error.__cause__ = problems[at].__cause__
+    def refusal(row_index: int, ending: str = "") -> InputError:
+        point = ", ".join(
+            f"{k} = {spelt(value)}" for k, value in zip(keys, rows[row_index], strict=True)
+        )
+        error = InputError(f"At {point}: {problems[row_index]}{ending}")
+        error.__cause__ = problems[row_index].__cause__
         return error
 
     if not problems:
@@ -28,11 +30,13 @@ def refuse_mistakes(
         raise refusal(0, " No point of the sweep can run." * (len(rows) > 1))
     # A number may lie beyond a bound. A name or a table that works nowhere is a slip of the pen.
     for index in range(len(keys)):
-        working = {spelt(row[index]) for at, row in enumerate(rows) if at not in problems}
-        for at in sorted(problems):
-            value = rows[at][index]
+        working = {
+            spelt(row[index]) for row_index, row in enumerate(rows) if row_index not in problems
+        }
+        for row_index in sorted(problems):
+            value = rows[row_index][index]
             if not (is_number(value) or isinstance(value, bool) or spelt(value) in working):
-                raise refusal(at)
+                raise refusal(row_index)
     if design == "sobol":
         raise refusal(
             min(problems),

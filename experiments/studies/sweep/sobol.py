@@ -32,12 +32,12 @@ def sobol_table(
     rows = []
     for name, values in outcomes.items():
         blocks = values.reshape(len(keys) + 2, -1)
-        found, noise = np.full((3, 2, len(keys)), math.nan), math.nan
+        indices, noise = np.full((3, 2, len(keys)), math.nan), math.nan
         if np.ptp(values) > 1e-9 * np.abs(values).max():
-            own = errors.get(name, np.empty(0)).reshape(-1, *blocks.shape)
-            found, noise = _estimate(blocks, own, np.random.default_rng(seed))
-        for at, key in enumerate(keys):
-            rows.append([name, key, *found[:, 0, at], *found[:, 1, at], noise])
+            outcome_errors = errors.get(name, np.empty(0)).reshape(-1, *blocks.shape)
+            indices, noise = _estimate(blocks, outcome_errors, np.random.default_rng(seed))
+        for column, key in enumerate(keys):
+            rows.append([name, key, *indices[:, 0, column], *indices[:, 1, column], noise])
     return pd.DataFrame(rows, columns=["outcome", "key", *_KINDS, "noise"])
 
 
@@ -66,7 +66,7 @@ def group_errors(tops: Array, bottoms: Array, sizes: Array) -> Array:
 
     Their squares sum to the ratio's variance (by the delta method). `sizes` counts replications.
     """
-    top, bottom = (each.sum(axis=-1, keepdims=True) for each in (tops, bottoms))
+    top, bottom = (terms.sum(axis=-1, keepdims=True) for terms in (tops, bottoms))
     with np.errstate(divide="ignore", invalid="ignore"):  # a rate may have nothing to count
         errors: Array = (tops - bottoms * top / bottom) / bottom / np.sqrt(1 - sizes / sizes.sum())
     return errors

@@ -16,7 +16,7 @@ from experiments.running.variants import Variant
 from experiments.storage.bundle import Bundle
 from experiments.studies.rule_specs import RuleLike, with_rule
 from experiments.studies.sweep import designs
-from experiments.studies.sweep.evaluation import HELD, SOBOL_OUTCOMES, Point, simulated, solved
+from experiments.studies.sweep.evaluation import HELD, SOBOL_OUTCOMES, SweepPoint, simulated, solved
 from experiments.studies.sweep.factors import Factor, spelt
 from experiments.studies.sweep.figures import value_text
 from experiments.studies.sweep.impossible import refuse_mistakes
@@ -56,7 +56,7 @@ def sweep(
 
     `design` is "grid" (the default for lists), "lhs" (a Latin hypercube, the default once there
     is a range) or "sobol". `samples` is the values of each range on a grid, the points of a
-    hypercube, or the base size of a Sobol design. All points meet the same random numbers.
+    hypercube, or the base size of a Sobol design. All points use the same random numbers.
     A point that cannot run is passed over and listed in `skipped`, except in a Sobol design.
 
     With `exact`, each point is solved and not simulated; `alpha` and `quantity` may then be held,
@@ -81,9 +81,9 @@ def sweep(
         _refuse_unsolved(keys, base.site)
     scenarios = [point.scenario for point in points.values()]
     derived = _derived(base, keys, scenarios)
-    most = max(each.replications for each in scenarios)
+    most = max(scenario.replications for scenario in scenarios)
     engine = None if exact else choose_engine(settings.engine, scenarios, most)
-    fewest = min(each.replications for each in scenarios)
+    fewest = min(scenario.replications for scenario in scenarios)
     groups = min(fewest, _MOST_GROUPS) if design == "sobol" and fewest > 1 else 0
 
     bundle, arguments = Bundle(), list[str]()
@@ -97,31 +97,35 @@ def sweep(
         errors: dict[str, Array] = {}
         observed: list[Note] = []
         if engine:
-            found, errors, observed = simulated(work, list(points.values()), engine, groups)
+            outcomes, errors, observed = simulated(work, list(points.values()), engine, groups)
         else:
-            found, unsolved = solved(work, list(points.values()))
-            problems |= {row: unsolved[at] for at, row in enumerate(points) if at in unsolved}
+            outcomes, unsolved = solved(work, list(points.values()))
+            problems |= {
+                row: unsolved[index] for index, row in enumerate(points) if index in unsolved
+            }
             refuse_mistakes(design, keys, rows, problems)
-        found = found.drop(columns=keys, errors="ignore").set_axis(list(points))
-        tables = _tables(keys, rows, found, problems)
+        outcomes = outcomes.drop(columns=keys, errors="ignore").set_axis(list(points))
+        tables = _tables(keys, rows, outcomes, problems)
         notes = [_skipped_note(len(problems), len(rows))] if problems else []
         if design == "sobol":
-            names = [name for name in found if name in (*SOBOL_OUTCOMES, "quantity")]
+            names = [name for name in outcomes if name in (*SOBOL_OUTCOMES, "quantity")]
             names.sort(key=lambda name: name.endswith("_rate"))
-            values = {name: found[name].to_numpy() for name in names}
+            values = {name: outcomes[name].to_numpy() for name in names}
             tables["indices"] = sobol_table(keys, values, errors, base.seed)
             notes += noise_notes(tables["indices"], fewest) if engine else ()
         notes += rule_notes
-        notes += (note for each in scenarios for note in unshared(base, each, varied_parameters))
+        notes += (
+            note for scenario in scenarios for note in unshared(base, scenario, varied_parameters)
+        )
         notes = list(dict.fromkeys([*notes, *observed, *_notes(scenarios, exact)]))[:20]
-        cycles = sorted({each.cycles for each in scenarios})
+        cycles = sorted({scenario.cycles for scenario in scenarios})
         said = _of_chains(scenarios, exact)
         return work.finish(Sweep, tables, base, name=base.name, notes=notes, cycles=cycles, **said)
 
 
 def _of_chains(scenarios: Sequence[Scenario], exact: bool) -> dict[str, Any]:
     """The words that open and close the finding, if there are sites."""
-    if not any(each.sites for each in scenarios):
+    if not any(scenario.sites for scenario in scenarios):
         return {}
     if exact:
         return {"whose": f"For {RETAILER} alone: ", "measures": f" {RETAILER_ALONE}"}
@@ -135,8 +139,10 @@ def _factors(base: Scenario, vary: Any, exact: bool, held: Mapping[str, Any]) ->
         raise InputError("There is nothing to vary. Name a key, as --vary demand.sigma=4,8,12.")
     for key in (*held, *vary):
         if key in HELD and not exact:
-            own = "learning.alpha" if key == "alpha" else "ordering.quantity"
-            raise InputError(f"{key} is held only in the exact optimum. Add --exact, or use {own}.")
+            usual_key = "learning.alpha" if key == "alpha" else "ordering.quantity"
+            raise InputError(
+                f"{key} is held only in the exact optimum. Add --exact, or use {usual_key}."
+            )
     factors = []
     for key, given in vary.items():
         if key in held:
@@ -144,7 +150,10 @@ def _factors(base: Scenario, vary: Any, exact: bool, held: Mapping[str, Any]) ->
         factors.append(Factor.of(str(key), given))
     # A choice such as learning.rule decides which other keys exist, and one key may bound another.
     ends = {f.key: (f.values[0], f.values[-1]) for f in factors if f.key not in HELD}
-    corners = [dict(zip(ends, at, strict=True)) for at in islice(product(*ends.values()), 64)]
+    corners = [
+        dict(zip(ends, combination, strict=True))
+        for combination in islice(product(*ends.values()), 64)
+    ]
 
     def possible(values: Mapping[str, Any]) -> bool:
         try:
@@ -159,7 +168,9 @@ def _factors(base: Scenario, vary: Any, exact: bool, held: Mapping[str, Any]) ->
 
         return factor if factor.key in HELD else factor.typed(accepts)
 
-    return [each.stepped(each.count) if each.count else each for each in map(typed, factors)]
+    return [
+        factor.stepped(factor.count) if factor.count else factor for factor in map(typed, factors)
+    ]
 
 
 def _points(
@@ -168,25 +179,25 @@ def _points(
     rows: Sequence[tuple[Any, ...]],
     exact: bool,
     held: Mapping[str, Any],
-) -> tuple[dict[int, Point], dict[int, InputError]]:
+) -> tuple[dict[int, SweepPoint], dict[int, InputError]]:
     """The points that can run, and what is wrong with the others, each by its row."""
     points, problems = {}, {}
-    for at, row in enumerate(rows):
-        own = dict(zip(keys, row, strict=True))
-        decisions = {key: own.pop(key) for key in HELD if key in own}
+    for index, row in enumerate(rows):
+        values = dict(zip(keys, row, strict=True))
+        decisions = {key: values.pop(key) for key in HELD if key in values}
         try:
-            scenario = base.replace(own) if own else base
+            scenario = base.replace(values) if values else base
             if not exact:
                 Variant(scenario).check()
         except InputError as error:
             # A new error, since a traceback for each of many points would fill the memory.
-            problems[at] = InputError(str(error).removeprefix(f"{base._name}: "))
-            problems[at].__cause__ = error.__cause__
+            problems[index] = InputError(str(error).removeprefix(f"{base._name}: "))
+            problems[index].__cause__ = error.__cause__
         else:
             label = ", ".join(
                 f"{key} = {value_text(_column([v])[0])}" for key, v in zip(keys, row, strict=True)
             )
-            points[at] = Point(scenario, {**held, **decisions}, label)
+            points[index] = SweepPoint(scenario, {**held, **decisions}, label)
     return points, problems
 
 
@@ -207,14 +218,18 @@ def _refuse_unsolved(keys: Sequence[str], site: str | None) -> None:
 def _tables(
     keys: Sequence[str],
     rows: Sequence[tuple[Any, ...]],
-    found: pd.DataFrame,
+    outcomes: pd.DataFrame,
     problems: Mapping[int, InputError],
 ) -> dict[str, pd.DataFrame]:
     """The outcomes of the points that ran, and the reasons of any that could not."""
-    varied = pd.DataFrame({key: _column([row[at] for row in rows]) for at, key in enumerate(keys)})
-    tables = {"sweep": pd.concat([varied, found], axis=1).drop(index=list(problems))}
+    varied = pd.DataFrame(
+        {key: _column([row[index] for row in rows]) for index, key in enumerate(keys)}
+    )
+    tables = {"sweep": pd.concat([varied, outcomes], axis=1).drop(index=list(problems))}
     if skipped := sorted(problems):
-        tables["skipped"] = varied.loc[skipped].assign(reason=[str(problems[at]) for at in skipped])
+        tables["skipped"] = varied.loc[skipped].assign(
+            reason=[str(problems[index]) for index in skipped]
+        )
     return {name: table.reset_index(drop=True) for name, table in tables.items()}
 
 
@@ -230,12 +245,12 @@ def _derived(base: Scenario, keys: Sequence[str], scenarios: Sequence[Scenario])
     """Keys whose default follows a varied key. Written out, they would hold every point to one."""
     derived: list[str] = []
     policies = {
-        (str(each.ordering.policy), *(str(site.ordering.policy) for site in each.sites))
-        for each in (base, *scenarios)
+        (str(scenario.ordering.policy), *(str(site.ordering.policy) for site in scenario.sites))
+        for scenario in (base, *scenarios)
     }
     if len(policies) > 1:
         derived += unnamed_policies(base)
-    if "cycles" not in keys and any(each.cycles != base.cycles for each in scenarios):
+    if "cycles" not in keys and any(scenario.cycles != base.cycles for scenario in scenarios):
         if not all(network_of(point).replays for point in (base, *scenarios)):
             raise InputError(
                 "Only some points replay a history, so their numbers of cycles would differ. "
@@ -261,12 +276,12 @@ def _bundled(
     base: Scenario, factors: Sequence[Factor], scenarios: Sequence[Scenario], derived: list[str]
 ) -> tuple[Bundle, list[str]]:
     """The inputs of every point, and the arguments that name them in the results folder."""
-    used = [each for scenario in scenarios for each in inputs(scenario)]
-    histories = [each for each in used if isinstance(each, History)]
-    own = {id(each.sales) for each in inputs(base) if isinstance(each, History)}
+    used = [source for scenario in scenarios for source in inputs(scenario)]
+    histories = [source for source in used if isinstance(source, History)]
+    base_histories = {id(source.sales) for source in inputs(base) if isinstance(source, History)}
     # A copy holds one series, which will not do where the points read the file in other ways.
-    bundle = Bundle(copy_histories=all(id(each.sales) in own for each in histories))
-    bundle.hashes |= {each.file: each.sales.sha256 for each in histories if each.file}
+    bundle = Bundle(copy_histories=all(id(source.sales) in base_histories for source in histories))
+    bundle.hashes |= {source.file: source.sales.sha256 for source in histories if source.file}
     bundle.add_scenario("scenario.toml", base, without=derived)
 
     def portable(value: Any) -> str:
@@ -286,10 +301,10 @@ def _bundled(
 
 def _notes(scenarios: Sequence[Scenario], exact: bool) -> Iterator[Note]:
     if not exact:
-        yield from (note for each in scenarios for note in scenario_notes(each))
+        yield from (note for scenario in scenarios for note in scenario_notes(scenario))
         return
-    yield from (note for each in scenarios for note in overruled(each))
-    if keys := dict.fromkeys(key for each in scenarios for key in left_out(each)):
+    yield from (note for scenario in scenarios for note in overruled(scenario))
+    if keys := dict.fromkeys(key for scenario in scenarios for key in left_out(scenario)):
         yield Note(
             "exact-leaves-out",
             f"The exact optimum is of cycle 1, and leaves out {', '.join(keys)}.",

@@ -38,11 +38,11 @@ def mean(result, measure):
     return result["totals"].set_index("measure")["mean"][measure]
 
 
-def summary_of(scenario, *pieces, engine="batch"):
-    summary = Evaluation(NOTE_MEASURES)
+def evaluation_of(scenario, *pieces, engine="batch"):
+    evaluation = Evaluation(NOTE_MEASURES)
     for piece in pieces or [None]:
-        evaluate([Variant(scenario)], NOTE_MEASURES, piece, engine=engine, extend=summary)
-    return summary
+        evaluate([Variant(scenario)], NOTE_MEASURES, piece, engine=engine, extend=evaluation)
+    return evaluation
 
 
 def advised(scenario, note):
@@ -204,15 +204,15 @@ def test_the_replications_in_which_a_disruption_occurs_are_counted():
     scenario = SHOP.replace(disruptions=storm(400), replications=4000)
     chance = 1 - math.exp(-84 / 400)
     spread = math.sqrt(4000 * chance * (1 - chance))
-    assert summary_of(scenario)[Diagnose].of(0).met[0] == pytest.approx(
+    assert evaluation_of(scenario)[Diagnose].of(0).met[0] == pytest.approx(
         4000 * chance, abs=4 * spread
     )
 
 
 def test_evidence_depends_on_neither_the_engine_nor_the_pieces():
     scenario = STOCKED.replace(disruptions=storm(100), warmup=2, replications=9)
-    whole = summary_of(scenario)[Diagnose].of(0)
-    cut = summary_of(scenario, range(4), range(4, 9), engine="events")[Diagnose].of(0)
+    whole = evaluation_of(scenario)[Diagnose].of(0)
+    cut = evaluation_of(scenario, range(4), range(4, 9), engine="events")[Diagnose].of(0)
     for one, other in zip(whole, cut, strict=True):
         assert one == pytest.approx(other)
 
@@ -249,7 +249,9 @@ def test_precision_does_not_wait_for_a_disruption_that_cannot_come_in_time():
 def test_notes_of_one_kind_merge_and_say_where_they_apply():
     def merged(*quantities):
         points = {q: SHOP.replace(ordering={"policy": "fixed", "quantity": q}) for q in quantities}
-        return outcome_notes((f"q = {q}", case, summary_of(case), 0) for q, case in points.items())
+        return outcome_notes(
+            (f"q = {q}", case, evaluation_of(case), 0) for q, case in points.items()
+        )
 
     (one,), (few,), (many,) = merged(10, 45), merged(20, 10, 45), merged(20, 15, 10, 5, 45)
     assert one.startswith("For q = 10: Service collapsed")

@@ -26,7 +26,7 @@ def small_pages(monkeypatch):
     monkeypatch.setattr(trace, "_PAGE_ROWS", 100)
     monkeypatch.setattr(measure, "_MERGED_CYCLES", 4)
     monkeypatch.setattr(rows, "_WRITTEN_ROWS", 20)
-    monkeypatch.setattr(sizing, "_EVENT_PIECE", 30)
+    monkeypatch.setattr(sizing, "_EVENT_CHUNK", 30)
     monkeypatch.setattr(sizing, "_BATCH_WIDTH", 3)
 
 
@@ -36,7 +36,7 @@ def whole():
 
 
 @pytest.mark.parametrize(("engine", "form"), [("events", "csv"), ("batch", "parquet")])
-def test_pages_and_pieces_change_no_table(whole, small_pages, tmp_path, engine, form):
+def test_pages_and_chunks_change_no_table(whole, small_pages, tmp_path, engine, form):
     result = run(STRUCK, trace=4, engine=engine, out=tmp_path, format=form, report=False)
     saved = load(tmp_path)
     for name in ("events", "ledger"):
@@ -86,7 +86,7 @@ def test_the_report_takes_the_disruptions_and_the_contracts_around_the_first(sma
 
 
 @pytest.mark.parametrize("name", ["adaptive", "disrupted"])
-def test_more_cycles_make_no_more_pieces(name):
+def test_more_cycles_make_no_more_chunks(name):
     def widths(cycles, columns=COLUMNS, replications=200, **keys):
         variants = (Variant(Scenario.load(name, {"cycles": cycles})),)
         cuts = sizing.chunks(
@@ -102,7 +102,7 @@ def test_more_cycles_make_no_more_pieces(name):
     assert max(widths(limits.CYCLES)) * limits.CYCLES * len(COLUMNS) * 8 < 1.3e9
 
 
-def test_a_piece_is_saved_in_stretches_and_read_back_whole(tmp_path, monkeypatch):
+def test_a_chunk_is_saved_in_stretches_and_read_back_whole(tmp_path, monkeypatch):
     monkeypatch.setattr(parts, "_ROW_VALUES", 5)
     part = {"a": np.arange(12.0).reshape(3, 4), "b": np.arange(5) - 2**62, "c": np.zeros((2, 0))}
     store = parts.PartStore(tmp_path)

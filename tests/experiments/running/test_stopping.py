@@ -77,7 +77,7 @@ def is_published(folder):
 
 @pytest.mark.parametrize("name", COMMANDS)
 def test_a_study_stopped_anywhere_by_anything_resumes_to_the_same_rows(name, cli, monkeypatch):
-    monkeypatch.setattr(sizing, "_EVENT_PIECE", PIECE[name])
+    monkeypatch.setattr(sizing, "_EVENT_CHUNK", PIECE[name])
     monkeypatch.setattr(os, "fsync", lambda file: None)  # slow, and only a power cut could tell
     command = COMMANDS[name]
     cli(*command, "--out", "whole")
@@ -113,8 +113,8 @@ def test_a_study_stopped_anywhere_by_anything_resumes_to_the_same_rows(name, cli
         assert files(out) == files("whole"), out
 
 
-def test_a_rule_that_fails_late_keeps_the_pieces_and_says_how_to_go_on(cli, monkeypatch):
-    monkeypatch.setattr(sizing, "_EVENT_PIECE", 6)
+def test_a_rule_that_fails_late_keeps_the_chunks_and_says_how_to_go_on(cli, monkeypatch):
+    monkeypatch.setattr(sizing, "_EVENT_CHUNK", 6)
     rule = "import os\ndef rule(seen):\n    return 0.5 / (not os.path.exists({!r}))\n"
     Path("mine.py").write_text(rule.format("out/unfinished/parts/run-0-2.parquet"))
     command = (*COMMANDS["run"], "--rule", "mine.py:rule", "--out", "out")

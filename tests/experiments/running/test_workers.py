@@ -42,7 +42,7 @@ class Creeping:
 
 if __name__ == "__main__":
     multiprocessing.set_start_method("spawn")
-    sizing._EVENT_PIECE = 1_000  # so that there are three pieces
+    sizing._EVENT_CHUNK = 1_000  # so that there are three pieces
     def rows(**options):
         size = {"cycles": 50, "replications": 60, "engine": "events"}
         return simulate("baseline", rule=Creeping, **size, **options).cycles
@@ -119,7 +119,7 @@ def cluster(tmp_path_factory):
 
 @pytest.fixture
 def tiny_pieces(monkeypatch):
-    monkeypatch.setattr(sizing, "_EVENT_PIECE", 20)
+    monkeypatch.setattr(sizing, "_EVENT_CHUNK", 20)
 
 
 @contextmanager
@@ -202,7 +202,7 @@ def test_a_search_on_a_cluster_tries_the_same_settings(cluster):
 
 @pytest.mark.xdist_group("cluster")
 def test_workers_need_none_of_our_files_and_one_may_be_lost(cluster, tmp_path, monkeypatch):
-    monkeypatch.setattr(sizing, "_EVENT_PIECE", 2_000)
+    monkeypatch.setattr(sizing, "_EVENT_CHUNK", 2_000)
     address = cluster.with_workers(2)
     files = {
         "mine.py": "def rule(seen):\n    return seen.penalty_rate * 3\n",
@@ -237,7 +237,7 @@ def test_a_tasks_own_error_is_not_taken_for_a_lost_cluster(cluster):
 
 
 @pytest.mark.xdist_group("cluster")
-def test_losing_the_last_worker_between_rounds_loses_no_piece(cluster, cli, monkeypatch):
+def test_losing_the_last_worker_between_rounds_loses_no_chunk(cluster, cli, monkeypatch):
     monkeypatch.setattr(watch, "_PATIENCE", 0.2)
     monkeypatch.setattr(watch, "_POLL", 0.05)
     command = ["compare", "--rules", "fixed,pi", "--no-regret", "--no-report", "--cycles", 4]

@@ -249,7 +249,7 @@ def interrupt(monkeypatch):
         'base = "adaptive"\n[learning]\nrule = "mine.py:rule"\n[contracts.smart]\n'
         'paperwork_days = { distribution = "history", file = "sales.csv", mode = "resample" }\n'
     )
-    monkeypatch.setattr(sizing, "_EVENT_PIECE", 10)
+    monkeypatch.setattr(sizing, "_EVENT_CHUNK", 10)
 
     def run(command, error):
         write, saved = PartStore.write, []

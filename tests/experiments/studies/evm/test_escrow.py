@@ -44,7 +44,7 @@ class Order:
     def send(self, step, *arguments, by=None, after=0):
         sender = self.accounts[by or min(PARTIES[step])]
         arguments, at = arguments or self.arguments(step), self.node.now + (after * DAY or 1)
-        receipt = self.node.transact(sender, self.escrow, step, self.terms, *arguments, at=at)
+        receipt = self.node.transact(sender, self.escrow, step, self.terms, *arguments, second=at)
         self.gas += receipt["gasUsed"]
         return bool(receipt["status"])
 

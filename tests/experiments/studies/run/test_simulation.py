@@ -11,8 +11,8 @@ from sim import InputError, Scenario
 
 
 @pytest.mark.parametrize("engine", ["events", "batch"])
-def test_totals_built_in_pieces_equal_those_of_the_rows(engine, monkeypatch):
-    monkeypatch.setattr(sizing, "_EVENT_PIECE", 100)
+def test_totals_built_in_chunks_equal_those_of_the_rows(engine, monkeypatch):
+    monkeypatch.setattr(sizing, "_EVENT_CHUNK", 100)
     monkeypatch.setattr(sizing, "_BATCH_WIDTH", 16)
     # A level with stockouts enough that their interval is not cut off at 0.
     scenario = Scenario.load("disrupted", {"ordering.policy": "base-stock", "ordering.level": 110})
@@ -105,7 +105,7 @@ def test_the_engines_agree_on_resilience():
     pd.testing.assert_frame_equal(events, batch)
 
 
-def test_profit_lost_is_paired_with_a_twin_on_the_same_random_numbers():
+def test_profit_lost_is_paired_with_a_baseline_on_the_same_random_numbers():
     scenario = Scenario.load("disrupted", {"cycles": 24, "replications": 30})
     struck, calm = simulate(scenario), simulate(scenario.replace(disruptions=[]))
     assert calm.resilience is None

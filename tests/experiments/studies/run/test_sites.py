@@ -52,7 +52,7 @@ def busy(seller="A", store="north"):
 
 @pytest.mark.parametrize("engine", ["events", "batch"])
 def test_the_tables_by_site_are_those_of_the_rows(engine, monkeypatch):
-    monkeypatch.setattr(sizing, "_EVENT_PIECE", 50)
+    monkeypatch.setattr(sizing, "_EVENT_CHUNK", 50)
     monkeypatch.setattr(sizing, "_BATCH_WIDTH", 4)
     result = run(busy(), engine=engine, trace=6)
     rows = result.cycles[result.cycles.cycle > 2]
@@ -81,7 +81,7 @@ def test_one_site_has_no_such_tables():
 
 @pytest.mark.parametrize("ending", ["csv", "parquet"])
 def test_a_resumed_folder_reopens_whole_and_names_stay_text(tmp_path, monkeypatch, ending):
-    monkeypatch.setattr(sizing, "_EVENT_PIECE", 50)
+    monkeypatch.setattr(sizing, "_EVENT_CHUNK", 50)
     scenario, whole = busy(ODD, "=1+1"), Job.run
     expected = simulate(scenario)
     options = {"out": tmp_path, "format": ending, "columns": ["sold"], "report": False}

@@ -13,7 +13,7 @@ from support.runs import shop
 
 from experiments import Stress, load, simulate, stress
 from experiments.storage.parts import PartStore
-from experiments.studies.stress.search import Search
+from experiments.studies.stress.search import SurvivalSearch
 from experiments.studies.stress.stage import Stage
 
 # Ten units a day, and three days' lead time: a level of 100 leaves 60 at each close.
@@ -161,7 +161,7 @@ def test_a_short_history_is_resampled(tmp_path):
 
 def searched(lost, reach=0.0):
     """A search that is told the mean units lost by each length; 0.1 are not survived."""
-    search = Search(Stage(BACKED, 1), "A", [200])
+    search = SurvivalSearch(Stage(BACKED, 1), "A", [200])
     while wanted := search.wanted():
         for outage in wanted:
             mean = lost(outage.days)

@@ -7,7 +7,7 @@ from experiments.running.options import Settings
 from experiments.running.study import Study
 from experiments.running.workers import Workers
 from experiments.studies.sweep import designs
-from experiments.studies.sweep.evaluation import Point, simulated
+from experiments.studies.sweep.evaluation import SweepPoint, simulated
 from experiments.studies.sweep.factors import Factor
 from experiments.studies.sweep.sobol import group_errors, sobol_table
 from sim import Scenario
@@ -67,8 +67,8 @@ def test_the_groups_errors_give_each_points_own_interval_and_change_no_outcome(e
     scenario = Scenario.load("adaptive", {"replications": 6, "warmup": 3})
     settings = Settings.of({})
     work = Study(settings, {}, None, Workers(settings, None))
-    table, errors, _ = simulated(work, [Point(scenario, {}, "")], engine, groups=6)
-    assert table.equals(simulated(work, [Point(scenario, {}, "")], engine)[0])
+    table, errors, _ = simulated(work, [SweepPoint(scenario, {}, "")], engine, groups=6)
+    assert table.equals(simulated(work, [SweepPoint(scenario, {}, "")], engine)[0])
     for name in ("profit", "alpha", "fill_rate", "penalty_rate"):
         half = table[name][0] - table[f"{name}_low"][0]
         assert 2.570582 * np.linalg.norm(errors[name]) == pytest.approx(half)  # t on 5 d.f.
