@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 from experiments.cli import terminal
-from experiments.cli.flags import DemandFlag, Reading, Simulating, pairs
+from experiments.cli.flags import DemandFlag, Reading, Simulating, flag, pairs
 
 if TYPE_CHECKING:
     from sim.scenario.model import Scenario
@@ -20,28 +20,22 @@ def compare(
     *,
     rules: Annotated[
         list[str] | None,
-        Option(
-            metavar="A,B",
-            help="Rules, as fixed,pi:gain=0.1,file.py:name. The first is the baseline. "
+        flag(
+            "A,B",
+            "Rules, as fixed,pi:gain=0.1,file.py:name. The first is the baseline. "
             "Default: all the built-in ones, or each variant's own.",
         ),
     ] = None,
     vary: Annotated[
         list[str] | None,
-        Option(
-            metavar="KEY=A,B", help="Variants with these values; A is the baseline. Repeatable."
-        ),
+        flag("KEY=A,B", "Variants with these values; A is the baseline. Repeatable."),
     ] = None,
     against: Annotated[
-        list[str] | None,
-        Option(metavar="FILE", help="Another scenario, as a variant of the first. Repeatable."),
+        list[str] | None, flag("FILE", "Another scenario, as a variant of the first. Repeatable.")
     ] = None,
-    label: Annotated[
-        list[str] | None, Option(metavar="NAME", help="A name for each variant, in order.")
-    ] = None,
+    label: Annotated[list[str] | None, flag("NAME", "A name for each variant, in order.")] = None,
     precision: Annotated[
-        float | None,
-        Option(metavar="X", help="Add replications until differences are known to ±X."),
+        float | None, flag("X", "Add replications until differences are known to ±X.")
     ] = None,
     max_replications: Annotated[
         int, Option(metavar="N", help="The cap for --precision.")

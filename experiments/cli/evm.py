@@ -5,20 +5,18 @@ from typing import Annotated
 from typer import Option
 
 from experiments.cli import terminal
-from experiments.cli.flags import Reading, RuleFlag, ScenarioArgument, Simulating, StudyFlags
+from experiments.cli.flags import Reading, RuleFlag, ScenarioArgument, Simulating, StudyFlags, flag
 
 
 def evm(
     scenario: ScenarioArgument = "adaptive",
     *,
-    gas_price: Annotated[
-        float | None, Option(metavar="GWEI", help="With --ether-price, gives the fee.")
-    ] = None,
+    gas_price: Annotated[float | None, flag("GWEI", "With --ether-price, gives the fee.")] = None,
     ether_price: Annotated[
-        float | None, Option(metavar="MONEY", help="Of one ether, in the scenario's money.")
+        float | None, flag("MONEY", "Of one ether, in the scenario's money.")
     ] = None,
     rpc: Annotated[
-        str | None, Option(metavar="URL", help="A development node. Default: one in this process.")
+        str | None, flag("URL", "A development node. Default: one in this process.")
     ] = None,
     trace: Annotated[int, Option(metavar="N", help="Replications to execute.")] = 1,
     rule: RuleFlag = None,

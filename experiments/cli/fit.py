@@ -6,7 +6,7 @@ from typer import Argument, Option
 
 from experiments.cli import terminal
 from experiments.cli.deliveries import Deliveries, fit_deliveries
-from experiments.cli.flags import JsonFlag, NoReportFlag, OutFlag, Reading, SetFlag, overrides
+from experiments.cli.flags import JsonFlag, NoReportFlag, OutFlag, Reading, SetFlag, flag, overrides
 from sim.notes import Note
 
 if TYPE_CHECKING:
@@ -21,9 +21,7 @@ def fit(
     deliveries: Deliveries,
     low: Annotated[float | None, Option(metavar="X", help=_BOUND.format("lower"))] = None,
     high: Annotated[float | None, Option(metavar="X", help=_BOUND.format("upper"))] = None,
-    season: Annotated[
-        int | None, Option(metavar="N", help="The season's length in periods; 1 for none.")
-    ] = None,
+    season: Annotated[int | None, flag("N", "The season's length in periods; 1 for none.")] = None,
     no_pattern: Annotated[
         bool, Option("--no-pattern", help="Fit no season, growth or correlation.")
     ] = False,
@@ -32,7 +30,7 @@ def fit(
     ] = "baseline",
     settings: SetFlag = None,
     scenario_out: Annotated[
-        str | None, Option(metavar="FILE", help="Write a scenario with what was fitted.")
+        str | None, flag("FILE", "Write a scenario with what was fitted.")
     ] = None,
     out: OutFlag = None,
     no_report: NoReportFlag = False,

@@ -29,11 +29,12 @@ RuleFlag = Annotated[
 ]
 JsonFlag = Annotated[bool, Option("--json", help="Print JSON.")]
 OutFlag = Annotated[str | None, Option(metavar="DIR", help="Default: a new folder under results/.")]
+ForceFlag = Annotated[bool, Option("--force", help="Replace the results in --out.")]
 NoReportFlag = Annotated[bool, Option("--no-report", help="Skip report and figures.")]
 
 
-def _flag(metavar: str, help: str) -> Any:
-    """Return an option whose value the help shows as `metavar`."""
+def flag(metavar: str, help: str) -> Any:
+    """Return an option whose value the help shows as `metavar`, and whose default it omits."""
     return Option(metavar=metavar, help=help, show_default=False)
 
 
@@ -109,19 +110,19 @@ class Simulating:
     """The flags of every command that simulates."""
 
     settings: SetFlag = None
-    cycles: Annotated[int | None, _flag("N", "Cycles in each replication.")] = None
-    replications: Annotated[int | None, _flag("N", "Independent replications.")] = None
-    seed: Annotated[int | None, _flag("N", "The seed of all random numbers.")] = None
+    cycles: Annotated[int | None, flag("N", "Cycles in each replication.")] = None
+    replications: Annotated[int | None, flag("N", "Independent replications.")] = None
+    seed: Annotated[int | None, flag("N", "The seed of all random numbers.")] = None
     site: Annotated[
-        str | None, _flag("NAME", "The site to judge, and whose rule to set. Default: the chain.")
+        str | None, flag("NAME", "The site to judge, and whose rule to set. Default: the chain.")
     ] = None
-    engine: Annotated[str, _flag("auto|events|batch", "SimPy, NumPy, or by size.")] = "auto"
-    jobs: Annotated[int, _flag("N", "Cores to use; -1 for all. Default: 1.")] = 1
-    scheduler: Annotated[str | None, _flag("ADDRESS", "Run on this Dask cluster.")] = None
+    engine: Annotated[str, flag("auto|events|batch", "SimPy, NumPy, or by size.")] = "auto"
+    jobs: Annotated[int, flag("N", "Cores to use; -1 for all. Default: 1.")] = 1
+    scheduler: Annotated[str | None, flag("ADDRESS", "Run on this Dask cluster.")] = None
     out: OutFlag = None
-    format: Annotated[str, _flag("csv|parquet", "The format of the tables.")] = "csv"
+    format: Annotated[str, flag("csv|parquet", "The format of the tables.")] = "csv"
     no_report: NoReportFlag = False
-    force: Annotated[bool, Option("--force", help="Replace the results in --out.")] = False
+    force: ForceFlag = False
     resume: Annotated[bool, Option("--resume", help="Finish an interrupted run.")] = False
 
     @property
@@ -159,20 +160,20 @@ class Simulating:
 class Reading:
     """The flags for reading a sales history, which are the fields of `sim.history.ReadOptions`."""
 
-    column: Annotated[str | None, _flag("NAME", "The history's column of demand.")] = None
-    where: Annotated[list[str] | None, _flag("K=V", "Keep rows whose column K is V.")] = None
-    period: Annotated[str | None, _flag("day|week|month", "Sum rows into periods.")] = None
-    sheet: Annotated[str | None, _flag("NAME", "The sheet of a workbook; '*' joins all.")] = None
-    date_column: Annotated[str | None, _flag("NAME", "The dates; `none` for file order.")] = None
-    date_order: Annotated[str | None, _flag("dmy|mdy|ymd", "How dates are written.")] = None
-    decimal: Annotated[str | None, _flag("point|comma", "The decimal mark.")] = None
-    encoding: Annotated[str | None, _flag("NAME", "The text's encoding, as cp1252.")] = None
-    negatives: Annotated[str | None, _flag("zero|skip|net|flip", "For values below zero.")] = None
-    text: Annotated[str | None, _flag("skip", "Pass over text among the numbers.")] = None
-    totals: Annotated[str | None, _flag("skip|keep", "For rows that look like totals.")] = None
-    across: Annotated[str | None, _flag("FIRST:LAST", "The columns that are periods.")] = None
-    rows: Annotated[str | None, _flag("FIRST:LAST", "Read only these rows of the file.")] = None
-    span: Annotated[str | None, _flag("file", "Run --period over all the file's dates.")] = None
+    column: Annotated[str | None, flag("NAME", "The history's column of demand.")] = None
+    where: Annotated[list[str] | None, flag("K=V", "Keep rows whose column K is V.")] = None
+    period: Annotated[str | None, flag("day|week|month", "Sum rows into periods.")] = None
+    sheet: Annotated[str | None, flag("NAME", "The sheet of a workbook; '*' joins all.")] = None
+    date_column: Annotated[str | None, flag("NAME", "The dates; `none` for file order.")] = None
+    date_order: Annotated[str | None, flag("dmy|mdy|ymd", "How dates are written.")] = None
+    decimal: Annotated[str | None, flag("point|comma", "The decimal mark.")] = None
+    encoding: Annotated[str | None, flag("NAME", "The text's encoding, as cp1252.")] = None
+    negatives: Annotated[str | None, flag("zero|skip|net|flip", "For values below zero.")] = None
+    text: Annotated[str | None, flag("skip", "Pass over text among the numbers.")] = None
+    totals: Annotated[str | None, flag("skip|keep", "For rows that look like totals.")] = None
+    across: Annotated[str | None, flag("FIRST:LAST", "The columns that are periods.")] = None
+    rows: Annotated[str | None, flag("FIRST:LAST", "Read only these rows of the file.")] = None
+    span: Annotated[str | None, flag("file", "Run --period over all the file's dates.")] = None
 
     @property
     def keys(self) -> dict[str, Any]:

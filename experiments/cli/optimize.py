@@ -2,10 +2,8 @@
 
 from typing import Annotated
 
-from typer import Option
-
 from experiments.cli import terminal
-from experiments.cli.flags import ScenarioArgument, StudyFlags, pairs
+from experiments.cli.flags import ScenarioArgument, StudyFlags, flag, pairs
 
 
 def optimize(
@@ -13,14 +11,12 @@ def optimize(
     *,
     vary: Annotated[
         list[str] | None,
-        Option(
-            metavar="KEY=LOW:HIGH",
-            help="A key to search. Repeatable. Default: each ordering policy's own keys.",
+        flag(
+            "KEY=LOW:HIGH", "A key to search. Repeatable. Default: each ordering policy's own keys."
         ),
     ] = None,
     require: Annotated[
-        list[str] | None,
-        Option(metavar="BOUND", help='As "fill_rate>=0.98", on any of the totals. Repeatable.'),
+        list[str] | None, flag("BOUND", 'As "fill_rate>=0.98", on any of the totals. Repeatable.')
     ] = None,
     flags: StudyFlags,
 ) -> None:

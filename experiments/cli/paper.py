@@ -3,28 +3,34 @@
 from collections.abc import Iterator
 from typing import Annotated
 
-from typer import Option
-
 from experiments.cli import terminal
-from experiments.cli.flags import NoReportFlag, OutFlag, Reading, SetFlag, overrides
+from experiments.cli.flags import (
+    ForceFlag,
+    NoReportFlag,
+    OutFlag,
+    Reading,
+    SetFlag,
+    flag,
+    overrides,
+)
 
 
 def paper(
     *,
     only: Annotated[
         str | None,
-        Option(
-            metavar="A,B",
-            help="Scenarios 1 to 11, or demand, fit, cost, margins, robustness, replications, "
+        flag(
+            "A,B",
+            "Scenarios 1 to 11, or demand, fit, cost, margins, robustness, replications, "
             "surface, fill, emissions, propositions. Default: all.",
         ),
     ] = None,
     settings: SetFlag = None,
     out: OutFlag = None,
     no_report: NoReportFlag = False,
-    force: Annotated[bool, Option("--force", help="Replace the results in --out.")] = False,
+    force: ForceFlag = False,
     demand: Annotated[
-        str | None, Option(metavar="FILE", help="Fit this sales history, not generated data.")
+        str | None, flag("FILE", "Fit this sales history, not generated data.")
     ] = None,
     reading: Reading,
 ) -> None:

@@ -5,14 +5,14 @@ from typing import Annotated
 from typer import Option
 
 from experiments.cli import terminal
-from experiments.cli.flags import ScenarioArgument, StudyFlags
+from experiments.cli.flags import ScenarioArgument, StudyFlags, flag
 
 
 def run(
     scenario: ScenarioArgument = "adaptive",
     *,
     columns: Annotated[
-        str | None, Option(metavar="A,B", help="Keep only these columns of cycles.csv, or `none`.")
+        str | None, flag("A,B", "Keep only these columns of cycles.csv, or `none`.")
     ] = None,
     trace: Annotated[int, Option(metavar="N", help="Replications whose events are logged.")] = 1,
     no_twin: Annotated[bool, Option("--no-twin", help="Do not measure resilience.")] = False,

@@ -5,7 +5,7 @@ from typing import Annotated
 from typer import Option
 
 from experiments.cli import terminal
-from experiments.cli.flags import ScenarioArgument, StudyFlags
+from experiments.cli.flags import ScenarioArgument, StudyFlags, flag
 
 
 def stress(
@@ -13,8 +13,7 @@ def stress(
     *,
     days: Annotated[str, Option(metavar="A,B,C", help="Lengths of outage.")] = "15,30,60",
     start: Annotated[
-        int | None,
-        Option(metavar="CYCLE", help="When outages start. Default: once the run is steady."),
+        int | None, flag("CYCLE", "When outages start. Default: once the run is steady.")
     ] = None,
     flags: StudyFlags,
 ) -> None:

@@ -5,7 +5,7 @@ from typing import Annotated
 from typer import Option
 
 from experiments.cli import terminal
-from experiments.cli.flags import ScenarioArgument, StudyFlags, pairs
+from experiments.cli.flags import ScenarioArgument, StudyFlags, flag, pairs
 from experiments.cli.solve import AlphaFlag, QuantityFlag
 
 
@@ -13,17 +13,13 @@ def sweep(
     scenario: ScenarioArgument = "adaptive",
     *,
     vary: Annotated[
-        list[str] | None,
-        Option(metavar="KEY=VALUES", help="As A,B,C, LOW:HIGH or LOW:HIGH:COUNT. Repeatable."),
+        list[str] | None, flag("KEY=VALUES", "As A,B,C, LOW:HIGH or LOW:HIGH:COUNT. Repeatable.")
     ] = None,
     design: Annotated[
-        str | None, Option(metavar="grid|lhs|sobol", help="Default: lhs with a range, else grid.")
+        str | None, flag("grid|lhs|sobol", "Default: lhs with a range, else grid.")
     ] = None,
     samples: Annotated[
-        int | None,
-        Option(
-            metavar="N", help="Values a range (grid: 11), points (lhs: 100), base (sobol: 256)."
-        ),
+        int | None, flag("N", "Values per range (grid: 11), points (lhs: 100), base (sobol: 256).")
     ] = None,
     exact: Annotated[bool, Option("--exact", help="Solve each point; do not simulate.")] = False,
     alpha: AlphaFlag = None,

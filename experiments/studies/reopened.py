@@ -3,7 +3,7 @@
 from dataclasses import replace
 from functools import partial
 
-from experiments.report.columns import Columns
+from experiments.report.grid_builder import GridBuilder
 from experiments.report.marks import Figure
 from experiments.report.page import Chart, Page, Section
 from experiments.report.reported import Reported
@@ -28,7 +28,7 @@ class Reopened(Reported):
 
             return summarize(self)
         fits = self["fits"]
-        columns = Columns(fits, 1).name("Family", "distribution")
+        columns = GridBuilder(fits, 1).name("Family", "distribution")
         columns.number("AIC", "aic").number("BIC", "bic").number("KS", "ks", 3)
         ranking = Section("The families", [columns.grid("Best first.")])
         # Older folders have no finding.

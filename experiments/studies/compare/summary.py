@@ -7,8 +7,8 @@ from functools import partial
 
 import pandas as pd
 
-from experiments.report.columns import Columns
 from experiments.report.grid import Grid, abridged, counted, digits_for
+from experiments.report.grid_builder import GridBuilder
 from experiments.report.page import Block, Page, Section
 from experiments.report.terms import WITH_CLOSING_VALUE
 from experiments.studies.compare import figures
@@ -37,7 +37,7 @@ def _scenario_tables(result: Comparison, scenario: str, in_league: bool) -> Iter
     table = rows_of(result, scenario)
     of_variants, digits = "variant" in table, digits_for(table["profit"].abs().max())
     profits, service, terms = (
-        Columns(table, digits).name(noun(result).capitalize(), "label") for _ in range(3)
+        GridBuilder(table, digits).name(noun(result).capitalize(), "label") for _ in range(3)
     )
 
     profits.number("Profit", "profit").difference("Difference", table.index == table.index[0])
@@ -103,7 +103,7 @@ def site_tables(result: Comparison, scenario: str) -> list[Grid]:
 
     def grid(most: int) -> Grid:
         shown = table.head(most)
-        columns = Columns(shown, digits_for(table["profit"].abs().max()))
+        columns = GridBuilder(shown, digits_for(table["profit"].abs().max()))
         columns.text(noun(result).capitalize(), shown["label"].where(shown["site"] == RETAILER, ""))
         columns.name("Site", "site").number("Profit", "profit")
         columns.difference("Difference", shown["label"] == shown["label"].iloc[0])
@@ -115,7 +115,7 @@ def site_tables(result: Comparison, scenario: str) -> list[Grid]:
 
 
 def _league_table(result: Comparison) -> Grid:
-    columns = Columns(result.league, digits_for(result.league["profit"].abs().max()))
+    columns = GridBuilder(result.league, digits_for(result.league["profit"].abs().max()))
     columns.name("Rule", "rule").number("Mean\nprofit", "profit").estimate("Mean\nregret", "regret")
     columns.number("Worst\nregret", "worst_regret").number("Leads", "leads", 0)
     caption = "The league. A rule leads a scenario if it is best, or cannot be told from the best."

@@ -4,8 +4,8 @@ from functools import partial
 
 import pandas as pd
 
-from experiments.report.columns import Columns
 from experiments.report.grid import Grid, counted, number, percent
+from experiments.report.grid_builder import GridBuilder
 from experiments.report.labels import labels
 from experiments.report.marks import COLOURS, GREY, Figure
 from experiments.report.page import Chart, Page, Section
@@ -50,7 +50,7 @@ def _finding(result: SupplierFit) -> list[str]:
 
 
 def _suppliers_table(table: pd.DataFrame) -> Grid:
-    columns = Columns(table, 1).name("Supplier", "name").number("Rows", "n", 0)
+    columns = GridBuilder(table, 1).name("Supplier", "name").number("Rows", "n", 0)
     columns.number("Mean\ndays", "mean_days").number("sd", "sd_days")
     columns.number("95%\nwithin", "p95_days")
     if table.promised.any():

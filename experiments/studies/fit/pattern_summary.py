@@ -25,7 +25,7 @@ def finding(result: Fit) -> list[str]:
             f"{np.argmin(season) + 1}) to {max(season):.2f} (cycle {np.argmax(season) + 1})"
         )
     if pattern.growth:
-        parts.append(f"growth of {100 * pattern.growth:+.3g}% a period")
+        parts.append(f"growth of {100 * pattern.growth:+.3g}% per period")
     if pattern.correlation:
         parts.append(f"a correlation of {pattern.correlation:.2f} from one period to the next")
     lines = [f"Demand has {listed(parts)}."] if parts else []

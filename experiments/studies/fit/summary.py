@@ -3,8 +3,8 @@
 import math
 from functools import partial
 
-from experiments.report.columns import Columns
 from experiments.report.grid import Grid, counted, digits_for, listed, number
+from experiments.report.grid_builder import GridBuilder
 from experiments.report.page import Page, Section
 from experiments.report.terms import RETAILER_ALONE
 from experiments.studies.fit import figures, pattern_summary
@@ -59,7 +59,9 @@ def ranking(result: Fit) -> Grid:
     """Return the table of the families and their measures of fit, best first."""
     footing = "each count's unit interval" if result.manifest["counts"] else "densities"
     digits = digits_for(float(result.adjusted.std()))
-    columns = Columns(result.table, 1).name("Family", "distribution").number("k", "estimated", 0)
+    columns = (
+        GridBuilder(result.table, 1).name("Family", "distribution").number("k", "estimated", 0)
+    )
     columns.number("Log-likelihood", "log_likelihood").number("AIC", "aic").number("BIC", "bic")
     columns.number("RMSE", "rmse", digits).number("KS", "ks", 3)
     return columns.grid(

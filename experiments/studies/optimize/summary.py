@@ -4,8 +4,8 @@ import math
 from dataclasses import replace
 from functools import partial
 
-from experiments.report.columns import Columns
 from experiments.report.grid import NOTHING, Grid, counted, digits_for, interval, number
+from experiments.report.grid_builder import GridBuilder
 from experiments.report.page import Block, Page, Section
 from experiments.studies.optimize import figures
 from experiments.studies.optimize.result import BEST, FOUND, START, Optimization
@@ -61,7 +61,7 @@ def _settings_table(result: Optimization) -> Grid:
 
 def _gain_table(result: Optimization) -> Grid:
     table = result.comparison.assign(label=result.comparison["variant"].map(_NAMES))
-    columns = Columns(table, digits_for(table["profit"].abs().max())).name("", "label")
+    columns = GridBuilder(table, digits_for(table["profit"].abs().max())).name("", "label")
     columns.number("Profit", "profit").difference("Gain", table["variant"] == START, NOTHING)
     columns.percent("Fill rate", "fill_rate", 2).number("On hand", "on_hand", 1)
     return columns.grid("On fresh random numbers:")
@@ -86,7 +86,7 @@ def _service_tables(result: Optimization) -> list[Grid]:
     if len(table) < 2:
         return []
     top, keys = table["profit"].iloc[0], list(result.found)
-    columns = Columns(table.assign(given_up=top - table["profit"]), digits_for(top))
+    columns = GridBuilder(table.assign(given_up=top - table["profit"]), digits_for(top))
     columns.text(",\n".join(keys), (", ".join(map(_value, row)) for row in table[keys].to_numpy()))
     columns.percent("Fill rate", "fill_rate", 2).number("Profit given up", "given_up")
     caption = "What service costs, among the settings tried, on the search's random numbers:"

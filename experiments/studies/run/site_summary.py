@@ -5,8 +5,8 @@ from functools import partial
 
 import pandas as pd
 
-from experiments.report.columns import Columns
 from experiments.report.grid import Grid, abridged, digits_for, number, percent
+from experiments.report.grid_builder import GridBuilder
 from experiments.studies.run.result import Run
 from experiments.studies.run.site_tables import far_end_first
 
@@ -36,11 +36,11 @@ def tables(run: Run) -> list[Grid]:
     return [abridged(make_grid, 24, len(sites)) for make_grid in makers]
 
 
-def _worst_served(sites: pd.DataFrame, most: int, digits: int) -> tuple[Columns, str]:
+def _worst_served(sites: pd.DataFrame, most: int, digits: int) -> tuple[GridBuilder, str]:
     """Start a table of at most `most` sites, and return it with words for its caption."""
     kept = sites[sites["fill_rate"].rank(method="first", na_option="bottom") <= most]
     which = f", for the {most} of {len(sites)} sites with the lowest fill rates"
-    return Columns(kept, digits).name("Site", "site"), which * (len(sites) > most)
+    return GridBuilder(kept, digits).name("Site", "site"), which * (len(sites) > most)
 
 
 def _service_table(sites: pd.DataFrame, most: int) -> Grid:

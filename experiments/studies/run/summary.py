@@ -6,7 +6,6 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from experiments.report.columns import Columns
 from experiments.report.grid import (
     Grid,
     NumberStyle,
@@ -19,6 +18,7 @@ from experiments.report.grid import (
     number,
     percent,
 )
+from experiments.report.grid_builder import GridBuilder
 from experiments.report.page import Page, Section
 from experiments.report.terms import TERMS, extent
 from experiments.studies.run import figures, site_summary
@@ -54,7 +54,7 @@ _WHOLE_RUN = {
 _RESILIENCE = {
     "profit_lost": "Profit lost per cycle",
     "worst_fill_rate": "Worst fill rate of a cycle",
-    "worst_fill_rate_undisturbed": "The same, undisturbed",
+    "worst_fill_rate_undisturbed": "The same, undisrupted",
     "setbacks": "Setbacks in a run",
     "recovery_days": "Days to recover from one",
     "unrecovered": "Runs that end in one",
@@ -169,7 +169,7 @@ def cycle_table(run: Run, most: int = 24) -> Grid:
     table, digits = run.by_cycle, digits_for(run.totals.loc["profit", "mean"]) - 2
     profit = figures.profit_column(run)
     chosen = _chosen_cycles(table, ["profit", profit, "fill_rate"], run.outline.warmup, most)
-    columns = Columns(table.iloc[chosen], digits).number("Cycle", "cycle", 0)
+    columns = GridBuilder(table.iloc[chosen], digits).number("Cycle", "cycle", 0)
     columns.number("A₃", "full_adoption_cost").number("α", "alpha", 3)
     columns.number("Ordered", "ordered", 1).percent("Fill\nrate", "fill_rate")
     columns.percent("Penalty\nrate", "penalty_rate")
@@ -224,7 +224,7 @@ def total_tables(run: Run) -> Iterator[Grid]:
     yield grid("Per cycle", totals, _PER_CYCLE, caption)
     yield grid("The whole run", totals, _WHOLE_RUN)
     if run.resilience is not None:
-        yield grid("Against the undisturbed twin", run.resilience, _RESILIENCE)
+        yield grid("Against the undisrupted baseline", run.resilience, _RESILIENCE)
 
 
 def _mean_and_interval(measure: pd.Series, money_digits: int) -> tuple[str, str]:

@@ -25,7 +25,7 @@ _MOST_BARS = 25
 _MOST_LINES = 8
 _LOSSES = {"profit_lost": Panel("Profit lost", "money"), "units_lost": Panel("Units lost", "units")}
 _COURSE = {
-    "stock_change": Panel("Stock less backlog, against the twin's", "units"),
+    "stock_change": Panel("Stock less backlog, against no outage", "units"),
     "units_lost": Panel("Units lost in each cycle", "units"),
 }
 

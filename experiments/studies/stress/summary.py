@@ -4,8 +4,8 @@ import math
 from functools import partial
 from typing import Any
 
-from experiments.report.columns import Columns
 from experiments.report.grid import Grid, counted, digits_for, interval_remark, number, percent
+from experiments.report.grid_builder import GridBuilder
 from experiments.report.page import Page, Section
 from experiments.studies.stress import figures
 from experiments.studies.stress.result import Stress
@@ -14,7 +14,9 @@ from experiments.studies.stress.result import Stress
 def summarize(result: Stress) -> Page:
     """Describe a stress test: how long service survives each outage, and what outages cost."""
     survived = list(map(_days_survived, result.survival.itertuples()))
-    survival = Columns(result.survival).name("Supplier", "supplier").text("Days survived", survived)
+    survival = (
+        GridBuilder(result.survival).name("Supplier", "supplier").text("Days survived", survived)
+    )
     survival.interval("days_survived", _in_days)
     survival_chart = figures.survival_chart(result, survived)
     loss_charts = partial(figures.loss_charts, result)
@@ -63,15 +65,16 @@ def _in_days(days: float) -> str:
 
 def _method(result: Stress) -> str:
     manifest = result.manifest
-    twin, tolerance = manifest["twin"], manifest["tolerance"]
-    recurring = " Both meet the scenario's recurring disruptions." * bool(manifest["recurring"])
+    baseline, tolerance = manifest["twin"], manifest["tolerance"]
+    profit = number(baseline["profit"], digits_for(baseline["profit"]))
+    recurring = " Both have the scenario's recurring disruptions." * bool(manifest["recurring"])
     return (
-        f"Each outage starts as cycle {manifest['start']:,} opens, and is set against a twin "
+        f"Each outage starts as cycle {manifest['start']:,} opens, and is compared with a baseline "
         f"without it, in {counted(manifest['replications'], 'replication')} on common random "
-        f"numbers.{recurring} The twin earns {number(twin['profit'], digits_for(twin['profit']))} "
-        f"per cycle, and fills {percent(twin['fill_rate'])} of demand. An outage is survived if it "
-        f"adds less than {number(tolerance, digits_for(tolerance))} units to mean unmet demand: 1% "
-        "of a cycle's demand."
+        f"numbers.{recurring} The baseline earns {profit} per cycle, and fills "
+        f"{percent(baseline['fill_rate'])} of demand. An outage is survived if it adds less than "
+        f"{number(tolerance, digits_for(tolerance))} units to mean unmet demand: 1% of a cycle's "
+        "demand."
     )
 
 
@@ -88,7 +91,7 @@ def _days_survived(row: Any) -> str:
 def _losses_table(result: Stress) -> Grid:
     table = result.table
     days_out = (f"{'' if row.settled else '*'}{row.days:,}" for row in table.itertuples())
-    columns = Columns(table).name("Supplier", "supplier").text("Days\nout", days_out)
+    columns = GridBuilder(table).name("Supplier", "supplier").text("Days\nout", days_out)
     for header, key in (("Profit\nlost", "profit_lost"), ("Units\nlost", "units_lost")):
         columns.plus_minus(header, key, digits_for(table[key].abs().max()))
     recovery = (

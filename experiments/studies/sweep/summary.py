@@ -6,8 +6,8 @@ from functools import partial
 
 import pandas as pd
 
-from experiments.report.columns import Columns
 from experiments.report.grid import Grid, abridged, counted, digits_for, interval_remark, number
+from experiments.report.grid_builder import GridBuilder
 from experiments.report.page import Page, Section
 from experiments.report.terms import extent
 from experiments.studies.sweep.figures import charts, value_text, varying
@@ -78,7 +78,7 @@ def _points_table(result: Sweep, most: int) -> Grid:
     if len(table) > most:
         caption = f"The {most} most profitable of the {len(table):,} points."
         table = table.nlargest(most, "profit")
-    columns = Columns(table, digits)
+    columns = GridBuilder(table, digits)
     for key in keys:
         columns.text(key.replace(".", ".\n"), map(value_text, table[key]))
     columns.number("Profit", "profit")
@@ -102,7 +102,7 @@ def _skipped_table(result: Sweep, most: int) -> Grid:
 
 def _indices_table(indices: pd.DataFrame) -> Grid:
     table = varying(indices)
-    columns = Columns(table).name("Outcome", "outcome").name("Key", "key")
+    columns = GridBuilder(table).name("Outcome", "outcome").name("Key", "key")
     columns.estimate("First\norder", "first_order").estimate("Total", "total")
     caption = "Sobol indices, for the outcomes that vary."
     if "noise" in table and table["noise"].notna().any():

@@ -8,8 +8,8 @@ from pathlib import Path
 import pandas as pd
 
 from experiments.cli.terminal import show_page
-from experiments.report.columns import Columns
 from experiments.report.grid import Grid, abridged, interval, interval_remark, percent
+from experiments.report.grid_builder import GridBuilder
 from experiments.report.page import Chart, Page, Section
 from experiments.report.rendering import notebook_html, write_report
 from experiments.storage.bundle import Bundle
@@ -67,7 +67,7 @@ def test_an_interval_may_be_open_ended_or_unknown():
 
 def test_columns_mark_the_baseline_and_take_the_longer_side_of_an_interval():
     ends = {"difference": [0, 5], "difference_low": [0, 2], "difference_high": [0, 6]}
-    columns = Columns(pd.DataFrame({"rule": ["a", "b"], **ends}), 0).name("Rule", "rule")
+    columns = GridBuilder(pd.DataFrame({"rule": ["a", "b"], **ends}), 0).name("Rule", "rule")
     grid = columns.difference("Gain", [True, False]).plus_minus("Again", "difference").grid()
     assert grid.rows == [("a", "baseline", "–", "0", "0"), ("b", "+5", "2 to 6", "5", "3")]
     assert grid.left == 1

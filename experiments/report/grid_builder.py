@@ -9,7 +9,7 @@ import pandas as pd
 from experiments.report.grid import NOTHING, Grid, NumberStyle, formatted, interval, number, percent
 
 
-class Columns:
+class GridBuilder:
     """Builds a `Grid` from left to right, with one row for each row of a DataFrame.
 
     Every method but `grid` adds a column and returns the builder. In each, `header` is the title
@@ -22,7 +22,7 @@ class Columns:
 
     Example:
         >>> table = pd.DataFrame({"rule": ["pi"], "gain": [2], "gain_low": [1], "gain_high": [3]})
-        >>> Columns(table, 1).name("Rule", "rule").estimate("Gain", "gain").grid().rows
+        >>> GridBuilder(table, 1).name("Rule", "rule").estimate("Gain", "gain").grid().rows
         [('pi', '2.0', '1.0 to 3.0')]
     """
 
