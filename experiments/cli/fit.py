@@ -7,7 +7,6 @@ from typer import Argument, Option
 from experiments.cli import terminal
 from experiments.cli.deliveries import Deliveries, fit_deliveries
 from experiments.cli.flags import JsonFlag, NoReportFlag, OutFlag, Reading, SetFlag, flag, overrides
-from sim.notes import Note
 
 if TYPE_CHECKING:
     from experiments.studies.fit.result import Fit
@@ -41,6 +40,7 @@ def fit(
     from experiments.storage.output import NewFolder
     from experiments.studies.fit import fitting, summary
     from sim import InputError, Scenario
+    from sim.notes import Note
 
     keys = overrides(settings)
     out = out or (None if json or no_report else NewFolder("results/fit"))
