@@ -28,6 +28,7 @@ class Buyer:
         self.world = world
         self.site = site
         self.order_book = OrderBook(site.name, site.books)
+        site.conditions = world.disruptions
         site.open_orders = self.order_book.open_orders
         self.log = CycleLog()
         self._sellers = sellers

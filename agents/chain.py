@@ -50,6 +50,8 @@ class Chain:
             )
             for name, prepared_point in prepared.sites.items()
         }
+        for site in self.sites.values():
+            site.sellers = {name: self.sites[name] for name in site.point.sellers}
         self._give_forecasts(prepared)
         self._target_index = list(prepared.sites).index(prepared.target_site)
         books = {name: site.books for name, site in self.sites.items()}

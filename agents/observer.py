@@ -1,5 +1,6 @@
 """Showing a user's code a site's situation, and taking orders from it."""
 
+import math
 from collections import Counter
 from collections.abc import Callable, Mapping
 from functools import cached_property
@@ -9,6 +10,7 @@ from typing import Any, cast
 import numpy as np
 
 from agents.buyer import Buyer
+from agents.stockholder import Stockholder
 from agents.views.situation import OpenOrder, Situation, SupplierState
 from sim import limits
 from sim.accounts.sales import SellerBooks
@@ -26,6 +28,12 @@ from sim.values import is_number
 def _when(situation: Situation) -> str:
     where = "" if situation.site == RETAILER else f"at {situation.site} "
     return f"{where}in cycle {situation.cycle}, on day {situation.day:.10g}"
+
+
+def _availability(site: Stockholder, supplier: str) -> tuple[float, float, float]:
+    """Return a supplier's free stock, its backlog, and the day on which any outage will end."""
+    free = float(site.sellers[supplier].free_stock) if supplier in site.sellers else math.inf
+    return max(free, 0.0), max(-free, 0.0), float(site.conditions.until("outage", supplier))
 
 
 class UserDecision:
@@ -110,6 +118,7 @@ class Observer:
                 *cast("tuple[float, float, float, bool]", offer[1:5]),
                 distribution_of(supplier.lead_days).expectation(),
                 on_order[supplier.name],
+                *_availability(site, supplier.name),
             )
             for supplier, offer in zip(point.suppliers, offers, strict=True)
         }
@@ -151,7 +160,7 @@ class Observer:
             quantity = float(wanted)
         if allocation:
             return allocation.orders(allocation.ask(situation, quantity), situation, offers)
-        return site.parameters.allocate(quantity, offers)
+        return site.allocate(quantity, offers)
 
     @cached_property
     def _demands(self) -> Array:

@@ -1,6 +1,6 @@
 """A scenario made ready to run: what both engines work out once, rather than every cycle."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from copy import copy
 from dataclasses import dataclass
@@ -18,6 +18,7 @@ from sim.ordering import allocation
 from sim.ordering.offers import quoter
 from sim.ordering.policy import Policy
 from sim.ordering.selling import order_streams
+from sim.ordering.sourcing import Sourcing, Stakes, network_stakes
 from sim.scenario.costs import cheapest_first, unit_cost
 from sim.scenario.overrides import RETAILER
 from sim.streams import SourceName
@@ -34,8 +35,10 @@ _ONE_UNIT = Constant(value=1.0)
 class Parameters:
     """A stock point's settings between two scheduled changes, with its policy ready to call."""
 
-    def __init__(self, point: StockPoint) -> None:
+    def __init__(self, point: StockPoint, stakes: Stakes) -> None:
         self.point = point
+        weighs = point.ordering.allocation == "auto" and len(point.suppliers) > 1
+        self.sourcing = Sourcing(point, stakes) if weighs else None
         self.quote = quoter(point)
         self.policy = point.policy.prepare(point) if isinstance(point.policy, Policy) else None
         self.review_period = point.ordering.review_period
@@ -88,16 +91,23 @@ class PreparedPoint:
         point: The stock point.
         path: If given, it returns α for each cycle, counted from 0, in place of the learning rule.
         answers: Where the answers of a user's rule are counted.
+        stakes: What depends on the stock point, from each cycle in which that changes.
     """
 
     def __init__(
-        self, point: StockPoint, path: Callable[[int], Real] | None, answers: RuleAnswers
+        self,
+        point: StockPoint,
+        path: Callable[[int], Real] | None,
+        answers: RuleAnswers,
+        stakes: Mapping[int, Stakes],
     ) -> None:
         self.point = point
         self.path = path
         self.answers = answers
         with naming_site(point.name):
-            self.regimes = {cycle: Parameters(regime) for cycle, regime in point.regimes.items()}
+            self.regimes = {
+                cycle: Parameters(regime, stakes[cycle]) for cycle, regime in point.regimes.items()
+            }
         #: Units ordered from each supplier after warm-up, summed over the replications run.
         self.ordered: list[float] | None = None
         self.start_at(point.learning.alpha if path is None else path(0))
@@ -124,8 +134,14 @@ class PreparedNetwork:
         self.network = network
         self.target_site = network.target.name
         self.answers = RuleAnswers()
+        stakes = {cycle: network_stakes(regime) for cycle, regime in network.regimes.items()}
         self.sites = {
-            name: PreparedPoint(point, path if name == self.target_site else None, self.answers)
+            name: PreparedPoint(
+                point,
+                path if name == self.target_site else None,
+                self.answers,
+                {cycle: by_name[name] for cycle, by_name in stakes.items()},
+            )
             for name, point in network.points.items()
         }
         self.order_streams = order_streams(network)

@@ -19,15 +19,17 @@ from sim.accounts.record import Record
 from sim.accounts.sales import SellerBooks
 from sim.distributions import Distribution
 from sim.distributions.scaled import scaled
-from sim.numeric import Real, Truth, only_if, ratio, some
+from sim.numeric import Real, Truth, clip, maximum, minimum, only_if, ratio, some
 from sim.ordering.allocation import Orders, split
 from sim.ordering.forecasts import Forecast
 from sim.ordering.offers import Conditions, Offers
 from sim.ordering.policy import OpenOrders, Review
 from sim.ordering.selling import SellersForecast
-from sim.scenario.costs import price_cut
+from sim.scenario.costs import price_cut, quantity_discount
+from sim.scenario.tables import CONVENTIONAL
 from sim.streams import UNIFORM, Draw, Draws
 from sim.theory.economics import full_adoption_cost
+from sim.time.delays import mean_delay
 from sim.time.demand import CustomerDemand
 from sim.time.demand import factor as demand_factor
 from sim.trade.clauses import ContractDraws, Order, contract_draws, contract_fee
@@ -58,6 +60,9 @@ class Stockholder:
         self.forecast: Forecast | None = None
         #: The forecasts that sellers make of this site's orders to them, by the seller's name.
         self.watchers: dict[str, Forecast] = {}
+        #: The stockholders that it orders from, by name.
+        self.sellers: dict[str, Stockholder] = {}
+        self.conditions: Conditions  # the disruptions that reach it, which the engine sets
         self.cycle = 1
         self.finished = False
         self.alpha = prepared.first_alpha
@@ -90,7 +95,7 @@ class Stockholder:
         point, offers = self.parameters.point, self.offers(conditions)
         day = (self.cycle - 1) * point.cycle_days
         wanted = self.decide(offers) if self.decide else self.wanted(offers)
-        orders = wanted if isinstance(wanted, list) else self.parameters.allocate(wanted, offers)
+        orders = wanted if isinstance(wanted, list) else self.allocate(wanted, offers)
         if self.watchers and self.cycle > 1:  # the first order only fills the pipeline
             placed = {point.suppliers[index].name: units for index, units in orders}
             for seller, forecast in self.watchers.items():
@@ -102,6 +107,10 @@ class Stockholder:
             self.books.pay_order_cost(only_if(quantity > 0, supplier.order_cost))
             if self.prepared.ordered is not None and self.cycle > point.warmup:
                 self.prepared.ordered[supplier_index] += self._total_over_replications(quantity)
+            price = offers.listed[supplier_index].unit_cost
+            if supplier.price_breaks:
+                discount = quantity_discount(supplier, quantity)
+                price = price - discount * conditions.factor("price", supplier.name)
             saving: Real = 0.0
             if supplier.name in self.point.sellers:
                 saving = price_cut(point.adoption, supplier, self.alpha)
@@ -120,10 +129,46 @@ class Stockholder:
                     point.contracts.fines,
                     self._contract_draws(supplier_index, kind),
                     units,
-                    price=offers.listed[supplier_index].unit_cost,
+                    price=price,
                     fee=only_if(units > 0, fee),
                     saving=saving,
                 )
+
+    def allocate(self, quantity: Real, offers: Offers) -> Orders:
+        """Split an order of `quantity` units between the suppliers, by the built-in allocation."""
+        sourcing = self.parameters.sourcing
+        if sourcing and (self.conditions.active or self.sellers):
+            waits = [self.wait_for(supplier.name, quantity) for supplier in self.point.suppliers]
+            stock = self.free_stock, self.books.on_order
+            offers = sourcing.rank(offers, quantity, self.alpha, waits, stock)
+        return self.parameters.allocate(quantity, offers)
+
+    def wait_for(self, supplier: str, quantity: Real) -> Real:
+        """Return the days until a supplier could ship an order placed now, averaged over its units.
+
+        That is the rest of any outage, or the time that a seller needs to get what it lacks.
+        """
+        today = (self.cycle - 1) * self.point.cycle_days
+        wait = maximum(self.conditions.until("outage", supplier) - today, 0.0)
+        if seller := self.sellers.get(supplier):
+            lacking = clip(ratio(quantity - seller.free_stock, quantity, 0.0), 0.0, 1.0)
+            if some(lacking := only_if(lacking > 1e-9, lacking)):
+                wait = maximum(wait, lacking * seller.days_to_restock())
+        return wait
+
+    @property
+    def free_stock(self) -> Real:
+        """The units on hand less those that it owes, which is below 0 if it has a backlog."""
+        return self.books.position - self.books.on_order
+
+    def days_to_restock(self) -> Real:
+        """Return the days until it could have new goods, from the quickest of its usual suppliers."""
+        point, usual = self.parameters.point, self.parameters.point.mean_throughput or 1.0
+        soonest: Real = math.inf
+        for supplier, _ in point.suppliers_in_use(usual) or [(point.suppliers[0], 0.0)]:
+            delay = mean_delay(point.contracts, supplier, CONVENTIONAL)
+            soonest = minimum(soonest, delay + self.wait_for(supplier.name, usual))
+        return soonest
 
     def is_up(self, conditions: Conditions) -> Truth:
         """Return whether the site is free of outages, so that it can commit stock to buyers."""
@@ -151,6 +196,7 @@ class Stockholder:
             demand,
             self.forecast,
             self.open_orders,
+            self.allocate,
         )
         wanted, self.level = self.parameters.policy(review)
         # A quantile is a NumPy scalar, with which all the arithmetic after it would be slower.

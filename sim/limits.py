@@ -4,6 +4,7 @@ SCENARIO_BYTES = 1_000_000
 BASE_DEPTH = 21  # files: a scenario, and 20 under it
 SUPPLIERS = 1_000
 FITTED_SUPPLIERS = 50  # each lists its recorded days, within SCENARIO_BYTES
+PRICE_BREAKS = 20  # of one supplier
 SITES = 500  # not counting the retailer
 DISRUPTIONS = 1_000
 CHANGES = 100

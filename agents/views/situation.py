@@ -1,5 +1,6 @@
 """What a user's policy, allocation or process is shown."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -22,6 +23,9 @@ class SupplierState(NamedTuple):
     down: bool
     lead_days: float  # the mean
     on_order: float
+    free_stock: float = math.inf  # units that a selling site has not promised to anyone
+    backlog: float = 0.0  # units that a selling site owes, beyond its stock
+    down_until: float = 0.0  # the day on which its outage is expected to end; 0 if it is up
 
 
 class OpenOrder(NamedTuple):

@@ -50,6 +50,7 @@ class _BatchBuyer:
         listing: bool,
     ) -> None:
         self.site, self.conditions = site, conditions
+        site.conditions = conditions
         self._calendar = calendar
         self._waiting = sellers.get(site.name)
         listing |= site.point.policy.reads_open_orders

@@ -52,7 +52,7 @@ def _outruns_capacity(site: StockPoint, outage: Disruption, supplier: Supplier) 
         return False
     review = site.ordering.review_period
     order = site.mean_throughput * review * max(site.season or [1.0]) / site.mean_season
-    if site.ordering.allocation == "cheapest" and not site.policy.supplier_shares:
+    if site.ordering.allocation in ("auto", "cheapest") and not site.policy.supplier_shares:
         working = [other for other in site.suppliers if not strikes(outage, "outage", other.name)]
         held = order - sum(other.capacity for other in working)
         spare = sum(other.capacity for other in site.suppliers) - order

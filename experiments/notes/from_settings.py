@@ -159,10 +159,10 @@ def _ineffective_settings(point: StockPoint) -> Iterator[Note]:
         )
     yield from overruled(point)
     has_shares = any(supplier.share for supplier in point.suppliers)
-    if has_shares and point.ordering.allocation == "cheapest":
+    if has_shares and point.ordering.allocation in ("auto", "cheapest"):
         yield Note(
             "unused-setting",
-            'The suppliers\' shares are not used, since ordering.allocation is "cheapest".',
+            'The suppliers\' shares are not used, since ordering.allocation is not "shares".',
         )
     for disruption in point.disruptions:
         struck = [other for other in point.suppliers if disruption.supplier in (None, other.name)]

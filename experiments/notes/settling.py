@@ -24,7 +24,7 @@ from sim.usercode import UserCode
 _MATERIAL = 0.01  # a start-up that moves the fill rate by more than this gets a note
 _SETTLED = 0.005  # and the advised warm-up leaves less than this
 _PILOT_CYCLES = 60, 500  # the least and the most
-_PILOT_REPLICATIONS = 1_000
+_FEWEST_REPLICATIONS, _PILOT_REPLICATIONS = 200, 1_000
 _PILOT_SITE_CYCLES = 10_000  # which bounds the time that a pilot simulation takes
 _PILOTS = 8  # for one study, however many variants it has
 _SPAN = 6  # a run shows its own steady state if it lasts this many times the delivery time
@@ -84,7 +84,14 @@ class SettlingMeter:
         scenario = outcome.scenario
         most = min(_PILOT_CYCLES[1], _PILOT_SITE_CYCLES // (len(scenario.sites) + 1))
         users_code = any(isinstance(source, UserCode) for source in inputs(scenario))
-        if users_code or not self._pilots_left or cycles > 3 * most:
+        # A run of a few replications is a trial, whose user does not wait for a far larger one.
+        replications = min(_PILOT_REPLICATIONS, 20 * scenario.replications)
+        if (
+            replications < _FEWEST_REPLICATIONS
+            or users_code
+            or not self._pilots_left
+            or cycles > 3 * most
+        ):
             return None
         self._pilots_left -= 1
         recurring = [entry for entry in scenario.disruptions if entry.days_between is not None]
@@ -95,9 +102,10 @@ class SettlingMeter:
                     cycles=cycles, warmup=cycles // 2, changes=[], disruptions=recurring
                 )
                 learns = scenario.learning.rule != "fixed"
-                variant = Variant(pilot, (outcome.totals["alpha"],) * cycles if learns else None)
+                path = (outcome.totals["alpha"],) * cycles if learns else None
+                variant = Variant(pilot, path, like=scenario)
                 evaluation = evaluate(
-                    [variant], [Totals(), Diagnose()], range(_PILOT_REPLICATIONS), family="pilot"
+                    [variant], [Totals(), Diagnose()], range(replications), family="pilot"
                 )
             except InputError:
                 return None  # a longer run passes a limit that the user's own run did not

@@ -101,7 +101,8 @@ def evaluate_batches(
         job = Job(variants, measures, engine or fastest_engine(variants), job_seed, family)
         wanted = range(variants[0].scenario.replications) if replications is None else replications
         cuts.append(chunks(job, wanted))
-        cycles = variants[0].network.cycles * len(variants)
+        # Asking for each network plans it here, once, and not in every worker.
+        cycles = sum(variant.network.cycles for variant in variants)
         tasks += [
             Task(f"{name}-{chunk.start}-{chunk.stop}", len(chunk) * cycles, partial(job.run, chunk))
             for chunk in cuts[-1]

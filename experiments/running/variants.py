@@ -8,6 +8,7 @@ import numpy as np
 
 from agents.learner import learner_makers
 from agents.preparation import PreparedNetwork
+from experiments.auto import planned
 from experiments.engines.candidates import likeness, side_by_side
 from experiments.running.meters import ReplicationSums
 from sim.network import Network, network_of
@@ -21,14 +22,20 @@ class Variant:
     Attributes:
         model: A scenario, or a network that is already compiled.
         path: The target site's α in each cycle, in place of its learning rule.
+        like: A similar scenario, whose choices under the policy `auto` are used again.
     """
 
     model: Scenario | Network
     path: tuple[float, ...] | None = None
+    like: Scenario | None = None
+
+    @cached_property
+    def network(self) -> Network:
+        """The network that is simulated, with a policy chosen wherever it asks for `auto`."""
+        return planned(self._unplanned, network_of(self.like) if self.like else None)
 
     @property
-    def network(self) -> Network:
-        """The network that is simulated."""
+    def _unplanned(self) -> Network:
         return self.model if isinstance(self.model, Network) else network_of(self.model)
 
     @property
@@ -40,7 +47,9 @@ class Variant:
 
     def check(self) -> None:
         """Raise now any `InputError` that would stop the simulation from starting."""
-        learner_makers(prepare([self], 1))
+        learner_makers(
+            PreparedNetwork(self._unplanned, self.path.__getitem__ if self.path else None)
+        )
 
     @cached_property
     def likeness(self) -> object:

@@ -48,6 +48,7 @@ class StockPoint:
         buyers_orders: The units that its buyers order per cycle, on average, if undisturbed.
         order_cycles: Its buyers order only at multiples of this many cycles.
         supplies_a_shop: Whether it, or one of its buyers, has customers.
+        chosen: The policy that the planner has put in the place of `auto`, once it has.
         later: The stock point as it stands from each cycle in which the scenario changes.
     """
 
@@ -71,7 +72,9 @@ class StockPoint:
     buyers: tuple[str, ...] = ()
     buyers_orders: float = 0.0
     order_cycles: int = 1
+    steps: int = 1
     supplies_a_shop: bool = True
+    chosen: PolicyKeys | None = None
     later: Mapping[int, "StockPoint"] = field(default_factory=dict)
 
     @property
@@ -97,9 +100,17 @@ class StockPoint:
     @cached_property
     def policy(self) -> PolicyKeys:
         """Its built-in ordering policy; or, for a user's code, a stand-in that claims nothing."""
+        if self.chosen:
+            return self.chosen
         if not isinstance(self.ordering.policy, str):
             return PolicyKeys()
         return POLICIES[self.ordering.policy].model_construct(**self.ordering.parameters)
+
+    @property
+    def preference(self) -> list[int]:
+        """Its suppliers' indices in the order in which they are tried while all can deliver."""
+        preferred = self.policy.preferred_supplier
+        return sorted(cheapest_first(self), key=lambda i: self.suppliers[i].name != preferred)
 
     @property
     def regimes(self) -> dict[int, "StockPoint"]:
@@ -145,7 +156,7 @@ class StockPoint:
             chosen = (supplier for supplier in self.suppliers if supplier.name in shares)
             return [(supplier, quantity * shares[supplier.name]) for supplier in chosen]
         used = []
-        for supplier in (self.suppliers[index] for index in cheapest_first(self)):
+        for supplier in (self.suppliers[index] for index in self.preference):
             if supplier.capacity:
                 used.append((supplier, min(quantity, supplier.capacity)))
             if (quantity := quantity - supplier.capacity) <= 0:

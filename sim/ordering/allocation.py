@@ -6,7 +6,7 @@ from typing import TypeAlias
 import numpy as np
 
 from sim.network import StockPoint
-from sim.numeric import Real, some, times
+from sim.numeric import Real, less, only_if, some, times
 from sim.ordering.offers import Offers
 from sim.scenario.tables import CONVENTIONAL, SMART
 
@@ -31,14 +31,16 @@ def split(quantity: Real, alpha: Real) -> tuple[tuple[int, Real], tuple[int, Rea
 
 
 def cheapest(quantity: Real, offers: Offers) -> Orders:
-    """Fill suppliers cheapest first, trying those that are down last."""
+    """Fill the suppliers in order of preference, each up to its capacity."""
     orders, rest = [], quantity
     for offer in offers.by_preference:
         placed = offer.limit(rest)
         if placed is quantity and isinstance(offer.supplier_index, int):  # the first takes it all
             return [(offer.supplier_index, placed)]
         orders.append((offer.supplier_index, placed))
-        rest = rest - placed
+        # What rounding down to whole packs leaves out is not wanted from another supplier either.
+        rounded = only_if((offer.rounding != 1) & (rest <= offer.capacity), rest - placed)
+        rest = less(rest - placed, rounded)
         needed = rest > NEGLIGIBLE * quantity
         if not some(needed):
             break

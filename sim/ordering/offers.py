@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Callable, Sequence
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from sim.network import StockPoint
-from sim.numeric import Indices, Real, Truth, maximum, minimum, present, unlimited, where
+from sim.numeric import Indices, Real, Truth, maximum, minimum, present, some, unlimited, where
 from sim.scenario.costs import cheapest_first, unit_cost
-from sim.scenario.tables import in_packs
+from sim.scenario.tables import ROUNDINGS, in_packs
 
 
 class Conditions(Protocol):
@@ -38,13 +38,18 @@ class Offer(NamedTuple):
     minimum_order: Real
     down: Truth
     pack: Real = 0.0  # 0 for none
+    rounding: Real = 1.0  # to whole packs; see `ROUNDINGS`
 
     def limit(self, quantity: Real) -> Real:
-        """Return a quantity raised to the minimum order and to whole packs, and then capped."""
+        """Return a quantity raised to the minimum order, rounded to packs, and then capped."""
+        least: Real = 0.0
         if present(self.minimum_order):
-            quantity = maximum(quantity, self.minimum_order * (quantity > 0))
+            least = self.minimum_order * (quantity > 0)
+            quantity = maximum(quantity, least)
         if present(self.pack):
-            return in_packs(quantity, self.pack, self.capacity)
+            if some(self.rounding != 1):  # which must not take an order below the minimum
+                quantity = maximum(quantity, in_packs(least, self.pack, math.inf))
+            return in_packs(quantity, self.pack, self.capacity, self.rounding)
         return quantity if unlimited(self.capacity) else minimum(quantity, self.capacity)
 
 
@@ -53,7 +58,7 @@ class Offers(NamedTuple):
 
     listed: Sequence[Offer]
     by_cost: Sequence[Offer]
-    by_preference: Sequence[Offer]  # cheapest first, and those that are down last
+    by_preference: Sequence[Offer]  # in the order in which the allocation tries them
 
 
 def quoter(point: StockPoint) -> Callable[[Real, Conditions | None], Offers]:
@@ -65,26 +70,33 @@ def quoter(point: StockPoint) -> Callable[[Real, Conditions | None], Offers]:
             supplier.capacity,
             supplier.minimum_order,
             supplier.pack or 0.0,
+            ROUNDINGS[supplier.pack_rounding],
         )
         for supplier in point.suppliers
     ]
-    order = cheapest_first(point)  # which only a disruption can change
+    order, preference = cheapest_first(point), point.preference
 
     def quote(alpha: Real, conditions: Conditions | None) -> Offers:
         discount = saving * alpha
         listed = [
-            Offer(index, cost - discount, capacity, minimum_order, False, pack)
-            for index, (cost, capacity, minimum_order, pack) in enumerate(terms)
+            Offer(index, cost - discount, capacity, minimum_order, False, pack, rounding)
+            for index, (cost, capacity, minimum_order, pack, rounding) in enumerate(terms)
         ]
+        by_cost: Sequence[Offer]
+        preferred: Sequence[Offer]
         if conditions is None:
-            ranked = [listed[supplier_index] for supplier_index in order]
-            return Offers(listed, ranked, ranked)
+            by_cost = [listed[index] for index in order]
+            preferred = by_cost if preference == order else [listed[index] for index in preference]
+            return Offers(listed, by_cost, preferred)
         listed = [
             _disrupted(offer, supplier.name, conditions)
             for offer, supplier in zip(listed, point.suppliers, strict=True)
         ]
-        by_cost = _sorted([listed[supplier_index] for supplier_index in order], "unit_cost")
-        return Offers(listed, by_cost, _sorted(by_cost, "down"))
+        by_cost = [listed[index] for index in order]
+        preferred = by_cost = ranked(by_cost, [offer.unit_cost for offer in by_cost])
+        if preference != order:
+            preferred = [listed[index] for index in preference]
+        return Offers(listed, by_cost, ranked(preferred, [offer.down for offer in preferred]))
 
     return quote
 
@@ -100,9 +112,8 @@ def _disrupted(offer: Offer, name: str, conditions: Conditions) -> Offer:
     )
 
 
-def _sorted(offers: Sequence[Offer], field: str) -> Sequence[Offer]:
-    """Sort offers stably by a field, separately for each replication where they differ."""
-    keys = [getattr(offer, field) for offer in offers]
+def ranked(offers: Sequence[Offer], keys: Sequence[Any]) -> Sequence[Offer]:
+    """Sort offers stably by their keys, separately for each replication where those differ."""
     if not any(isinstance(key, np.ndarray) for key in keys):
         return [offers[index] for index in sorted(range(len(keys)), key=keys.__getitem__)]
     table = np.array(np.broadcast_arrays(*keys))

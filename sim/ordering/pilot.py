@@ -325,6 +325,7 @@ def _limits(offers: list[Offer], when: int | Indices | slice) -> list[Offer]:
             pick(offer.minimum_order, when),
             False,
             pick(offer.pack, when),
+            pick(offer.rounding, when),
         )
         for rank, offer in enumerate(offers)
     ]

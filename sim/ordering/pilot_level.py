@@ -112,6 +112,7 @@ class _PilotInputs:
         keys = {field.name: getattr(point, field.name) for field in fields(point)} | {
             **dict.fromkeys(("name", "cycles", "warmup", "growth", "later")),
             "site": adoption,
+            "chosen": point.preference,
             "season": point.mean_season,
             "inventory": point.inventory.model_copy(update={"initial": 0.0}),
             "disruptions": [event for event in point.disruptions if event.days_between is not None],

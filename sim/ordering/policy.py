@@ -8,7 +8,7 @@ from pydantic import Field
 from sim.distributions import Distribution
 from sim.network import StockPoint
 from sim.numeric import Real, absolute, maximum
-from sim.ordering.allocation import NEGLIGIBLE, Orders, up_to
+from sim.ordering.allocation import NEGLIGIBLE, Allocation, Orders, up_to
 from sim.ordering.forecasts import Forecast
 from sim.ordering.offers import Offers
 from sim.ordering.ranges import DemandScale, Range
@@ -36,6 +36,7 @@ class Review(NamedTuple):
     demand: Distribution  # of one cycle, before season and growth
     forecast: Forecast | None  # which takes the place of `demand`
     open_orders: OpenOrders
+    allocate: Allocation  # splits an order as `ordering.allocation` says
 
 
 class Policy(PolicyKeys):

@@ -18,6 +18,7 @@ from sim.distributions.discrete import Listed
 from sim.network import StockPoint
 from sim.numeric import Array, Indices, Real, maximum
 from sim.ordering.offers import Offer, quoter
+from sim.ordering.sourcing import Sourcing, own_stakes
 from sim.scenario.tables import SMART
 from sim.streams import Source, SourceName, Streams, bits
 from sim.time.calendar import Calendar
@@ -122,6 +123,13 @@ class TypicalCycles:
         offers = quoter(self.point)(alpha, self._conditions if self._recurring else None)
         if self.point.ordering.allocation == "shares":
             return list(offers.listed)
+        if self.point.ordering.allocation == "auto" and self._recurring:
+            waits = [
+                maximum(self._conditions.until("outage", supplier.name) - self._days, 0.0)
+                for supplier in self.point.suppliers
+            ]
+            usual = float(np.sum(np.mean(self.demand, axis=1))) * self.point.ordering.review_period
+            offers = Sourcing(self.point, own_stakes(self.point)).rank(offers, usual, alpha, waits)
         usable = []
         for offer in offers.by_preference:
             usable.append(offer)

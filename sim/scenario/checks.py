@@ -104,6 +104,12 @@ def _check_buyer(buyer: _SiteKeys, prefix: str) -> None:
                 f"unit cost of {lowest:g} at α = 1. Raise it, or lower adoption.unit_saving or "
                 "adoption.readiness_saving."
             )
+        for tier in supplier.price_breaks:
+            if lowest - supplier.base_cost + tier.base_cost < -1e-9:
+                raise InputError(
+                    f"{prefix}suppliers.{quoted_name(supplier.name)}.price_breaks has base_cost = "
+                    f"{tier.base_cost:g}, which gives a unit cost below 0 at α = 1. Raise it."
+                )
     shares = sum(supplier.share for supplier in buyer.suppliers)
     if ordering.allocation == "shares" and abs(shares - 1) > SUM_TOLERANCE:
         raise InputError(

@@ -80,7 +80,7 @@ RULES: dict[str, type[Table]] = {
     "thompson": BanditParameters,
     "planner": PlannerParameters,
 }
-ALLOCATIONS = ("cheapest", "shares")
+ALLOCATIONS = ("auto", "cheapest", "shares")
 
 
 def _choose(value: Any, built_in: Collection[str]) -> str | UserCode:
@@ -154,7 +154,7 @@ class Ordering(_Chooser):
     """The `[ordering]` table: the policy that sizes each order, and its split among suppliers."""
 
     policy: Annotated[str | UserCode, _among(POLICIES)] = "newsvendor"
-    allocation: Annotated[str | UserCode, _among(ALLOCATIONS)] = "cheapest"
+    allocation: Annotated[str | UserCode, _among(ALLOCATIONS)] = "auto"
 
     @property
     def general(self) -> AnyPolicy:

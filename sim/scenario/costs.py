@@ -4,7 +4,7 @@ from typing import Protocol
 
 import numpy as np
 
-from sim.numeric import Alike
+from sim.numeric import Alike, Real, maximum, ratio
 from sim.scenario.tables import Adoption, Readiness, Supplier
 
 
@@ -35,6 +35,19 @@ def unit_cost(adoption: Adoption, supplier: Supplier, alpha: Alike) -> Alike:
 def price_cut(adoption: Adoption, supplier: Supplier, alpha: Alike) -> Alike:
     """Return the saving per unit from adoption and readiness: c⁰ − c(α) = A₁·α + A₂·β."""
     return adoption.readiness_saving * readiness(adoption, supplier) + adoption.unit_saving * alpha
+
+
+def quantity_discount(supplier: Supplier, quantity: Real) -> Real:
+    """Return what price breaks take off the mean unit price of an order of `quantity` units."""
+    discount: Real = 0.0
+    price = supplier.base_cost
+    for tier in supplier.price_breaks:
+        # The share of the order's units to which this further cut applies.
+        share: Real = 1.0 * (quantity >= tier.units * (1 - 1e-10))
+        if supplier.break_kind == "incremental":
+            share = ratio(maximum(quantity - tier.units, 0.0), quantity, 0.0)
+        discount, price = discount + share * (price - tier.base_cost), tier.base_cost
+    return discount
 
 
 def cheapest_first(buyer: _HasSuppliers) -> list[int]:

@@ -29,6 +29,7 @@ KEPT_KEYS = {
     "policy": ("allocation", "review_cycles", "forecast", "window", "season_cycles"),
 }
 _IMPLIED = {"level": "base-stock", "cover": "base-stock", "fill_rate": "safety-stock"}
+_SERVICE_POLICIES = ("auto", "safety-stock")  # to which a fill_rate means the same
 _CODE_KEYS = ("rule", "policy", "allocation", "processes")
 
 
@@ -96,6 +97,8 @@ def merge(base: Data, over: Data) -> Data:
     chosen = implied_policy(base) | base
     for chooser, kept in KEPT_KEYS.items():
         if chooser in over and chooser in chosen and over[chooser] != chosen[chooser]:
+            if over[chooser] in _SERVICE_POLICIES and chosen[chooser] in _SERVICE_POLICIES:
+                kept = (*kept, "fill_rate")
             merged = {key: base[key] for key in kept if key in base}
     if merged.get("distribution") == "history":  # `file` and `values` replace each other
         if over.get("values") is not None:

@@ -27,8 +27,6 @@ class PolicyKeys(Table):
     replaces_demand: ClassVar[bool] = False
     #: Whether it sets its own level from all the costs and risks, for one scenario at a time.
     optimizes: ClassVar[bool] = False
-    #: Whether it reads `Review.open_orders`, which the batch engine keeps only on request.
-    reads_open_orders: ClassVar[bool] = False
 
     @classmethod
     def __pydantic_init_subclass__(cls, **options: Any) -> None:
@@ -43,6 +41,11 @@ class PolicyKeys(Table):
     @property
     def reads_demand(self) -> bool:
         """Whether it works from the demand that it expects, and so follows a season or forecast."""
+        return False
+
+    @property
+    def reads_open_orders(self) -> bool:
+        """Whether it reads `Review.open_orders`, which the batch engine keeps only on request."""
         return False
 
     @property
@@ -69,3 +72,8 @@ class PolicyKeys(Table):
     def supplier_shares(self) -> Mapping[str, float]:
         """Each supplier's share of a usual order, if the policy itself chooses the suppliers."""
         return {}
+
+    @property
+    def preferred_supplier(self) -> str | None:
+        """The supplier that the allocation must try first, if that is not simply the cheapest."""
+        return None

@@ -85,7 +85,9 @@ def _arranged(keys: Data, prefix: str) -> Data:
     inventory, ordering = data.get("inventory"), data.get("ordering", {})
     carried = isinstance(inventory, dict) and inventory.get("carry_over", "shelf_life" in inventory)
     if isinstance(ordering, dict) and (carried or "fill_rate" in ordering):
-        data["ordering"] = {"policy": "safety-stock"} | implied_policy(ordering) | ordering
+        policy = implied_policy(ordering).get("policy", "safety-stock")
+        default = "auto" if carried and policy == "safety-stock" else policy
+        data["ordering"] = {"policy": default} | ordering
     return data
 
 

@@ -1,6 +1,7 @@
 """The tables of a scenario that describe the world. docs/scenario.md gives each key's meaning."""
 
 import math
+from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PlainValidator, TypeAdapter, model_validator
@@ -27,6 +28,8 @@ KINDS = ("smart", "conventional")
 # Lets a user write three shares as 0.3333333 each.
 SUM_TOLERANCE = 1e-6
 _PACK_ROUNDING = 1e-9  # in packs, so that rounding error does not add a pack
+#: For each `pack_rounding`, the share of a pack that is added before rounding down.
+ROUNDINGS = {"up": 1.0, "nearest": 0.5, "down": 0.0}
 
 
 class Market(Table):
@@ -194,12 +197,15 @@ def _readiness(value: Any) -> float | Readiness:
     return _SHARE.validate_python(value)
 
 
-def in_packs(quantity: Real, pack: Real, capacity: Real) -> Real:
-    """Round a quantity up to whole packs, or down to as many packs as the capacity holds.
+def in_packs(quantity: Real, pack: Real, capacity: Real, rounding: Real = 1.0) -> Real:
+    """Round a quantity to whole packs, and then down to as many packs as the capacity holds.
 
-    All three arguments are in units. With a `pack` of 0, only the capacity applies.
+    The first three arguments are in units, and with a `pack` of 0 only the capacity applies.
+    `rounding` is one of the values of `ROUNDINGS`.
     """
-    packs = -floor(_PACK_ROUNDING - ratio(quantity, pack, 0.0))
+    exact = ratio(quantity, pack, 0.0)
+    up, other = -floor(_PACK_ROUNDING - exact), floor(exact + rounding + _PACK_ROUNDING)
+    packs = where(rounding == 1, up, other)
     fitting = floor(ratio(minimum(capacity, packs * pack), pack, 0.0) + _PACK_ROUNDING)
     return where(pack > 0, fitting * pack, minimum(quantity, capacity))
 
@@ -210,6 +216,13 @@ class Lateness(Table):
     share: Share
     late_days: Duration = 1.0
     early_days: Duration = 0.0
+
+
+class PriceBreak(Table):
+    """A lower `base_cost` that applies to an order of `units` or more."""
+
+    units: Positive
+    base_cost: NonNegative
 
 
 class Supplier(Table):
@@ -226,6 +239,15 @@ class Supplier(Table):
     share: Share = 0.0
     pack: Scale | None = None
     lateness: Lateness | None = None
+    pack_rounding: Literal["up", "down", "nearest"] = "up"
+    price_breaks: Annotated[tuple[PriceBreak, ...], Field(max_length=limits.PRICE_BREAKS)] = ()
+    break_kind: Literal["all-units", "incremental"] = "all-units"
+
+    @model_validator(mode="after")
+    def _breaks_rise(self) -> Self:
+        if any(first.units >= second.units for first, second in pairwise(self.price_breaks)):
+            raise KeyProblem("price_breaks", "must be in rising order of units. Sort them.")
+        return self
 
     @model_validator(mode="after")
     def _one_promise(self) -> Self:
@@ -263,6 +285,7 @@ class Disruption(Table):
     days_between: Duration | None = None
     days: Duration
     factor: NonNegative | None = None
+    planned: Switch = False
 
     @property
     def target(self) -> str | None:
@@ -292,6 +315,11 @@ class Disruption(Table):
         if self.site is not None and self.kind != "demand":
             raise KeyProblem("site", "is for a demand disruption. Name a selling site as supplier.")
         for key in ("start_day", "days_between", "days"):
+            if self.planned and distribution_of(getattr(self, key) or 0.0).variance():
+                raise KeyProblem(
+                    key,
+                    "is random, but a planned disruption has known dates. Give a number, or remove planned.",
+                )
             if is_replay(getattr(self, key)):
                 raise KeyProblem(key, 'cannot replay a history. Add mode = "resample".')
         if self.days_between is not None and distribution_of(self.days).expectation() == 0:

@@ -130,7 +130,7 @@ def left_out(scenario: Scenario) -> Iterator[str]:
         "adoption.decline": scenario.adoption.decline > 0,
         "learning.rule": scenario.learning.rule != "fixed",
         "ordering.policy": scenario.ordering.policy != "newsvendor",
-        "ordering.allocation": scenario.ordering.allocation != "cheapest",
+        "ordering.allocation": scenario.ordering.allocation not in ("auto", "cheapest"),
         "ordering.review_cycles": scenario.ordering.review_period > 1,
         "sites": bool(scenario.sites),
         "disruptions": bool(scenario.disruptions),
@@ -146,5 +146,7 @@ def left_out(scenario: Scenario) -> Iterator[str]:
         for key in ("lead_days", "promised_days", "minimum_order", "order_cost", "pack"):
             if distribution_of(getattr(supplier, key) or 0.0).expectation():
                 yield f"suppliers.{quoted_name(supplier.name)}.{key}"
+        if supplier.price_breaks:
+            yield f"suppliers.{quoted_name(supplier.name)}.price_breaks"
         if supplier.lateness:
             yield f"suppliers.{quoted_name(supplier.name)}.lateness"

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from agents.preparation import PreparedNetwork
 from agents.stockholder import Stockholder
 from agents.views.seen import Closed
+from experiments.auto import planned
 from experiments.running.resilience import cycles_from_suppliers
 from sim import limits
 from sim.accounts.record import Record
@@ -67,7 +68,8 @@ class AgentTask:
         point = self._point = network_of(scenario).target
         # With a path for α, the site's own rule is not asked. The agent's α overwrites the path's.
         self.plan = PreparedNetwork(
-            network_of(scenario), (lambda _: point.learning.alpha) if self.sets_alpha else None
+            planned(network_of(scenario)),
+            (lambda _: point.learning.alpha) if self.sets_alpha else None,
         )
         self._units = point.mean_throughput or 1.0
         self._price = max(point.market.price, *(supplier.base_cost for supplier in point.suppliers))

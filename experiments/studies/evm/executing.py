@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, Unpack
 import pandas as pd
 
 from agents.preparation import PreparedNetwork
+from experiments.auto import planned
 from experiments.engines.events import EventEngine
 from experiments.notes import scenario_notes
 from experiments.report.grid import counted
@@ -109,7 +110,7 @@ def _prices(gas_price: Any, ether_price: Any) -> tuple[float, float] | None:
 
 def traces(scenario: Scenario, count: int) -> Iterator[Traced]:
     """The first replications, as `simulate` runs them."""
-    plan, calls = PreparedNetwork(network_of(scenario)), 0
+    plan, calls = PreparedNetwork(planned(network_of(scenario))), 0
     sellers = [name for name, site in network_of(scenario).points.items() if site.buyers]
     if count * scenario.cycles > limits.EVM_TRANSACTIONS:
         raise _too_many()

@@ -80,7 +80,7 @@ class Space:
     def variant(self, values: Values) -> Variant | None:
         """None if the setting cannot run, as with a reorder point above the level."""
         with suppress(InputError):
-            return Variant(self.scenario(self.setting(values)))
+            return Variant(self.scenario(self.setting(values)), like=self.example)
         return None
 
     def can_run(self, setting: Mapping[str, float]) -> bool:
