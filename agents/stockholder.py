@@ -162,7 +162,7 @@ class Stockholder:
         return self.books.position - self.books.on_order
 
     def days_to_restock(self) -> Real:
-        """Return the days until it could have new goods, from the quickest of its usual suppliers."""
+        """Return the days until the quickest of its usual suppliers could bring new goods."""
         point, usual = self.parameters.point, self.parameters.point.mean_throughput or 1.0
         soonest: Real = math.inf
         for supplier, _ in point.suppliers_in_use(usual) or [(point.suppliers[0], 0.0)]:

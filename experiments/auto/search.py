@@ -159,7 +159,7 @@ class Search:
         return point
 
     def _reprice(self, results: PilotResults, best: np.ndarray) -> None:
-        """Raise the price of a shortage where the best candidates miss their target, or lower it."""
+        """Adjust the price of a shortage where the best candidates miss their target."""
         for name in self._prices:
             short = results.unmet[name][best].mean() / max(results.demand[name].mean(), 1e-12)
             allowed = max(1 - (self._starts[name].point.policy.fill_rate_target or 0.0), 1e-4)
@@ -168,7 +168,7 @@ class Search:
     def _choose(
         self, means: list[Array], spread: Array, noise: np.random.RandomState, width: int
     ) -> tuple[Array, float]:
-        """Race the last means and their neighbours. Return the winner, and whether it is rounded."""
+        """Race the last means and their neighbours. Return the best, and if it is rounded."""
         centre = np.mean(means[-2:], axis=0)
         points = [self._without_refinements(centre), self._without_refinements(means[-1])]
         points += [centre, means[-1], means[-2], means[0]]

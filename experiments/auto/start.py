@@ -122,7 +122,8 @@ def _demand_and_costs(
     if buyers and not point.has_customers:
         weights = [below[name].outlook.rate * share for name, share in buyers.items()]
         means = [(below[name].shortage_cost, below[name].shop_holding) for name in buyers]
-        start.shortage_cost, start.shop_holding = np.average(means, 0, weights) + (shortage, 0.0)
+        start.shortage_cost, start.shop_holding = np.average(means, 0, weights)
+        start.shortage_cost += shortage
     return start
 
 
@@ -183,7 +184,7 @@ def _set_numbers(start: Start, below: dict[str, Start], upstream_holding: float)
 
 
 def _against_outages(start: Start, fractile: float) -> tuple[float, float]:
-    """Return the units to add for the usual supplier's recurring outages, and how unsure that is."""
+    """Return the units to add for the usual supplier's recurring outages, and their spread."""
     safety = spread = 0.0
     for event in start.point.disruptions:
         stops = any(

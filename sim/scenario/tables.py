@@ -318,7 +318,8 @@ class Disruption(Table):
             if self.planned and distribution_of(getattr(self, key) or 0.0).variance():
                 raise KeyProblem(
                     key,
-                    "is random, but a planned disruption has known dates. Give a number, or remove planned.",
+                    "is random, but a planned disruption has known dates. Give a number, or remove "
+                    "planned.",
                 )
             if is_replay(getattr(self, key)):
                 raise KeyProblem(key, 'cannot replay a history. Add mode = "resample".')

@@ -66,7 +66,7 @@ class DualIndex(Policy):
 
 
 def rush_ordering(point: StockPoint, fast: int) -> Callable[[Review, Real], Real]:
-    """Return a function that gives the order from the supplier of index `fast`, for a fast level."""
+    """Return a function that gives the order for a fast level, from the supplier `fast`."""
     smart, conventional = (mean_delay(point.contracts, point.suppliers[fast], k) for k in (0, 1))
     period = point.ordering.review_period
 
