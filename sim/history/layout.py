@@ -90,7 +90,7 @@ def find_table(grid: Table, options: ReadOptions, notes: Notes) -> tuple[Table, 
     table = replace(grid, columns=named).take(np.arange(start, len(grid)))
     if grid.fields is not None:
         width = np.median(grid.fields[start:]) if header is None else grid.fields[header]
-        _refuse_long_rows(table, int(width))
+        refuse_long_rows(table, int(width))
     return table, [grid.columns[at].position for at in periods]
 
 
@@ -335,7 +335,7 @@ def _periods_may_run_across(first: str, labels: list[Column]) -> bool:
     )
 
 
-def _refuse_long_rows(table: Table, width: int) -> None:
+def refuse_long_rows(table: Table, width: int) -> None:
     """An unquoted `1,410` would otherwise be read as 1."""
     for column in table.columns[width:]:
         for at in np.flatnonzero(~column.blank)[:1000]:

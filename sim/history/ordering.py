@@ -89,7 +89,7 @@ def in_order(
         notes.add("rows-sorted", "The rows were not in time order, and were sorted.")
     if len(order) < 2:
         return order, None if times.grain == "day" else GRAIN_DAYS.get(times.grain)
-    if times.rivals and not _clearly_first(times):
+    if times.rivals and not clearly_first(times):
         notes.add(
             "ambiguous-dates",
             "The dates read two ways, in one order; --date-order settles their spacing.",
@@ -102,7 +102,7 @@ def in_order(
     return order, None if unit is None else step * unit
 
 
-def _clearly_first(times: Times) -> bool:
+def clearly_first(times: Times) -> bool:
     """Whether only the chosen reading spaces the dates evenly."""
     rivals = [at for at in times.rivals.values() if not np.array_equal(at, times.at)]
     return not rivals or (

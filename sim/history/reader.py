@@ -1,7 +1,8 @@
-"""The one way in to a sales history."""
+"""The ways in to a sales history and to a plain table."""
 
 import hashlib
 from pathlib import Path
+from typing import Any
 
 from sim.errors import InputError
 from sim.history.options import ReadOptions
@@ -28,3 +29,27 @@ def read_history(path: str | Path, options: ReadOptions | None = None) -> SalesH
     return SalesHistory(
         series.values, series.column, digest, path, series.period_days, series.notes
     )
+
+
+def read_records(path_or_frame: Any, sheet: str | None = None) -> list[dict[str, str | float]]:
+    """Read a plain table with a header into one dict per row, without its blank cells.
+
+    Headings are put in lower case with underscores, except that the names inside a dotted key
+    keep their case. A number becomes a float, except under `item`, `supplier` and `name`.
+    Titles, blank rows and rows of totals are left out.
+
+    Args:
+        path_or_frame: A CSV, TSV, workbook or Parquet file, or a DataFrame.
+        sheet: The sheet of a workbook. By default, the only one, or the one with an `item` column.
+
+    Raises:
+        InputError: If the table is unreadable or ambiguous.
+    """
+    from sim.history.document import is_frame, open_document  # Arrow is slow to import.
+    from sim.history.records import records_of
+
+    try:
+        return records_of(open_document(path_or_frame, ReadOptions()), sheet)
+    except InputError as error:
+        name = "The DataFrame" if is_frame(path_or_frame) else located(path_or_frame)
+        raise InputError(f"{name}: {error}") from None

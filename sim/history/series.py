@@ -65,7 +65,7 @@ def _read_series(data: bytes, form: Format, options: ReadOptions) -> Series:
         raise InputError("--span counts empty periods as zero, so it needs --period. Add that.")
     whole, periods = read_table(data, form, options, notes)
     table, value = _select(whole, periods, options, notes)
-    numbers = read_numbers(table, value, options.decimal, _witnesses(whole), notes)
+    numbers = read_numbers(table, value, options.decimal, witnesses(whole), notes)
     if options.negatives == "flip":
         numbers = 0.0 - numbers
         notes.add("negative-values", f"Read the negative values of {shown(value.name)} as demand.")
@@ -115,11 +115,11 @@ def read_table(
             "": read_parquet(data) if form == "parquet" else read_delimited(data, options, notes)
         }
     if len(grids) == 1:
-        return _under_header(grids.popitem()[1], form, options, notes)
+        return under_header(grids.popitem()[1], form, options, notes)
     tables = {}
     for name, grid in grids.items():
         with on_sheet(name, notes) as own:
-            table, periods = _under_header(grid, form, options, own)
+            table, periods = under_header(grid, form, options, own)
             tables[name] = _select(table, periods, options, own)[0] if periods else table
     return join_sheets(tables), []
 
@@ -132,7 +132,7 @@ def _joinable(data: bytes, options: ReadOptions) -> bool:
     return True
 
 
-def _under_header(
+def under_header(
     grid: Table, form: Format, options: ReadOptions, notes: Notes
 ) -> tuple[Table, list[int]]:
     if form == "parquet":
@@ -169,7 +169,7 @@ def _select(
     return table, select_column(table, options, notes)
 
 
-def _witnesses(whole: Table) -> Iterator[Column]:
+def witnesses(whole: Table) -> Iterator[Column]:
     """The columns of amounts, whose cells may show the file's decimal mark."""
     for column in whole.columns:
         label = role(column.name) in ("item", "place", "code")

@@ -4,6 +4,8 @@ import io
 import re
 import zipfile
 import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import date
 from itertools import islice
 from typing import IO, Any
@@ -45,16 +47,31 @@ class SeveralSheets(InputError):
 
 def read_sheets(data: bytes, options: ReadOptions, notes: Notes) -> dict[str, Table]:
     """The cells of the chosen sheet, or of each sheet of numbers with `sheet = "*"`."""
+    with _opened(data) as book:
+        names = _choose(book, options)
+        if len(book.sheet_names) > 1:
+            read = f"sheet{'s' * (len(names) > 1)} {listed(names, 50)}"
+            notes.add("sheets-selected", f"Read {read} of {listed(book.sheet_names, 50)}.")
+        return {name: _cells(book.get_sheet_by_name(name)) for name in names}
+
+
+def read_every_sheet(data: bytes) -> tuple[dict[str, Table], set[str]]:
+    """Return the cells of every worksheet by name, and the names of the hidden ones."""
+    with _opened(data) as book:
+        sheets = [about for about in book.sheets_metadata if about.typ == SheetTypeEnum.WorkSheet]
+        hidden = {about.name for about in sheets if about.visible != SheetVisibleEnum.Visible}
+        return {about.name: _cells(book.get_sheet_by_name(about.name)) for about in sheets}, hidden
+
+
+@contextmanager
+def _opened(data: bytes) -> Iterator[CalamineWorkbook]:
+    """Open a workbook, and turn any damage that is met while it is read into an `InputError`."""
     try:
         if data.startswith(b"PK"):
             _measure(data)
             data = _counted_from_one(data)
         with CalamineWorkbook.from_filelike(io.BytesIO(data)) as book:
-            names = _choose(book, options)
-            if len(book.sheet_names) > 1:
-                read = f"sheet{'s' * (len(names) > 1)} {listed(names, 50)}"
-                notes.add("sheets-selected", f"Read {read} of {listed(book.sheet_names, 50)}.")
-            return {name: _cells(book.get_sheet_by_name(name)) for name in names}
+            yield book
     except BaseException as error:
         # A panic in calamine's Rust has a class that cannot be imported.
         damaged = isinstance(error, _DAMAGE) or type(error).__name__ == "PanicException"

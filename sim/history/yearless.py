@@ -25,7 +25,7 @@ def sum_by_label(
         fill: Whether a period with no rows is a zero, as with `period`, and not a gap.
         notes: Receives an account of the sums.
     """
-    periods = _counted_on(table, times, items, notes)
+    periods = counted_on(table, times, items, notes)
     distinct, first_rows, bins = np.unique(periods, return_index=True, return_inverse=True)
     for moments in times.rivals.values():
         if not np.array_equal(np.unique(moments, return_inverse=True)[1], bins):
@@ -64,7 +64,7 @@ def sum_by_label(
     return np.delete(filled, places[sized == 0]), GRAIN_DAYS[times.grain], span
 
 
-def _counted_on(table: Table, times: Times, items: list[Column], notes: Notes) -> Floats:
+def counted_on(table: Table, times: Times, items: list[Column], notes: Notes) -> Floats:
     """Number the periods so that a January which follows a December is not the one before it."""
     cycle = CYCLES.get(times.grain)
     if times.calendar or cycle is None or times.at.max() > cycle:
