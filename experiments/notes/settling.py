@@ -59,6 +59,11 @@ class SettlingMeter:
         observed = len(evidence.demand)
         if scenario.warmup >= observed or not evidence.demand.any():
             return None
+        if 2 * delivery <= scenario.warmup <= observed - delivery:
+            # An ample warm-up that ends level needs no pilot simulation, whatever strikes later.
+            shortage = _shortage(outcome, delivery)[[scenario.warmup - delivery, scenario.warmup]]
+            if shortage.max() < 0.5 and np.ptp(shortage) <= _SETTLED:
+                return None
         long_enough = observed >= _SPAN * delivery
         if long_enough and 2 * scenario.warmup <= observed:
             drift = outcome.fill_rate_after(scenario.warmup) - outcome.fill_rate_after(
