@@ -47,15 +47,22 @@ class Buyer:
         while not site.finished:
             opening = calendar.opening(site.cycle)
             yield clock.at(opening, to_order)
+            steps = calendar.steps_of(site.cycle)
+            if waiting:
+                waiting.see(steps[0])
             for order in site.order(disruptions):
                 self._place(order)
-            if waiting:
-                yield clock.at(opening, to_commit)
-                for contract, units in waiting.commit(site.is_up(disruptions)):
-                    clock.process(fulfil(contract.part(units)))
-            for start, end in calendar.parts_of(site.cycle):
-                yield clock.at(end, CLOSE)
-                site.serve(disruptions.demand_factor(site.name, start, end))
+            for step in steps:
+                if step != steps[0]:
+                    site.books.end_step()
+                if waiting and not waiting.is_idle(step):
+                    yield clock.at(calendar.step_opening(step), to_commit)
+                    parts, dates = waiting.commit(site.is_up(disruptions), step)
+                    for contract, units in parts:
+                        clock.process(fulfil(contract.part(units, dates)))
+                for start, end in calendar.parts_of(step):
+                    yield clock.at(end, CLOSE)
+                    site.serve(disruptions.demand_factor(site.name, start, end))
             escrow = sum(self.order_book.escrowed.values(), 0.0)
             self.log.append(site.close(escrow, disruptions.last_end > opening))
             site.learn()
@@ -66,7 +73,9 @@ class Buyer:
         if seller is None:
             world.clock.process(fulfil(Contract(world, self.order_book, order)))
             return
-        contract = Contract(world, self.order_book, order, seller.books)
-        seller.add(contract)
+        seen_step = self.site.step_seen(order.supplier)
+        seen_day = world.calendar.step_opening(seen_step)
+        contract = Contract(world, self.order_book, order.standing_until(seen_day), seller.books)
+        seller.add(contract, self.site, seen_step)
         if order.fines.cancel_after_days is not None:
-            world.clock.process(lapse(contract))
+            world.clock.process(lapse(contract, seen_day))

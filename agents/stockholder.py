@@ -18,7 +18,9 @@ from sim.accounts.ledger import Journal, Ledger
 from sim.accounts.record import Record
 from sim.accounts.sales import SellerBooks
 from sim.distributions import Distribution
+from sim.distributions.estimate import Moments, typical_variance
 from sim.distributions.scaled import scaled
+from sim.network import StockPoint
 from sim.numeric import Real, Truth, only_if, ratio, some
 from sim.ordering.allocation import Orders, split
 from sim.ordering.forecasts import Forecast
@@ -28,7 +30,8 @@ from sim.ordering.selling import SellersForecast
 from sim.scenario.costs import price_cut
 from sim.streams import UNIFORM, Draw, Draws
 from sim.theory.economics import full_adoption_cost
-from sim.time.demand import CustomerDemand
+from sim.time.delays import mixed_delay
+from sim.time.demand import CustomerDemand, demand_in_span
 from sim.time.demand import factor as demand_factor
 from sim.trade.clauses import ContractDraws, Order, contract_draws, contract_fee
 
@@ -84,7 +87,7 @@ class Stockholder:
         the disruptions in force.
         """
         if isinstance(self.books, SellerBooks) and isinstance(self.forecast, SellersForecast):
-            self.forecast.observe_orders(self.cycle, self.books.sales.ordered)
+            self.forecast.observe_orders(self.cycle, self.books.newly_seen_orders())
         if (self.cycle - 1) % self.parameters.review_period:
             return
         point, offers = self.parameters.point, self.offers(conditions)
@@ -162,6 +165,28 @@ class Stockholder:
             return self.forecast.over(1.0).distribution()
         known = self.parameters.problem(self.cycle - 1).demand
         return scaled(known, demand_factor(self.parameters.point, self.cycle))
+
+    @property
+    def in_force(self) -> StockPoint:
+        """Its settings in the current cycle, after any scheduled changes."""
+        return self.parameters.point
+
+    def step_seen(self, seller: str) -> int:
+        """Return the step of the run in which a selling site sees an order that is placed now."""
+        point = self.in_force
+        return (self.cycle - 1) * point.steps + point.steps_until_seen(point.supplier_named(seller))
+
+    def demand_at_risk(self, seller: str, step: int) -> Moments:
+        """Return its demand from this step until its next order could come from `seller`."""
+        point, period = self.in_force, self.parameters.review_period * self.point.steps
+        delay = mixed_delay(point.contracts, point.supplier_named(seller), self.alpha)
+        cycles = (period - step % period) / point.steps + delay / point.cycle_days
+        elapsed = step % point.steps / point.steps
+        if self.forecast:
+            return self.forecast.over(cycles, elapsed)
+        known = self.parameters.problem(self.cycle - 1).demand
+        draw = Moments(known.expectation(), typical_variance(known))
+        return demand_in_span(point, draw, self.cycle, cycles, elapsed)
 
     def serve(self, factor: Real) -> None:
         """Meet one part of the cycle's demand, which disruptions multiply by `factor`."""

@@ -32,10 +32,13 @@ def fulfil(contract: Contract) -> ProcessGenerator:
     contract.settle()
 
 
-def lapse(contract: Contract) -> ProcessGenerator:
-    """Cancel whatever still waits for the seller's stock at the contract's deadline."""
+def lapse(contract: Contract, seen_day: float) -> ProcessGenerator:
+    """Cancel whatever still waits for the seller's stock at the contract's deadline.
+
+    The seller always has one chance to fill the order, on the day that it first sees it.
+    """
     clock = contract.world.clock
-    yield clock.at(contract.deadline, DELIVER if contract.deadline > clock.now else LAPSE)
+    yield clock.at(contract.deadline, DELIVER if contract.deadline > seen_day else LAPSE)
     if contract.waiting:
         contract.cancel()
 

@@ -10,6 +10,7 @@ CHANGES = 100
 CYCLES = 1_000_000  # of a replication, and of all the traced ones together
 REPLICATIONS = 100_000_000
 ARRIVALS_PER_CYCLE = 1_000
+STEPS_PER_CYCLE = 1_000
 STRIKES_PER_CYCLE = 100
 SEASON_CYCLES = 10_000  # also the longest window of a moving average
 REVIEW_CYCLES = 1_000

@@ -52,6 +52,8 @@ class _BatchBuyer:
         self.site, self.conditions = site, conditions
         self._calendar = calendar
         self._waiting = sellers.get(site.name)
+        #: The buyers whose positions must be up to date when this site rations its stock.
+        self.watched_buyers: list[_BatchBuyer] = []
         listing |= site.point.policy.reads_open_orders
         schedule = partial(DeliverySchedule, site.books, calendar, conditions, width, listing)
         self._outside = schedule(None)
@@ -64,31 +66,43 @@ class _BatchBuyer:
     def open(self) -> None:
         """Start the cycle: update the disruptions, and receive goods due at its first instant."""
         self.conditions.advance(self._calendar.opening(self.site.cycle))
-        self._deliver(0)
+        self.deliver(self._first_step, 0)
 
     def order(self) -> None:
-        """Place the cycle's contracts."""
-        for order in self.site.order(self.conditions):
-            self._inside.get(order.supplier, self._outside).place(order)
-
-    def commit(self) -> None:
-        """Commit stock to buyers. Call it on sellers first, so that their shipments are known."""
-        cycle = self.site.cycle
-        for schedule in self._inside.values():
-            schedule.lapse(cycle)
-        self._deliver(0)  # goods that take no time
+        """See the orders that have reached the site, and place the cycle's contracts."""
         if self._waiting:
-            for contract, units in self._waiting.commit(self.site.is_up(self.conditions)):
-                contract.schedule.enter(contract.order.part(units, self._calendar.opening(cycle)))
+            self._waiting.see(self._first_step)
+        for order in self.site.order(self.conditions):
+            self._inside.get(order.supplier, self._outside).place(order, self.site)
 
-    def serve(self) -> None:
-        """Receive goods and serve demand in each part of the cycle, then book the money due."""
+    def commit(self, step: int) -> None:
+        """Commit stock to buyers. Call it on sellers first, so that their shipments are known."""
+        for schedule in self._inside.values():
+            schedule.lapse(step)
+        if self._inside or step == self._first_step:
+            self.deliver(step, 0)  # goods that take no time
+        if self._waiting is None or self._waiting.is_idle(step):
+            return
+        day = self._calendar.step_opening(step)
+        if step != self._first_step:
+            self.conditions.advance(day)
+        for buyer in self.watched_buyers:
+            buyer.deliver(step, 0)
+        parts, dates = self._waiting.commit(self.site.is_up(self.conditions), step)
+        for contract, units in parts:
+            contract.schedule.enter(contract.order.part(units, day), dates)
+
+    def serve(self, step: int) -> None:
+        """Receive goods and serve demand in each part of a step."""
         site = self.site
-        for part, (start, end) in enumerate(self._calendar.parts_of(site.cycle), 1):
-            self._deliver(part)
+        for part, (start, end) in enumerate(self._calendar.parts_of(step), 1):
+            self.deliver(step, part)
             site.serve(self.conditions.demand_factor(site.name, start, end))
+
+    def book(self) -> None:
+        """Book the money that fell due in the cycle, with this site and with its sellers."""
         for schedule in self._schedules:
-            schedule.book(site.cycle)
+            schedule.book(self.site.cycle)
 
     def close(self, disrupted: Truth) -> Record:
         """Close the books, and return the cycle's audited record."""
@@ -97,9 +111,14 @@ class _BatchBuyer:
         self._audit.check(record)
         return record
 
-    def _deliver(self, part: int) -> None:
+    def deliver(self, step: int, part: int) -> None:
+        """Receive the goods that come in a part of a step; in part 0, at its opening instant."""
         for schedule in self._schedules:
-            schedule.deliver(self.site.cycle, part)
+            schedule.deliver(step, part)
+
+    @property
+    def _first_step(self) -> int:
+        return (self.site.cycle - 1) * self._calendar.steps
 
 
 def _open_orders(schedules: list[DeliverySchedule]) -> list[tuple[Real, Real]]:
@@ -131,7 +150,8 @@ class BatchEngine:
         drawn = schedules(network.disruptions, streams, self._calendar)
         self._network_conditions = BatchConditions(drawn, self._calendar, candidates)
         sellers: dict[str, WaitingOrders[Uncommitted]] = {
-            name: WaitingOrders(books) for name, books in self.chain.sellers.items()
+            name: WaitingOrders(books, network.points[name])
+            for name, books in self.chain.sellers.items()
         }
         buyers, width = {}, candidates * len(streams.replications)
         for name, site in self.chain.sites.items():
@@ -142,6 +162,9 @@ class BatchEngine:
             buyers[name] = _BatchBuyer(
                 site, calendar, conditions, sellers, width, listing and site is self.site
             )
+        for name, point in network.points.items():
+            if point.inventory.rationing == "balanced":
+                buyers[name].watched_buyers = [buyers[buyer] for buyer in point.buyers]
         self.conditions = buyers[prepared.target_site].conditions
         self._listed = list(buyers.values())
         self._buyers_first = [buyers[name] for name in prepared.network.buyers_first]
@@ -151,11 +174,21 @@ class BatchEngine:
         """Run one cycle, and return its audited records."""
         for buyer in self._buyers_first:
             buyer.order()
-        for buyer in reversed(self._buyers_first):
-            buyer.commit()
         disrupted = self._network_conditions.any_during(self.site.cycle)
+        steps = self._calendar.steps_of(self.site.cycle)
+        for step in steps:
+            if step != steps[0]:
+                # Every site accrues its costs first, as a delivery alters the seller's books too.
+                for buyer in self._listed:
+                    buyer.site.books.end_step()
+                for buyer in self._listed:
+                    buyer.deliver(step, 0)
+            for buyer in reversed(self._buyers_first):
+                buyer.commit(step)
+            for buyer in self._listed:
+                buyer.serve(step)
         for buyer in self._listed:
-            buyer.serve()
+            buyer.book()
         closing = self.chain.closing([buyer.close(disrupted) for buyer in self._listed])
         for buyer in self._listed:
             buyer.site.learn()

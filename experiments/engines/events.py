@@ -37,7 +37,8 @@ class Replication:
     def __init__(self, prepared: PreparedNetwork, world: World, chain: Chain) -> None:
         self.world, self.chain, self.site = world, chain, chain.sites[prepared.target_site]
         sellers: dict[str, WaitingOrders[Contract]] = {
-            name: WaitingOrders(books) for name, books in chain.sellers.items()
+            name: WaitingOrders(books, chain.sites[name].point)
+            for name, books in chain.sellers.items()
         }
         self.buyers = {name: Buyer(world, site, sellers) for name, site in chain.sites.items()}
         self.target_log = CycleLog() if chain.consolidation else self.buyers[self.site.name].log

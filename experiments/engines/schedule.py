@@ -11,9 +11,11 @@ from weakref import proxy
 
 import numpy as np
 
+from agents.stockholder import Stockholder
 from experiments.engines.due import Due, Slots
 from sim.accounts.books import Books
-from sim.numeric import Indices, Real, less, minimum, only_if, pick, plus, some, times
+from sim.accounts.shelf import Lots, lots_of
+from sim.numeric import Indices, Real, minimum, only_if, pick, plus, some, times
 from sim.scenario.tables import CONVENTIONAL, KINDS, SMART
 from sim.time.calendar import Calendar
 from sim.time.conditions import BatchConditions
@@ -27,7 +29,7 @@ _MOST_ORDERING = 0.8  # if a larger share of the replications orders, picking th
 class _Timing(NamedTuple):
     cycle: Slots  # from 0
     elapsed: Real  # days since that cycle began
-    moment: Slots  # each cycle has one for its opening instant, then one for each of its parts
+    moment: Slots  # each step has one for its opening instant, then one for each of its parts
 
 
 @dataclass
@@ -37,6 +39,7 @@ class Uncommitted:
     order: Order
     waiting: Real
     schedule: "DeliverySchedule"  # a weak reference, to avoid a reference cycle
+    seen_step: int  # in which the order reaches the seller
 
 
 class DeliverySchedule:
@@ -65,34 +68,44 @@ class DeliverySchedule:
         self._conditions = conditions
         self._goods = Due(width)  # by moment
         self._money = [Due(width) for _ in KINDS]  # by cycle
-        self._cycle = 1
+        self._dated: list[tuple[Slots, Lots]] = []  # shipments with expiry dates, and their moments
+        self._step = 0
         self._uncommitted: list[Uncommitted] = []
         self._open: list[tuple[Order, Real]] | None = [] if listing else None  # with resolved days
 
-    def place(self, order: Order) -> None:
+    def place(self, order: Order, buyer: Stockholder) -> None:
         """Place one contract in each replication that orders any units."""
         self._books.place(order.kind, order.units, times(order.price, order.units), order.fee)
         if self._seller:
-            self._uncommitted.append(Uncommitted(order, order.units, proxy(self)))
-            self._seller.add(self._uncommitted[-1])
+            seen_step = buyer.step_seen(order.supplier)
+            order = order.standing_until(self._calendar.step_opening(seen_step))
+            self._uncommitted.append(Uncommitted(order, order.units, proxy(self), seen_step))
+            self._seller.add(self._uncommitted[-1], buyer, seen_step)
         else:
             self.enter(order)
 
-    def enter(self, order: Order) -> None:
-        """Schedule the delivery and payment of a contract, or a part, that waits for no stock."""
-        conditions, ordering = self._conditions, self._replications_ordering(order)
+    def enter(self, order: Order, dates: Lots | None = None) -> None:
+        """Schedule the delivery and payment of a contract, or a part, that waits for no stock.
+
+        `dates` gives the share of its units that has each expiry date, if they are dated.
+        """
+        dates = dates if self._books.inherits_dates else None
+        conditions = self._conditions
+        ordering = None if dates else self._replications_ordering(order)
         if ordering is not None:
             order, conditions = _picked(order, ordering), conditions.of(ordering)
-        self._schedule_outcome(
-            order, ordering, contract_outcome(order, self._calendar, conditions), waited=False
-        )
+        outcome = contract_outcome(order, self._calendar, conditions)
+        self._schedule_outcome(order, ordering, outcome, waited=False)
+        if dates:
+            lots = lots_of(order.units - outcome.delivery.missing, dates)
+            self._dated.append((self._timing(outcome.resolved_day).moment, lots))
 
-    def lapse(self, cycle: int) -> None:
+    def lapse(self, step: int) -> None:
         """Cancel the waiting units whose deadline comes before the seller's next commitment."""
-        next_chance = self._calendar.opening(cycle + 1)
+        next_chance = self._calendar.step_opening(step + 1)
         self._uncommitted = [contract for contract in self._uncommitted if some(contract.waiting)]
         for contract in self._uncommitted:
-            if contract.order.fines.cancel_after_days is None:
+            if contract.order.fines.cancel_after_days is None or contract.seen_step > step:
                 continue
             deadline = self._calendar.snap(contract.order.last_day)
             if some(units := only_if(deadline <= next_chance, contract.waiting)):
@@ -112,8 +125,9 @@ class DeliverySchedule:
             self._open.append((order, self._calendar.snap(outcome.resolved_day)))
         lapsed, money = only_if(waited, order.units), self._money[kind]
 
+        cost = value if self._books.average_cost else 0.0
         self._goods.add(
-            resolved.moment, ordering, units=order.units, missing=missing, lapsed=lapsed
+            resolved.moment, ordering, units=order.units, missing=missing, lapsed=lapsed, cost=cost
         )
         money.add(
             resolved.cycle,
@@ -141,16 +155,33 @@ class DeliverySchedule:
                 times(order.saving, order.units - missing),
                 times(resolved.elapsed, value),
             )
-            money.add(resolved.cycle, ordering, lapsed=lapsed, saving=saving, sellers_days=days)
+            money.add(resolved.cycle, ordering, saving=saving, sellers_days=days)
             money.add(settled.cycle, ordering, sellers_days=-times(settled.elapsed, value))
 
-    def deliver(self, cycle: int, part: int) -> None:
-        """Receive the goods that come in a part of a cycle; in part 0, at its opening instant."""
-        self._cycle = cycle
-        if due := self._goods.take((cycle - 1) * (self._calendar.parts + 1) + part):
-            self._books.receive(due["units"], due["missing"])
+    def deliver(self, step: int, part: int) -> None:
+        """Receive the goods that come in a part of a step; in part 0, at its opening instant."""
+        self._step = step
+        moment = step * (self._calendar.parts_per_step + 1) + part
+        if due := self._goods.take(moment):
+            lots = self._take_lots(moment) if self._dated else None
+            self._books.receive(due["units"], due["missing"], due["cost"], lots)
             if self._seller:
-                self._seller.books.lapse(due["lapsed"])
+                self._seller.books.release(due["units"], due["lapsed"])
+
+    def _take_lots(self, moment: int) -> Lots:
+        """Remove and return the dated units that arrive at this moment."""
+        arriving: Lots = {}
+        under_way = []
+        for arrival, lots in self._dated:
+            if some(now := arrival == moment):
+                for date, units in lots.items():
+                    arriving[date] = plus(arriving.get(date, 0.0), only_if(now, units))
+                # The opening instant of a step is taken more than once.
+                lots = {date: only_if(arrival > moment, units) for date, units in lots.items()}
+            if some(arrival > moment):
+                under_way.append((arrival, lots))
+        self._dated = under_way
+        return dict(sorted(arriving.items()))
 
     def book(self, cycle: int) -> None:
         """Enter in both parties' books all the money that fell due in a cycle."""
@@ -166,7 +197,7 @@ class DeliverySchedule:
             books.money_days[kind] = plus(books.money_days[kind], due["money_days"])
             if self._seller:
                 seller = self._seller.books
-                seller.invoice(due["units"], less(due["units"], due["lapsed"]), *delivery)
+                seller.invoice(due["units"], *delivery)
                 seller.credit_saving(due["saving"])
                 seller.collect(*payment)
                 seller.sales.money_days = plus(seller.sales.money_days, due["sellers_days"])
@@ -174,7 +205,7 @@ class DeliverySchedule:
     def open_orders(self) -> list[tuple[Real, Real]]:
         """Return the promised day and the units of each contract that is still undelivered."""
         assert self._open is not None
-        now = self._calendar.opening(self._cycle)
+        now = self._calendar.step_opening(self._step)
         self._open = [(order, end) for order, end in self._open if some(end > now)]
         on_the_way = [(order.due_day, only_if(end > now, order.units)) for order, end in self._open]
         return on_the_way + [(part.order.due_day, part.waiting) for part in self._uncommitted]
@@ -203,7 +234,10 @@ class DeliverySchedule:
         slot = index.astype(np.int64) if isinstance(index, np.ndarray) else int(index)
         cycle = slot // calendar.parts
         elapsed = instant - calendar.start_of(1.0 * calendar.parts * cycle)
-        return _Timing(cycle, elapsed, slot + cycle + (elapsed > 0))
+        if calendar.steps == 1:
+            return _Timing(cycle, elapsed, slot + cycle + (elapsed > 0))
+        # Each step is one slot, so it has two moments.
+        return _Timing(cycle, elapsed, 2 * slot + (instant > calendar.start_of(index)))
 
 
 def _picked(order: Order, chosen: Indices) -> Order:

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator, Sequence
 
 from experiments.notes.catch_up import catch_up
 from experiments.notes.patterns import pattern_notes
-from experiments.notes.sellers import misspelled_sites, seller_setting_notes
+from experiments.notes.sellers import misspelled_sites, seller_setting_notes, unused_priorities
 from experiments.notes.waste import restarted_shelf_life
 from experiments.report.grid import listed
 from sim.distributions import History, is_replay
@@ -48,6 +48,7 @@ def scenario_notes(scenario: Scenario) -> list[Note]:
     for note, names in sites_by_note.items():
         notes.append(note if len(names) == len(sites) else note.prefixed(site_prefix(names)))
     notes += restarted_shelf_life(scenario)
+    notes += unused_priorities(scenario)
     return list(dict.fromkeys([*guesses(scenario), *notes, *misspelled_sites(scenario)]))
 
 
@@ -134,9 +135,10 @@ def unprofitable(scenario: Scenario | StockPoint) -> Iterator[Note]:
 def _ineffective_settings(point: StockPoint) -> Iterator[Note]:
     """Note the settings that are valid, but do not have the effect that the user would expect."""
     inventory, life = point.inventory, point.inventory.shelf_life
-    if inventory.holding_cost and not inventory.keeps:
+    if inventory.holding_cost and not inventory.keeps and point.steps == 1:
+        key = "holding_cost" if inventory.holding_rate is None else "holding_rate"
         cause = "shelf_life is 1" if life else "carry_over is false"
-        yield Note("unused-setting", f"inventory.holding_cost is never charged, since {cause}.")
+        yield Note("unused-setting", f"inventory.{key} is never charged, since {cause}.")
     if inventory.issue == "newest" and not life:
         yield Note(
             "unused-setting", "inventory.issue does nothing without an inventory.shelf_life."

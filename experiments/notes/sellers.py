@@ -8,6 +8,7 @@ from sim.network import StockPoint, network_of
 from sim.notes import Note
 from sim.scenario.checks import supplier_names
 from sim.scenario.model import Scenario
+from sim.scenario.overrides import key_prefix
 from sim.time.delays import mean_delay
 
 SHORT = 0.8  # a seller that fills less than this share of orders from stock is short
@@ -33,14 +34,17 @@ def seller_setting_notes(site: StockPoint) -> Iterator[Note]:
     delays = [
         mean_delay(site.contracts, source, kind) for source in site.suppliers for kind in (0, 1)
     ]
-    if site.buyers and not inventory.carry_over and any(delays):
+    once_per_cycle = bool(site.buyers) and site.steps == 1
+    if once_per_cycle and not inventory.carry_over and any(delays):
         yield Note(
             "seller-keeps-nothing",
             "The site carries no stock, and can pass goods on to other sites only at the start of "
             "a cycle, so goods that arrive during a cycle are wasted. Set inventory.carry_over = "
             "true.",
         )
-    elif site.buyers and not inventory.keeps and any(delay % site.cycle_days for delay in delays):
+    elif (
+        once_per_cycle and not inventory.keeps and any(delay % site.cycle_days for delay in delays)
+    ):
         yield Note(
             "seller-keeps-nothing",
             "The site can pass goods on to other sites only at the start of a cycle, so goods that "
@@ -95,3 +99,23 @@ def falling_behind(outcome: SimulatedOutcome) -> Diagnosis | None:
         "its suppliers' capacity, or its order quantity."
     )
     return Diagnosis("seller-short-of-supply", text, -totals["fill_rate"])
+
+
+def unused_priorities(scenario: Scenario) -> Iterator[Note]:
+    """Say where buyers' priorities and their seller's rationing rule do not go together."""
+    points = network_of(scenario).points
+    for name, seller in points.items():
+        priorities = {
+            regime.supplier_named(name).priority
+            for buyer in seller.buyers
+            for regime in points[buyer].regimes.values()
+        }
+        key = f'{key_prefix(name)}inventory.rationing = "priority"'
+        if len(priorities) > 1 and seller.inventory.rationing != "priority":
+            yield Note("unused-setting", f"The priorities of {name}'s buyers need {key}.")
+        elif len(priorities) == 1 < len(seller.buyers) and seller.inventory.rationing == "priority":
+            yield Note(
+                "unused-setting",
+                f"{key} does nothing, since all of {name}'s buyers have the same priority. A site "
+                "that is `like` another inherits its priority.",
+            )

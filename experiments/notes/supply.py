@@ -27,10 +27,12 @@ def delays(point: StockPoint, alpha: float, quantile: float) -> list[float]:
     paperwork = [
         distribution_of(terms.paperwork_days).quantile(quantile) for terms, used in kinds if used
     ]
+
+    def shipping_days(supplier: Supplier) -> float:
+        return supplier.order_days + float(distribution_of(supplier.lead_days).quantile(quantile))
+
     return [
-        float(
-            (distribution_of(supplier.lead_days).quantile(quantile) + days + HALF_TICK) * arrivals
-        )
+        float((shipping_days(supplier) + days + HALF_TICK) * arrivals)
         // point.cycle_days
         / arrivals
         for supplier, _ in point.suppliers_in_use(point.customers_demand)

@@ -7,6 +7,7 @@ from experiments.notes.supply import delays
 from sim.network import network_of
 from sim.notes import Note
 from sim.scenario.model import Scenario
+from sim.scenario.overrides import key_prefix
 
 _HEAVY = 0.2  # the expired share from which any policy gets a note
 MATERIAL = 0.01  # an expired share below this never gets a note
@@ -25,8 +26,11 @@ def restarted_shelf_life(scenario: Scenario) -> Iterator[Note]:
         (seller, buyer)
         for buyer, site in sites.items()
         for seller in site.sellers
-        if site.inventory.shelf_life
-        or (sites[seller].inventory.shelf_life and site.inventory.keeps)
+        if site.inventory.expiry != "inherited"
+        and (
+            site.inventory.shelf_life
+            or (sites[seller].inventory.shelf_life and site.inventory.keeps)
+        )
     ]
     if links:
         seller, buyer = links[0]
@@ -35,8 +39,9 @@ def restarted_shelf_life(scenario: Scenario) -> Iterator[Note]:
             f"Shelf life restarts at each site: goods that {buyer} receives from {seller} count as "
             "new, however long they were stored or in "
             f"transit{', and likewise between other sites' * (len(links) > 1)}. So goods can be "
-            "sold when older than inventory.shelf_life, and waste can be understated. To bound "
-            "their age, divide the product's life, less the time in transit, between the sites.",
+            "sold when older than inventory.shelf_life, and waste can be understated. To carry "
+            f'their age along, set {key_prefix(buyer)}inventory.expiry = "inherited", and give '
+            "the seller a shelf_life.",
         )
 
 

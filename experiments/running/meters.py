@@ -8,10 +8,10 @@ import numpy as np
 
 from agents.preparation import PreparedNetwork, PreparedPoint
 from experiments.running.moments import moments
-from sim.accounts.books import DAYS_PER_YEAR
 from sim.accounts.ledger import COSTS, GAINS
 from sim.accounts.record import RATES, UNITS, Record
 from sim.numeric import Array, Real, Truth, only_if, present
+from sim.scenario.costs import DAYS_PER_YEAR
 
 PER_CYCLE = ("alpha", *UNITS, "on_hand", "backlog", *GAINS, *COSTS, "profit")
 OPEN = ("on_order", "escrow", "payables")

@@ -47,6 +47,7 @@ def cycles_from_suppliers(site: StockPoint) -> int:
         kind.paperwork_days for regime in in_force for kind in regime.contracts.kinds
     )
     lead = longest(supplier.lead_days for regime in in_force for supplier in regime.suppliers)
+    lead += max(supplier.order_days for regime in in_force for supplier in regime.suppliers)
     return math.ceil((paperwork + lead) / in_force[0].cycle_days)
 
 

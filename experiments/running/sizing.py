@@ -102,7 +102,7 @@ def _state(point: StockPoint) -> float:
     random = sum(isinstance(distribution, Distribution) for distribution in distributions)
     per_supplier = 16 * len(point.suppliers) * bool(point.disruptions or random)
     ages = 4 * min(point.inventory.shelf_life or 0, point.cycles)
-    return 100 + reach * (24 + point.arrivals_per_cycle) + per_supplier + ages
+    return 100 + reach * (23 + point.arrivals_per_cycle + point.steps) + per_supplier + ages
 
 
 def _strikes(network: Network) -> float:

@@ -20,14 +20,14 @@ from sim.accounts.ledger import (
 )
 from sim.accounts.overflow import require_in_range
 from sim.accounts.record import Record
-from sim.accounts.shelf import Shelf
-from sim.accounts.valuation import BacklogValue, StockValue, standard_cost
+from sim.accounts.shelf import DatedShelf, Lots, Shelf
+from sim.accounts.valuation import AverageCost, BacklogValue, StockValue, standard_cost
 from sim.network import StockPoint
-from sim.numeric import Real, Truth, less, minimum, plus, present
+from sim.numeric import Real, Truth, less, minimum, plus, present, times
+from sim.scenario.costs import DAYS_PER_YEAR
 from sim.scenario.tables import SMART
 from sim.theory import economics
 
-DAYS_PER_YEAR = 365
 # A running balance below this share of all that has passed through it is rounding error.
 _ROUNDING_ERROR = 1e-14
 
@@ -72,10 +72,19 @@ class Books:
         self.backlog: Real = 0.0
         self.on_order: Real = 0.0
         self.smart_received: Real = 0.0
-        self._shelf = Shelf.of(point.inventory)
+        self._shelf: Shelf | DatedShelf | None = Shelf.of(point.inventory)
+        if point.dated:
+            oldest_first = point.inventory.issue != "newest"
+            self._shelf = DatedShelf(point.arrival_life, oldest_first, self.on_hand)
+        #: Whether deliveries keep the expiry dates that they had at the seller.
+        self.inherits_dates = point.inventory.expiry == "inherited"
         self.in_transit: Real = 0.0  # units on their way to the sites that buy from it
         self.fines_open: Real = 0.0  # assessed but not settled: receivable less payable
         self._stock_value = StockValue.of(point, unit_cost)
+        #: What the stock cost, which is tracked only if a holding rate applies to it.
+        self.average_cost: AverageCost | None = None
+        if any(regime.inventory.holding_rate for regime in point.regimes.values()):
+            self.average_cost = AverageCost(self.on_hand, self._stock_value.opening_unit_value)
         self._backlog_value = BacklogValue(point) if self.backorders else None
         self._owns_stock = self.carry_over or bool(point.buyers)  # can own stock after a close
         self._closing_value = self._stock_value.opening
@@ -92,7 +101,11 @@ class Books:
             self._backlog_value.adopt(margin, point.adoption.unit_saving)
         self._price, self._salvage = market.price, market.salvage
         self._penalty = market.stockout_penalty
-        self._holding = point.inventory.holding_cost
+        # These three accrue per step.
+        self._backlog_penalty = market.stockout_penalty / point.steps
+        self._holding = point.inventory.holding_cost / point.steps
+        years = point.cycle_days / point.steps / DAYS_PER_YEAR
+        self._holding_rate = (point.inventory.holding_rate or 0.0) * years
         self._exponent = point.adoption.exponent
         self.daily_interest = market.interest_rate / DAYS_PER_YEAR
 
@@ -104,6 +117,9 @@ class Books:
         self._demand: Real = 0.0
         self._sold: Real = 0.0
         self._unmet: Real = 0.0
+        self._expired_on_arrival: Real = 0.0
+        self._accrued_holding: Real = 0.0
+        self._accrued_penalty: Real = 0.0
 
     @property
     def position(self) -> Real:
@@ -182,10 +198,23 @@ class Books:
         else:
             post(INVOICES, CASH, payment, "invoice paid")
 
-    def receive(self, units: Real, missing: Real) -> None:
-        """Take `units` off order. All but the `missing` units serve the backlog or enter stock."""
+    def receive(self, units: Real, missing: Real, value: Real, lots: Lots | None = None) -> None:
+        """Take `units` off order. Those that arrive unexpired serve the backlog or enter stock.
+
+        Args:
+            units: The units that were ordered.
+            missing: The units that did not arrive.
+            value: The cost of the goods that arrived. It is read only for `average_cost`.
+            lots: The units that arrived by expiry date, if they keep the seller's dates.
+        """
         self.on_order = self.on_order - units
         units = less(units, missing)
+        if self.average_cost:
+            self.average_cost.add(units, value)
+        if type(self._shelf) is DatedShelf:
+            usable = self._shelf.add(units, lots)
+            self._expired_on_arrival = self._expired_on_arrival + (units - usable)
+            units = usable
         if self.backorders:
             served = minimum(self.backlog, units)
             self.backlog = self.backlog - served
@@ -210,6 +239,26 @@ class Books:
         self._sold += units
         if present(self._price):
             self.ledger.post(CASH, REVENUE, self._price * units, "sales")
+
+    def end_step(self) -> None:
+        """Accrue holding and backlog costs on a step's closing stock. `close` ends the last."""
+        self._accrue_stock()
+
+    def _accrue_stock(self) -> None:
+        holding = times(self._holding_per_step(), self.on_hand)
+        self._accrued_holding = plus(self._accrued_holding, holding)
+        if self.backorders:
+            penalty = self._backlog_penalty * self.backlog
+            self._accrued_penalty = plus(self._accrued_penalty, penalty)
+        if self.average_cost:
+            self.average_cost.restart(plus(self.on_hand, self.in_transit))
+
+    def _holding_per_step(self) -> Real:
+        """Return the cost of holding one unit for the step that now ends."""
+        if self.average_cost is None:
+            return self._holding
+        unit_cost = self.average_cost.current()
+        return self._holding_rate * unit_cost if self._holding_rate else self._holding
 
     def close(
         self,
@@ -302,15 +351,19 @@ class Books:
         if self._shelf:
             salvaged = self._shelf.expire(self.on_hand)
             self.on_hand = self.on_hand - salvaged
+            salvaged = plus(salvaged, self._expired_on_arrival)
             post(CASH, SALVAGE, self._salvage * salvaged, "expired stock")
         if not self.carry_over:
-            salvaged, self.on_hand = self.on_hand, 0.0
-            post(CASH, SALVAGE, self._salvage * salvaged, "salvage")
-        elif present(self._holding):
-            post(HOLDING_COST, CASH, self._holding * self.on_hand, "holding cost")
+            leftovers, self.on_hand = self.on_hand, 0.0
+            if self._shelf:
+                self._shelf.withdraw(leftovers, 0.0)
+            salvaged = plus(salvaged, leftovers)
+            post(CASH, SALVAGE, self._salvage * leftovers, "salvage")
+        self._accrue_stock()
+        post(HOLDING_COST, CASH, self._accrued_holding, "holding cost")
         lost = 0.0 if self.backorders else self._unmet
-        short = self.backlog if self.backorders else lost
-        post(STOCKOUT_PENALTY, CASH, self._penalty * short, "stockout penalty")
+        penalty = self._accrued_penalty if self.backorders else self._penalty * lost
+        post(STOCKOUT_PENALTY, CASH, penalty, "stockout penalty")
         return salvaged, lost
 
     def _value(self, cycle: int, alpha: Real, received: Real, paid: Real) -> Real:

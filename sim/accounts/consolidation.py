@@ -81,6 +81,7 @@ class Consolidation:
             by_seller = (getattr(books.closed_sales, name) for books in self._sellers)
             setattr(internal, name, _summed(by_seller))
         owed = _summed(seller.owed for seller in self._sellers)
+        uncommitted = plus(owed, _summed(seller.unseen for seller in self._sellers))
 
         def outside(whole: Real, within: Real, gross: Real = total.gross_units) -> Real:
             return without_dust(whole - within, gross) if present(within) else whole
@@ -100,7 +101,7 @@ class Consolidation:
             alpha=retailer.alpha,
             disrupted=retailer.disrupted,
             level=math.nan,
-            ordered=outside(total.ordered, internal.ordered),
+            ordered=outside(total.ordered, internal.placed),
             received=received,
             missing=outside(total.missing, internal.missing),
             resolved=outside(total.resolved, internal.resolved),
@@ -110,7 +111,7 @@ class Consolidation:
             unmet=outside(total.unmet, internal.unmet),
             lost=outside(total.lost, internal.lapsed),
             backlog=outside(total.backlog, owed),
-            on_order=outside(total.on_order, plus(owed, total.in_transit)),
+            on_order=outside(total.on_order, plus(uncommitted, total.in_transit)),
             revenue=outside(total.revenue, internal.value, total.gross_value),
             procurement_cost=paid,
             supplier_fines=only_if(absolute(fines) > 1e-12 * internal.fines, fines) + 0.0,

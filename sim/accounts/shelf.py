@@ -1,9 +1,16 @@
 """The ages of stock that has a shelf life."""
 
+import math
+from typing import TypeAlias
+
 import numpy as np
 
-from sim.numeric import Array, Real, minimum
+from sim.numeric import Array, Real, maximum, minimum, only_if, plus, some, where
 from sim.scenario.tables import Inventory
+
+#: Amounts by expiry date, which is the cycle at whose close they expire, or infinity for never.
+Lots: TypeAlias = dict[float, Real]
+_ROUNDING_ERROR = 1e-12  # as a share of a lot
 
 
 class Shelf:
@@ -55,3 +62,78 @@ class Shelf:
         units = expired.reshape(on_hand.shape) if type(on_hand) is np.ndarray else expired.item()
         self._aged, self._withdrawn, self._lowest = aged, 0.0, on_hand - units
         return units
+
+
+class DatedShelf:
+    """Tracks the units on hand by expiry date, where those dates pass from one site to another.
+
+    It is used as `Shelf` is, but every arrival must be reported to `add`.
+
+    Args:
+        life: The most cycles that a unit keeps, counting the cycle of arrival; None for no limit.
+        oldest_first: Whether the units that expire soonest are issued first, or last.
+        initial: The units on hand at the start, which count as new.
+    """
+
+    def __init__(self, life: int | None, oldest_first: bool, initial: Real) -> None:
+        self._life, self._oldest_first = life or math.inf, oldest_first
+        self._cycle = 1
+        self._lots: Lots = {}
+        self.add(initial, None)
+
+    def add(self, units: Real, lots: Lots | None) -> Real:
+        """Put a delivery on the shelf, and return the units that have not already expired.
+
+        Args:
+            units: The units that arrived.
+            lots: The same units by expiry date, or None if they have no date.
+        """
+        latest = self._cycle + self._life - 1
+        expired: Real = 0.0
+        for date, lot in (lots or {math.inf: units}).items():
+            if date < self._cycle:
+                expired = plus(expired, lot)
+            else:
+                capped = min(date, latest)
+                self._lots[capped] = plus(self._lots.get(capped, 0.0), lot)
+        return _remainder(units, expired)
+
+    def withdraw(self, units: Real, left_on_hand: Real) -> Lots:
+        """Take `units` from the shelf, leaving `left_on_hand`. Return them by expiry date."""
+        # Units that have served the backlog since the last withdrawal leave first. Taking them out
+        # only now makes the result independent of the order of deliveries within a step.
+        self._take(_remainder(self._total(), left_on_hand + units))
+        return self._take(units)
+
+    def expire(self, on_hand: Real) -> Real:
+        """End the cycle. Return the expired units, which the caller must remove."""
+        self.withdraw(0.0, on_hand)
+        expired = self._lots.pop(self._cycle, 0.0)
+        self._cycle += 1
+        return where(self._total() > 0, minimum(expired, on_hand), on_hand)
+
+    def _total(self) -> Real:
+        return sum((self._lots[date] for date in sorted(self._lots)), 0.0)
+
+    def _take(self, units: Real) -> Lots:
+        taken: Lots = {}
+        for date in sorted(self._lots, reverse=not self._oldest_first):
+            if not some(units):
+                break
+            lot = self._lots.pop(date)
+            taken[date] = minimum(lot, units)
+            if some(left := _remainder(lot, units)):
+                self._lots[date] = left
+            units = _remainder(units, lot)
+        return taken
+
+
+def lots_of(units: Real, dates: Lots) -> Lots:
+    """Divide `units` by expiry date, given the share of them that has each date."""
+    return {date: units * share for date, share in dates.items()}
+
+
+def _remainder(units: Real, taken: Real) -> Real:
+    """Return what is left of `units`, or exactly zero if that is only rounding error."""
+    left = maximum(units - taken, 0.0)
+    return only_if(left > _ROUNDING_ERROR * units, left)

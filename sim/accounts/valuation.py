@@ -2,24 +2,13 @@
 
 from sim.network import StockPoint
 from sim.numeric import Real, less, maximum, minimum, present, ratio, times
-from sim.scenario.costs import cheapest_first, unit_cost
+from sim.scenario.costs import cheapest_first, mean_list_price, unit_cost
 from sim.time.delays import longest_delay
 
 
 def standard_cost(point: StockPoint) -> Real:
-    """Return the mean list price per unit, at α = 0, of one cycle's demand bought cheapest first.
-
-    Capacities count, so that a small, cheap supplier does not set the price of all stock.
-    """
-    ranked = [point.suppliers[index] for index in cheapest_first(point)]
-    offers = [(unit_cost(point.adoption, supplier, 0.0), supplier.capacity) for supplier in ranked]
-    lowest = offers[0][0]
-    wanted = point.mean_throughput if len(offers) > 1 else 0.0
-    bought = premium = 0.0
-    for price, capacity in offers:
-        units = min(capacity, wanted - bought)
-        bought, premium = bought + units, premium + units * (price - lowest)
-    return lowest + premium / bought if bought else lowest
+    """Return the mean list price per unit, at α = 0, of a cycle's demand bought cheapest first."""
+    return mean_list_price(point, point.mean_throughput if len(point.suppliers) > 1 else 0.0)
 
 
 class StockValue:
@@ -33,7 +22,7 @@ class StockValue:
     """
 
     def __init__(self, units: Real, unit_value: Real, ceiling: Real, saving: Real) -> None:
-        self.opening = units * unit_value
+        self.opening, self.opening_unit_value = units * unit_value, unit_value
         self._ceiling, self._saving = ceiling, saving
         self._units, self._value = units, self.opening
 
@@ -68,6 +57,38 @@ class StockValue:
             value = value + new * minimum(ratio(paid, received, 0.0), ceiling)
         self._units, self._value = stock, value
         return value
+
+
+class AverageCost:
+    """The moving-average purchase price per unit of the stock that a stock point owns.
+
+    Args:
+        units: The initial stock.
+        unit_cost: The cost per unit of the initial stock.
+    """
+
+    def __init__(self, units: Real, unit_cost: Real) -> None:
+        self._unit_cost = unit_cost
+        self.restart(units)
+
+    def restart(self, units: Real) -> None:
+        """Begin a step with `units` in stock."""
+        self._units = units
+        self._received: Real = 0.0
+        self._paid: Real = 0.0
+
+    def add(self, units: Real, paid: Real) -> None:
+        """Take in a delivery of `units` that cost `paid` in total."""
+        self._received, self._paid = self._received + units, self._paid + paid
+
+    def current(self) -> Real:
+        """Return the mean cost per unit of the step's opening stock and its deliveries."""
+        if present(self._received):
+            premium = self._paid - self._unit_cost * self._received
+            units = self._units + self._received
+            self._unit_cost = self._unit_cost + ratio(premium, units, 0.0)
+            self.restart(units)
+        return self._unit_cost
 
 
 class BacklogValue:

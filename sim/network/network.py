@@ -5,14 +5,15 @@ import weakref
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
-from sim.distributions import is_replay
+from sim.distributions import distribution_of, is_replay
 from sim.distributions.discrete import Constant
 from sim.network.points import Link, Site, StockPoint
-from sim.scenario.checks import buyers_first, sellers_by_site
+from sim.scenario.checks import buyers_first, sellers_by_site, steps_per_cycle
+from sim.scenario.costs import DAYS_PER_YEAR, mean_list_price
 from sim.scenario.model import Scenario, regimes
 from sim.scenario.overrides import BESIDE_DEMAND, RETAILER
 from sim.scenario.sites import SiteTables
-from sim.scenario.tables import Disruption
+from sim.scenario.tables import Disruption, Supplier
 from sim.usercode import UserCode
 
 _NO_DEMAND = Constant(value=0.0)
@@ -117,21 +118,66 @@ def _compile(scenario: Scenario) -> Network:
             buyers_orders=orders[name],
             order_cycles=math.gcd(*(buyer.ordering.review_period for buyer in downstream)) or 1,
             supplies_a_shop=any(shop.has_customers for shop in (point, *downstream)),
+            order_offset=min((_order_offset(buyer, name) for buyer in downstream), default=1.0),
         )
+        point = points[name] = _with_holding_cost(point)
         for supplier, units in (
             point.suppliers_in_use(point.mean_throughput) if point.sellers else ()
         ):
             if supplier.name in point.sellers:
                 orders[supplier.name] += units
+    for name in reversed(order):
+        points[name] = _with_expiry_dates(points[name], points)
     timing = scenario.cycles, scenario.warmup, scenario.cycle_days
     events = scenario.disruptions, scenario.processes
     return Network(*timing, points, tuple(order), *events, scenario.site)
+
+
+def _order_offset(buyer: StockPoint, seller: str) -> float:
+    """Return how far into a cycle the seller sees this buyer's orders, as a share in (0, 1]."""
+    steps = buyer.steps_until_seen(buyer.supplier_named(seller))
+    return (steps % buyer.steps or buyer.steps) / buyer.steps
+
+
+def _with_holding_cost(point: StockPoint) -> StockPoint:
+    """Return the stock point with any `holding_rate` also stated as a cost per unit per cycle."""
+    rate = point.inventory.holding_rate
+    if rate is None:
+        return point
+    cost = rate * mean_list_price(point, point.mean_throughput) * point.cycle_days / DAYS_PER_YEAR
+    return replace(point, inventory=point.inventory.model_copy(update={"holding_cost": cost}))
+
+
+def _with_expiry_dates(point: StockPoint, points: Mapping[str, StockPoint]) -> StockPoint:
+    """Return the stock point with what follows from inherited expiry. Call it on sellers first."""
+    inventory = point.inventory
+    inherits = inventory.expiry == "inherited" and any(points[name].dated for name in point.sellers)
+    if not inherits:
+        passes_on = any(points[name].inventory.expiry == "inherited" for name in point.buyers)
+        return replace(point, dated=True) if passes_on and inventory.shelf_life else point
+
+    def life_left(supplier: Supplier) -> float:
+        seller = points[supplier.name] if supplier.name in point.sellers else None
+        if seller is None or seller.inventory.shelf_life is None:
+            return math.inf
+        transit = distribution_of(supplier.lead_days).expectation() / point.cycle_days
+        return max(seller.inventory.shelf_life - math.floor(round(transit, 9)), 1)
+
+    in_use = [supplier for supplier, _ in point.suppliers_in_use(point.mean_throughput)]
+    life = max(map(life_left, in_use or point.suppliers))
+    if inventory.carry_over and life < (inventory.shelf_life or math.inf):
+        planned = {"shelf_life": int(life), "issue": inventory.issue or "oldest"}
+        inventory = inventory.model_copy(update=planned)
+    return replace(point, inventory=inventory, dated=True)
 
 
 def _unlinked(
     name: str, tables: Scenario | SiteTables, sellers: list[str], scenario: Scenario
 ) -> StockPoint:
     """Return a site's stock point, before anything is known of those that buy from it."""
+    copied, steps = {key: getattr(tables, key) for key in _COPIED}, steps_per_cycle(scenario)
+    if scenario.step_days is not None:
+        copied["arrivals_per_cycle"] = steps
     return StockPoint(
         name=name,
         site=Site(name, tables.adoption, tables.learning),
@@ -144,5 +190,7 @@ def _unlinked(
             Link(supplier, {supplier.name: 1.0} if supplier.name in sellers else {})
             for supplier in tables.suppliers
         ),
-        **{key: getattr(tables, key) for key in _COPIED},
+        steps=steps,
+        arrival_life=tables.inventory.shelf_life,
+        **copied,
     )

@@ -1,5 +1,6 @@
 """The parts of a network: sites, the stock points at them, and the links that supply those."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -48,6 +49,14 @@ class StockPoint:
         buyers_orders: The units that its buyers order per cycle, on average, if undisturbed.
         order_cycles: Its buyers order only at multiples of this many cycles.
         supplies_a_shop: Whether it, or one of its buyers, has customers.
+        steps: The equal steps of a cycle, at each of which sellers commit stock and costs accrue.
+        order_offset: The share of a cycle from one of its reviews until it next sees buyers'
+            orders. It is 1 unless their `order_days` end between two cycle boundaries.
+        dated: Whether it receives or passes on goods that keep their expiry dates.
+        arrival_life: The `shelf_life` that the scenario gives it. Where expiry dates are
+            inherited, `inventory.shelf_life` is instead the most life that arriving goods have
+            left, which is what policies plan with. Likewise, `inventory.holding_cost` is what any
+            `holding_rate` comes to at the standard cost.
         later: The stock point as it stands from each cycle in which the scenario changes.
     """
 
@@ -72,6 +81,10 @@ class StockPoint:
     buyers_orders: float = 0.0
     order_cycles: int = 1
     supplies_a_shop: bool = True
+    steps: int = 1
+    order_offset: float = 1.0
+    dated: bool = False
+    arrival_life: int | None = None
     later: Mapping[int, "StockPoint"] = field(default_factory=dict)
 
     @property
@@ -130,6 +143,14 @@ class StockPoint:
     def mean_throughput(self) -> float:
         """The units per cycle that it expects to supply, to customers and to buyers together."""
         return self.known_demand.expectation() * self.mean_season + self.buyers_orders
+
+    def supplier_named(self, name: str) -> Supplier:
+        """Return the terms of its link with the supplier of this name."""
+        return next(supplier for supplier in self.suppliers if supplier.name == name)
+
+    def steps_until_seen(self, supplier: Supplier) -> int:
+        """Return the whole steps from one of its orders until a selling site can act on it."""
+        return math.ceil(round(supplier.order_days / self.cycle_days * self.steps, 6))
 
     def suppliers_in_use(self, quantity: float) -> list[tuple[Supplier, float]]:
         """Return the suppliers that share a usual order of `quantity` units, each with its units.

@@ -64,6 +64,27 @@ def level_for_fill_rate(
     return least_stock(unmet, allowed, demand)
 
 
+def level_for_time_in_stock(fractile: Real, demand: Moments, periods: Real, steps: int) -> Real:
+    """Return the least level that leaves no backlog at a share `fractile` of the steps' closes.
+
+    With the fractile p ÷ (p + h), this is the best level when holding and backlog costs accrue at
+    every step. Demand comes evenly, so the share of time with a backlog is close to the share of
+    demand that is unmet. Costs accrue at a step's end, which adds half a step of demand.
+
+    Args:
+        fractile: The share of the steps.
+        demand: The demand of the protection interval.
+        periods: The length of the protection interval, in review periods.
+        steps: The steps per review period.
+    """
+    longest, shortest = (
+        Moments(*(part * (periods + shift + 0.5 / steps) / periods for part in demand))
+        for shift in (0, -1)
+    )
+    allowed = (1 - fractile) * demand.mean / periods
+    return level_for_fill_rate(allowed, longest, shortest, periods, True) * (fractile > 0)
+
+
 def shading(uncertainty: Real) -> Real:
     """Return a factor, from 0.5 to 1, for a level that rests on a shaky estimate of demand.
 

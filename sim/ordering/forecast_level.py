@@ -4,6 +4,7 @@ Each replication has its own forecast, which moves every cycle, so a pilot simul
 the level. Instead it is a fractile of the forecast demand over the protection interval.
 """
 
+import math
 from functools import cache, cached_property
 from typing import NamedTuple
 
@@ -17,6 +18,7 @@ from sim.ordering import allocation
 from sim.ordering.coverage import (
     critical_fractile,
     level_for_fill_rate,
+    level_for_time_in_stock,
     lost_sales_fractile,
     shading,
 )
@@ -41,6 +43,7 @@ class _ContractSupply(NamedTuple):
     longest: float  # the SELLERS_SERVICE quantile of that wait
     missing: float  # share of the units
     missing_sd: float
+    exposed: float  # mean share of a cycle for which the last order covered would have to wait
 
 
 class _UsualSupply(NamedTuple):
@@ -53,6 +56,7 @@ class _UsualSupply(NamedTuple):
     arriving: Real  # share of the units
     arriving_variance: Real
     unit_cost: Real
+    exposed: Real
 
 
 class ForecastLevel:
@@ -67,12 +71,19 @@ class ForecastLevel:
         self._contract_supply = cache(self._measure_contract)
         # Buyers' orders are in the position before their seller orders; customers' demand is not.
         self._counted = 0.0 if self._point.has_customers else 1.0
+        self._weighs_waiting_time = bool(
+            point.steps > 1
+            and self._counted
+            and point.order_cycles == 1
+            and point.market.stockout_penalty
+        )
 
     def __call__(self, review: Review) -> Real:
         assert review.forecast
         rate = review.forecast.over(self._review).mean / self._review
         supply = self._usual_supply(rate, review.alpha)
-        on_order, on_order_variance, waited, longest, arriving, arriving_variance, cost = supply
+        on_order, on_order_variance, waited, longest, arriving, arriving_variance = supply[:6]
+        cost = supply.unit_cost
         cycles = (self._review + on_order) / arriving - self._counted
         supply_variance = on_order_variance + arriving_variance * self._review**2
         spans = (self._review - 1 + wait for wait in (waited, longest))
@@ -105,20 +116,48 @@ class ForecastLevel:
             underage = maximum(underage + market.price - cost, 0.0)
         life = inventory.life
         holding = inventory.holding_cost * (life != 1)
-        if waits:
-            fractile = self._fractile(underage, holding * self._review)
+        if self._point.steps > 1 and self._carries and not self._point.buyers:
+            level = self._shops_level_in_steps(underage, demand, periods, waits)
         else:
-            fractile = lost_sales_fractile(underage, holding * self._review, demand, periods)
-        level = demand.quantile(fractile)
+            if waits:
+                fractile = self._fractile(underage, holding * self._review)
+            else:
+                fractile = lost_sales_fractile(underage, holding * self._review, demand, periods)
+            level = demand.quantile(fractile)
+            if self._weighs_waiting_time:
+                # A buyer's order waits only until the seller's goods come, which may be soon.
+                earlier, exposed = demand_over(maximum(cycles - 1, 0.0)), supply.exposed
+                level = (fractile > 0) * least_stock(
+                    lambda stock: (
+                        exposed * demand.tail(stock) + (1 - exposed) * earlier.tail(stock)
+                    ),
+                    1 - fractile,
+                    demand,
+                )
         if inventory.keeps:
             level = level * shading(cycles * review.forecast.rate_uncertainty())
         if life:
             # The last unit must also be likely enough to sell before it expires.
-            waste = cost - market.salvage + holding * (life - 1)
+            waste = cost - market.salvage + inventory.holding_cost * (life - 1 / self._point.steps)
             lasting = demand_over(cycles + life - 1).quantile(self._fractile(underage, waste))
             level = minimum(level, lasting)
         # Part of a unit serves no customer who buys whole ones. The margin settles exact halves.
         return where(review.forecast.whole & (arriving == 1), floor(level + 0.5 + 1e-7), level)
+
+    def _shops_level_in_steps(
+        self, underage: Real, demand: Moments, periods: Real, waits: bool
+    ) -> Real:
+        """Return the level of a shop whose holding and backlog costs accrue at every step."""
+        holding, steps = self._point.inventory.holding_cost, self._point.steps * self._review
+        if waits:
+            fractile = critical_fractile(underage, holding)
+            return level_for_time_in_stock(fractile, demand, periods, steps)
+        holding *= self._review
+        # The last unit is held for most of the period even if it sells. Where that would use up
+        # the margin, it pays to stock only for the first days of the period.
+        gain = maximum(underage - holding * (1 - 1 / steps), underage / 2)
+        level = demand.quantile(lost_sales_fractile(gain, holding, demand, periods))
+        return minimum(level, ratio(demand.mean * underage, holding, math.inf))
 
     def _fractile(self, underage: Real, overage: Real) -> Real:
         """Return the chance of having enough stock at which one more unit just pays."""
@@ -136,18 +175,23 @@ class ForecastLevel:
         orders = self._allocate(maximum(rate * self._review, 1e-9), offers)
         total = sum((units for _, units in orders), 0.0)
         zero: Real = 0.0
-        cycles = waited = longest = cycles_var = missing_var = missing = cost = zero
+        cycles = waited = longest = cycles_var = missing_var = missing = cost = exposed = zero
         for supplier_index, units in orders:
             share = ratio(units, total, 0.0)
             smart, conventional = (self._contract_supply(supplier_index, kind) for kind in (0, 1))
             mixed = [c + alpha * (s - c) for s, c in zip(smart, conventional, strict=True)]
-            on_order, on_order_sd, wait, slow, lost, lost_sd = (share * term for term in mixed)
+            on_order, on_order_sd, wait, slow, lost, lost_sd, exposure = (
+                share * term for term in mixed
+            )
+            exposed = exposed + exposure
             cycles, waited, longest = cycles + on_order, waited + wait, longest + slow
             cycles_var, missing_var = (cycles_var + on_order_sd**2, missing_var + lost_sd**2)
             missing = missing + lost
             cost = cost + share * offers.listed[supplier_index].unit_cost
         arriving = maximum(1 - missing, 0.05)
-        return _UsualSupply(cycles, cycles_var, waited, longest, arriving, missing_var, cost)
+        return _UsualSupply(
+            cycles, cycles_var, waited, longest, arriving, missing_var, cost, exposed
+        )
 
     @cached_property
     def _typical(self) -> TypicalCycles:
@@ -155,15 +199,19 @@ class ForecastLevel:
 
     def _measure_contract(self, supplier_index: int, kind: int) -> _ContractSupply:
         delivery = self._typical.delivery(supplier_index, kind)
-        # A seller can use goods only on a boundary, and a shop as soon as they come.
-        delay = delivery.waited if self._counted else delivery.slots / self._typical.parts
+        # A shop can use goods as soon as they come. A seller's buyers order once per cycle, so its
+        # wait is counted in the orders that it sees before the goods can be passed on.
+        after_orders = delivery.usable - self._point.order_offset
+        waited = np.ceil(np.round(after_orders, 9)) + 1
+        delay = waited if self._counted else delivery.slots / self._typical.parts
         return _ContractSupply(
             float(np.mean(delay)),
             self._review * _spread_on_order(delay / self._review),
-            float(np.mean(delivery.waited)),
-            float(np.quantile(delivery.waited, SELLERS_SERVICE)),
+            float(np.mean(waited)),
+            float(np.quantile(waited, SELLERS_SERVICE)),
             float(np.mean(delivery.missing)),
             float(np.std(delivery.missing)),
+            float(np.mean(after_orders - (waited - 2))),
         )
 
 

@@ -65,6 +65,8 @@ class PilotSimulation:
         self._cycles, self._alpha, self._point = cycles, alpha, cycles.point
         inventory = self._point.inventory
         self._carries = inventory.keeps or inventory.backorders
+        # Holding and backlog costs accrue this often per cycle.
+        self._accruals = cycles.parts if self._point.steps > 1 else 1
         # From here on, a supplier is known by its rank in the allocation.
         self._offers = cycles.offers(alpha)
         self._allocate = allocation.built_in(self._point)
@@ -229,7 +231,7 @@ class PilotSimulation:
         arriving, known_missing = Ring(rows * parts, shape), Ring(rows, shape)
 
         def contract_path(offer: Offer, delivery: UnitOutcome) -> _ContractPath:
-            slots, known, missing, paid, claims, fixed, _ = (
+            slots, known, missing, paid, claims, fixed, *_ = (
                 pick(field, cycles) for field in delivery
             )
             step = np.arange(steps)[:, None]
@@ -286,6 +288,8 @@ class PilotSimulation:
                 short += demand - served
                 if shelf:
                     shelf.withdraw(served, np.maximum(stock, 0.0))
+                if self._accruals > 1 and part < parts - 1:
+                    cost = cost + self._stock_cost(stock)
             earned = self._close(stock, position, shelf, sum(part[step] for part in demands), short)
             if some(counted[step]):
                 profit += (earned - cost) * counted[step]
@@ -297,6 +301,12 @@ class PilotSimulation:
         fill_rate = 1 - unmet.sum(axis=1) * ratio(1.0, demanded, 0.0)
         return LevelResults(profit.mean(axis=1) / (counted.sum() / len(starts)), fill_rate)
 
+    def _stock_cost(self, stock: Array) -> Array:
+        """Return the holding and backlog cost of a part of a cycle, given its net stock."""
+        holding, penalty = self._point.inventory.holding_cost, self._point.market.stockout_penalty
+        cost: Array = np.maximum(holding * stock, -penalty * stock) / self._accruals
+        return cost
+
     def _close(
         self, stock: Array, position: Array, shelf: Shelf | None, demand: Real, short: Array
     ) -> Array:
@@ -304,15 +314,18 @@ class PilotSimulation:
         market, inventory = self._point.market, self._point.inventory
         left = np.maximum(stock, 0.0)
         sold, waiting = (demand, left - stock) if inventory.backorders else (demand - short, short)
+        holding = inventory.holding_cost / self._accruals
+        if inventory.backorders and self._accruals > 1:
+            waiting = waiting / self._accruals
         position -= sold
         profit: Array = (market.price - self._cost) * sold - market.stockout_penalty * waiting
         if inventory.carry_over and not shelf:
-            return profit - inventory.holding_cost * left
+            return profit - holding * left
         salvaged = shelf.expire(left) if shelf else left
         stock -= salvaged
         position -= salvaged
         profit += (market.salvage - self._cost) * salvaged
-        return profit - inventory.holding_cost * (left - salvaged)
+        return profit - holding * (left - salvaged)
 
 
 def _limits(offers: list[Offer], when: int | Indices | slice) -> list[Offer]:

@@ -44,7 +44,7 @@ class SafetyLevel:
         inventory = point.inventory
         life = inventory.life
         if life and point.policy.fill_rate_target is None:
-            require_bounded(point, holding=inventory.holding_cost * (life - 1))
+            require_bounded(point, holding=inventory.holding_cost * (life - 1 / point.steps))
         if (delay := longest_delay(point)) > limits.PILOT_DELAY:
             raise InputError(
                 f"Goods take {delay:,.0f} cycles to arrive, past the limit of "

@@ -15,11 +15,11 @@ import numpy as np
 from sim.distributions import distribution_of, is_replay
 from sim.distributions.estimate import Moments, typical_variance
 from sim.network import Network, StockPoint
-from sim.numeric import Real, clip, floor, maximum, minimum
+from sim.numeric import Real, floor, maximum, minimum
 from sim.ordering.forecasts import PRIOR_PERIODS, Forecast, forecast_for, named_forecast
 from sim.scenario.tables import Supplier
 from sim.time.delays import mean_delay
-from sim.time.demand import factors, variance_of_sum
+from sim.time.demand import demand_in_span
 
 
 class OrderStream(NamedTuple):
@@ -159,17 +159,7 @@ class KnownDemand(Forecast):
         self._draw = Moments(demand.expectation(), typical_variance(demand))
 
     def over(self, cycles: Real, after: Real = 0.0) -> Moments:
-        point, (mean, variance) = self._point, self._draw
-        if not (point.season or point.growth or point.correlation):
-            whole = floor(cycles)
-            return Moments(mean * cycles, variance * (whole + (cycles - whole) ** 2))
-        end = after + cycles
-        coming = factors(point, self._closed + 1, math.ceil(np.max(end)))
-        weights = [
-            factor * (clip(end - ahead, 0.0, 1.0) - clip(after - ahead, 0.0, 1.0))
-            for ahead, factor in enumerate(coming)
-        ]
-        return Moments(mean * sum(weights, 0.0), variance * variance_of_sum(point, weights))
+        return demand_in_span(self._point, self._draw, self._closed + 1, cycles, after)
 
 
 class SellersForecast(Forecast):

@@ -12,12 +12,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sim.accounts.books import DAYS_PER_YEAR
 from sim.distributions import Distribution, Uncertain
 from sim.distributions.discrete import Listed
 from sim.network import StockPoint
 from sim.numeric import Array, Indices, Real, maximum
 from sim.ordering.offers import Offer, quoter
+from sim.scenario.costs import DAYS_PER_YEAR
 from sim.scenario.tables import SMART
 from sim.streams import Source, SourceName, Streams, bits
 from sim.time.calendar import Calendar
@@ -41,6 +41,7 @@ class UnitOutcome(NamedTuple):
     claims: Real  # money for each unit ordered
     fixed: Real  # money for the contract
     waited: Real  # cycles until the first boundary at which the goods are in stock
+    usable: Real  # the same until the first opening of a step, when a seller can pass them on
 
 
 def _quantiles(distribution: Distribution, count: int) -> Array:
@@ -171,6 +172,7 @@ class TypicalCycles:
             claims=delivery.shortfall_cost,
             fixed=fee + delivery.dispute_cost,
             waited=waited,
+            usable=np.ceil(np.round(cycles * point.steps, 9)) / point.steps,
         )
 
     def _draw(self, name: SourceName, distribution: Uncertain) -> Real:

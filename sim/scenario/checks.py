@@ -34,6 +34,7 @@ class _Scenario(_SiteKeys, Protocol):
 
     cycles: int
     cycle_days: float
+    step_days: float | None
     site: str | None
     sites: tuple[SiteTables, ...]
     disruptions: tuple[Disruption, ...]
@@ -61,6 +62,27 @@ def check(scenario: _Scenario) -> None:
     buyers_first(scenario)
     _require_among("site", scenario.site, buyers, "a site")
     _check_disruptions(scenario)
+    steps_per_cycle(scenario)
+
+
+def steps_per_cycle(scenario: _Scenario) -> int:
+    """Return the number of steps in a cycle, or raise an `InputError` if it is not whole."""
+    cycle_days, step_days = scenario.cycle_days, scenario.step_days
+    if step_days is None:
+        return 1
+    steps = max(round(cycle_days / step_days), 1)
+    if steps > limits.STEPS_PER_CYCLE:
+        raise InputError(
+            f"step_days = {step_days:g} makes {steps:,} steps per cycle; the limit is "
+            f"{limits.STEPS_PER_CYCLE:,}. Raise step_days, or lower cycle_days."
+        )
+    if abs(steps * step_days / cycle_days - 1) > SUM_TOLERANCE:
+        raise InputError(
+            f"step_days = {step_days:.9g} does not divide cycle_days = {cycle_days:.9g} into "
+            f"whole steps. Set step_days = {cycle_days / steps:.9g}, or cycle_days = "
+            f"{steps * step_days:.9g}."
+        )
+    return steps
 
 
 def sellers_by_site(scenario: _Scenario) -> dict[str, list[str]]:

@@ -4,8 +4,10 @@ from typing import Protocol
 
 import numpy as np
 
-from sim.numeric import Alike
+from sim.numeric import Alike, Real
 from sim.scenario.tables import Adoption, Readiness, Supplier
+
+DAYS_PER_YEAR = 365
 
 
 class _HasSuppliers(Protocol):
@@ -47,3 +49,20 @@ def cheapest_first(buyer: _HasSuppliers) -> list[int]:
         return [0]
     costs = [np.ravel(unit_cost(buyer.adoption, supplier, 0.0))[0] for supplier in buyer.suppliers]
     return sorted(range(len(costs)), key=costs.__getitem__)
+
+
+def mean_list_price(buyer: _HasSuppliers, quantity: float) -> Real:
+    """Return the mean price per unit, at α = 0, of `quantity` units bought cheapest first.
+
+    Capacities count, so that a small, cheap supplier does not set the price of all stock.
+    """
+    suppliers = [buyer.suppliers[index] for index in cheapest_first(buyer)]
+    offers = [
+        (unit_cost(buyer.adoption, supplier, 0.0), supplier.capacity) for supplier in suppliers
+    ]
+    lowest = offers[0][0]
+    bought = premium = 0.0
+    for price, capacity in offers:
+        units = min(capacity, quantity - bought)
+        bought, premium = bought + units, premium + units * (price - lowest)
+    return lowest + premium / bought if bought else lowest

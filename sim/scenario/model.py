@@ -42,7 +42,7 @@ from sim.scenario.sites import (
     as_keys,
 )
 from sim.scenario.tables import Adoption, Change, Contracts, Disruption, Inventory, Market
-from sim.schema import Count, Name, Number, Table
+from sim.schema import Count, Name, Number, Scale, Table
 from sim.usercode import UserCode
 
 _CHANGEABLE = (
@@ -53,6 +53,8 @@ _CHANGEABLE = (
     "contracts.*",
     "suppliers.*.*",
     "inventory.holding_cost",
+    "inventory.holding_rate",
+    "inventory.transit_holding_cost",
 )
 _UNCHANGEABLE = ("demand.arrivals_per_cycle", "suppliers.*.name")
 _MOVED = re.compile(rf"^(sites\..+?\.)?(?=({'|'.join(BESIDE_DEMAND)})\b)")
@@ -67,6 +69,7 @@ class Scenario(Table):
 
     cycles: Annotated[Count, Field(ge=1, le=limits.CYCLES)] = 10
     cycle_days: Annotated[Number, Field(ge=0.001, le=100_000)] = 30.0
+    step_days: Scale | None = None
     replications: Annotated[Count, Field(ge=1, le=limits.REPLICATIONS)] = 200
     seed: Annotated[Count, Field(lt=2**63)] = 1
     warmup: Count = 0

@@ -10,6 +10,7 @@ from sim.errors import InputError, suggest
 from sim.history.options import ReadOptions
 from sim.paths import absolute
 from sim.scenario.keys import canonical, quoted_name, unquoted
+from sim.scenario.tables import HOLDING_KEYS
 from sim.usercode import IN_PYTHON, UserCode
 
 Data: TypeAlias = dict[str, Any]
@@ -86,11 +87,12 @@ def implied_policy(ordering: Data) -> Data:
     return {"policy": implied[0]} if implied else {}
 
 
-def merge(base: Data, over: Data) -> Data:
+def merge(base: Data, over: Data, table: str = "") -> Data:
     """Return `base` with the keys of `over` merged in, table by table.
 
     A list is replaced whole, and None removes a key. Choosing another distribution, rule or policy
-    drops the parameters of the old one.
+    drops the parameters of the old one. If the name of the `table` is "inventory", a holding cost
+    and a holding rate replace each other.
     """
     merged = dict(base)
     chosen = implied_policy(base) | base
@@ -104,11 +106,13 @@ def merge(base: Data, over: Data) -> Data:
             }
         elif over.get("file") is not None:
             merged.pop("values", None)
+    if table == "inventory" and any(over.get(key) is not None for key in HOLDING_KEYS):
+        merged = {key: merged[key] for key in merged if key not in HOLDING_KEYS}
     for key, value in over.items():
         if value is None:
             merged.pop(key, None)
         elif isinstance(value, dict) and isinstance(merged.get(key), dict):
-            merged[key] = merge(merged[key], value)
+            merged[key] = merge(merged[key], value, key)
         else:
             merged[key] = value
     return merged
@@ -187,6 +191,11 @@ def override(data: Data, settings: Mapping[str, Any]) -> Data:
     def rank(key: str) -> tuple[int, bool]:
         return key.count("."), key.rpartition(".")[2] not in KEPT_KEYS
 
+    for key, value in settings.items():
+        if key.endswith("inventory.holding_rate") and value is not None:
+            rival = key.removesuffix("rate") + "cost"
+            if settings.get(rival) is not None:
+                raise InputError(f"{key} takes the place of {rival}. Remove one of them.")
     settings = at_every_site(data, settings)
     for key in sorted(settings, key=rank):
         data = _set(data, unquoted(key), settings[key], key)
@@ -196,7 +205,7 @@ def override(data: Data, settings: Mapping[str, Any]) -> Data:
 def _set(table: Data, path: str, value: Any, full_key: str) -> Data:
     key, _, rest = path.partition(".")
     if not rest:
-        return merge(table, {key: value})
+        return merge(table, {key: value}, full_key.removesuffix(f".{key}").rpartition(".")[2])
     inner = table.get(key)
     if key == "sites" and path == unquoted(full_key):
         return _set_at_site(table, rest, value, full_key)

@@ -15,6 +15,7 @@ from pydantic import BaseModel
 
 from sim.distributions import Distribution
 from sim.distributions.discrete import Constant
+from sim.scenario.tables import Inventory
 from sim.values import scalar
 
 # A key in days, or a parameter of its distribution that is in days too.
@@ -36,6 +37,8 @@ def plain(value: Any, key: str = "") -> Any:
     if isinstance(value, BaseModel):
         named = {"distribution": value.name} if isinstance(value, Distribution) else {}
         keys = [*type(value).model_fields, *(value.model_extra or ())]
+        if isinstance(value, Inventory) and value.holding_rate is not None:
+            keys.remove("holding_cost")  # a table with both keys could not be read back
         return plain({**named, **{name: getattr(value, name) for name in keys}}, key)
     if isinstance(value, Mapping):
         given = {name: item for name, item in value.items() if item is not None}

@@ -24,6 +24,7 @@ from sim.schema import (
 
 SMART, CONVENTIONAL = 0, 1
 KINDS = ("smart", "conventional")
+HOLDING_KEYS = ("holding_cost", "holding_rate")  # an inventory table has at most one of these
 # Lets a user write three shares as 0.3333333 each.
 SUM_TOLERANCE = 1e-6
 _PACK_ROUNDING = 1e-9  # in packs, so that rounding error does not add a pack
@@ -101,7 +102,11 @@ class Adoption(Table):
 
 
 class Inventory(Table):
-    """What happens to leftovers and to unmet demand. `holding_cost` is per unit per cycle."""
+    """What happens to leftovers and to unmet demand, and how a seller shares scarce stock.
+
+    `holding_cost` and `transit_holding_cost` are per unit per cycle. `holding_rate` is a share per
+    year of what the stock cost.
+    """
 
     carry_over: Switch = False
     backorders: Switch = False
@@ -109,6 +114,17 @@ class Inventory(Table):
     initial: NonNegative = 0.0
     shelf_life: Annotated[Count, Field(ge=1, le=limits.SHELF_LIFE)] | None = None
     issue: Literal["oldest", "newest"] | None = None
+    expiry: Literal["restarted", "inherited"] = "restarted"
+    holding_rate: NonNegative | None = None
+    transit_holding_cost: NonNegative | None = None
+    rationing: Literal["oldest", "priority", "balanced"] = "oldest"
+
+    @model_validator(mode="before")
+    @classmethod
+    def _one_holding_cost(cls, data: Any) -> Any:
+        if isinstance(data, dict) and all(data.get(key) is not None for key in HOLDING_KEYS):
+            raise KeyProblem("holding_rate", "takes the place of holding_cost. Remove one of them.")
+        return data
 
     @model_validator(mode="before")
     @classmethod
@@ -219,6 +235,8 @@ class Supplier(Table):
     base_cost: NonNegative
     readiness: Annotated[float | Readiness, PlainValidator(_readiness)] = 0.0
     lead_days: Duration = 0.0
+    order_days: NonNegative = 0.0
+    priority: Number = 0.0
     promised_days: Duration | None = None
     capacity: Ceiling = math.inf
     minimum_order: NonNegative = 0.0

@@ -121,6 +121,7 @@ def left_out(scenario: Scenario) -> Iterator[str]:
     """Yield the keys that the scenario sets, but that a single frictionless cycle ignores."""
     flags = {
         "demand.mode (the whole history counts as known)": is_replay(scenario.demand),
+        "step_days": scenario.step_days is not None,
         "demand.arrivals_per_cycle": scenario.arrivals_per_cycle > 1,
         "demand.season": bool(scenario.season),
         "demand.growth": bool(scenario.growth),
@@ -146,5 +147,6 @@ def left_out(scenario: Scenario) -> Iterator[str]:
         for key in ("lead_days", "promised_days", "minimum_order", "order_cost", "pack"):
             if distribution_of(getattr(supplier, key) or 0.0).expectation():
                 yield f"suppliers.{quoted_name(supplier.name)}.{key}"
-        if supplier.lateness:
-            yield f"suppliers.{quoted_name(supplier.name)}.lateness"
+        for key in ("lateness", "order_days", "priority"):
+            if getattr(supplier, key):
+                yield f"suppliers.{quoted_name(supplier.name)}.{key}"

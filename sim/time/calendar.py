@@ -22,10 +22,14 @@ class Calendar:
         cycles: The number of cycles in the run.
         parts: The slots per cycle.
         edges: A common multiple of the slots per cycle of all stock points in the network.
+        steps: The steps per cycle, each of which holds a whole number of slots.
     """
 
-    def __init__(self, cycle_days: float, cycles: int, parts: int, edges: int = 1) -> None:
+    def __init__(
+        self, cycle_days: float, cycles: int, parts: int, edges: int = 1, steps: int = 1
+    ) -> None:
         self.cycle_days, self.parts = cycle_days, parts
+        self.steps, self.parts_per_step = steps, parts // steps
         self.horizon = cycles * cycle_days
         self._slot_days = cycle_days / parts
         self._edges = math.lcm(parts, edges)
@@ -37,7 +41,7 @@ class Calendar:
         # All stock points must agree on the instant that a time falls on, so all their edges count.
         edges = math.lcm(*{other.arrivals_per_cycle for other in network.points.values()})
         parts = (point or network.retailer).arrivals_per_cycle
-        return cls(network.cycle_days, network.cycles, parts, edges)
+        return cls(network.cycle_days, network.cycles, parts, edges, network.retailer.steps)
 
     def opening(self, cycle: int) -> float:
         """Return the day on which a cycle starts. Cycles count from 1."""
@@ -47,9 +51,18 @@ class Calendar:
         """Return the day on which a slot starts. Slots count from 0 over the whole run."""
         return slot / self.parts * self.cycle_days
 
-    def parts_of(self, cycle: int) -> Iterator[tuple[float, float]]:
-        """Return the start and end day of each slot in a cycle."""
-        return pairwise(map(self.start_of, range((cycle - 1) * self.parts, cycle * self.parts + 1)))
+    def steps_of(self, cycle: int) -> range:
+        """Return the steps of a cycle. Steps count from 0 over the whole run."""
+        return range((cycle - 1) * self.steps, cycle * self.steps)
+
+    def step_opening(self, step: int) -> float:
+        """Return the day on which a step starts."""
+        return step / self.steps * self.cycle_days
+
+    def parts_of(self, step: int) -> Iterator[tuple[float, float]]:
+        """Return the start and end day of each slot in a step."""
+        first = step * self.parts_per_step
+        return pairwise(map(self.start_of, range(first, first + self.parts_per_step + 1)))
 
     def snap(self, day: Real) -> Real:
         """Round a day to an instant: a slot's edge if within half a tick, or else a whole tick."""

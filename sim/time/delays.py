@@ -4,15 +4,20 @@ from itertools import product
 
 from sim.distributions import distribution_of
 from sim.network import StockPoint
+from sim.numeric import Real
 from sim.scenario.tables import KINDS, Contracts, Supplier
 
 
 def mean_delay(contracts: Contracts, supplier: Supplier, kind: int) -> float:
-    """Return the mean paperwork time plus the mean lead time, in days, for one kind of contract."""
-    paperwork = contracts.kinds[kind].paperwork_days
-    return (
-        distribution_of(paperwork).expectation() + distribution_of(supplier.lead_days).expectation()
-    )
+    """Return the mean days from order to delivery: order days, paperwork and lead time."""
+    paperwork = distribution_of(contracts.kinds[kind].paperwork_days).expectation()
+    return supplier.order_days + paperwork + distribution_of(supplier.lead_days).expectation()
+
+
+def mixed_delay(contracts: Contracts, supplier: Supplier, alpha: Real) -> Real:
+    """Return the `mean_delay` of an order whose share α goes through a smart contract, in days."""
+    smart, conventional = (mean_delay(contracts, supplier, kind) for kind in range(len(KINDS)))
+    return conventional + alpha * (smart - conventional)
 
 
 def longest_delay(point: StockPoint) -> float:

@@ -4,10 +4,12 @@ import math
 from collections.abc import Sequence
 from typing import Any, TypeVar, cast
 
+import numpy as np
 from scipy.special import ndtr, ndtri
 
+from sim.distributions.estimate import Moments
 from sim.network import StockPoint
-from sim.numeric import Real, clip
+from sim.numeric import Real, clip, floor
 from sim.streams import UNIFORM, Draws
 
 _EDGE = 2.0**-53  # keeps a share inside (0, 1), where every quantile is finite
@@ -40,6 +42,31 @@ def variance_of_sum(point: StockPoint, weights: Sequence[_Weight]) -> _Weight:
         total += weight * (weight + 2 * earlier)
         earlier = (point.correlation or 0.0) * (earlier + weight)
     return cast("_Weight", total)
+
+
+def demand_in_span(
+    point: StockPoint, draw: Moments, cycle: int, cycles: Real, after: Real = 0.0
+) -> Moments:
+    """Return the mean and the variance of customers' demand in a span of time.
+
+    Args:
+        point: The stock point, which gives the season, the growth and the correlation.
+        draw: The mean and the variance of one cycle's demand, before season and growth.
+        cycle: The cycle from whose start time is counted.
+        cycles: The length of the span, which need not be whole.
+        after: The number of cycles that pass before the span begins.
+    """
+    mean, variance = draw
+    if not (point.season or point.growth or point.correlation):
+        whole = floor(cycles)
+        return Moments(mean * cycles, variance * (whole + (cycles - whole) ** 2))
+    end = after + cycles
+    coming = factors(point, cycle, math.ceil(np.max(end)))
+    weights = [
+        factor * (clip(end - ahead, 0.0, 1.0) - clip(after - ahead, 0.0, 1.0))
+        for ahead, factor in enumerate(coming)
+    ]
+    return Moments(mean * sum(weights, 0.0), variance * variance_of_sum(point, weights))
 
 
 class CustomerDemand:

@@ -16,7 +16,8 @@ class ContractDraws(NamedTuple):
     """The random durations and shares of one contract, all drawn when it is placed.
 
     `shortfall` is the share of units that go missing. `dispute_draw` is uniform on (0, 1), and a
-    fine is disputed if it falls below the dispute probability.
+    fine is disputed if it falls below the dispute probability. `paperwork_days` runs from the
+    order to shipping, so it includes the `order_days` that pass before the seller sees the order.
     """
 
     paperwork_days: Real
@@ -28,6 +29,7 @@ class ContractDraws(NamedTuple):
     dispute_draw: Real
     dispute_days: Real
     settlement_days: Real
+    order_days: Real = 0.0
 
 
 class Order(NamedTuple):
@@ -58,6 +60,13 @@ class Order(NamedTuple):
     def last_day(self) -> Real:
         """The day on which it is cancelled if still undelivered, given a cancellation clause."""
         return self.due_day + self.draws.cancel_after_days
+
+    def standing_until(self, day: float) -> "Order":
+        """Return this order, with any deadline for cancellation put off until at least `day`."""
+        if self.fines.cancel_after_days is None or not some(day > self.day):
+            return self
+        days = maximum(self.draws.cancel_after_days, day - self.due_day)
+        return self._replace(draws=self.draws._replace(cancel_after_days=days))
 
     def part(self, units: Real, day: float) -> "Order":
         """Return an order for `units` of this one, which ship on `day` or after the paperwork."""
@@ -108,6 +117,7 @@ def sources(
         (("dispute", *by_kind), UNIFORM if terms.dispute_probability else 1.0),
         (("dispute-days", *by_kind), terms.dispute_days),
         (("settlement", *by_kind), terms.settlement_days),
+        (("order-days", *by_supplier), supplier.order_days),
     ]
     if lateness := supplier.lateness:
         is_late = Discrete(values=(0.0, 1.0), weights=(1 - lateness.share, lateness.share))
@@ -124,10 +134,13 @@ def contract_draws(values: Sequence[Real]) -> ContractDraws:
 
     If the supplier has `lateness`, the promised days are derived from the drawn delay.
     """
-    if len(values) == len(ContractDraws._fields):
-        return ContractDraws._make(values)
-    *fields, is_late, late_days, early_days = values
-    draws = ContractDraws._make(fields)
+    count = len(ContractDraws._fields)
+    draws = ContractDraws._make(values[:count])
+    if present(draws.order_days):
+        draws = draws._replace(paperwork_days=draws.order_days + draws.paperwork_days)
+    if len(values) == count:
+        return draws
+    is_late, late_days, early_days = values[count:]
     # Days late are rounded down, so less than one would not be late.
     slack = where(is_late > 0, -maximum(late_days, 1.0), early_days)
     promised = draws.paperwork_days + draws.lead_days + slack

@@ -9,6 +9,7 @@ from copy import copy
 
 from sim.accounts.books import Books
 from sim.accounts.sales import SellerBooks
+from sim.accounts.shelf import Lots, lots_of
 from sim.errors import InvariantError
 from sim.numeric import Real
 from sim.scenario.tables import CONVENTIONAL, KINDS, SMART
@@ -58,6 +59,7 @@ class Contract:
     delivery: Delivery  # once it is delivered or cancelled
     part_number: int | None = None
     _parts = 0
+    _dates: Lots | None = None  # the share of its units that has each expiry date
 
     def __init__(
         self, world: World, buyer: OrderBook, order: Order, seller: SellerBooks | None = None
@@ -88,13 +90,17 @@ class Contract:
             self.buyer.escrowed[self] = value
             self._log(amount=value)
 
-    def part(self, units: Real) -> "Contract":
-        """Split off the `units` just committed as a contract with its share of the escrow."""
+    def part(self, units: Real, dates: Lots | None) -> "Contract":
+        """Split off the `units` just committed as a contract with its share of the escrow.
+
+        `dates` gives the share of those units that has each expiry date, if they are dated.
+        """
         self._parts += 1
         part = copy(self)
         part.part_number, part.waiting = self._parts, 0.0
+        part._dates = dates if self.buyer.books.inherits_dates else None
         part._step("committed")
-        part._hold(self.order.part(units, self.world.cycle_start))
+        part._hold(self.order.part(units, self.world.clock.now))
         self._hold(self.order._replace(units=self.waiting))
         part._log()
         return part
@@ -140,14 +146,15 @@ class Contract:
         self.delivery = assess(order, self.day, cancelled)
         missing, late, value, fine = self.delivery[:4]
         books.resolve(order.kind, order.units, missing, late, value, fine)
-        books.receive(order.units, missing)
+        lots = lots_of(order.units - missing, self._dates) if self._dates else None
+        books.receive(order.units, missing, value, lots)
         if missing:
             books.pay_claims(order.kind, self.delivery.shortfall_cost, 0.0)
         if order.kind == CONVENTIONAL:
             books.money_days[order.kind] += value * self.world.days_into_cycle
         if seller := self.seller:
-            seller.lapse(self.waiting)
-            seller.invoice(order.units, order.units - self.waiting, missing, late, value, fine)
+            seller.release(order.units, self.waiting)
+            seller.invoice(order.units, missing, late, value, fine)
             seller.credit_saving(order.saving * (order.units - missing))
             seller.sales.money_days += value * self.world.days_into_cycle
             self.waiting = 0.0

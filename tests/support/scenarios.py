@@ -116,6 +116,7 @@ def _supplier(everything, name, days):
             minimum_order=one_of(5, 20),
             order_cost=amounts(1, 80),
             pack=one_of(10, 0.1),
+            order_days=one_of(0, 0, 0.05, 1),
             **promise,
         )
         for promise in promises
@@ -144,6 +145,8 @@ def _inventory(draw, everything):
     }
     if keys["carry_over"] and (life := draw(one_of(2, None, 3, None, 1, 5))):
         keys |= {"shelf_life": life, "issue": draw(one_of("oldest", "newest"))}
+    if draw(one_of(False, True, False)):
+        keys["holding_rate"] = keys.pop("holding_cost")
     return keys
 
 
@@ -215,6 +218,7 @@ def scenario_keys(draw, everything=False, rules=tuple(RULES)):
     return {
         "cycles": cycles,
         "cycle_days": cycle_days,
+        "step_days": draw(one_of(None, cycle_days / 2, None, cycle_days / 3)),
         "replications": 3,
         "seed": draw(st.integers(0, 1000)),
         "warmup": draw(one_of(0, cycles // 3)),
@@ -269,7 +273,14 @@ def network_keys(draw, everything=True, rules=tuple(RULES)):
         buyers = draw(st.sets(st.integers(0, at - 1), min_size=1))
         for buyer in buyers:
             link = draw(_supplier(everything, name, days)) | {"base_cost": draw(one_of(60, 70, 99))}
+            link["priority"] = draw(one_of(0, 1, 2))
+            link["order_days"] = top["cycle_days"] * draw(one_of(0, 0.5, 0, 1, 1.2))
             sites[buyer]["suppliers"] = [*sites[buyer]["suppliers"], link]
+            sites[buyer]["inventory"]["expiry"] = draw(one_of("inherited", "restarted"))
+        sites[at]["inventory"] |= {
+            "rationing": draw(one_of("balanced", "priority", "oldest")),
+            "transit_holding_cost": draw(one_of(None, 0.5)),
+        }
         if draw(one_of(True, True, False)):
             del sites[at]["demand"]
     for each in top["suppliers"]:

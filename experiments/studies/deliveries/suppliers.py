@@ -130,7 +130,7 @@ def _lowest_cost(source: Scenario) -> float:
 def _stocked(source: Scenario, longest_days: float) -> dict[str, Any]:
     """Keys that carry stock, and leave the wait for the first deliveries out of the results."""
     keys: dict[str, Any] = {"inventory.carry_over": True}
-    if "holding_cost" not in source.inventory.model_fields_set:
+    if not source.inventory.model_fields_set & {"holding_cost", "holding_rate"}:
         yearly = _HOLDING_RATE * _lowest_cost(source)
         keys["inventory.holding_cost"] = float(f"{yearly * source.cycle_days / 365:.2g}")
     if "warmup" not in source.model_fields_set and not is_replay(source.demand):

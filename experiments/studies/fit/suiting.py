@@ -75,7 +75,7 @@ def _carried(fitted: Scenario, source: Scenario) -> tuple[dict[str, Any], str]:
     line = (
         "So stock is carried from cycle to cycle (if it spoils, --set inventory.carry_over=false)."
     )
-    if "holding_cost" not in inventory:
+    if "holding_cost" not in inventory and "holding_rate" not in inventory:
         cost = min(each.base_cost for each in fitted.suppliers)
         holding = float(f"{_CARRYING_RATE * cost * fitted.cycle_days / YEAR:.3g}")
         keys["inventory.holding_cost"] = holding

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from experiments.studies.stress.losses import Loss, Outage
 from experiments.studies.stress.stage import Stage, cycles_until_felt
 from sim import limits
-from sim.accounts.books import DAYS_PER_YEAR
+from sim.scenario.costs import DAYS_PER_YEAR
 
 # The cycles counted after an outage, in times that it takes to be felt: at first, and at most,
 # unless a recovery is under way that will end within `_LONGEST_RECOVERY` cycles.

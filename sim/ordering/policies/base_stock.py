@@ -8,11 +8,13 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from sim.distributions import Distribution
+from sim.distributions.estimate import Moments, typical_variance
 from sim.distributions.sums import quantile_of_sum
 from sim.errors import InputError
 from sim.network import StockPoint
 from sim.numeric import Real, floor, maximum, where
 from sim.ordering.allocation import up_to
+from sim.ordering.coverage import level_for_time_in_stock
 from sim.ordering.policies.fixed import FixedOrder
 from sim.ordering.policy import LEVEL, Decision, Policy, Review, following, once_informed
 from sim.ordering.ranges import DemandScale, Range, power_of_ten
@@ -21,7 +23,7 @@ from sim.scenario.costs import cheapest_first, unit_cost
 from sim.schema import KeyProblem, NonNegative
 from sim.time.calendar import HALF_TICK
 from sim.time.delays import mean_delay
-from sim.time.demand import factor, factors, variance_of_sum
+from sim.time.demand import demand_in_span, factor, factors, variance_of_sum
 
 
 class BaseStock(Policy):
@@ -121,11 +123,15 @@ class _FractileLevel:
             self._demand, self._quantiles = demand, {}
         smart, conventional = self._delays
         delay = conventional + alpha * (smart - conventional)
-        cycles = floor((delay + HALF_TICK) / self._point.cycle_days) + self._review
-        fractile = self._fractile(alpha)
+        point, fractile = self._point, self._fractile(alpha)
+        cycles = floor((delay + HALF_TICK) * point.steps / point.cycle_days) / point.steps
+        cycles = cycles + self._review
+        if point.steps > 1 and not point.buyers:
+            return self._level_in_steps(review, cycles, fractile)
         if review.forecast:
             # For buying sites, goods count from a boundary, and today's orders are known.
-            span = self._review - 1 - floor((HALF_TICK - delay) / self._point.cycle_days)
+            early = (1 - point.order_offset) * point.cycle_days  # orders seen within a cycle
+            span = self._review - 1 - floor((HALF_TICK - delay - early) / point.cycle_days)
             span = span + bunching(self._point, span, span)
             forecast = review.forecast.with_orders_for(span - cycles)
             return forecast.over(cycles).quantile(fractile) * (fractile > 0)
@@ -138,6 +144,19 @@ class _FractileLevel:
             )
             level = where(cycles == count, units, level)
         return level * (fractile > 0)
+
+    def _level_in_steps(self, review: Review, cycles: Real, fractile: Real) -> Real:
+        """Return a shop's level for `cycles` that need not be whole, from demand's two moments."""
+        point = self._point
+        if review.forecast:
+            demand = review.forecast.over(cycles)
+        else:
+            draw = Moments(review.demand.expectation(), typical_variance(review.demand))
+            demand = demand_in_span(point, draw, review.cycle, cycles)
+        if point.inventory.backorders:
+            steps = point.steps * self._review
+            return level_for_time_in_stock(fractile, demand, cycles / self._review, steps)
+        return demand.quantile(fractile) * (fractile > 0)
 
     def _adjusted_for_season(self, units: Real, review: Review, count: int) -> Real:
         """Move a fractile of `count` independent draws to the coming cycles' mean and spread."""
