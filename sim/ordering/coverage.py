@@ -4,6 +4,8 @@ The demand in question is that of the protection interval: the lead time plus on
 Its length in review periods is called `periods` here. Amounts are floats or arrays.
 """
 
+from collections.abc import Callable, Sequence
+
 import numpy as np
 
 from sim.distributions.estimate import Moments, least_stock
@@ -11,6 +13,7 @@ from sim.numeric import Real, clip, maximum, minimum, ratio
 
 _HIGHEST_FRACTILE = 0.9999  # for stock that costs nothing to hold
 _MOST_SHADING = 0.5  # of a level; see `shading`
+_MOST_SPANS = 10  # groups of steps that stand for a review period
 
 
 def critical_fractile(underage: Real, overage: Real) -> Real:
@@ -64,25 +67,39 @@ def level_for_fill_rate(
     return least_stock(unmet, allowed, demand)
 
 
-def level_for_time_in_stock(fractile: Real, demand: Moments, periods: Real, steps: int) -> Real:
-    """Return the least level that leaves no backlog at a share `fractile` of the steps' closes.
+def level_for_time_in_stock(fractile: Real, spans: Sequence[tuple[Real, Moments]]) -> Real:
+    """Return the least level that leaves no backlog for a share `fractile` of the time.
 
-    With the fractile p ÷ (p + h), this is the best level when holding and backlog costs accrue at
-    every step. Demand comes evenly, so the share of time with a backlog is close to the share of
-    demand that is unmet. Costs accrue at a step's end, which adds half a step of demand.
+    With the fractile p ÷ (p + h), this is the best level when holding and backlog costs accrue
+    throughout the review period.
 
     Args:
-        fractile: The share of the steps.
-        demand: The demand of the protection interval.
-        periods: The length of the protection interval, in review periods.
-        steps: The steps per review period.
+        fractile: The share of the time.
+        spans: For each stretch of the review period, latest first, its share of the period and
+            the demand that the level must have covered by then.
     """
-    longest, shortest = (
-        Moments(*(part * (periods + shift + 0.5 / steps) / periods for part in demand))
-        for shift in (0, -1)
-    )
-    allowed = (1 - fractile) * demand.mean / periods
-    return level_for_fill_rate(allowed, longest, shortest, periods, True) * (fractile > 0)
+    longest = spans[0][1]
+
+    def short(level: Real) -> Real:
+        return longest.mean * sum((share * demand.tail(level) for share, demand in spans), 0.0)
+
+    return least_stock(short, longest.mean * (1 - fractile), longest) * (fractile > 0)
+
+
+def spans_by_step(
+    demand_over: Callable[[Real], Moments], cycles: Real, review: int, steps: int
+) -> list[tuple[Real, Moments]]:
+    """Return the `spans` of `level_for_time_in_stock` for demand that comes in every step.
+
+    Args:
+        demand_over: Returns the demand of a number of cycles.
+        cycles: The length of the protection interval.
+        review: The cycles in a review period.
+        steps: The steps per cycle.
+    """
+    count = min(review * steps, _MOST_SPANS)
+    before_end = (review * (index + 0.5) / count - 0.5 / steps for index in range(count))
+    return [(1 / count, demand_over(maximum(cycles - early, 0.0))) for early in before_end]
 
 
 def shading(uncertainty: Real) -> Real:

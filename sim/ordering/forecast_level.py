@@ -21,6 +21,7 @@ from sim.ordering.coverage import (
     level_for_time_in_stock,
     lost_sales_fractile,
     shading,
+    spans_by_step,
 )
 from sim.ordering.offers import quoter
 from sim.ordering.policy import Review
@@ -116,24 +117,24 @@ class ForecastLevel:
             underage = maximum(underage + market.price - cost, 0.0)
         life = inventory.life
         holding = inventory.holding_cost * (life != 1)
-        if self._point.steps > 1 and self._carries and not self._point.buyers:
-            level = self._shops_level_in_steps(underage, demand, periods, waits)
+        steps = self._point.steps
+        shop_in_steps = steps > 1 and self._carries and not self._point.buyers
+        if shop_in_steps and waits:
+            spans = spans_by_step(demand_over, cycles, self._review, steps)
+            fractile = critical_fractile(underage, inventory.holding_cost)
+            level = level_for_time_in_stock(fractile, spans)
+        elif shop_in_steps:
+            level = self._lost_sales_level_in_steps(underage, demand, periods)
+        elif self._weighs_waiting_time:
+            # A buyer's order waits only until the seller's goods come, which may be soon.
+            earlier = demand_over(maximum(cycles - 1, 0.0))
+            spans = [(supply.exposed, demand), (1 - supply.exposed, earlier)]
+            level = level_for_time_in_stock(self._fractile(underage, holding * self._review), spans)
+        elif waits:
+            level = demand.quantile(self._fractile(underage, holding * self._review))
         else:
-            if waits:
-                fractile = self._fractile(underage, holding * self._review)
-            else:
-                fractile = lost_sales_fractile(underage, holding * self._review, demand, periods)
+            fractile = lost_sales_fractile(underage, holding * self._review, demand, periods)
             level = demand.quantile(fractile)
-            if self._weighs_waiting_time:
-                # A buyer's order waits only until the seller's goods come, which may be soon.
-                earlier, exposed = demand_over(maximum(cycles - 1, 0.0)), supply.exposed
-                level = (fractile > 0) * least_stock(
-                    lambda stock: (
-                        exposed * demand.tail(stock) + (1 - exposed) * earlier.tail(stock)
-                    ),
-                    1 - fractile,
-                    demand,
-                )
         if inventory.keeps:
             level = level * shading(cycles * review.forecast.rate_uncertainty())
         if life:
@@ -144,15 +145,10 @@ class ForecastLevel:
         # Part of a unit serves no customer who buys whole ones. The margin settles exact halves.
         return where(review.forecast.whole & (arriving == 1), floor(level + 0.5 + 1e-7), level)
 
-    def _shops_level_in_steps(
-        self, underage: Real, demand: Moments, periods: Real, waits: bool
-    ) -> Real:
-        """Return the level of a shop whose holding and backlog costs accrue at every step."""
-        holding, steps = self._point.inventory.holding_cost, self._point.steps * self._review
-        if waits:
-            fractile = critical_fractile(underage, holding)
-            return level_for_time_in_stock(fractile, demand, periods, steps)
-        holding *= self._review
+    def _lost_sales_level_in_steps(self, underage: Real, demand: Moments, periods: Real) -> Real:
+        """Return the level of a shop that loses sales, and pays for holding at every step."""
+        holding = self._point.inventory.holding_cost * self._review
+        steps = self._point.steps * self._review
         # The last unit is held for most of the period even if it sells. Where that would use up
         # the margin, it pays to stock only for the first days of the period.
         gain = maximum(underage - holding * (1 - 1 / steps), underage / 2)

@@ -1,5 +1,7 @@
 """A small scenario whose results are easy to work out, and ways to look at a run."""
 
+from unittest.mock import patch
+
 import numpy as np
 
 from experiments import simulate
@@ -22,6 +24,12 @@ def shop(settings=None, /, **keys):
 
 def run(scenario, **options):
     return simulate(scenario, **{"twin": False, "engine": "events", **options})
+
+
+def run_without_notes(scenario, **options):
+    """The run without the notes on its outcome, whose pilot simulations can be far longer."""
+    with patch("experiments.studies.run.simulation.outcome_notes", return_value=[]):
+        return run(scenario, **options)
 
 
 def worked(scenario):

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Annotated, Self
 
 import numpy as np
@@ -14,7 +15,7 @@ from sim.errors import InputError
 from sim.network import StockPoint
 from sim.numeric import Real, floor, maximum, where
 from sim.ordering.allocation import up_to
-from sim.ordering.coverage import level_for_time_in_stock
+from sim.ordering.coverage import level_for_time_in_stock, spans_by_step
 from sim.ordering.policies.fixed import FixedOrder
 from sim.ordering.policy import LEVEL, Decision, Policy, Review, following, once_informed
 from sim.ordering.ranges import DemandScale, Range, power_of_ten
@@ -148,15 +149,16 @@ class _FractileLevel:
     def _level_in_steps(self, review: Review, cycles: Real, fractile: Real) -> Real:
         """Return a shop's level for `cycles` that need not be whole, from demand's two moments."""
         point = self._point
+        demand_over: Callable[[Real], Moments]
         if review.forecast:
-            demand = review.forecast.over(cycles)
+            demand_over = review.forecast.over
         else:
             draw = Moments(review.demand.expectation(), typical_variance(review.demand))
-            demand = demand_in_span(point, draw, review.cycle, cycles)
+            demand_over = partial(demand_in_span, point, draw, review.cycle)
         if point.inventory.backorders:
-            steps = point.steps * self._review
-            return level_for_time_in_stock(fractile, demand, cycles / self._review, steps)
-        return demand.quantile(fractile) * (fractile > 0)
+            spans = spans_by_step(demand_over, cycles, self._review, point.steps)
+            return level_for_time_in_stock(fractile, spans)
+        return demand_over(cycles).quantile(fractile) * (fractile > 0)
 
     def _adjusted_for_season(self, units: Real, review: Review, count: int) -> Real:
         """Move a fractile of `count` independent draws to the coming cycles' mean and spread."""

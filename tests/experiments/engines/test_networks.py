@@ -6,7 +6,7 @@ import weakref
 import numpy as np
 import pytest
 from hypothesis import given
-from support.runs import assert_same, run
+from support.runs import assert_same, run_without_notes
 from support.scenarios import network_keys, quick
 
 from agents.preparation import PreparedNetwork
@@ -24,7 +24,8 @@ def close(first, second, scale):
 @given(network_keys())
 def test_the_engines_agree_and_nothing_leaks(keys):
     scenario = Scenario(**keys | {"warmup": 0})
-    events, batch = run(scenario, trace=3), run(scenario, engine="batch", trace=0)
+    events = run_without_notes(scenario, trace=3)
+    batch = run_without_notes(scenario, engine="batch", trace=0)
     assert_same(events.cycles, batch.cycles)
     assert_same(events.totals[["mean"]].T, batch.totals[["mean"]].T, 1e-7)
 
@@ -64,6 +65,7 @@ def test_a_transfer_price_moves_profit_only_between_sites(keys):
         for site in sites:
             count = len(site["suppliers"])
             site["market"] = site["market"] | {"interest_rate": 0}
+            site["inventory"] = site["inventory"] | {"holding_cost": 2, "holding_rate": None}
             site["ordering"] = {"policy": "base-stock", "level": 150, "allocation": "shares"}
             site["suppliers"] = [
                 each
@@ -71,7 +73,8 @@ def test_a_transfer_price_moves_profit_only_between_sites(keys):
                 | ({"base_cost": price} if each["name"] in "XYZ" else {})
                 for each in site["suppliers"]
             ]
-        result = run(Scenario(**sites[0] | {"sites": sites[1:]}), engine="batch", trace=0)
+        scenario = Scenario(**sites[0] | {"sites": sites[1:]})
+        result = run_without_notes(scenario, engine="batch", trace=0)
         return result.totals["mean"][["profit", "closing_value", "revenue", "procurement_cost"]]
 
     assert list(chain_profit(40)) == pytest.approx(list(chain_profit(400)), rel=1e-9, abs=1e-7)

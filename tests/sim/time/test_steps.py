@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support.runs import run, shop, worked
+from support.runs import run, run_without_notes, shop, worked
 from support.scenarios import one_of, quick
 
 from sim import InputError, Scenario, solve
 
-FLOWS = ["ordered", "received", "demand", "sold", "unmet", "lost", "revenue", "holding_cost"]
+FLOWS = ["ordered", "received", "demand", "sold", "unmet", "revenue", "holding_cost"]
 FLOWS += ["stockout_penalty", "supplier_fines", "financing_cost", "profit"]
 BALANCES = ["on_hand", "backlog", "on_order", "in_transit", "cash"]
 
@@ -147,11 +147,12 @@ def twins(draw):
 @given(twins())
 def test_a_scenario_with_steps_equals_its_twin_in_short_cycles(twin):
     stepped, daily, steps = twin
-    days = run(daily, trace=0).cycles
+    days = run_without_notes(daily, trace=0).cycles
     by_cycle = days.groupby([(days.cycle - 1) // steps, "site"])
     expected = by_cycle[FLOWS].sum().join(by_cycle[BALANCES].last())
     for engine in ("events", "batch"):
-        rows = run(stepped, engine=engine, trace=0).cycles.sort_values(["cycle", "site"])
+        rows = run_without_notes(stepped, engine=engine, trace=0).cycles
+        rows = rows.sort_values(["cycle", "site"])
         for column in expected:
             np.testing.assert_allclose(rows[column], expected[column], atol=1e-7, err_msg=column)
 

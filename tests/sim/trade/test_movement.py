@@ -49,7 +49,7 @@ def test_a_seller_acts_on_an_order_only_when_it_sees_it():
 
 def test_an_unseen_order_is_no_outside_order_of_the_chain():
     totals = run(delayed({"cycles": 3})).totals["mean"]
-    assert (totals.ordered, totals.on_order, totals.demand) == (0, 0, 2)
+    assert (totals.ordered, totals.backlog, totals.demand) == (0, 0, 2)
 
 
 def test_paperwork_starts_once_an_outside_supplier_sees_the_order():
@@ -62,7 +62,7 @@ def test_a_seller_has_one_chance_to_fill_an_order_before_it_is_cancelled():
     settings = {"suppliers.A.promised_days": 0, "contracts.fines.cancel_after_days": 0}
     result = worked(delayed(settings | {"suppliers.A.lead_days": 0}))
     assert column(result, "received")[:4] == [0, 0, 0, 4]
-    assert column(result, "lost", "A")[:4] == [0, 0, 0, 2]
+    assert column(result, "missing")[:4] == [0, 0, 0, 2]
 
 
 def scarce(rationing, settings=None):
