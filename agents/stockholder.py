@@ -173,8 +173,8 @@ class Stockholder:
 
     def step_seen(self, seller: str) -> int:
         """Return the step of the run in which a selling site sees an order that is placed now."""
-        point = self.in_force
-        return (self.cycle - 1) * point.steps + point.steps_until_seen(point.supplier_named(seller))
+        point = self.parameters.point
+        return (self.cycle - 1) * point.steps + point.steps_until_seen[seller]
 
     def demand_at_risk(self, seller: str, step: int) -> Moments:
         """Return its demand from this step until its next order could come from `seller`."""

@@ -245,8 +245,9 @@ class Books:
         self._accrue_stock()
 
     def _accrue_stock(self) -> None:
-        holding = times(self._holding_per_step(), self.on_hand)
-        self._accrued_holding = plus(self._accrued_holding, holding)
+        if present(self.on_hand) or self.average_cost:
+            holding = times(self._holding_per_step(), self.on_hand)
+            self._accrued_holding = plus(self._accrued_holding, holding)
         if self.backorders:
             penalty = self._backlog_penalty * self.backlog
             self._accrued_penalty = plus(self._accrued_penalty, penalty)

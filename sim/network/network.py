@@ -135,7 +135,7 @@ def _compile(scenario: Scenario) -> Network:
 
 def _order_offset(buyer: StockPoint, seller: str) -> float:
     """Return how far into a cycle the seller sees this buyer's orders, as a share in (0, 1]."""
-    steps = buyer.steps_until_seen(buyer.supplier_named(seller))
+    steps = buyer.steps_until_seen[seller]
     return (steps % buyer.steps or buyer.steps) / buyer.steps
 
 

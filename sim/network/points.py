@@ -148,9 +148,13 @@ class StockPoint:
         """Return the terms of its link with the supplier of this name."""
         return next(supplier for supplier in self.suppliers if supplier.name == name)
 
-    def steps_until_seen(self, supplier: Supplier) -> int:
-        """Return the whole steps from one of its orders until a selling site can act on it."""
-        return math.ceil(round(supplier.order_days / self.cycle_days * self.steps, 6))
+    @cached_property
+    def steps_until_seen(self) -> dict[str, int]:
+        """By supplier's name, the whole steps from an order until a selling site can act on it."""
+        return {
+            supplier.name: math.ceil(round(supplier.order_days / self.cycle_days * self.steps, 6))
+            for supplier in self.suppliers
+        }
 
     def suppliers_in_use(self, quantity: float) -> list[tuple[Supplier, float]]:
         """Return the suppliers that share a usual order of `quantity` units, each with its units.

@@ -87,8 +87,8 @@ class ForecastLevel:
         cost = supply.unit_cost
         cycles = (self._review + on_order) / arriving - self._counted
         supply_variance = on_order_variance + arriving_variance * self._review**2
-        spans = (self._review - 1 + wait for wait in (waited, longest))
-        extra_cycles = waited - on_order + bunching(self._point, *spans)
+        covered = (self._review - 1 + wait for wait in (waited, longest))
+        extra_cycles = waited - on_order + bunching(self._point, *covered)
         forecast = review.forecast.with_orders_for(extra_cycles / arriving - (1 - self._counted))
 
         def demand_over(cycles: Real) -> Moments:

@@ -114,10 +114,10 @@ class Inventory(Table):
     initial: NonNegative = 0.0
     shelf_life: Annotated[Count, Field(ge=1, le=limits.SHELF_LIFE)] | None = None
     issue: Literal["oldest", "newest"] | None = None
-    expiry: Literal["restarted", "inherited"] = "restarted"
+    expiry: Literal["restarted", "inherited"] | None = None
     holding_rate: NonNegative | None = None
     transit_holding_cost: NonNegative | None = None
-    rationing: Literal["oldest", "priority", "balanced"] = "oldest"
+    rationing: Literal["oldest", "priority", "balanced"] | None = None
 
     @model_validator(mode="before")
     @classmethod

@@ -29,7 +29,7 @@ class ContractDraws(NamedTuple):
     dispute_draw: Real
     dispute_days: Real
     settlement_days: Real
-    order_days: Real = 0.0
+    order_days: Real = 0.0  # the same in every replication
 
 
 class Order(NamedTuple):
@@ -136,7 +136,7 @@ def contract_draws(values: Sequence[Real]) -> ContractDraws:
     """
     count = len(ContractDraws._fields)
     draws = ContractDraws._make(values[:count])
-    if present(draws.order_days):
+    if draws.order_days:
         draws = draws._replace(paperwork_days=draws.order_days + draws.paperwork_days)
     if len(values) == count:
         return draws

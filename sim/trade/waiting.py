@@ -89,9 +89,10 @@ class WaitingOrders(Generic[_Contract]):
             those units that has each expiry date, if the stock is dated.
         """
         self.see(step)
-        new, self._new = self._new, defaultdict(list)
-        for queue, contracts in new.items():
-            self._queues[queue].append(contracts)
+        new: list[_Contract] = []
+        for queue in sorted(self._new):
+            self._queues[queue].append(self._new[queue])
+            new += self._new.pop(queue)
         stock, queues = only_if(able, self.books.on_hand), sorted(self._queues)
         parts: list[tuple[_Contract, Real]] = []
         if self._rationing == "balanced":
@@ -100,8 +101,7 @@ class WaitingOrders(Generic[_Contract]):
         else:
             for queue in queues:
                 stock = _fill(self._queues[queue], stock, parts)
-        unmet = sum((_total(new[queue]) for queue in sorted(new)), 0.0)
-        dates = self.books.commit(sum((units for _, units in parts), 0.0), unmet)
+        dates = self.books.commit(sum((units for _, units in parts), 0.0), unmet=_total(new))
         for queue in queues:
             by_age = self._queues[queue]
             while by_age and not some(_total(by_age[0])):
