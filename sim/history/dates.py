@@ -8,10 +8,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from sim.errors import InputError
+from sim.history.messages import shown
 from sim.history.numbers import plain_numbers
 from sim.history.serials import SERIAL, SERIAL_1970, serial_dates
-from sim.history.spellings import CERTAIN, CLOCK, Moment, readings
-from sim.history.table import Column, Floats, Strings, Table, matching, shown
+from sim.history.spellings import CERTAIN, CLOCK, Readings, readings
+from sim.history.table import Column, Floats, RawTable, Strings, matching
 
 DAY = 86_400
 GRAIN_DAYS = {
@@ -22,6 +23,7 @@ GRAIN_DAYS = {
     "quarter": 365.25 / 4,
     "year": 365.25,
 }
+PERIODS = ("day", "week", "month")
 ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
 _ISO = r"^\d{4}-\d\d-\d\d([ T]\d\d:\d\d(:\d\d(\.\d+)? ?(Z|UTC|[+-]\d\d:?\d\d)?)?)?$"
@@ -32,10 +34,12 @@ _ALLOWED = {"dmy": ("dmy", "my", "dm"), "mdy": ("mdy", "my", "md"), "ymd": ("ymd
 class Times:
     """When each row of a table happened."""
 
-    at: Floats
+    values: Floats
     """Seconds since 1970 if on the calendar, and otherwise period numbers. NaN where unknown."""
     grain: str
+    """The unit in which the times are written: a key of `GRAIN_DAYS`, or "step"."""
     calendar: bool
+    """Whether the times name their year, and so can be placed on the calendar."""
     columns: tuple[Column, ...]
     order: str = CERTAIN
     rivals: dict[str, Floats] = field(default_factory=dict)
@@ -44,14 +48,29 @@ class Times:
     settling_orders: tuple[str, ...] = ()
     """The values of `date_order` that each leave just one of the rival readings."""
 
+    @property
+    def distinct(self) -> Floats:
+        """The distinct known times, in rising order."""
+        return np.unique(self.values[~np.isnan(self.values)])
+
     def cell(self, index: int | np.intp) -> str:
+        """Return the date of row `index` as the file writes it, quoted for a message."""
         return shown(" ".join(column[index] for column in self.columns).strip())
 
 
 def read_times(
-    table: Table, column: Column, whole: Table | None, hint: str | None, order: str | None
+    table: RawTable, column: Column, whole: RawTable | None, hint: str | None, order: str | None
 ) -> Times | None:
-    """The column as times, or None if few of its cells are. `whole` has the unselected rows too."""
+    """Read a column as dates or numbered periods. Return None if under half its cells are.
+
+    Args:
+        table: The selected rows.
+        column: The column of `table` to read.
+        whole: The table before rows were selected. Its other rows may settle the order of day and
+            month.
+        hint: The role of the column's header, such as "week", which tells what bare numbers mean.
+        order: The user's `date_order`, if given.
+    """
     cells, codes = column.distinct
     serial = matching(cells, SERIAL)
     if serial.any() and not serial.all() and (dates := serial_dates(cells.to_pylist())):
@@ -68,7 +87,7 @@ def read_times(
 
 
 def _read_column(
-    table: Table, column: Column, whole: Table | None, hint: str | None, order: str | None
+    table: RawTable, column: Column, whole: RawTable | None, hint: str | None, order: str | None
 ) -> Times | None:
     cells, codes = column.distinct
     numbers = plain_numbers(cells)
@@ -80,7 +99,7 @@ def _read_column(
     if (seconds := _iso(cells, codes)) is not None:
         return Times(seconds[codes], "day", True, (column,))
     times = _from_text(table, column, whole, hint, order)
-    if times and 2 * np.count_nonzero(~np.isnan(times.at)) >= np.count_nonzero(filled):
+    if times and 2 * np.count_nonzero(~np.isnan(times.values)) >= np.count_nonzero(filled):
         return times
     return None
 
@@ -107,7 +126,9 @@ def _from_numbers(numbers: Floats, column: Column, hint: str | None) -> Times | 
 
 
 def _iso(cells: Strings, codes: np.ndarray) -> Floats | None:
-    """The quick way, for a column in which nothing but ISO dates is a date."""
+    """Convert a column whose only dates are ISO dates to seconds, all at once. Otherwise return
+    None.
+    """
     iso = matching(cells, _ISO)
     others = cells.filter(~iso)
     if 2 * np.count_nonzero(iso[codes]) <= len(codes) or len(others) > 1000:
@@ -143,7 +164,7 @@ def _split_clock(column: Column) -> tuple[list[str], np.ndarray, Floats]:
 
 
 def _from_text(
-    table: Table, column: Column, whole: Table | None, hint: str | None, order: str | None
+    table: RawTable, column: Column, whole: RawTable | None, hint: str | None, order: str | None
 ) -> Times | None:
     if not any(readings(cell, hint) for cell in column.sample):
         return None
@@ -152,26 +173,27 @@ def _from_text(
     weights = np.bincount(codes, minlength=len(texts))
     orders = _fitting(table, column, read, codes, order)
     if len(orders) > 1 and whole is not None:
-        others = [readings(text, hint) for text in _split_clock(whole.at(column.position))[0]]
-        orders = [one for one in orders if one in _common(others)] or orders
-    found = {one: _moments(read, weights, one) for one in orders}
-    first, *rest = _plausible(found)
-    grain, calendar, _ = found[first]
+        all_texts, _, _ = _split_clock(whole.column_at(column.position))
+        others = [readings(text, hint) for text in all_texts]
+        orders = [candidate for candidate in orders if candidate in _common(others)] or orders
+    by_order = {candidate: _moments(read, weights, candidate) for candidate in orders}
+    first, *rest = _plausible(by_order)
+    grain, calendar, _ = by_order[first]
 
-    def at(one: str) -> Floats:
-        _, on_calendar, values = found[one]
+    def row_times(candidate: str) -> Floats:
+        _, on_calendar, values = by_order[candidate]
         return np.asarray(values[codes] * DAY + clock if on_calendar else values[codes])
 
     if first in ORDERS:
         _refuse_half_converted(table, column, read, codes)
-    if first != CERTAIN and calendar and _span(found[first][2]) > 95 * 365:
+    if first != CERTAIN and calendar and _span(by_order[first][2]) > 95 * 365:
         raise InputError(
             f"the years in {shown(column.name)} span a century, as two-digit years do when they "
             "cross 1940. Write the years in full, or keep the file's order with --date-column none."
         )
-    rivals = {one: at(one) for one in rest}
-    settling = _settling_orders(found, {first, *rest}) if rest and not order else ()
-    return Times(at(first), grain, calendar, (column,), first, rivals, settling_orders=settling)
+    rivals = {candidate: row_times(candidate) for candidate in rest}
+    settling = _settling_orders(by_order, {first, *rest}) if rest and not order else ()
+    return Times(row_times(first), grain, calendar, (column,), first, rivals, None, settling)
 
 
 def _settling_orders(
@@ -186,68 +208,63 @@ def _settling_orders(
     return tuple(settling)
 
 
-def _family(found: dict[str, Moment]) -> int:
-    """Tells dates of three parts from those of two, and from those that name their month."""
-    return min(len(next(iter(found), CERTAIN)), 4)
+def _family(meanings: Readings) -> int:
+    """Classify a cell by its readings: 0 certain, 2 or 3 numeric parts, or 4 with a named month."""
+    return min(len(next(iter(meanings), CERTAIN)), 4)
 
 
-def _common(read: list[dict[str, Moment]]) -> list[str]:
+def _common(read: list[Readings]) -> list[str]:
     """The orders that fit every cell which needs one."""
-    families = Counter(_family(found) for found in read if _family(found))
+    families = Counter(_family(meanings) for meanings in read if _family(meanings))
     if not families:
         return [CERTAIN]
     family = families.most_common(1)[0][0]
-    keys = {tuple(found) for found in read if _family(found) == family}
+    keys = {tuple(meanings) for meanings in read if _family(meanings) == family}
     return [order for order in min(keys) if all(order in key for key in keys)]
 
 
 def _fitting(
-    table: Table,
-    column: Column,
-    read: list[dict[str, Moment]],
-    codes: np.ndarray,
-    order: str | None,
+    table: RawTable, column: Column, read: list[Readings], codes: np.ndarray, order: str | None
 ) -> list[str]:
+    """Return the orders of day, month and year that fit every cell, or refuse if there is none."""
     orders = _common(read)
-    doubtful = [at for at, found in enumerate(read) if _family(found) in (2, 3)]
+    doubtful = [code for code, meanings in enumerate(read) if _family(meanings) in (2, 3)]
 
-    def example(at: int) -> str:
-        index = np.argmax(codes == at)
-        return f"{table.place(index)} holds {shown(column[index])}"
+    def example(code: int) -> str:
+        return table.cite(column, np.argmax(codes == code))
 
     if order and doubtful:
-        for at in doubtful:
-            if not any(one in read[at] for one in _ALLOWED[order]):
+        for code in doubtful:
+            if not any(candidate in read[code] for candidate in _ALLOWED[order]):
                 raise InputError(
-                    f"{example(at)}, which is no date with the {ORDERS[order]}. "
+                    f"{example(code)}, which is no date with the {ORDERS[order]}. "
                     "Correct the cell, or change --date-order."
                 )
-        orders = [one for one in orders if one in _ALLOWED[order]]
+        orders = [candidate for candidate in orders if candidate in _ALLOWED[order]]
     if not orders:
-        unsettled = [at for at, found in enumerate(read) if _family(found)]
-        one = min(unsettled, key=lambda at: len(read[at]))
-        other = next(at for at in unsettled if next(iter(read[one])) not in read[at])
+        unsettled = [code for code, meanings in enumerate(read) if _family(meanings)]
+        first = min(unsettled, key=lambda code: len(read[code]))
+        other = next(code for code in unsettled if next(iter(read[first])) not in read[code])
         raise InputError(
-            f"{example(one)} but {example(other)}: no one order of day, month and year fits "
+            f"{example(first)} but {example(other)}: no one order of day, month and year fits "
             "both. Write the dates one way, or keep the file's order with --date-column none."
         )
     return orders
 
 
-def _moments(
-    read: list[dict[str, Moment]], weights: np.ndarray, order: str
-) -> tuple[str, bool, Floats]:
+def _moments(read: list[Readings], weights: np.ndarray, order: str) -> tuple[str, bool, Floats]:
     """The commonest grain and its cells' values. Others, like a year among months, are NaN."""
-    moments = [found.get(order) or found.get(CERTAIN) for found in read]
+    moments = [meanings.get(order) or meanings.get(CERTAIN) for meanings in read]
     tally: Counter[tuple[str, bool]] = Counter()
     for moment, weight in zip(moments, weights.tolist(), strict=True):
         if moment:
             tally[moment.grain, moment.calendar] += weight
     usual = tally.most_common(1)[0][0] if tally else ("day", True)
-    values = [
-        one.value if one and (one.grain, one.calendar) == usual else np.nan for one in moments
-    ]
-    return *usual, np.array(values, dtype=float)
+    values = np.full(len(moments), np.nan)
+    for code, moment in enumerate(moments):
+        if moment and (moment.grain, moment.calendar) == usual:
+            values[code] = moment.value
+    return *usual, values
 
 
 def _span(values: Floats) -> float:
@@ -256,7 +273,10 @@ def _span(values: Floats) -> float:
 
 
 def evenness(days: Floats) -> float:
-    """The share of steps between dates that are the commonest step, months counting as equal."""
+    """Return the share of steps between dates that equal the commonest step.
+
+    `days` are dates in days. Months, quarters and years of different lengths count as equal.
+    """
     steps = np.diff(np.unique(days[~np.isnan(days)]))
     for low, high in ((28, 31), (89, 92), (365, 366)):
         steps[(steps >= low) & (steps <= high)] = low
@@ -264,7 +284,10 @@ def evenness(days: Floats) -> float:
 
 
 def spacing(days: np.ndarray) -> float:
-    """The days that each row covers, if its distinct dates are regular; order lines cover one."""
+    """Return the number of days that each row covers, given the sorted distinct dates in days.
+
+    Irregular dates are taken for order lines, which cover one day.
+    """
     steps = np.diff(days)
     if len(steps) < 3 or steps.min() < 7:
         return 1
@@ -272,40 +295,42 @@ def spacing(days: np.ndarray) -> float:
 
 
 def shortest_period(times: Times | None) -> str | None:
-    """The shortest `period` that the rows can be summed into, if any."""
+    """Return the shortest of day, week and month that the rows can be summed into, if any."""
     if times is None:
         return None
     if not times.calendar:
-        return {"day": "day", "day of year": "day", "week": "week", "month": "month"}.get(
-            times.grain
-        )
-    apart = max(spacing(np.unique(times.at[~np.isnan(times.at)] // DAY)), GRAIN_DAYS[times.grain])
-    return next((one for one in ("day", "week", "month") if apart <= GRAIN_DAYS[one] + 1), None)
+        grain = times.grain.removesuffix(" of year")
+        return grain if grain in PERIODS else None
+    apart = max(spacing(np.unique(times.distinct // DAY)), GRAIN_DAYS[times.grain])
+    return next((period for period in PERIODS if apart <= GRAIN_DAYS[period] + 1), None)
 
 
 def usable_period(times: Times | None, wanted: str | None) -> str | None:
-    """The `period` to advise: the wanted one if the rows can be summed into it, or the shortest."""
+    """Return the period to advise: `wanted` if the rows can be summed into it, else the
+    shortest.
+    """
     shortest = shortest_period(times)
     if times and times.calendar and shortest and wanted:
         return max(shortest, wanted, key=GRAIN_DAYS.__getitem__)
     return shortest
 
 
-def _plausible(found: dict[str, tuple[str, bool, Floats]]) -> list[str]:
+def _plausible(by_order: dict[str, tuple[str, bool, Floats]]) -> list[str]:
     """Drop orders that take days for two-digit years, and so scatter the dates over decades."""
-    if len(found) == 1:
-        return list(found)
-    if set(found) <= set(ORDERS):
-        even = {order: evenness(values) for order, (_, _, values) in found.items()}
-        orders = sorted(found, key=lambda order: -even[order])
-        if "ymd" in found:
+    if len(by_order) == 1:
+        return list(by_order)
+    if set(by_order) <= set(ORDERS):
+        even = {order: evenness(values) for order, (_, _, values) in by_order.items()}
+        orders = sorted(by_order, key=lambda order: -even[order])
+        if "ymd" in by_order:
             rest = [order for order in orders if order != "ymd"]
-            scattered = _span(found["ymd"][2]) > 3 * min(_span(found[one][2]) for one in rest)
+            spans = {order: _span(values) for order, (_, _, values) in by_order.items()}
+            scattered = spans.pop("ymd") > 3 * min(spans.values())
             if (even["ymd"] < 0.9 <= even[rest[0]]) or (scattered and even["ymd"] <= even[rest[0]]):
                 return rest
         return orders
-    density = {order: _density(*reading) for order, reading in found.items()}
-    orders = sorted(found, key=lambda order: -density[order])
+    density = {order: _density(*reading) for order, reading in by_order.items()}
+    orders = sorted(by_order, key=lambda order: -density[order])
     return [order for order in orders if 2 * density[order] > density[orders[0]]] or orders
 
 
@@ -319,18 +344,21 @@ def _density(grain: str, calendar: bool, values: Floats) -> float:
 
 
 def _refuse_half_converted(
-    table: Table, column: Column, read: list[dict[str, Moment]], codes: np.ndarray
+    table: RawTable, column: Column, read: list[Readings], codes: np.ndarray
 ) -> None:
-    """A spreadsheet in another locale swaps day and month where it can, and leaves the rest."""
-    converted = {at: found[CERTAIN].value for at, found in enumerate(read) if CERTAIN in found}
-    left = [found for found in read if _family(found) == 3]
-    days = np.array(list(converted.values()), dtype="datetime64[D]")
+    """Refuse dates that a spreadsheet in another locale has partly converted.
+
+    It swaps day and month where both are 12 or less, and leaves the other dates as text.
+    """
+    converted = [code for code, meanings in enumerate(read) if CERTAIN in meanings]
+    left = [meanings for meanings in read if _family(meanings) == 3]
+    days = np.array([read[code][CERTAIN].value for code in converted], dtype="datetime64[D]")
     if (
         min(len(converted), len(left)) >= 3
         and (days - days.astype("datetime64[M]") < np.timedelta64(12, "D")).all()
-        and not any("dmy" in found and "mdy" in found for found in left)
+        and not any("dmy" in meanings and "mdy" in meanings for meanings in left)
     ):
-        index = np.argmax(codes == next(iter(converted)))
+        index = np.argmax(codes == converted[0])
         raise InputError(
             f"only the dates that read both ways, such as {shown(column[index])} in "
             f"{table.place(index)}, were converted by a spreadsheet, which may have swapped day "

@@ -13,10 +13,11 @@ import pyarrow.csv as arrow_csv
 
 from sim import limits
 from sim.errors import InputError
+from sim.history.messages import shown
 from sim.history.numbers import is_number
 from sim.history.options import ReadOptions
 from sim.history.source import check_shape, within
-from sim.history.table import Column, Notes, Table, matching, shown, trimmed
+from sim.history.table import Column, Notes, RawTable, matching, trimmed
 from sim.history.text import detect
 
 _HEAD_CHARACTERS = 1 << 20
@@ -26,7 +27,8 @@ _QUOTED = re.compile(r'"[^"]*"')
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t ]*(?=[\r\n])', re.IGNORECASE)
 
 
-def read_delimited(data: bytes, options: ReadOptions, notes: Notes) -> Table:
+def read_delimited(data: bytes, options: ReadOptions, notes: Notes) -> RawTable:
+    """Split the bytes of a CSV or similar file into cells, detecting encoding and separator."""
     text, guessed = detect(data, options.encoding)
     if guessed:
         notes.add(
@@ -98,8 +100,8 @@ def _one_tail(lines: list[str], separator: str) -> bool:
 def _one_column_with_commas(lines: list[str], options: ReadOptions) -> bool:
     """Whether the commas are inside numbers, as in `12,5` or `1,410` under a single header."""
     lines = [line.strip() for line in lines]
-    numeric = [at for at, line in enumerate(lines) if is_number(line)]
-    if not any("," in lines[at] for at in numeric):
+    numeric = [index for index, line in enumerate(lines) if is_number(line)]
+    if not any("," in lines[index] for index in numeric):
         return False
     body = lines[max(numeric[0] - 1, 0) : numeric[-1] + 1]
     if any("," in line and not is_number(line) for line in body):
@@ -107,7 +109,7 @@ def _one_column_with_commas(lines: list[str], options: ReadOptions) -> bool:
     if options.decimal == "comma":
         return True
     uneven = any("," not in line for line in body)
-    return uneven and not _counts_up([lines[at].split(",") for at in numeric])
+    return uneven and not _counts_up([lines[index].split(",") for index in numeric])
 
 
 def _counts_up(rows: list[list[str]]) -> bool:
@@ -116,8 +118,10 @@ def _counts_up(rows: list[list[str]]) -> bool:
     return len(firsts) > 2 and all(b == a + 1 for a, b in pairwise(firsts))
 
 
-def _split(text: str, separator: str, width: int) -> Table:
-    """Arrow splits the rows of the usual width, and hands back the rest."""
+def _split(text: str, separator: str, width: int) -> RawTable:
+    """Split text into cells. Arrow parses the rows with `width` fields, and `csv` parses
+    the rest.
+    """
     numbers: list[int] = []
     lines: list[str] = []
 
@@ -159,11 +163,11 @@ def _split(text: str, separator: str, width: int) -> Table:
             merged.append(pa.concat_arrays([column, trimmed(pa.array(extra))]).take(order))
         cells = merged
     columns = [Column("", position, column) for position, column in enumerate(cells, 1)]
-    return Table(columns, np.arange(1, height + 1), separator, fields)
+    return RawTable(columns, np.arange(1, height + 1), separator, fields)
 
 
-def _refuse_open_quotes(table: Table, separator: str, width: int) -> None:
-    """A stray quotation mark would swallow the rows after it into one cell."""
+def _refuse_open_quotes(table: RawTable, separator: str, width: int) -> None:
+    """Refuse a stray quotation mark, which would join the rows after it into one cell."""
     mark = f"\\x{ord(separator):02x}"
     row = rf"([^\r\n{mark}]*{mark}){{{min(width - 1, 50)}}}" if width > 1 else r"\d"
     for column in table.columns:

@@ -17,6 +17,7 @@ _MISSING = re.compile(MISSING, re.IGNORECASE)
 
 @lru_cache(maxsize=65_536)
 def kind(cell: str) -> Kind:
+    """Classify the text of one cell. A mark for a missing value, such as "n/a", is blank."""
     if _MISSING.match(cell):
         return "blank"
     if is_number(cell):
@@ -25,7 +26,10 @@ def kind(cell: str) -> Kind:
 
 
 def commonest(kinds: Iterable[Kind]) -> Kind:
-    """Text must outnumber the others to prevail, since headers and footers are text too."""
+    """Return the commonest kind other than blank.
+
+    Text loses a tie, since headers and footers are text in every column.
+    """
     counts = Counter(kinds)
     order: tuple[Kind, ...] = ("number", "date", "text")
     best = max(order, key=counts.__getitem__)
@@ -33,4 +37,5 @@ def commonest(kinds: Iterable[Kind]) -> Kind:
 
 
 def column_kind(column: Column) -> Kind:
+    """Return the commonest kind in a sample of the column's cells."""
     return commonest(map(kind, column.sample))

@@ -9,7 +9,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from sim.errors import InputError
-from sim.history.table import Column, Floats, Mask, Notes, Strings, Table, matching, shown
+from sim.history.messages import shown
+from sim.history.table import Column, Floats, Mask, Notes, RawTable, Strings, matching
 
 MISSING = r"^(na|n/a|#n/a|n\.a\.|nan|<na>|null|none|\\n)?$"
 
@@ -60,6 +61,7 @@ class _Spelt:
     two_ways: Mask
 
     def only(self, decimal: str) -> Mask:
+        """Mark the cells that are numbers only with this decimal mark, "point" or "comma"."""
         return self.point & ~self.comma if decimal == "point" else self.comma & ~self.point
 
 
@@ -85,7 +87,7 @@ def _spell(cells: Strings) -> _Spelt:
 
 
 def _convert(spelt: _Spelt, decimal: str) -> Floats:
-    """Arrow's conversion is correctly rounded."""
+    """Convert cells to numbers with the given decimal mark, by Arrow, which rounds correctly."""
     valid = spelt.point if decimal == "point" else spelt.comma
     digits = spelt.digits.filter(valid)
     for mark in " '’" + ("," if decimal == "point" else "."):
@@ -96,7 +98,7 @@ def _convert(spelt: _Spelt, decimal: str) -> Floats:
 
 
 def plain_numbers(cells: Strings) -> Floats:
-    """Cells that are bare numbers, such as years and week numbers; NaN for the rest."""
+    """Convert the cells that are bare numbers, such as years. The others become NaN."""
     plain = matching(cells, _PLAIN)
     values = np.full(len(plain), np.nan)
     values[plain] = cells.filter(plain).cast(pa.float64()).to_numpy()
@@ -104,56 +106,63 @@ def plain_numbers(cells: Strings) -> Floats:
 
 
 def read_numbers(
-    table: Table, column: Column, decimal: str | None, witnesses: Iterable[Column], notes: Notes
+    table: RawTable, column: Column, decimal: str | None, witnesses: Iterable[Column], notes: Notes
 ) -> Floats:
-    """A column's numbers, with NaN for other cells. `witnesses` may show the decimal mark."""
+    """Return a column's numbers, with NaN for other cells. Refuse an ambiguous decimal mark.
+
+    Args:
+        table: The selected rows, for naming a faulty cell.
+        column: The column to read.
+        decimal: The user's choice of "point" or "comma", if given.
+        witnesses: Other columns of amounts, which may show the mark if this column does not.
+        notes: Receives the reading of an ambiguous number.
+    """
     cells, codes = column.distinct
     spelt = _spell(cells)
-    typed = np.ones(len(codes), dtype=bool) if column.stored is None else ~column.stored
+    typed = ~column.stored_mask
     _refuse_mixed_units(table, column, spelt.point | spelt.comma)
     showing = {mark: np.flatnonzero(spelt.only(mark)[codes] & typed) for mark in ("point", "comma")}
     seen = [mark for mark, rows in showing.items() if len(rows)]
     if decimal and len(seen) < 2 and (against := [mark for mark in seen if mark != decimal]):
-        at = showing[against[0]][0]
+        row = showing[against[0]][0]
         raise InputError(
-            f"{table.place(at)} holds {shown(column[at])}, which is no number with a decimal "
+            f"{table.cite(column, row)}, which is no number with a decimal "
             f"{decimal}. Correct the cell, or use --decimal {against[0]}."
         )
     if len(seen) == 2:
         point, comma = showing["point"][0], showing["comma"][0]
         raise InputError(
-            f"{table.place(point)} holds {shown(column[point])}, with a decimal point, but "
-            f"{table.place(comma)} holds {shown(column[comma])}, with a decimal comma. "
+            f"{table.cite(column, point)}, with a decimal point, but "
+            f"{table.cite(column, comma)}, with a decimal comma. "
             "Write them all one way."
         )
     decimal = decimal or next(iter(seen), None)
     doubtful = np.flatnonzero(spelt.two_ways[codes] & typed)
     if len(doubtful):
-        at = doubtful[0]
+        row = doubtful[0]
         decimal = decimal or _witnessed(witnesses)
         if not decimal and table.separator == "," and not _points_look_like_thousands(spelt):
             decimal = "point"
         if not decimal:
             raise InputError(
-                f"{table.place(at)} holds {shown(column[at])}, whose mark may part thousands or "
+                f"{table.cite(column, row)}, whose mark may part thousands or "
                 "decimals, and no other cell settles it. "
                 "Name the decimal mark: --decimal point or --decimal comma."
             )
     values = _convert(spelt, decimal or "point")[codes]
     if decimal == "comma" and not typed.all():
         values = np.where(typed, values, _convert(spelt, "point")[codes])
-    if len(doubtful) and (decimal == "comma" or "," in column[at]):
-        notes.add(
-            "number-format", f"Read {shown(column[at])} ({table.place(at)}) as {values[at]:.15g}."
-        )
+    if len(doubtful) and (decimal == "comma" or "," in column[row]):
+        reading = f"Read {shown(column[row])} ({table.place(row)}) as {values[row]:.15g}."
+        notes.add("number-format", reading)
     return values
 
 
 def _witnessed(witnesses: Iterable[Column]) -> str | None:
+    """Return the decimal mark that the columns show, if they show exactly one."""
     marks = set()
     for column in witnesses:
-        cells = column.cells if column.stored is None else column.cells.filter(~column.stored)
-        spelt = _spell(cells.unique())
+        spelt = _spell(column.cells.filter(~column.stored_mask).unique())
         marks |= {mark for mark in ("point", "comma") if spelt.only(mark).any()}
     return marks.pop() if len(marks) == 1 else None
 
@@ -165,7 +174,7 @@ def _points_look_like_thousands(spelt: _Spelt) -> bool:
     return bool(len(small) and len(whole) and np.median(whole) > max(100, 10 * small.max()))
 
 
-def _refuse_mixed_units(table: Table, column: Column, number: Mask) -> None:
+def _refuse_mixed_units(table: RawTable, column: Column, number: Mask) -> None:
     cells, codes = column.distinct
     marked = np.flatnonzero(number & matching(cells, r"[a-df-z$€£¥₹₩₽]"))
     units = pc.replace_substring_regex(
@@ -175,6 +184,6 @@ def _refuse_mixed_units(table: Table, column: Column, number: Mask) -> None:
         other = marked[np.argmax(units.indices.to_numpy() != 0)]
         first, second = np.argmax(codes == marked[0]), np.argmax(codes == other)
         raise InputError(
-            f"{table.place(first)} holds {shown(column[first])} but {table.place(second)} holds "
+            f"{table.cite(column, first)} but {table.place(second)} holds "
             f"{shown(column[second])}. Put the whole column in one unit."
         )

@@ -9,7 +9,28 @@ from sim.schema import Table
 
 
 class ReadOptions(Table):
-    """Each field is a flag (`--date-order dmy`) and a scenario key (`date_order = "dmy"`)."""
+    """How to read a sales history, where the file alone does not settle it.
+
+    Each field is also a flag (`--date-order dmy`) and a scenario key (`date_order = "dmy"`). See
+    docs/histories.md.
+
+    Attributes:
+        column: The header or number of the column of demand.
+        where: The value to keep, by column. "*" keeps every value.
+        period: The period into which to sum the rows.
+        sheet: The sheet of a workbook. "*" joins all sheets.
+        date_column: The column of dates, or "none" to keep the file's order.
+        date_order: The order of day, month and year.
+        decimal: The decimal mark.
+        encoding: The encoding of a text file.
+        negatives: Whether to read negative values as zero, skip them, subtract them from the
+            period's sum, or read them as the demand.
+        text: "skip" passes over text among the numbers.
+        totals: Whether to skip or keep rows that look like totals.
+        across: The columns that are periods, as "FIRST:LAST".
+        rows: The rows of the file to read, as "FIRST:LAST".
+        span: "file" runs the periods over the dates of all items, not just the selected rows.
+    """
 
     column: str | None = None
     where: dict[str, str] = Field(default_factory=dict)
@@ -55,5 +76,5 @@ class ReadOptions(Table):
 
 
 def _as_text(value: object) -> object:
-    """People write `sku = 1` for the cell that shows 1."""
+    """Turn a number into text, since people write `sku = 1` for the cell that shows 1."""
     return str(value) if isinstance(value, int | float) else value

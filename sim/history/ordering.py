@@ -6,43 +6,47 @@ import numpy as np
 
 from sim.errors import InputError
 from sim.history.dates import DAY, GRAIN_DAYS, Times, evenness, shortest_period
-from sim.history.table import Floats, Indices, Notes, Table, counted
+from sim.history.messages import counted
+from sim.history.table import Floats, Indices, Notes, RawTable
 
 CYCLES = {"month": 12, "quarter": 4, "week": 53, "day": 31, "day of year": 366}
 _GAPS_LISTED = 5
 
 
 def label(times: Times, index: int | np.intp) -> str:
-    """A row's date as it was understood."""
+    """Return the date of row `index` as it was understood, for a message."""
     if not times.calendar or times.grain in ("week", "quarter"):
         return times.cell(index)
-    unit = {"year": "Y", "month": "M"}.get(times.grain, "s" if times.at[index] % DAY else "D")
-    return str(np.datetime64(int(times.at[index]), "s").astype(f"datetime64[{unit}]"))
+    unit = {"year": "Y", "month": "M"}.get(times.grain, "s" if times.values[index] % DAY else "D")
+    return str(np.datetime64(int(times.values[index]), "s").astype(f"datetime64[{unit}]"))
 
 
 def unwrapped(times: Times) -> Times | None:
-    """Periods with no year that start again, as Nov, Dec, Jan, counted on in the file's order."""
+    """Number consecutively the periods that name no year and start again, as Nov, Dec, Jan.
+
+    Return None if the periods do not start again in the file's order.
+    """
     cycle = CYCLES.get(times.grain)
-    if times.calendar or cycle is None or len(times.at) < 3 or times.at.max() > cycle:
+    if times.calendar or cycle is None or len(times.values) < 3 or times.values.max() > cycle:
         return None
     for direction in (1, -1):
-        steps = direction * np.diff(times.at)
+        steps = direction * np.diff(times.values)
         wraps = steps < 0
         # Months and years differ in length, so the last day or week stands for the cycle's.
-        ends = np.maximum(times.at[:-1], times.at[1:])[wraps]
+        ends = np.maximum(times.values[:-1], times.values[1:])[wraps]
         short = {"week": 1, "day": 3}.get(times.grain, 0)
         steps[wraps] += np.where(ends >= cycle - short, ends, cycle)
         if wraps.any() and ((steps > 0) & (steps <= cycle // 4)).all():
-            return replace(times, at=direction * np.r_[0, np.cumsum(steps)])
+            return replace(times, values=direction * np.r_[0, np.cumsum(steps)])
     return None
 
 
-def two_readings(table: Table, times: Times, at: int | np.intp) -> InputError:
-    """The refusal of dates that read in several ways, with the row `at` as an example."""
+def two_readings(table: RawTable, times: Times, row: int | np.intp) -> InputError:
+    """Return the error for dates that can be read in two ways, with `row` as the example."""
     choices = times.settling_orders
     flags = " or ".join(f"--date-order {order}" for order in choices)
     return InputError(
-        f"{table.place(at)} holds the date {times.cell(at)}, which reads two ways, as all the "
+        f"{table.place(row)} holds the date {times.cell(row)}, which reads two ways, as all the "
         "dates do, and the choice changes the history. "
         + (
             f"Settle it with {flags}."
@@ -53,18 +57,19 @@ def two_readings(table: Table, times: Times, at: int | np.intp) -> InputError:
 
 
 def in_order(
-    table: Table, times: Times, notes: Notes, item: str | None = None
+    table: RawTable, times: Times, notes: Notes, item: str | None = None
 ) -> tuple[Indices, float | None]:
-    """The order of the rows, and their typical spacing in days.
+    """Return the indices that sort the rows by time, and their typical spacing in days, if known.
 
-    `item` is the option to advise for choosing one item, should a date be repeated.
+    A repeated date is refused, and gaps are noted. `item` is the option to advise for choosing one
+    item, should a date be repeated.
     """
-    order = np.argsort(times.at, kind="stable")
-    for at in times.rivals.values():
-        differing = np.flatnonzero(np.argsort(at, kind="stable") != order)
+    order = np.argsort(times.values, kind="stable")
+    for rival in times.rivals.values():
+        differing = np.flatnonzero(np.argsort(rival, kind="stable") != order)
         if len(differing):
             raise two_readings(table, times, order[differing[0]])
-    moments = times.at[order]
+    moments = times.values[order]
     if times.calendar and (moments % DAY).any():
         days = moments // DAY * DAY
         # Hourly readings are periods; orders stamped with the time of day are not.
@@ -72,16 +77,14 @@ def in_order(
             moments = days
     repeats = np.flatnonzero(np.diff(moments) == 0)
     if len(repeats):
-        one, other = order[repeats[0]], order[repeats[0] + 1]
+        first, other = order[repeats[0]], order[repeats[0] + 1]
         period = shortest_period(times)
         longer = " or longer" if times.calendar and period != "month" else ""
-        remedies = [
-            *([f"choose one item, as in {item}"] if item else []),
-            *([f"sum order lines with --period {period}{longer}"] if period else []),
-        ]
-        advice = ", ".join(remedies) or "correct the date"
+        remedies = [item and f"choose one item, as in {item}"]
+        remedies.append(period and f"sum order lines with --period {period}{longer}")
+        advice = ", ".join(filter(None, remedies)) or "correct the date"
         raise InputError(
-            f"the date {times.cell(one)} is repeated, in {table.place(one)} and "
+            f"the date {times.cell(first)} is repeated, in {table.place(first)} and "
             f"{table.place(other)}. {advice[0].upper()}{advice[1:]}, or read each row as "
             "a period with --date-column none."
         )
@@ -104,12 +107,9 @@ def in_order(
 
 def _clearly_first(times: Times) -> bool:
     """Whether only the chosen reading spaces the dates evenly."""
-    rivals = [at for at in times.rivals.values() if not np.array_equal(at, times.at)]
-    return not rivals or (
-        times.calendar
-        and evenness(times.at / DAY) == 1
-        and all(evenness(at / DAY) < 1 for at in rivals)
-    )
+    rivals = [rival for rival in times.rivals.values() if not np.array_equal(rival, times.values)]
+    even = times.calendar and evenness(times.values / DAY) == 1
+    return not rivals or (even and all(evenness(rival / DAY) < 1 for rival in rivals))
 
 
 def _in_units(moments: Floats, times: Times) -> tuple[Floats, float | None]:
@@ -127,10 +127,8 @@ def _note_gaps(times: Times, order: Indices, steps: Floats, notes: Notes) -> Non
     gaps = np.flatnonzero(steps > 1.5)
     if len(gaps):
         missing = int(np.sum(np.round(steps[gaps]) - 1))
-        spans = [
-            f"{label(times, order[at])} and {label(times, order[at + 1])}"
-            for at in gaps[:_GAPS_LISTED]
-        ]
+        ends = [order[gap : gap + 2] for gap in gaps[:_GAPS_LISTED]]
+        spans = [f"{label(times, before)} and {label(times, after)}" for before, after in ends]
         notes.add(
             "date-gaps",
             f"The dates have {counted(len(gaps), 'gap')} ({counted(missing, 'period')} left out, "

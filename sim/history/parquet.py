@@ -10,24 +10,23 @@ import pyarrow.parquet as pq
 from sim import limits
 from sim.errors import InputError
 from sim.history.source import check_shape, within
-from sim.history.table import Column, Table, trimmed
+from sim.history.table import Column, RawTable, trimmed
 
 
-def read_parquet(data: bytes) -> Table:
-    """A table whose columns are already named. Its rows count from 1."""
+def read_parquet(data: bytes) -> RawTable:
+    """Read the bytes of a Parquet file as a table with named columns, and rows counted from 1."""
     try:
         file = pq.ParquetFile(pa.BufferReader(data))
-        about = file.metadata
-        check_shape(about.num_rows, about.num_columns)
-        unpacked = sum(about.row_group(at).total_byte_size for at in range(about.num_row_groups))
+        metadata = file.metadata
+        check_shape(metadata.num_rows, metadata.num_columns)
+        groups = map(metadata.row_group, range(metadata.num_row_groups))
+        unpacked = sum(group.total_byte_size for group in groups)
         within(unpacked, limits.HISTORY_BYTES, "bytes, once unpacked")
         stored = file.read(use_threads=False)
         stored.validate(full=True)
         columns = [
-            _column(field, position, cells)
-            for position, (field, cells) in enumerate(
-                zip(stored.schema, stored.columns, strict=True), 1
-            )
+            _column(field, index + 1, stored.column(index))
+            for index, field in enumerate(stored.schema)
             if not pa.types.is_nested(field.type)
         ]
     except (MemoryError, InputError):
@@ -35,13 +34,14 @@ def read_parquet(data: bytes) -> Table:
     except (pa.ArrowException, OSError, ValueError, KeyError) as error:
         reason = str(error).partition("\n")[0]
         raise InputError(f"the Parquet file is damaged ({reason}). Export it again.") from None
-    return Table(columns, np.arange(1, stored.num_rows + 1))
+    return RawTable(columns, np.arange(1, stored.num_rows + 1))
 
 
 def _column(field: Any, position: int, cells: Any) -> Column:
-    about = field.metadata or {}
-    if about.get(b"ARROW:extension:name") == b"pandas.period" or "pandas.period" in str(field.type):
-        cells = _periods(cells, about)
+    metadata = field.metadata or {}
+    extension = metadata.get(b"ARROW:extension:name")
+    if extension == b"pandas.period" or "pandas.period" in str(field.type):
+        cells = _periods(cells, metadata)
     if pa.types.is_dictionary(cells.type):
         cells = cells.cast(cells.type.value_type)
     if pa.types.is_timestamp(cells.type) and cells.type.tz:
@@ -55,7 +55,7 @@ def _column(field: Any, position: int, cells: Any) -> Column:
     return Column(field.name.strip() or f"column {position}", position, trimmed(text), stored)
 
 
-def _periods(cells: Any, about: dict[bytes, bytes]) -> Any:
+def _periods(cells: Any, metadata: dict[bytes, bytes]) -> Any:
     """The first days of pandas periods, which are stored as bare counts."""
     import json
 
@@ -65,6 +65,6 @@ def _periods(cells: Any, about: dict[bytes, bytes]) -> Any:
     if isinstance(cells, pa.ExtensionArray):
         frequency, cells = cells.type.freq, cells.storage
     else:
-        frequency = json.loads(about[b"ARROW:extension:metadata"])["freq"]
+        frequency = json.loads(metadata[b"ARROW:extension:metadata"])["freq"]
     counts = pc.fill_null(cells, np.iinfo(np.int64).min).to_numpy()
     return pa.array(pd.PeriodIndex.from_ordinals(counts, freq=frequency).to_timestamp())

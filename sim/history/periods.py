@@ -5,13 +5,14 @@ import numpy as np
 from sim import limits
 from sim.errors import InputError
 from sim.history.dates import DAY, GRAIN_DAYS, Times, shortest_period, spacing
+from sim.history.messages import counted
 from sim.history.ordering import two_readings
 from sim.history.source import within
-from sim.history.table import Floats, Indices, Notes, Table, counted
+from sim.history.table import Floats, Mask, Notes, RawTable
 
 
 def sum_periods(
-    table: Table,
+    table: RawTable,
     times: Times,
     numbers: Floats,
     period: str,
@@ -19,23 +20,30 @@ def sum_periods(
     span: bool,
     notes: Notes,
 ) -> tuple[Floats, str]:
-    """Each period's sum, and their span in words. NaN in `numbers` is a line of unknown size.
+    """Sum dated rows into periods. Return the sums, and their first and last period in words.
 
-    `file` dates the rows of all items. With `span`, the periods run over those.
+    Args:
+        table: The selected rows.
+        times: The date of each row, on the calendar.
+        numbers: The demand of each row, or NaN where it is unknown.
+        period: "day", "week" or "month".
+        file: The dates of the rows of all items, if some rows were not selected.
+        span: Whether the periods run over the dates in `file`, and not just those in `times`.
+        notes: Receives an account of the sums, and of empty or partial periods.
     """
-    days = (times.at // DAY).astype(np.int64)
+    days = (times.values // DAY).astype(np.int64)
     covered = np.unique(days)
-    everyones = covered if file is None else np.union1d(covered, _days(file.at))
+    all_days = covered if file is None else np.union1d(covered, _days(file.values))
     if span and file is not None:
-        covered = everyones
-        for at in file.rivals.values():
-            if not np.array_equal(_bins(_days(at), period), _bins(_days(file.at), period)):
+        covered = all_days
+        for rival in file.rivals.values():
+            if not np.array_equal(_bins(_days(rival), period), _bins(_days(file.values), period)):
                 raise two_readings(table, times, 0)
     _refuse_finer_periods(file if span and file else times, covered, period, notes)
     bins = _bins(days, period)
-    for at in times.rivals.values():
-        if not np.array_equal(_bins((at // DAY).astype(np.int64), period), bins):
-            raise two_readings(table, times, np.argmax(at != times.at))
+    for rival in times.rivals.values():
+        if not np.array_equal(_bins((rival // DAY).astype(np.int64), period), bins):
+            raise two_readings(table, times, np.argmax(rival != times.values))
     first, last = _bins(covered[[0, -1]], period).tolist()
     bins -= first
     count = last - first + 1
@@ -43,7 +51,7 @@ def sum_periods(
     known = ~np.isnan(numbers)
     amounts = np.where(known, numbers, 0.0)
     sums = np.bincount(bins, amounts, count).astype(float)
-    # Returns that cancel their orders may leave a speck of rounding.
+    # Returns that cancel their orders may leave a rounding error.
     sums[np.abs(sums) < 1e-12 * np.bincount(bins, np.abs(amounts), count)] = 0
     lines, sized = np.bincount(bins, None, count), np.bincount(bins, known, count)
 
@@ -51,37 +59,36 @@ def sum_periods(
         start = np.datetime64(_first_day(first + int(index), period), "D")
         return str(start)[:-3] if period == "month" else str(start)
 
-    def names(indices: Indices) -> str:
-        return ", ".join(map(name, indices[:12])) + (", …" if len(indices) > 12 else "")
+    def describe(affected: Mask) -> tuple[str, str]:
+        indices = np.flatnonzero(affected)
+        names = ", ".join(map(name, indices[:12])) + (", …" if len(indices) > 12 else "")
+        return counted(len(indices), period), names
 
-    if len(below := np.flatnonzero(sums < 0)):
+    if (below := sums < 0).any():
+        number, names = describe(below)
         notes.add(
             "negative-values",
-            f"Counted {counted(len(below), period)} with more returns than sales as zero, which "
-            f"leaves out returns of {-sums[below].sum():g}: {names(below)}.",
+            f"Counted {number} with more returns than sales as zero, which "
+            f"leaves out returns of {-sums[below].sum():g}: {names}.",
         )
         sums[below] = 0
     monday = " that begin on Monday" if period == "week" else ""
     notes.add("rows-summed", f"Summed {counted(int(known.sum()), 'row')} into {period}s{monday}.")
-    if len(empty := np.flatnonzero(lines == 0)):
+    if (empty := lines == 0).any():
+        notes.add("empty-periods", "Counted {} with no rows as zero: {}.".format(*describe(empty)))
+    if (unknown := ~empty & (sized == 0)).any():
         notes.add(
-            "empty-periods",
-            f"Counted {counted(len(empty), period)} with no rows as zero: {names(empty)}.",
+            "missing-values", "Left out {} with no known value: {}.".format(*describe(unknown))
         )
-    if len(unknown := np.flatnonzero((lines > 0) & (sized == 0))):
+    if (short := (sized > 0) & (sized < lines)).any():
+        _, names = describe(short)
         notes.add(
-            "missing-values",
-            f"Left out {counted(len(unknown), period)} with no known value: {names(unknown)}.",
+            "missing-values", f"The sum may be too low where some rows have no value: {names}."
         )
-    if len(short := np.flatnonzero((sized > 0) & (sized < lines))):
-        notes.add(
-            "missing-values",
-            f"The sum may be too low where some rows have no value: {names(short)}.",
-        )
-    kept = np.flatnonzero((lines == 0) | (sized > 0))
+    kept = np.flatnonzero(~unknown)
     if times.grain == "day":
         _note_partial_ends(covered, period, notes)
-    if outside := int(np.ptp(_bins(everyones[[0, -1]], period))) + 1 - count:
+    if outside := int(np.ptp(_bins(all_days[[0, -1]], period))) + 1 - count:
         notes.add(
             "periods-outside-selection",
             f"The file's dates cover {counted(outside, period)} before or after the selected rows. "
@@ -92,11 +99,12 @@ def sum_periods(
     return sums[kept], f"{name(kept[0])} to {name(kept[-1])}"
 
 
-def _days(at: Floats) -> np.ndarray:
-    return np.asarray(at[~np.isnan(at)] // DAY, dtype=np.int64)
+def _days(seconds: Floats) -> np.ndarray:
+    return np.asarray(seconds[~np.isnan(seconds)] // DAY, dtype=np.int64)
 
 
 def _bins(days: np.ndarray, period: str) -> np.ndarray:
+    """Return the number of the period that holds each day. Both count from 1970."""
     if period == "month":
         return days.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64)
     return (days + 3) // 7 if period == "week" else days.copy()  # 1970 began on a Thursday.
@@ -109,7 +117,7 @@ def _first_day(index: int, period: str) -> int:
 
 
 def _refuse_finer_periods(times: Times, days: np.ndarray, period: str, notes: Notes) -> None:
-    """Monthly figures cut into days would invent a zero for most days."""
+    """Refuse a period shorter than the rows' spacing, which would invent periods of no demand."""
     apart = max(spacing(days), GRAIN_DAYS[times.grain])
     if apart > GRAIN_DAYS[period] + 1:
         longer = shortest_period(times)
@@ -130,10 +138,8 @@ def _note_partial_ends(days: np.ndarray, period: str, notes: Notes) -> None:
     apart = spacing(days)
     late = days[0] - _first_day(first, period)
     early = _first_day(last + 1, period) - 1 - days[-1]
-    for end, verb, day, short in (
-        ("first", "begin", days[0], late),
-        ("last", "end", days[-1], early),
-    ):
+    ends = [("first", "begin", days[0], late), ("last", "end", days[-1], early)]
+    for end, verb, day, short in ends:
         if short >= apart and apart < 28:
             notes.add(
                 "partial-period",

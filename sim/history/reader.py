@@ -1,6 +1,5 @@
-"""The one way in to a sales history."""
+"""`read_history`, the entry point for reading a sales history."""
 
-import hashlib
 from pathlib import Path
 
 from sim.errors import InputError
@@ -20,11 +19,6 @@ def read_history(path: str | Path, options: ReadOptions | None = None) -> SalesH
         data, form = fetch(path)
         from sim.history.series import read_series  # Arrow is slow to import.
 
-        series = read_series(data, form, options or ReadOptions())
+        return read_series(path, data, form, options or ReadOptions())
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    series.values.setflags(write=False)
-    digest = hashlib.sha256(data).hexdigest()
-    return SalesHistory(
-        series.values, series.column, digest, path, series.period_days, series.notes
-    )

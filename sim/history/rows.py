@@ -1,4 +1,4 @@
-"""Sort a table's rows into demand, rows to pass over, and rows that need the user's word."""
+"""Sort a table's rows into demand, rows to pass over, and rows that the user must decide on."""
 
 import numpy as np
 import pyarrow.compute as pc
@@ -6,26 +6,26 @@ import pyarrow.compute as pc
 from sim import limits
 from sim.errors import InputError
 from sim.history.dates import Times, usable_period
+from sim.history.messages import shown
 from sim.history.numbers import MISSING
 from sim.history.options import ReadOptions
-from sim.history.table import Column, Floats, Mask, Notes, Table, matching, places, shown
+from sim.history.selection import Selection
+from sim.history.table import Column, Floats, Mask, Notes, RawTable, matching, places
 from sim.history.timeline import longer_than_months
 from sim.history.totals import labelled_totals, sums_of_blocks, unlabelled_totals
-from sim.history.words import HAS_SUMMARY
+from sim.history.vocabulary import HAS_SUMMARY
 
 # One word at the foot may be a faulty value or a misspelt month; a footer has more.
 _PHRASE = r"\pL\pL\pL(:|\PL* \PL*\pL)"
 
 
-def sift(
-    table: Table,
-    value: Column,
-    numbers: Floats,
-    times: Times | None,
-    options: ReadOptions,
-    notes: Notes,
-) -> tuple[Mask, Mask]:
-    """The rows that hold demand, and the dated rows whose demand is unknown."""
+def sift(selection: Selection, options: ReadOptions, notes: Notes) -> tuple[Mask, Mask]:
+    """Mark the rows that hold demand, and the dated rows whose demand is unknown.
+
+    Totals, remarks and footers are noted and passed over. Other text is refused, unless `options`
+    says to skip it.
+    """
+    table, value, numbers, times = selection
     table.require_filled(value, "Fill it in, or name the column of demand with --column.")
     _refuse_huge(table, value, numbers)
     left = np.ones(len(table), dtype=bool)
@@ -34,21 +34,17 @@ def sift(
         notes.passed_over(table, which & left, reason)
         left[which] = False
 
-    dated = None if times is None else ~np.isnan(times.at)
+    dated = None if times is None else ~np.isnan(times.values)
     numeric = ~np.isnan(numbers)
     blank = matching(value.cells, MISSING)
     text = ~numeric & ~blank
-    pass_over(
-        labelled_totals(table, value, numbers, dated, options.totals), "a total or another summary"
-    )
+    pass_over(labelled_totals(selection, dated, options.totals), "a total or another summary")
     if text.any():
         header = np.asarray(pc.equal(pc.utf8_lower(value.cells), value.name.lower()))
         pass_over(text & header, "the header again")
         if times is not None:
             _refuse_second_table(table, value, times, text & ~header & ~_after_last(numeric))
-    pass_over(
-        _remarks(table, value, numeric & left, text, times) & ~numeric, "a remark or a footer"
-    )
+    pass_over(_remarks(selection, numeric & left, text) & ~numeric, "a remark or a footer")
 
     if times is not None and dated is not None:
         undated = numeric & ~dated
@@ -57,10 +53,10 @@ def sift(
             pass_over(undated & sums, "no date, and the sum of other rows")
         pass_over(undated & _footers(times, dated), "a footer")
         if options.text is None and (undated & left).any():
-            at = np.argmax(undated & left)
+            row = np.argmax(undated & left)
             mixed = not options.period and longer_than_months(table).any()
             raise InputError(
-                f"{table.place(at)} holds {shown(value[at])}, but its date {times.cell(at)} is "
+                f"{table.cite(value, row)}, but its date {times.cell(row)} is "
                 "not one like the others. "
                 + ("Read the months alone with --period month" if mixed else "Correct it")
                 + ", pass over such rows with --text skip, or "
@@ -70,16 +66,16 @@ def sift(
 
     unknown = left & ~numeric
     if options.text is None and (text & left).any():
-        at = np.argmax(text & left)
+        row = np.argmax(text & left)
         others = np.count_nonzero(text & left) - 1
         raise InputError(
-            f"{table.place(at)} holds {shown(value[at])} in {shown(value.name)}, which is not a "
+            f"{table.cite(value, row)} in {shown(value.name)}, which is not a "
             f"number{f' (and {others:,} more like it)' if others else ''}. "
             "Correct it (write 0 for no demand), or pass over text with --text skip."
         )
     pass_over(text, "text, not a number")
     pass_over(blank, "no value, which is not taken as zero")
-    hidden = unlabelled_totals(table, value, numbers, left, times is not None, options.totals)
+    hidden = unlabelled_totals(selection, left, options.totals)
     pass_over(hidden, "the sum of other rows (--totals keep reads it as demand)")
     if not left.any():
         raise InputError(
@@ -88,26 +84,26 @@ def sift(
     return left, unknown if dated is None else unknown & dated
 
 
-def _refuse_huge(table: Table, value: Column, numbers: Floats) -> None:
+def _refuse_huge(table: RawTable, value: Column, numbers: Floats) -> None:
     huge = np.abs(numbers) > limits.HISTORY_VALUE
     if huge.any():
-        at = np.argmax(huge)
+        row = np.argmax(huge)
         raise InputError(
-            f"{table.place(at)} holds {shown(value[at])}, past the limit of "
+            f"{table.cite(value, row)}, past the limit of "
             f"{limits.HISTORY_VALUE:g}. Correct it, or name another column with --column."
         )
 
 
-def _refuse_second_table(table: Table, value: Column, times: Times, suspect: Mask) -> None:
-    """Its numbers would pass for more of the first table's."""
+def _refuse_second_table(table: RawTable, value: Column, times: Times, suspect: Mask) -> None:
+    """Refuse a second header among the rows, whose numbers would pass for more demand."""
     dates = times.columns[0]
     heads = suspect & np.asarray(pc.equal(pc.utf8_lower(dates.cells), dates.name.lower()))
     if heads.any():
-        at = np.argmax(heads)
+        row = np.argmax(heads)
         raise InputError(
-            f"{table.place(at)} begins another table, with {shown(value[at])} in place of "
-            f"{shown(value.name)}. Read one of them, as in --rows :{table.rows[at] - 1} or "
-            f"--rows {table.rows[at]}:."
+            f"{table.place(row)} begins another table, with {shown(value[row])} in place of "
+            f"{shown(value.name)}. Read one of them, as in --rows :{table.rows[row] - 1} or "
+            f"--rows {table.rows[row]}:."
         )
 
 
@@ -115,12 +111,13 @@ def _after_last(rows: Mask) -> Mask:
     return np.arange(len(rows)) >= len(rows) - np.argmax(rows[::-1])
 
 
-def _remarks(table: Table, value: Column, numeric: Mask, text: Mask, times: Times | None) -> Mask:
+def _remarks(selection: Selection, numeric: Mask, text: Mask) -> Mask:
     """Rows that stand for no period."""
+    table, value, _, times = selection
     comments = matching(table.columns[0].cells, r"^(#( |$)|```|[-=_]{3,}$)")
     below = _after_last(numeric)
     if times is not None:
-        return np.isnan(times.at) & (below | comments | ~matching(value.cells, r"\d"))
+        return np.isnan(times.values) & (below | comments | ~matching(value.cells, r"\d"))
     if table.across is not None:
         return np.zeros(len(table), dtype=bool)
     alone = sum((~column.blank).astype(int) for column in table.columns) == 1
@@ -138,50 +135,44 @@ def _footers(times: Times, dated: Mask) -> Mask:
 
 
 def settle_negatives(
-    table: Table,
-    value: Column,
-    numbers: Floats,
-    data: Mask,
-    times: Times | None,
-    options: ReadOptions,
-    notes: Notes,
+    selection: Selection, data: Mask, options: ReadOptions, notes: Notes
 ) -> tuple[Floats, Mask]:
-    """The numbers and the rows to read, once returns are dealt with. Any flip is already made."""
+    """Apply `options.negatives` to the rows marked in `data`, or refuse negative values without it.
+
+    Return the numbers and the rows to read. With "flip", the signs must already be reversed.
+    """
+    table, value, numbers, times = selection
     negative, flipped = data & (numbers < 0), options.negatives == "flip"
     if not negative.any():
         return numbers, data
-    at, positive = np.argmax(negative), np.count_nonzero(data & (numbers > 0))
+    row, positive = np.argmax(negative), np.count_nonzero(data & (numbers > 0))
     mostly = np.count_nonzero(negative) > positive
     if flipped and mostly:
         raise InputError(
-            f"most of {shown(value.name)} is positive, as {shown(value[at])} in {table.place(at)} "
-            "is, and flipping reads only what is negative. Keep the goods issues with --where, or "
-            "read the positive values with --negatives skip."
+            f"most of {shown(value.name)} is positive, as {shown(value[row])} in "
+            f"{table.place(row)} is, and flipping reads only what is negative. Keep the goods "
+            "issues with --where, or read the positive values with --negatives skip."
         )
     if options.negatives in ("skip", "net") and not (data & ~negative).any():
         raise InputError(f"every number in {shown(value.name)} is negative. Use --negatives flip.")
     if options.negatives is None and not positive:
         raise InputError(
-            f"{table.place(at)} holds {shown(value[at])}, and demand cannot be negative. No value "
+            f"{table.cite(value, row)}, and demand cannot be negative. No value "
             "is positive. If these are goods issues, read them as demand with --negatives flip."
         )
     if options.negatives is None or (options.negatives == "net" and not options.period):
         period = usable_period(times, options.period)
         net = f", or subtract them with --negatives net --period {period}" if period else ""
+        flip = "If these are goods issues, read them as demand with --negatives flip. "
         raise InputError(
-            f"{table.place(at)} holds {shown(value[at])}, and demand cannot be negative. "
-            + (
-                "If these are goods issues, read them as demand with --negatives flip. "
-                * bool(mostly)
-            )
-            + "If they are returns, read them as 0 with --negatives zero, or pass over them with "
+            f"{table.cite(value, row)}, and demand cannot be negative. "
+            f"{flip if mostly else ''}"
+            "If they are returns, read them as 0 with --negatives zero, or pass over them with "
             f"--negatives skip{net}."
         )
     if options.negatives == "net":
-        notes.add(
-            "negative-values",
-            f"Subtracted {places(table, negative)} from the period's sum: negative.",
-        )
+        where = places(table, negative)
+        notes.add("negative-values", f"Subtracted {where} from the period's sum: negative.")
         return numbers, data
     if options.negatives == "zero":
         notes.add("negative-values", f"Read {places(table, negative)} as zero: negative.")

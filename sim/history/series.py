@@ -1,7 +1,9 @@
 """From a file's bytes to one series of demand."""
 
+import hashlib
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
@@ -11,14 +13,17 @@ from sim.history.dates import GRAIN_DAYS, ORDERS, Times, shortest_period
 from sim.history.delimited import read_delimited
 from sim.history.kinds import column_kind
 from sim.history.layout import chosen_rows, find_table, named_periods, without_empty_rows
+from sim.history.messages import counted, flag, shown
 from sim.history.numbers import read_numbers
 from sim.history.options import ReadOptions
 from sim.history.ordering import in_order, label, unwrapped
 from sim.history.parquet import read_parquet
 from sim.history.periods import sum_periods
+from sim.history.result import SalesHistory
 from sim.history.rows import settle_negatives, sift
 from sim.history.selection import (
     EVERY,
+    Selection,
     item_columns,
     item_flag,
     refuse_several_items,
@@ -28,26 +33,18 @@ from sim.history.selection import (
 )
 from sim.history.sheets import UnlikeSheets, join_sheets, on_sheet
 from sim.history.source import Format
-from sim.history.table import Column, Floats, Mask, Notes, Table, counted, flag, fold, listed, shown
+from sim.history.table import Column, Floats, Mask, Notes, RawTable, headers
 from sim.history.timeline import find_times, longer_than_months, tells_time
-from sim.history.words import role
+from sim.history.vocabulary import LABEL_ROLES, fold
 from sim.history.workbook import SeveralSheets, read_sheets
 from sim.history.yearless import sum_by_label
 from sim.notes import Note
 
 
-@dataclass(frozen=True)
-class Series:
-    values: Floats
-    column: str
-    period_days: float | None
-    notes: tuple[Note, ...]
-
-
-def read_series(data: bytes, form: Format, options: ReadOptions) -> Series:
-    """Read one series of demand from a file's bytes, which are in the format `form`."""
+def read_series(path: Path, data: bytes, form: Format, options: ReadOptions) -> SalesHistory:
+    """Read one series of demand from `data`, the bytes of the file at `path`, in format `form`."""
     try:
-        return _read_series(data, form, options)
+        return _read_series(path, data, form, options)
     except InputError as error:
         # Advice to drop the dates, or the periods, must also drop the options that rest on them.
         message = str(error)
@@ -59,7 +56,7 @@ def read_series(data: bytes, form: Format, options: ReadOptions) -> Series:
         raise InputError(message.replace("eave out --period", f"eave out {summing}")) from None
 
 
-def _read_series(data: bytes, form: Format, options: ReadOptions) -> Series:
+def _read_series(path: Path, data: bytes, form: Format, options: ReadOptions) -> SalesHistory:
     notes = Notes()
     if options.span and not options.period:
         raise InputError("--span counts empty periods as zero, so it needs --period. Add that.")
@@ -71,8 +68,9 @@ def _read_series(data: bytes, form: Format, options: ReadOptions) -> Series:
         notes.add("negative-values", f"Read the negative values of {shown(value.name)} as demand.")
     unselected = whole if table.across is None and len(table) < len(whole) else None
     times = find_times(table, value, unselected, options)
-    known, unknown = sift(table, value, numbers, times, options, notes)
-    numbers, known = settle_negatives(table, value, numbers, known, times, options, notes)
+    selection = Selection(table, value, numbers, times)
+    known, unknown = sift(selection, options, notes)
+    numbers, known = settle_negatives(selection, known, options, notes)
 
     summing = bool(options.period) or _sums_items(table, times, known, options)
     rows = known | unknown if summing else known
@@ -80,7 +78,8 @@ def _read_series(data: bytes, form: Format, options: ReadOptions) -> Series:
     times = times and _narrow(times, table, rows)
     _refuse_unusable_period(times, options)
     counted_on = times and unwrapped(times)
-    refuse_several_items(table, value, times, bool(counted_on), options, notes)
+    selection = Selection(table, value, numbers, times)
+    refuse_several_items(selection, bool(counted_on), options, notes)
     if counted_on and not summing:
         times = counted_on
         if EVERY in options.where.values():
@@ -91,17 +90,20 @@ def _read_series(data: bytes, form: Format, options: ReadOptions) -> Series:
                 + (f" To sum the items, add --period {period}." if period else ""),
             )
     file = _file_times(unselected, value, times, options)
-    values, days, span = _arrange(table, value, times, file, numbers, summing, options, notes)
-    summary = Note(
-        "history-read", f"Read {counted(len(values), 'value')} of {shown(value.name)}, {span}."
-    )
-    return Series(values, value.name, days, (summary, *notes.lines))
+    values, days, span = _arrange(selection._replace(times=times), file, summing, options, notes)
+    values.setflags(write=False)
+    summary = f"Read {counted(len(values), 'value')} of {shown(value.name)}, {span}."
+    account = (Note("history-read", summary), *notes.lines)
+    return SalesHistory(values, value.name, hashlib.sha256(data).hexdigest(), path, days, account)
 
 
 def read_table(
     data: bytes, form: Format, options: ReadOptions, notes: Notes
-) -> tuple[Table, list[int]]:
-    """The file's table, and the positions of any periods that run across it."""
+) -> tuple[RawTable, list[int]]:
+    """Read a file's bytes as a table with named columns, joining the sheets if `options` asks.
+
+    Return the table, and the positions of the period columns if periods run across.
+    """
     if options.sheet is not None and form != "workbook":
         raise InputError("this is not a workbook, so it has no sheets. Leave out --sheet.")
     if form == "workbook":
@@ -111,16 +113,15 @@ def read_table(
             joining = f" Or join them with {flag('sheet', EVERY)}." * _joinable(data, options)
             raise InputError(f"{error}{joining}") from None
     else:
-        grids = {
-            "": read_parquet(data) if form == "parquet" else read_delimited(data, options, notes)
-        }
+        grid = read_parquet(data) if form == "parquet" else read_delimited(data, options, notes)
+        grids = {"": grid}
     if len(grids) == 1:
         return _under_header(grids.popitem()[1], form, options, notes)
     tables = {}
     for name, grid in grids.items():
-        with on_sheet(name, notes) as own:
-            table, periods = _under_header(grid, form, options, own)
-            tables[name] = _select(table, periods, options, own)[0] if periods else table
+        with on_sheet(name, notes) as sheet_notes:
+            table, periods = _under_header(grid, form, options, sheet_notes)
+            tables[name] = _select(table, periods, options, sheet_notes)[0] if periods else table
     return join_sheets(tables), []
 
 
@@ -133,15 +134,15 @@ def _joinable(data: bytes, options: ReadOptions) -> bool:
 
 
 def _under_header(
-    grid: Table, form: Format, options: ReadOptions, notes: Notes
-) -> tuple[Table, list[int]]:
+    grid: RawTable, form: Format, options: ReadOptions, notes: Notes
+) -> tuple[RawTable, list[int]]:
     if form == "parquet":
         table = without_empty_rows(chosen_rows(grid, options.rows, notes), notes)
         periods = named_periods(table, options.column)
     else:
         table, periods = find_table(grid, options, notes)
     if not len(table):
-        names = listed([column.name for column in table.columns])
+        names = headers(table.columns)
         raise InputError(f"there are no rows under the header {names}. Export the file again.")
     if options.across:
         periods = chosen_periods(table, options.across)
@@ -153,58 +154,57 @@ def _under_header(
 
 
 def _select(
-    whole: Table, periods: list[int], options: ReadOptions, notes: Notes
-) -> tuple[Table, Column]:
+    whole: RawTable, periods: list[int], options: ReadOptions, notes: Notes
+) -> tuple[RawTable, Column]:
+    """Return the rows of the chosen item, with periods running down, and their column of demand."""
     if whole.across is not None:  # Each sheet was turned before they were joined.
-        return whole, whole.at(0)
+        return whole, whole.column_at(0)
     table = select_rows(whole, options, notes)
     # Naming one of the periods, such as a year beside a column of months, reads it downwards.
     named = table.named(options.column) if options.column and not options.across else []
-    if periods and not any(one.position in periods for one in named):
+    if periods and not any(column.position in periods for column in named):
         return turn(table, periods, options, notes)
-    headerless = all(one.name == f"column {one.position}" for one in whole.columns)
+    headerless = all(column.name == column.numbered_name for column in whole.columns)
     bare_line = len(whole) == 1 and headerless and options.column is None
     if bare_line and (turned := turn_single_row(table, notes)):
         return turned
     return table, select_column(table, options, notes)
 
 
-def _witnesses(whole: Table) -> Iterator[Column]:
+def _witnesses(whole: RawTable) -> Iterator[Column]:
     """The columns of amounts, whose cells may show the file's decimal mark."""
     for column in whole.columns:
-        label = role(column.name) in ("item", "place", "code")
-        if column_kind(column) == "number" and not label and not tells_time(column):
+        is_label = column.role in LABEL_ROLES
+        if column_kind(column) == "number" and not is_label and not tells_time(column):
             yield column
 
 
 def _file_times(
-    whole: Table | None, value: Column, times: Times | None, options: ReadOptions
+    whole: RawTable | None, value: Column, times: Times | None, options: ReadOptions
 ) -> Times | None:
     """The dates of every item's rows, where one item's are to be summed into periods."""
     if whole is None or times is None or not times.calendar or not options.period:
         return None
-    dates = replace(whole, columns=[whole.at(one.position) for one in times.columns])
+    dates = replace(whole, columns=[whole.column_at(column.position) for column in times.columns])
     named = {"date_column": dates.columns[0].name if len(dates.columns) == 1 else None}
     try:
-        filled = dates.take(~whole.at(value.position).blank)
-        found = find_times(filled, value, None, options.model_copy(update=named))
+        filled = dates.take(~whole.column_at(value.position).blank)
+        file_times = find_times(filled, value, None, options.model_copy(update=named))
     except InputError:
         if options.span:
             raise
         return None  # The other items' faults need not stop this one.
-    return found if found and found.calendar else None
+    return file_times if file_times and file_times.calendar else None
 
 
-def _narrow(times: Times, table: Table, rows: Mask) -> Times:
-    return replace(
-        times,
-        at=times.at[rows],
-        columns=tuple(table.at(column.position) for column in times.columns),
-        rivals={order: at[rows] for order, at in times.rivals.items()},
-    )
+def _narrow(times: Times, table: RawTable, rows: Mask) -> Times:
+    """Keep the times of `rows`, with their cells taken from `table`."""
+    columns = tuple(table.column_at(column.position) for column in times.columns)
+    rivals = {order: rival[rows] for order, rival in times.rivals.items()}
+    return replace(times, values=times.values[rows], columns=columns, rivals=rivals)
 
 
-def _sums_items(table: Table, times: Times | None, known: Mask, options: ReadOptions) -> bool:
+def _sums_items(table: RawTable, times: Times | None, known: Mask, options: ReadOptions) -> bool:
     """Whether `where` takes all items, and the rows that share a period are simply to be summed.
 
     Rows on the calendar need `period` if one fits them, since they may be order lines.
@@ -212,7 +212,7 @@ def _sums_items(table: Table, times: Times | None, known: Mask, options: ReadOpt
     if times is None or EVERY not in options.where.values():
         return False
     times = _narrow(times, table, known)
-    if len(np.unique(times.at)) == len(times.at) or (times.calendar and shortest_period(times)):
+    if len(times.distinct) == len(times.values) or (times.calendar and shortest_period(times)):
         return False
     # Rows that run from January to December and on into January may be one series of two years.
     # Where periods run across, each row of the file is a series of its own.
@@ -242,33 +242,26 @@ def _refuse_unusable_period(times: Times | None, options: ReadOptions) -> None:
 
 
 def _arrange(
-    table: Table,
-    value: Column,
-    times: Times | None,
-    file: Times | None,
-    numbers: Floats,
-    summing: bool,
-    options: ReadOptions,
-    notes: Notes,
+    selection: Selection, file: Times | None, summing: bool, options: ReadOptions, notes: Notes
 ) -> tuple[Floats, float | None, str]:
-    """The values in time order, their spacing in days, and their span in words."""
+    """Return the values in time order, their spacing in days, and their span in words."""
+    table, _, numbers, times = selection
     if times is None:
         return numbers, None, f"in the file's order, from {table.place(0)} to {table.place(-1)}"
     if times.remark:
         notes.add("date-format", times.remark)
     if times.order in ORDERS and not times.rivals:
         notes.add("date-format", f"Read the dates {ORDERS[times.order]}.")
-    by = f"by {listed([column.name for column in times.columns])}"
+    by = f"by {headers(times.columns)}"
     if options.period and times.calendar:
-        sums, span = sum_periods(
-            table, times, numbers, options.period, file, bool(options.span), notes
-        )
+        whole_file = bool(options.span)
+        sums, span = sum_periods(table, times, numbers, options.period, file, whole_file, notes)
         return sums, GRAIN_DAYS[options.period], f"{by}, from {span}"
     if summing:
         items = item_columns(table, options)
         sums, days, span = sum_by_label(table, times, numbers, items, bool(options.period), notes)
         return sums, days, f"{by}, from {span}"
-    labels = varying_labels(table, value, times, options)
+    labels = varying_labels(selection, options)
     order, days = in_order(table, times, notes, item_flag(table, labels[0]) if labels else None)
     name = times.cell if times.rivals else lambda index: label(times, index)
     return np.asarray(numbers[order]), days, f"{by}, from {name(order[0])} to {name(order[-1])}"

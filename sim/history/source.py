@@ -4,8 +4,6 @@ import stat
 from pathlib import Path
 from typing import BinaryIO, Literal
 
-import numpy as np
-
 from sim import limits
 from sim.errors import InputError
 
@@ -21,7 +19,7 @@ _PACKED = (b"\x1f\x8b", b"BZh9", b"\xfd7zXZ", b"7z\xbc\xaf", b"\x28\xb5\x2f\xfd"
 
 
 def fetch(path: Path) -> tuple[bytes, Format]:
-    """The bytes and their format, which the content tells and the extension does not."""
+    """Return a file's bytes and their format, which is told from the content, not the extension."""
     try:
         status = path.stat()
         if not stat.S_ISREG(status.st_mode):
@@ -45,6 +43,9 @@ def fetch(path: Path) -> tuple[bytes, Format]:
 
 
 def within(count: int, limit: int, what: str) -> None:
+    """Refuse a history whose `count` is over `limit`. `what` names the things counted, as
+    "rows".
+    """
     if count > limit:
         raise InputError(
             f"the history is past the limit of {limit:,} {what}. "
@@ -53,6 +54,7 @@ def within(count: int, limit: int, what: str) -> None:
 
 
 def check_shape(rows: int, columns: int) -> None:
+    """Refuse a table with more rows, columns or cells than a history may have."""
     within(rows, limits.HISTORY_ROWS, "rows")
     within(columns, limits.HISTORY_COLUMNS, "columns")
     within(rows * columns, limits.HISTORY_CELLS, "cells")
@@ -73,9 +75,8 @@ def _measure(file: BinaryIO, head: bytes) -> None:
     lines = separators = 0
     chunk = head
     while chunk:
-        codes = np.frombuffer(chunk, np.uint8)
-        lines += int(np.count_nonzero(codes == end))
-        separators += int(np.count_nonzero(codes == separator))
+        lines += chunk.count(end)
+        separators += chunk.count(separator)
         within(lines, limits.HISTORY_ROWS, "rows")
         within(lines + separators, limits.HISTORY_CELLS, "cells")
         chunk = file.read(_CHUNK)

@@ -4,8 +4,7 @@ import re
 from datetime import date
 from typing import NamedTuple
 
-from sim.history.table import fold
-from sim.history.words import MONTHS, WEEKDAYS
+from sim.history.vocabulary import MONTHS, WEEKDAYS, fold, word_set
 
 CERTAIN = ""
 CLOCK = (
@@ -21,21 +20,7 @@ _CLOCK = re.compile(CLOCK + "$")
 _FOOTNOTE = re.compile(
     r"(?i) ?([*†‡]+| [pr]|[(\[]([pre]|(prel|prov|rev|est)[a-z]*\.?|note ?\d+)[)\]]|\[\d\])$"
 )
-_FILLER = WEEKDAYS | {
-    "st",
-    "nd",
-    "rd",
-    "th",
-    "er",
-    "de",
-    "of",
-    "fy",
-    "cy",
-    "ending",
-    "年",
-    "月",
-    "日",
-}
+_FILLER = WEEKDAYS | word_set("st nd rd th er de of fy cy ending 年 月 日")
 _MARKERS = {
     marker: grain
     for grain, markers in {
@@ -51,6 +36,8 @@ _MARKERS = {
 
 
 class Moment(NamedTuple):
+    """One reading of a cell as a point in time."""
+
     grain: str
     """"day", "week", "month", "quarter", "year", "day of year" or "step"."""
     value: int
@@ -58,11 +45,15 @@ class Moment(NamedTuple):
     calendar: bool = True
 
 
-def readings(text: str, hint: str | None = None) -> dict[str, Moment]:
-    """The moments that a cell may mean, by the order of its parts, such as "dmy" or "my".
+Readings = dict[str, Moment]
+"""The moments that one cell may mean, by the order of its parts."""
 
-    A cell with one meaning has the key `CERTAIN`. `hint` is the role of the column's header:
-    without one, digits alone must have three parts or a year in full.
+
+def readings(text: str, hint: str | None = None) -> Readings:
+    """Return the moments that a cell may mean, keyed by the order of its parts, such as "dmy".
+
+    A cell with one meaning has the key `CERTAIN`. `hint` is the role of the column's header, such
+    as "week". Without a hint, digits alone must have three parts or a year in full.
     """
     if len(text) > 60:
         return {}
@@ -73,32 +64,40 @@ def readings(text: str, hint: str | None = None) -> dict[str, Moment]:
     numbers = [token for token in tokens if token.isdigit() and token.isascii()]
     words = [token for token in tokens if token not in numbers]
     if not words:
-        found = _digits(numbers, hint or ("year" if text.startswith("fy") else None))
+        meanings = _digits(numbers, hint or ("year" if text.startswith("fy") else None))
     elif len(words) == 1 and words[0] in _MARKERS:
-        found = _marked(_MARKERS[words[0]], numbers, tokens.index(words[0]))
+        meanings = _marked(_MARKERS[words[0]], numbers, tokens.index(words[0]))
     elif words in (["p"], ["t"]) and hint:
-        found = _marked("quarter" if hint == "quarter" else "step", numbers, tokens.index(words[0]))
+        grain = "quarter" if hint == "quarter" else "step"
+        meanings = _marked(grain, numbers, tokens.index(words[0]))
     elif words[-1] in MONTHS and words[:-1] in ([], ["week"], ["w", "c"], ["w", "e"]):
-        found = _named(MONTHS[words[-1]], numbers, tokens[0] == words[0])
+        meanings = _named(MONTHS[words[-1]], numbers, tokens[0] == words[0])
     elif words in (["week"], ["w", "c"], ["w", "e"]) and len(numbers) == 3:
-        found = _digits(numbers, hint)
+        meanings = _digits(numbers, hint)
     else:
-        found = {}
-    return {order: moment for order, moment in found.items() if moment}
+        meanings = {}
+    return {order: moment for order, moment in meanings.items() if moment}
 
 
 def unmarked(text: str) -> str:
-    """A period without the mark of a provisional or revised figure, as in `May 2023(p)`."""
+    """Remove the mark of a provisional or revised figure from a period, as in `May 2023(p)`."""
     return _FOOTNOTE.sub("", text)
 
 
 def as_period(text: str) -> Moment | None:
-    """The first reading of a cell that is known to be a period."""
+    """Return the first reading of a cell that is known to be a period, or None if it has none."""
     return next(iter(readings(text, "period").values()), None)
 
 
 def on_calendar(grain: str, year: int, part: int = 1, day: int = 1) -> Moment | None:
-    """A day, or the first day of a year's `part`-th week, month or quarter."""
+    """Return the first day of a period, or None if the calendar has no such date.
+
+    Args:
+        grain: "day", "week", "month", "quarter" or "year".
+        year: The year in full.
+        part: The number of the week, month or quarter. For a day, the number of its month.
+        day: The day of the month.
+    """
     try:
         if grain == "week":
             first = date.fromisocalendar(year, 1, 1).toordinal() + 7 * (part - 1)
@@ -110,12 +109,13 @@ def on_calendar(grain: str, year: int, part: int = 1, day: int = 1) -> Moment | 
 
 
 def yearless(month: int, day: int) -> Moment | None:
+    """Return a date with no year as its number in a leap year, or None if there is no such date."""
     leap = on_calendar("day", 1972, month, day)
     return leap and Moment("day of year", leap.value - 729, calendar=False)
 
 
 def _year(digits: str) -> int:
-    """Zero, which no calendar has, for digits that are no year."""
+    """Return the year that two or four digits stand for, or 0 (an invalid year) if none."""
     if len(digits) <= 2:
         return int(digits) + (1900 if int(digits) >= _PIVOT else 2000)
     return int(digits) if len(digits) == 4 and 1800 <= int(digits) <= 2200 else 0
@@ -181,7 +181,7 @@ def _named(month: int, parts: list[str], month_leads: bool) -> dict[str, Moment 
 
 
 def _marked(grain: str, parts: list[str], marker_at: int) -> dict[str, Moment | None]:
-    """Such as `Week 7`, `1985Q1`, `Q1 85`, `1Q85` and `2024-W05`."""
+    """Read a period that is marked by a word or letter, as in `Week 7`, `1985Q1` or `2024-W05`."""
     if len(parts) == 1:
         if grain == "year" and len(parts[0]) == 4:
             return {CERTAIN: on_calendar(grain, _year(parts[0]))}

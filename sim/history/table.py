@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import unicodedata
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, TypeAlias
@@ -12,9 +12,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from sim.errors import InputError, suggest
+from sim.errors import InputError
+from sim.history.messages import flag, listed, ranges, shown, suggestion
+from sim.history.vocabulary import fold, role
 from sim.notes import Note
-from sim.shell import command_line
 
 Strings: TypeAlias = Any  # an Arrow array of text with no nulls
 Mask: TypeAlias = NDArray[np.bool_]
@@ -23,50 +24,29 @@ Floats: TypeAlias = NDArray[np.float64]
 
 _PADDING = " \t\r\n\x00\xa0\u2009\u200b\u200e\u200f\u202f\u3000\ufeff"
 _SAMPLE = 200
-_RANGES_LISTED = 50
-_LONGEST_TYPED = 1000
 
 
 def trimmed(cells: Strings) -> Strings:
-    """One array, with no padding round its cells and no nulls."""
+    """Return the cells as one Arrow array, with padding removed and nulls made empty."""
     cells = pc.utf8_trim(pc.fill_null(cells, ""), _PADDING)
     return cells.combine_chunks() if isinstance(cells, pa.ChunkedArray) else cells
 
 
 def matching(cells: Strings, pattern: str) -> Mask:
-    """Which cells hold the pattern, in any case."""
-    found = pc.match_substring_regex(cells, pattern, ignore_case=True)
-    return np.array(found.to_numpy(zero_copy_only=False), dtype=bool)
+    """Mark the cells that contain the regular expression `pattern`, ignoring case."""
+    matches = pc.match_substring_regex(cells, pattern, ignore_case=True)
+    return np.array(matches.to_numpy(zero_copy_only=False), dtype=bool)
 
 
-def fold(text: str) -> str:
-    """A name without the differences of case, accent and spacing that people overlook."""
-    if not text.isascii():
-        parts = unicodedata.normalize("NFKD", text)
-        text = "".join(char for char in parts if not "\u0300" <= char <= "\u036f")
-    return " ".join(text.casefold().replace("_", " ").split())
-
-
-def shown(text: str) -> str:
-    """A cell in quotes, short and safe to print."""
-    plain = "".join(char if char.isprintable() else " " for char in text[:80])
-    return f"'{plain}{'…' if len(text) > 80 else ''}'"
-
-
-def listed(texts: list[str], most: int = 8) -> str:
-    return ", ".join(map(shown, texts[:most])) + (", …" if len(texts) > most else "")
-
-
-def flag(name: str, value: str) -> str:
-    """An option as it would be typed at a shell."""
-    # Names match whatever their spacing, so a line break can be typed as a space.
-    value = "".join(char if char.isprintable() else " " for char in value[:_LONGEST_TYPED])
-    plain = all(char.isalnum() or char in "_-=./:" for char in value)
-    return f"--{name} {value if plain else command_line([value])}"
+def headers(columns: Sequence[Column], most: int = 8) -> str:
+    """Return the names of the first `most` columns, quoted for a message."""
+    return listed([column.name for column in columns], most)
 
 
 @dataclass(frozen=True, eq=False)
 class Column:
+    """One column of a file: its header, and its cells as text."""
+
     name: str
     position: int
     """Counted from 1."""
@@ -77,23 +57,51 @@ class Column:
     def __getitem__(self, index: int | np.integer[Any]) -> str:
         return str(self.cells[int(index)].as_py())
 
+    @staticmethod
+    def stack(columns: Sequence[Column]) -> Column:
+        """Join columns end to end, under the name and position of the first."""
+        cells = pa.concat_arrays([column.cells for column in columns])
+        stored = [column.stored_mask for column in columns]
+        return replace(columns[0], cells=cells, stored=np.concatenate(stored))
+
+    @property
+    def stored_mask(self) -> Mask:
+        """`stored`, with no cell marked if the file stores only text."""
+        return np.zeros(len(self.cells), dtype=bool) if self.stored is None else self.stored
+
+    def suggest_cell(self, wanted: str) -> str:
+        """Return advice on which of this column's cells a user may have meant by `wanted`."""
+        return suggestion(wanted, self.distinct[0].slice(0, 2000).to_pylist())
+
     def take(self, indices: Indices) -> Column:
+        """Return the column with only the rows at `indices`."""
         stored = None if self.stored is None else self.stored[indices]
         return replace(self, cells=self.cells.take(indices), stored=stored)
 
+    @property
+    def role(self) -> str | None:
+        """What the header says that the column holds. See `vocabulary.role`."""
+        return role(self.name)
+
+    @property
+    def numbered_name(self) -> str:
+        """The name by position, as "column 3", which a column with no header is given."""
+        return f"column {self.position}"
+
     @cached_property
     def blank(self) -> Mask:
+        """A mask of the empty cells."""
         return np.asarray(pc.binary_length(self.cells).to_numpy() == 0)
 
     @cached_property
     def distinct(self) -> tuple[Strings, NDArray[np.int32]]:
-        """The different cells, in order of appearance, and which of them each row holds."""
+        """The distinct cells in order of appearance, and each row's index among them."""
         encoded = self.cells.dictionary_encode()
         return encoded.dictionary, encoded.indices.to_numpy()
 
     @cached_property
     def sample(self) -> list[str]:
-        """Some filled cells, from top to bottom."""
+        """Up to 200 filled cells, evenly spread from top to bottom."""
         filled = np.flatnonzero(~self.blank)
         if len(filled) > _SAMPLE:
             filled = filled[np.linspace(0, len(filled) - 1, _SAMPLE).astype(int)]
@@ -101,7 +109,9 @@ class Column:
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class RawTable:
+    """A file's cells as columns of text, with the place in the file that each row came from."""
+
     columns: list[Column]
     rows: Indices
     """The number of each row in the file, as a spreadsheet would show it."""
@@ -116,11 +126,12 @@ class Table:
     def __len__(self) -> int:
         return len(self.rows)
 
-    def take(self, which: Indices | Mask) -> Table:
+    def take(self, which: Indices | Mask) -> RawTable:
+        """Return the table with only some rows, given as indices or as a mask."""
         if which.dtype == bool and which.all():
             return self
         indices = np.flatnonzero(which) if which.dtype == bool else which.astype(np.intp)
-        return Table(
+        return RawTable(
             [column.take(indices) for column in self.columns],
             self.rows[indices],
             self.separator,
@@ -130,69 +141,85 @@ class Table:
         )
 
     def place(self, index: int | np.integer[Any]) -> str:
-        """Where in the file a row of this table is."""
+        """Describe where row `index` of this table is in the file, as "sheet 'May', row 7"."""
         column = "" if self.across is None else f", column {self.across[index]}"
         sheet = "" if self.sheets is None else f"sheet {shown(self.sheets[index])}, "
         return f"{sheet}row {self.rows[index]}{column}"
 
-    def at(self, position: int) -> Column:
+    def cite(self, column: Column, index: int | np.integer[Any]) -> str:
+        """Quote a cell with its place in the file, as "row 7 holds '12x'"."""
+        return f"{self.place(index)} holds {shown(column[index])}"
+
+    def between(self, first: int, last: int) -> list[Column]:
+        """Return the columns whose positions run from `first` to `last`, both included."""
+        return [column for column in self.columns if first <= column.position <= last]
+
+    def column_at(self, position: int) -> Column:
+        """Return the column that has this position in the file."""
         return next(column for column in self.columns if column.position == position)
 
     def named(self, name: str) -> list[Column]:
+        """Return the columns headed exactly `name`, or else those that match it after `fold`."""
         exact = [column for column in self.columns if column.name == name]
         return exact or [column for column in self.columns if fold(column.name) == fold(name)]
 
     def key(self, column: Column) -> str:
-        """What to type for a column in an option: its name, or its number if that would not do."""
+        """Return what to type for a column in an option: its name, or its number if that is
+        ambiguous.
+        """
         name = column.name
         usable = len(self.named(name)) == 1 and name.isprintable() and "=" not in name
-        return name if usable else f"column {column.position}"
+        return name if usable else column.numbered_name
 
     def require_filled(self, column: Column, advice: str) -> None:
         """Refuse a column that is blank in every row. `advice` is a sentence on what to do."""
         if column.blank.all():
-            raise InputError(
-                f"the column {shown(column.name)} is empty in {places(self, column.blank)}. "
-                + advice
-            )
+            where = places(self, column.blank)
+            raise InputError(f"the column {shown(column.name)} is empty in {where}. {advice}")
 
     def find(self, name: str, option: str) -> Column:
-        """The column that a user names, or numbers from 1, in an option."""
-        found = self.named(name)
+        """Return the column that a user gave by name or number. `option` is the flag, for
+        errors.
+        """
+        named = self.named(name)
         # Among headers that are numbers, a number that is absent is a slip, not a position.
-        if not found and not any(column.name.isdigit() for column in self.columns):
-            found = [column for column in self.columns if str(column.position) == name]
-        found = found or [one for one in self.columns if f"column {one.position}" == fold(name)]
-        if len(found) > 1:
+        if not named and not any(column.name.isdigit() for column in self.columns):
+            named = [column for column in self.columns if str(column.position) == name]
+        named = named or [column for column in self.columns if column.numbered_name == fold(name)]
+        if len(named) > 1:
             raise InputError(
-                f"columns {found[0].position} and {found[1].position} are both called "
+                f"columns {named[0].position} and {named[1].position} are both called "
                 f"{shown(name)}. Rename one, or give {option} the number of the one you mean."
             )
-        if not found:
-            names = [shown(column.name)[1:-1] for column in self.columns]
-            garbled = not name.isascii() and not "".join(names).isascii()
-            raise InputError(
-                f"there is no column {shown(name)} for {option}. {suggest(name, names)}"
-                + (" If these look garbled, name the encoding with --encoding." if garbled else "")
-            )
-        return found[0]
+        if not named:
+            advice = suggestion(name, [column.name for column in self.columns])
+            raise InputError(f"there is no column {shown(name)} for {option}. {advice}")
+        return named[0]
 
 
 @dataclass
 class Notes:
+    """Collects the notes taken while a file is read."""
+
     lines: list[Note] = field(default_factory=list)
 
     def add(self, code: str, text: str) -> None:
+        """Add a note with its stable code, unless the same text has already been noted."""
         if text not in self.lines:
             self.lines.append(Note(code, text))
 
-    def passed_over(self, table: Table, which: Mask, reason: str) -> None:
+    def spellings_merged(self, column: Column, texts: list[str]) -> None:
+        """Note that several spellings in a column were taken as one label."""
+        self.add("spellings-merged", f"Took {listed(texts)} in {shown(column.name)} as one.")
+
+    def passed_over(self, table: RawTable, which: Mask, reason: str) -> None:
+        """Note that the rows marked in `which`, if any, were skipped for `reason`."""
         if which.any():
             self.add("rows-skipped", f"Passed over {places(table, which)}: {reason}.")
 
 
-def places(table: Table, which: Mask) -> str:
-    """Where in the file some rows of a table are."""
+def places(table: RawTable, which: Mask) -> str:
+    """Describe where the rows marked in `which` are in the file, as "rows 2–5, 9"."""
     if table.sheets is not None:
         plain = replace(table, sheets=None)
         return "; ".join(
@@ -202,30 +229,11 @@ def places(table: Table, which: Mask) -> str:
     if table.across is None:
         return ranges("row", table.rows[which])
     rows, columns = table.rows[which], table.across[which]
-    each = [f"row {row}, {ranges('column', columns[rows == row])}" for row in np.unique(rows)[:20]]
-    return "; ".join(each) + ("; …" if len(np.unique(rows)) > 20 else "")
+    parts = [f"row {row}, {ranges('column', columns[rows == row])}" for row in np.unique(rows)[:20]]
+    return "; ".join(parts) + ("; …" if len(np.unique(rows)) > 20 else "")
 
 
-def across_flag(table: Table, first: Column, last: Column) -> str:
-    """The option that takes these columns, and those between them, for periods."""
-    ends = [
-        f"column {column.position}" if ":" in column.name else table.key(column)
-        for column in (first, last)
-    ]
+def across_flag(table: RawTable, first: Column, last: Column) -> str:
+    """Return the `--across` option that takes the columns from `first` to `last` for periods."""
+    ends = [end.numbered_name if ":" in end.name else table.key(end) for end in (first, last)]
     return flag("across", ":".join(ends))
-
-
-def ranges(noun: str, numbers: Indices) -> str:
-    """Such as `row 4` or `rows 2–5, 9`."""
-    numbers = np.sort(numbers)
-    breaks = np.flatnonzero(np.diff(numbers) > 1)
-    firsts, lasts = numbers[np.r_[0, breaks + 1]], numbers[np.r_[breaks, -1]]
-    spans = zip(firsts[:_RANGES_LISTED], lasts[:_RANGES_LISTED], strict=True)
-    text = ", ".join(f"{first}" if first == last else f"{first}–{last}" for first, last in spans)
-    if len(firsts) > _RANGES_LISTED:
-        text += f", … {numbers[-1]} ({len(numbers):,} in all)"
-    return f"{noun}{'s' if len(numbers) > 1 else ''} {text}"
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

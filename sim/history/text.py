@@ -24,9 +24,9 @@ _USUAL_SIGNS = "\xa0€£¥°–—’‘“”«»®©™×µ§…"
 
 
 def decode(data: bytes, name: str, notes: list[Note]) -> str:
-    """The text of the file called `name`, without a byte-order mark. Line ends are kept.
+    """Decode the bytes of the file called `name`, dropping a byte-order mark and keeping line ends.
 
-    If its encoding must be guessed, that is added to `notes`, and logged as a warning.
+    If the encoding must be guessed, that is added to `notes`, and logged as a warning.
     """
     try:
         text, guessed = detect(data)
@@ -45,7 +45,10 @@ def decode(data: bytes, name: str, notes: list[Note]) -> str:
 
 
 def detect(data: bytes, encoding: str | None = None) -> tuple[str, str | None]:
-    """The text, and the encoding if it was neither declared nor UTF-8."""
+    """Decode bytes by their byte-order mark, else by `encoding`, else as UTF-8, else by a guess.
+
+    Return the text, and the name of the encoding if it was guessed.
+    """
     declared = next((page for mark, page in _MARKS if data.startswith(mark)), encoding)
     guessed = None if declared else _unmarked_utf16(data[:_SAMPLE])
     if page := declared or guessed:
@@ -78,18 +81,18 @@ def _strictly(data: bytes, encoding: str) -> str:
 
 
 def _refuse_binary(text: str) -> None:
-    found = _CONTROLS.search(text)
+    control = _CONTROLS.search(text)
     # Exports leave the odd NUL or colour code in a cell; a tenth of random bytes are controls.
-    if found and len(_CONTROLS.findall(text)) > len(text) / 20:
-        line = text.count("\n", 0, found.start()) + 1
+    if control and len(_CONTROLS.findall(text)) > len(text) / 20:
+        line = text.count("\n", 0, control.start()) + 1
         raise InputError(
             f"this is not a text file: line {line} holds the control byte "
-            f"0x{ord(found.group()):02x}. Save it again as UTF-8 text."
+            f"0x{ord(control.group()):02x}. Save it again as UTF-8 text."
         )
 
 
 def _unmarked_utf16(head: bytes) -> str | None:
-    """Digits and separators in UTF-16 leave every other byte zero."""
+    """Recognise UTF-16 without a byte-order mark, in which every other byte of a digit is zero."""
     even, odd = head[0::2].count(0), head[1::2].count(0)
     if max(even, odd) > len(head) / 8 and min(even, odd) < max(even, odd) / 4:
         return "utf-16-le" if odd > even else "utf-16-be"
@@ -130,9 +133,9 @@ def _code_page(data: bytes, first_bad: int) -> str:
 def _oddness(text: str) -> int:
     """How many characters are out of place in words of a Latin alphabet."""
     odd = 0
-    for found in re.finditer(r"[^\x00-\x7f]", text):
-        at, char = found.start(), found.group()
-        before, after = text[at - 1 : at], text[at + 1 : at + 2]
+    for match in re.finditer(r"[^\x00-\x7f]", text):
+        index, char = match.start(), match.group()
+        before, after = text[index - 1 : index], text[index + 1 : index + 2]
         if char == "\ufffd":
             odd += 100
         elif char.isalpha():

@@ -5,16 +5,24 @@ import numpy as np
 from sim.errors import InputError
 from sim.history.kinds import column_kind
 from sim.history.numbers import plain_numbers
-from sim.history.table import Column, Floats, Indices, Mask, Table, matching, shown
-from sim.history.words import HAS_SUMMARY, HAS_TOTAL, IS_TOTAL
+from sim.history.selection import Selection
+from sim.history.table import Floats, Indices, Mask, matching
+from sim.history.vocabulary import HAS_SUMMARY, HAS_TOTAL, IS_TOTAL
 
 _LONGEST_BLOCK = 400
 
 
-def labelled_totals(
-    table: Table, value: Column, numbers: Floats, dated: Mask | None, choice: str | None
-) -> Mask:
-    """Rows with a label such as "Total". A product or a remark may hold the word too."""
+def labelled_totals(selection: Selection, dated: Mask | None, choice: str | None) -> Mask:
+    """Mark the rows that a label such as "Total" shows to be summaries.
+
+    A product or a remark may hold the word too, so the label alone does not always decide.
+
+    Args:
+        selection: The rows and their demand.
+        dated: The rows that have a date, or None if the table has no dates.
+        choice: The user's `totals`: "skip", "keep" or None.
+    """
+    table, value, numbers, _ = selection
     total = np.zeros(len(table), dtype=bool)
     numeric = ~np.isnan(numbers)
     for column in table.columns:
@@ -38,8 +46,11 @@ def labelled_totals(
 
 
 def sums_of_blocks(numbers: Floats, suspect: Mask) -> Mask:
-    """The suspects that equal the sum of the other rows from them to another suspect or an end."""
-    found = np.zeros(len(numbers), dtype=bool)
+    """Mark the `suspect` rows whose number is the sum of a block of the other rows.
+
+    A block runs up or down from the row to another suspect, or to an end of the column.
+    """
+    is_sum = np.zeros(len(numbers), dtype=bool)
     rows = np.flatnonzero(suspect & ~np.isnan(numbers))
     if len(rows):
         running = np.cumsum(np.where(suspect, 0, np.nan_to_num(numbers)))
@@ -47,62 +58,68 @@ def sums_of_blocks(numbers: Floats, suspect: Mask) -> Mask:
         slack = 1e-6 * np.abs(numbers[rows])
         for far_end in (running[rows] - numbers[rows], running[rows] + numbers[rows]):
             low = np.searchsorted(bounds, far_end - slack, "left")
-            found[rows] |= np.searchsorted(bounds, far_end + slack, "right") > low
-    return found
+            is_sum[rows] |= np.searchsorted(bounds, far_end + slack, "right") > low
+    return is_sum
 
 
-def unlabelled_totals(
-    table: Table, value: Column, numbers: Floats, data: Mask, dated: bool, choice: str | None
-) -> Mask:
-    """Rows that look like any other but equal the sum of others. Refuses where it may be chance."""
-    found = np.zeros(len(table), dtype=bool)
+def unlabelled_totals(selection: Selection, data: Mask, choice: str | None) -> Mask:
+    """Mark the rows that have no label but equal the sum of other rows.
+
+    Where that may be chance, and `choice` is None, refuse the file.
+
+    Args:
+        selection: The rows and their demand.
+        data: The rows that are so far taken for demand.
+        choice: The user's `totals`: "skip", "keep" or None.
+    """
+    table, value, numbers, times = selection
+    is_total = np.zeros(len(table), dtype=bool)
     if choice == "keep":
-        return found
+        return is_total
     rows = np.flatnonzero(data)
     suspects = _subtotals(numbers[rows])
     certain = False
     if not len(suspects):
         suspects = _grand_total(numbers[rows])
-        certain = (
-            len(suspects) > 0
-            and not dated
-            and _beyond_chance(table, value, numbers, rows, rows[suspects[0]])
-        )
+        if len(suspects) and times is None:
+            certain = _beyond_chance(selection, rows, rows[suspects[0]])
     if len(suspects) and not certain and choice is None:
-        at = rows[suspects[0]]
+        row = rows[suspects[0]]
         raise InputError(
-            f"{table.place(at)} holds {shown(value[at])}, which matches the sum of the rows "
+            f"{table.cite(value, row)}, which matches the sum of the rows "
             f"{'below' if suspects[0] == 0 else 'above'} it, so it may be a total. "
             "Pass over such rows with --totals skip, or read them as demand with --totals keep."
         )
-    found[rows[suspects]] = True
-    return found
+    is_total[rows[suspects]] = True
+    return is_total
 
 
 def _grand_total(values: Floats) -> Indices:
-    for at in (len(values) - 1, 0) if len(values) else ():
-        others = np.delete(values, at)
+    for row in (len(values) - 1, 0) if len(values) else ():
+        others = np.delete(values, row)
         terms = np.count_nonzero(others)
         # Rounded rows miss their total by a little, which only a long column can tell from chance.
         slack = 0.005 if terms >= 10 else 1e-9
-        enough = terms >= 3 or (terms == 2 and at > 0 and values[at] >= 100)
-        if enough and values[at] > 0 and abs(others.sum() - values[at]) <= slack * values[at]:
-            return np.array([at])
+        enough = terms >= 3 or (terms == 2 and row > 0 and values[row] >= 100)
+        if enough and values[row] > 0 and abs(others.sum() - values[row]) <= slack * values[row]:
+            return np.array([row])
     return np.array([], dtype=np.intp)
 
 
-def _beyond_chance(table: Table, value: Column, numbers: Floats, rows: Indices, at: int) -> bool:
-    others = rows[rows != at]
-    if not np.isclose(numbers[others].sum(), numbers[at], rtol=1e-9):
+def _beyond_chance(selection: Selection, rows: Indices, row: int) -> bool:
+    """Whether `row` equals the sum of the other `rows` in a way that chance cannot explain."""
+    table, value, numbers, _ = selection
+    others = rows[rows != row]
+    if not np.isclose(numbers[others].sum(), numbers[row], rtol=1e-9):
         return False
-    if np.count_nonzero(numbers[others]) >= 10 and numbers[at] >= 100:
+    if np.count_nonzero(numbers[others]) >= 10 and numbers[row] >= 100:
         return True
     for column in table.columns:
-        if column is not value and column.blank[at] and not column.blank[others].any():
+        if column is not value and column.blank[row] and not column.blank[others].any():
             return True
         if column is not value and column_kind(column) == "number":
             beside = plain_numbers(column.cells)
-            if beside[at] >= 20 and np.isclose(np.nansum(beside[others]), beside[at], rtol=1e-9):
+            if beside[row] >= 20 and np.isclose(np.nansum(beside[others]), beside[row], rtol=1e-9):
                 return True
     return False
 

@@ -20,10 +20,12 @@ from python_calamine import (
 
 from sim import limits
 from sim.errors import InputError, suggest
+from sim.history.messages import flag, listed, shown
 from sim.history.numbers import is_number
 from sim.history.options import ReadOptions
 from sim.history.source import within
-from sim.history.table import Column, Notes, Table, flag, fold, listed, shown, trimmed
+from sim.history.table import Column, Notes, RawTable, trimmed
+from sim.history.vocabulary import fold
 
 _FAR_COLUMN = re.compile(rb' r="([A-Z]{2,9})\d+"[^>/]*>')
 _FAR_ROW = re.compile(rb' r="[A-Z]+(\d{4,20})"[^>/]*>')
@@ -43,8 +45,8 @@ class SeveralSheets(InputError):
     """Several sheets could be meant, and the options name none."""
 
 
-def read_sheets(data: bytes, options: ReadOptions, notes: Notes) -> dict[str, Table]:
-    """The cells of the chosen sheet, or of each sheet of numbers with `sheet = "*"`."""
+def read_sheets(data: bytes, options: ReadOptions, notes: Notes) -> dict[str, RawTable]:
+    """Return the cells of the chosen sheet by its name, or of every sheet of numbers for "*"."""
     try:
         if data.startswith(b"PK"):
             _measure(data)
@@ -67,7 +69,7 @@ def read_sheets(data: bytes, options: ReadOptions, notes: Notes) -> dict[str, Ta
 
 
 def _counted_from_one(data: bytes) -> bytes:
-    """SAP numbers its header row 0, with or without the cells in it, and calamine refuses that."""
+    """Renumber the rows of an SAP export, whose header is row 0, which calamine refuses."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         sheets = filter(_SHEET.search, archive.namelist())
         faulty = [name for name in sheets if b' r="0"' in archive.open(name).read(1 << 16)]
@@ -83,11 +85,13 @@ def _counted_from_one(data: bytes) -> bytes:
 def _renumbered(xml: bytes) -> bytes:
     if not re.search(rb' r="[A-Z]+0"', xml):
         return xml.replace(b' r="0"', b' r="1"')
-    return re.sub(rb'( r="[A-Z]*)(\d+)"', lambda at: b'%s%d"' % (at[1], int(at[2]) + 1), xml)
+    return re.sub(rb'( r="[A-Z]*)(\d+)"', lambda ref: b'%s%d"' % (ref[1], int(ref[2]) + 1), xml)
 
 
 def _measure(data: bytes) -> None:
-    """A sheet is loaded as a full rectangle, so one stray far cell could exhaust the memory."""
+    """Refuse an oversized workbook. A sheet loads as a full rectangle, so one far cell can fill
+    memory.
+    """
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         parts = archive.infolist()
         within(sum(part.file_size for part in parts), limits.HISTORY_BYTES, "bytes, once unpacked")
@@ -119,16 +123,16 @@ def _column_number(letters: bytes) -> int:
 
 
 def _choose(book: CalamineWorkbook, options: ReadOptions) -> list[str]:
-    sheets = [about for about in book.sheets_metadata if about.typ == SheetTypeEnum.WorkSheet]
-    names = [about.name for about in sheets]
+    sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
+    names = [sheet.name for sheet in sheets]
     every = options.sheet == "*"
     if (wanted := options.sheet) is not None and not every:
-        found = [name for name in names if name == wanted]
-        found = found or [name for name in names if fold(name) == fold(wanted)]
-        if not found:
+        matches = [name for name in names if name == wanted]
+        matches = matches or [name for name in names if fold(name) == fold(wanted)]
+        if not matches:
             raise InputError(f"there is no sheet {shown(wanted)}. {suggest(wanted, names)}")
-        return found[:1]
-    names = [about.name for about in sheets if about.visible == SheetVisibleEnum.Visible] or names
+        return matches[:1]
+    names = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible] or names
     if len(names) == 1:
         return names
     heads = {name: _head(book.get_sheet_by_name(name)) for name in names}
@@ -152,7 +156,7 @@ def _head(sheet: CalamineSheet) -> list[str]:
     return [_text(cell).strip() for cell in islice(cells, 50_000)]
 
 
-def _cells(sheet: CalamineSheet) -> Table:
+def _cells(sheet: CalamineSheet) -> RawTable:
     top, left = sheet.start or (0, 0)
     rows = sheet.to_python()
     # A label merged down several rows belongs to each of them. An amount does not.
@@ -163,8 +167,8 @@ def _cells(sheet: CalamineSheet) -> Table:
                 for row in rows[first - top : last - top + 1]:
                     row[column - left] = label
     width = len(rows[0]) if rows else 0
-    columns = [_column(left + at + 1, [row[at] for row in rows]) for at in range(width)]
-    return Table(columns, np.arange(top + 1, top + len(rows) + 1))
+    columns = [_column(left + index + 1, [row[index] for row in rows]) for index in range(width)]
+    return RawTable(columns, np.arange(top + 1, top + len(rows) + 1))
 
 
 def _column(position: int, cells: list[Any]) -> Column:

@@ -7,13 +7,14 @@ import numpy as np
 from sim import limits
 from sim.errors import InputError
 from sim.history.dates import GRAIN_DAYS, Times
+from sim.history.messages import counted
 from sim.history.ordering import CYCLES, in_order, label, two_readings
 from sim.history.source import within
-from sim.history.table import Column, Floats, Indices, Notes, Table, counted
+from sim.history.table import Column, Floats, Indices, Notes, RawTable
 
 
 def sum_by_label(
-    table: Table, times: Times, numbers: Floats, items: list[Column], fill: bool, notes: Notes
+    table: RawTable, times: Times, numbers: Floats, items: list[Column], fill: bool, notes: Notes
 ) -> tuple[Floats, float | None, str]:
     """Sum the rows of each period. Return the sums, their spacing in days, and their span in words.
 
@@ -33,18 +34,13 @@ def sum_by_label(
     known = ~np.isnan(numbers)
     sums = np.bincount(bins, np.where(known, numbers, 0.0)).astype(float)
     lines, sized = np.bincount(bins), np.bincount(bins, known)
-    notes.add(
-        "rows-summed",
-        f"Summed {counted(int(known.sum()), 'row')} into {counted(len(sums), 'period')}.",
-    )
+    summed_rows = counted(int(known.sum()), "row")
+    notes.add("rows-summed", f"Summed {summed_rows} into {counted(len(sums), 'period')}.")
+    incomplete = (sized > 0) & (sized < lines)
     for code, affected, remark in (
         ("negative-values", sums < 0, "Counted as zero the periods with more returns than sales"),
         ("missing-values", sized == 0, "Left out the periods with no known value"),
-        (
-            "missing-values",
-            (sized > 0) & (sized < lines),
-            "The sum may be too low where some rows have no value",
-        ),
+        ("missing-values", incomplete, "The sum may be too low where some rows have no value"),
     ):
         if names := [label(times, row) for row in first_rows[affected][:13]]:
             notes.add(code, f"{remark}: {', '.join(names[:12])}{', …' * (len(names) > 12)}.")
@@ -54,7 +50,7 @@ def sum_by_label(
     if not fill:
         summed = table.take(rows)
         columns = tuple(column.take(rows) for column in times.columns)
-        dates = replace(times, at=periods[rows], columns=columns, rivals={})
+        dates = replace(times, values=periods[rows], columns=columns, rivals={})
         return sums[sized > 0], in_order(summed, dates, notes)[1], span
     places = np.round(distinct - distinct[0]).astype(np.intp)
     within(int(places[-1]) + 1, limits.HISTORY_ROWS, "rows, once summed into periods")
@@ -64,15 +60,15 @@ def sum_by_label(
     return np.delete(filled, places[sized == 0]), GRAIN_DAYS[times.grain], span
 
 
-def _counted_on(table: Table, times: Times, items: list[Column], notes: Notes) -> Floats:
+def _counted_on(table: RawTable, times: Times, items: list[Column], notes: Notes) -> Floats:
     """Number the periods so that a January which follows a December is not the one before it."""
     cycle = CYCLES.get(times.grain)
-    if times.calendar or cycle is None or times.at.max() > cycle:
-        return times.at
-    blocks = np.split(times.at, _block_starts(items, len(table)))
+    if times.calendar or cycle is None or times.values.max() > cycle:
+        return times.values
+    blocks = np.split(times.values, _block_starts(items, len(table)))
     laps = [_laps(block, cycle) for block in blocks]
     if not any(lap.any() for lap in laps):
-        return times.at
+        return times.values
     starts = [block[lap == 0].min() for block, lap in zip(blocks, laps, strict=True)]
     if max(starts) - min(starts) > cycle // 4:
         raise InputError(
@@ -86,8 +82,8 @@ def _counted_on(table: Table, times: Times, items: list[Column], notes: Notes) -
     lap = np.concatenate(laps)
     # A year has 52 or 53 weeks and a month 28 to 31 days, so the last one seen ends each lap.
     lengths = np.full(lap.max() + 1, cycle - {"week": 1, "day": 3}.get(times.grain, 0), float)
-    np.maximum.at(lengths, lap, times.at)
-    return np.asarray(times.at + (np.cumsum(lengths) - lengths)[lap])
+    np.maximum.at(lengths, lap, times.values)
+    return np.asarray(times.values + (np.cumsum(lengths) - lengths)[lap])
 
 
 def _block_starts(items: list[Column], height: int) -> Indices:

@@ -7,24 +7,19 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from pydantic import ValidationError
 
-from experiments.report.reported import save
-from experiments.storage.bundle import Bundle
-from experiments.storage.folder import Folder
 from experiments.storage.output import Output
-from experiments.studies.deliveries.records import Columns, read_records
+from experiments.studies.deliveries.records import read_records
 from experiments.studies.deliveries.result import SupplierFit
 from experiments.studies.deliveries.suppliers import with_suppliers
-from experiments.studies.fit import scenario_file
+from experiments.studies.fit import files, scenario_file
 from sim import limits
 from sim.errors import InputError
 from sim.history import ReadOptions
-from sim.history.table import listed
+from sim.history.messages import listed
 from sim.legible import legible
 from sim.notes import Note
 from sim.paths import located
-from sim.scenario.messages import explain
 from sim.scenario.model import Scenario
 from sim.scenario.plain import plain
 from sim.theory.solution import as_scenario
@@ -48,10 +43,20 @@ def fit_suppliers(
     force: bool = False,
     **reading: Any,
 ) -> SupplierFit:
-    """Each supplier's lead time and lateness, in calendar days, from a file of deliveries.
+    """Estimate each supplier's lead time and lateness, in calendar days, from delivery records.
 
-    `ordered`, `delivered`, `promised` and `supplier` name its columns. `scenario` gives all else
-    in `scenario_out`. Other keywords are the reader's, such as `where={"mode": "Air"}`.
+    Args:
+        records: The path of a file with one row per delivery.
+        ordered: The column of order dates.
+        delivered: The column of delivery dates.
+        promised: The column of promised dates. Lateness is fitted only if it is given.
+        supplier: The column of suppliers' names. Without it, all rows are of one supplier.
+        scenario: Gives everything in `scenario_out` that the records do not.
+        scenario_out: A file to which to write the scenario with the fitted suppliers.
+        out: A folder in which to save the results.
+        report: Whether that folder gets a report and figures.
+        force: Whether to replace existing results and an existing `scenario_out`.
+        **reading: Any of `where`, `sheet`, `rows`, `date_order` and `encoding` of `ReadOptions`.
     """
     if isinstance(records, pd.DataFrame):
         raise InputError("The records must be a file. Save the table with to_csv first.")
@@ -59,7 +64,8 @@ def fit_suppliers(
     if scenario_out is not None:
         scenario_out = located(scenario_out)
         scenario_file.require_free(scenario_out, path, out, force)
-    read = read_records(path, Columns(ordered, delivered, promised, supplier), _options(reading))
+    dates = {"ordered": ordered, "delivered": delivered, "promised": promised}
+    read = read_records(path, {**dates, "supplier": supplier}, _options(plain(reading)))
     deliveries = read.deliveries
     table = _summary(deliveries)
     enough = table.name[table.n >= _FEWEST].head(limits.FITTED_SUPPLIERS)
@@ -77,23 +83,21 @@ def fit_suppliers(
         "assumed": assumed,
         "notes": [*read.notes, *_notes(table, promised is not None)],
     }
-    result = SupplierFit(about, {"suppliers": table, "deliveries": deliveries}, fitted)
+    tables = {"suppliers": table, "deliveries": deliveries}
+    result = SupplierFit(about, tables, fitted)
     if scenario_out is not None:  # made first, so that a refusal leaves nothing written
         remarks = [f"Suppliers fitted to the delivery records in {about['records']}.", *assumed]
         text = _compact(scenario_file.scenario_text(fitted, remarks, scenario_out.parent))
     if out is not None:
-        _save(result, {str(path): read.sha256}, Output(out=out, report=report, force=force))
+        output = Output(out=out, report=report, force=force)
+        files.save_fit(result, tables, {str(path): read.sha256}, output)
     if scenario_out is not None:
         scenario_file.write_scenario(scenario_out, text)
     return result
 
 
 def _options(reading: dict[str, Any]) -> ReadOptions:
-    reading = plain(reading)
-    try:
-        options = ReadOptions(**reading)
-    except ValidationError as error:
-        raise InputError(explain(error, reading)) from None
+    options = files.read_options(reading)
     for key in reading:
         if key not in _READING:
             raise InputError(
@@ -121,52 +125,31 @@ def _summary(deliveries: pd.DataFrame) -> pd.DataFrame:
 
 
 def _notes(table: pd.DataFrame, promises: bool) -> Iterator[Note]:
-    enough = table.n >= _FEWEST
-    beyond = enough & (table.index >= limits.FITTED_SUPPLIERS)
-    unpromised = "No promises on record, so a scenario counts any delivery past the mean as late"
-    for which, what in (
-        (
-            ~enough,
-            Note(
-                "supplier-left-out",
-                f"Under {_FEWEST} deliveries, too few to fit, so left out of the scenario",
-            ),
-        ),
-        (
-            beyond,
-            Note(
-                "supplier-left-out",
-                f"Left out of the scenario, which takes the {limits.FITTED_SUPPLIERS} largest",
-            ),
-        ),
-        (
-            enough & (table.n < _FEW),
-            Note("few-deliveries", f"Under {_FEW} deliveries, so their figures are rough"),
-        ),
-        (enough & (table.promised == 0) & promises, Note("missing-promises", unpromised)),
-    ):
-        if names := list(table.name[which]):
-            yield Note(what.code, f"{what}: {listed(names, len(names))}.")
+    def names(which: pd.Series) -> str:
+        return listed(list(table.name[which]), len(table))
+
+    enough, most = table.n >= _FEWEST, limits.FITTED_SUPPLIERS
+    if small := names(~enough):
+        reason = f"Under {_FEWEST} deliveries, too few to fit, so left out of the scenario"
+        yield Note("supplier-left-out", f"{reason}: {small}.")
+    if beyond := names(enough & (table.index >= most)):
+        reason = f"Left out of the scenario, which takes the {most} largest"
+        yield Note("supplier-left-out", f"{reason}: {beyond}.")
+    if few := names(enough & (table.n < _FEW)):
+        yield Note("few-deliveries", f"Under {_FEW} deliveries, so their figures are rough: {few}.")
+    effect = "No promises on record, so a scenario counts any delivery past the mean as late"
     if not promises:
-        yield Note(
-            "missing-promises",
-            f"{unpromised}. If the file has the promised dates, name them with --promised.",
-        )
+        advice = "If the file has the promised dates, name them with --promised."
+        yield Note("missing-promises", f"{effect}. {advice}")
+    elif unpromised := names(enough & (table.promised == 0)):
+        yield Note("missing-promises", f"{effect}: {unpromised}.")
 
 
 def _compact(text: str) -> str:
-    """With lists of numbers filling their lines, where TOML's writer gives each number one."""
+    """Rewrap the lists of numbers in TOML text, which its writer puts one number to a line."""
 
-    def filled(found: re.Match[str]) -> str:
-        numbers = " ".join(found[1].split()).rstrip(",")
+    def filled(match: re.Match[str]) -> str:
+        numbers = " ".join(match[1].split()).rstrip(",")
         return textwrap.fill(f"[{numbers}]", 86, subsequent_indent="    ")
 
     return re.sub(r"\[\n((?: +[\d.e-]+,\n)+)\]", filled, text)
-
-
-def _save(result: SupplierFit, hashes: dict[str, str], output: Output) -> None:
-    bundle = Bundle()
-    bundle.add_scenario("scenario.toml", result.scenario)
-    bundle.hashes.update(hashes)
-    with Folder(output, result.command, bundle, result.manifest) as folder:
-        save(result, folder, {"suppliers": result.table, "deliveries": result.deliveries})

@@ -2,9 +2,9 @@
 
 import hashlib
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,10 +12,12 @@ import pandas as pd
 from sim.errors import InputError
 from sim.history import ReadOptions
 from sim.history.dates import DAY, Times, read_times
+from sim.history.messages import listed, shown
 from sim.history.selection import select_rows
 from sim.history.series import read_table
 from sim.history.source import fetch
-from sim.history.table import Column, Floats, Notes, Table, fold, listed, matching, places, shown
+from sim.history.table import Column, Floats, Notes, RawTable, matching, places
+from sim.history.vocabulary import fold
 from sim.notes import Note
 from sim.numeric import Array
 
@@ -24,30 +26,35 @@ _FARTHEST_DAYS = 3_653
 _UNNAMED = "supplier"
 
 
-class Columns(NamedTuple):
-    """The headers of the columns to read."""
-
-    ordered: str
-    delivered: str
-    promised: str | None
-    supplier: str | None
+Headers = Mapping[str, str | None]
+"""The headers of the columns "ordered", "delivered", "promised" and "supplier", where given."""
 
 
 @dataclass(frozen=True)
 class Records:
-    deliveries: pd.DataFrame  # row, supplier, lead_days, and days_late, which is NaN if unknown
-    rows: int  # that were selected, usable or not
+    """Delivery records, as read.
+
+    Attributes:
+        deliveries: One row per usable delivery, with the columns `row`, `supplier`, `lead_days` and
+            `days_late`, which is NaN if unknown.
+        rows: The number of rows selected, whether usable or not.
+        sha256: The hash of the file's bytes.
+        notes: What was passed over or assumed.
+    """
+
+    deliveries: pd.DataFrame
+    rows: int
     sha256: str
     notes: list[Note]
 
 
-def read_records(path: Path, columns: Columns, options: ReadOptions) -> Records:
-    """Every row that cannot be used is named in a note."""
+def read_records(path: Path, columns: Headers, options: ReadOptions) -> Records:
+    """Read the deliveries in a file. Every row that cannot be used is named in a note."""
     notes = Notes()
     try:
         data, form = fetch(path)
         # Known names tell the header from any titles above it.
-        named = {"column": columns.delivered, "date_column": columns.ordered}
+        named = {"column": columns["delivered"], "date_column": columns["ordered"]}
         whole, _ = read_table(data, form, options.model_copy(update=named), notes)
         table = select_rows(whole, options, notes)
         deliveries = _deliveries(table, whole, columns, options.date_order, notes)
@@ -59,21 +66,21 @@ def read_records(path: Path, columns: Columns, options: ReadOptions) -> Records:
 
 
 def _deliveries(
-    table: Table, whole: Table, columns: Columns, order: str | None, notes: Notes
+    table: RawTable, whole: RawTable, columns: Headers, order: str | None, notes: Notes
 ) -> pd.DataFrame:
-    given = {key: name for key, name in columns._asdict().items() if name is not None}
-    found = {key: table.find(name, f"--{key}") for key, name in given.items()}
-    if found["ordered"] is found["delivered"] or found.get("promised") is found["delivered"]:
+    given = {key: name for key, name in columns.items() if name is not None}
+    named = {key: table.find(name, f"--{key}") for key, name in given.items()}
+    if named["ordered"] is named["delivered"] or named.get("promised") is named["delivered"]:
         raise InputError(
-            f"--delivered and another option both name {shown(found['delivered'].name)}. "
+            f"--delivered and another option both name {shown(named['delivered'].name)}. "
             "Give each its own column."
         )
-    for key, column in found.items():
+    for key, column in named.items():
         needed = key in ("ordered", "delivered")
         remedy = "name another column" if needed else f"leave out --{key}"
         table.require_filled(column, f"Fill it in, or {remedy}.")
-    names = _names(table, found.pop("supplier", None), notes)
-    days = _days({key: _times(table, whole, each, order) for key, each in found.items()}, notes)
+    names = _names(table, named.pop("supplier", None), notes)
+    days = _days({key: _times(table, whole, named[key], order) for key in named}, notes)
     lead = days["delivered"] - days["ordered"]
     kept = np.ones(len(table), dtype=bool)
     for faulty, reason in (
@@ -84,11 +91,10 @@ def _deliveries(
         (lead > _FARTHEST_DAYS, "delivered over ten years after the order"),
     ):
         rows = faulty & kept
-        notes.passed_over(table, rows, _undated(found[reason], rows) if reason in found else reason)
+        notes.passed_over(table, rows, _undated(named[reason], rows) if reason in named else reason)
         if reason == "delivered" and rows.any():
-            notes.add(
-                "open-orders", "If those orders are still open, the true lead times may be longer."
-            )
+            caution = "If those orders are still open, the true lead times may be longer."
+            notes.add("open-orders", caution)
         kept &= ~faulty
     if not kept.any():
         raise InputError(
@@ -110,14 +116,12 @@ def _deliveries(
         late = days["delivered"] - days["promised"]
         late[np.abs(late) > _FARTHEST_DAYS] = np.nan
         if (rows := kept & np.isnan(late)).any():
-            reason = _undated(found["promised"], rows)
-            notes.add(
-                "missing-promises", f"Only the lead time counts of {places(table, rows)}: {reason}."
-            )
+            where, reason = places(table, rows), _undated(named["promised"], rows)
+            notes.add("missing-promises", f"Only the lead time counts of {where}: {reason}.")
         if (rows := kept & (late > lead)).any():
+            where = places(table, rows)
             notes.add(
-                "suspect-dates",
-                f"Counted {places(table, rows)} as late, though promised before the order.",
+                "suspect-dates", f"Counted {where} as late, though promised before the order."
             )
     frame = {"row": table.rows, "supplier": names, "lead_days": lead, "days_late": late}
     return pd.DataFrame({key: values[kept] for key, values in frame.items()})
@@ -128,7 +132,7 @@ def _undated(column: Column, rows: np.ndarray) -> str:
     return f"no usable date in {shown(column.name)}" + (f" ({listed(texts, 4)})" if texts else "")
 
 
-def _names(table: Table, column: Column | None, notes: Notes) -> np.ndarray:
+def _names(table: RawTable, column: Column | None, notes: Notes) -> np.ndarray:
     """Each row's supplier. Spellings that differ only in case, accent or spacing are one."""
     if column is None:
         name = _UNNAMED
@@ -149,23 +153,25 @@ def _names(table: Table, column: Column | None, notes: Notes) -> np.ndarray:
         spellings.setdefault(fold(text), []).append(text)
     for alike in spellings.values():
         if len(alike) > 1:
-            notes.add("spellings-merged", f"Took {listed(alike)} in {shown(column.name)} as one.")
+            notes.spellings_merged(column, alike)
     names = [spellings[fold(text)][0] for text in cells.to_pylist()]
     return np.asarray(np.array(names, dtype=object)[codes])
 
 
-def _times(table: Table, whole: Table, column: Column, order: str | None) -> Times:
-    """Cells with no digit are set aside first, so that they may outnumber the dates."""
+def _times(table: RawTable, whole: RawTable, column: Column, order: str | None) -> Times:
+    """Read a column of dates. Cells with no digit are set aside first, as they may be the
+    majority.
+    """
     digits = matching(column.cells, r"\d")
     dated = table.take(digits)
     times = None
     if len(dated):
-        times = read_times(dated, dated.at(column.position), whole, "date", order)
+        times = read_times(dated, dated.column_at(column.position), whole, "date", order)
     if times is None or not times.calendar or times.grain != "day":
-        at = np.argmax(digits if digits.any() else ~column.blank)
+        row = np.argmax(digits if digits.any() else ~column.blank)
         raise InputError(
-            f"{shown(column.name)} does not hold days: {table.place(at)} has {shown(column[at])}. "
-            "Write dates like 2024-01-31, or name another column."
+            f"{shown(column.name)} does not hold days: {table.place(row)} has "
+            f"{shown(column[row])}. Write dates like 2024-01-31, or name another column."
         )
 
     def every_row(seconds: Floats) -> Floats:
@@ -173,23 +179,26 @@ def _times(table: Table, whole: Table, column: Column, order: str | None) -> Tim
         filled[digits] = seconds
         return filled
 
-    rivals = {key: every_row(each) for key, each in times.rivals.items()}
-    return replace(times, at=every_row(times.at), rivals=rivals, columns=(column,))
+    rivals = {key: every_row(rival) for key, rival in times.rivals.items()}
+    return replace(times, values=every_row(times.values), rivals=rivals, columns=(column,))
 
 
 def _days(columns: dict[str, Times], notes: Notes) -> dict[str, Array]:
-    """Calendar days. A column that reads in two ways follows one that reads in only one."""
+    """Return each column's dates in days. An ambiguous column follows the order of a
+    settled one.
+    """
     settled = {times.order for times in columns.values() if not times.rivals}
     days = {}
     for key, times in columns.items():
-        readings = {times.order: times.at, **times.rivals}
-        first, *others = [readings[one] for one in readings if one in settled] or readings.values()
+        readings = {times.order: times.values, **times.rivals}
+        agreeing = [readings[order] for order in readings if order in settled]
+        first, *others = agreeing or readings.values()
         for other in others:
-            for at in np.flatnonzero(np.abs(first - other) > 0)[:1]:
+            for row in np.flatnonzero(np.abs(first - other) > 0)[:1]:
                 flags = " or ".join(f"--date-order {order}" for order in times.settling_orders)
                 raise InputError(
-                    f"{times.cell(at)} in {shown(times.columns[0].name)} can be read in two ways, "
-                    f"and no other date settles it. Give {flags}."
+                    f"{times.cell(row)} in {shown(times.columns[0].name)} can be read in two "
+                    f"ways, and no other date settles it. Give {flags}."
                 )
         if times.remark:
             notes.add("date-format", times.remark)

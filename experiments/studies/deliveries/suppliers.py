@@ -20,11 +20,14 @@ from sim.scenario.plain import plain
 from sim.scenario.tables import KINDS
 
 _KS_AT_5_PERCENT = 0.9  # times √n: about Lilliefors' value, for two parameters from the data
-_HOLDING_RATE = 0.25  # of the unit cost, a year
+_HOLDING_RATE = 0.25  # of the unit cost, per year
 
 
 def timing(deliveries: pd.DataFrame) -> Data:
-    """The keys `lead_days` and `lateness`. With no promises on record, it has no `lateness`."""
+    """Return the scenario keys `lead_days` and `lateness` fitted to one supplier's deliveries.
+
+    With no promised dates on record, there is no `lateness`.
+    """
     lead, late = deliveries.lead_days.to_numpy(), deliveries.days_late.dropna().to_numpy()
     lead_days, same_day = _lead_days(lead)
     keys: Data = {"lead_days": lead_days}
@@ -60,9 +63,12 @@ def _as_recorded(days: Array) -> float | Data:
 
 
 def with_suppliers(source: Scenario, fitted: dict[str, pd.DataFrame]) -> tuple[Scenario, list[str]]:
-    """The source with the suppliers of these deliveries, and what in it is not from the records."""
+    """Put fitted suppliers into a scenario. `fitted` holds each supplier's deliveries, by name.
+
+    Return the new scenario, and sentences on what in it does not come from the records.
+    """
     built_in = source.name in built_in_names()
-    known = not built_in and any(each.name in fitted for each in source.suppliers)
+    known = not built_in and any(supplier.name in fitted for supplier in source.suppliers)
     settings, remarks = (_updated if known else _replaced)(source, fitted)
     if any(terms.paperwork_days for terms in source.contracts.kinds):
         settings |= {f"contracts.{kind}.paperwork_days": 0 for kind in KINDS}
@@ -89,28 +95,29 @@ def with_suppliers(source: Scenario, fitted: dict[str, pd.DataFrame]) -> tuple[S
 
 
 def _updated(source: Scenario, fitted: dict[str, pd.DataFrame]) -> tuple[Data, list[str]]:
-    """The scenario's own suppliers, each with the timing of any that has its name."""
+    """Keep the scenario's suppliers, and fit the timing of those that the records name."""
     suppliers: list[Data] = plain(source.suppliers)
     for keys in suppliers:
         if keys["name"] in fitted:
             keys |= timing(fitted[keys["name"]])
             if "lateness" in keys:
                 keys.pop("promised_days", None)
-    own = [each.name for each in source.suppliers]
+    existing = [supplier.name for supplier in source.suppliers]
     outcomes = {
-        "Given their timing from the records": [name for name in own if name in fitted],
-        "Left as they were, for want of records": [name for name in own if name not in fitted],
-        "Not added, as the scenario has none so named": [n for n in fitted if n not in own],
+        "Given their timing from the records": [n for n in existing if n in fitted],
+        "Left as they were, for want of records": [n for n in existing if n not in fitted],
+        "Not added, as the scenario has none so named": [n for n in fitted if n not in existing],
     }
     remarks = [f"{what}: {'; '.join(names)}." for what, names in outcomes.items() if names]
     return {"suppliers": suppliers}, remarks
 
 
 def _replaced(source: Scenario, fitted: dict[str, pd.DataFrame]) -> tuple[Data, list[str]]:
+    """Replace the scenario's suppliers by those of the records, at a stand-in cost."""
     cost, total = _lowest_cost(source), sum(map(len, fitted.values()))
     suppliers = [
-        {"name": name, "base_cost": cost, "share": round(len(own) / total, 9), **timing(own)}
-        for name, own in fitted.items()
+        {"name": name, "base_cost": cost, "share": round(len(rows) / total, 9), **timing(rows)}
+        for name, rows in fitted.items()
     ]
     settings: Data = {"suppliers": suppliers}
     remarks = [
@@ -124,7 +131,7 @@ def _replaced(source: Scenario, fitted: dict[str, pd.DataFrame]) -> tuple[Data, 
 
 
 def _lowest_cost(source: Scenario) -> float:
-    return min(each.base_cost for each in source.suppliers)
+    return min(supplier.base_cost for supplier in source.suppliers)
 
 
 def _stocked(source: Scenario, longest_days: float) -> dict[str, Any]:

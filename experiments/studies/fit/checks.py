@@ -16,7 +16,7 @@ FEWEST_TO_TEST = 10
 
 
 def ks(sample: Sample, distribution: Distribution) -> float:
-    """The widest gap between the sample's distribution function and the fitted one."""
+    """Return the Kolmogorov–Smirnov distance between the sample and a fitted distribution."""
     points = sample.points
     after = np.cumsum(sample.weights) / sample.size
     before = after - sample.weights / sample.size
@@ -26,20 +26,32 @@ def ks(sample: Sample, distribution: Distribution) -> float:
 
 
 def fitted_quantiles(distribution: Distribution, ranks: Array, size: int, counts: bool) -> Array:
-    """Where it expects the values of these ranks, counted from 0, in a sample of `size`."""
+    """Return the values that a distribution expects at given ranks of a sorted sample.
+
+    Args:
+        distribution: The fitted distribution.
+        ranks: Positions in the sorted sample, counted from 0.
+        size: The number of values in the sample.
+        counts: Whether to round to whole units.
+    """
     quantiles = np.asarray(distribution.quantile((ranks + 0.5) / size))
     return np.round(quantiles) if counts else quantiles
 
 
 def rmse(ordered: Array, distribution: Distribution, counts: bool) -> float:
-    """The root mean square distance of the Q–Q plot from its diagonal, in units of demand."""
+    """Return the root mean square distance of the Q–Q plot from its diagonal, in units of demand.
+
+    `ordered` is the sorted sample, and `counts` tells whether it is of whole numbers.
+    """
     size = len(ordered)
     expected = fitted_quantiles(distribution, np.arange(float(size)), size, counts)
     return math.sqrt(np.mean((ordered - expected) ** 2))
 
 
 def trend(values: Array) -> Note | None:
-    """A warning, if the Mann–Kendall test finds a trend."""
+    """Return a warning if the Mann–Kendall test finds a trend in demand per period, or
+    else None.
+    """
     if len(values) < FEWEST_TO_TEST:
         return None
     test = scipy.stats.kendalltau(np.arange(len(values)), values)
@@ -56,26 +68,31 @@ def trend(values: Array) -> Note | None:
 
 
 def autocorrelation(values: Array) -> Note | None:
-    """A warning, if periods depend on earlier ones. On ranks, so that a spike cannot hide it."""
+    """Return a warning if demand per period depends on earlier periods, or else None.
+
+    The test is on detrended ranks, so that a single spike cannot hide the dependence.
+    """
     size = len(values)
     if size < FEWEST_TO_TEST:
         return None
     ranks, times = scipy.stats.rankdata(values), np.linspace(-1, 1, size)
-    rest = ranks - np.polyval(np.polyfit(times, ranks, 1), times)
-    spread = rest @ rest
+    residuals = ranks - np.polyval(np.polyfit(times, ranks, 1), times)
+    spread = residuals @ residuals
     if spread < 1e-9 * size:
         return None
     lags = np.arange(1, min(size // 3, _LONGEST_LAG) + 1)
-    found = np.array([rest[lag:] @ rest[:-lag] for lag in lags]) / spread
-    scores = np.abs(found) * np.sqrt(size * (size + 2) / (size - lags))  # Ljung and Box's scaling
+    correlations = np.array([residuals[lag:] @ residuals[:-lag] for lag in lags]) / spread
+    # The scaling is Ljung and Box's.
+    scores = np.abs(correlations) * np.sqrt(size * (size + 2) / (size - lags))
     # Lag 1 has a test to itself; the longer lags, where seasons show, share one.
     levels = np.where(lags == 1, LEVEL, LEVEL / (len(lags) - 1))
     alarms = scores > scipy.stats.norm.isf(levels / 2)
     if not alarms.any():
         return None
-    at = np.argmax(scores * alarms)
+    strongest = np.argmax(scores * alarms)
     return Note(
         "autocorrelation-not-fitted",
-        f"Demand shows autocorrelation ({found[at]:.2f} at lag {lags[at]}). The fits assume "
-        "none: to keep such runs and seasons, replay the history with `run --demand`.",
+        f"Demand shows autocorrelation ({correlations[strongest]:.2f} at lag {lags[strongest]}). "
+        "The fits assume none: to keep such runs and seasons, replay the history with "
+        "`run --demand`.",
     )

@@ -1,4 +1,4 @@
-"""What the choice of a family costs: the order it leads to, tried on periods it has not seen."""
+"""The cost of choosing a family: the profit of its order in periods held out from the fit."""
 
 import math
 from collections.abc import Callable
@@ -24,7 +24,10 @@ _LEAST_FACTOR = 1e-9  # so that demand in a period that was to have none still c
 
 @dataclass(frozen=True)
 class Trial:
-    """One order, placed in each held-out period times its factor, and the mean profit."""
+    """An order in units, and its mean profit per held-out period.
+
+    Under season or growth, each period's order is scaled by that period's factor.
+    """
 
     quantity: float = math.nan
     profit: float = math.nan
@@ -32,14 +35,23 @@ class Trial:
 
 @dataclass(frozen=True)
 class Holdout:
+    """How orders based on the earlier periods fare in the last quarter of the history.
+
+    Attributes:
+        periods: The number of periods held out.
+        trials: The trial of each family that fits the earlier periods, by name.
+        unfitted: The trial of the earlier periods' empirical distribution.
+        hindsight: The best that any one order could have done.
+    """
+
     periods: int
-    trials: dict[str, Trial]  # by family, for those that fit the earlier periods
-    unfitted: Trial  # from the earlier periods' own distribution
-    hindsight: Trial  # the best that any one order could have done
+    trials: dict[str, Trial]
+    unfitted: Trial
+    hindsight: Trial
 
 
-class Newsvendor:
-    """Cycle 1 of a scenario without frictions, at its starting α, for any demand."""
+class SinglePeriodModel:
+    """The newsvendor problem of a scenario's cycle 1, at its starting α, for any demand."""
 
     def __init__(self, scenario: Scenario) -> None:
         self._alpha = scenario.learning.alpha
@@ -49,21 +61,33 @@ class Newsvendor:
         self._full_cost = economics.full_adoption_cost(scenario.adoption, 1, 0.0)
 
     def order(self, distribution: Distribution) -> float:
+        """Return the order, in units, that maximises expected profit under this demand."""
         return float(Problem(self._prices, distribution).quantity(self._alpha))
 
     def trial(self, quantity: float, actual: Distribution) -> Trial:
+        """Return the expected profit of ordering `quantity` units when demand follows `actual`."""
         profit = Problem(self._prices, actual, quantity).profit(self._alpha, self._full_cost)
         return Trial(quantity, float(profit))
 
 
 def hold_out(
     values: Array,
-    newsvendor: Newsvendor,
+    newsvendor: SinglePeriodModel,
     low: float | None,
     high: float | None,
     find: Callable[[Array], Pattern],
 ) -> Holdout | None:
-    """Fit afresh to all but the last quarter, with bounds and pattern, and order for the rest."""
+    """Fit all but the last quarter of a history, and try each family's order on that quarter.
+
+    Return None if the history is too short.
+
+    Args:
+        values: Demand per period, in time order.
+        newsvendor: The prices and costs by which orders are chosen and valued.
+        low: The truncated normal's lower bound, or None to take it from the data.
+        high: Its upper bound, likewise.
+        find: Finds the season and growth of the earlier periods.
+    """
     if len(values) < FEWEST_TO_HOLD_OUT:
         return None
     earlier, later = np.split(values, [len(values) - len(values) // 4])
@@ -82,7 +106,7 @@ def hold_out(
     estimates, _ = estimate_all(Sample.of(earlier), low, high)
     return Holdout(
         len(later),
-        {name: trial(each.distribution) for name, each in estimates.items()},
+        {name: trial(estimate.distribution) for name, estimate in estimates.items()},
         trial(Empirical.model_construct(values=earlier)),
         newsvendor.trial(newsvendor.order(actual), actual),
     )

@@ -16,31 +16,46 @@ from sim.distributions.continuous import Gamma, Lognormal, Pareto
 from sim.distributions.discrete import NegativeBinomial, Poisson
 from sim.distributions.normal import Normal, TruncatedNormal
 
-# A runaway stops with σ within this many sample deviations, and μ within this many σ: next to
-# its exponential limit, and still inside what `TruncatedNormal` can compute with.
+# A truncated normal's likelihood may rise without end as μ and σ grow (a "runaway"). The search
+# stops with σ within this many sample deviations, and μ within this many σ. That is close to the
+# exponential limit, and still inside what `TruncatedNormal` can compute with.
 _FARTHEST = 500.0
 # Below this sd ÷ mean, the gamma's log-likelihood is mostly rounding error.
 _NARROWEST_GAMMA = 1e-4
 
 
 class CannotFit(Exception):
-    """The reason, as a clause."""
+    """A family cannot be fitted to the sample. The message gives the reason, as a clause."""
 
 
 @dataclass(frozen=True)
 class Estimate:
+    """The maximum-likelihood fit of one family.
+
+    Attributes:
+        distribution: The fitted distribution.
+        log_likelihood: The log-likelihood of the sample under it.
+        estimated: The number of parameters taken from the data.
+        note: A caution about the fit, worded to follow the family's name.
+        runaway: Whether the likelihood has no maximum at finite parameters.
+        bounds: How many of the estimated parameters are ends of the data.
+    """
+
     distribution: Distribution
     log_likelihood: float
-    estimated: int  # parameters taken from the data
+    estimated: int
     note: str = ""
     runaway: bool = False
-    bounds: int = 0  # how many of the estimated parameters are ends of the data
+    bounds: int = 0
 
 
 def estimate_all(
     sample: Sample, low: float | None, high: float | None
 ) -> tuple[dict[str, Estimate], dict[str, str]]:
-    """By family: the estimates, and the reasons why the others have none."""
+    """Fit every family. Return the estimates, and the reasons for any failures, by family name.
+
+    `low` and `high` bound the truncated normal, in units. One that is None comes from the data.
+    """
     estimators: dict[str, Callable[[Sample], Estimate]] = {
         TruncatedNormal.name: partial(_truncated_normal, low=low, high=high),
         NegativeBinomial.name: _negative_binomial,
@@ -50,7 +65,7 @@ def estimate_all(
         Gamma.name: _gamma,
         Lognormal.name: _lognormal,
     }
-    found, reasons = {}, {}
+    estimates, reasons = {}, {}
     for name, estimator in estimators.items():
         try:
             estimate = estimator(sample)
@@ -58,12 +73,12 @@ def estimate_all(
                 raise CannotFit(f"its {estimate.estimated} parameters need more values")
             if not math.isfinite(estimate.log_likelihood):
                 raise CannotFit("it gives some of the values no chance at all")
-            found[name] = estimate
+            estimates[name] = estimate
         except CannotFit as reason:
             reasons[name] = str(reason)
         except (ValidationError, OverflowError):
             reasons[name] = "its best fit spans more than the simulator can draw from"
-    return found, reasons
+    return estimates, reasons
 
 
 def infinite_variance(distribution: Distribution) -> bool:
@@ -72,10 +87,10 @@ def infinite_variance(distribution: Distribution) -> bool:
 
 
 def _peak(sample: Sample, height: Callable[[float, float], float]) -> tuple[float, float]:
-    """The maximum of a log-likelihood whose two arguments are of order 1, and start at 0."""
+    """Return the two arguments that maximise a log-likelihood. Both should be of order 1."""
     with np.errstate(all="ignore"):
-        found = scipy.optimize.minimize(
-            lambda at: -height(*at) / sample.size,
+        search = scipy.optimize.minimize(
+            lambda point: -height(*point) / sample.size,
             np.zeros(2),
             method="Nelder-Mead",
             options={
@@ -85,17 +100,23 @@ def _peak(sample: Sample, height: Callable[[float, float], float]) -> tuple[floa
                 "maxiter": 2000,
             },
         )
-    if not found.success:
+    if not search.success:
         raise CannotFit("the search for its best fit did not settle")
-    return float(found.x[0]), float(found.x[1])
+    return float(search.x[0]), float(search.x[1])
 
 
 def _peak_near(height: Callable[[float], float], start: float, reach: float) -> float:
+    """Return the argument that maximises a log-likelihood within `reach` of `start`."""
     with np.errstate(all="ignore"):
-        found = scipy.optimize.minimize_scalar(
-            lambda at: -height(at), bounds=(start - reach, start + reach), options={"xatol": 1e-9}
+        search = scipy.optimize.minimize_scalar(
+            lambda x: -height(x), bounds=(start - reach, start + reach), options={"xatol": 1e-9}
         )
-    return float(found.x)
+    return float(search.x)
+
+
+def _positive_peak(height: Callable[[float], float], start: float, reach: float) -> float:
+    """Maximise a log-likelihood over a positive argument, whose logarithm may move by `reach`."""
+    return math.exp(_peak_near(lambda log: height(math.exp(log)), math.log(start), reach))
 
 
 def _require_spread(sample: Sample) -> None:
@@ -185,7 +206,9 @@ def _pareto(sample: Sample) -> Estimate:
     beyond_least = 1 - float(sample.weights[0]) / sample.size
 
     def best_scale(shape: float) -> float:
-        """For counts, that which gives the least count its observed share, if any does."""
+        """Return the best scale. For counts, it gives the least count its observed share
+        if it can.
+        """
         matching: float = (least + sample.reach) * beyond_least ** (1 / shape)
         return max(least - sample.reach, matching)
 
@@ -195,7 +218,7 @@ def _pareto(sample: Sample) -> Estimate:
 
     shape = sample.size / sample.total(np.log(sample.points / (least - sample.reach)))
     if sample.counts:
-        shape = math.exp(_peak_near(lambda at: height(math.exp(at)), math.log(shape), 5))
+        shape = _positive_peak(height, shape, 5)
     if shape <= 1:
         raise CannotFit(
             f"its best shape is {shape:.3g} (log-likelihood {height(shape):,.1f}), and at 1 or "
@@ -216,7 +239,7 @@ def _normal(sample: Sample) -> Estimate:
     if sample.counts:
         mean, sd = _refined(sample, height, mean, sd)
     if mean < 0:
-        sd = math.exp(_peak_near(lambda at: height(0.0, math.exp(at)), math.log(sd), 8))
+        sd = _positive_peak(partial(height, 0.0), sd, 8)
         note = "would fit best with a mean below zero, and is held at zero"
         return Estimate(Normal(mean=0.0, sd=sd), height(0.0, sd), 2, note)
     fitted = Normal(mean=mean, sd=sd)

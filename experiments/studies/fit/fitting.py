@@ -5,19 +5,16 @@ import numbers
 import os
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from pydantic import ValidationError
 
 from experiments.notes import unprofitable
-from experiments.report.reported import save
-from experiments.storage.bundle import Bundle
-from experiments.storage.folder import Folder
 from experiments.storage.output import Output
-from experiments.studies.fit import checks, pattern_summary, scenario_file, suiting
-from experiments.studies.fit.cost import Holdout, Newsvendor, Trial, hold_out
+from experiments.studies.fit import checks, files, pattern_summary, scenario_file, suiting
+from experiments.studies.fit.cost import Holdout, SinglePeriodModel, Trial, hold_out
 from experiments.studies.fit.families import Estimate, estimate_all, infinite_variance
 from experiments.studies.fit.likelihood import Sample
 from experiments.studies.fit.pattern import Pattern, find_pattern, season_lengths, stated_season
@@ -25,12 +22,11 @@ from experiments.studies.fit.result import FamilyFit, Fit
 from experiments.studies.fit.summary import headline, provenance
 from sim import limits
 from sim.errors import InputError
-from sim.history import ReadOptions, SalesHistory, read_history
+from sim.history import SalesHistory, read_history
 from sim.legible import legible
 from sim.notes import Note
 from sim.numeric import Array
 from sim.paths import located
-from sim.scenario.messages import explain
 from sim.scenario.model import Scenario
 from sim.scenario.plain import plain
 from sim.theory.solution import as_scenario
@@ -64,20 +60,28 @@ def fit(
     force: bool = False,
     **reading: Any,
 ) -> Fit:
-    """Rank seven families of demand by AIC, on a file or on values in time order.
+    """Fit seven families of demand to a history, and rank them by AIC.
 
     A family with an infinite variance ranks first only on strong evidence.
-    `low` and `high` bound the truncated normal; one that is left out comes from the data.
-    Season, growth and correlation are fitted where the history supports them, unless `pattern` is
-    false. `season` states the season's length in periods, or with 1 that there is none.
-    `scenario`, with the dotted keys of `settings`, gives the prices for each family's order, and
-    all but demand in `scenario_out`.
-    Other keywords are the reader's, such as `column="units"` and `where={"sku": "A-100"}`.
+
+    Args:
+        history: The path of a sales history, or demand per period in time order.
+        low: The truncated normal's lower bound, in units. By default it comes from the data.
+        high: Its upper bound, likewise.
+        season: The season's length in periods, or 1 for no season. By default it is detected.
+        pattern: Whether to fit season, growth and correlation where the history supports them.
+        scenario: Gives the prices for each family's order, and all but demand in `scenario_out`.
+        settings: Changes to `scenario`, by dotted key.
+        scenario_out: A file to which to write the scenario with the best fit as its demand.
+        out: A folder in which to save the results.
+        report: Whether that folder gets a report and figures.
+        force: Whether to replace existing results and an existing `scenario_out`.
+        **reading: Fields of `ReadOptions`, such as `column="units"` and `where={"sku": "A-100"}`.
     """
     low, high = _bounds(scalar(low, "low"), scalar(high, "high"))
     source = _source(scenario, settings)
-    newsvendor = Newsvendor(source)
-    values, sales = _values(history, reading)
+    newsvendor = SinglePeriodModel(source)
+    values, sales = _values(history, plain(reading))
     if scenario_out is not None:
         scenario_out = located(scenario_out)
         scenario_file.require_free(scenario_out, sales.path if sales else None, out, force)
@@ -85,24 +89,24 @@ def fit(
     _require_variation(Sample.of(values), subject)
     period_days = sales.period_days if sales else None
     season = stated_season(season, pattern, len(values))
-    found = find_pattern(values, period_days, season) if pattern else Pattern()
-    if exact := found.leaves_no_spread(values):
-        found = Pattern()
-    adjusted = found.adjusted(values)
+    detected = find_pattern(values, period_days, season) if pattern else Pattern()
+    if exact := detected.leaves_no_spread(values):
+        detected = Pattern()
+    adjusted = detected.adjusted(values)
     sample = Sample.of(adjusted)
     estimates, reasons = estimate_all(sample, low, high)
     if not estimates:
         why = "; ".join(f"{name}: {reason}" for name, reason in reasons.items())
         raise InputError(f"{subject}no family fits ({why}). Give a longer history.")
 
-    def afresh(earlier: Array) -> Pattern:
+    def find_earlier_pattern(earlier: Array) -> Pattern:
         stated = season if season and len(earlier) >= 2 * season else None
-        return find_pattern(earlier, period_days, stated) if found.scales else Pattern()
+        return find_pattern(earlier, period_days, stated) if detected.scales else Pattern()
 
-    holdout = hold_out(values, newsvendor, low, high, afresh)
-    fits = [_measured(each, adjusted, sample, newsvendor, holdout) for each in estimates.values()]
-    fits = _ranked(fits, sample.size)
-    fitted = scenario_file.with_demand(source, fits[0].law, found, period_days)
+    holdout = hold_out(values, newsvendor, low, high, find_earlier_pattern)
+    measure = partial(_measured, adjusted, sample, newsvendor, holdout)
+    fits = _ranked(list(map(measure, estimates.values())), sample.size)
+    fitted = scenario_file.with_demand(source, fits[0].law, detected, period_days)
     fitted, assumed = suiting.suited(fitted, source, adjusted, settings or ())
     needs = 2 * max(season_lengths(period_days), default=0) if period_days and pattern else 0
     about = {
@@ -114,23 +118,25 @@ def fit(
         "prices_from": source.name,
         "holdout": holdout and {k: v for k, v in asdict(holdout).items() if k != "trials"},
         "not_fitted": reasons,
-        "pattern": {**asdict(found), "season": list(found.season)},
-        "season_needs": needs if needs > len(values) and not (season or found.season) else None,
+        "pattern": {**asdict(detected), "season": list(detected.season)},
+        "season_needs": needs if needs > len(values) and not (season or detected.season) else None,
         "assumed": assumed,
         "from_paper": suiting.from_paper(fitted, settings or ()),
         "notes": [
             *unprofitable(fitted),
             *[_NOTHING_LEFT] * exact,
-            *pattern_summary.cautions(values, found, season, fitted.cycles),
-            *pattern_summary.dependence(adjusted, found),
-            *_notes(adjusted, fits, estimates, high, found),
+            *pattern_summary.cautions(values, detected, season, fitted.cycles),
+            *pattern_summary.dependence(adjusted, detected),
+            *_notes(adjusted, fits, estimates, high, detected),
         ],
     }
-    result = Fit(about, values, fits, fitted, found)
+    result = Fit(about, values, fits, fitted, detected)
     if scenario_out is not None:  # made first, so that a refusal leaves nothing written
         text = scenario_file.scenario_text(result.scenario, provenance(result), scenario_out.parent)
     if out is not None:
-        _save(result, sales, Output(out=out, report=report, force=force))
+        hashes = {str(sales.path): sales.sha256} if sales else {}
+        output = Output(out=out, report=report, force=force)
+        files.save_fit(result, {"fits": result.table}, hashes, output, finding=headline(result))
     if scenario_out is not None:
         scenario_file.write_scenario(scenario_out, text)
     return result
@@ -151,13 +157,8 @@ def _bounds(low: Any, high: Any) -> tuple[float | None, float | None]:
 
 
 def _values(history: Any, reading: dict[str, Any]) -> tuple[Array, SalesHistory | None]:
-    reading = plain(reading)
     if isinstance(history, str | os.PathLike):
-        try:
-            options = ReadOptions(**reading)
-        except ValidationError as error:
-            raise InputError(explain(error, reading)) from None
-        sales = read_history(os.fspath(history), options)
+        sales = read_history(os.fspath(history), files.read_options(reading))
         return sales.values, sales
     if reading:
         raise InputError(f"{next(iter(reading))} is not an option for values. Leave it out.")
@@ -170,10 +171,10 @@ def _values(history: Any, reading: dict[str, Any]) -> tuple[Array, SalesHistory 
         raise InputError("The history must be a file's path, or one sequence of numbers.")
     if np.ma.is_masked(history):
         values[np.ma.getmaskarray(history)] = math.nan
-    for at in np.flatnonzero(~(np.isfinite(values) & (values >= 0)))[:1]:
+    for index in np.flatnonzero(~(np.isfinite(values) & (values >= 0)))[:1]:
         raise InputError(
-            f"Value {at + 1} of the history is {values[at]:g}, but demand is a number, 0 or more. "
-            "Fix it or leave it out."
+            f"Value {index + 1} of the history is {values[index]:g}, but demand is a number, "
+            "0 or more. Fix it or leave it out."
         )
     values.setflags(write=False)
     return values, None
@@ -195,12 +196,13 @@ def _require_variation(sample: Sample, subject: str) -> None:
 
 
 def _measured(
-    estimate: Estimate,
     values: Array,
     sample: Sample,
-    newsvendor: Newsvendor,
+    newsvendor: SinglePeriodModel,
     holdout: Holdout | None,
+    estimate: Estimate,
 ) -> FamilyFit:
+    """Return an estimate with its information criteria, distances from the data, and order."""
     fitted = estimate.distribution
     deviance = -2 * estimate.log_likelihood + _bound_charge(estimate, sample)
     trial = holdout.trials.get(fitted.name, Trial()) if holdout else Trial()
@@ -251,10 +253,8 @@ def _notes(
     if len(values) < _FEW:
         untested = len(values) < checks.FEWEST_TO_TEST
         also = ", or to test for trend and autocorrelation" if untested else ""
-        yield Note(
-            "short-history",
-            f"{len(values)} values are too few to tell the families apart reliably{also}.",
-        )
+        too_few = f"{len(values)} values are too few to tell the families apart reliably"
+        yield Note("short-history", f"{too_few}{also}.")
     if best.ks * math.sqrt(len(values)) > _KS_AT_5_PERCENT:
         yield Note(
             "poor-fit",
@@ -268,9 +268,9 @@ def _notes(
             f"ranks second: an infinite variance ranks first only with {_FEWEST_FOR_TAIL} values "
             f"or more and a lead of over {_STRONG_LEAD:g}.",
         )
-    for each in fits:
-        if note := estimates[each.distribution].note:
-            yield Note("family-at-limit", f"The {each.distribution} {note}.")
+    for family in fits:
+        if note := estimates[family.distribution].note:
+            yield Note("family-at-limit", f"The {family.distribution} {note}.")
     if high is None and "high" in best.parameters:
         yield Note(
             "bound-from-data",
@@ -278,13 +278,3 @@ def _notes(
             f"{best.parameters['high']:,.10g}{' times its factor' * pattern.scales}. If real "
             "demand can, give --high.",
         )
-
-
-def _save(result: Fit, sales: SalesHistory | None, output: Output) -> None:
-    bundle = Bundle()
-    bundle.add_scenario("scenario.toml", result.scenario)
-    if sales:
-        bundle.hashes[str(sales.path)] = sales.sha256
-    with Folder(output, Fit.command, bundle, result.manifest) as folder:
-        folder.manifest["finding"] = headline(result)
-        save(result, folder, {"fits": result.table})

@@ -30,30 +30,33 @@ class Sample:
 
     @classmethod
     def of(cls, values: Array) -> "Sample":
+        """Summarise an array of demands."""
         points, weights = np.unique(values, return_counts=True)
         mean, sd = float(values.mean()), float(values.std())
         return cls(points, weights.astype(float), len(values), mean, sd, not np.any(points % 1))
 
     @property
     def reach(self) -> float:
-        """How far to either side a value stands for."""
+        """Half the width of the interval that a value stands for: 0.5 for counts, and
+        otherwise 0.
+        """
         return 0.5 if self.counts else 0.0
 
     def total(self, terms: Array) -> float:
-        """The sum over all values, of a term for each distinct one."""
+        """Sum over the whole sample, given one term for each distinct value in `points`."""
         return float(np.sum(self.weights * terms))
 
 
 @dataclass(frozen=True)
 class Curve:
-    """The logarithms of a density, of P(X ≤ x) and of P(X > x)."""
+    """A continuous distribution, as the logarithms of its density, P(X ≤ x) and P(X > x)."""
 
     density: Callable[[Array], Array]
     below: Callable[[Array], Array]
     above: Callable[[Array], Array]
 
     def between(self, start: Array, end: Array) -> Array:
-        """log P(start < X ≤ end), from whichever tail is the smaller."""
+        """Return log P(start < X ≤ end), computed from the smaller tail to keep its precision."""
         up_to, beyond = self.below(end), self.above(start)
         outer = np.minimum(up_to, beyond)
         gap = outer - np.where(up_to < beyond, self.below(start), self.above(end))
@@ -64,7 +67,7 @@ class Curve:
 def log_likelihood(
     sample: Sample, curve: Curve, low: float = -math.inf, high: float = math.inf
 ) -> float:
-    """Of the curve's distribution, given that it lies from low to high."""
+    """Return the sample's log-likelihood under `curve`, truncated to the range `low` to `high`."""
     with np.errstate(all="ignore"):
         if sample.counts:
             start, end = sample.points - 0.5, sample.points + 0.5
@@ -77,6 +80,7 @@ def log_likelihood(
 
 
 def normal(mu: float, sigma: float) -> Curve:
+    """Return the normal distribution with mean `mu` and standard deviation `sigma`."""
     return Curve(
         lambda x: -0.5 * ((x - mu) / sigma) ** 2 - np.log(sigma * math.sqrt(2 * math.pi)),
         lambda x: special.log_ndtr((x - mu) / sigma),
@@ -85,6 +89,7 @@ def normal(mu: float, sigma: float) -> Curve:
 
 
 def lognormal(centre: float, spread: float) -> Curve:
+    """Return the lognormal whose logarithm has mean `centre` and standard deviation `spread`."""
     logs = normal(centre, spread)
     return Curve(
         lambda x: logs.density(np.log(x)) - np.log(x),
@@ -94,6 +99,7 @@ def lognormal(centre: float, spread: float) -> Curve:
 
 
 def gamma(shape: float, scale: float) -> Curve:
+    """Return the gamma distribution whose mean is `shape` times `scale`."""
     return Curve(
         lambda x: shape * np.log(x / scale) - x / scale - special.gammaln(shape) - np.log(x),
         lambda x: np.log(special.gammainc(shape, x / scale)),
@@ -102,6 +108,7 @@ def gamma(shape: float, scale: float) -> Curve:
 
 
 def pareto(shape: float, scale: float) -> Curve:
+    """Return the Pareto distribution with tail index `shape` and least value `scale`."""
     return Curve(
         lambda x: np.log(shape / x) + shape * np.log(scale / x),
         lambda x: np.log(-np.expm1(shape * np.log(scale / x))),

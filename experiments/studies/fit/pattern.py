@@ -24,15 +24,21 @@ _ROUNDING = 1e-3  # of factors that are kept to four digits
 
 @dataclass(frozen=True)
 class Pattern:
-    """The keys of `[demand]` for a run whose cycle 1 is the period after the history's last."""
+    """The keys of `[demand]` for a run whose cycle 1 is the period after the history's last.
 
-    season: tuple[float, ...] = ()  # with a mean of 1
+    Attributes:
+        season: The factor on demand in each period of the season, with a mean of 1.
+        growth: The growth of demand per period, as a fraction.
+        correlation: The correlation between successive periods.
+    """
+
+    season: tuple[float, ...] = ()
     growth: float = 0.0
     correlation: float = 0.0
 
     @property
     def keys(self) -> dict[str, Any]:
-        """Those that were found."""
+        """The keys that differ from their defaults, with their values."""
         return {key: value for key, value in vars(self).items() if value}
 
     @property
@@ -41,13 +47,16 @@ class Pattern:
         return bool(self.season or self.growth)
 
     def factors(self, start: int, stop: int) -> Array:
-        """Of these periods, counted from 0 for cycle 1, so that the history's last is −1."""
+        """Return the factor on demand, from season and growth, in periods `start` to `stop` − 1.
+
+        Cycle 1 is period 0, so the history's last period is −1.
+        """
         periods, season = np.arange(start, stop), np.array(self.season or [1.0])
         factors: Array = season[periods % len(season)] * (1 + self.growth) ** periods
         return factors
 
     def leaves_no_spread(self, values: Array) -> bool:
-        """Whether season and growth account for all of the history, bar rounding."""
+        """Whether season and growth explain all the variation in `values`, apart from rounding."""
         if not self.scales:
             return False
         factors = self.factors(-len(values), 0)
@@ -55,7 +64,7 @@ class Pattern:
         return bool(exact or not np.ptp(self.adjusted(values)))
 
     def adjusted(self, values: Array) -> Array:
-        """The history without season and growth, at the level where it ends.
+        """Return the history with season and growth removed, at the level where it ends.
 
         Periods with a factor of 0 tell nothing of the distribution, and are left out.
         """
@@ -75,7 +84,13 @@ class Pattern:
 
 
 def stated_season(season: Any, pattern: bool, size: int) -> int | None:
-    """The length that the user gave, if the history can show a season so long."""
+    """Check the season's length that the user gave, and return it, or None if none was given.
+
+    Args:
+        season: The length, in periods.
+        pattern: Whether patterns are to be fitted at all.
+        size: The number of periods in the history, which must cover two seasons.
+    """
     season = whole(scalar(season, "season"))
     if season is None:
         return None
@@ -96,7 +111,10 @@ def stated_season(season: Any, pattern: bool, size: int) -> int | None:
 
 
 def season_lengths(period_days: float | None) -> tuple[int, ...]:
-    """The periods in a day, a week or a year, or the usual lengths if the spacing is unknown."""
+    """Return the lengths of season to test, in periods, for periods of `period_days` days.
+
+    They span a day, a week or a year. If the spacing is unknown, they are the usual lengths.
+    """
     if period_days is None:
         return _USUAL_SEASONS
     if round(period_days, 1) == 1:
@@ -106,24 +124,31 @@ def season_lengths(period_days: float | None) -> tuple[int, ...]:
 
 
 def find_pattern(values: Array, period_days: float | None, season: int | None) -> Pattern:
-    """Each part that passes a test on the whole history, and then predicts held-out periods.
+    """Estimate the season, growth and correlation of a history.
 
-    A `season` that is given is the season's length, and is not put to the test.
+    Each is kept only if it passes a test on the whole history, and then predicts held-out periods.
+
+    Args:
+        values: Demand per period, in time order.
+        period_days: The length of a period in days, if known.
+        season: The season's length in periods, which is then not tested, or None to detect it.
     """
     if not values.any():
         return Pattern()
     length = season or supported_season(values, season_lengths(period_days))
     enough = len(values) >= FEWEST
-    found = _estimate(values, length, grows=enough and _significant_trend(values, length))
-    if found.growth and not _growth_holds(values, found):
-        found = _estimate(values, length, grows=False)
-    return replace(found, correlation=_correlation(found.adjusted(values)))
+    pattern = _estimate(values, length, grows=enough and _significant_trend(values, length))
+    if pattern.growth and not _growth_holds(values, pattern):
+        pattern = _estimate(values, length, grows=False)
+    return replace(pattern, correlation=_correlation(pattern.adjusted(values)))
 
 
 def supported_season(values: Array, lengths: tuple[int, ...]) -> int:
-    """The best by BIC of the lengths that the history supports, or 1."""
+    """Return the length of season, in periods, that the history supports best by BIC, or
+    1 if none.
+    """
     size = len(values)
-    lengths = tuple(each for each in lengths if size >= max(2 * each, FEWEST))
+    lengths = tuple(length for length in lengths if size >= max(2 * length, FEWEST))
     if not lengths:
         return 1
     without, passed = _unexplained(values, 1), {}
@@ -133,24 +158,26 @@ def supported_season(values: Array, lengths: tuple[int, ...]) -> int:
         if scipy.stats.f.sf(ratio, length - 1, free) < LEVEL / len(lengths):
             passed[length] = size * math.log(rest) + length * math.log(size)
     ranked = sorted(passed, key=passed.__getitem__)
-    return next((each for each in ranked if _season_holds(values, each)), 1)
+    return next((length for length in ranked if _season_holds(values, length)), 1)
 
 
 def normal_scores(values: Array) -> Array:
-    """Each value's mean standard normal score, over the share of the sample that it takes up."""
-    _, at, ties = np.unique(values, return_inverse=True, return_counts=True)
+    """Transform values to standard normal scores by rank. Tied values get the mean of
+    their range.
+    """
+    _, ranks, ties = np.unique(values, return_inverse=True, return_counts=True)
     edges = scipy.special.ndtri(np.append(0, np.cumsum(ties)) / len(values))
     scores: Array = -np.diff(scipy.stats.norm.pdf(edges)) * len(values) / ties
-    return scores[at]
+    return scores[ranks]
 
 
 def lag_one(scores: Array) -> float:
-    """The correlation of successive scores."""
+    """Return the autocorrelation at lag 1 of scores whose mean is zero."""
     return float(scores[1:] @ scores[:-1] / max(float(scores @ scores), _NEARLY_ZERO))
 
 
 def _estimate(values: Array, length: int, grows: bool) -> Pattern:
-    """By Poisson quasi-likelihood, which matches each phase's total and is at ease with zeros."""
+    """Estimate season and growth by Poisson quasi-likelihood, which allows periods of no demand."""
     size = len(values)
     periods = np.arange(-size, 0)
     phases, times = periods % length, periods / size
@@ -183,7 +210,7 @@ def _unexplained(values: Array, length: int, trend: bool = True) -> float:
     phases = periods % length
     columns = [logs[1:], logs[:-1], periods / len(values)][: 2 + trend]
     sizes = np.bincount(phases)
-    within = np.array([each - (np.bincount(phases, each) / sizes)[phases] for each in columns]).T
+    within = np.array([term - (np.bincount(phases, term) / sizes)[phases] for term in columns]).T
     rest = within[:, 0] - within[:, 1:] @ np.linalg.lstsq(within[:, 1:], within[:, 0])[0]
     return max(float(rest @ rest), _NEARLY_ZERO**2)
 
@@ -206,9 +233,9 @@ def _season_holds(values: Array, length: int) -> bool:
     return _nearer(later, shape * later.mean() / shape.mean(), later.mean())
 
 
-def _growth_holds(values: Array, found: Pattern) -> bool:
+def _growth_holds(values: Array, pattern: Pattern) -> bool:
     """Whether the earlier periods' trend predicts the later ones better than their mean does."""
-    left = replace(found, growth=0.0).adjusted(values)
+    left = replace(pattern, growth=0.0).adjusted(values)
     earlier, later = np.split(left, [len(left) - len(left) // 4])
     if not earlier.any():
         return False
@@ -217,18 +244,18 @@ def _growth_holds(values: Array, found: Pattern) -> bool:
     return _nearer(later, level * trend.factors(0, len(later)), earlier.mean())
 
 
-def _correlation(left: Array) -> float:
-    size = len(left)
+def _correlation(adjusted: Array) -> float:
+    size = len(adjusted)
     if size < FEWEST:
         return 0.0
-    scores, split = normal_scores(left), size - size // 4
-    found = lag_one(scores)
-    if abs(found + 1 / size) * math.sqrt(size) < scipy.stats.norm.isf(LEVEL / 2):
+    scores, split = normal_scores(adjusted), size - size // 4
+    observed = lag_one(scores)
+    if abs(observed + 1 / size) * math.sqrt(size) < scipy.stats.norm.isf(LEVEL / 2):
         return 0.0
     if not _nearer(scores[split:], lag_one(scores[:split]) * scores[split - 1 : -1], 0.0):
         return 0.0
     # Ties hide part of each score, and weaken the correlation by about the variance that is lost.
-    return round(float(np.clip(found / scores.var(), -_STRONGEST, _STRONGEST)), 3)
+    return round(float(np.clip(observed / scores.var(), -_STRONGEST, _STRONGEST)), 3)
 
 
 def _nearer(actual: Array, predicted: Array, plain: float) -> bool:

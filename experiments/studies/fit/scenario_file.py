@@ -23,13 +23,20 @@ from sim.usercode import UserCode
 def with_demand(
     source: Scenario, demand: Distribution, pattern: Pattern, period_days: float | None
 ) -> Scenario:
-    """The source with this demand, a cycle a period, and none of its own changes to demand."""
+    """Return `source` with the fitted demand, and without its `[[changes]]` to demand.
+
+    Args:
+        source: The scenario that gives everything but demand.
+        demand: The fitted distribution of demand per period.
+        pattern: The fitted season, growth and correlation.
+        period_days: The length of a period in days, which becomes that of a cycle, if known.
+    """
     data = source.to_dict()
     data["demand"] = {**plain(demand), "arrivals_per_cycle": source.arrivals_per_cycle}
     data["demand"] |= pattern.keys
     steady = {"season": (1.0,), "growth": 0.0, "correlation": 0.0}
     for site, keys in zip(source.sites, data.get("sites", ()), strict=True):
-        if site.demand is not None:  # in full, or one that is like the retailer would follow it
+        if site.demand is not None:  # written in full, so a `like` site keeps its demand
             keys["demand"] = {**plain(site.demand), "arrivals_per_cycle": site.arrivals_per_cycle}
             for key, none in steady.items():
                 if getattr(site, key) or key in pattern.keys:
@@ -47,6 +54,14 @@ def with_demand(
 
 
 def require_free(path: Path, history: Path | None, out: str | Path | None, force: bool) -> None:
+    """Refuse a path for the scenario file that would replace other data.
+
+    Args:
+        path: The file to be written.
+        history: The file that is being fitted, if any.
+        out: The results folder, if any.
+        force: Whether an existing scenario file may be replaced.
+    """
     among_results = out is not None and path.parent.resolve() == located(out).resolve()
     if among_results and path.suffix != ".toml":
         raise InputError(f"--scenario-out {path} could replace a result. End its name in .toml.")
@@ -59,16 +74,17 @@ def require_free(path: Path, history: Path | None, out: str | Path | None, force
 
 
 def scenario_text(scenario: Scenario, remarks: list[str], folder: Path) -> str:
-    """The whole scenario under a comment, with paths as seen from `folder`."""
+    """Return a scenario as TOML under a comment of `remarks`, with paths relative to `folder`."""
 
     def relative(path: str) -> str:
         with suppress(ValueError):  # on Windows, another drive has no relative path
             path = os.path.relpath(os.path.realpath(path), folder.resolve())
         return legible(Path(path).as_posix())
 
-    printable = ("".join(c if c.isprintable() else " " for c in each) for each in remarks)
+    printable = ("".join(c if c.isprintable() else " " for c in remark) for remark in remarks)
     comment = "\n#\n".join(
-        textwrap.fill(each, 96, initial_indent="# ", subsequent_indent="# ") for each in printable
+        textwrap.fill(remark, 96, initial_indent="# ", subsequent_indent="# ")
+        for remark in printable
     )
     keys = scenario.to_dict()
     if scenario.ordering.policy == "newsvendor" and not scenario.inventory.carry_over:
@@ -78,6 +94,7 @@ def scenario_text(scenario: Scenario, remarks: list[str], folder: Path) -> str:
 
 
 def write_scenario(path: Path, text: str) -> None:
+    """Write a scenario file atomically, creating its folder if needed."""
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         with atomic_write(path) as draft:
@@ -89,11 +106,11 @@ def write_scenario(path: Path, text: str) -> None:
 
 
 def _named(value: Any) -> Any:
-    """With code as "file.py:name"."""
+    """Return scenario data with each piece of user code written as "file.py:name"."""
     if isinstance(value, dict):
-        return {key: _named(each) for key, each in value.items()}
+        return {key: _named(item) for key, item in value.items()}
     if isinstance(value, list):
-        return [_named(each) for each in value]
+        return [_named(item) for item in value]
     if isinstance(value, UserCode) and value.path is not None:
         return f"{value.path}:{value.name}"
     if not isinstance(value, str | int | float):

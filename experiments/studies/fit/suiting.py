@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -12,18 +13,28 @@ from sim.scenario.files import built_in_names
 from sim.scenario.model import Scenario
 from sim.scenario.overrides import Suggested
 
-_SLOW_UNITS = 10  # a period
+_SLOW_UNITS = 10  # per period
 _SLOW_ZEROS = 0.25  # the share of periods without demand
-_CARRYING_RATE = 0.25  # of the unit cost, a year
+_CARRYING_RATE = 0.25  # of the unit cost, per year
 _FULL_COST = "adoption.full_cost"
+_PRICES = (
+    *("market.price", "market.salvage", "market.stockout_penalty"),
+    *("adoption.unit_saving", "adoption.readiness_saving", _FULL_COST),
+)
 
 
 def suited(
     fitted: Scenario, source: Scenario, adjusted: Array, chosen: Collection[str]
 ) -> tuple[Scenario, list[str]]:
-    """The scenario with what the user left open made to suit the item, and a line on each change.
+    """Adapt the keys that the user left open to the fitted item, such as a slow mover's stocking.
 
-    `chosen` holds the dotted keys that the user set.
+    Return the adapted scenario, and a sentence on each change.
+
+    Args:
+        fitted: The scenario with the fitted demand.
+        source: The scenario as the user gave it.
+        adjusted: Demand per period, with season and growth removed.
+        chosen: The dotted keys that the user set.
     """
     keys: dict[str, Any] = {}
     lines = []
@@ -32,7 +43,7 @@ def suited(
         keys["cycles"] = length * math.ceil(source.cycles / length)
         lines.append(f"cycles = {keys['cycles']}, so that a run covers whole rounds of the season.")
     if _is_slow(adjusted):
-        lines.append(f"The item is a slow mover, at {adjusted.mean():,.3g} units a period.")
+        lines.append(f"The item is a slow mover, at {adjusted.mean():,.3g} units per period.")
         for change, line in (_carried(fitted, source), _adoption(source, adjusted, chosen)):
             keys |= change
             lines += filter(None, [line])
@@ -40,21 +51,20 @@ def suited(
 
 
 def from_paper(scenario: Scenario, chosen: Collection[str] = ()) -> dict[str, float]:
-    """The prices and costs that are as in `baseline`, by dotted key."""
-    own, papers = _prices(scenario), _prices(Scenario.load("baseline"))
-    return {key: each for key, each in own.items() if papers.get(key) == each and key not in chosen}
+    """Return the prices and costs that still equal the paper's, by dotted key, except `chosen`
+    keys.
+    """
+    prices, papers = _prices(scenario), _prices(Scenario.load("baseline"))
+    return {
+        key: prices[key] for key in prices if papers.get(key) == prices[key] and key not in chosen
+    }
 
 
 def _prices(scenario: Scenario) -> dict[str, float]:
-    tables = {
-        "market": ("price", "salvage", "stockout_penalty"),
-        "adoption": ("unit_saving", "readiness_saving", "full_cost"),
-    }
-    return {
-        f"{table}.{key}": getattr(getattr(scenario, table), key)
-        for table, keys in tables.items()
-        for key in keys
-    } | {f"suppliers.{each.name}.base_cost": each.base_cost for each in scenario.suppliers}
+    prices = {key: attrgetter(key)(scenario) for key in _PRICES}
+    for supplier in scenario.suppliers:
+        prices[f"suppliers.{supplier.name}.base_cost"] = supplier.base_cost
+    return prices
 
 
 def _is_slow(values: Array) -> bool:
@@ -63,6 +73,7 @@ def _is_slow(values: Array) -> bool:
 
 
 def _carried(fitted: Scenario, source: Scenario) -> tuple[dict[str, Any], str]:
+    """Return the keys that carry a slow mover's stock over, and a sentence for the user."""
     inventory, ordering = (source._given.get(key, {}) for key in ("inventory", "ordering"))
     if source.inventory.carry_over:
         return {}, ""
@@ -76,12 +87,12 @@ def _carried(fitted: Scenario, source: Scenario) -> tuple[dict[str, Any], str]:
         "So stock is carried from cycle to cycle (if it spoils, --set inventory.carry_over=false)."
     )
     if "holding_cost" not in inventory:
-        cost = min(each.base_cost for each in fitted.suppliers)
+        cost = min(supplier.base_cost for supplier in fitted.suppliers)
         holding = float(f"{_CARRYING_RATE * cost * fitted.cycle_days / YEAR:.3g}")
         keys["inventory.holding_cost"] = holding
         line += (
-            f" The holding cost of {holding:g} a unit a cycle is an assumption, "
-            f"{_CARRYING_RATE:.0%} a year of the lowest base_cost: give yours with "
+            f" The holding cost of {holding:g} per unit per cycle is an assumption, "
+            f"{_CARRYING_RATE:.0%} per year of the lowest base_cost: give yours with "
             "--set inventory.holding_cost=X."
         )
     return keys, line
@@ -90,13 +101,13 @@ def _carried(fitted: Scenario, source: Scenario) -> tuple[dict[str, Any], str]:
 def _adoption(
     source: Scenario, adjusted: Array, chosen: Collection[str]
 ) -> tuple[dict[str, Any], str]:
-    """The paper's cost a cycle is for its own volume, and would swamp a slow mover's margin."""
+    """Scale the paper's adoption cost per cycle to a slow mover, whose margin it would exceed."""
     volume = Scenario.load("baseline").demand.expectation()
     cost = from_paper(source, chosen).get(_FULL_COST)
     if cost is None or adjusted.mean() >= volume:
         return {}, ""
     scaled = float(f"{cost * adjusted.mean() / volume:.3g}")
-    papers = f"The paper's {_FULL_COST} of {cost:,g} a cycle is for {volume:.0f} units"
+    papers = f"The paper's {_FULL_COST} of {cost:,g} per cycle is for {volume:.0f} units"
     if source._name not in built_in_names():  # the user's file may mean it
         return {}, f"{papers}; in proportion it would be {scaled:,g}."
     return {_FULL_COST: scaled}, (

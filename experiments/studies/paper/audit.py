@@ -26,24 +26,33 @@ _CHANGED = (
 
 
 def verdict(shown: float, computed: float, tolerance: float) -> str:
+    """Judge a computed value against the printed one, `shown`, within an absolute `tolerance`."""
     if math.isnan(computed):
         return NOT_COMPUTABLE
     return MATCHES if abs(shown - computed) <= tolerance else DIFFERS
 
 
 def rows(part: str, ours: Outcome, stated: Outcome, changed: bool) -> Iterator[dict[str, Any]]:
-    """One for each printed number of the part, then one for each difference."""
+    """Yield an audit row for each printed number of a part, then for each difference of profits.
+
+    Args:
+        part: The part's name.
+        ours: Its outcome under the inputs in use.
+        stated: Its outcome under the inputs that the paper's text states.
+        changed: Whether the user changed the inputs.
+    """
     numbers = printed.numbers(part)
-    computed, under_text = (
-        {(each.case, each.quantity): each for each in outcome.values} for outcome in (ours, stated)
+    computed, as_stated = (
+        {(value.case, value.quantity): value for value in outcome.values}
+        for outcome in (ours, stated)
     )
-    for key in [*numbers, *(key for key, each in computed.items() if each.less)]:
+    for key in [*numbers, *(key for key, value in computed.items() if value.less)]:
         value = computed[key]
         shown, tolerance = _standard(part, value)
-        found = verdict(shown, value.value, tolerance)
+        judgement = verdict(shown, value.value, tolerance)
         reason = ours.reasons.get(value.quantity, ours.reasons.get("", ""))
         # The reasons are findings about the recovered inputs, and may be false of others.
-        if changed and not math.isnan(under_text[key].value):
+        if changed and not math.isnan(as_stated[key].value):
             reason = _CHANGED
         yield {
             "scenario": part,
@@ -51,11 +60,11 @@ def rows(part: str, ours: Outcome, stated: Outcome, changed: bool) -> Iterator[d
             "quantity": value.quantity,
             "printed": shown,
             "computed": value.value,
-            "computed_stated": under_text[key].value,
-            "tolerance": math.nan if found == NOT_COMPUTABLE else tolerance,
-            "verdict": found,
-            "standard_error": math.nan if found == NOT_COMPUTABLE else value.error,
-            "reason": None if found == MATCHES else reason,
+            "computed_stated": as_stated[key].value,
+            "tolerance": math.nan if judgement == NOT_COMPUTABLE else tolerance,
+            "verdict": judgement,
+            "standard_error": math.nan if judgement == NOT_COMPUTABLE else value.error,
+            "reason": None if judgement == MATCHES else reason,
         }
 
 
@@ -68,8 +77,9 @@ def _standard(part: str, value: Value) -> tuple[float, float]:
     return number.value, number.step / 2 + Z * value.error
 
 
-def table(found: Sequence[dict[str, Any]]) -> pd.DataFrame:
+def table(records: Sequence[dict[str, Any]]) -> pd.DataFrame:
+    """Collect audit rows in a table, whose columns have the same types even if it is empty."""
     columns = list(dict.fromkeys(COLUMNS + NOTES))
     texts = (*_NAMES, "verdict", "reason")
     types = {name: "string" if name in texts else "float64" for name in columns}
-    return pd.DataFrame(list(found), columns=columns).astype(types)
+    return pd.DataFrame(list(records), columns=columns).astype(types)

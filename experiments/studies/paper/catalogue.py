@@ -20,17 +20,22 @@ from sim.errors import InputError, suggest
 
 @dataclass(frozen=True)
 class Part:
+    """One experiment of the paper: its name for `--only`, its title, and the function
+    that runs it.
+    """
+
     name: str
     title: str
     run: Callable[[Inputs], Outcome]
 
     @property
     def heading(self) -> str:
+        """The part's heading in the report."""
         return f"Scenario {self.name}: {self.title}" if self.name.isdigit() else self.title
 
     @property
     def stem(self) -> str:
-        """Of its files' names."""
+        """The start of the names of the part's files."""
         return f"scenario-{self.name}" if self.name.isdigit() else self.name
 
 
@@ -60,7 +65,9 @@ PARTS = (
 
 
 def chosen(only: str | None) -> list[Part]:
-    """The parts in a list such as "5,11,fit", in the paper's order. None is all of them."""
+    """Return the parts in a list such as "5,11,fit", in the paper's order, or all parts
+    for None.
+    """
     if only is None:
         return list(PARTS)
     known, names = [part.name for part in PARTS], split_list(only) or [only]

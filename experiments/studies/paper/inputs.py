@@ -22,8 +22,18 @@ _DYNAMIC_REPLICATIONS = 1_000
 
 @dataclass(frozen=True)
 class Inputs:
-    static: Scenario  # one cycle without frictions
-    seventh: Scenario  # the same, with Scenario 7's own A₁
+    """The scenarios and data from which the paper's experiments are computed.
+
+    Attributes:
+        static: One cycle without frictions.
+        seventh: The same, with the A₁ of Scenario 7.
+        dynamic: The ten cycles of Scenario 11.
+        history: The path of a sales history to fit in place of generated data.
+        reading: The options for reading that history.
+    """
+
+    static: Scenario
+    seventh: Scenario
     dynamic: Scenario
     history: str | None = None
     reading: Mapping[str, Any] = field(default_factory=dict)
@@ -32,6 +42,13 @@ class Inputs:
 def recovered(
     settings: Mapping[str, Any], history: str | None, reading: Mapping[str, Any]
 ) -> Inputs:
+    """Return the inputs recovered from the paper's tables, with a user's changes.
+
+    Args:
+        settings: The changes, by dotted key. Keys with no place in the paper are refused.
+        history: The path of a sales history to fit, if any.
+        reading: The options for reading that history.
+    """
     settings = flatten(dict(settings))
     for key in settings:
         if not _under(key, _EVERYWHERE + _IN_TIME):
@@ -61,7 +78,9 @@ def recovered(
 
 
 def stated() -> Inputs:
-    """With A₁ and ν from the paper's text. What it omits is as recovered."""
+    """Return the inputs with A₁ and ν as the paper's text states them, and the rest as
+    recovered.
+    """
     static = Scenario.load("stated")
     keys = {f"adoption.{key}": getattr(static.adoption, key) for key in ("unit_saving", "exponent")}
     # Its replications would serve only figures, and none is drawn of these inputs.

@@ -22,7 +22,13 @@ KEYS = {
 
 
 def optima(scenario: Scenario, vary: Mapping[str, Any], **options: Any) -> pd.DataFrame:
-    """The optimum at each point. A range is covered by a grid unless `design` says otherwise."""
+    """Solve the one-cycle model at each point of a sweep, and return one row per point.
+
+    Args:
+        scenario: The inputs that are not varied.
+        vary: The values or range of each input, by its symbol in `KEYS` or by dotted key.
+        **options: Passed to `sweep`. A range is covered by a grid unless `design` says otherwise.
+    """
     keys = {KEYS.get(name, name): values for name, values in vary.items()}
     result = sweep(scenario, keys, exact=True, **{"design": "grid", **options})
     for point in result.skipped.head(1).to_dict("records"):  # the audit needs every point
@@ -32,7 +38,9 @@ def optima(scenario: Scenario, vary: Mapping[str, Any], **options: Any) -> pd.Da
 
 
 def audited(scenario: Scenario, vary: Mapping[str, Any], **options: Any) -> pd.DataFrame:
-    """`optima`, with each point's name and the standard errors of the paper's sample there."""
+    """Return `optima`, with each point's name and the standard errors of the paper's
+    sample there.
+    """
     table = optima(scenario, vary, **options)
     points = table[list(vary)].to_dict("records")
     errors = [
@@ -44,25 +52,27 @@ def audited(scenario: Scenario, vary: Mapping[str, Any], **options: Any) -> pd.D
 
 
 def case(**point: float) -> str:
+    """Name a point as printed.toml does, such as "sigma=5, A3=500"."""
     return ", ".join(f"{name}={value:g}" for name, value in point.items())
 
 
 def values(table: pd.DataFrame, names: Sequence[str]) -> list[Value]:
-    """These columns by case, each with its `_error` column if it has one."""
-    found = []
+    """Turn the columns `names` into values for the audit, with any matching `_error` columns."""
+    results = []
     for name in names:
         quantity, scale = ("fill_rate_percent", 100) if name == "fill_rate" else (name, 1)
-        found += [
+        results += [
             Value(row["case"], quantity, scale * row[name], scale * row.get(f"{name}_error", 0.0))
             for row in table.to_dict("records")
         ]
-    return found
+    return results
 
 
 def every_supplier(scenario: Scenario, key: str, value: Any) -> dict[str, Any]:
-    return {f"suppliers.{each.name}.{key}": value for each in scenario.suppliers}
+    """Return the dotted keys that set `key` to `value` for every supplier."""
+    return {f"suppliers.{supplier.name}.{key}": value for supplier in scenario.suppliers}
 
 
 def span(column: Any, digits: int = 2) -> str:
-    """From the least to the greatest, in words."""
+    """Write the range of some numbers as "least to greatest", to `digits` decimals."""
     return " to ".join(dict.fromkeys(number(end(column), digits) for end in (min, max)))

@@ -26,7 +26,15 @@ def recompute(
     arguments: Sequence[str],
     settings: Settings,
 ) -> Paper:
-    """`changes` are those already made to `inputs`, and `arguments` would repeat the run."""
+    """Run parts of the paper, audit their printed numbers, and write the results folder.
+
+    Args:
+        parts: The parts to run.
+        inputs: The scenarios to compute them from.
+        changes: The changes already made to `inputs`, by dotted key, for the notes.
+        arguments: The command-line arguments that would repeat the run.
+        settings: Where to save the results, and how to report progress.
+    """
     names = [part.name for part in parts]
     if inputs.history is not None and "fit" not in names:
         raise InputError("--demand is used only by the part 'fit'. Add that to --only.")

@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 from statistics import NormalDist
 
 import numpy as np
+import pandas as pd
 
 from experiments.running.moments import LEVEL
 from sim import Scenario
@@ -19,12 +20,15 @@ _SAMPLES = 200
 
 
 def demands(scenario: Scenario) -> Array:
-    """The middles of equally likely slices of demand. A mean over them is a quadrature."""
+    """Return the midpoints of equally likely slices of demand, for numerical integration."""
     return np.asarray(scenario.demand.quantile((np.arange(_SLICES) + 0.5) / _SLICES))
 
 
 def profit_swings(scenario: Scenario, quantity: float) -> Array:
-    """Profit less its mean, in each slice. Costs are fixed before demand is known."""
+    """Return profit less its mean in each slice of `demands`, for an order of `quantity` units.
+
+    Only the value of sales varies, since costs are fixed before demand is known.
+    """
     demand = demands(scenario)
     unmet = np.maximum(demand - quantity, 0)
     value: Array = np.asarray(economics.sales_value(scenario.market, quantity, demand, unmet))
@@ -32,7 +36,11 @@ def profit_swings(scenario: Scenario, quantity: float) -> Array:
 
 
 def errors_at(scenario: Scenario, quantity: float) -> dict[str, float]:
-    """The standard errors of mean profit, the fill rate and the best order, in `DRAWS` draws."""
+    """Return the standard errors of mean profit, fill rate and best order in `DRAWS` draws of
+    demand.
+
+    `quantity` is the order, in units.
+    """
     demand, root = demands(scenario), math.sqrt(DRAWS)
     unmet = np.maximum(demand - quantity, 0)
     residual = (unmet - unmet.mean() / demand.mean() * demand) / demand.mean()
@@ -50,7 +58,14 @@ def errors_at(scenario: Scenario, quantity: float) -> dict[str, float]:
 def errors_of(
     statistics: Callable[[Array], Mapping[str, float]], population: Array, size: int, seed: int
 ) -> dict[str, float]:
-    """The standard error of each statistic, from repeated samples of `size` rows."""
+    """Estimate the standard errors of statistics by resampling.
+
+    Args:
+        statistics: Computes the statistics of one sample, by name.
+        population: The rows from which samples are drawn, with replacement.
+        size: The number of rows in a sample.
+        seed: The seed of the draws.
+    """
     rng = np.random.default_rng(seed)
-    found = [statistics(rng.choice(population, size)) for _ in range(_SAMPLES)]
-    return {name: float(np.std([each[name] for each in found], ddof=1)) for name in found[0]}
+    samples = pd.DataFrame([statistics(rng.choice(population, size)) for _ in range(_SAMPLES)])
+    return {name: float(np.std(samples[name].to_numpy(), ddof=1)) for name in samples}

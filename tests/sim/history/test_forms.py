@@ -54,7 +54,7 @@ FORMS = {
     "pandas index": ",units\n0,1410\n1,980\n2,1207\n3,2350\n",
     "across": "item,Jan 2024,Feb 2024,Mar 2024,Apr 2024,Total\nA,1410,980,1207,2350,5947\n",
     "across, newest first": "item,2024-04,2024-03,2024-02,2024-01\nA,2350,1207,980,1410\n",
-    "a row a year": "year,Q1,Q2\n2024,1207,2350\n2023,1410,980\n",
+    "one row per year": "year,Q1,Q2\n2024,1207,2350\n2023,1410,980\n",
     "year and month apart": "year,month,qty\n2024,2,2350\n2023,11,1410\n2024,1,1207\n2023,12,980",
 }
 

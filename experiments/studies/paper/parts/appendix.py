@@ -2,7 +2,6 @@
 
 import math
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -35,7 +34,8 @@ def _profit_statistics(profits: Array) -> dict[str, float]:
 
 
 def replications(inputs: Inputs) -> Outcome:
-    static, rows = inputs.static, list[dict[str, Any]]()
+    """Recompute the mean, standard error and CV of profit over 10,000 replications."""
+    static, rows, cells = inputs.static, [], []
     cases = {
         "scenario 3": (static, None),
         "scenario 4": (static.replace(every_supplier(static, "readiness", 0.5)), None),
@@ -51,27 +51,16 @@ def replications(inputs: Inputs) -> Outcome:
         scenario = scenario.replace({**decided, "learning.alpha": best.alpha}, cycles=1)
         run = simulate(scenario, replications=_REPLICATIONS, engine="batch", trace=0)
         drawn = _profit_statistics(run.cycles["profit"].to_numpy())
-        rows.append(
-            {"case": name, **exact}
-            | {f"{key}_error": each for key, each in errors.items()}
-            | {f"{key}_simulated": each for key, each in drawn.items()}
-        )
+        simulated = pd.Series(drawn).add_suffix("_simulated")
+        rows.append({"case": name, **exact, **pd.Series(errors).add_suffix("_error"), **simulated})
+        cells.append([name, *(number(drawn[key], 3 if key == "cv" else 2) for key in exact)])
     table = pd.DataFrame(rows)
+    header = ["Case", "Mean profit", "Standard error", "Width of 95% interval", "CV"]
     blocks: list[Block] = [
         "The paper does not say which point of each scenario it replicated. We take the baseline "
         f"for Scenario 3, every β at 0.5 for Scenario 4, and Q at {HELD_QUANTITY} for Scenario 5. "
         f"The audit has the exact values for a sample of {_REPLICATIONS:,}.",
-        Grid(
-            ["Case", "Mean profit", "Standard error", "Width of 95% interval", "CV"],
-            [
-                [
-                    row["case"],
-                    *(number(row[f"{k}_simulated"], 3 if k == "cv" else 2) for k in exact),
-                ]
-                for row in rows
-            ],
-            f"One such sample, of {_REPLICATIONS:,} simulated replications.",
-        ),
+        Grid(header, cells, f"One such sample, of {_REPLICATIONS:,} simulated replications."),
     ]
     shown = {key: printed.column("replications", key)["scenario 3"] for key in exact}
     implied = shown["profit"] * shown["cv"] / math.sqrt(_REPLICATIONS)
@@ -84,36 +73,30 @@ def replications(inputs: Inputs) -> Outcome:
         "standard errors wide, where the printed one is "
         f"{shown['interval_width'] / shown['standard_error']:.2f}.",
     }
-    found = values(table, list(exact)) + [Value(name, "replications", math.nan) for name in cases]
-    return Outcome(table, blocks, found, reasons)
+    sizes = [Value(name, "replications", math.nan) for name in cases]
+    return Outcome(table, blocks, values(table, list(exact)) + sizes, reasons)
 
 
 def surface(inputs: Inputs) -> Outcome:
-    priced = {
-        cost: inputs.static.replace(every_supplier(inputs.static, "base_cost", cost))
-        for cost in range(85, 111, 5)
-    }
-    grid = pd.concat(
-        [optima(each, {"alpha": "0:1:21"}).assign(c0=cost) for cost, each in priced.items()],
-        ignore_index=True,
-    )
-    peaks = [solve(each).alpha for each in priced.values()]
+    """Recompute expected profit over α and the suppliers' base cost."""
+    static, costs = inputs.static, range(85, 111, 5)
+    priced = {cost: static.replace(every_supplier(static, "base_cost", cost)) for cost in costs}
+    curves = [optima(priced[cost], {"alpha": "0:1:21"}).assign(c0=cost) for cost in costs]
+    grid = pd.concat(curves, ignore_index=True)
+    peaks = [solve(scenario).alpha for scenario in priced.values()]
     table = audited(priced[95], {"sigma": [5, 8, 12]}, alpha=0.5)
-    blocks: list[Block] = [
+    text = (
         "Every supplier has the same base cost c⁰, and Q is the best for each α. From c⁰ = 85 to "
-        f"110, the peak lies at α* = {span(peaks, 3)}. The audited table has α = 0.5 and c⁰ = 95.",
-        Chart(
-            "surface",
-            "Profit over α and c⁰. Dots mark α*.",
-            partial(figures.surface, grid, peaks),
-            4.0,
-        ),
-    ]
+        f"110, the peak lies at α* = {span(peaks, 3)}. The audited table has α = 0.5 and c⁰ = 95."
+    )
+    caption = "Profit over α and c⁰. Dots mark α*."
+    chart = Chart("surface", caption, partial(figures.surface, grid, peaks), 4.0)
     reason = f"{scale_reason(table)} Profit does fall with σ, as printed."
-    return Outcome(table, blocks, values(table, ["profit"]), {"": reason}, {"grid": grid})
+    return Outcome(table, [text, chart], values(table, ["profit"]), {"": reason}, {"grid": grid})
 
 
 def fill_statistics(fills: Array) -> dict[str, float]:
+    """Return the statistics that the paper prints of a sample of fill rates, each from 0 to 1."""
     ordered, mean, sd = np.sort(fills), float(fills.mean()), float(fills.std())
     percentiles = np.percentile(ordered, list(_PERCENTILES.values()))
     return {
@@ -127,6 +110,7 @@ def fill_statistics(fills: Array) -> dict[str, float]:
 
 
 def fill_rates(inputs: Inputs) -> Outcome:
+    """Recompute the distribution of one cycle's fill rate at five values of α."""
     scenario, demand = inputs.static, demands(inputs.static)
     fills, rows = {}, []
     for alpha in (0.0, 0.25, 0.5, 0.75, 1.0):
@@ -134,27 +118,21 @@ def fill_rates(inputs: Inputs) -> Outcome:
         fills[alpha] = np.minimum(quantity / demand, 1.0)
         exact = fill_statistics(fills[alpha])
         errors = errors_of(fill_statistics, fills[alpha], DRAWS, scenario.seed)
-        rows.append(
-            {"case": case(alpha=alpha), "alpha": alpha, "quantity": quantity, **exact}
-            | {f"{key}_error": each for key, each in errors.items()}
-        )
+        point = {"case": case(alpha=alpha), "alpha": alpha, "quantity": quantity}
+        rows.append({**point, **exact, **pd.Series(errors).add_suffix("_error")})
     table = pd.DataFrame(rows)
-    blocks: list[Block] = [
+    text = (
         "A cycle's fill rate is min(1, Q/D), with the best Q for each α. Its mean is a mean of "
         "ratios, and so a little above the fill rate of the other tables. CVaR is the mean of the "
         "worst tenth of cycles. Where a spread matches and its mean does not, the two "
-        "distributions are still unlike.",
-        Chart(
-            "fill",
-            "The distribution at each α. Lines may hide each other.",
-            partial(figures.fill_rates, fills),
-            4.0,
-        ),
-    ]
+        "distributions are still unlike."
+    )
+    caption = "The distribution at each α. Lines may hide each other."
+    chart = Chart("fill", caption, partial(figures.fill_rates, fills), 4.0)
     reason = (
         "In the paper's model α reaches the fill rate only through Q, which moves from "
         f"{span(table['quantity'])}. So the mean stays within {span(table['mean'], 3)}, and most "
         "cycles are served in full. The printed rows describe a bell-shaped fill rate that rises "
         "with α, for which the paper gives no mechanism."
     )
-    return Outcome(table, blocks, values(table, list(exact)), {"": reason})
+    return Outcome(table, [text, chart], values(table, list(exact)), {"": reason})

@@ -24,7 +24,7 @@ MECHANISM = (
 )
 _PATH = ("full_adoption_cost", "alpha", "penalty_rate")
 # The paper's rule of thumb: emissions fall by 4 to 6% for each 10% of safety stock.
-_EMISSIONS = {"least": 0.4, "most": 0.6}
+_CUTS = {"safety_stock": 1.0, "least_emissions": 0.4, "most_emissions": 0.6}
 _BUFFER_REPLICATIONS = 10_000
 
 
@@ -36,6 +36,7 @@ def _mean_shortfalls(scenario: Scenario) -> dict[str, float]:
 
 
 def adaptation(inputs: Inputs) -> Outcome:
+    """Recompute Scenario 11: α, the penalty rate and profit over ten cycles of learning."""
     means = _mean_shortfalls(inputs.dynamic)
     steady = simulate(inputs.dynamic.replace(means), engine="events", replications=1).cycles
     objective = pd.concat(
@@ -46,6 +47,8 @@ def adaptation(inputs: Inputs) -> Outcome:
     table.insert(0, "case", [case(cycle=cycle) for cycle in table["cycle"]])
     run = simulate(inputs.dynamic, engine="events")
     costs = run.cycles.groupby("cycle")[["stockout_penalty", "adoption_cost"]].mean()
+    path_caption = "The ten cycles. Bands are 95% intervals of the mean."
+    costs_caption = "Mean costs with random shortfalls, one on top of the other."
     blocks: list[Block] = [
         f"{MECHANISM} A match of α and of the penalty rate therefore shows that the paper's rule "
         "and this mechanism are consistent with the table, and no more.",
@@ -53,17 +56,8 @@ def adaptation(inputs: Inputs) -> Outcome:
         "shortfall at its mean, and only rounding is allowed for. The audited profit is the "
         "paper's objective at that cycle's α and A₃. The figures also show "
         f"{counted(inputs.dynamic.replications, 'replication')} with random shortfalls.",
-        Chart(
-            "scenario-11",
-            "The ten cycles. Bands are 95% intervals of the mean.",
-            partial(figures.path, table, run.by_cycle),
-            6.2,
-        ),
-        Chart(
-            "scenario-11-costs",
-            "Mean costs with random shortfalls, one on top of the other.",
-            partial(figures.stack, costs),
-        ),
+        Chart("scenario-11", path_caption, partial(figures.path, table, run.by_cycle), 6.2),
+        Chart("scenario-11-costs", costs_caption, partial(figures.stack, costs)),
     ]
     shown = table["case"].map(printed.column("11", "profit"))
     gap = (shown - 5000 - 200 * table["alpha"]).abs().max()
@@ -73,59 +67,42 @@ def adaptation(inputs: Inputs) -> Outcome:
         f"cycle {table['cycle'][table['profit'].idxmax()]}. With the stated inputs it falls and "
         "then rises, and so passes near the printed column in the middle cycles."
     )
-    found = values(table, [*_PATH, "profit"])
-    return Outcome(table, blocks, found, {"profit": reason}, {"simulated": run.by_cycle})
+    computed = values(table, [*_PATH, "profit"])
+    return Outcome(table, blocks, computed, {"profit": reason}, {"simulated": run.by_cycle})
 
 
 def emissions(inputs: Inputs) -> Outcome:
+    """Estimate the cut in safety stock that adoption brings, and the paper's cut in emissions."""
     mean, rows, stocks = inputs.static.demand.expectation(), [], []
     for alpha in (0.0, 0.25, 0.5, 0.75, 1.0):
         fixed = inputs.dynamic.replace({"learning.rule": "fixed", "learning.alpha": alpha})
         run = simulate(fixed, replications=_BUFFER_REPLICATIONS, columns=["received"], trace=0)
         stocks.append(run.cycles.groupby("replication")["received"].mean().to_numpy() - mean)
-        rows.append(
-            {
-                "alpha": alpha,
-                "static_stock": solve(inputs.static, alpha=alpha).quantity - mean,
-                "order_excess": run.totals.loc["ordered", "mean"] - mean,
-                "safety_stock": stocks[-1].mean(),
-            }
-        )
-    table = pd.DataFrame(rows)
+        static_stock = solve(inputs.static, alpha=alpha).quantity - mean
+        order_excess = run.totals.loc["ordered", "mean"] - mean
+        rows.append((alpha, static_stock, order_excess, stocks[-1].mean()))
+    table = pd.DataFrame(rows, columns=["alpha", "static_stock", "order_excess", "safety_stock"])
     # Without a buffer to begin with, there is none to cut.
     start = stocks[0].mean() if stocks[0].mean() > 0 else math.nan
     table["cut_percent"] = 100 * (1 - table["safety_stock"] / start)
-    table["cut_percent_error"] = [
-        100 * np.std(each - each.mean() / start * stocks[0], ddof=1) / start / math.sqrt(len(each))
-        for each in stocks
-    ]
+    cells = [[number(value) for value in row] for row in table.to_numpy()]
+    spreads = [np.std(stock - stock.mean() / start * stocks[0], ddof=1) for stock in stocks]
+    table["cut_percent_error"] = 100 * np.array(spreads) / start / math.sqrt(len(stocks[0]))
     best = table.loc[table["safety_stock"][1:].idxmin()]
-    factors = {"safety_stock": 1.0} | {f"{k}_emissions": each for k, each in _EMISSIONS.items()}
-    found = [
-        Value(
-            "best alpha against 0",
-            f"{name}_cut_percent",
-            factor * best["cut_percent"],
-            factor * best["cut_percent_error"],
-        )
-        for name, factor in factors.items()
+    cut, error = best["cut_percent"], best["cut_percent_error"]
+    computed = [
+        Value("best alpha against 0", f"{name}_cut_percent", factor * cut, factor * error)
+        for name, factor in _CUTS.items()
     ]
-    shown = ["alpha", "static_stock", "order_excess", "safety_stock", "cut_percent"]
+    caption = "Three measures of the buffer. Lines may hide each other."
+    header = ["α", "Static model", "Ordered", "Received", "Cut in received, %"]
     blocks: list[Block] = [
         "Safety stock is measured as the units received beyond mean demand, in the simulation of "
         f"Scenario 11 with α held ({_BUFFER_REPLICATIONS:,} replications at each). The audit takes "
         "the largest cut against α = 0, and applies the paper's 4 to 6% of warehouse emissions "
         f"for each 10% of safety stock. A negative cut is a rise. {MECHANISM}",
-        Chart(
-            "emissions",
-            "Three measures of the buffer. Lines may hide each other.",
-            partial(figures.buffers, table),
-        ),
-        Grid(
-            ["α", "Static model", "Ordered", "Received", "Cut in received, %"],
-            [[number(value) for value in row] for row in table[shown].to_numpy()],
-            "Units a cycle beyond mean demand.",
-        ),
+        Chart("emissions", caption, partial(figures.buffers, table)),
+        Grid(header, cells, "Units per cycle beyond mean demand."),
     ]
     first, last = table.iloc[0], table.iloc[-1]
     reason = (
@@ -135,4 +112,4 @@ def emissions(inputs: Inputs) -> Outcome:
         f"{last.order_excess:.2f} units. But the units saved are those that never arrive, so the "
         "warehouse holds no less."
     )
-    return Outcome(table, blocks, found, {"": reason})
+    return Outcome(table, blocks, computed, {"": reason})

@@ -32,6 +32,7 @@ def _draws(scenario: Scenario, count: int) -> Array:
 
 
 def demand(inputs: Inputs) -> Outcome:
+    """Draw the histogram of demand, and compare its mean and spread with the exact ones."""
     exact, draws = inputs.static.demand, _draws(inputs.static, _HISTOGRAM_DRAWS)
     mean, sd = exact.expectation(), math.sqrt(exact.variance())
     table = pd.DataFrame(
@@ -48,16 +49,12 @@ def demand(inputs: Inputs) -> Outcome:
 
 
 def demand_fit(inputs: Inputs) -> Outcome:
+    """Fit the families of demand to the user's history, or else to generated data."""
     if inputs.history is None:
         known = inputs.static.demand.model_dump()
         low, high = np.floor(known["low"]), np.ceil(known["high"])  # so they hold rounded draws
-        result = fit(
-            _draws(inputs.static, _WEEKS).round(),
-            low=low,
-            high=high,
-            pattern=False,
-            scenario=inputs.static,
-        )
+        draws = _draws(inputs.static, _WEEKS).round()
+        result = fit(draws, low=low, high=high, pattern=False, scenario=inputs.static)
         data = "generated"
         source = (
             f"These data are generated: {_WEEKS} draws of the truncated normal, rounded to whole "
@@ -69,14 +66,10 @@ def demand_fit(inputs: Inputs) -> Outcome:
         result = fit(inputs.history, pattern=False, scenario=inputs.static, **inputs.reading)
         data = result.manifest["history"]
         source = " ".join([f"These data are from {data}.", *result.manifest["read"]])
-    charts = [
-        replace(
-            chart,
-            name=f"fit-{chart.name}",
-            draw=partial(figures.titled, f"Data: {data}", chart.draw),
-        )
-        for chart in fit_charts(result, [*_FAMILIES, result.best.distribution])
-    ]
+    charts = []
+    for chart in fit_charts(result, [*_FAMILIES, result.best.distribution]):
+        draw = partial(figures.titled, f"Data: {data}", chart.draw)
+        charts.append(replace(chart, name=f"fit-{chart.name}", draw=draw))
     blocks: list[Block] = [
         source,
         " ".join(finding(result)),
@@ -86,29 +79,28 @@ def demand_fit(inputs: Inputs) -> Outcome:
         *charts,
         ranking(result),
     ]
-    found = [Value(*key, math.nan) for key in printed.numbers("fit")]
+    computed = [Value(*key, math.nan) for key in printed.numbers("fit")]
     reason = "The paper's data are not published, and a fit to other data cannot check them."
-    return Outcome(result.table.assign(data=data), blocks, found, {"": reason})
+    return Outcome(result.table.assign(data=data), blocks, computed, {"": reason})
 
 
 def cost(inputs: Inputs) -> Outcome:
+    """Recompute the paper's worked examples of a unit cost and of a year's adoption cost."""
     adoption = inputs.static.adoption
     example = solve(inputs.static.replace({"adoption.unit_saving": 5}), alpha=0.5).unit_costs
     table = pd.DataFrame({"supplier": list(example), "unit_cost": list(example.values())})
     year = 12 * float(economics.adoption_cost(adoption.full_cost, adoption.exponent, 1.0))
-    grid = Grid(
-        ["Supplier", "Unit cost"],
-        [[name, number(each)] for name, each in example.items()],
-        "c⁰ − A₁·α − A₂·β, at the example's own A₁ = 5 and α = 0.5.",
-    )
-    found = [
+    cells = [[name, number(unit_cost)] for name, unit_cost in example.items()]
+    caption = "c⁰ − A₁·α − A₂·β, at the example's own A₁ = 5 and α = 0.5."
+    computed = [
         Value("first supplier, alpha=0.5", "unit_cost", table["unit_cost"][0]),
         Value("12 cycles, alpha=1", "annual_adoption_cost", year),
     ]
-    return Outcome(table, [grid], found)
+    return Outcome(table, [Grid(["Supplier", "Unit cost"], cells, caption)], computed)
 
 
 def margins(inputs: Inputs) -> Outcome:
+    """Compute the marginal saving and marginal cost of adoption, which are equal at the best α."""
     adoption, best = inputs.static.adoption, solve(inputs.static)
     reach = min(max(2 * best.alpha, 0.01), 1.0)
     table = optima(inputs.static, {"alpha": np.linspace(reach / 100, reach, 100)})
@@ -125,16 +117,13 @@ def margins(inputs: Inputs) -> Outcome:
 
 
 def robustness(inputs: Inputs) -> Outcome:
+    """Check that the best α falls with A₃ at other exponents ν of the adoption cost."""
     exponents = sorted({1.2, 1.5, 2.0, inputs.static.adoption.exponent})
     table = optima(inputs.static, {"nu": exponents, "A3": "500:4000:8"})
-    rows = [
-        [
-            f"{exponent:g}",
-            *(f"{own['alpha'].iloc[at]:.3g}" for at in (0, -1)),
-            "yes" if (np.diff(own["alpha"]) < 0).all() else "no",
-        ]
-        for exponent, own in table.groupby("nu")
-    ]
+    rows = []
+    for exponent, alphas in table.groupby("nu")["alpha"]:
+        falls = "yes" if (np.diff(alphas) < 0).all() else "no"
+        rows.append([f"{exponent:g}", f"{alphas.iloc[0]:.3g}", f"{alphas.iloc[-1]:.3g}", falls])
     header = ["ν", "α* at A₃ = 500", "α* at A₃ = 4,000", "Falls at every step"]
     caption = "The optimum at the paper's three values of ν, and at the one in use."
     chart = figures.lines("robustness", caption, table, ["A3", "nu"], ["profit", "alpha"])

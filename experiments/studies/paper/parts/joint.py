@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from experiments.report.grid import percent
-from experiments.report.page import Block, Chart
+from experiments.report.page import Chart
 from experiments.studies.paper import figures, printed
 from experiments.studies.paper.inputs import Inputs
 from experiments.studies.paper.optima import audited, optima, span, values
@@ -20,9 +20,10 @@ _POINTS = 100
 
 
 def variance_shares(points: Array) -> dict[str, float]:
-    """Squared standardised slopes of the last column on the others, as percentages of their sum.
+    """Return each input's share of the variance of α*, in percent, by linear regression.
 
-    `explained` is the regression's R². All are NaN if the last column is flat.
+    `points` has a column for each input, then one for α*. The shares are the squared standardised
+    slopes, scaled to sum to 100, and `explained` is R². All are NaN if α* does not vary.
     """
     if np.ptp(points[:, -1]) < 1e-12:
         return dict.fromkeys([*_RANGES, "explained"], math.nan)
@@ -33,38 +34,34 @@ def variance_shares(points: Array) -> dict[str, float]:
 
 
 def hypercube(inputs: Inputs) -> Outcome:
+    """Recompute Scenario 9: how much σ, b and A₃ each move α*, over a Latin hypercube."""
     table = optima(inputs.static, _RANGES, design="lhs", samples=_POINTS)
     points = table[[*_RANGES, "alpha"]].to_numpy()
     shares = variance_shares(points)
     explained = shares.pop("explained")
     errors = errors_of(variance_shares, points, _POINTS, inputs.static.seed)
     # The paper's design and ours each have that error.
-    found = [Value(k, "variance_percent", shares[k], math.sqrt(2) * errors[k]) for k in shares]
-    blocks: list[Block] = [
+    computed = [Value(k, "variance_percent", shares[k], math.sqrt(2) * errors[k]) for k in shares]
+    text = (
         f"{_POINTS} seeded points, with σ from 5 to 15, b from 65 to 80 and A₃ from 500 to 4,000. "
         f"A linear regression explains {percent(explained)} of the variance of α*, and the shares "
         "are its squared standardised slopes, scaled to sum to 100. Their standard errors come "
-        "from resampling the points, and count both the paper's design and ours.",
-        Chart("scenario-9-shares", "What moves α*.", partial(figures.shares, shares), 4.0),
-        Chart(
-            "scenario-9-points",
-            "A line for each point, coloured by its α*.",
-            partial(figures.parallel, table, list(_RANGES)),
-            4.0,
-        ),
-    ]
+        "from resampling the points, and count both the paper's design and ours."
+    )
+    bars = Chart("scenario-9-shares", "What moves α*.", partial(figures.shares, shares), 4.0)
+    draw = partial(figures.parallel, table, list(_RANGES))
+    lines = Chart("scenario-9-points", "A line for each point, coloured by its α*.", draw, 4.0)
     reason = (
         "A₃ enters the condition for α directly, and σ and b only through Q. The paper's own "
         "Scenario 7 agrees: there α* changes with A₃ and not at all with σ."
     )
-    summary = pd.DataFrame(
-        [(each.case, each.value, each.error) for each in found],
-        columns=["input", "variance_percent", "variance_percent_error"],
-    )
-    return Outcome(table, blocks, found, {"": reason}, {"shares": summary})
+    rows = [(share.case, share.value, share.error) for share in computed]
+    summary = pd.DataFrame(rows, columns=["input", "variance_percent", "variance_percent_error"])
+    return Outcome(table, [text, bars, lines], computed, {"": reason}, {"shares": summary})
 
 
 def maps(inputs: Inputs) -> Outcome:
+    """Recompute Scenario 10: the best α and the best order over σ and A₃."""
     corners = audited(inputs.static, {"sigma": [5, 15], "A3": [500, 4000]})
     table = optima(inputs.static, {"sigma": "5:15:6", "A3": "500:4000:8"})
     charts = [
@@ -80,5 +77,5 @@ def maps(inputs: Inputs) -> Outcome:
         "stays below the bound b while a unit costs more than its salvage value, and A₃ hardly "
         "moves it. The printed orders reach b, and fall by 7 with A₃.",
     }
-    found = values(corners, ["alpha", "quantity"])
-    return Outcome(table, charts, found, reasons, {"corners": corners})
+    computed = values(corners, ["alpha", "quantity"])
+    return Outcome(table, charts, computed, reasons, {"corners": corners})

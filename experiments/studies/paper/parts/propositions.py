@@ -23,26 +23,25 @@ HOLDS, CONDITIONAL, FAILS = "holds", "holds under a condition", "fails"
 _NOISE = 1e-9
 _SIGMAS = [5, 8, 12, 15]
 
-Trial = tuple[bool, str]  # whether a claim held, and what was seen
+Check = tuple[bool, str]  # whether a claim held, and the evidence in words
 
 
 def _profit(scenario: Scenario, alpha: float, quantity: float) -> float:
     return solve(scenario, alpha=alpha, quantity=quantity).expected_profit
 
 
-def _steps(table: pd.DataFrame, name: str) -> Any:
-    return np.diff(table[name])
-
-
 def _course(table: pd.DataFrame, key: str, *names: str) -> str:
+    """Describe how the columns `names` move as the input `key` goes from its first value to its
+    last.
+    """
     shown = {"quantity": "Q*", "alpha": "α*", "profit": "profit", "fill_rate": "the fill rate"}
     first, last = table.iloc[0], table.iloc[-1]
     moves = [f"{shown[name]} from {first[name]:,.5g} to {last[name]:,.5g}" for name in names]
     return f"{SYMBOLS[key]} from {first[key]:,.10g} to {last[key]:,.10g} takes {listed(moves)}."
 
 
-def _concave(scenario: Scenario) -> Trial:
-    """Along chords from (0, 0) to orders so small that only the term A₁·α·Q and ψ bend Π."""
+def _concave(scenario: Scenario) -> Check:
+    """Test concavity along chords from (0, 0) to orders so small that they always sell out."""
     limits = [scenario.demand.support()[0] or 1.0, *(s.capacity for s in scenario.suppliers)]
     order, origin = min(filter(None, limits)), _profit(scenario, 0, 0)
     sags = {
@@ -50,7 +49,7 @@ def _concave(scenario: Scenario) -> Trial:
         - _profit(scenario, alpha / 2, order / 2)
         for alpha in (1, 0.5, 0.1, 0.05, 0.01, 1e-3, 1e-4, 1e-5)
     }
-    alpha = max(sags, key=lambda each: sags[each])
+    alpha = max(sags, key=sags.__getitem__)
     if sags[alpha] <= _NOISE:
         return True, "Π lies above every chord tried."
     best = solve(scenario)
@@ -61,7 +60,7 @@ def _concave(scenario: Scenario) -> Trial:
     )
 
 
-def _unique(scenario: Scenario) -> Trial:
+def _unique(scenario: Scenario) -> Check:
     best = solve(scenario)
     profits = optima(scenario, {"alpha": "0:1:51"})["profit"]
     chosen = max(best.orders, key=lambda name: best.orders[name])
@@ -74,17 +73,16 @@ def _unique(scenario: Scenario) -> Trial:
     )
 
 
-def _first_order(scenario: Scenario) -> Trial:
+def _first_order(scenario: Scenario) -> Check:
     """The printed slopes against central differences, at a point inside the bounds."""
     market, adoption, step = scenario.market, scenario.adoption, 1e-4
     alpha, order = 0.5, scenario.demand.expectation()
     short = 1 - float(scenario.demand.cdf(order))
     point = solve(scenario, alpha=alpha, quantity=order)
-    cost = max(point.unit_costs[name] for name, each in point.orders.items() if each)
+    cost = max(point.unit_costs[name] for name, units in point.orders.items() if units)
     # As printed, and so deliberately not the model's own formulas.
-    in_order = (
-        (market.price - market.stockout_penalty) * short + market.salvage * (1 - short) - cost
-    )
+    net_price = market.price - market.stockout_penalty
+    in_order = net_price * short + market.salvage * (1 - short) - cost
     marginal = economics.marginal_adoption_cost(adoption.full_cost, adoption.exponent, alpha)
     in_alpha = -adoption.unit_saving * order - float(marginal)
     measured = [
@@ -101,53 +99,51 @@ def _first_order(scenario: Scenario) -> Trial:
     )
 
 
-def _spread_hurts(scenario: Scenario) -> Trial:
+def _spread_hurts(scenario: Scenario) -> Check:
     table = optima(scenario, {"sigma": _SIGMAS})
     signs = {"quantity": 1, "profit": -1, "fill_rate": -1}
-    held = all((sign * _steps(table, name) > 0).all() for name, sign in signs.items())
+    held = all((sign * np.diff(table[name]) > 0).all() for name, sign in signs.items())
     return held, _course(table, "sigma", *signs)
 
 
-def _spread_raises_order(scenario: Scenario) -> Trial:
+def _spread_raises_order(scenario: Scenario) -> Check:
     table = optima(scenario, {"sigma": _SIGMAS})
-    return (_steps(table, "quantity") >= 0).all(), _course(table, "sigma", "quantity")
+    return (np.diff(table["quantity"]) >= 0).all(), _course(table, "sigma", "quantity")
 
 
-def _mean_raises_order(scenario: Scenario) -> Trial:
+def _mean_raises_order(scenario: Scenario) -> Check:
     table = optima(scenario, {"mu": [40, 45, 50, 55, 60]})
-    seen = _course(table, "mu", "quantity", "alpha")
-    return (_steps(table, "quantity") > 0).all(), seen
+    return (np.diff(table["quantity"]) > 0).all(), _course(table, "mu", "quantity", "alpha")
 
 
 def _costs(scenario: Scenario) -> dict[str, pd.DataFrame]:
-    """A₁ rising to its value, and A₃ rising from its own."""
+    """Return the optima as A₁ rises to its value in the scenario, and as A₃ rises from
+    its value.
+    """
     adoption, factors = scenario.adoption, np.array([1, 1.5, 2])
-    vary = {
-        "A1": (adoption.unit_saving or 1) * factors / 2,
-        "A3": (adoption.full_cost or 1) * factors,
-    }
-    return {key: optima(scenario, {key: values}) for key, values in vary.items()}
+    savings, costs = (adoption.unit_saving or 1) * factors / 2, (adoption.full_cost or 1) * factors
+    return {"A1": optima(scenario, {"A1": savings}), "A3": optima(scenario, {"A3": costs})}
 
 
-def _costs_move_alpha(scenario: Scenario, least: float = -_NOISE) -> Trial:
+def _costs_move_alpha(scenario: Scenario, least: float = -_NOISE) -> Check:
     tables = _costs(scenario)
-    steps = np.append(_steps(tables["A1"], "alpha"), -_steps(tables["A3"], "alpha"))
-    seen = " ".join(_course(table, key, "alpha") for key, table in tables.items())
-    return bool((steps > least).all()), seen
+    steps = np.append(np.diff(tables["A1"]["alpha"]), -np.diff(tables["A3"]["alpha"]))
+    evidence = " ".join(_course(table, key, "alpha") for key, table in tables.items())
+    return bool((steps > least).all()), evidence
 
 
-def _costs_spare_order(scenario: Scenario) -> Trial:
+def _costs_spare_order(scenario: Scenario) -> Check:
     tables = _costs(scenario)
-    seen = " ".join(_course(table, key, "quantity") for key, table in tables.items())
-    return all(np.ptp(table["quantity"]) < _NOISE for table in tables.values()), seen
+    evidence = " ".join(_course(table, key, "quantity") for key, table in tables.items())
+    return all(np.ptp(table["quantity"]) < _NOISE for table in tables.values()), evidence
 
 
-def _threshold(scenario: Scenario) -> Trial:
+def _threshold(scenario: Scenario) -> Check:
     table = optima(scenario, {"A3": [10**4, 10**6, 10**9]})
     return (table["alpha"] == 0).any(), _course(table, "A3", "alpha")
 
 
-def _density(scenario: Scenario) -> Trial:
+def _density(scenario: Scenario) -> Check:
     demand = scenario.demand
     assert isinstance(demand, TruncatedNormal)
     # The printed density is the true one times σ.
@@ -159,11 +155,20 @@ def _density(scenario: Scenario) -> Trial:
 
 @dataclass(frozen=True)
 class Claim:
+    """A claim of the paper, and how to test it.
+
+    Attributes:
+        name: Where the paper makes the claim.
+        statement: The claim in words.
+        test: Tests the claim on a scenario.
+        condition: What the claim needs in order to hold, in words.
+        hard_cases: Changes to the built-in baseline that may break the claim, by their description.
+    """
+
     name: str
     statement: str
-    test: Callable[[Scenario], Trial]
+    test: Callable[[Scenario], Check]
     condition: str = ""
-    # Each in words, and as keys over the built-in baseline.
     hard_cases: dict[str, dict[str, Any]] = field(default_factory=dict)
 
 
@@ -240,26 +245,27 @@ CLAIMS = (
 
 
 def _checked(claim: Claim, scenario: Scenario) -> dict[str, str]:
-    held, seen = claim.test(scenario)
+    held, evidence = claim.test(scenario)
     cases = {"the recovered inputs": {}, **claim.hard_cases}
     others = {words: Scenario.load("baseline", keys) for words, keys in cases.items()}
     trials = {words: claim.test(other) for words, other in others.items() if other != scenario}
-    always = all(there for there, _ in trials.values())
+    always = all(holds for holds, _ in trials.values())
     status = FAILS if not held else HOLDS if always else CONDITIONAL
     return {
         "claim": claim.name,
         "statement": claim.statement,
         "status": status,
         "condition": "" if status == HOLDS else claim.condition,
-        "evidence": seen,
+        "evidence": evidence,
         "hard_cases": " ".join(
-            f"With {words}, it {HOLDS if there else FAILS}. {text}"
-            for words, (there, text) in trials.items()
+            f"With {words}, it {HOLDS if holds else FAILS}. {text}"
+            for words, (holds, text) in trials.items()
         ),
     }
 
 
 def propositions(inputs: Inputs) -> Outcome:
+    """Test each of the paper's claims, on the inputs in use and on cases chosen to break it."""
     table = pd.DataFrame([_checked(claim, inputs.static) for claim in CLAIMS])
     blocks: list[Block] = [
         "Each claim is tried on the inputs in use, and fails if it fails there. If it fails only "

@@ -4,6 +4,7 @@ import math
 
 import pandas as pd
 
+from experiments.report.page import Chart
 from experiments.studies.paper import figures, printed
 from experiments.studies.paper.inputs import Inputs
 from experiments.studies.paper.optima import audited, every_supplier, optima, span, values
@@ -18,11 +19,11 @@ _READINESS_DRAWS = 100
 
 
 def scale_reason(table: pd.DataFrame) -> str:
-    """For the tables whose profits are several times those of Scenarios 5 to 7."""
-    own = printed.column("5", "profit")["A3=2000"]
+    """Explain a mismatch in a table whose printed profits are several times those of Scenario 5."""
+    baseline = printed.column("5", "profit")["A3=2000"]
     return (
         f"The model gives {span(table['profit'], 0)}. That is the level of the paper's own "
-        f"Scenario 5, which prints {own:,.2f} at its baseline. One set of prices cannot give "
+        f"Scenario 5, which prints {baseline:,.2f} at its baseline. One set of prices cannot give "
         "both levels."
     )
 
@@ -37,38 +38,38 @@ def _fill_reason(scenario: Scenario) -> str:
     )
 
 
-def _order_reason(table: pd.DataFrame) -> str:
-    return (
-        f"At the prices that Scenarios 5 to 7 imply, the best order runs from "
+def _demand_outcome(scenario: Scenario, table: pd.DataFrame, chart: Chart, remark: str) -> Outcome:
+    """Return the outcome of Scenario 1 or 2. `remark` compares the trends in profit."""
+    reasons = {
+        "profit": f"{scale_reason(table)} {remark}",
+        "fill_rate_percent": _fill_reason(scenario),
+        "quantity": "At the prices that Scenarios 5 to 7 imply, the best order runs from "
         f"{span(table['quantity'], 1)}. It rises as the printed one does, but from lower down "
-        "and by less."
-    )
+        "and by less.",
+    }
+    return Outcome(table, [chart], values(table, _OUTCOMES), reasons)
 
 
 def demand_spread(inputs: Inputs) -> Outcome:
+    """Recompute Scenario 1: the optimum at four values of demand's σ."""
     table = audited(inputs.static, {"sigma": [5, 8, 12, 15]})
     chart = figures.lines("scenario-1", "The optimum at each σ.", table, ["sigma"], _OUTCOMES)
-    reasons = {
-        "profit": f"{scale_reason(table)} Profit does fall with σ, as printed.",
-        "fill_rate_percent": _fill_reason(inputs.static),
-        "quantity": _order_reason(table),
-    }
-    return Outcome(table, [chart], values(table, _OUTCOMES), reasons)
+    return _demand_outcome(inputs.static, table, chart, "Profit does fall with σ, as printed.")
 
 
 def upper_bound(inputs: Inputs) -> Outcome:
+    """Recompute Scenario 2: the optimum at four values of demand's upper bound b."""
     table = audited(inputs.static, {"b": [65, 70, 75, 80]})
     chart = figures.lines("scenario-2", "The optimum at each bound b.", table, ["b"], _OUTCOMES)
-    reasons = {
-        "profit": f"{scale_reason(table)} The printed profit also falls with b, while the "
-        "model's rises, since a higher bound raises mean demand.",
-        "fill_rate_percent": _fill_reason(inputs.static),
-        "quantity": _order_reason(table),
-    }
-    return Outcome(table, [chart], values(table, _OUTCOMES), reasons)
+    remark = (
+        "The printed profit also falls with b, while the model's rises, since a higher bound "
+        "raises mean demand."
+    )
+    return _demand_outcome(inputs.static, table, chart, remark)
 
 
 def spread_and_bound(inputs: Inputs) -> Outcome:
+    """Recompute Scenario 3: the best α over demand's σ and upper bound b."""
     table = optima(inputs.static, {"sigma": "5:15:6", "b": [65, 70, 75, 80]})
     text = (
         "The paper prints no numbers here, and describes a threshold in α*. Over the whole map, "
@@ -80,6 +81,7 @@ def spread_and_bound(inputs: Inputs) -> Outcome:
 
 
 def readiness_spread(inputs: Inputs) -> Outcome:
+    """Recompute Scenario 4: the mean optimum as the suppliers' readiness β spreads out."""
     scenario, rows = inputs.static, []
     for low, high in _READINESS:
         ranges = every_supplier(scenario, "readiness", f"{low}:{high}")
@@ -98,9 +100,8 @@ def readiness_spread(inputs: Inputs) -> Outcome:
         "every supplier's β, stratified as a Latin hypercube. The standard errors include ours."
     )
     caption = "The mean optimum for each range of β."
-    chart = figures.lines(
-        "scenario-4", caption, table, ["beta"], ["profit", "alpha"], "4", "profit"
-    )
+    shown = ["profit", "alpha"]
+    chart = figures.lines("scenario-4", caption, table, ["beta"], shown, "4", "profit")
     reasons = {
         "profit": f"{scale_reason(table)} Profit does rise with the spread, but by much less.",
         "fill_rate_percent": _fill_reason(scenario),

@@ -238,3 +238,8 @@ def test_all_44_electronics_skus_fit():
 
 def _mean_gap(rate, grid, mean):
     return np.average(grid, weights=np.exp(-rate * (grid - grid[0]))) - mean
+
+
+def test_a_reading_option_of_none_counts_as_left_out():
+    values = [3, 5, 8, 4, 6, 9, 2, 7]
+    assert fit(values, column=None).table.equals(fit(values).table)

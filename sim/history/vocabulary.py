@@ -1,10 +1,10 @@
 """What headers and labels mean, in the languages that sales files most often use."""
 
 import re
+import unicodedata
 from functools import lru_cache
 
-from sim.history.table import fold
-
+LABEL_ROLES = ("item", "place", "code")
 TIME_ROLES = ("date", "day", "week", "month", "quarter", "year", "period")
 
 _TOTAL = (
@@ -20,38 +20,49 @@ HAS_TOTAL = rf"(^|\PL)({_TOTAL})(\PL|$)"
 HAS_SUMMARY = rf"(^|\PL)({_TOTAL}|{_SUMMARY})(\PL|$)"
 
 
-def _words(text: str) -> frozenset[str]:
+def fold(text: str) -> str:
+    """Normalise a name for comparison, removing differences of case, accent and spacing."""
+    if not text.isascii():
+        parts = unicodedata.normalize("NFKD", text)
+        text = "".join(char for char in parts if not "\u0300" <= char <= "\u036f")
+    return " ".join(text.casefold().replace("_", " ").split())
+
+
+def word_set(text: str) -> frozenset[str]:
+    """Return the words of `text` as a set, normalised by `fold`."""
     return frozenset(fold(text).split())
 
 
 _TIMES = {
-    "date": _words("date dates datum fecha data datetime timestamp ds dt дата 日期 日付"),
-    "day": _words("day tag jour dia giorno dag"),
-    "week": _words("week wk woche kw semaine semana settimana"),
-    "month": _words("month mon mo monat mois mes mese maand yearmonth месяц 月"),
-    "quarter": _words("quarter qtr quartal trimestre kwartaal"),
-    "year": _words("year yr fy jahr annee ano anno jaar год 年"),
-    "period": _words("period periode periodo cycle time t"),
+    "date": word_set("date dates datum fecha data datetime timestamp ds dt дата 日期 日付"),
+    "day": word_set("day tag jour dia giorno dag"),
+    "week": word_set("week wk woche kw semaine semana settimana"),
+    "month": word_set("month mon mo monat mois mes mese maand yearmonth месяц 月"),
+    "quarter": word_set("quarter qtr quartal trimestre kwartaal"),
+    "year": word_set("year yr fy jahr annee ano anno jaar год 年"),
+    "period": word_set("period periode periodo cycle time t"),
 }
-_TIME_FILLER = _words(
+_TIME_FILLER = word_set(
     "no nr num number id index name start starting end ending beginning commencing of the "
     "fiscal iso calendar order invoice ship"
 )
-_CODE = _words("id code no nr num number key ref ean upc gtin barcode zip index idx cod codigo")
-_LABEL_FILLER = _CODE | _words("name description desc stock de do nome nombre")
-_ITEM = _words(
+_CODE = word_set("id code no nr num number key ref ean upc gtin barcode zip index idx cod codigo")
+_LABEL_FILLER = _CODE | word_set("name description desc stock de do nome nombre")
+_ITEM = word_set(
     "sku item product part article material model variant series asin stockcode productid itemid "
     "artikel artikelnummer produkt produit producto produto prodotto articulo товар"
 )
-_PLACE = _words(
+_PLACE = word_set(
     "store shop branch outlet warehouse location site region country city market channel "
     "dept department category brand filiale tienda loja magasin"
 )
-_NOT_DEMAND = _words(
+_NOT_DEMAND = word_set(
     "price cost margin discount temperature temp rate flag promo promotion holiday weekday dow "
     "hour preis prix precio preco prezzo stock inventory"
 )
-_DEMAND = _words("sales demand units quantity qty sold volume orders shipments menge vendas ventas")
+_DEMAND = word_set(
+    "sales demand units quantity qty sold volume orders shipments menge vendas ventas"
+)
 
 _MONTHS = [
     fold(names).split()
@@ -77,7 +88,7 @@ MONTHS = {
     for spelling in (name[:3], name[:4], name)
     if spelling != "jui"
 }
-WEEKDAYS = _words(
+WEEKDAYS = word_set(
     "monday tuesday wednesday thursday friday saturday sunday mon tue tues wed thu thur thurs fri "
     "sat sun montag dienstag mittwoch donnerstag freitag samstag sonntag mo di mi do fr sa so "
     "lundi mardi mercredi jeudi vendredi samedi dimanche "
@@ -93,30 +104,34 @@ LIKE_ITEM = re.compile(r"(?i)sku|item|produ[ck]?t|material|arti[ck]|\bpart(\b|_|
 
 @lru_cache(maxsize=65_536)
 def role(header: str) -> str | None:
-    """A time role, or "item", "place", "code", "other" (a measure, not demand) or "demand"."""
+    """Return what a column holds, judged by its header, or None if the header does not tell.
+
+    The role is one of `TIME_ROLES` or `LABEL_ROLES`, "demand", or "other" for a measure that is not
+    demand, such as a price.
+    """
     header = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header)
     words = re.findall(r"[^\W\d_]+", fold(re.sub(r"\(.*\)|\[.*\]", "", header)))
-    found = set(words)
-    core = found - _TIME_FILLER
+    present = set(words)
+    core = present - _TIME_FILLER
     for name, spellings in _TIMES.items():
         # "T1" and "Week 3" head one item or one period, not a column of times.
         if core and core <= spellings and not re.search(r"\d", header):
             return name
-    if found & {"date", "datum", "fecha"} and "to" not in found:
+    if present & {"date", "datum", "fecha"} and "to" not in present:
         return "date"
     if len(core) == 2 and core & _TIMES["year"]:
         for name in ("week", "month", "quarter"):
             if core & _TIMES[name]:
                 return name
-    core = found - _LABEL_FILLER
+    core = present - _LABEL_FILLER
     if not re.search(r"\d", header):
         if core and core <= _ITEM | _PLACE:
             return "item" if core <= _ITEM else "place"
-        if found and not core and found & {"name", "description"}:
+        if present and not core and present & {"name", "description"}:
             return "place"
-    if found & _NOT_DEMAND and not found & _DEMAND - {"sales", "units"}:
+    if present & _NOT_DEMAND and not present & _DEMAND - {"sales", "units"}:
         return "other"
-    if found & _DEMAND and not (words[-1] in _CODE and words[-1] != "number"):
+    if present & _DEMAND and not (words[-1] in _CODE and words[-1] != "number"):
         return "demand"
     if words and (words[-1] in _CODE or words == ["unnamed"]) and words != ["number"]:
         return "code"
