@@ -9,10 +9,12 @@ import pyarrow as pa
 
 from sim.errors import InputError, suggest
 from sim.history.delimited import read_delimited
+from sim.history.messages import shown
 from sim.history.options import ReadOptions
 from sim.history.parquet import read_parquet
 from sim.history.source import Format, check_shape, fetch
-from sim.history.table import Column, Notes, Table, fold, shown, trimmed
+from sim.history.table import Column, Notes, RawTable, trimmed
+from sim.history.vocabulary import fold
 from sim.history.workbook import read_every_sheet
 from sim.notes import Note
 from sim.paths import located
@@ -29,7 +31,7 @@ class Document:
         notes: What was assumed in order to read the cells.
     """
 
-    grids: dict[str, Table]
+    grids: dict[str, RawTable]
     form: Format
     hidden: set[str] = field(default_factory=set)
     notes: list[Note] = field(default_factory=list)
@@ -70,7 +72,7 @@ def open_document(source: Any, options: ReadOptions) -> Document:
     return Document({"": grid}, form, notes=notes.lines)
 
 
-def _frame_cells(frame: Any) -> Table:
+def _frame_cells(frame: Any) -> RawTable:
     """Return a DataFrame's cells. Its index is a column too, unless it only numbers the rows."""
     check_shape(*frame.shape)
     if any(name is not None for name in frame.index.names) or frame.index.dtype.kind not in "iu":
@@ -82,7 +84,7 @@ def _frame_cells(frame: Any) -> Table:
         stored = np.array([isinstance(cell, float) for cell in cells], dtype=bool)
         texts = trimmed(pa.array(list(map(_text, cells)), pa.string()))
         columns.append(Column(_text(heading) or f"column {position}", position, texts, stored))
-    return Table(columns, np.arange(1, len(frame) + 1))
+    return RawTable(columns, np.arange(1, len(frame) + 1))
 
 
 def _text(cell: Any) -> str:

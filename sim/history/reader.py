@@ -1,6 +1,5 @@
 """The ways in to a sales history and to a plain table."""
 
-import hashlib
 from pathlib import Path
 from typing import Any
 
@@ -21,14 +20,9 @@ def read_history(path: str | Path, options: ReadOptions | None = None) -> SalesH
         data, form = fetch(path)
         from sim.history.series import read_series  # Arrow is slow to import.
 
-        series = read_series(data, form, options or ReadOptions())
+        return read_series(path, data, form, options or ReadOptions())
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    series.values.setflags(write=False)
-    digest = hashlib.sha256(data).hexdigest()
-    return SalesHistory(
-        series.values, series.column, digest, path, series.period_days, series.notes
-    )
 
 
 def read_records(path_or_frame: Any, sheet: str | None = None) -> list[dict[str, str | float]]:

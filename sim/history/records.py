@@ -11,10 +11,11 @@ from sim.errors import InputError
 from sim.history.document import Document
 from sim.history.kinds import kind
 from sim.history.layout import refuse_long_rows, without_empty_rows
+from sim.history.messages import listed, shown
 from sim.history.numbers import MISSING, read_numbers
 from sim.history.series import witnesses
-from sim.history.table import Column, Mask, Notes, Table, fold, listed, matching, shown
-from sim.history.words import HAS_SUMMARY, HAS_TOTAL, IS_TOTAL
+from sim.history.table import Column, Mask, Notes, RawTable, matching
+from sim.history.vocabulary import HAS_SUMMARY, HAS_TOTAL, IS_TOTAL, fold
 
 _HEADER_WITHIN_ROWS = 60
 _TEXT_COLUMNS = ("item", "supplier", "name")
@@ -23,7 +24,7 @@ _DOTTED_KEY = re.compile(r"[A-Za-z_]+\.[^\s.].*")
 
 def plain_table(
     document: Document, sheet: str, is_known: Callable[[str], bool], notes: Notes
-) -> Table:
+) -> RawTable:
     """Return the rows under the header of a sheet, with the columns named. There may be no rows.
 
     Args:
@@ -67,8 +68,8 @@ def labels_of(column: Column) -> list[str]:
 
 
 def without_summaries(
-    table: Table, key: Column, notes: Notes, known: Container[str] = frozenset()
-) -> Table:
+    table: RawTable, key: Column, notes: Notes, known: Container[str] = frozenset()
+) -> RawTable:
     """Return the table without its totals, subtotals, repeated headers and footers.
 
     Args:
@@ -135,7 +136,7 @@ def records_of(document: Document, sheet: str | None) -> list[dict[str, str | fl
     return [record for record in records if record]
 
 
-def cell_values(table: Table, column: Column, decimal: str | None = None) -> list[str | float]:
+def cell_values(table: RawTable, column: Column, decimal: str | None = None) -> list[str | float]:
     """Return each cell as a number if it is one, as "" if it is missing, and otherwise as text.
 
     A percentage becomes a share, so that "95%" is 0.95.
