@@ -27,6 +27,10 @@ STRESS_CYCLES = 100_000  # of one outage, including the cycles before and after 
 SEARCHED_KEYS = 30
 TRIAL_CYCLES = 10_000_000  # replications × cycles, of each setting in a search
 EVM_TRANSACTIONS = 100_000
+PLAN_ITEMS = 100_000
+PLAN_PERIODS = 5_000
+PLAN_ITEM_PERIODS = 20_000_000
+PLAN_TABLE_ROWS = 1_000_000  # of the items, the stock or the orders
 MAGNITUDE = 1e15
 
 HISTORY_BYTES = 500_000_000

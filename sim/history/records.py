@@ -118,14 +118,14 @@ def records_of(document: Document, sheet: str | None) -> list[dict[str, str | fl
     if len(sheets) > 1:
         raise InputError(f"several sheets could be meant: {listed(sheets)}. Keep or name one.")
     table = plain_table(document, sheets[0], _is_text_heading, notes)
-    keys = [column for column in table.columns if _key(column.name) in ("item", "name")]
+    keys = [column for column in table.columns if scenario_key(column.name) in ("item", "name")]
     table = without_summaries(table, (keys or table.columns)[0], notes) if len(table) else table
     records: list[dict[str, str | float]] = [{} for _ in range(len(table))]
     headings: set[str] = set()
     for column in table.columns:
         if column.blank.all():
             continue
-        heading = _key(column.name)
+        heading = scenario_key(column.name)
         if heading in headings:
             raise InputError(f"two columns are headed {shown(heading)}. Rename or delete one.")
         headings.add(heading)
@@ -151,7 +151,8 @@ def cell_values(table: RawTable, column: Column, decimal: str | None = None) -> 
     return ["" if blank else text if np.isnan(number) else number for number, text, blank in cells]
 
 
-def _key(heading: str) -> str:
+def scenario_key(heading: str) -> str:
+    """Return a heading in lower case with underscores. Names inside a dotted key are kept."""
     if _DOTTED_KEY.fullmatch(heading):
         first, *middle, last = heading.split(".")
         return ".".join([first.lower(), *middle, last.lower()])
@@ -159,7 +160,7 @@ def _key(heading: str) -> str:
 
 
 def _is_text_heading(cell: str) -> bool:
-    return _key(cell) in _TEXT_COLUMNS
+    return scenario_key(cell) in _TEXT_COLUMNS
 
 
 def _has_items(document: Document, sheet: str) -> bool:
