@@ -57,49 +57,24 @@ def level_for_fill_rate(
     """
 
     def unmet(level: Real) -> Real:
-        short = demand.loss(level)
-        newly_short = short - in_lead_time.loss(level)
-        if backorders:
-            return newly_short
-        # The units short lie further out in the tail than the level does.
-        return minimum(newly_short, short / _repeats(demand.tail(level) / 2, demand, periods))
+        return unmet_per_review(level, demand, in_lead_time, periods, backorders)
 
     return least_stock(unmet, allowed, demand)
 
 
-def level_for_time_in_stock(fractile: Real, spans: Sequence[tuple[Real, Moments]]) -> Real:
-    """Return the least level that leaves no backlog for a share `fractile` of the time.
+def unmet_per_review(
+    level: Real, demand: Moments, in_lead_time: Moments, periods: Real, backorders: bool
+) -> Real:
+    """Return the mean units per review period that find no stock, under an order-up-to `level`.
 
-    With the fractile p ÷ (p + h), this is the best level when holding and backlog costs accrue
-    throughout the review period.
-
-    Args:
-        fractile: The share of the time.
-        spans: For each stretch of the review period, latest first, its share of the period and
-            the demand that the level must have covered by then.
+    `level_for_fill_rate` describes the other arguments.
     """
-    longest = spans[0][1]
-
-    def short(level: Real) -> Real:
-        return longest.mean * sum((share * demand.tail(level) for share, demand in spans), 0.0)
-
-    return least_stock(short, longest.mean * (1 - fractile), longest) * (fractile > 0)
-
-
-def spans_by_step(
-    demand_over: Callable[[Real], Moments], cycles: Real, review: int, steps: int
-) -> list[tuple[Real, Moments]]:
-    """Return the `spans` of `level_for_time_in_stock` for demand that comes in every step.
-
-    Args:
-        demand_over: Returns the demand of a number of cycles.
-        cycles: The length of the protection interval.
-        review: The cycles in a review period.
-        steps: The steps per cycle.
-    """
-    count = min(review * steps, _MOST_SPANS)
-    before_end = (review * (index + 0.5) / count - 0.5 / steps for index in range(count))
-    return [(1 / count, demand_over(maximum(cycles - early, 0.0))) for early in before_end]
+    short = demand.loss(level)
+    newly_short = short - in_lead_time.loss(level)
+    if backorders:
+        return newly_short
+    # The units short lie further out in the tail than the level does.
+    return minimum(newly_short, short / _repeats(demand.tail(level) / 2, demand, periods))
 
 
 def shading(uncertainty: Real) -> Real:

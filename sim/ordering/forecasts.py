@@ -125,9 +125,7 @@ class Combination(Forecast):
         mean: Real = 0.0
         for method, weight in self._weighted:
             mean = mean + weight * (method.total(after + cycles) - method.total(after))
-        # The rate itself wanders, as it does in the model for which smoothing is the best method.
-        gain, later = self._gain, maximum(cycles - 1, 0.0)
-        drift = 1 + gain * later + gain * gain * (later * (2 * later + 1) / 6 + after * (later + 1))
+        drift = drift_factor(self._gain, cycles, after)
         # Variance is proportional to the mean, as in a Poisson, so that a peak gets more cover.
         return Moments(mean, mean * self._dispersion * drift)
 
@@ -192,6 +190,20 @@ class Combination(Forecast):
         """Split a table into one value per method: an array in a batch, and otherwise a float."""
         rows: Iterable[Real] = np.asarray(table) if self._batch else np.ravel(table).tolist()
         return list(rows)
+
+
+def drift_factor(gain: Real, cycles: Real, after: Real = 0.0) -> Real:
+    """Return how many times larger the variance of a span's demand is because its rate wanders.
+
+    The rate wanders as it does in the model for which smoothing is the best method.
+
+    Args:
+        gain: The smoothing weight of the latest period.
+        cycles: The length of the span.
+        after: The number of cycles that pass before the span begins.
+    """
+    later = maximum(cycles - 1, 0.0)
+    return 1 + gain * later + gain * gain * (later * (2 * later + 1) / 6 + after * (later + 1))
 
 
 def _penalty(method: Method) -> float:
