@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from experiments.studies.loading import load
     from experiments.studies.optimize.optimizing import optimize
     from experiments.studies.optimize.result import Optimization
+    from experiments.studies.plan.planning import plan
+    from experiments.studies.plan.result import Plan
     from experiments.studies.run.result import Run
     from experiments.studies.run.simulation import simulate
     from experiments.studies.stress.result import Stress
@@ -28,6 +30,7 @@ __all__ = [
     "Execution",
     "Fit",
     "Optimization",
+    "Plan",
     "Run",
     "Stress",
     "SupplierFit",
@@ -41,6 +44,7 @@ __all__ = [
     "make_env",
     "make_vector_env",
     "optimize",
+    "plan",
     "simulate",
     "stress",
     "sweep",
@@ -52,6 +56,7 @@ _HOMES = {
     "Execution": "studies.evm.result",
     "Fit": "studies.fit.result",
     "Optimization": "studies.optimize.result",
+    "Plan": "studies.plan.result",
     "Run": "studies.run.result",
     "Stress": "studies.stress.result",
     "SupplierFit": "studies.deliveries.result",
@@ -65,6 +70,7 @@ _HOMES = {
     "make_env": "interfaces.gym.making",
     "make_vector_env": "interfaces.gym.making",
     "optimize": "studies.optimize.optimizing",
+    "plan": "studies.plan.planning",
     "simulate": "studies.run.simulation",
     "stress": "studies.stress.stressing",
     "sweep": "studies.sweep.sweeping",

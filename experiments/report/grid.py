@@ -20,6 +20,7 @@ class Grid:
         left: How many of the first columns hold names, and so are aligned to the left.
         detail: Whether the table is only for the report, and not for the terminal or a notebook.
         brief: A version with fewer rows, which the terminal and a notebook show instead.
+        searchable: Whether the report lets a reader search its rows and sort them by a column.
     """
 
     header: Sequence[str]
@@ -28,6 +29,7 @@ class Grid:
     left: int = 1
     detail: bool = False
     brief: "Grid | None" = None
+    searchable: bool = False
 
 
 def abridged(make_grid: Callable[[int], Grid], brief_rows: int, report_rows: int) -> Grid:

@@ -5,6 +5,7 @@ from dataclasses import replace
 from importlib.metadata import version
 from typing import Any
 
+from experiments.report.grid import Grid
 from experiments.report.page import Chart, Page
 from experiments.storage.folder import Folder
 from sim.legible import legible
@@ -31,7 +32,10 @@ def write_report(page: Page, folder: Folder) -> None:
         note = Note("missing-glyphs", missing_glyphs_note(missing))
         page = replace(page, notes=[*page.notes, note])
         folder.manifest["notes"] = [*folder.manifest.get("notes", ()), note]
-    html = _render("page.html", page=page, images=images, version=version("procuresim"))
+    searchable = any(grid.searchable for grid in page.every(Grid))
+    html = _render(
+        "page.html", page=page, images=images, searchable=searchable, version=version("procuresim")
+    )
     folder.write("report.html", html.encode())
 
 

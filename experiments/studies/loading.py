@@ -9,6 +9,7 @@ from experiments.studies.compare.result import Comparison
 from experiments.studies.deliveries.result import SupplierFit
 from experiments.studies.evm.result import Execution
 from experiments.studies.optimize.result import Optimization
+from experiments.studies.plan.result import Plan
 from experiments.studies.reopened import Reopened
 from experiments.studies.run.result import Run
 from experiments.studies.stress.result import Stress
@@ -16,7 +17,7 @@ from experiments.studies.sweep.result import Sweep
 from sim.errors import InputError
 from sim.paths import located
 
-_WHOLE = (Run, Comparison, Sweep, Optimization, Stress, Execution)  # which a folder holds in full
+_WHOLE = (Run, Comparison, Sweep, Optimization, Stress, Execution, Plan)  # held in full by a folder
 _KINDS = {kind.command: kind for kind in _WHOLE} | {"fit": Reopened, "paper": Reopened}
 
 

@@ -2,6 +2,7 @@
 
 import math
 from abc import abstractmethod
+from collections.abc import Callable
 from functools import cached_property
 from typing import Annotated, Any, Self
 
@@ -17,6 +18,19 @@ from sim.schema import KeyProblem, NonNegative, Number
 _LONGEST_TABLE = 4_000_000
 # A fractile that equals a step of the distribution, but for rounding, takes the lower value.
 TIE = 1e-12
+
+
+def count_loss(x: Real, mean: Real, above: Callable[[Real, bool], Real]) -> Real:
+    """Return E[max(X − x, 0)] for a count X with this mean. `above` is as `Counts._above`."""
+    count = floor(x)
+    weighted = where(count < 1, 1.0, above(maximum(count - 1, 0.0), True))
+    return mean * weighted - x * above(count, False)
+
+
+def negative_binomial_above(count: Real, mean: Real, variance: Real, biased: bool = False) -> Real:
+    """Return P(X > count) for a negative binomial X. `biased` is as in `Counts._above`."""
+    excess = variance - mean
+    return special.betainc(count + 1, mean**2 / excess + biased, excess / variance)
 
 
 class Constant(Distribution):
@@ -85,9 +99,7 @@ class Counts(Distribution):
         return 1 - self._above(floor(x))
 
     def _loss(self, x: Real) -> Real:
-        count = floor(x)
-        weighted = where(count < 1, 1.0, self._above(maximum(count - 1, 0.0), biased=True))
-        return self.expectation() * weighted - x * self._above(count)
+        return count_loss(x, self.expectation(), self._above)
 
     def _whole(self) -> bool:
         return True
@@ -134,8 +146,7 @@ class NegativeBinomial(ByMoments, Counts):
         return self
 
     def _above(self, count: Real, biased: bool = False) -> Real:
-        excess = self.sd**2 - self.mean
-        return special.betainc(count + 1, self.mean**2 / excess + biased, excess / self.sd**2)
+        return negative_binomial_above(count, self.mean, self.sd**2, biased)
 
 
 class Geometric(Distribution):

@@ -15,6 +15,6 @@ pdtrc: Callable[[Real, float], Real] = special.pdtrc
 gammainc: Callable[[float, Real], Real] = special.gammainc
 gammaincc: Callable[[float, Real], Real] = special.gammaincc
 gammaincinv: Callable[[float, Real], Real] = special.gammaincinv
-betainc: Callable[[Real, float, Real], Real] = special.betainc
+betainc: Callable[[Real, Real, Real], Real] = special.betainc
 betaincc: Callable[[float, float, Real], Real] = special.betaincc
 betaincinv: Callable[[float, float, Real], Real] = special.betaincinv

@@ -77,6 +77,41 @@ def unmet_per_review(
     return minimum(newly_short, short / _repeats(demand.tail(level) / 2, demand, periods))
 
 
+def level_for_time_in_stock(fractile: Real, spans: Sequence[tuple[Real, Moments]]) -> Real:
+    """Return the least level that leaves no backlog for a share `fractile` of the time.
+
+    With the fractile p ÷ (p + h), this is the best level when holding and backlog costs accrue
+    throughout the review period.
+
+    Args:
+        fractile: The share of the time.
+        spans: For each stretch of the review period, latest first, its share of the period and
+            the demand that the level must have covered by then.
+    """
+    longest = spans[0][1]
+
+    def short(level: Real) -> Real:
+        return longest.mean * sum((share * demand.tail(level) for share, demand in spans), 0.0)
+
+    return least_stock(short, longest.mean * (1 - fractile), longest) * (fractile > 0)
+
+
+def spans_by_step(
+    demand_over: Callable[[Real], Moments], cycles: Real, review: int, steps: int
+) -> list[tuple[Real, Moments]]:
+    """Return the `spans` of `level_for_time_in_stock` for demand that comes in every step.
+
+    Args:
+        demand_over: Returns the demand of a number of cycles.
+        cycles: The length of the protection interval.
+        review: The cycles in a review period.
+        steps: The steps per cycle.
+    """
+    count = min(review * steps, _MOST_SPANS)
+    before_end = (review * (index + 0.5) / count - 0.5 / steps for index in range(count))
+    return [(1 / count, demand_over(maximum(cycles - early, 0.0))) for early in before_end]
+
+
 def shading(uncertainty: Real) -> Real:
     """Return a factor, from 0.5 to 1, for a level that rests on a shaky estimate of demand.
 

@@ -14,7 +14,9 @@ from experiments.studies.plan.terms import Terms
 COLUMNS = ("method", "fill_rate", "stock_value", "items", "periods", "window", "z")
 USUAL_WINDOW = 12
 _WINDOWS = (4, 8, USUAL_WINDOW, 26, 52)
-_SAFETY_FACTORS = np.array([-3, -2, -1.2, -0.6, *np.arange(-0.2, 2.3, 0.2), 2.6, 3, 3.5, 4, 5, 7, 10])
+_SAFETY_FACTORS = np.array(
+    [-3, -2, -1.2, -0.6, *np.arange(-0.2, 2.3, 0.2), 2.6, 3, 3.5, 4, 5, 7, 10]
+)
 
 
 class Backtest:
@@ -95,7 +97,9 @@ class Backtest:
             count = np.isfinite(recent).sum(axis=1)
             mean = divided(np.nansum(recent, axis=1), count)
             variance = divided(np.nansum((recent - mean[:, None]) ** 2, axis=1), count - 1)
-            level = np.maximum(mean * cover + np.outer(safety_factors, np.sqrt(variance * cover)), 0)
+            level = np.maximum(
+                mean * cover + np.outer(safety_factors, np.sqrt(variance * cover)), 0
+            )
             level = np.where((recent % 1 > 0).any(axis=1), level, np.round(level))
             return Policy(level, level)
 

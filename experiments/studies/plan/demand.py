@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from sim.distributions.discrete import negative_binomial_loss, negative_binomial_tail
+from sim.distributions.discrete import count_loss, negative_binomial_above
 from sim.distributions.estimate import Moments
 from sim.numeric import Real
 from sim.ordering.forecasts import drift_factor
@@ -24,22 +24,21 @@ def divided(numerator: Any, denominator: Any, otherwise: Any = 0.0) -> Values:
     return np.where(positive, numerator / np.where(positive, denominator, 1.0), otherwise)
 
 
-class Counts(Moments):
+class CountMoments(Moments):
     """A whole number with this mean and variance, which follows a negative binomial distribution.
 
     A gamma would give a slow mover far too high a chance of a second sale.
     """
 
-    def _parameters(self) -> tuple[Values, Values]:
-        mean = np.maximum(self.mean, 1e-12)
-        excess = np.maximum(self.variance / mean - 1, 1e-3)
-        return mean / excess, excess / (1 + excess)
-
     def tail(self, stock: Real) -> Real:
-        return negative_binomial_tail(np.floor(stock), *self._parameters())
+        return self._above(np.floor(stock), False)
 
     def loss(self, stock: Real) -> Real:
-        return np.maximum(negative_binomial_loss(stock, self.mean, *self._parameters()), 0.0)
+        return np.maximum(count_loss(stock, self.mean, self._above), 0.0)
+
+    def _above(self, count: Real, biased: bool) -> Real:
+        mean = np.maximum(self.mean, 1e-12)
+        return negative_binomial_above(count, mean, np.maximum(self.variance, 1.001 * mean), biased)
 
 
 @dataclass(frozen=True)
@@ -80,7 +79,7 @@ class Demand:
         return np.where(per_season > 0, seasons * self.path.shape[1] + within, np.inf)
 
     def counted(self, mean: Values) -> Values:
-        """Return which items' demand, of this mean, is taken as `Counts` and not as a gamma."""
+        """Return for which items a demand of this mean is a count, and not a gamma."""
         return np.asarray(self.whole & (self.dispersion > _REGULAR) & (mean < _LARGEST_COUNT))
 
     def chance_above(self, units: Values, periods: Values) -> Values:
@@ -89,9 +88,5 @@ class Demand:
         stock = np.maximum(units, 0.0)
         # A gamma stands for whole units by rounding, so one unit too many begins at a half.
         smooth = Moments(mean, variance).tail(np.where(self.whole, np.floor(stock) + 0.5, stock))
-        chance = np.where(self.counted(mean), Counts(mean, variance).tail(stock), smooth)
+        chance = np.where(self.counted(mean), CountMoments(mean, variance).tail(stock), smooth)
         return np.where(units < 0, 1.0, np.where(mean > 0, chance, 0.0))
-
-    def of(self, rows: Values | slice) -> "Demand":
-        """Return the forecast of the items in these rows."""
-        return Demand(self.path[rows], self.dispersion[rows], self.gain[rows], self.whole[rows])

@@ -65,7 +65,9 @@ class Calibration:
 
 def first_replayed(periods: int, terms: Terms) -> int:
     """Return how many of the periods of sales come before the first one that is replayed."""
-    wanted = np.clip(6 * np.quantile(terms.lead + terms.review, 0.9), _USUAL_REPLAY, _LONGEST_REPLAY)
+    wanted = np.clip(
+        6 * np.quantile(terms.lead + terms.review, 0.9), _USUAL_REPLAY, _LONGEST_REPLAY
+    )
     return min(max(_LEAST_HISTORY, min(periods // 5, 13), periods - int(wanted)), periods)
 
 
@@ -98,11 +100,15 @@ def decisions(
         dead &= (demand.path == forecast.path).all(axis=1)
         curves = Curves(demand, terms, _FINAL_DETAIL if now == periods else 1)
         chooser = Chooser(curves, terms, goal, calibration.odds_factor, dead)
-        decision = Decision(demand, curves, chooser, chooser.policy(), calibration.odds_factor, dead)
+        decision = Decision(
+            demand, curves, chooser, chooser.policy(), calibration.odds_factor, dead
+        )
         if now == periods:
             yield decision, None
             return
-        period = replay.step(decision.policy, sales[:, now], np.isfinite(sales[:, :now]).any(axis=1))
+        period = replay.step(
+            decision.policy, sales[:, now], np.isfinite(sales[:, :now]).any(axis=1)
+        )
         promises[:, now - first] = curves.outcome(decision.policy).short, curves.rate
         short, rate = promises[:, np.maximum(now - first - delay, 0), rows]
         weights = np.ones(items)
@@ -116,7 +122,7 @@ def decisions(
 
 
 def fill_rate_interval(decision: Decision, terms: Terms) -> tuple[Values, Values]:
-    """Return each item's fill rate if its true rate of demand is at either end of a 95% interval."""
+    """Return each item's fill rate at either end of the 95% interval of its rate of demand."""
     demand, ends = decision.demand, []
     # Smoothing with gain g leaves the rate with a share g of the variance of a forecast error.
     error = Moments(1.0, divided(demand.gain * demand.dispersion, decision.curves.rate))

@@ -10,7 +10,7 @@ from experiments.studies.plan.terms import Terms
 
 
 class Period(NamedTuple):
-    """One period's demand, unmet demand and mean stock, in units. All are 0 if it is not counted."""
+    """One period's demand, unmet demand and mean stock, in units, or 0 where not counted."""
 
     demand: Values
     unmet: Values

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from experiments.studies.plan.demand import Counts, Demand, Values, divided
+from experiments.studies.plan.demand import CountMoments, Demand, Values, divided
 from experiments.studies.plan.terms import Terms
 from sim.distributions.estimate import Moments
 from sim.ordering.coverage import unmet_per_review
@@ -116,7 +116,7 @@ class Curves:
         distinct = np.diff(floors, axis=1, prepend=-1.0) > 0
         unmet, backlog = np.zeros((2, *floors.shape))
         counted = demand.counted(mean)
-        for family, chosen in ((Counts, counted), (Moments, ~counted)):
+        for family, chosen in ((CountMoments, counted), (Moments, ~counted)):
             cells = distinct & (chosen & (mean > 0))[:, None]
             rows, levels = np.nonzero(cells)[0], floors[cells]
             covered = family(mean[rows], variance[rows])
@@ -143,7 +143,9 @@ class Curves:
         )
         if floors is self.floors and not spread.any():
             return self._exact
-        spread = spread[:, None] * ((floors > 0) | ((extra > 0)[:, None] & (floors is not self.floors)))
+        spread = spread[:, None] * (
+            (floors > 0) | ((extra > 0)[:, None] & (floors is not self.floors))
+        )
         # Every curve goes on in a straight line past its last floor, where only stock still grows.
         nodes = np.hstack([self.floors, self.floors[:, -1:] + 1.0])
         low, high = _Places(nodes, floors), _Places(nodes, floors + spread)

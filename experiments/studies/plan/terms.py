@@ -34,6 +34,7 @@ _SUPPLIER_COLUMN_OF = {"base_cost": "cost"} | {
     key: key for key in ("lead_days", "minimum_order", "pack", "order_cost")
 }
 _COLUMNS = (*_COLUMN_OF.values(), *_SUPPLIER_COLUMN_OF.values())
+_FREE_DEMAND_KEYS = ("demand.growth", "demand.correlation", "demand.arrivals_per_cycle")
 _RUN_KEYS = ("cycles", "replications", "seed", "warmup")
 
 
@@ -135,12 +136,12 @@ def _apply(items: pd.DataFrame, key: str, value: Any, notes: list[Note]) -> bool
             rows = items.supplier == supplier.strip('"')
             if not rows.any():
                 raise InputError(f"{key}: no item is bought from '{supplier}'. Use its name or *.")
-    if name.split(".")[0] in ("cycle_days", "demand", "items", "sites", "base") and not column:
-        if name not in ("demand.growth", "demand.correlation", "demand.arrivals_per_cycle"):
-            raise InputError(
-                f"{key} cannot be set, because the plan takes it from the files. Change the items "
-                "file or --period, or set it when you run the plan's scenario.toml."
-            )
+    from_files = name.split(".")[0] in ("cycle_days", "demand", "items", "sites", "base")
+    if from_files and not column and name not in _FREE_DEMAND_KEYS:
+        raise InputError(
+            f"{key} cannot be set, because the plan takes it from the files. Change the items "
+            "file or --period, or set it when you run the plan's scenario.toml."
+        )
     if column is None:
         return False
     if isinstance(value, bool) or not isinstance(value, int | float) or not 0 <= value < np.inf:

@@ -1,0 +1,1 @@
+"""`plan`: what to order today, for a whole catalogue."""
