@@ -14,15 +14,18 @@ from experiments.studies.plan.demand import Demand, Values, divided
 from experiments.studies.plan.seasons import patterns, season_length
 
 _GAINS = np.array([0.01, 0.05, 0.1, 0.2, 0.35, 0.6, 0.9])
-_REACTION_PENALTY = 2.0  # on the logarithm of a smoother's weight, per unit of gain
+_REACTION_PENALTY = 4.0  # on the logarithm of a smoother's weight, per unit of gain
 _SCORE_MEMORY, _ERROR_MEMORY, _SLOW_MEMORY = 0.97, 0.95, 0.9  # the shares kept per period
-_POOLED_ITEMS = 3.0  # the catalogue's record counts as much as that of this many items
-_WORST_SCORE = 12.0  # of one period, so that one freak sale cannot choose the smoother
-_POOLED_SALES = 5.0  # the pooled dispersion counts as this many of an item's periods with a sale
+_POOLED_ITEMS = 10.0  # the catalogue's record counts as much as that of this many items
+_WORST_SCORE = 6.0  # of one period, so that one freak sale cannot choose the smoother
+_POOLED_SALES = 8.0  # the pooled dispersion counts as this many of an item's periods with a sale
 # Slow movers are grouped by their expected number of sales per period, up to the last bound.
 _SLOW_GROUPS = np.array([0.002, 0.02, 0.05, 0.1, 0.2, 0.35, 0.6])
 _SLOW_EVIDENCE = 30.0  # item-periods at which half of a group's past error is corrected
 _LARGEST_SALE = 8.0  # in usual sales, as evidence about other slow movers
+# A sale counts as at most this many usual errors above the forecast: in the smoothers, and in the
+# estimate of their errors.
+_SALE_CAP, _ERROR_CAP = 2.25, 4.0
 _LEARNING_PERIODS = 110  # before the first forecast that is wanted
 _LONGEST_HISTORY = 400  # periods
 
@@ -39,13 +42,15 @@ def forecasts(sales: Values, period_days: float, first: int) -> Iterator[Demand]
     """
     observed = np.isfinite(sales).astype(float)
     units = np.maximum(np.nan_to_num(sales), 0.0)
+    believed = units.copy()
     forecaster = _Forecaster(len(sales), season_length(period_days))
     for now in range(max(first - _LEARNING_PERIODS, 1), sales.shape[1] + 1):
         known = slice(max(now - _LONGEST_HISTORY, 0), now)
-        demand = forecaster.forecast(units[:, known], observed[:, known])
+        demand = forecaster.forecast(units[:, known], believed[:, known], observed[:, known])
         if now >= first:
             yield demand
         if now < sales.shape[1]:
+            believed[:, now] = forecaster.believed(units[:, now], units[:, now - 1])
             forecaster.learn(units[:, now], observed[:, now])
 
 
@@ -59,16 +64,19 @@ class _Forecaster:
         self._squared_errors, self._volume, self._sales_seen = np.zeros((3, items))
         self._slow_errors, self._slow_periods = np.zeros((2, len(_SLOW_GROUPS) + 1))
 
-    def forecast(self, sales: Values, observed: Values) -> Demand:
-        """Return the forecast from these periods. `patterns` describes the arguments."""
+    def forecast(self, sales: Values, believed: Values, observed: Values) -> Demand:
+        """Return the forecast from these periods' sales, and the part that was believed."""
         periods, sold = observed.sum(axis=1), sales.sum(axis=1)
         self._mean, self._has_sold = divided(sold, periods), sold > 0
         # The tiny floor carries a rate across a long run of periods that were not observed.
         recency = (1 - _GAINS) ** np.arange(sales.shape[1])[::-1, None] + 1e-200
-        candidates, smoothed = patterns(sales, observed, self._season), sales @ recency
+        candidates, smoothed = patterns(sales, observed, self._season), believed @ recency
+        # Spikes are demand too, so they are spread over the long run and not forgotten.
+        spikes = divided((sales - believed) @ recency[:, 0], observed @ recency[:, 0])
         rates = np.stack(
             [divided(smoothed, (observed * pattern.past) @ recency) for pattern in candidates], 1
         )
+        rates += spikes[:, None, None]
         weights = self._weights(np.array([pattern.penalty for pattern in candidates]))
         shares = (weights * rates).sum(axis=2)
         path = np.zeros((len(sales), self._season))
@@ -85,6 +93,17 @@ class _Forecaster:
         gains = np.maximum(_GAINS, 1 / np.maximum(periods, 1)[:, None])
         return Demand(path, self._dispersion, (weights.sum(axis=1) * gains).sum(axis=1), whole)
 
+    def believed(self, sales: Values, previous: Values) -> Values:
+        """Return one period's sales without their spikes. A second large sale in a row is kept."""
+        return np.minimum(sales, np.maximum(self._ceiling(_SALE_CAP), previous))
+
+    def _ceiling(self, deviations: float) -> Values:
+        """Return the sale that lies this many usual errors above the latest forecast."""
+        # For intermittent demand the dispersion is about the size of a sale, which is no surprise.
+        usual_error = np.maximum(np.sqrt(self._dispersion * self._expected), self._dispersion / 2)
+        usual_error = np.maximum(usual_error, 0.1 * self._expected)
+        return np.where(self._sales_seen > 2, self._expected + deviations * usual_error, np.inf)
+
     def learn(self, sales: Values, observed: Values) -> None:
         """Score the latest forecast against one period's sales."""
         # Before its first sale, every smoother of an item says the same and its errors say nothing.
@@ -100,9 +119,10 @@ class _Forecaster:
 
         # A period without a sale says nothing new about the size of sales, so nothing fades.
         memory = np.where(sales > 0, _ERROR_MEMORY, 1.0)
-        errors = sales - self._expected
+        capped = np.minimum(sales, self._ceiling(_ERROR_CAP))
+        errors = capped - self._expected
         self._squared_errors = memory * self._squared_errors + scored * errors**2
-        self._volume = memory * self._volume + scored * (sales + self._expected) / 2
+        self._volume = memory * self._volume + scored * (capped + self._expected) / 2
         self._sales_seen = memory * self._sales_seen + scored * (sales > 0)
 
         surprise = np.minimum(sales / self._sale_size, _LARGEST_SALE) - self._frequency

@@ -14,7 +14,7 @@ from experiments.studies.plan.terms import YEAR_DAYS, Terms
 from sim.distributions.estimate import Moments
 
 _ODDS_FACTORS = np.geomspace(1 / 4, 32, 29)
-_MEMORY = 0.93  # the share of the evidence that is kept per period, for weeks or longer periods
+_MEMORY = 0.93  # the share of the evidence that is kept per period, if that is a week
 _PRIOR_SHORTAGES = 4.0  # the evidence, in shortages, that the uncalibrated forecast is worth
 _LEAST_HISTORY = 3  # periods before the first replayed order
 _USUAL_REPLAY, _LONGEST_REPLAY = 78, 365  # periods
@@ -37,7 +37,8 @@ class Calibration:
     """Finds the factor on the odds of a shortage that would have made past promises come true."""
 
     def __init__(self, period_days: float) -> None:
-        self._memory = _MEMORY ** min(period_days / 7, 1.0)
+        # Longer periods are fewer, so their evidence fades less than in proportion to their length.
+        self._memory = _MEMORY ** (min(period_days, 31) / 7) ** 0.75
         self._promised = np.zeros(len(_ODDS_FACTORS))  # units short, under each factor
         self._expected = self._demand = self._unmet = self._shortages = 0.0
 
@@ -63,11 +64,12 @@ class Calibration:
         return float(np.exp(logarithm * self._shortages / (self._shortages + _PRIOR_SHORTAGES)))
 
 
-def first_replayed(periods: int, terms: Terms) -> int:
+def first_replayed(periods: int, period_days: float, terms: Terms) -> int:
     """Return how many of the periods of sales come before the first one that is replayed."""
     wanted = np.clip(
         6 * np.quantile(terms.lead + terms.review, 0.9), _USUAL_REPLAY, _LONGEST_REPLAY
     )
+    wanted = max(wanted, min(YEAR_DAYS / period_days, _LONGEST_REPLAY))
     return min(max(_LEAST_HISTORY, min(periods // 5, 13), periods - int(wanted)), periods)
 
 
@@ -90,7 +92,7 @@ def decisions(
         overrule: Changes today's forecast, where the user has given one.
     """
     items, periods = sales.shape
-    first = first_replayed(periods, terms)
+    first = first_replayed(periods, period_days, terms)
     replay, calibration = Replay(terms, periods - first), Calibration(period_days)
     promises = np.zeros((2, periods - first, items))
     delay, rows = np.floor(terms.lead).astype(int), np.arange(items)

@@ -8,7 +8,7 @@ from contextlib import nullcontext
 from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
@@ -23,6 +23,8 @@ from experiments.studies.plan.catalogue import Catalogue
 from experiments.studies.plan.demand import Demand, divided
 from experiments.studies.plan.exceptions import exceptions_table, plan_notes
 from experiments.studies.plan.goals import Goal, is_fixed
+from experiments.studies.plan.inputs import InputOptions, read_catalogue
+from experiments.studies.plan.inputs.saved import CHOICES_FILE, choices_text
 from experiments.studies.plan.levels import Decision, decisions, first_replayed
 from experiments.studies.plan.result import Plan
 from experiments.studies.plan.scenario_files import (
@@ -43,9 +45,6 @@ from experiments.studies.plan.workbook import workbook
 from sim.errors import InputError
 from sim.scenario.plain import plain
 
-if TYPE_CHECKING:
-    from experiments.studies.plan.inputs import InputOptions
-
 _SHEETS = ("orders", "levels", "exceptions", "backtest")
 
 
@@ -65,7 +64,7 @@ def plan(
     report: bool = True,
     force: bool = False,
     progress: Callable[[int, int], None] | bool | None = None,
-    **input_options: Unpack["InputOptions"],
+    **input_options: Unpack[InputOptions],
 ) -> Plan:
     """Work out every item's reorder point and level, and what to order today.
 
@@ -89,8 +88,6 @@ def plan(
         progress: True for a bar, or a function of the work done and the work planned.
         input_options: How to read the files, such as `period="week"`.
     """
-    from experiments.studies.plan.inputs import read_catalogue
-
     goal = Goal(fill_rate, overall_fill_rate, budget)
     output = Output(out=out, format=format, report=report, force=force)
     catalogue = read_catalogue(sales, items, stock, orders, in_stock, **input_options)
@@ -122,7 +119,9 @@ def plan_catalogue(
         folder = Folder(output, Plan.command, bundle, {})
     with folder or nullcontext():
         if folder:
-            folder.expect(Plan._always, ["plan.xlsx", "scenario.toml", ITEMS_FILE, ORDERS_FILE])
+            folder.expect(
+                Plan._always, ["plan.xlsx", "scenario.toml", ITEMS_FILE, ORDERS_FILE, CHOICES_FILE]
+            )
         bar = ProgressBar() if progress is True else progress
         decision, backtest = _decide(catalogue, setup, goal, bar or (lambda *_: None))
         open_orders = expected_orders(catalogue, setup)
@@ -135,7 +134,10 @@ def plan_catalogue(
             folder.manifest |= json.loads(json.dumps(result.manifest, default=str))
             bundle.files |= files
             sheets = workbook({name: tables[name] for name in _SHEETS})
-            for name, content in (files | {"plan.xlsx": sheets}).items():
+            choices = choices_text(catalogue.choices | about["goal"] | {"settings": settings})
+            others = {"plan.xlsx": sheets, CHOICES_FILE: choices.encode()}
+            bundle.files[CHOICES_FILE] = others[CHOICES_FILE]
+            for name, content in (files | others).items():
                 folder.write(name, content)
             save(result, folder, tables)
         if bar:
@@ -151,7 +153,9 @@ def _decide(
     """Replay the history, and return today's decision and the means to score that replay."""
     sales, terms, replayed = catalogue.sales, setup.terms, []
     # Scoring the other methods and writing the files take about half as long again.
-    planned = 3 * (sales.shape[1] - first_replayed(sales.shape[1], terms) + 2) // 2
+    planned = (
+        3 * (sales.shape[1] - first_replayed(sales.shape[1], catalogue.period_days, terms) + 2) // 2
+    )
     overrule = partial(_with_given_demand, setup.items)
     for decision, period in decisions(sales, catalogue.period_days, terms, goal, overrule):
         if period is None:
