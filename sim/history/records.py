@@ -1,6 +1,7 @@
 """Plain tables, with a header and one record per row, such as a list of items or of orders."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Container
 from dataclasses import replace
 
@@ -19,6 +20,7 @@ from sim.history.vocabulary import HAS_SUMMARY, HAS_TOTAL, IS_TOTAL, fold
 
 _HEADER_WITHIN_ROWS = 60
 _TEXT_COLUMNS = ("item", "supplier", "name")
+_TOTAL_APART = HAS_TOTAL.replace(r"\PL", "[ :]")
 _DOTTED_KEY = re.compile(r"[A-Za-z_]+\.[^\s.].*")
 
 
@@ -64,7 +66,7 @@ def plain_table(
 def labels_of(column: Column) -> list[str]:
     """Return a column's cells as codes, without the marks that keep a spreadsheet off them."""
     cells = pc.replace_substring_regex(column.cells, r"""^'(\d.*)$|^="(.*)"$""", r"\1\2")
-    return list(cells.to_pylist())
+    return [unicodedata.normalize("NFC", cell) for cell in cells.to_pylist()]
 
 
 def without_summaries(
@@ -85,8 +87,10 @@ def without_summaries(
     unknown = np.array([name not in known for name in names], dtype=bool)[codes]
     total = (matching(cells, IS_TOTAL) & ~matching(cells, r"\d"))[codes]
     # "A100 Total" is a subtotal only beside "A100", since a product may have the word in its name.
-    stems = pc.utf8_trim(pc.replace_substring_regex(cells, f"(?i){HAS_TOTAL}", ""), " :-")
-    total |= (matching(cells, HAS_TOTAL) & np.asarray(pc.is_in(stems, cells)))[codes] & ~key.blank
+    stems = pc.utf8_trim(pc.replace_substring_regex(cells, f"(?i){_TOTAL_APART}", ""), " :-")
+    total |= (matching(cells, _TOTAL_APART) & np.asarray(pc.is_in(stems, cells)))[
+        codes
+    ] & ~key.blank
     filled = np.zeros(len(table), dtype=int)
     for column in table.columns:
         filled += ~column.blank

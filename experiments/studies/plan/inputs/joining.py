@@ -1,6 +1,7 @@
 """Read all the inputs of a plan, and join them by item into a catalogue."""
 
 import datetime
+from collections import Counter
 from typing import Any, Unpack
 
 import numpy as np
@@ -23,7 +24,7 @@ from experiments.studies.plan.inputs.terms import (
 )
 from sim.errors import InputError, suggest
 from sim.history import ReadOptions
-from sim.history.messages import counted, listed, shown
+from sim.history.messages import listed, shown
 from sim.history.records import labels_of
 from sim.history.selection import select_rows
 from sim.history.table import Notes
@@ -79,6 +80,7 @@ def read_catalogue(
     check_size(len(codes), len(history.periods))
     table, other_suppliers = _join_terms(files, lines, codes, problems)
     open_orders = _open_orders(files, table, today, lines.times.order)
+    _merge_supplier_spellings([table, other_suppliers, open_orders], files.notes)
     _refuse_unused_columns(sources, settled)
 
     rows = pd.Index(history.items).get_indexer(codes)
@@ -236,6 +238,18 @@ def _open_orders(
     return orders.sort_values(["item", "due_day", "supplier", "units"], ignore_index=True)
 
 
+def _merge_supplier_spellings(tables: list[pd.DataFrame], notes: Notes) -> None:
+    """Give a supplier its commonest spelling in every table, where they differ only in case."""
+    spellings: dict[str, list[str]] = {}
+    for name, _ in Counter(name for table in tables for name in table["supplier"]).most_common():
+        spellings.setdefault(fold(name), []).append(name)
+    for names in spellings.values():
+        if len(names) > 1:
+            notes.add("spellings-merged", f"Took {listed(names)} for one supplier.")
+            for table in tables:
+                table.loc[table["supplier"].isin(names), "supplier"] = names[0]
+
+
 def _report_absences(
     sources: dict[str, Source], sold: set[str], listed_sales: bool, register: Register, notes: Notes
 ) -> None:
@@ -262,7 +276,7 @@ def _report_absences(
         if 2 * len(absent) > len(register.parts):
             notes.add(
                 "files-disagree",
-                f"Of the {counted(len(register.parts), 'item')}, {source.label} lacks {len(absent):,}. "
+                f"{len(absent):,} of the {len(register.parts):,} items are not in {source.label}. "
                 "Check that the files are of the same items, and use the same codes.",
             )
     for group in register.lookalikes():

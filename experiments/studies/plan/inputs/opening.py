@@ -25,11 +25,12 @@ from sim.history.timeline import tells_time
 from sim.history.vocabulary import fold
 from sim.paths import absolute, located
 
+_STILL_OPEN = r"open|on.order|incoming|inbound|transit"
 _SHEET_NAMES = {
     "sales": r"sales|sold|demand|histor|past|usage|consumption|absatz|verk|vent",
     "items": r"item|product|article|artikel|master|sku|part|material|supplier|vendor",
     "stock": r"^(?!in.?stock).*(stock|inventory|on.?hand|bestand)",
-    "orders": r"open|purchas|\bpos?\b|on.order|incoming|inbound|transit|^orders$|bestellung",
+    "orders": rf"{_STILL_OPEN}|purchas|\bpos?\b|^orders$|bestellung",
     "in_stock": r"in.?stock|availab",
 }
 
@@ -98,6 +99,8 @@ class Files:
                     f"the table is past the limit of {limits.PLAN_TABLE_ROWS:,} rows. "
                     "Export only the items to plan, and only the orders that are still open."
                 )
+            if not len(table) and role != "orders":
+                raise InputError("there are no rows under the header. Export the file again.")
             return table, []
         reading = self._options.reading(role)
         if not reading.rows:
@@ -144,11 +147,14 @@ class Files:
             return bool(periods) or (_has(table, value) and any(map(tells_time, table.columns)))
         named = _is_named_for(role, sheet)
         if not _has(table, "item"):
-            return named and len(table.columns) > 1 and role != "items"
+            return named and role == "stock" and _has(table, "on_hand")
         if role == "stock":
             return _has(table, "on_hand") or (named and _has(table, "quantity"))
         if role == "orders":
-            return _has(table, "quantity") or _has(table, "open")
+            # A list of past purchases does not tell what is still to come.
+            pending = any(_has(table, name) for name in ("due", "due_day", "received", "status"))
+            pending |= bool(re.search(_STILL_OPEN, fold(sheet)))
+            return _has(table, "open") or (_has(table, "quantity") and pending)
         terms = ("cost", "price", "lead_days", "supplier", "minimum_order", "pack")
         return any(_has(table, name) for name in terms) and not _has(table, "quantity")
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from experiments.studies.plan.inputs.headings import rank
 from experiments.studies.plan.inputs.lines import Lines
@@ -72,7 +73,8 @@ def sum_sales(lines: Lines, table: Source) -> Sales:
     )
     text = (
         f"Read sales of {amount(total)} units of {counted(len(items), 'item')}, in "
-        f"{counted(len(periods), 'period')} of {periods.days:.4g} day{'s' * (periods.days > 1)}{span}."
+        f"{counted(len(periods), 'period')} of {periods.days:.4g} day{'s' * (periods.days > 1)}"
+        f"{span}."
     )
     if returned:
         text += (
@@ -150,7 +152,7 @@ def _report_repeats(lines: Lines, table: Source, periods: Periods, columns: Indi
     """List the items that have two rows where nearly every other item has one."""
     if not periods.presummed and lines.listed:
         return  # Equal order lines on one day are common.
-    labels = [
+    labels: list[ArrayLike] = [
         column.distinct[1]
         for column in table.table.columns
         if table.taken.get(column.position) == "year"

@@ -18,6 +18,7 @@ from sim.history.table import Column, Floats, matching
 from sim.scenario.model import Scenario
 
 _UNIT_DAYS = {unit: GRAIN_DAYS[unit] for unit in ("day", "week", "month")} | {"working day": 7 / 5}
+_UNIT_IN_CELL = r"(?i) *(working|business)? *(day|week|month|wk|tage?|wochen?|d|w)s?\.?$"
 _SUMMED = ("on_hand", "backlog")
 
 
@@ -100,9 +101,7 @@ def _checked_numbers(source: Source, name: str, column: Column) -> Floats:
 
 def _lead_days(source: Source, column: Column) -> Floats:
     """Return the lead times in days. The unit may be in the cell, beside it, or in the heading."""
-    values = source.numbers(
-        without(column, r"(?i) *(working|business)? *(day|week|month|wk|tage?|wochen?|d|w)s?\.?$")
-    )
+    values = source.numbers(without(column, _UNIT_IN_CELL))
     beside = source.column("lead_time_unit")
     usual = unit_in(column.name) or source.options.lead_time_unit
     units = [
@@ -113,8 +112,8 @@ def _lead_days(source: Source, column: Column) -> Floats:
     if (unitless := np.isnan(days) & (values > 0)).any():
         row = np.argmax(unitless)
         raise InputError(
-            f"the lead times under {shown(column.name)} have no unit: {source.table.cite(column, row)}."
-            " Give the unit with --lead-time-unit day, "
+            f"the lead times under {shown(column.name)} have no unit: "
+            f"{source.table.cite(column, row)}. Give the unit with --lead-time-unit day, "
             "--lead-time-unit week or --lead-time-unit month."
         )
     for unit in sorted(set(filter(None, units)) - {"day"}):
