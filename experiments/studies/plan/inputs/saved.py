@@ -19,7 +19,7 @@ GOALS = ("fill_rate", "overall_fill_rate", "budget")
 # These describe one day's export, and would be wrong for the next.
 _FOR_ONE_RUN = ("as_of", "last_period")
 _TABLES = ("sheets", "columns", "where", "settings")
-_KEYS = (*ROLES, *InputOptions.__annotations__, *GOALS, "settings", "seed")
+_KEYS = (*ROLES, *InputOptions.__annotations__, *GOALS, "settings")
 _WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 
 
