@@ -5,23 +5,11 @@ import os
 import signal
 import sys
 from collections.abc import Sequence
+from importlib import import_module
 from typing import Annotated, NoReturn
 
 import typer
 
-from experiments.cli import (
-    compare,
-    evm,
-    explore,
-    fit,
-    init,
-    optimize,
-    paper,
-    run,
-    solve,
-    stress,
-    sweep,
-)
 from experiments.cli.flags import spread
 from experiments.cli.terminal import warn
 from experiments.running.signals import handling
@@ -33,20 +21,10 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for _command in (
-    run.run,
-    solve.solve,
-    compare.compare,
-    sweep.sweep,
-    optimize.optimize,
-    stress.stress,
-    fit.fit,
-    evm.evm,
-    explore.explore,
-    paper.paper,
-    init.init,
-):
-    app.command()(spread(_command))
+# Each command is the function of its name in the module of its name. The help keeps this order.
+_STUDIES = "run", "solve", "compare", "sweep", "optimize", "stress", "fit", "evm"
+for _name in (*_STUDIES, "explore", "paper", "init"):
+    app.command()(spread(getattr(import_module(f"experiments.cli.{_name}"), _name)))
 
 
 def _version(asked: bool) -> None:

@@ -85,6 +85,7 @@ def _variants(
     varied = pairs("--vary", vary, "Give all its values at once, as KEY=A,B,C.")
     refuse_idle(varied, with_rules, keys.get("site"))
     names = [Path(source).stem for source in sources] if len(sources) > 1 else [""]
+    load = load_for_rules if with_rules else Scenario.load
     combinations, variants = grid(varied, keys), {}
     for source, name in zip(sources, names, strict=True):
         for values, variant_keys in combinations.items():
@@ -92,9 +93,7 @@ def _variants(
             if label in variants:
                 raise InputError(f"{source} is named twice. Compare it with another scenario.")
             with blaming(label if values else ""):
-                variants[label] = (load_for_rules if with_rules else Scenario.load)(
-                    source, variant_keys
-                )
+                variants[label] = load(source, variant_keys)
     if labels and not len(labels) == len(set(labels)) == len(variants):
         raise InputError(
             f"--label needs a name of its own for each variant, and there are {len(variants)}. "

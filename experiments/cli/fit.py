@@ -59,13 +59,11 @@ def fit(
     options |= {"low": low, "high": high, "season": season, "pattern": not no_pattern}
     result = fitting.fit(file, scenario=scenario, settings=keys, **options)
     if keys.get("cycle_days", result.scenario.cycle_days) != result.scenario.cycle_days:
-        result.manifest["notes"].append(
-            Note(
-                "cycle-days-overruled",
-                "--set cycle_days is overruled: demand is fitted for one period of the history, so "
-                f"a cycle is {result.scenario.cycle_days:g} days. For longer ones, use --period.",
-            )
+        text = (
+            "--set cycle_days is overruled: demand is fitted for one period of the history, so "
+            f"a cycle is {result.scenario.cycle_days:g} days. For longer ones, use --period."
         )
+        result.manifest["notes"].append(Note("cycle-days-overruled", text))
     if json:
         terminal.as_json(_as_data(result))
         return

@@ -1,10 +1,9 @@
 """Flags that several commands share."""
 
-import dataclasses
 import inspect
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, is_dataclass
 from functools import wraps
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -47,9 +46,7 @@ def spread(command: Callable[..., Any]) -> Callable[..., Any]:
     flags: list[inspect.Parameter] = []
     groups = {}
     for name, parameter in inspect.signature(command).parameters.items():
-        if isinstance(parameter.annotation, type) and dataclasses.is_dataclass(
-            parameter.annotation
-        ):
+        if isinstance(parameter.annotation, type) and is_dataclass(parameter.annotation):
             groups[name] = spread(parameter.annotation)
         else:
             flags.append(parameter.replace(kind=parameter.KEYWORD_ONLY))
@@ -129,9 +126,8 @@ class Simulating:
     def keys(self) -> dict[str, Any]:
         """The scenario's keys that these flags set, by dotted name."""
         given = {key: getattr(self, key) for key in ("cycles", "replications", "seed", "site")}
-        return overrides(self.settings) | {
-            key: value for key, value in given.items() if value is not None
-        }
+        given = {key: value for key, value in given.items() if value is not None}
+        return overrides(self.settings) | given
 
     @contextmanager
     def options(self, name: str) -> Iterator[dict[str, Any]]:
@@ -182,7 +178,7 @@ class Reading:
 
         filters = pairs("--where", self.where, "A row has one value there, so keep one.")
         where = {unquoted(column): value for column, value in filters.items()}
-        given = {**dataclasses.asdict(self), "where": where or None}
+        given = {**asdict(self), "where": where or None}
         return {key: value for key, value in given.items() if value is not None}
 
     def replaying(self, file: str | None) -> dict[str, Any]:

@@ -31,9 +31,8 @@ def load_for_rules(source: str, keys: Mapping[str, Any]) -> Scenario:
         rule_keys = {_prefix(keys) + name for name in _parameters(keys)}
         if not rule_keys:
             raise
-        return Scenario.load(
-            source, {key: value for key, value in keys.items() if key not in rule_keys}
-        )
+        other_keys = {key: value for key, value in keys.items() if key not in rule_keys}
+        return Scenario.load(source, other_keys)
 
 
 def _unused_key_error(key: str, specs: Mapping[str, RuleSpec]) -> InputError:

@@ -1,1 +1,1 @@
-"""Cutting a study into pieces, running them anywhere, and adding up what they measure."""
+"""Cutting a study into chunks, running them anywhere, and adding up what they measure."""

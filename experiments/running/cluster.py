@@ -97,21 +97,21 @@ class Cluster:
 
     @contextmanager
     def _explained(self) -> Iterator[None]:
-        """Any error from Dask as one of ours."""
+        """Turn any error from Dask in the block into a `WorkersError` that names the cause."""
         from distributed import KilledWorker
 
         try:
             yield
         except KilledWorker as error:
             raise WorkersError(
-                "One piece ended several Dask workers in turn. See their logs: memory may be short."
+                "One chunk ended several Dask workers in turn. See their logs: memory may be short."
             ) from error
         except (Exception, asyncio.CancelledError) as error:
             if self._client.status != "running":
                 raise self._lost() from error
             cause = f"{type(error).__name__}: {error}".splitlines()[0].rstrip(".")
             raise WorkersError(
-                f"{self._name} could not run a piece ({cause}). Check that it runs, and that every "
+                f"{self._name} could not run a chunk ({cause}). Check that it runs, and that every "
                 "machine has the same procuresim."
             ) from error
 

@@ -29,7 +29,7 @@ _THREAD_COUNTS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 
 class Cores:
-    """Up to `size` processes, started as calls come. A thread here waits on each."""
+    """A pool of up to `size` worker processes, which are started as calls arrive."""
 
     def __init__(self, size: int) -> None:
         self.size = size

@@ -31,12 +31,15 @@ def suffixed(
 
 
 def outcomes(stack: Array, cycles: int) -> dict[str, float]:
-    """A row of results from the moments of `TOTALS`. Its profit counts the closing value."""
+    """Return a variant's row of results, given the moments of its `TOTALS` as moment × total.
+
+    Profit includes the closing value, which is spread over the `cycles` after warm-up.
+    """
     estimated = {name: estimates(name, stack[:, column]) for column, name in enumerate(TOTALS)}
     estimated["profit"] = estimated["profit_with_closing_value"]
     row: dict[str, float] = {}
     for name in ("profit", "alpha", "fill_rate", "penalty_rate"):
-        row |= suffixed(name, estimated[name], ("low", "high"))
+        row |= suffixed(name, estimated[name])
     plain = ("late_rate", "ordered", "on_hand", "backlog", *GAINS, *COSTS)
     row |= {name: estimated[name]["mean"] for name in plain}
     row["closing_value"] = estimated["closing_value"]["mean"] / cycles
@@ -44,7 +47,7 @@ def outcomes(stack: Array, cycles: int) -> dict[str, float]:
 
 
 def pooled(stack: Array) -> Array:
-    """The moments of `TOTALS`, with the bullwhip's variances taken about the overall means.
+    """Return the moments of `TOTALS`, with the bullwhip's variances taken about overall means.
 
     About each replication's own mean they are biased in a short run, since one cycle's order
     makes up for another's. The interval still rests on the variances within replications.
@@ -60,12 +63,8 @@ def measures_frame(names: Sequence[str], stack: Array) -> pd.DataFrame:
     """Tabulate moments given as moment × measure: one row per measure, with its interval."""
     if names == TOTALS:
         stack = pooled(stack)
-    return pd.DataFrame(
-        [
-            {"measure": name, **estimates(name, stack[:, column])}
-            for column, name in enumerate(names)
-        ]
-    )
+    rows = ({"measure": name, **estimates(name, stack[:, i])} for i, name in enumerate(names))
+    return pd.DataFrame(rows)
 
 
 def by_cycle_frame(names: Sequence[str], stack: Array) -> pd.DataFrame:

@@ -36,7 +36,7 @@ ROUNDING = 1e-9
 
 
 def rows_of(record: Record) -> slice:
-    """The cycles that a record holds, counted from 0."""
+    """Return the slice of cycles that a record holds, counted from 0."""
     if isinstance(record.cycle, int):
         return slice(record.cycle - 1, record.cycle)
     return slice(int(record.cycle[0, 0]) - 1, int(record.cycle[-1, 0]))
@@ -52,7 +52,7 @@ def _last(values: Real) -> Real:
 
 
 def _summed(values: Real) -> Real:
-    """Over a record's cycles, in order, so that both engines round alike."""
+    """Sum over a record's cycles in order, so that both engines round alike."""
     return _last(np.cumsum(values, axis=0)) if _is_table(values) else values
 
 
@@ -71,7 +71,7 @@ class _Spread:
         self._squares += _summed(gaps * gaps)
 
     def variance(self, total: Real, cycles: int) -> Real:
-        """Given the sum of the values, and their number."""
+        """Return the variance of the values added, given their sum and their number."""
         assert self._first is not None
         mean = total / cycles
         variance = self._squares / cycles - (mean - self._first) ** 2
@@ -117,11 +117,11 @@ class ReplicationSums:
             spread.add(getattr(record, name))
 
     def scores(self) -> Array:
-        """Mean profit per cycle, closing value included, as variant × replication."""
+        """Return the mean profit per cycle with closing value, as variant × replication."""
         return self.terms("profit_with_closing_value")[:, 0]
 
     def terms(self, name: str) -> Array:
-        """One of the `TOTALS`, as variant × (numerator, denominator) × replication."""
+        """Return one of the `TOTALS`, as variant × (numerator, denominator) × replication."""
         terms = [np.broadcast_to(self._by_variant(x), self._shape) for x in self._ratios[name]]
         return np.stack(terms, axis=1)
 

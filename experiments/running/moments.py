@@ -15,7 +15,7 @@ LEVEL = 0.95
 
 
 class _Shifted(NamedTuple):
-    """Taken from the first value, so that equal values get no spread."""
+    """A sample measured from its first value, so that equal values get exactly no spread."""
 
     mean: Real
     gaps: Array | None = None
@@ -43,18 +43,12 @@ def moments(count: int, x: Real, y: Real = 1.0) -> tuple[Real, ...]:
         squares: Real = np.einsum("...i,...i->...", a.gaps, b.gaps)
         return squares - count * a.shift * b.shift
 
-    return (
-        count,
-        of_x.mean,
-        of_y.mean,
-        product(of_x, of_x),
-        product(of_x, of_y),
-        product(of_y, of_y),
-    )
+    squares = product(of_x, of_x), product(of_x, of_y), product(of_y, of_y)
+    return count, of_x.mean, of_y.mean, *squares
 
 
 def merge(a: Array, b: Array) -> Array:
-    """The moments of two samples together (Chan, Golub and LeVeque's update)."""
+    """Return the moments of two samples taken together (Chan, Golub and LeVeque's update)."""
     count = a[0] + b[0]
     dx, dy, weight = b[1] - a[1], b[2] - a[2], a[0] * b[0] / count
     means = a[1] + dx * b[0] / count, a[2] + dy * b[0] / count

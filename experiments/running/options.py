@@ -16,7 +16,7 @@ ENGINES = ("auto", "events", "batch")
 
 
 class Options(TypedDict, total=False):
-    """Keyword arguments; docs/python.md gives their meanings and defaults."""
+    """The keyword arguments that every simulating study takes. See docs/python.md."""
 
     cycles: int | None
     replications: int | None
@@ -81,9 +81,7 @@ class Settings(Output):
 
 
 def whole_number(name: str, value: object, least: int) -> int:
-    """Return the argument `name` as an integer, or raise `InputError` if it is below `least` or is
-    not a whole number.
-    """
+    """Return the argument `name` as an integer of `least` or more, or raise `InputError`."""
     value = whole(scalar(value, name))
     if isinstance(value, bool) or not hasattr(value, "__index__") or value.__index__() < least:
         raise InputError(f"{name} = {value} is not valid. Give a whole number, {least} or more.")

@@ -24,7 +24,7 @@ IMPAIRED = 0.01
 
 
 def cycles_to_deliver(network: Network) -> int:
-    """The cycles within which nearly every undisturbed order arrives, all the way down a chain."""
+    """Return the cycles within which nearly all undisrupted orders pass down the whole chain."""
     sites, cycles = network.points, dict[str, int]()
     for name in reversed(network.buyers_first):
         site = sites[name]
@@ -35,9 +35,7 @@ def cycles_to_deliver(network: Network) -> int:
 
 
 def cycles_from_suppliers(site: StockPoint) -> int:
-    """Return the cycles within which nearly all of a site's orders arrive, if its suppliers have
-    stock.
-    """
+    """Return the cycles within which nearly all of a site's orders arrive from stock."""
     in_force = list(site.regimes.values())
 
     def longest(days: Iterable[Uncertain]) -> float:
@@ -89,12 +87,8 @@ class Resilience(ArrayMeasure):
         cycles = np.arange(rows.start + 1.0, rows.stop + 1.0)[:, None]
         shape = (len(cycles), chunk.count)
         # Where there was no demand, none went unmet.
-        fills = np.array(
-            [
-                np.broadcast_to(ratio(run.served, run.demand, 1.0), shape)
-                for run in (record, baseline)
-            ]
-        )
+        fill_rates = (ratio(run.served, run.demand, 1.0) for run in (record, baseline))
+        fills = np.array([np.broadcast_to(fill_rate, shape) for fill_rate in fill_rates])
         impaired = fills[0] < fills[1] - IMPAIRED
         hit = self._hit.update(cycles, impaired & self._felt(cycles, record, baseline))
         in_setback = hit > self._unimpaired.update(cycles, ~impaired)

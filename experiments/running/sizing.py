@@ -20,7 +20,7 @@ _EVENT_CHUNK = 10_000  # cycles
 _BATCH_WIDTH = 16_384  # wider arrays fall out of the processor's cache
 _CHUNK_VALUES = 32_000_000
 # A cycle of the batch engine costs little less for one replication than for this many. So the
-# pieces of a long run stay this wide, and take more memory, up to a ceiling.
+# chunks of a long run stay this wide, and take more memory, up to a ceiling.
 _WIDE = 2 * BLOCK
 _LONG_CHUNK_VALUES = 160_000_000
 
@@ -48,7 +48,7 @@ def chunks(job: Job, replications: range) -> list[range]:
             if total <= width:
                 return [replications]
     if width > BLOCK:
-        # Pieces of about one size, in whole blocks of the random streams.
+        # Chunks of about one size, in whole blocks of the random streams.
         count = math.ceil(total / (width - width % BLOCK))
         width = math.ceil(total / count / BLOCK) * BLOCK
     width = max(width, 1)
@@ -86,20 +86,16 @@ def choose_engine(asked: str, scenarios: Sequence[Scenario], replications: int) 
 
 
 def _state(point: StockPoint) -> float:
-    """Roughly how many values the batch engine holds for a site and replication, at any length."""
+    """Estimate how many values the batch engine holds per replication for one site."""
     contracts = point.contracts
-    distributions = [supplier.lead_days for supplier in point.suppliers] + [
-        distribution
-        for terms in contracts.kinds
-        for distribution in (terms.paperwork_days, terms.settlement_days, terms.dispute_days)
-    ]
-    distributions += [disruption.days for disruption in point.disruptions]
-    longest = max(
-        float(distribution_of(distribution).quantile(1 - 1e-6)) for distribution in distributions
-    )
+    delays = [supplier.lead_days for supplier in point.suppliers]
+    for terms in contracts.kinds:
+        delays += terms.paperwork_days, terms.settlement_days, terms.dispute_days
+    delays += [disruption.days for disruption in point.disruptions]
+    longest = max(float(distribution_of(delay).quantile(1 - 1e-6)) for delay in delays)
     longest += max(mean_delay(contracts, supplier, 1) for supplier in point.suppliers)
     reach = min(longest / point.cycle_days, point.cycles) + 1
-    random = sum(isinstance(distribution, Distribution) for distribution in distributions)
+    random = sum(isinstance(delay, Distribution) for delay in delays)
     per_supplier = 16 * len(point.suppliers) * bool(point.disruptions or random)
     ages = 4 * min(point.inventory.shelf_life or 0, point.cycles)
     return 100 + reach * (24 + point.arrivals_per_cycle) + per_supplier + ages

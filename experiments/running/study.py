@@ -95,12 +95,13 @@ def study(
     except BaseException as error:
         refused = isinstance(error, InputError) and not opened  # which gives its own advice
         if folder and folder.is_unfinished and not refused:
-            error.add_note(_way_on(error, folder, settings))
+            error.add_note(_recovery_advice(error, folder, settings))
         raise
 
 
-def _way_on(error: BaseException, folder: Folder, settings: Settings) -> str:
-    kept = f"Finished pieces are kept in {folder.shown}. " if folder.has_pieces else ""
+def _recovery_advice(error: BaseException, folder: Folder, settings: Settings) -> str:
+    """Return the advice on how to finish or restart a run that this error stopped."""
+    kept = f"Finished chunks are kept in {folder.shown}. " if folder.has_chunks else ""
     resume = "--resume in place of --force" if settings.force else "--resume"
     if folder.bundle.from_python:
         return f"{kept}Code from Python cannot be resumed, so start afresh with force=True."

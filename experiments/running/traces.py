@@ -33,7 +33,11 @@ class Traces(StreamedMeasure):
 def trace_keeper(
     folder: Folder | None, tables: dict[str, Table], with_sites: bool
 ) -> Iterator[Callable[[ChunkResult], None]]:
-    """A function that takes each chunk's logs, to the folder if there is one, and to `tables`."""
+    """Yield a function that takes in each chunk's event log and journal.
+
+    The logs are written to the folder if there is one, and join `tables` when the block ends,
+    unless they are saved and too large to keep. `with_sites` says whether they name the site.
+    """
     logs = logs_of(with_sites)
     kept: dict[str, list[Packed]] = {name: [] for name in logs}
     sizes = dict.fromkeys(logs, 0)

@@ -75,6 +75,7 @@ class Workers:
             self._settings.progress(self._done, self._planned)
 
     def _fresh(self, calls: list[Callable[[], ChunkResult]]) -> Iterator[ChunkResult]:
+        """Yield the calls' results in order, sending only a few calls ahead to each worker."""
         pool = self._pool_for(len(calls))
         if pool is None:
             yield from (call() for call in calls)
@@ -88,7 +89,7 @@ class Workers:
             yield _checked(awaited.popleft()())
 
     def _pool_for(self, tasks: int) -> Cores | Cluster | None:
-        """None if the tasks are best run in this process."""
+        """Return the pool for this many tasks, or None if they are best run in this process."""
         settings = self._settings
         if settings.scheduler:
             self._pool = self._pool or Cluster(settings.scheduler)

@@ -92,7 +92,10 @@ class Bundle:
         return repr(value)
 
     def _history(self, keys: dict[str, Any], histories: list[History]) -> dict[str, Any]:
-        """Only the values that were read are copied: the rest of the file may be private."""
+        """Return a history's keys, pointing to a copy of only the values that were read.
+
+        The rest of the original file may be private.
+        """
         if "values" in keys:
             if len(keys["values"]) <= _MOST_LISTED or not self._copy_histories:
                 return keys

@@ -61,7 +61,7 @@ def _each_text(column: Any, change: Callable[[str], str]) -> Any:
 
 
 def _decimals(values: Any) -> Any:
-    """As Python writes them. Arrow has the same digits, but no ".0", and other exponents."""
+    """Format floats as Python does. Arrow has the same digits, but no ".0", and other exponents."""
     import pyarrow as pa
     import pyarrow.compute as pc
 

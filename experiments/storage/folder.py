@@ -13,7 +13,6 @@ from contextlib import ExitStack
 from datetime import datetime
 from importlib.metadata import version
 from pathlib import Path
-from types import TracebackType
 from typing import Any, Self
 
 import pandas as pd
@@ -87,6 +86,7 @@ class Folder:
         return self._as_given if self._as_given.absolute() == self.path else self.path
 
     def _choose(self, out: str | Path) -> Path:
+        """Return the folder to use. A `NewFolder` is created, or on resuming is looked for."""
         if not isinstance(out, NewFolder):
             return located(out)
         start = Path(out)
@@ -114,6 +114,7 @@ class Folder:
         raise InputError(f"Cannot make a folder in {start.parent}. Name another with --out.")
 
     def _differences(self, folder: Path) -> list[str]:
+        """Return what has changed since the unfinished run in this folder began."""
         saved = (_unfinished_manifest(folder) or {}).get("identity", {})
         return [what for what, value in self._identity.items() if saved.get(what) != value]
 
@@ -141,7 +142,7 @@ class Folder:
         return self
 
     def _may_resume(self) -> bool:
-        """Whether there are parts to go on from. Raises if the folder may not be used at all."""
+        """Return whether to resume a saved run, or raise if the folder may not be used at all."""
         output, path = self.output, self.shown
         if _unfinished_manifest(path) and output.resume:
             if self.bundle.from_python:
@@ -176,8 +177,8 @@ class Folder:
         for filename in filenames:
             precious = owners.is_precious(filename)
             if precious or (owners.is_foreign(filename) and not self.output.force):
-                # --force would discard the finished pieces.
-                fix = "rename that file" if precious or self.has_pieces else "use --force"
+                # --force would discard the finished chunks.
+                fix = "rename that file" if precious or self.has_chunks else "use --force"
                 raise InputError(
                     f"{self.shown / filename} exists and would be overwritten. Name another folder "
                     f"with --out, or {fix}."
@@ -194,16 +195,14 @@ class Folder:
         return _unfinished_manifest(self.path) is not None
 
     @property
-    def has_pieces(self) -> bool:
-        """Whether any finished piece of the run is saved, from which it could be resumed."""
+    def has_chunks(self) -> bool:
+        """Whether any finished chunk of the run is saved, from which it could be resumed."""
         return any(self._work.glob("parts/*.parquet"))
 
-    def __exit__(
-        self, kind: type[BaseException] | None, error: BaseException | None, _: TracebackType | None
-    ) -> None:
-        """Bad input that is found before any piece is finished leaves nothing behind."""
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        """Bad input that is found before any chunk is finished leaves nothing behind."""
         with self._held:
-            if not isinstance(error, InputError) or self.has_pieces:
+            if not isinstance(error, InputError) or self.has_chunks:
                 return
             if not (read_manifest(self.path) or {}).get("files"):
                 (self.path / MANIFEST).unlink(missing_ok=True)

@@ -40,7 +40,7 @@ def sole_writer(folder: Path) -> Iterator[None]:
 
 
 def _has_locks(folder: Path) -> bool:
-    """Tried on a file that nobody else can hold, so that a refusal is not another run's doing.
+    """Return whether the folder's file system has locks, by trying one on a private file.
 
     filelock cannot be asked: by version, it takes a refusal for a held lock, raises it, or falls
     back on a marker file that would outlive a killed run.

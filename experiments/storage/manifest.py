@@ -52,6 +52,6 @@ def edition(folder: Path) -> tuple[int, ...] | None:
 
 def how_to_finish(manifest: Mapping[str, Any] | None) -> str:
     """Return the advice for a folder whose run did not finish, given its manifest."""
-    if manifest and "engine" in manifest:  # a study that saves its pieces, and so has --resume
+    if manifest and "engine" in manifest:  # a study that saves its chunks, and so has --resume
         return "Repeat its command with --resume, or start afresh with --force."
     return "Repeat its command with --force."

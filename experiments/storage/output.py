@@ -39,6 +39,6 @@ class Output:
             raise InputError(f"format = '{self.format}' is not known. {known}")
         object.__setattr__(self, "report", bool(self.report))
         if self.resume and self.force:
-            raise InputError("--resume keeps finished parts and --force discards them. Give one.")
+            raise InputError("--resume keeps finished chunks and --force discards them. Give one.")
         if self.resume and self.out is None:
             raise InputError("resume needs the folder of the unfinished run. Give it as out.")

@@ -8,7 +8,7 @@ from experiments.storage.manifest import MANIFEST, read_manifest
 
 
 class Ownership:
-    """The folder as it stands, seen by a run that has this bundle of inputs."""
+    """Says which files in `folder` may be replaced by a run that has this bundle of inputs."""
 
     def __init__(self, folder: Path, bundle: Bundle) -> None:
         self._folder = folder
@@ -19,7 +19,7 @@ class Ownership:
         self._has_manifest = manifest is not None
 
     def is_precious(self, filename: str) -> bool:
-        """Whether not even --force may touch it: a scenario, code or data that is not our copy."""
+        """Return whether the file is a user's scenario, code or data, which even --force keeps."""
         file = self._folder / filename
         if not file.is_file():
             return False
@@ -33,7 +33,7 @@ class Ownership:
         return self._is_input(file) and content != self._bundle.files.get(filename)
 
     def is_foreign(self, filename: str) -> bool:
-        """Whether something is there that no earlier run wrote."""
+        """Return whether a file of this name exists that no earlier run wrote."""
         ours = filename == MANIFEST or filename in self.files
         return not ours and (self._folder / filename).exists()
 

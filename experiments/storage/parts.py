@@ -1,4 +1,4 @@
-"""The finished pieces of a run, one Parquet file each, from which it can be resumed."""
+"""The finished chunks of a run, one Parquet file each, from which it can be resumed."""
 
 import errno
 import json
@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 _ROW_VALUES = 250_000  # of each array; Parquet needs several times their memory to write them
-_LAYOUT = b"3"  # raise it when pieces come to hold other arrays
+_LAYOUT = b"3"  # raise it when chunks come to hold other arrays
 
 
 @contextmanager
@@ -33,7 +33,7 @@ def atomic_write(path: Path) -> Iterator[Path]:
 
 
 class PartStore:
-    """A folder with one Parquet file for each finished piece of a run."""
+    """A folder with one Parquet file for each finished chunk of a run."""
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder
@@ -43,7 +43,7 @@ class PartStore:
         return self._folder / f"{name}.parquet"
 
     def has(self, name: str) -> bool:
-        """Return whether this piece is saved. One in an earlier layout is not, and is run again."""
+        """Return whether this chunk is saved. One in an earlier layout is not, and is run again."""
         import pyarrow as pa
         import pyarrow.parquet as pq
 
@@ -56,7 +56,7 @@ class PartStore:
             return True  # `read` will say that it is damaged
 
     def write(self, name: str, part: dict[str, NDArray[Any]]) -> None:
-        """Save a piece's arrays, as one column of lists for each, with the shapes as metadata."""
+        """Save a chunk's arrays, as one column of lists for each, with the shapes as metadata."""
         import pyarrow as pa
         import pyarrow.parquet as pq
 
@@ -66,12 +66,11 @@ class PartStore:
             {key: pa.large_list(pa.from_numpy_dtype(array.dtype)) for key, array in flat.items()},
             {"shapes": shapes, "layout": _LAYOUT},
         )
+        options = {"use_dictionary": False, "write_page_checksum": True}
         with (
             atomic_write(self._path(name)) as draft,
             draft.open("wb") as file,
-            pq.ParquetWriter(
-                file, schema, use_dictionary=False, write_page_checksum=True
-            ) as writer,
+            pq.ParquetWriter(file, schema, **options) as writer,
         ):
             for start in range(0, max(map(len, flat.values())), _ROW_VALUES):
                 row = (values[start : start + _ROW_VALUES] for values in flat.values())
@@ -79,7 +78,7 @@ class PartStore:
                 writer.write_table(pa.table(lists, schema=schema))
 
     def read(self, name: str) -> dict[str, NDArray[Any]]:
-        """Return a saved piece's arrays, by name."""
+        """Return a saved chunk's arrays, by name."""
         import pyarrow as pa
         import pyarrow.parquet as pq
 

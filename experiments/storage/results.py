@@ -17,6 +17,11 @@ from sim.usercode import names_only
 Table: TypeAlias = pd.DataFrame | Callable[[], pd.DataFrame]  # a function is called on first use
 
 
+def table_property(name: str, optional: bool = False) -> Any:
+    """Return a property for a result's table `name`. A missing `optional` table is None."""
+    return property(lambda result: None if optional and not result._has(name) else result[name])
+
+
 class _PickledScenario:
     """A scenario pickled apart from the tables, so that no code in it can cost them."""
 
@@ -76,7 +81,7 @@ class Results:
         return folder / name
 
     def __getitem__(self, name: str) -> pd.DataFrame:
-        """A table, by the name of its file without the ending."""
+        """Return a table, given the name of its file without the ending."""
         saved = self.manifest.get("tables", {})
         if name not in self._tables and self._source and name in saved:
             path = self._file(saved[name]["file"])

@@ -31,10 +31,8 @@ def write_table(table: pd.DataFrame, path: Path) -> None:
     table = table.astype(dict.fromkeys(texts, "string")) if texts else table
     with growing(path, table.iloc[:0]) as append:
         for start in range(0, len(table), _BATCH_ROWS):
-            rows = pa.Table.from_pandas(
-                table.iloc[start : start + _BATCH_ROWS], preserve_index=False, nthreads=1
-            )
-            for batch in rows.to_batches():
+            rows = table.iloc[start : start + _BATCH_ROWS]
+            for batch in pa.Table.from_pandas(rows, preserve_index=False, nthreads=1).to_batches():
                 append(batch)
 
 

@@ -32,9 +32,7 @@ class RuleSpec:
 
     @classmethod
     def of(cls, given: Any) -> "RuleSpec":
-        """Parse a name such as "pi:gain=0.1", a callable, or either paired with a dict of
-        parameters.
-        """
+        """Parse a name such as "pi:gain=0.1", a callable, or either paired with parameters."""
         if isinstance(given, RuleSpec):
             return given
         parameters: dict[str, Any] = {}
@@ -75,11 +73,15 @@ class RuleSpec:
         return takes_any or key in named
 
     def portable(self, bundle: Bundle) -> str:
-        """How to name it from inside a results folder."""
+        """Add any code of the rule to the bundle, and return its name in the results folder."""
         return self._spelt(self.rule if isinstance(self.rule, str) else bundle.add_code(self.rule))
 
     def applied(self, scenario: Scenario) -> Scenario:
-        """The scenario under this rule. Its own rule keeps its parameters; another starts clean."""
+        """Return the scenario with this rule at its target site.
+
+        The scenario's rule parameters are kept if the rule is the same, or if it is a user's class
+        that names them. Otherwise they are dropped.
+        """
         learning, kept = network_of(scenario).target.learning, {}
         if str(self.rule) == str(learning.rule):
             kept = learning.parameters
@@ -110,7 +112,7 @@ def with_rule(
 
 
 def split_rules(text: str) -> list[str]:
-    """The rules of `--rules`. A bare `key=value` belongs to the rule before it."""
+    """Split the text of `--rules` into rules. A bare `key=value` belongs to the rule before it."""
     rules: list[str] = []
     for piece in split_list(text):
         if rules and "=" in piece.partition(":")[0]:

@@ -66,14 +66,13 @@ def compare(
     """
     settings = Settings.of(options)
     specs = labelled(rules) if variants is None or rules is not None else {}
-    scenarios, notes = _named(scenario, settings), list[Note]()
+    scenarios, notes = _load_scenarios(scenario, settings), list[Note]()
     varied: dict[str, Scenario] = {}
     if variants is not None:
         _check_varied(scenarios, regret)
         made = built(next(iter(scenarios.values())), variants, settings, bool(specs))
-        varied, notes = paired(
-            dict(zip(_distinct(map(_label, variants), ORACLE), made, strict=True))
-        )
+        variant_labels = _distinct(map(_label, variants), ORACLE)
+        varied, notes = paired(dict(zip(variant_labels, made, strict=True)))
         scenarios = {made[0].name: made[0]}
     flags = ["--no-regret"] * (regret is not None and not regret and not varied)
     regret = not varied and _with_regret(scenarios.values(), regret, notes)
@@ -81,7 +80,7 @@ def compare(
     count = max(len(specs), 1) * max(len(varied), 1)
     start = cap = max(case.replications for case in scenarios.values())
     if precision is not None:
-        cap = _cap(precision, max_replications, count)
+        cap = _replication_cap(precision, max_replications, count)
         start = min(max(start, _PILOT), cap)
     _check_size(cap, max(len(specs), 1), cases, "variants" if varied else "scenarios")
     entries = {
@@ -105,11 +104,8 @@ def compare(
         for index, (name, row_variants) in enumerate(entries.items()):
             oracle = [find_oracle(work, f"oracle{index}", scenarios[name])] if regret else []
             labels = [entry.label(len(specs)) for entry in row_variants]
-            results.append(
-                ScenarioResults(
-                    name, list(row_variants), labels, [*row_variants.values(), *oracle], by_cycle
-                )
-            )
+            runs = [*row_variants.values(), *oracle]
+            results.append(ScenarioResults(name, list(row_variants), labels, runs, by_cycle))
         notes = [*_run(work, results, start, cap, precision), *notes]
         tables, manifest = tabulate(results)
         if varied:
@@ -127,7 +123,10 @@ def compare(
 def _run(
     work: Study, results: list[ScenarioResults], wanted: int, cap: int, precision: float | None
 ) -> Iterator[Note]:
-    """Run the replications, and say what came of any precision that was asked for."""
+    """Run `wanted` replications, and more up to `cap` until any `precision` is reached.
+
+    Yield a note on whether the precision was reached.
+    """
     done = 0
     while done < wanted:
         for index, result in enumerate(results):
@@ -144,10 +143,8 @@ def _run(
             for index, variant in enumerate(result.variants)
         )
         if reached <= precision and met >= ENOUGH:
-            yield Note(
-                "precision-reached",
-                f"{done:,} replications give every difference to ±{reached:.3g} a cycle.",
-            )
+            text = f"{done:,} replications give every difference to ±{reached:.3g} per cycle."
+            yield Note("precision-reached", text)
             return
         # A tenth more than the estimate, so that one more round is usually the last.
         growth = max(min(reached / precision, 10) ** 2, min(ENOUGH / max(met, 1), 10))
@@ -167,7 +164,8 @@ def _run(
     )
 
 
-def _cap(precision: float, most: int, entries: int) -> int:
+def _replication_cap(precision: float, most: int, entries: int) -> int:
+    """Check the arguments of a run to a given precision, and return its most replications."""
     if not (is_number(precision) and 0 < precision < math.inf):
         raise InputError(f"precision = {precision} is not valid. Give an amount above 0.")
     if entries < 2:
@@ -176,6 +174,7 @@ def _cap(precision: float, most: int, entries: int) -> int:
 
 
 def _check_varied(scenarios: Mapping[str, Scenario], regret: bool | None) -> None:
+    """Refuse several scenarios, or regret, in a comparison of variants."""
     if len(scenarios) > 1:
         raise InputError(ONE_BASELINE)
     if regret:
@@ -186,7 +185,7 @@ def _check_varied(scenarios: Mapping[str, Scenario], regret: bool | None) -> Non
 
 
 def _with_regret(scenarios: Iterable[Scenario], asked: bool | None, notes: list[Note]) -> bool:
-    """Whether to search for oracles. If that was left open and cannot be done, a note says why."""
+    """Return whether to measure regret. If it is left out unasked, add the reason to `notes`."""
     reason = next(filter(None, map(no_oracle, scenarios)), None)
     if reason and asked:
         raise InputError(f"There can be no regret, since {reason}")
@@ -196,6 +195,7 @@ def _with_regret(scenarios: Iterable[Scenario], asked: bool | None, notes: list[
 
 
 def _check_size(replications: int, rules: int, cases: Sequence[Scenario], of: str) -> None:
+    """Refuse a comparison with too many entries or scores. `of` is the noun for the cases."""
     entries, sites = rules * len(cases), sum(len(case.sites) + 1 for case in cases if case.sites)
     if entries > limits.ENTRIES:
         raise InputError(
@@ -211,6 +211,7 @@ def _check_size(replications: int, rules: int, cases: Sequence[Scenario], of: st
 
 
 def _distinct(names: Iterable[str], taken: str) -> Iterator[str]:
+    """Yield the names, numbering any that repeats an earlier one or the reserved name `taken`."""
     used = {taken}
     for name in names:
         unique, rank = name, 1
@@ -233,20 +234,21 @@ def labelled(rules: Iterable[RuleLike] | Mapping[str, RuleLike] | None) -> dict[
     return dict(zip(_distinct(labels, ORACLE), specs, strict=True))
 
 
-def _named(
+def _load_scenarios(
     given: Scenario | str | Path | Sequence[Scenario | str | Path], settings: Settings
 ) -> dict[str, Scenario]:
+    """Load one scenario or several, and return them by distinct names."""
     one = isinstance(given, str | Scenario | Mapping) or not isinstance(given, Iterable)
     listed: Any = [given] if one else given
     scenarios = [settings.load(source) for source in listed]
     if not scenarios:
         raise InputError("No scenario was named. Give one or more.")
-    return dict(
-        zip(_distinct((scenario.name for scenario in scenarios), ""), scenarios, strict=True)
-    )
+    names = _distinct((scenario.name for scenario in scenarios), "")
+    return dict(zip(names, scenarios, strict=True))
 
 
 def _label(given: object) -> str:
+    """Return a variant's label as printable text, or refuse an empty one."""
     if not str(given).strip():
         raise InputError("A variant's label is empty. Give it a name.")
     return legible(str(given))
@@ -255,14 +257,12 @@ def _label(given: object) -> str:
 def _entries(
     variants: Mapping[str, Scenario], specs: Mapping[str, RuleSpec]
 ) -> Iterator[tuple[Entry, Variant]]:
-    """Each variant under each rule, or with no rules under its own."""
+    """Yield each variant under each of the rules, or under its own rule if none is given."""
     for name, unchanged in variants.items():
         with blaming(name):
             ruled = {label: spec.applied(unchanged) for label, spec in specs.items()}
-            ruled = ruled or {
-                RuleSpec(network_of(unchanged).target.learning.rule, {}).label: unchanged
-            }
-            for rule, scenario in ruled.items():
+            own_rule = RuleSpec(network_of(unchanged).target.learning.rule, {})
+            for rule, scenario in (ruled or {own_rule.label: unchanged}).items():
                 variant = Variant(scenario)
                 variant.check()
                 yield Entry(name, rule), variant

@@ -12,7 +12,7 @@ from sim.time.delays import mean_delay
 
 
 def has_experience(point: StockPoint) -> bool:
-    """Whether A₃ depends on earlier smart volume in any cycle."""
+    """Return whether the cost of full adoption, A₃, ever depends on earlier smart volume."""
     return any(regime.adoption.path == "experience" for regime in point.regimes.values())
 
 
@@ -25,8 +25,10 @@ class Experience:
     received: Array  # mean units received, as α held fixed × cycle
 
     def net_worth(self, path: Array) -> Array:
-        """Money, as α × cycle, if the other cycles follow `path`: the later adoption costs that
-        the cycle's smart units save, less its own adoption cost."""
+        """Return the later adoption costs that a cycle's smart units save, less its adoption cost.
+
+        The result is money, as α × cycle, given that α follows `path` in all the other cycles.
+        """
         point, cycles = self.point, np.arange(len(path))
         delay = max(mean_delay(point.contracts, supplier, SMART) for supplier in point.suppliers)
         lead = int(delay // point.cycle_days)
@@ -44,7 +46,7 @@ class Experience:
         return net
 
     def _costs(self, alpha: Array, volume: Array) -> Array:
-        """Each cycle's adoption cost, as far as it counts: that of warm-up does not."""
+        """Return each cycle's adoption cost at this α and earlier volume, with 0 during warm-up."""
         costs = np.zeros(alpha.shape)
         cycles = np.arange(1.0, len(volume) + 1)
         in_force = self.point.regimes

@@ -64,19 +64,14 @@ def find_oracle(work: Study, name: str, scenario: Scenario) -> Variant:
         return work.evaluate(f"{name}-{stage}", variants, [measure], **options)[type(measure)]
 
     held = [np.full(scenario.cycles, alpha) for alpha in _GRID]
-    columns = (
-        ("profit_to_date", "adoption_cost", "received")
-        if has_experience(site)
-        else ("profit_to_date",)
-    )
+    columns = ["profit_to_date", *["adoption_cost", "received"] * has_experience(site)]
     means = race("grid", held, ByCycle(columns))[1]
     gains = np.diff(means[:, 0], prepend=0.0)[:, scenario.warmup :]
     paths = list(_candidates(site, gains))
     if has_experience(site):
         before_adoption = gains + means[:, 1, scenario.warmup :]
-        paths += _investments(
-            Experience(site, _FINE_GRID, _refined(means[:, 2])), _refined(before_adoption)
-        )
+        experience = Experience(site, _FINE_GRID, _refined(means[:, 2]))
+        paths += _investments(experience, _refined(before_adoption))
     paths = list(np.unique(paths, axis=0))
     profits = race("final", paths, Totals())[:, 1]
     best = _first_best(profits[:, TOTALS.index("profit_with_closing_value")])
@@ -84,7 +79,7 @@ def find_oracle(work: Study, name: str, scenario: Scenario) -> Variant:
 
 
 def _candidates(point: StockPoint, gains: Array) -> Iterator[Array]:
-    """Paths from `gains`, the mean profit of each α (rows) in each cycle after warm-up."""
+    """Yield α paths from `gains`, the mean profit of each α (rows) in each cycle after warm-up."""
     overall = gains.mean(axis=1, keepdims=True)
     yield np.full(point.cycles, _GRID[_first_best(overall)][0])
     yield np.full(point.cycles, _peaks(overall)[0])
@@ -92,7 +87,7 @@ def _candidates(point: StockPoint, gains: Array) -> Iterator[Array]:
 
 
 def _investments(experience: Experience, gains: Array) -> Iterator[Array]:
-    """Paths that count what adoption saves later. `gains` leave out the adoption cost."""
+    """Yield α paths that count what adoption saves later. `gains` exclude the adoption cost."""
     for table, scored in _by_order_cycle(experience.point, gains):
         # Adoption may pay only once there is much of it, so approach from both sides.
         for start in (0.0, 1.0):
@@ -114,9 +109,9 @@ def _settled(experience: Experience, gains: Array, path: Array) -> Array:
 
 
 def _by_order_cycle(point: StockPoint, gains: Array) -> Iterator[tuple[Array, np.ndarray]]:
-    """Several estimates of what each α earns when it is chosen in each cycle, warm-up included.
+    """Yield several estimates of what each α earns if chosen in each cycle, warm-up included.
 
-    Each comes with whether a cycle's orders arrive within the cycles that are scored.
+    Each estimate comes with a mask of the cycles whose orders arrive while profit is counted.
     """
     count, warmup = gains.shape[1], point.warmup
     cuts = [cycle - 1 - warmup for cycle in point.regimes if warmup + 1 < cycle <= count + warmup]
@@ -134,13 +129,14 @@ def _by_order_cycle(point: StockPoint, gains: Array) -> Iterator[tuple[Array, np
 
 
 def _refined(table: Array) -> Array:
-    """From the grid of α to the fine one. The ends are kept apart, since fees jump there."""
+    """Interpolate a table onto the fine grid of α. Its ends are copied, since fees jump there."""
     fine: Array = scipy.interpolate.make_interp_spline(_GRID[1:-1], table[1:-1], k=1)(_FINE_GRID)
     fine[[0, -1]] = table[[0, -1]]
     return fine
 
 
 def _smoothed(gains: Array, reach: int) -> Array:
+    """Return the moving average of each row, over `reach` cycles on either side."""
     cycles, running = np.arange(gains.shape[1]), np.cumsum(np.pad(gains, ((0, 0), (1, 0))), axis=1)
     first, last = np.maximum(cycles - reach, 0), np.minimum(cycles + reach + 1, len(cycles))
     means: Array = (running[:, last] - running[:, first]) / (last - first)
@@ -148,13 +144,13 @@ def _smoothed(gains: Array, reach: int) -> Array:
 
 
 def _first_best(values: Array) -> np.ndarray:
-    """Down the first axis, with differences that are only rounding error taken as ties."""
+    """Return the row of each column's maximum, taking the first of any that tie within rounding."""
     top = values.max(axis=0)
     return np.asarray(np.argmax(values >= top - 1e-9 * (1 + np.abs(top)), axis=0))
 
 
 def _peaks(gains: Array) -> Array:
-    """Each column's best α, refined by a parabola that avoids the ends, where fees jump."""
+    """Return each column's best α, refined by a parabola that avoids the ends, where fees jump."""
     best = _first_best(gains)
     centre, columns = np.clip(best, 2, len(gains) - 3), np.arange(gains.shape[1])
     left, middle, right = (gains[centre + step, columns] for step in (-1, 0, 1))

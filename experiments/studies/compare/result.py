@@ -1,48 +1,32 @@
 """What `compare` returns."""
 
-import pandas as pd
-
 from experiments.report.reported import Reported
+from experiments.storage.results import table_property
 
 
 class Comparison(Reported):
     """The result of `compare`: rules or variants that ran on common random numbers.
 
     Money is a mean per cycle, with the closing value. The first rule or variant is the baseline.
+
+    Attributes:
+        table: One row per scenario (or variant) and rule: profit, difference, regret and service.
+        by_cycle: α and cumulative regret for each scenario, rule and cycle.
+        pairs: The paired difference of every two rules in each scenario.
+        league: One row per rule, best first, over all the scenarios.
+        variants: Each key in which a variant differs from the baseline; None if only rules differ.
+        sites: Each site's profit and its difference from the baseline; None without a chain.
     """
 
     command = "compare"
     _always = ("comparison", "by_cycle", "pairs", "league")
 
-    @property
-    def table(self) -> pd.DataFrame:
-        """One row per scenario (or variant) and rule: profit, difference, regret and service."""
-        return self["comparison"]
-
-    @property
-    def by_cycle(self) -> pd.DataFrame:
-        """α and cumulative regret for each scenario, rule and cycle."""
-        return self["by_cycle"]
-
-    @property
-    def pairs(self) -> pd.DataFrame:
-        """The paired difference of every two rules in each scenario."""
-        return self["pairs"]
-
-    @property
-    def league(self) -> pd.DataFrame:
-        """One row per rule, best first, over all the scenarios."""
-        return self["league"]
-
-    @property
-    def variants(self) -> pd.DataFrame | None:
-        """Each key in which a variant differs from the baseline; None if only rules differ."""
-        return self["variants"] if self._has("variants") else None
-
-    @property
-    def sites(self) -> pd.DataFrame | None:
-        """Each site's profit and its difference from the baseline; None without a chain."""
-        return self["sites"] if self._has("sites") else None
+    table = table_property("comparison")
+    by_cycle = table_property("by_cycle")
+    pairs = table_property("pairs")
+    league = table_property("league")
+    variants = table_property("variants", optional=True)
+    sites = table_property("sites", optional=True)
 
     @property
     def verdict(self) -> str:

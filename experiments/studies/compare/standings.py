@@ -32,7 +32,7 @@ class Entry(NamedTuple):
     rule: str
 
     def label(self, rules: int) -> str:
-        """Its name in a comparison for which this many rules were named."""
+        """Return the name to show, which has both variant and rule if `rules` is more than 1."""
         return " with ".join(filter(None, self)) if rules > 1 else self.variant or self.rule
 
     @property
@@ -52,13 +52,8 @@ class ScenarioResults:
     by_cycle: Sequence[str]  # the columns that are measured in each cycle
 
     def __post_init__(self) -> None:
-        self.measures = (
-            Totals(),
-            SiteTotals(scores=True),
-            Diagnose(),
-            Scores(),
-            ByCycle(self.by_cycle),
-        )
+        by_cycle = ByCycle(self.by_cycle)
+        self.measures = Totals(), SiteTotals(scores=True), Diagnose(), Scores(), by_cycle
         self.evaluation = Evaluation(self.measures)
 
     @property
@@ -79,18 +74,17 @@ class ScenarioResults:
         return [variant.scenario for variant in self.variants[: len(self.entries)]]
 
     def by_site(self, index: int) -> dict[str, tuple[Array, Array]]:
-        """For each site of an entry, its scores and the moments of its totals."""
+        """Return, by site, the scores and the moments of the totals of the entry at `index`."""
         scenario, evaluation = self.variants[index].scenario, self.evaluation
         if not scenario.sites:
             return {RETAILER: (evaluation[Scores][index], evaluation[Totals][index])}
         moments, scores = evaluation[SiteTotals][index]
-        return dict(
-            zip(network_of(scenario).points, zip(scores, moments, strict=True), strict=True)
-        )
+        sites = network_of(scenario).points
+        return {site: (scores[row], moments[row]) for row, site in enumerate(sites)}
 
 
 def tabulate(results: Sequence[ScenarioResults]) -> tuple[dict[str, pd.DataFrame], dict[str, Any]]:
-    """The tables, and what the manifest is to say."""
+    """Return the comparison's tables by name, and its verdicts and counts for the manifest."""
     standings = standings_of(results)
     overall, paired = standings[-1], list(zip(results, standings, strict=False))
     table = pd.DataFrame([row for pair in paired for row in _rows(*pair)])
@@ -140,12 +134,8 @@ def standings_of(results: Sequence[ScenarioResults]) -> list[Standing]:
     # Averaging within a replication keeps the intervals right where scenarios share a seed.
     oracles = [standing.oracle for standing in by_scenario if standing.oracle is not None]
     scores = np.mean([standing.scores for standing in by_scenario], axis=0)
-    return [
-        *by_scenario,
-        Standing(
-            by_scenario[0].labels, scores, np.mean(oracles, axis=0) if oracles else None, tables
-        ),
-    ]
+    oracle = np.mean(oracles, axis=0) if oracles else None
+    return [*by_scenario, Standing(by_scenario[0].labels, scores, oracle, tables)]
 
 
 def _profit_columns(standing: Standing, index: int) -> dict[str, Any]:
@@ -159,6 +149,7 @@ def _profit_columns(standing: Standing, index: int) -> dict[str, Any]:
 
 
 def _rows(result: ScenarioResults, standing: Standing) -> Iterator[dict[str, Any]]:
+    """Yield one scenario's rows of the table `comparison`."""
     for index, variant in enumerate(result.variants[: len(result.labels)]):
         row = {
             **result.entries[index].columns,
@@ -175,16 +166,17 @@ def _rows(result: ScenarioResults, standing: Standing) -> Iterator[dict[str, Any
 
 
 def _sites(results: Sequence[ScenarioResults]) -> Iterator[dict[str, Any]]:
-    """Each site against its namesake in the baseline. All these intervals hold together."""
+    """Yield the rows that set each site against the baseline's site of the same name.
+
+    All their intervals hold together at 95%.
+    """
     count = sum(len(scenario.sites) + 1 for result in results for scenario in result.scenarios[1:])
     for result in results:
         baseline, cycles = result.by_site(0), result.counted_cycles
         for index, entry in enumerate(result.entries):
             for site, (scores, totals) in result.by_site(index).items():
-                gap, site_outcomes = (
-                    dict.fromkeys(("mean", "low", "high"), np.nan),
-                    outcomes(totals, cycles),
-                )
+                site_outcomes = outcomes(totals, cycles)
+                gap = dict.fromkeys(("mean", "low", "high"), np.nan)
                 if site in baseline:
                     gap = paired_difference(scores, baseline[site][0], max(count, 1))
                 yield {
@@ -198,18 +190,20 @@ def _sites(results: Sequence[ScenarioResults]) -> Iterator[dict[str, Any]]:
 
 
 def _settings(variant: Variant) -> str:
+    """Return the parameters of the target site's rule, as "key=value:key=value"."""
     learning = network_of(variant.scenario).target.learning
-    return ":".join(
-        f"{key}={value}" for key, value in (learning.common | learning.parameters).items()
-    )
+    parameters = learning.common | learning.parameters
+    return ":".join(f"{key}={value}" for key, value in parameters.items())
 
 
 def _sides(entry: Entry, other: Entry) -> dict[str, str]:
+    """Return the columns that name the two entries of a pair."""
     variant = {"other_variant": other.variant} if other.variant else {}
     return {**entry.columns, **variant, "other": other.rule}
 
 
 def _pairs(result: ScenarioResults, standing: Standing) -> Iterator[dict[str, Any]]:
+    """Yield one scenario's rows of the table `pairs`."""
     entries = result.entries
     for other, rule in combinations(range(len(entries)), 2):
         names = {"scenario": result.name, **_sides(entries[rule], entries[other])}
@@ -217,6 +211,7 @@ def _pairs(result: ScenarioResults, standing: Standing) -> Iterator[dict[str, An
 
 
 def _paths(result: ScenarioResults) -> Iterator[pd.DataFrame]:
+    """Yield the part of the table `by_cycle` for each entry, and for any oracle."""
     for index, entry in enumerate([*result.entries, Entry("", ORACLE)][: len(result.variants)]):
         frame = by_cycle_frame(result.by_cycle, result.evaluation[ByCycle][:, index])
         for place, column in enumerate({"scenario": result.name, **entry.columns}.items()):
@@ -227,6 +222,7 @@ def _paths(result: ScenarioResults) -> Iterator[pd.DataFrame]:
 def _league(
     entries: Sequence[Entry], overall: Standing, standings: Sequence[Standing]
 ) -> Iterator[dict[str, Any]]:
+    """Yield the rows of the table `league`, best first."""
     for index in overall.ranking:
         yield {
             **entries[index].columns,

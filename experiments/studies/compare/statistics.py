@@ -1,4 +1,4 @@
-"""What the rules' scores say. A score is one replication's mean profit per cycle."""
+"""Rankings and paired differences of scores. A score is one replication's profit per cycle."""
 
 import math
 from collections.abc import Sequence
@@ -9,7 +9,7 @@ from itertools import combinations
 import numpy as np
 from scipy.special import stdtrit
 
-from experiments.report.grid import digits_for, interval, listed, number
+from experiments.report.grid import digits_for, interval_remark, listed, number
 from experiments.running.moments import LEVEL, estimate_of
 from sim.numeric import Array
 
@@ -18,7 +18,11 @@ _ENOUGH_FOR_TAIL = 100  # replications; with fewer, the tail is too thin for an 
 
 
 def worst_decile(scores: Array) -> dict[str, float]:
-    """CVaR and its 95% interval, from Rockafellar and Uryasev's form of it as a mean."""
+    """Estimate the mean of the worst 10% of scores (CVaR), as mean, low, high and sd.
+
+    It uses Rockafellar and Uryasev's form of CVaR as a mean. The 95% interval is NaN with fewer
+    than 100 replications.
+    """
     edge = np.quantile(scores, _TAIL, method="inverted_cdf")
     terms, count = edge - np.maximum(edge - scores, 0.0) / _TAIL, len(scores)
     estimated = estimate_of(terms)
@@ -36,7 +40,11 @@ def worst_decile(scores: Array) -> dict[str, float]:
 
 
 def paired_difference(scores: Array, others: Array, comparisons: int = 1) -> dict[str, float]:
-    """mean, low, high and sd. A spread that is only an accident of arithmetic counts as none."""
+    """Estimate the mean of `scores` less `others`, paired by replication: mean, low, high, sd.
+
+    The 95% interval is wide enough for this many `comparisons` to hold together. A spread that is
+    only rounding error counts as none.
+    """
     difference = estimate_of(scores - others, comparisons)
     if difference["sd"] <= 1e-9 * max(np.abs(scores).max(), np.abs(others).max()):
         return difference | {"low": difference["mean"], "high": difference["mean"], "sd": 0.0}
@@ -45,7 +53,10 @@ def paired_difference(scores: Array, others: Array, comparisons: int = 1) -> dic
 
 @dataclass(frozen=True)
 class Standing:
-    """Rules on one set of random numbers. `tables` is how many such sets are reported together."""
+    """The ranking of rules or variants that used the same random numbers.
+
+    `tables` is the number of rankings that are reported together, which widens the intervals.
+    """
 
     labels: Sequence[str]
     scores: Array  # rule × replication
@@ -55,7 +66,7 @@ class Standing:
 
     @property
     def comparisons(self) -> int:
-        """Every pair counts, since the verdict may rest on any of them."""
+        """The number of intervals that must hold together: one for every pair in every table."""
         return max(math.comb(len(self.labels), 2), 1) * self.tables
 
     def difference(self, rule: int, other: int) -> dict[str, float]:
@@ -75,7 +86,7 @@ class Standing:
 
     @cached_property
     def rounding(self) -> float:
-        """A difference below this is an accident of arithmetic."""
+        """The largest difference in profit per cycle that is taken for rounding error."""
         return 1e-9 * float(np.abs(self.scores).max())
 
     def beats(self, rule: int, other: int) -> bool:
@@ -84,11 +95,11 @@ class Standing:
 
     @cached_property
     def leaders(self) -> list[int]:
-        """The best, and those that it is not shown to beat."""
+        """The indices of the best rule and of every rule that it is not shown to beat."""
         return [rule for rule in self.ranking if not self.beats(self.ranking[0], rule)]
 
     def precision(self) -> float:
-        """Half the width of the widest interval between two rules."""
+        """Return half the width of the widest interval between two rules, in money per cycle."""
         differences = (self.difference(*pair) for pair in combinations(range(len(self.labels)), 2))
         return max(difference["high"] - difference["mean"] for difference in differences)
 
@@ -103,10 +114,8 @@ class Standing:
 
         def lead(other: int) -> str:
             gap = self.difference(best, other)
-            return (
-                f"{number(gap['mean'], digits)} a cycle more than {names[other]} "
-                f"(95% interval {interval(gap['low'], gap['high'], digits)})"
-            )
+            remark = interval_remark(gap["low"], gap["high"], digits)
+            return f"{number(gap['mean'], digits)} per cycle more than {names[other]}{remark}"
 
         second, tied = self.ranking[1], listed([names[rule] for rule in self.leaders])
         if len(self.leaders) == 1:

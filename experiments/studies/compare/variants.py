@@ -46,9 +46,10 @@ _CHOICES: dict[str, tuple[str, Mapping[str, type[Table]], Collection[str]]] = {
 
 
 def grid(vary: Mapping[str, str], held: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
-    """The settings of each combination of values, by label. `held` keys are added to each.
+    """Return the keys to set for each combination of the values in `vary`, by its label.
 
-    Where the policy or the rule is varied, a parameter goes only to those that have it.
+    `vary` gives each dotted key its values as typed, and the `held` keys join every combination.
+    Where the policy or the rule is varied, a parameter goes only to the choices that have it.
     """
     values = {key: _values(key, text) for key, text in vary.items()}
     if (count := math.prod(map(len, values.values()))) > limits.ENTRIES:
@@ -58,14 +59,16 @@ def grid(vary: Mapping[str, str], held: Mapping[str, Any]) -> dict[str, dict[str
     combinations = {}
     for row in product(*values.values()):
         keys = {**held, **dict(zip(values, row, strict=True))}
-        applicable = {key: value for key, value in keys.items() if not _anothers(key, keys, values)}
-        combinations[
-            " ".join(f"{key}={spelt(applicable[key])}" for key in values if key in applicable)
-        ] = applicable
+        applicable = {
+            key: value for key, value in keys.items() if not _is_foreign(key, keys, values)
+        }
+        label = " ".join(f"{key}={spelt(applicable[key])}" for key in values if key in applicable)
+        combinations[label] = applicable
     return combinations
 
 
 def _values(key: str, text: str) -> tuple[Any, ...]:
+    """Parse a key's values from "A,B,C" or "LOW:HIGH:COUNT"."""
     factor = Factor.of(key, text)
     if factor.ranged and factor.count is None:
         raise InputError(
@@ -74,8 +77,8 @@ def _values(key: str, text: str) -> tuple[Any, ...]:
     return factor.stepped(factor.count).values if factor.count else factor.values
 
 
-def _anothers(key: str, keys: Mapping[str, Any], values: Mapping[str, tuple[Any, ...]]) -> bool:
-    """Whether the key is a parameter of some of the policies or rules varied, but not this one."""
+def _is_foreign(key: str, keys: Mapping[str, Any], values: Mapping[str, tuple[Any, ...]]) -> bool:
+    """Return whether `key` is a parameter of a varied policy or rule, but not the one in `keys`."""
     if not (match := _OF_A_CHOICE.match(key)):
         return False
     prefix, table, name = match.groups()
@@ -93,12 +96,16 @@ def _anothers(key: str, keys: Mapping[str, Any], values: Mapping[str, tuple[Any,
 
 
 def refuse_idle(keys: Mapping[str, Any], with_rules: bool, site: str | None) -> None:
-    """Refuse to vary a key that the comparison would overrule."""
+    """Raise `InputError` if varying one of these dotted `keys` would have no effect.
+
+    All variants share the seed and the replications. If rules are named (`with_rules`), they also
+    overrule the rule of the target `site`.
+    """
     ruled = EVERY_SITE, key_prefix(site or RETAILER), f"sites.{site or RETAILER}."
     for key in map(canonical, flatten(dict(keys))):
         if key in _SAMPLING:
             raise InputError(
-                f"{key} cannot be varied, since all variants meet the same random numbers. "
+                f"{key} cannot be varied, since all variants use the same random numbers. "
                 f"Set it for all with --{key}."
             )
         if not (with_rules and (match := _OF_A_CHOICE.match(key))):
@@ -113,7 +120,7 @@ def refuse_idle(keys: Mapping[str, Any], with_rules: bool, site: str | None) -> 
 
 @contextmanager
 def blaming(label: str) -> Iterator[None]:
-    """Name the variant, if there is one, in any complaint."""
+    """Add the variant's label, unless it is empty, to any `InputError` raised in the block."""
     try:
         yield
     except InputError as error:
@@ -125,7 +132,10 @@ def blaming(label: str) -> Iterator[None]:
 def built(
     base: Scenario, given: Mapping[str, VariantLike], settings: Settings, with_rules: bool
 ) -> list[Scenario]:
-    """Each variant as a scenario."""
+    """Return a scenario for each variant in `given`: `base` with keys changed, or one loaded.
+
+    `with_rules` says whether the comparison names rules, which a variant may then not vary.
+    """
     if not isinstance(given, Mapping) or len(given) < 2:
         raise InputError(
             "A comparison needs two or more variants, of which the first is the baseline. Give "
@@ -143,7 +153,10 @@ def built(
 
 
 def paired(variants: Mapping[str, Scenario]) -> tuple[dict[str, Scenario], list[Note]]:
-    """The variants on the baseline's random numbers, and notes on how well they pair."""
+    """Give every variant the first one's seed and replications, and return them with any notes.
+
+    Variants that differ in horizon or in target site cannot be paired, and raise `InputError`.
+    """
     (first, baseline), *others = variants.items()
     result, notes = {first: baseline}, []
     for label, variant in others:
@@ -163,18 +176,14 @@ def paired(variants: Mapping[str, Scenario]) -> tuple[dict[str, Scenario], list[
         result[label] = variant.replace(shared) if shared else variant
         if shared:
             keys = " and ".join(f"{key} = {value}" for key, value in shared.items())
-            notes.append(
-                Note(
-                    "baseline-sampling",
-                    f"{label} ran with the baseline's {keys}, so that the two are paired.",
-                )
-            )
+            text = f"{label} ran with the baseline's {keys}, so that the two are paired."
+            notes.append(Note("baseline-sampling", text))
         notes += _renamed(label, baseline, variant)
     return result, notes
 
 
 def _renamed(label: str, baseline: Scenario, variant: Scenario) -> Iterator[Note]:
-    """Random draws follow names, so what takes another's place does not meet the same ones."""
+    """Yield a note if a site, supplier or disruption was renamed, which unpairs its draws."""
     before, after = _drawn_for(baseline), _drawn_for(variant)
     for kind in before:
         old, new = (sorted(a[kind] - b[kind]) for a, b in ((before, after), (after, before)))
@@ -188,7 +197,7 @@ def _renamed(label: str, baseline: Scenario, variant: Scenario) -> Iterator[Note
 
 
 def _drawn_for(scenario: Scenario) -> dict[str, set[str]]:
-    """The names of the sites, suppliers and disruptions that may have random draws."""
+    """Return the names of the sites, suppliers and disruptions that may have random draws."""
     sites = network_of(scenario).points
     suppliers = {
         supplier.name
@@ -209,7 +218,7 @@ def _drawn_for(scenario: Scenario) -> dict[str, set[str]]:
 
 
 def differences(variants: Mapping[str, Scenario]) -> pd.DataFrame:
-    """A row for each key in which a variant differs from the baseline."""
+    """Return a table with one row for each key in which a variant differs from the first."""
     lists: dict[str, Any] = {"disruptions": [], "changes": []}  # which are left out if empty
     (_, baseline), *others = (
         (label, lists | keys_in_full(variant)) for label, variant in variants.items()
@@ -223,6 +232,7 @@ def differences(variants: Mapping[str, Scenario]) -> pd.DataFrame:
 
 
 def _differing(old: Any, new: Any, key: str = "") -> Iterator[tuple[str, str, str]]:
+    """Yield the dotted key, the old value and the new value of each difference."""
     old, new = _by_name(old), _by_name(new)
     if isinstance(old, dict) and isinstance(new, dict):
         for name in old | new:
@@ -233,7 +243,7 @@ def _differing(old: Any, new: Any, key: str = "") -> Iterator[tuple[str, str, st
 
 
 def _by_name(value: Any) -> Any:
-    """A list of tables as a table, with the names by which `--set` reaches them."""
+    """Turn a list of tables into a dict, keyed by the names with which `--set` reaches them."""
     if isinstance(value, list) and all(isinstance(entry, dict) for entry in value):
         return {entry.get("name", place): entry for place, entry in enumerate(value, 1)}
     return value

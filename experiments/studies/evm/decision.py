@@ -39,14 +39,13 @@ class _MoneyByReplication(Scores):
 
 
 def with_fee(scenario: Scenario, fee: float) -> Scenario:
-    """With this fee for every smart contract, throughout the run."""
+    """Return the scenario with this fee per smart contract, at every site and in every cycle."""
     changes = [
         {"cycle": change.cycle, "set": {k: v for k, v in flatten(change.set).items() if _kept(k)}}
         for change in scenario.changes
     ]
-    return scenario.replace({"changes": changes} if changes else {}).replace(
-        {EVERY_SITE + _FEE: fee}
-    )
+    scenario = scenario.replace({"changes": changes} if changes else {})
+    return scenario.replace({EVERY_SITE + _FEE: fee})
 
 
 def _kept(key: str) -> bool:
@@ -54,11 +53,10 @@ def _kept(key: str) -> bool:
 
 
 def _held(scenario: Scenario, alpha: float) -> Variant:
-    """With α fixed: at the target site, or else at every site."""
+    """Return a variant with α fixed at the target site, or at every site if none is named."""
     prefix = key_prefix(scenario.site) if scenario.site else EVERY_SITE
-    return Variant(
-        scenario.replace({f"{prefix}learning.rule": "fixed", f"{prefix}learning.alpha": alpha})
-    )
+    keys = {f"{prefix}learning.rule": "fixed", f"{prefix}learning.alpha": alpha}
+    return Variant(scenario.replace(keys))
 
 
 def weigh(work: Study, scenario: Scenario, fee: float) -> tuple[pd.DataFrame, dict[str, Any]]:
@@ -68,9 +66,7 @@ def weigh(work: Study, scenario: Scenario, fee: float) -> tuple[pd.DataFrame, di
     highest fee. Profit is linear in the fee, so simulations with fees of 0 and 1 give it for every
     fee.
     """
-    free, charged = (
-        _scores(work, with_fee(scenario, trial_fee), trial_fee) for trial_fee in (0.0, 1.0)
-    )
+    free, charged = _scores(work, scenario, 0.0), _scores(work, scenario, 1.0)
     profit = free.profit_with_closing_value
     gains = profit - profit[0]  # α × replication
     # Splitting an order between two contracts changes the last digits of profit, which is no gain.
@@ -96,7 +92,8 @@ def weigh(work: Study, scenario: Scenario, fee: float) -> tuple[pd.DataFrame, di
 
 
 def _scores(work: Study, scenario: Scenario, fee: float) -> _Money:
-    """Simulate each fixed α. `fee` is the scenario's fee per contract, which names the stage."""
+    """Simulate each fixed α at this `fee` per smart contract."""
+    scenario = with_fee(scenario, fee)
     variants = [_held(scenario, alpha) for alpha in _ALPHAS.tolist()]
     # The variants share one batch, which is the quicker engine even for few replications.
     asked = work.settings.engine

@@ -62,7 +62,7 @@ def evm(
     """
     settings, prices = Settings.of(options), _prices(gas_price, ether_price)
     require_extra()
-    scenario, _ = with_rule(settings.load(scenario), rule)
+    scenario, rule_notes = with_rule(settings.load(scenario), rule)
     count = min(whole_number("trace", trace, 1), scenario.replications)
     traced = list(traces(scenario, count))
     node = Node(rpc)
@@ -74,12 +74,10 @@ def evm(
     with study(settings, Execution, scenario, {"arguments": arguments}, *extras) as work:
         settlement = Settlement(node)
         tables = execute(settlement, traced, settings)
-        gas = _gas_a_contract(tables)
-        manifest: dict[str, Any] = {
-            "node": node.client,
-            "deployment_gas": settlement.deployment_gas,
-        }
-        notes = [*_notes(tables, gas, bool(prices)), *scenario_notes(scenario)]
+        gas = _gas_per_contract(tables)
+        manifest: dict[str, Any] = {"node": node.client}
+        manifest["deployment_gas"] = settlement.deployment_gas
+        notes = [*_notes(tables, gas, bool(prices)), *rule_notes, *scenario_notes(scenario)]
         if prices and gas is not None:
             fee = gas * prices[0] * _GWEI * prices[1]
             tables["alphas"], decision = weigh(work, scenario, fee)
@@ -93,6 +91,7 @@ def evm(
 
 
 def _prices(gas_price: Any, ether_price: Any) -> tuple[float, float] | None:
+    """Check the prices of gas and ether, and return both, or None if neither was given."""
     given = {"gas_price": gas_price, "ether_price": ether_price}
     if gas_price is None and ether_price is None:
         return None
@@ -108,7 +107,10 @@ def _prices(gas_price: Any, ether_price: Any) -> tuple[float, float] | None:
 
 
 def traces(scenario: Scenario, count: int) -> Iterator[Traced]:
-    """The first replications, as `simulate` runs them."""
+    """Simulate the first `count` replications in the event engine, and yield each as `Traced`.
+
+    Raise `InputError` if they place no smart contract, or need too many transactions.
+    """
     plan, calls = PreparedNetwork(network_of(scenario)), 0
     sellers = [name for name, site in network_of(scenario).points.items() if site.buyers]
     if count * scenario.cycles > limits.EVM_TRANSACTIONS:
@@ -143,7 +145,10 @@ def _too_many() -> InputError:
 def execute(
     settlement: Settlement, traced: list[Traced], settings: Settings
 ) -> dict[str, pd.DataFrame]:
-    """The tables of transactions and of reconciled contracts."""
+    """Send the replications' calls to the escrow, and reconcile its payments with the ledger.
+
+    Return the tables `transactions` and `reconciliation`. Progress goes to `settings.progress`.
+    """
     planned = sum(len(replication.calls) for replication in traced)
     done = iter(range(1, planned + 1))
 
@@ -167,8 +172,8 @@ def execute(
     }
 
 
-def _gas_a_contract(tables: dict[str, pd.DataFrame]) -> float | None:
-    """The mean over those that ended, since the others have steps to come."""
+def _gas_per_contract(tables: dict[str, pd.DataFrame]) -> float | None:
+    """Return the mean gas of the contracts that ended, or None if none did."""
     keys, contracts = ["replication", "contract"], tables["reconciliation"]
     ended = tables["transactions"].merge(contracts.loc[contracts["ended"], keys])
     mean = float(ended.groupby(keys)["gas"].sum().mean())

@@ -41,7 +41,10 @@ def _compiled(name: str) -> dict[str, Any]:
 
 
 class Node:
-    """Each transaction has a block of its own, and comes from an account that the node unlocks."""
+    """A connection to the development node at the URL `rpc`, or to one in this process.
+
+    Each transaction has a block of its own, and comes from an account that the node unlocks.
+    """
 
     def __init__(self, rpc: str | None = None) -> None:
         from web3 import EthereumTesterProvider, HTTPProvider, Web3
@@ -145,7 +148,7 @@ class Node:
         return '"' + " ".join(text.split())[:_LONGEST_MESSAGE] + '"'
 
     def deploy(self, name: str, *arguments: Any) -> tuple[Any, int]:
-        """One of the contracts beside this file, and the gas that it took."""
+        """Deploy `name`.vy with these constructor arguments, and return it and the gas used."""
         built = _compiled(name)
         code = self.web3.eth.contract(abi=built["abi"], bytecode=built["bytecode"])
         data = code.constructor(*arguments).data_in_transaction
@@ -156,9 +159,8 @@ class Node:
 
     def prepare(self, sender: str, contract: Any, function: str, *arguments: Any) -> None:
         """Send a call that sets up an account, and that succeeds on any suitable node."""
-        self._require_success(
-            self.transact(sender, contract, function, *arguments), f"run `{function}`"
-        )
+        receipt = self.transact(sender, contract, function, *arguments)
+        self._require_success(receipt, f"run `{function}`")
 
     def _require_success(self, receipt: dict[str, Any], action: str) -> None:
         if not receipt.get("status"):
@@ -175,7 +177,11 @@ class Node:
     def transact(
         self, sender: str, contract: Any, function: str, *arguments: Any, second: int | None = None
     ) -> dict[str, Any]:
-        """Return the receipt of a call made at `second`, or at the next. It may have reverted."""
+        """Call a contract's function from the account `sender`, and return the receipt.
+
+        The block's time is `second`, in seconds since 1970, or by default one second after the last
+        block. The receipt's `status` is 0 if the call reverted.
+        """
         data = contract.encode_abi(function, arguments)
         call = {"from": sender, "to": contract.address, "data": data}
         return self._send(call, self.now + 1 if second is None else second)

@@ -32,7 +32,11 @@ def reconcile(
     ledger: pd.DataFrame,
     flows: Mapping[int, Counter[str]],
 ) -> Iterator[dict[str, Any]]:
-    """A row for each contract. Any amount that differs by more than rounding is an error."""
+    """Yield one row per contract, with its amounts in the `ledger` and on the blockchain.
+
+    `flows` holds the tokens that moved, by contract number. Any amount that differs by more than
+    `rounding` raises `InvariantError`.
+    """
     sites = ledger["site"] if "site" in ledger else pd.Series(RETAILER, ledger.index)
     posted = ledger["amount"].groupby([ledger["contract"], sites, ledger["memo"]]).sum().to_dict()
     for number, deal in deals.items():
@@ -55,7 +59,7 @@ def reconcile(
 
 
 def rounding(deal: Deal) -> float:
-    """The most that rounding units and the price to a billionth can move any of its amounts."""
+    """Return the most money by which rounding units and prices can move a contract's amounts."""
     order, fines = deal.order, deal.order.fines
     units, price = float(order.units), float(order.price)
     latest = max((call.day for call in deal.calls), default=0.0) - float(order.due_day)

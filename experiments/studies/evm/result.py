@@ -4,9 +4,8 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-import pandas as pd
-
 from experiments.report.reported import Reported
+from experiments.storage.results import table_property
 
 FEE_FILE = "with-fee.toml"
 _WEI = 1e-9  # in gwei: the lowest gas price that is not free
@@ -26,20 +25,19 @@ def break_even(manifest: Mapping[str, Any]) -> list[float]:
 
 
 class Execution(Reported):
-    """The result of `evm`: a run's smart contracts as transactions, with their gas and fee."""
+    """The result of `evm`: a run's smart contracts as transactions, with their gas and fee.
+
+    Attributes:
+        transactions: One row per step of a contract, with its day and its gas.
+        reconciliation: One row per contract: each amount according to the ledger and to the
+            blockchain.
+    """
 
     command = "evm"
     _always = ("transactions", "reconciliation")
 
-    @property
-    def transactions(self) -> pd.DataFrame:
-        """One row per step of a contract, with its day and its gas."""
-        return self["transactions"]
-
-    @property
-    def reconciliation(self) -> pd.DataFrame:
-        """One row per contract: each amount according to the ledger and to the blockchain."""
-        return self["reconciliation"]
+    transactions = table_property("transactions")
+    reconciliation = table_property("reconciliation")
 
     @property
     def gas(self) -> float | None:

@@ -40,7 +40,7 @@ class Call(NamedTuple):
 
 @dataclass
 class Deal:
-    """One smart contract."""
+    """One smart contract: its order, its calls so far, and its units in billionths."""
 
     order: Order
     buyer: str
@@ -51,12 +51,12 @@ class Deal:
 
     @property
     def ended(self) -> bool:
-        """Whether all of it has been settled or cancelled."""
+        """Whether every unit of the contract has been settled or cancelled."""
         over = {call.arguments[0] for call in self.calls if call.step in ("settle", "cancel")}
         return not self.unshipped and over >= self.shipped.keys()
 
     def clauses(self) -> tuple[int, ...]:
-        """The escrow's `Terms`, from `units` on.
+        """Return the fields of the escrow's struct `Terms`, from `units` on, as integers.
 
         Calls of one instant are a second apart. So that this changes nothing, each time in the
         terms gives way by as many seconds as the call that it governs was held up.
@@ -65,13 +65,11 @@ class Deal:
         funded = self.calls[0].second
         delivered = {call.arguments[0]: call for call in self._calls("deliver")}
         disputed = {call.arguments[0] for call in self._calls("dispute")}
-        due = min(
-            (
-                c.second - funded - _seconds(c.day - float(order.due_day))
-                for c in delivered.values()
-            ),
-            default=_seconds(float(draws.promised_days)),
+        due_seconds = (
+            call.second - funded - _seconds(call.day - float(order.due_day))
+            for call in delivered.values()
         )
+        due = min(due_seconds, default=_seconds(float(draws.promised_days)))
         deadline = _NEVER
         if fines.cancel_after_days is not None:
             deadline = _seconds(float(order.last_day - order.day))
@@ -94,7 +92,10 @@ class Deal:
         return (call for call in self.calls if call.step == step)
 
     def arguments(self, step: str, event: Any) -> tuple[int, ...] | None:
-        """For the call that an event leads to; None if the escrow has nothing to do."""
+        """Return the arguments of the call `step` for a row of the event log, or None for no call.
+
+        A shipment or a cancellation also updates the units shipped and unshipped.
+        """
         part = 1  # an outside supplier ships the whole
         if self.in_parts:
             part = 0 if pd.isna(event.part) else int(event.part)
@@ -126,7 +127,11 @@ def _seconds(days: float) -> int:
 def script(
     events: pd.DataFrame, orders: Sequence[Order], sellers: Collection[str]
 ) -> tuple[dict[int, Deal], list[Call]]:
-    """One replication's smart contracts by number, and all their calls in order."""
+    """Return one replication's smart contracts by number, and all their calls in order.
+
+    `events` is its event log, `orders` its orders by number from 1, and `sellers` names the
+    suppliers that are sites, which may ship an order in parts.
+    """
     deals: dict[int, Deal] = {}
     calls: list[Call] = []
     for event in events[(events["kind"] == "smart") & events["event"].isin(STEPS)].itertuples():
@@ -134,9 +139,8 @@ def script(
         if step == "fund":
             order = orders[number - 1]
             buyer = getattr(event, "site", RETAILER)
-            deals[number] = Deal(
-                order, buyer, order.supplier in sellers, round(float(order.units) * BILLION)
-            )
+            units = round(float(order.units) * BILLION)
+            deals[number] = Deal(order, buyer, order.supplier in sellers, units)
         if (arguments := deals[number].arguments(step, event)) is not None:
             second = max(_seconds(event.day), calls[-1].second + 1 if calls else 0)
             calls.append(Call(number, step, event.day, second, arguments))

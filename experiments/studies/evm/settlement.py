@@ -1,7 +1,7 @@
 """Sending a script to the escrow, and following the tokens."""
 
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 from experiments.studies.evm.node import DAY, Node
@@ -35,7 +35,7 @@ class Settlement:
         self._orders = 0
 
     def parties(self, buyer: str, supplier: str) -> tuple[str, str]:
-        """Their accounts, each with tokens, and ready to trade with the other."""
+        """Return the accounts of a buyer and a supplier, funded and ready to trade together."""
         pair = self._account(0, buyer), self._account(1, supplier)
         if pair not in self._pairs:
             self._pairs.add(pair)
@@ -54,7 +54,10 @@ class Settlement:
     def run(
         self, deals: Mapping[int, Deal], calls: Sequence[Call], sent: Callable[[], None]
     ) -> tuple[list[int], dict[int, Counter[str]]]:
-        """The gas of each call; and for each contract, the tokens of each of the `FLOWS`."""
+        """Send the calls in order, and call `sent` after each.
+
+        Return the gas of each call and, by contract number, the tokens of each of the `FLOWS`.
+        """
         terms: dict[int, tuple[Any, ...]] = {}
         for number, deal in deals.items():
             if deal.calls:
@@ -64,17 +67,10 @@ class Settlement:
         start, gas = self.node.now + DAY, []
         flows: dict[int, Counter[str]] = {number: Counter() for number in deals}
         for call in calls:
-            contract_terms = terms[call.contract]
-            _, buyer, supplier, *_ = contract_terms
+            _, buyer, supplier, *_ = terms[call.contract]
             sender = supplier if call.step in _SUPPLIERS_STEPS else buyer
-            receipt = self.node.transact(
-                sender,
-                self.escrow,
-                call.step,
-                contract_terms,
-                *call.arguments,
-                second=start + call.second,
-            )
+            arguments, second = (terms[call.contract], *call.arguments), start + call.second
+            receipt = self.node.transact(sender, self.escrow, call.step, *arguments, second=second)
             if not receipt["status"]:
                 raise InvariantError(
                     f"The escrow refused to {call.step} contract {call.contract} on day "
@@ -91,20 +87,16 @@ class Settlement:
         self._check_balances()
         return gas, flows
 
-    def _transfers(self, receipt: Mapping[str, Any]) -> list[tuple[str, str, int]]:
+    def _transfers(self, receipt: Mapping[str, Any]) -> Iterator[tuple[str, str, int]]:
+        """Yield the sender, the recipient and the amount of each transfer of the token."""
         address = self.node.web3.to_checksum_address
-        return [
-            (
-                address(log["topics"][1][-20:]),
-                address(log["topics"][2][-20:]),
-                int.from_bytes(log["data"]),
-            )
-            for log in receipt["logs"]
-            if log["address"] == self.token.address
-        ]
+        for log in receipt["logs"]:
+            if log["address"] == self.token.address:
+                source, target = (address(topic[-20:]) for topic in log["topics"][1:3])
+                yield source, target, int.from_bytes(log["data"])
 
     def _check_balances(self) -> None:
-        """The token's own books must bear out every transfer that was counted, and no other."""
+        """Raise `InvariantError` unless every balance matches the transfers that were counted."""
         for account, expected in self._balances.items():
             if (held := self.node.balance(self.token, account)) != expected:
                 raise InvariantError(

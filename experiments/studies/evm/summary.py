@@ -125,22 +125,9 @@ def _draw_gains(table: pd.DataFrame, fee: float, figure: Figure) -> None:
     axes.axhline(0, color=GREY, linewidth=1)
     # Even the least α pays the whole fee, so no line joins it to α = 0.
     adopting = table[table["alpha"] > 0]
-    band(
-        axes,
-        adopting["alpha"],
-        adopting,
-        "gain",
-        label=f"with a fee of {fee:,.4g}",
-        **line_style(0),
-    )
-    band(
-        axes,
-        adopting["alpha"],
-        adopting,
-        "gain_without_fee",
-        label="if gas were free",
-        **line_style(1),
-    )
+    curves = {"gain": f"with a fee of {fee:,.4g}", "gain_without_fee": "if gas were free"}
+    for index, (column, label) in enumerate(curves.items()):
+        band(axes, adopting["alpha"], adopting, column, label=label, **line_style(index))
     best = table.loc[table["gain"].idxmax()]
     axes.plot(best["alpha"], best["gain"], "o", color="black", label="best", clip_on=False)
     axes.set(title="Profit over that of α = 0", xlabel="smart share α", ylabel="money per cycle")

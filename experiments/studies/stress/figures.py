@@ -6,18 +6,9 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from experiments.report import marks
 from experiments.report.labels import labels
-from experiments.report.marks import (
-    COLOURS,
-    GREY,
-    Figure,
-    Panel,
-    band,
-    legend_below,
-    line_style,
-    panels,
-    whole_ticks,
-)
+from experiments.report.marks import COLOURS, GREY, Figure, Panel
 from experiments.report.page import Chart
 from experiments.studies.stress.result import Stress
 
@@ -67,7 +58,7 @@ def _survival(table: pd.DataFrame, figure: Figure) -> None:
     axes.set(xlim=(0, edge), ylim=(len(table) - 0.5, -0.5), title="Days survived")
     axes.set_xlabel("days of outage")
     axes.grid(False, axis="y")
-    whole_ticks(axes.xaxis)
+    marks.whole_ticks(axes.xaxis)
     beside = axes.secondary_yaxis("right")
     beside.set_ticks(positions, list(table["text"]))
     beside.tick_params(length=0)
@@ -90,16 +81,16 @@ def _course(paths: pd.DataFrame, figure: Figure) -> None:
 def _lines(
     table: pd.DataFrame, x: str, measures: dict[str, Panel], unit: str, figure: Figure
 ) -> None:
-    """A panel for each measure, with a line for each supplier."""
+    """Draw one panel per measure against the column `x`, with one line per supplier."""
     suppliers = table["supplier"].unique()
-    for axes, name, _ in panels(figure, list(measures), measures):
+    for axes, name, _ in marks.panels(figure, list(measures), measures):
         axes.axhline(0, color=GREY, linewidth=1)
         for index, (supplier, shown) in enumerate(zip(suppliers, labels(suppliers), strict=True)):
             rows = table[table["supplier"] == supplier]
-            band(axes, rows[x], rows, name, label=shown, **line_style(index))
+            marks.band(axes, rows[x], rows, name, label=shown, **marks.line_style(index))
             if len(rows) == 1:  # whose band has no width
                 ends = rows[f"{name}_low"], rows[f"{name}_high"]
-                axes.vlines(rows[x], *ends, color=line_style(index)["color"])
+                axes.vlines(rows[x], *ends, color=marks.line_style(index)["color"])
         axes.set(xlabel=unit, xlim=(0, 1.03 * table[x].max()))
-        whole_ticks(axes.xaxis)
-    legend_below(figure, 4)
+        marks.whole_ticks(axes.xaxis)
+    marks.legend_below(figure, 4)

@@ -1,4 +1,4 @@
-"""What one outage loses against the baseline, which uses the same random numbers without it."""
+"""What one outage loses against the undisrupted baseline, on the same random numbers."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -19,14 +19,8 @@ from sim.numeric import Array
 
 BY_CYCLE = ("units_lost", "profit_lost", "stock_change", "stock")
 # `late` is the second half of the cycles after the outage, and `during` that of the outage.
-_SUMS = (
-    "units_lost",
-    "profit_lost",
-    "late_units",
-    "late_profit",
-    "units_during",
-    "baseline_profit",
-)
+_LATE_SUMS = ("late_units", "late_profit", "units_during")
+_SUMS = ("units_lost", "profit_lost", *_LATE_SUMS, "baseline_profit")
 _MATERIAL = 0.05  # of a loss
 _TOGETHER = 24  # outages that share a baseline
 
@@ -41,7 +35,11 @@ class Outage(NamedTuple):
 
 @dataclass(frozen=True)
 class Loss:
-    """Moments over replications of the `_SUMS`, and of each of `BY_CYCLE` from the start."""
+    """What one outage loses against the undisrupted baseline.
+
+    `sums` holds the moments over replications of each of the `_SUMS`, and `by_cycle` those of each
+    of `BY_CYCLE` in every cycle from the outage's start.
+    """
 
     stage: Stage
     outage: Outage
@@ -49,8 +47,9 @@ class Loss:
     by_cycle: Array
 
     def total(self, name: str, comparisons: int = 1) -> dict[str, float]:
-        """Estimate one of the `_SUMS` (mean, low and high). One replication gives an interval of no
-        width.
+        """Estimate one of the `_SUMS`, as mean, low and high, allowing for `comparisons`.
+
+        One replication gives an interval of no width.
         """
         estimated = _estimate(self.sums[:, _SUMS.index(name)], comparisons)
         return {end: float(value) for end, value in estimated.items()}
@@ -59,7 +58,7 @@ class Loss:
         return _estimate(self.by_cycle[:, BY_CYCLE.index(name)], comparisons)
 
     def _goes_on(self, late: str, whole: str, least: float) -> bool:
-        """Whether the late part is shown to be other than zero, and matters beside the whole."""
+        """Return whether the sum `late` is clearly not zero, and matters beside the `whole`."""
         late_loss = self.total(late)
         matters = abs(late_loss["mean"]) > max(_MATERIAL * abs(self.total(whole)["mean"]), least)
         return matters and not late_loss["low"] <= 0 <= late_loss["high"]
@@ -92,9 +91,10 @@ class Loss:
         return after + remaining / closed * (after // 2)
 
     def days_to_recover(self) -> dict[str, float]:
-        """From the outage's end to the close of the last cycle of poorer service.
+        """Estimate the days from the outage's end to the close of the last impaired cycle.
 
-        It is infinite if that cycle is among the late ones, since more may follow.
+        The result has a mean, a low and a high. Each is infinite if that cycle is in the later half
+        of those counted after the outage, since more may follow.
         """
         _, days, after = self.outage
         cycles, tolerance = self.by_cycle.shape[-1], self.stage.tolerance
@@ -124,6 +124,7 @@ class Loss:
 
 
 def _estimate(stack: Array, comparisons: int) -> dict[str, Array]:
+    """Return the mean, low and high of the moments, with the mean for an end that is unknown."""
     estimated = estimate(stack, comparisons)
     ends = ("mean", "low", "high")
     return {

@@ -1,30 +1,26 @@
 """What `stress` returns."""
 
-import pandas as pd
-
 from experiments.report.reported import Reported
+from experiments.storage.results import table_property
 
 
 class Stress(Reported):
-    """The result of `stress`: what an outage of each supplier does to service and profit."""
+    """The result of `stress`: what an outage of each supplier does to service and profit.
+
+    Attributes:
+        table: One row per supplier and length of outage: profit and units lost, and days to
+            recover.
+        survival: One row per supplier, weakest link first: the days that service survives without
+            it.
+        by_cycle: The course of each outage: its losses and the stock, at the close of each cycle.
+    """
 
     command = "stress"
     _always = ("stress", "survival", "by_cycle")
 
-    @property
-    def table(self) -> pd.DataFrame:
-        """One row per supplier and length of outage: profit and units lost, and days to recover."""
-        return self["stress"]
-
-    @property
-    def survival(self) -> pd.DataFrame:
-        """One row per supplier, weakest link first: the days that service survives without it."""
-        return self["survival"]
-
-    @property
-    def by_cycle(self) -> pd.DataFrame:
-        """The course of each outage: its losses and the stock, at the close of each cycle."""
-        return self["by_cycle"]
+    table = table_property("stress")
+    survival = table_property("survival")
+    by_cycle = table_property("by_cycle")
 
     @property
     def finding(self) -> str:

@@ -18,7 +18,10 @@ _ROUGH = 0.1  # the ends of an interval are found to within this share
 
 
 class SurvivalSearch:
-    """One supplier's outages: those of the lengths `asked`, and those that find its limit.
+    """The search for the longest outage of one supplier that service survives.
+
+    It also runs the lengths `asked`, in days. The caller simulates the outages that are `wanted`,
+    and puts the results in `losses`.
 
     Loss need not grow with length, since an outage that passes a boundary sends that order
     elsewhere. Between two boundaries it only holds goods for longer. So a ladder of whole cycles
@@ -39,7 +42,7 @@ class SurvivalSearch:
         self._long = next(days for days in self._ladder if days + 1 > long * cycle_days)
 
     def wanted(self) -> list[Outage]:
-        """The outages to run next; none when the search is over."""
+        """Return the outages to simulate next, or an empty list if the search is over."""
         again = [
             loss.outage._replace(after=2 * loss.outage.after)
             for days, loss in self.losses.items()
@@ -58,6 +61,7 @@ class SurvivalSearch:
         return cycles <= limits.STRESS_CYCLES and loss.cycles_to_close_gap() <= _LONGEST_RECOVERY
 
     def _cut_short(self, days: int, loss: Loss) -> bool:
+        """Return whether too few cycles were counted after this outage to judge it."""
         if days in self._asked:
             return not loss.settled
         # Of any other, it only matters whether it is survived.
@@ -65,12 +69,13 @@ class SurvivalSearch:
         return not loss.service_settled and not (lost and loss.total("late_units")["mean"] > 0)
 
     def _rungs(self) -> list[int]:
-        """The next few of the ladder, unless a shorter outage has decided the matter."""
+        """Return the ladder's next few lengths, unless a shorter outage has ended the climb."""
         end = min(self._step("low")[1], self._bearable_from())
         left = [days for days in self._ladder if days < end and days not in self.losses]
         return [days for days in left if days <= min(3 * left[0], max(left[0], self._long))]
 
     def _halves(self) -> set[int]:
+        """Return the lengths that bisect the remaining gaps between survived and failed."""
         middles = set()
         for end in ("mean", "low", "high") if self._shown() else ("high",):
             survived, failed = self._step(end)
@@ -79,13 +84,17 @@ class SurvivalSearch:
         return middles
 
     def _step(self, end: str) -> tuple[int, float]:
-        """Judged by the mean loss, or an end of its interval: the days of the shortest outage that
-        is not survived, which may be infinite, after those of the longest below it."""
+        """Return the days of the longest outage survived before the first failure, and of that.
+
+        `end` says whether to judge by the "mean", "low" or "high" of the units lost. If no outage
+        fails, the second value is infinite.
+        """
         lost = {days: loss.total("units_lost")[end] for days, loss in self.losses.items()}
         failed = min((days for days in lost if lost[days] >= self._tolerance), default=math.inf)
         return max((days for days in lost if days < failed), default=0), failed
 
     def _bearable_from(self) -> float:
+        """Return the days of the shortest outage that shows a bearable new steady state."""
         long = (days for days, loss in self.losses.items() if days >= self._long and loss.bearable)
         return min(long, default=math.inf)
 
@@ -96,7 +105,10 @@ class SurvivalSearch:
         return clear or self._step("low")[1] < math.inf
 
     def days_survived(self) -> dict[str, float]:
-        """mean, low and high. Infinite if the supplier can be done without; NaN if not known."""
+        """Return the longest outage survived, in days, as mean, low and high.
+
+        The mean is infinite if service does not need the supplier, and NaN if it is not known.
+        """
         bearable = self._bearable_from() < math.inf
         (survived, failed), (least, doubted) = self._step("mean"), self._step("high")
         unknown = math.inf if bearable and failed == math.inf else math.nan
@@ -107,7 +119,7 @@ class SurvivalSearch:
         }
 
     def survived_again(self) -> int | None:
-        """The days of an outage that is clearly survived, though a shorter one clearly is not."""
+        """Return the days of an outage that is survived though a shorter one is not, or None."""
         failed = self._step("low")[1]
         lost = {days: loss.total("units_lost")["high"] for days, loss in self.losses.items()}
         return min((d for d in lost if d > failed and lost[d] < self._tolerance), default=None)

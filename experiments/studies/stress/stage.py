@@ -1,7 +1,7 @@
 """Setting the stage for an outage: a scenario that has a steady state, and when it reaches it."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -28,6 +28,11 @@ _WATCHED = {"on_hand": "stock", "backlog": "backlog", "on_order": "the pipeline"
 _STILL_UNITS = 0.001  # of a cycle's demand: a spread below this is no drift
 _STILL_ALPHA = 0.01
 _UNEVEN = 0.25  # the spread of the mean order from cycle to cycle, as a share of it
+_GROWTH_LEFT_OUT = Note(
+    "growth-left-out",
+    "demand.growth is left out, as no part of a steady state. So demand stays at its first cycle's "
+    "level, whenever the outage starts.",
+)
 
 
 def mean_demand(scenario: Scenario) -> float:
@@ -38,7 +43,7 @@ def mean_demand(scenario: Scenario) -> float:
 
 
 def cycles_until_felt(scenario: Scenario) -> int:
-    """The most that an outage's start, or its end, takes to reach the shelf."""
+    """Return the most cycles that an outage's start or end takes to reach a shop's shelf."""
     review = max(shop.ordering.review_period for shop in network_of(scenario).shops)
     return cycles_to_deliver(network_of(scenario)) + review
 
@@ -56,21 +61,17 @@ class Stage:
         return IMPAIRED * mean_demand(self.scenario) * (1 - 1e-9)
 
     def cycles_of(self, days: int) -> int:
-        """How many cycles an outage of this length touches."""
+        """Return the number of cycles that an outage of this many days touches."""
         return math.ceil(days / self.scenario.cycle_days - 1e-9)
 
     def with_outages(self, cycles: int, outages: Mapping[str, int]) -> Scenario:
-        """With this many cycles counted from the start, and each supplier out for its days."""
+        """Return the scenario with `outages`, which gives the days out for each supplier.
+
+        The cycles before `start` become warm-up, and this many `cycles` follow them.
+        """
         scenario, before = self.scenario, self.start - 1
-        added: list[dict[str, Any]] = [
-            {
-                "kind": "outage",
-                "supplier": name,
-                "start_day": before * scenario.cycle_days,
-                "days": days,
-            }
-            for name, days in outages.items()
-        ]
+        outage: dict[str, Any] = {"kind": "outage", "start_day": before * scenario.cycle_days}
+        added = [outage | {"supplier": name, "days": days} for name, days in outages.items()]
         for name, days in outages.items():
             added += self._lost_production(name, days)
         return scenario.replace(
@@ -113,63 +114,51 @@ class Stage:
 
 
 def steadied(scenario: Scenario) -> tuple[Scenario, list[Note]]:
-    """The scenario without what ties it to a date, so that it can run on; and notes that say so."""
-    notes = list(guesses(scenario))
+    """Return a version of the scenario that has a steady state, and notes on what was changed.
+
+    It stands as after its last change, without one-off disruptions or growth, and any history is
+    resampled instead of replayed.
+    """
     last = max(cycle for cycle in regimes(scenario) if cycle <= scenario.cycles)
-    if last > 1:
-        notes.append(
-            Note(
-                "tested-after-changes",
-                f"The scenario is tested as it stands after its last change, at cycle {last}. To "
-                "test it as it begins, add --set 'changes=[]'.",
-            )
-        )
-    if later := [cycle for cycle in regimes(scenario) if cycle > last]:
-        notes.append(
-            Note(
-                "change-after-end",
-                f"The change at cycle {later[0]} comes after the last cycle, and is left out.",
-            )
-        )
+    notes = [*guesses(scenario), *_left_out_notes(scenario, last)]
     # Recurring disruptions stay: they are part of the steady state, and set the safety stock.
-    recurring = [
-        disruption for disruption in scenario.disruptions if disruption.days_between is not None
-    ]
-    once = [disruption for disruption in scenario.disruptions if disruption.days_between is None]
-    if once:
-        names = listed(
-            [f"'{disruption.name}'" if disruption.name else disruption.kind for disruption in once]
-        )
-        notes.append(
-            Note(
-                "scripted-disruptions-left-out",
-                f"{counted(len(once), 'scripted disruption')} ({names}) "
-                f"{'is' if len(once) == 1 else 'are'} left out, as no part of a steady state.",
-            )
-        )
-    if any(map(is_replay, inputs(scenario))):
-        notes.append(
-            Note(
-                "history-resampled",
-                "A replayed history has no steady state and cannot be lengthened, so its values "
-                "are drawn at random instead. That loses any season or trend: an outage before a "
-                "peak would be worse than is shown.",
-            )
-        )
+    recurring = [entry for entry in scenario.disruptions if entry.days_between is not None]
     keys = _resampling(regimes(scenario)[last].to_dict())
     for site in (keys, *keys.get("sites", ())):
         if site.get("demand", {}).pop("growth", None):
-            notes.append(
-                Note(
-                    "growth-left-out",
-                    "demand.growth is left out, as no part of a steady state. So demand stays at "
-                    "its first cycle's level, whenever the outage starts.",
-                )
-            )
+            notes.append(_GROWTH_LEFT_OUT)
     return Scenario(**keys | {"changes": [], "disruptions": recurring}), [*dict.fromkeys(notes)]
 
 
+def _left_out_notes(scenario: Scenario, last: int) -> Iterator[Note]:
+    """Yield the notes on what `steadied` removes. `last` is the cycle of the last change made."""
+    if last > 1:
+        yield Note(
+            "tested-after-changes",
+            f"The scenario is tested as it stands after its last change, at cycle {last}. To "
+            "test it as it begins, add --set 'changes=[]'.",
+        )
+    if later := [cycle for cycle in regimes(scenario) if cycle > last]:
+        text = f"The change at cycle {later[0]} comes after the last cycle, and is left out."
+        yield Note("change-after-end", text)
+    if once := [entry for entry in scenario.disruptions if entry.days_between is None]:
+        names = listed([f"'{entry.name}'" if entry.name else entry.kind for entry in once])
+        yield Note(
+            "scripted-disruptions-left-out",
+            f"{counted(len(once), 'scripted disruption')} ({names}) "
+            f"{'is' if len(once) == 1 else 'are'} left out, as no part of a steady state.",
+        )
+    if any(map(is_replay, inputs(scenario))):
+        yield Note(
+            "history-resampled",
+            "A replayed history has no steady state and cannot be lengthened, so its values "
+            "are drawn at random instead. That loses any season or trend: an outage before a "
+            "peak would be worse than is shown.",
+        )
+
+
 def _resampling(value: Any, key: str = "") -> Any:
+    """Return a scenario's keys with every replayed history switched to resampling."""
     if isinstance(value, list):
         return list(map(_resampling, value))
     if not isinstance(value, dict):
@@ -182,10 +171,12 @@ def _resampling(value: Any, key: str = "") -> Any:
 
 
 def steady_start(work: Study, scenario: Scenario) -> tuple[int, list[Note]]:
-    """The cycle at which to start an outage, from a pilot run; and notes on what it depends on."""
-    scenario = scenario.replace(
-        site=None
-    )  # all of a chain must settle, whichever site is the target
+    """Return the cycle at which to start outages, and notes on whether that choice matters.
+
+    A pilot simulation finds when stock, backlog, the pipeline and α have settled.
+    """
+    # All of a chain must settle, whichever site is the target.
+    scenario = scenario.replace(site=None)
     felt, units = cycles_until_felt(scenario), _STILL_UNITS * mean_demand(scenario)
     for doubling in range(_PILOT_DOUBLINGS + 1):
         cycles = max(_PILOT_CYCLES, 8 * felt, 2 * scenario.warmup) << doubling
@@ -223,7 +214,10 @@ def steady_start(work: Study, scenario: Scenario) -> tuple[int, list[Note]]:
 
 
 def _pilot(work: Study, scenario: Scenario) -> dict[str, dict[str, Array]]:
-    """Estimates by cycle, which depend on neither the engine nor the replications asked for."""
+    """Run a pilot simulation, and return its estimates by cycle for each watched column.
+
+    They depend on neither the engine nor the replications that the user asked for.
+    """
     variants, names = [Variant(scenario)], (*_WATCHED, "ordered")
     engine, measures = fastest_engine(variants), [ByCycle(names), SitesByCycle(["alpha"])]
     options = {"replications": range(_PILOT_REPLICATIONS[engine]), "engine": engine}
@@ -233,7 +227,7 @@ def _pilot(work: Study, scenario: Scenario) -> dict[str, dict[str, Array]]:
 
 
 def _transient(means: Array, still: float) -> int | None:
-    """The cycles of start-up, by White's MSER rule; None if they fill the first half of the run."""
+    """Return the cycles of start-up by White's MSER rule, or None if they fill half the run."""
     cycles = means.shape[-1]  # of several rows, the one that moves most decides
     cuts = np.unique(np.linspace(0, cycles // 2, 500).astype(int))
     errors = [max(means[..., cut:].var(axis=-1).max(), still**2) / (cycles - cut) for cut in cuts]

@@ -52,7 +52,7 @@ def stress(
 ) -> Stress:
     """Take out each supplier for each of these whole `days`, and find the longest it can be out.
 
-    An outage is set against a baseline that uses the same random numbers without it. It starts as
+    An outage is set against an undisrupted baseline that uses the same random numbers. It starts as
     the cycle `start` opens: by default, one in steady state. The cycles counted after it are
     chosen to fit, whatever the scenario's `cycles`. `rule` and the options are those of `simulate`.
 
@@ -65,12 +65,8 @@ def stress(
     _check(steady, lengths, start)
     notes += rule_notes
     if settings.cycles is not None:
-        notes.append(
-            Note(
-                "cycles-unused",
-                "cycles does not set a stress test's length: it runs until a loss is over.",
-            )
-        )
+        text = "cycles does not set a stress test's length: it runs until a loss is over."
+        notes.append(Note("cycles-unused", text))
     sized = steady.replace(cycles=_USUAL_CYCLES, warmup=0)
     engine = choose_engine(settings.engine, [sized], steady.replications)
 
@@ -79,9 +75,9 @@ def stress(
     with study(settings, Stress, given, {"engine": engine, "arguments": arguments}) as work:
         start, cautions = steady_start(work, steady) if start is None else (start, [])
         stage = Stage(steady, start)
-        searches = _searched(work, stage, lengths)
+        searches = _run_searches(work, stage, lengths)
         tables = _tables(searches, lengths)
-        usual, observed = _undisturbed(work, stage, lengths[-1])
+        usual, observed = _run_baseline(work, stage, lengths[-1])
         notes = [*cautions, *stress_notes(steady, searches, tables), *notes]
         return work.finish(
             Stress,
@@ -99,6 +95,7 @@ def stress(
 
 
 def _lengths(days: Any) -> list[int]:
+    """Check and parse the argument `days`, and return its distinct lengths in rising order."""
     days = scalar(days, "days")
     if isinstance(days, str):
         days = map(parse_value, split_list(days))
@@ -113,6 +110,7 @@ def _lengths(days: Any) -> list[int]:
 
 
 def _check(scenario: Scenario, lengths: Sequence[int], start: int | None) -> None:
+    """Refuse a scenario that has no demand, or an outage that would take too many cycles."""
     if not mean_demand(scenario):
         where = f" at {scenario.site}" * bool(scenario.site)
         raise InputError(
@@ -128,11 +126,10 @@ def _check(scenario: Scenario, lengths: Sequence[int], start: int | None) -> Non
     Variant(scenario).check()
 
 
-def _searched(work: Study, stage: Stage, lengths: Sequence[int]) -> dict[str, SurvivalSearch]:
-    """Round after round, of the outages that each supplier's search still wants."""
-    searches = {
-        name: SurvivalSearch(stage, name, lengths) for name in supplier_names(stage.scenario)
-    }
+def _run_searches(work: Study, stage: Stage, lengths: Sequence[int]) -> dict[str, SurvivalSearch]:
+    """Run every supplier's search to its end, in rounds that share the workers."""
+    suppliers = supplier_names(stage.scenario)
+    searches = {name: SurvivalSearch(stage, name, lengths) for name in suppliers}
     for number in count():
         wanted = [outage for search in searches.values() for outage in search.wanted()]
         if not wanted:
@@ -142,8 +139,8 @@ def _searched(work: Study, stage: Stage, lengths: Sequence[int]) -> dict[str, Su
     return searches
 
 
-def _undisturbed(work: Study, stage: Stage, days: int) -> tuple[dict[str, float], list[Note]]:
-    """The baseline's outcomes, and the notes that a run of it would get."""
+def _run_baseline(work: Study, stage: Stage, days: int) -> tuple[dict[str, float], list[Note]]:
+    """Simulate the undisrupted baseline, and return its outcomes and its notes."""
     cycles = max(stage.cycles_of(days), 12) + cycles_until_felt(stage.scenario)
     baseline = stage.with_outages(cycles, {})
     evaluation = work.evaluate("baseline", [Variant(baseline)], NOTE_MEASURES)
@@ -153,7 +150,7 @@ def _undisturbed(work: Study, stage: Stage, days: int) -> tuple[dict[str, float]
 def _tables(
     searches: Mapping[str, SurvivalSearch], lengths: Sequence[int]
 ) -> dict[str, pd.DataFrame]:
-    """Weakest link first: by days survived, then by the profit that the longest outage loses."""
+    """Return the tables, ordered by days survived and then by the longest outage's lost profit."""
 
     def weakness(name: str) -> tuple[float, float]:
         days = searches[name].days_survived()
@@ -180,6 +177,7 @@ def _tables(
 
 
 def _row(loss: Loss) -> dict[str, Any]:
+    """Return one outage's row of the table `stress`."""
     recovery = loss.days_to_recover()
     if recovery["mean"] == math.inf:  # which says only that it had not come
         recovery = dict.fromkeys(recovery, math.nan)
@@ -196,6 +194,7 @@ def _row(loss: Loss) -> dict[str, Any]:
 
 
 def _paths(losses: Iterable[Loss]) -> Iterator[pd.DataFrame]:
+    """Yield each outage's part of the table `by_cycle`."""
     for loss in losses:
         frame = by_cycle_frame(BY_CYCLE, loss.by_cycle)
         frame.insert(0, "day", frame.pop("cycle") * loss.stage.scenario.cycle_days)

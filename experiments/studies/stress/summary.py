@@ -14,10 +14,8 @@ from experiments.studies.stress.result import Stress
 def summarize(result: Stress) -> Page:
     """Describe a stress test: how long service survives each outage, and what outages cost."""
     survived = list(map(_days_survived, result.survival.itertuples()))
-    survival = (
-        GridBuilder(result.survival).name("Supplier", "supplier").text("Days survived", survived)
-    )
-    survival.interval("days_survived", _in_days)
+    survival = GridBuilder(result.survival).name("Supplier", "supplier")
+    survival.text("Days survived", survived).interval("days_survived", _in_days)
     survival_chart = figures.survival_chart(result, survived)
     loss_charts = partial(figures.loss_charts, result)
     sections = [
@@ -69,9 +67,9 @@ def _method(result: Stress) -> str:
     profit = number(baseline["profit"], digits_for(baseline["profit"]))
     recurring = " Both have the scenario's recurring disruptions." * bool(manifest["recurring"])
     return (
-        f"Each outage starts as cycle {manifest['start']:,} opens, and is compared with a baseline "
-        f"without it, in {counted(manifest['replications'], 'replication')} on common random "
-        f"numbers.{recurring} The baseline earns {profit} per cycle, and fills "
+        f"Each outage starts as cycle {manifest['start']:,} opens, and is compared with the "
+        f"undisrupted baseline in {counted(manifest['replications'], 'replication')} on common "
+        f"random numbers.{recurring} The baseline earns {profit} per cycle, and fills "
         f"{percent(baseline['fill_rate'])} of demand. An outage is survived if it adds less than "
         f"{number(tolerance, digits_for(tolerance))} units to mean unmet demand: 1% of a cycle's "
         "demand."
@@ -97,7 +95,6 @@ def _losses_table(result: Stress) -> Grid:
     recovery = (
         "not yet" if math.isnan(days) else _in_days(days) for days in table["days_to_recover"]
     )
-    columns.text("Days to\nrecover", recovery).interval(
-        "days_to_recover", _in_days, "95%\ninterval"
-    )
+    columns.text("Days to\nrecover", recovery)
+    columns.interval("days_to_recover", _in_days, "95%\ninterval")
     return columns.grid("Losses are totals for one outage. Recovery counts from its end.")

@@ -29,7 +29,7 @@ from sim.theory.solution import Solution, solve
 HELD = ("alpha", "quantity")
 SOBOL_OUTCOMES = ("profit", "alpha", "ordered", "fill_rate", "penalty_rate")
 _EXACT = ("expected_profit", *HELD, "fill_rate")
-_SOLVES_A_TASK = 128
+_SOLVES_PER_TASK = 128
 
 
 @dataclass(frozen=True)
@@ -46,17 +46,12 @@ class SweepPoint:
 
 
 def solved(work: Study, points: Sequence[SweepPoint]) -> tuple[pd.DataFrame, dict[int, InputError]]:
-    """Solve the points exactly. Return their outcomes, and the error of each that has none, by
-    position.
-    """
-    groups = {
-        index: points[index : index + _SOLVES_A_TASK]
-        for index in range(0, len(points), _SOLVES_A_TASK)
-    }
-    todo = [
-        Task(f"exact-{index}", len(some), partial(_solve, some)) for index, some in groups.items()
-    ]
-    values = np.concatenate([part["values"] for part in work.workers.run(todo)])
+    """Solve the points exactly, and return their outcomes and any errors, by index."""
+    tasks = []
+    for first in range(0, len(points), _SOLVES_PER_TASK):
+        group = points[first : first + _SOLVES_PER_TASK]
+        tasks.append(Task(f"exact-{first}", len(group), partial(_solve, group)))
+    values = np.concatenate([part["values"] for part in work.workers.run(tasks)])
     problems = {}
     # A worker gives back only numbers, so the reasons are found again here.
     for index in np.flatnonzero(np.isnan(values[:, 0])).tolist():

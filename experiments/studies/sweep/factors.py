@@ -29,7 +29,7 @@ class Factor:
 
     @classmethod
     def of(cls, key: str, given: Any) -> "Factor":
-        """From a list of values, or from text: "A,B,C", "LOW:HIGH" or "LOW:HIGH:COUNT"."""
+        """Parse a key's values from a list, or from "A,B,C", "LOW:HIGH" or "LOW:HIGH:COUNT"."""
         given = scalar(given, key)
         if isinstance(given, str):
             parts = [parse_value(part) for part in given.split(":")]
@@ -61,7 +61,10 @@ class Factor:
         return replace(span, count=parts[2])
 
     def typed(self, accepts: Callable[[Any], bool]) -> "Factor":
-        """With `whole` set, if the key takes an integer and not the numbers next to it."""
+        """Return the factor with `whole` set if its key takes only whole numbers.
+
+        `accepts` says whether a value is valid for the key.
+        """
         if not self.ranged or self.values[0] != int(self.values[0]):
             return self
         # The ends of the range may be impossible, so values between them are tried too.
@@ -73,7 +76,7 @@ class Factor:
         return replace(self, whole=not any(map(accepts, beside)))
 
     def stepped(self, count: int) -> "Factor":
-        """A range as evenly spaced values."""
+        """Return a range as a list of `count` evenly spaced values. A list is left as it is."""
         if not self.ranged:
             return self
         low, high = self.values
@@ -82,7 +85,7 @@ class Factor:
         return Factor(self.key, tuple(dict.fromkeys(values)))
 
     def at(self, shares: Array) -> list[Any]:
-        """The values at these points of [0, 1); each listed or whole value is equally likely."""
+        """Return the values at these quantiles in [0, 1), with all values equally likely."""
         if not self.ranged:
             return [self.values[int(share * len(self.values))] for share in shares]
         low, high = self.values
@@ -92,7 +95,7 @@ class Factor:
 
 
 def spelt(value: Any) -> str:
-    """A value as it would be typed after `--set KEY=`."""
+    """Return a value as it would be typed after `--set KEY=`."""
     value = value if callable(value) else plain(value)
     if isinstance(value, dict):
         return "{" + ", ".join(f"{key} = {_quoted(entry)}" for key, entry in value.items()) + "}"

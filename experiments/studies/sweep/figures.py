@@ -7,18 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from experiments.report import marks
 from experiments.report.labels import label, labels
-from experiments.report.marks import (
-    COLOURS,
-    PANELS,
-    Axes,
-    Figure,
-    band,
-    legend_below,
-    line_style,
-    panels,
-    whole_ticks,
-)
+from experiments.report.marks import COLOURS, PANELS, Axes, Figure
 from experiments.report.page import Chart
 from experiments.studies.sweep.result import Sweep
 
@@ -93,9 +84,8 @@ def _index_charts(indices: pd.DataFrame, outcomes: list[str]) -> Iterator[Chart]
                 "The share of the variance that each key explains alone (first order) and with "
                 "its interactions (total), with 95% bootstrap intervals."
             )
-            yield Chart(
-                f"sobol-{name}", caption, partial(_indices, rows, name), 1.9 + 0.5 * len(rows)
-            )
+            height = 1.9 + 0.5 * len(rows)
+            yield Chart(f"sobol-{name}", caption, partial(_indices, rows, name), height)
 
 
 def _is_numeric(column: pd.Series) -> bool:
@@ -108,7 +98,7 @@ def _positions(axes: Axes, column: pd.Series, side: str = "x") -> Any:
     axis.set_label_text(label(str(column.name), 48))
     if _is_numeric(column):
         if column.dtype.kind == "i":
-            whole_ticks(axis)
+            marks.whole_ticks(axis)
         return column.to_numpy()
     positions, values = pd.factorize(column)
     _name_ticks(axis, values)
@@ -125,9 +115,8 @@ def _name_ticks(axis: Any, values: Any) -> None:
     step = -(-len(values) // 9)
     names = _names(values[::step], 14, 3)
     crowded = axis.axis_name == "x" and sum(map(len, names)) > 36
-    axis.set_ticks(
-        range(0, len(values), step), names, **{"rotation": 40, "ha": "right"} if crowded else {}
-    )
+    slant = {"rotation": 40, "ha": "right"} if crowded else {}
+    axis.set_ticks(range(0, len(values), step), names, **slant)
 
 
 def lines(
@@ -137,21 +126,17 @@ def lines(
     numeric = _is_numeric(table[keys[0]])
     table = table.sort_values(keys[0], kind="stable") if numeric else table
     table = table.reset_index(drop=True)
-    groups = (
-        list(table.groupby(keys[1], sort=_is_numeric(table[keys[1]])))
-        if keys[1:]
-        else [("", table)]
-    )
+    groups = [("", table)]
+    if keys[1:]:
+        groups = list(table.groupby(keys[1], sort=_is_numeric(table[keys[1]])))
     names = _names([value for value, _ in groups])
-    for axes, name, scale in panels(figure, outcomes):
+    for axes, name, scale in marks.panels(figure, outcomes):
         positions = pd.Series(_positions(axes, table[keys[0]]), table.index)
         for index, (_, rows) in enumerate(groups):
-            x, style = (
-                positions[rows.index].to_numpy(),
-                {**line_style(index), "label": names[index]},
-            )
+            x = positions[rows.index].to_numpy()
+            style = {**marks.line_style(index), "label": names[index]}
             if numeric:
-                band(axes, x, rows, name, scale, **style)
+                marks.band(axes, x, rows, name, scale, **style)
                 continue
             ends = [rows.get(f"{name}_{end}", rows[name]) for end in ("low", "high")]
             half_widths = [scale * (end - rows[name]).abs() for end in ends]
@@ -159,7 +144,7 @@ def lines(
             del style["linestyle"]
             axes.errorbar(x, scale * rows[name], half_widths, fmt="o", capsize=3, **style)
     if keys[1:]:
-        legend_below(figure, 4, label(keys[1], 48))
+        marks.legend_below(figure, 4, label(keys[1], 48))
 
 
 def heat_map(table: pd.DataFrame, keys: Sequence[str], name: str, figure: Figure) -> None:
@@ -178,7 +163,7 @@ def heat_map(table: pd.DataFrame, keys: Sequence[str], name: str, figure: Figure
 
 
 def _scatter(table: pd.DataFrame, key: str, outcomes: Sequence[str], figure: Figure) -> None:
-    for axes, name, scale in panels(figure, outcomes):
+    for axes, name, scale in marks.panels(figure, outcomes):
         x, y = _positions(axes, table[key]), scale * table[name]
         axes.scatter(x, y, 9, alpha=0.6 if len(table) < 500 else 0.25, linewidths=0)
         slices = x if len(set(x)) <= 12 else pd.qcut(x, 8, labels=False, duplicates="drop")
@@ -190,9 +175,8 @@ def _profit_scatter(table: pd.DataFrame, keys: Sequence[str], figure: Figure) ->
     axes = figure.subplots()
     x, y = _positions(axes, table[keys[0]]), _positions(axes, table[keys[1]], "y")
     size = 60 if len(table) < 300 else 16
-    figure.colorbar(
-        axes.scatter(x, y, size, table["profit"], linewidths=0), label=PANELS["profit"].unit
-    )
+    dots = axes.scatter(x, y, size, table["profit"], linewidths=0)
+    figure.colorbar(dots, label=PANELS["profit"].unit)
     axes.set_title("Profit")
 
 
@@ -205,4 +189,4 @@ def _indices(table: pd.DataFrame, name: str, figure: Figure) -> None:
     axes.set_yticks(positions, labels(table["key"], 20, 3))
     axes.invert_yaxis()
     axes.set(title=f"{PANELS[name].title}: Sobol indices", xlabel="share of the variance")
-    legend_below(figure)
+    marks.legend_below(figure)

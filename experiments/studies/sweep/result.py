@@ -3,23 +3,22 @@
 import pandas as pd
 
 from experiments.report.reported import Reported
+from experiments.storage.results import table_property
 
 
 class Sweep(Reported):
-    """The result of `sweep`: the outcomes at each point of a design."""
+    """The result of `sweep`: the outcomes at each point of a design.
+
+    Attributes:
+        table: One row per point: the varied keys, then the outcomes.
+        indices: The Sobol indices with their 95% intervals. None unless the design is "sobol".
+    """
 
     command = "sweep"
     _always = ("sweep",)
 
-    @property
-    def table(self) -> pd.DataFrame:
-        """One row per point: the varied keys, then the outcomes."""
-        return self["sweep"]
-
-    @property
-    def indices(self) -> pd.DataFrame | None:
-        """The Sobol indices with their 95% intervals. None unless the design is "sobol"."""
-        return self["indices"] if self._has("indices") else None
+    table = table_property("sweep")
+    indices = table_property("indices", optional=True)
 
     @property
     def skipped(self) -> pd.DataFrame:

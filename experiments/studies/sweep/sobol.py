@@ -23,7 +23,7 @@ _KINDS = [kind + end for kind in ("first_order", "total") for end in ("", "_low"
 def sobol_table(
     keys: Sequence[str], outcomes: Mapping[str, Array], errors: Mapping[str, Array], seed: int
 ) -> pd.DataFrame:
-    """First-order and total indices with bootstrap intervals; NaN for an outcome that is flat.
+    """Return first-order and total indices with bootstrap intervals; NaN for a flat outcome.
 
     `outcomes` are in the order of `designs.points`. `errors` are their `group_errors`, as group ×
     point; an outcome without any is taken as exact. The column `noise` is the share of the
@@ -42,7 +42,7 @@ def sobol_table(
 
 
 def noise_notes(indices: pd.DataFrame, replications: int) -> Iterator[Note]:
-    """What a reader of simulated indices should know about their noise."""
+    """Yield a note if simulation noise is large in a `sobol_table`, or could not be measured."""
     if replications == 1:
         yield Note(
             "sobol-noise",
@@ -62,7 +62,7 @@ def noise_notes(indices: pd.DataFrame, replications: int) -> Iterator[Note]:
 
 
 def group_errors(tops: Array, bottoms: Array, sizes: Array) -> Array:
-    """Each group's part in the error of Σ tops / Σ bottoms, with the groups on the last axis.
+    """Return each group's part in the error of Σ tops / Σ bottoms; groups are the last axis.
 
     Their squares sum to the ratio's variance (by the delta method). `sizes` counts replications.
     """
@@ -73,7 +73,7 @@ def group_errors(tops: Array, bottoms: Array, sizes: Array) -> Array:
 
 
 def _estimate(blocks: Array, errors: Array, rng: np.random.Generator) -> tuple[Array, float]:
-    """(estimate, low, high) × (first order, total) × key, and the noise's share of the variance."""
+    """Return indices as (estimate, low, high) × (first order, total) × key, and the noise share."""
     groups, size = len(errors), blocks.shape[1]
     raw = _terms(blocks)
     noise = _terms(errors).sum(axis=0)
@@ -101,7 +101,7 @@ def _estimate(blocks: Array, errors: Array, rng: np.random.Generator) -> tuple[A
 
 
 def _terms(blocks: Array) -> Array:
-    """Each row's term of the variance, then of each first-order part, then of each total part.
+    """Return each row's terms of the variance, the first-order parts and the total parts.
 
     These are the estimators of Saltelli et al. (2010), as in SciPy's `sobol_indices`, which gives
     only their ratios. The last two axes go from block × row to quadratic form × row.
@@ -112,7 +112,7 @@ def _terms(blocks: Array) -> Array:
 
 
 def _shares(forms: Array, bounded: bool) -> Array:
-    """From quadratic forms on the last axis to (first order, total) × key."""
+    """Turn the quadratic forms on the last axis into indices, as (first order, total) × key."""
     variance, parts = forms[..., :1, None], forms[..., 1:].reshape(*forms.shape[:-1], 2, -1)
     if bounded:
         variance = _variance(forms)[..., None]
@@ -122,7 +122,7 @@ def _shares(forms: Array, bounded: bool) -> Array:
 
 
 def _variance(forms: Array) -> Array:
-    """Subtracting noise can overshoot, but the variance is at least 0 and any key's total part."""
+    """Return the variance, at least 0 and every total part, since removing noise can overshoot."""
     totals = forms[..., 1 + forms.shape[-1] // 2 :]
     variance: Array = np.maximum(forms[..., :1], totals.max(axis=-1, keepdims=True, initial=0.0))
     return variance

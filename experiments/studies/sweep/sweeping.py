@@ -19,7 +19,6 @@ from experiments.studies.sweep import designs
 from experiments.studies.sweep.evaluation import HELD, SOBOL_OUTCOMES, SweepPoint, simulated, solved
 from experiments.studies.sweep.factors import Factor, spelt
 from experiments.studies.sweep.figures import value_text
-from experiments.studies.sweep.impossible import refuse_mistakes
 from experiments.studies.sweep.result import Sweep
 from experiments.studies.sweep.sobol import noise_notes, sobol_table
 from sim.distributions import History
@@ -63,9 +62,8 @@ def sweep(
     or varied as keys. The options are those of `simulate`.
     """
     settings = Settings.of(options)
-    varied_parameters = (
-        [str(key).rpartition("learning.")[2] for key in vary] if isinstance(vary, Mapping) else []
-    )
+    varied_keys = vary if isinstance(vary, Mapping) else ()
+    varied_parameters = [str(key).rpartition("learning.")[2] for key in varied_keys]
     base, rule_notes = with_rule(settings.load(scenario), rule, varied_parameters)
     held = {k: scalar(v, k) for k, v in zip(HELD, (alpha, quantity), strict=True) if v is not None}
     factors = _factors(base, vary, exact, held)
@@ -76,7 +74,7 @@ def sweep(
     keys = [factor.key for factor in factors]
     rows = designs.points(design, factors, samples, base.seed)
     points, problems = _points(base, keys, rows, exact, held)
-    refuse_mistakes(design, keys, rows, problems)
+    designs.refuse_mistakes(design, keys, rows, problems)
     if exact:
         _refuse_unsolved(keys, base.site)
     scenarios = [point.scenario for point in points.values()]
@@ -100,10 +98,9 @@ def sweep(
             outcomes, errors, observed = simulated(work, list(points.values()), engine, groups)
         else:
             outcomes, unsolved = solved(work, list(points.values()))
-            problems |= {
-                row: unsolved[index] for index, row in enumerate(points) if index in unsolved
-            }
-            refuse_mistakes(design, keys, rows, problems)
+            solved_rows = list(points)
+            problems |= {solved_rows[index]: error for index, error in unsolved.items()}
+            designs.refuse_mistakes(design, keys, rows, problems)
         outcomes = outcomes.drop(columns=keys, errors="ignore").set_axis(list(points))
         tables = _tables(keys, rows, outcomes, problems)
         notes = [_skipped_note(len(problems), len(rows))] if problems else []
@@ -114,9 +111,8 @@ def sweep(
             tables["indices"] = sobol_table(keys, values, errors, base.seed)
             notes += noise_notes(tables["indices"], fewest) if engine else ()
         notes += rule_notes
-        notes += (
-            note for scenario in scenarios for note in unshared(base, scenario, varied_parameters)
-        )
+        for point_scenario in scenarios:
+            notes += unshared(base, point_scenario, varied_parameters)
         notes = list(dict.fromkeys([*notes, *observed, *_notes(scenarios, exact)]))[:20]
         cycles = sorted({scenario.cycles for scenario in scenarios})
         said = _of_chains(scenarios, exact)
@@ -124,7 +120,7 @@ def sweep(
 
 
 def _of_chains(scenarios: Sequence[Scenario], exact: bool) -> dict[str, Any]:
-    """The words that open and close the finding, if there are sites."""
+    """Return the manifest's words on whose profit and service are meant, if there are sites."""
     if not any(scenario.sites for scenario in scenarios):
         return {}
     if exact:
@@ -133,6 +129,7 @@ def _of_chains(scenarios: Sequence[Scenario], exact: bool) -> dict[str, Any]:
 
 
 def _factors(base: Scenario, vary: Any, exact: bool, held: Mapping[str, Any]) -> list[Factor]:
+    """Check and parse `vary`, and find out which of its keys take only whole numbers."""
     if vary is not None and not isinstance(vary, Mapping):
         raise InputError(f"vary is a {type(vary).__name__}. Give a dict of each key's values.")
     if not vary:
@@ -150,10 +147,8 @@ def _factors(base: Scenario, vary: Any, exact: bool, held: Mapping[str, Any]) ->
         factors.append(Factor.of(str(key), given))
     # A choice such as learning.rule decides which other keys exist, and one key may bound another.
     ends = {f.key: (f.values[0], f.values[-1]) for f in factors if f.key not in HELD}
-    corners = [
-        dict(zip(ends, combination, strict=True))
-        for combination in islice(product(*ends.values()), 64)
-    ]
+    combinations = islice(product(*ends.values()), 64)
+    corners = [dict(zip(ends, values, strict=True)) for values in combinations]
 
     def possible(values: Mapping[str, Any]) -> bool:
         try:
@@ -166,11 +161,10 @@ def _factors(base: Scenario, vary: Any, exact: bool, held: Mapping[str, Any]) ->
         def accepts(value: Any) -> bool:
             return any(possible({**corner, factor.key: value}) for corner in corners)
 
-        return factor if factor.key in HELD else factor.typed(accepts)
+        factor = factor if factor.key in HELD else factor.typed(accepts)
+        return factor.stepped(factor.count) if factor.count else factor
 
-    return [
-        factor.stepped(factor.count) if factor.count else factor for factor in map(typed, factors)
-    ]
+    return list(map(typed, factors))
 
 
 def _points(
@@ -180,7 +174,7 @@ def _points(
     exact: bool,
     held: Mapping[str, Any],
 ) -> tuple[dict[int, SweepPoint], dict[int, InputError]]:
-    """The points that can run, and what is wrong with the others, each by its row."""
+    """Return the points that can run and the errors of the others, both by index in `rows`."""
     points, problems = {}, {}
     for index, row in enumerate(rows):
         values = dict(zip(keys, row, strict=True))
@@ -202,6 +196,7 @@ def _points(
 
 
 def _refuse_unsolved(keys: Sequence[str], site: str | None) -> None:
+    """Refuse a site or a varied key that has no part in the exact optimum."""
     if site not in (None, RETAILER):
         raise InputError(
             f"The exact optimum answers for the retailer alone, and not for {site}. Leave out "
@@ -221,15 +216,13 @@ def _tables(
     outcomes: pd.DataFrame,
     problems: Mapping[int, InputError],
 ) -> dict[str, pd.DataFrame]:
-    """The outcomes of the points that ran, and the reasons of any that could not."""
-    varied = pd.DataFrame(
-        {key: _column([row[index] for row in rows]) for index, key in enumerate(keys)}
-    )
+    """Return the table `sweep`, and the table `skipped` if some points could not run."""
+    columns = {key: _column([row[index] for row in rows]) for index, key in enumerate(keys)}
+    varied = pd.DataFrame(columns)
     tables = {"sweep": pd.concat([varied, outcomes], axis=1).drop(index=list(problems))}
     if skipped := sorted(problems):
-        tables["skipped"] = varied.loc[skipped].assign(
-            reason=[str(problems[index]) for index in skipped]
-        )
+        reasons = [str(problems[index]) for index in skipped]
+        tables["skipped"] = varied.loc[skipped].assign(reason=reasons)
     return {name: table.reset_index(drop=True) for name, table in tables.items()}
 
 
@@ -242,7 +235,7 @@ def _skipped_note(skipped: int, points: int) -> Note:
 
 
 def _derived(base: Scenario, keys: Sequence[str], scenarios: Sequence[Scenario]) -> list[str]:
-    """Keys whose default follows a varied key. Written out, they would hold every point to one."""
+    """Return the keys whose defaults follow a varied key, and so must not be saved."""
     derived: list[str] = []
     policies = {
         (str(scenario.ordering.policy), *(str(site.ordering.policy) for site in scenario.sites))
@@ -261,7 +254,7 @@ def _derived(base: Scenario, keys: Sequence[str], scenarios: Sequence[Scenario])
 
 
 def _column(values: list[Any]) -> list[Any]:
-    """Numbers or switches as they are; anything else as text."""
+    """Return a key's values for a table: numbers or booleans unchanged, and others as text."""
     kinds = set(map(type, values))
     return values if kinds <= {int, float} or kinds == {bool} else list(map(_text, values))
 
@@ -275,7 +268,7 @@ def _text(value: Any) -> str:
 def _bundled(
     base: Scenario, factors: Sequence[Factor], scenarios: Sequence[Scenario], derived: list[str]
 ) -> tuple[Bundle, list[str]]:
-    """The inputs of every point, and the arguments that name them in the results folder."""
+    """Return a bundle of every point's inputs, and the arguments that name them in the folder."""
     used = [source for scenario in scenarios for source in inputs(scenario)]
     histories = [source for source in used if isinstance(source, History)]
     base_histories = {id(source.sales) for source in inputs(base) if isinstance(source, History)}
@@ -300,12 +293,11 @@ def _bundled(
 
 
 def _notes(scenarios: Sequence[Scenario], exact: bool) -> Iterator[Note]:
+    """Yield the notes on the points' settings, or on what the exact optimum leaves out."""
     if not exact:
         yield from (note for scenario in scenarios for note in scenario_notes(scenario))
         return
     yield from (note for scenario in scenarios for note in overruled(scenario))
     if keys := dict.fromkeys(key for scenario in scenarios for key in left_out(scenario)):
-        yield Note(
-            "exact-leaves-out",
-            f"The exact optimum is of cycle 1, and leaves out {', '.join(keys)}.",
-        )
+        text = f"The exact optimum is of cycle 1, and leaves out {', '.join(keys)}."
+        yield Note("exact-leaves-out", text)

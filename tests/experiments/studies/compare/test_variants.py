@@ -33,7 +33,7 @@ def test_variants_that_differ_by_a_constant_give_it_with_an_interval_of_no_width
     assert row["difference"] == pytest.approx(-37.5, abs=1e-9)
     assert row["difference_low"] == row["difference"] == row["difference_high"]
     assert row["profit_high"] - row["profit_low"] > 100
-    assert result.verdict.startswith("as is wins. It earns 37.50 a cycle more than dearer")
+    assert result.verdict.startswith("as is wins. It earns 37.50 per cycle more than dearer")
 
 
 def test_the_interval_is_the_paired_one_of_separate_runs_each_under_its_own_rule():

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from support.runs import run, shop
 from support.scenarios import network_keys, quick, scenario_keys
 
-from experiments import Execution, evm, load
+from experiments import Execution, evm, load, simulate
 from experiments.running.options import Settings
 from experiments.running.study import study
 from experiments.storage.bundle import Bundle
@@ -227,3 +227,12 @@ def test_a_node_whose_clock_cannot_be_moved_is_sent_no_transaction():
     with pytest.raises(InputError, match="No Ethereum node answers") as refusal:
         evm(cycles=1, rpc=url)
     assert "token" not in str(refusal.value)
+
+
+def test_a_parameter_that_another_rule_does_not_inherit_gets_a_note():
+    scenario = Scenario.load("adaptive", {"learning.rule": "pi", "learning.rate": 0.123})
+    result = evm(scenario, rule="proportional", cycles=1, replications=1)
+    usual = simulate(scenario, rule="proportional", cycles=1, replications=1)
+    expected = [note for note in usual.notes if "0.123" in note]
+    assert len(expected) == 1
+    assert [note for note in result.notes if note.code == expected[0].code] == expected
