@@ -24,7 +24,9 @@ def label(times: Times, index: int | np.intp) -> str:
 def unwrapped(times: Times) -> Times | None:
     """Number consecutively the periods that name no year and start again, as Nov, Dec, Jan.
 
-    Return None if the periods do not start again in the file's order.
+    The first row becomes period 0, so those three become 0, 1, 2. In a file that lists the newest
+    period first, the numbers fall from 0. Return None if the periods do not start again in the
+    file's order, or if any row repeats the period before it or jumps too far to be in sequence.
     """
     cycle = CYCLES.get(times.grain)
     if times.calendar or cycle is None or len(times.values) < 3 or times.values.max() > cycle:

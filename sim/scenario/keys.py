@@ -14,7 +14,7 @@ _ASSIGNMENT = re.compile(
 
 
 def unquoted(key: str) -> str:
-    """Return the key with each quoted name replaced by the name itself."""
+    """Return a dotted key without the quotes around its names: `sites.a` for `sites."a"`."""
 
     def name(quoted: re.Match[str]) -> str:
         try:
@@ -39,6 +39,10 @@ def canonical(key: str) -> str:
 
 
 def split_assignment(text: str) -> tuple[str, str] | None:
-    """Split KEY=VALUE at the first "=" outside a name. Return None if there is no key."""
+    """Split a setting written as KEY=VALUE into its `canonical` key and its unparsed value.
+
+    An "=" inside a quoted name, as in `sites."a=b".ordering.level=5`, does not end the key.
+    Return None if the text has no "=", or no key before it.
+    """
     match = _ASSIGNMENT.fullmatch(text)
     return (canonical(match[1].strip()), match[2]) if match and match[1].strip() else None

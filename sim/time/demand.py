@@ -59,7 +59,10 @@ class CustomerDemand:
         self._draw = self._draws.of(("demand",), UNIFORM if point.correlation else point.demand)
 
     def next(self, cycle: int) -> Real:
-        """Return the demand in a cycle, in units. Call this once for each cycle, in order."""
+        """Return the units demanded in a cycle, counted from 1, with season and growth applied.
+
+        Call this once for each cycle, in order, since correlated demand depends on the last draw.
+        """
         point, units = self._point, self._draw(cycle - 1)
         if rho := point.correlation:
             score = ndtri(units)

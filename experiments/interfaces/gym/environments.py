@@ -76,7 +76,12 @@ class Environment(gymnasium.Env[Values, Values]):
         self._run: Replication | None = None
 
     def reset(self, *, seed: int | None = None, options: Info | None = None) -> tuple[Values, Info]:
-        """Start the next replication, or replication 1 of `seed`. Return its first observation."""
+        """Start the next replication, and return its first observation and info.
+
+        Args:
+            seed: If given, start again from replication 1 of this seed.
+            options: Ignored.
+        """
         if seed is None and self._episode < 0:
             seed = _first_seed(self.task.scenario, self.np_random)
         super().reset(seed=seed)
@@ -130,7 +135,13 @@ class VectorEnvironment(VectorEnv[Values, Values, NDArray[Any]]):
         self._run: BatchEngine | None = None
 
     def reset(self, *, seed: int | None = None, options: Info | None = None) -> tuple[Values, Info]:
-        """Start the next `num_envs` replications, or the first ones of `seed`."""
+        """Start the next `num_envs` replications, and return their first observations and info.
+
+        Args:
+            seed: If given, start again from the first replications of this seed.
+            options: Only "reset_mask" is read. It must select every environment, since all start
+                and end together.
+        """
         if options and not np.all(options.get("reset_mask", True)):
             raise InputError("These environments start and end together. Reset them all.")
         if seed is None and not self._replications:
@@ -146,7 +157,11 @@ class VectorEnvironment(VectorEnv[Values, Values, NDArray[Any]]):
     def step(
         self, actions: Values
     ) -> tuple[Values, NDArray[Any], NDArray[Any], NDArray[Any], Info]:
-        """Simulate one cycle of every replication, given one row of `actions` for each."""
+        """Simulate one cycle of every replication, given one row of `actions` for each.
+
+        Return the observations, rewards, terminated, truncated and info. The step after the last
+        cycle ignores `actions`, starts the next replications, and returns rewards of 0.
+        """
         task, run, falses = self.task, self._run, np.zeros(self.num_envs, dtype=bool)
         if run is None:
             raise InputError(_NO_EPISODE)

@@ -110,7 +110,10 @@ def fill_statistics(fills: Array) -> dict[str, float]:
 
 
 def fill_rates(inputs: Inputs) -> Outcome:
-    """Recompute the distribution of one cycle's fill rate at five values of α."""
+    """Recompute the distribution of one cycle's fill rate, min(1, Q/D), at five values of α.
+
+    Q is the best order at each α. The statistics come from numerical integration over demand D.
+    """
     scenario, demand = inputs.static, demands(inputs.static)
     fills, rows = {}, []
     for alpha in (0.0, 0.25, 0.5, 0.75, 1.0):
