@@ -12,7 +12,7 @@ def optimize(
     vary: Annotated[
         list[str] | None,
         flag(
-            "KEY=LOW:HIGH", "A key to search. Repeatable. Default: each ordering policy's own keys."
+            "KEY=LOW:HIGH", "A key to search. Repeatable. Default: each policy's form and numbers."
         ),
     ] = None,
     require: Annotated[

@@ -8,11 +8,17 @@ import numpy as np
 from experiments.running.diagnostics import Diagnostics
 from experiments.running.meters import TOTALS
 from experiments.running.moments import estimate
-from sim.network import StockPoint, network_of
+from experiments.running.variants import Variant
+from sim.network import StockPoint
 from sim.numeric import Array, ratio
 from sim.scenario.model import Scenario
 
-SAFETY_STOCK = 'ordering.policy = "safety-stock"'
+AUTO = 'ordering.policy = "auto"'
+
+
+def advised_policy(point: StockPoint) -> str:
+    """Return the setting for the policy that weighs all of a stock point's costs and risks."""
+    return AUTO if point.carries else 'ordering.policy = "safety-stock"'
 
 
 @dataclass(frozen=True)
@@ -21,7 +27,8 @@ class SimulatedOutcome:
 
     Args:
         scenario: The scenario that was simulated.
-        point: The stock point that the results describe. For a whole chain, the retailer.
+        point: The stock point that the results describe, with any policy that `auto` chose. For a
+            whole chain, the retailer.
         totals: The mean per cycle of each row of totals.csv, by name.
         evidence: The means of the opening cycles, and the counts that the checks need.
         fill_rate_margin: Half the width of the fill rate's 95% interval; 0 for one replication.
@@ -50,7 +57,7 @@ class SimulatedOutcome:
         means = np.asarray(ratio(*moments[1:3])).tolist()
         served = estimate(moments[:, TOTALS.index("fill_rate")])
         margin = float(np.nan_to_num(served["high"] - served["mean"]))
-        point = point or network_of(scenario).retailer
+        point = point or Variant(scenario).network.retailer
         return cls(scenario, point, dict(zip(TOTALS, means, strict=False)), evidence, margin)
 
     @property

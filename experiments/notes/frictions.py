@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from experiments.notes.diagnosis import SAFETY_STOCK, Diagnosis, SimulatedOutcome
+from experiments.notes.diagnosis import AUTO, Diagnosis, SimulatedOutcome, advised_policy
 from experiments.notes.supply import by_cost, delays
 from experiments.notes.waste import MATERIAL, expired_share
 from experiments.report.grid import listed
@@ -35,9 +35,9 @@ def ignored_frictions(outcome: SimulatedOutcome) -> Diagnosis | None:
         ignored.append("a shelf life")
     if not ignored:
         return None
-    fix = SAFETY_STOCK
+    fix = advised_policy(point)
     if not point.inventory.carry_over and "lead times" in ignored:
-        fix += ", with inventory.carry_over = true and a holding_cost if goods keep"
+        fix += f"; or, if goods keep, {AUTO} with inventory.carry_over = true and a holding_cost"
     text = f"{point.policy.subject} ignores {listed(ignored)}, which this scenario has. Set {fix}."
     return Diagnosis("ignored-frictions", text, len(ignored), point.policy.name)
 

@@ -17,13 +17,14 @@ from experiments.notes.startup import (
     surplus_start,
     unsettled,
 )
+from experiments.notes.unplanned import small_orders
 from experiments.notes.waste import waste
 from experiments.running.diagnostics import Diagnose
 from experiments.running.evaluation import Evaluation
 from experiments.running.measures import SiteTotals, Totals
 from experiments.running.resilience import cycles_to_deliver
+from experiments.running.variants import Variant
 from sim.distributions.discrete import Constant
-from sim.network import network_of
 from sim.notes import Note
 from sim.numeric import ratio
 from sim.scenario.model import Scenario
@@ -62,12 +63,13 @@ def _diagnose_sites(
 ) -> Iterator[Diagnosis]:
     """Diagnose every site of a chain, and merge the diagnoses that several sites share."""
     scenario, moments = whole.scenario, evaluation[SiteTotals][variant].moments
-    least_warmup = max(cycles_to_deliver(network_of(scenario)) + 2, whole.least_warmup)
+    network = Variant(scenario).network
+    least_warmup = max(cycles_to_deliver(network) + 2, whole.least_warmup)
     outcomes = {
         name: SimulatedOutcome.of(
             scenario, moments[index], evaluation[Diagnose].of(variant, index), site
         )
-        for index, (name, site) in enumerate(network_of(scenario).points.items())
+        for index, (name, site) in enumerate(network.points.items())
     }
     groups: dict[tuple[str, str], dict[str, Diagnosis]] = {}
     for name, outcome in outcomes.items():
@@ -90,9 +92,10 @@ def _diagnose_seller(outcome: SimulatedOutcome) -> Iterator[Diagnosis | None]:
     """
     site = outcome.point
     usual = Constant(value=site.mean_throughput)
-    outcome = replace(outcome, point=replace(site, demand=usual, season=None))
+    steady = replace(outcome, point=replace(site, demand=usual, season=None))
     yield _clipped_answers(outcome)
-    yield falling_behind(outcome) or _start_up(outcome) or waste(outcome)
+    yield falling_behind(outcome) or _start_up(steady) or waste(steady)
+    yield small_orders(outcome)
 
 
 def _start_up(outcome: SimulatedOutcome) -> Diagnosis | None:
@@ -126,6 +129,7 @@ def _diagnose_shop(outcome: SimulatedOutcome) -> Iterator[Diagnosis | None]:
         yield frictions
     if not start_up:
         yield waste(outcome)
+    yield small_orders(outcome)
 
 
 def _clipped_answers(outcome: SimulatedOutcome) -> Diagnosis | None:

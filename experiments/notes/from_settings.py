@@ -6,8 +6,10 @@ from collections.abc import Collection, Iterator, Sequence
 from experiments.notes.catch_up import catch_up
 from experiments.notes.patterns import pattern_notes
 from experiments.notes.sellers import misspelled_sites, seller_setting_notes, unused_priorities
+from experiments.notes.unplanned import planning_notes
 from experiments.notes.waste import restarted_shelf_life
 from experiments.report.grid import listed
+from experiments.running.variants import Variant
 from sim.distributions import History, is_replay
 from sim.distributions.normal import Normal
 from sim.network import StockPoint, network_of
@@ -32,7 +34,7 @@ def scenario_notes(scenario: Scenario) -> list[Note]:
     """
     histories = [source for source in inputs(scenario) if isinstance(source, History)]
     notes = [note for history in histories for note in history.sales.notes]
-    sites, sites_by_note = network_of(scenario).points, defaultdict[Note, list[str]](list)
+    sites, sites_by_note = Variant(scenario).network.points, defaultdict[Note, list[str]](list)
     for name, site in sites.items():
         site_notes = [
             *_replay(site),
@@ -42,6 +44,7 @@ def scenario_notes(scenario: Scenario) -> list[Note]:
             *catch_up(site),
             *pattern_notes(site),
             *seller_setting_notes(site),
+            *planning_notes(site),
         ]
         for note in dict.fromkeys(site_notes):
             sites_by_note[note].append(name)
@@ -156,8 +159,8 @@ def _ineffective_settings(point: StockPoint) -> Iterator[Note]:
     if free and point.policy.optimizes and point.policy.fill_rate_target is None:
         yield Note(
             "free-holding",
-            f"Stock costs nothing to hold, so {point.policy.name} keeps enough never to run out. "
-            "Set inventory.holding_cost, or ordering.fill_rate.",
+            f"Stock costs nothing to hold, so {point.ordering.policy} keeps enough never to run "
+            "out. Set inventory.holding_cost, or ordering.fill_rate.",
         )
     yield from overruled(point)
     has_shares = any(supplier.share for supplier in point.suppliers)

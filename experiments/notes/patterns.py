@@ -30,7 +30,7 @@ def pattern_notes(site: StockPoint) -> Iterator[Note]:
             yield Note(
                 "policy-ignores-demand",
                 f"The policy's settings are fixed numbers, so it does not follow {cause}. Policies "
-                'that do are "safety-stock", "newsvendor", and "base-stock" with a cover.',
+                'that do are "auto", "safety-stock", "newsvendor", and "base-stock" with a cover.',
             )
     elif keys.forecast == "none" and is_replay(site.demand):
         yield from _missed_pattern(site.demand, keys)

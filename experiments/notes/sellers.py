@@ -6,6 +6,7 @@ from difflib import get_close_matches
 from experiments.notes.diagnosis import Diagnosis, SimulatedOutcome
 from sim.network import StockPoint, network_of
 from sim.notes import Note
+from sim.ordering.planned import PlannedPolicy
 from sim.scenario.checks import supplier_names
 from sim.scenario.model import Scenario
 from sim.scenario.overrides import key_prefix
@@ -59,7 +60,8 @@ def seller_setting_notes(site: StockPoint) -> Iterator[Note]:
         )
     penalty, holding = site.market.stockout_penalty, site.inventory.holding_cost
     by_costs = site.policy.optimizes and not site.policy.fill_rate_target
-    if by_costs and 0 < penalty < holding:
+    # Under `auto`, a seller's stock follows from what a shortage costs the whole network.
+    if by_costs and not isinstance(site.policy, PlannedPolicy) and 0 < penalty < holding:
         yield Note(
             "seller-low-service",
             f"With market.stockout_penalty = {penalty:g}, safety-stock aims to fill all orders "
@@ -70,8 +72,7 @@ def seller_setting_notes(site: StockPoint) -> Iterator[Note]:
         yield Note(
             "seller-low-service",
             f"Without a market.stockout_penalty, {site.ordering.policy} holds no stock for the "
-            'buyers. Set one, or a level, or ordering.policy = "safety-stock" with carried '
-            "stock.",
+            'buyers. Set one, or a level, or ordering.policy = "auto" with carried stock.',
         )
 
 
@@ -80,7 +81,10 @@ def is_short(seller: SimulatedOutcome) -> bool:
 
     A buyer whose orders are stuck places no more, so sometimes only the backlog shows the shortage.
     """
-    totals = seller.totals
+    totals, point = seller.totals, seller.point
+    if isinstance(point.policy, PlannedPolicy) and not (point.sellers or point.disruptions):
+        # `auto` may leave a seller without stock by design, so only its supply can be at fault.
+        return falling_behind(seller) is not None
     return totals["fill_rate"] < SHORT or totals["backlog"] > totals["demand"]
 
 
@@ -90,7 +94,7 @@ def falling_behind(outcome: SimulatedOutcome) -> Diagnosis | None:
     most = sum(supplier.capacity for supplier in site.suppliers) / site.ordering.review_period
     if site.policy.steady_order is not None:
         most = min(most, float(site.policy.steady_order) / site.ordering.review_period)
-    supply, needed = most * (1 - outcome.missing_share), site.demand.expectation()
+    supply, needed = most * (1 - outcome.missing_share), site.mean_throughput
     if supply >= needed or not totals["fill_rate"] < SHORT:
         return None
     text = (

@@ -1,6 +1,6 @@
 """Demand that was not served: nothing ordered, a collapse of service, or a free backlog."""
 
-from experiments.notes.diagnosis import SAFETY_STOCK, Diagnosis, SimulatedOutcome
+from experiments.notes.diagnosis import Diagnosis, SimulatedOutcome, advised_policy
 from experiments.notes.supply import by_cost, delays
 from experiments.report.grid import listed
 from sim.scenario.costs import unit_cost
@@ -11,7 +11,7 @@ _COLLAPSED = 0.7  # a fill rate below this counts as a collapse of service
 _COLLAPSED_BY_CHOICE = 0.5
 _MISSED = 0.005  # by which a fill rate may fall short of its target, beyond its interval
 _UNFORESEEN = (
-    "safety-stock does not foresee scripted disruptions, changes, your own processes or "
+    "{} does not foresee {}disruptions, changes, your own processes or "
     "allocation, or a drift in a history without an ordering.forecast. Raise ordering.fill_rate, "
     "or sweep ordering.level; if neither helps, goods cannot come in time."
 )
@@ -33,7 +33,9 @@ def poor_service(
     cause, advice = _shortage_cause(outcome, frictions)
     if target:
         text = f"The fill rate is {totals['fill_rate']:.1%}, below its target of {100 * target:g}%."
-        advice = advice if cause in ("capacity", "seller") else _UNFORESEEN
+        if cause not in ("capacity", "seller"):
+            which = "unplanned scripted " if outcome.point.chosen else "scripted "
+            advice = _UNFORESEEN.format(outcome.point.ordering.policy, which)
         return Diagnosis("fill-rate-below-target", f"{text} {advice}", target - fill_rate, cause)
     if not totals["ordered"]:
         return Diagnosis("nothing-ordered", f"Nothing was ordered. {advice}", cause=cause)
@@ -75,13 +77,14 @@ def _shortage_cause(outcome: SimulatedOutcome, frictions: Diagnosis | None) -> t
     if isinstance(code := point.ordering.policy, UserCode):
         return "own policy", (
             f"The policy '{code.name}' orders too little or too late. Check its answers, or "
-            f"compare it with {SAFETY_STOCK}."
+            f"compare it with {advised_policy(point)}."
         )
-    if policy.steady_order is not None and policy.steady_order * (1 - lost) < demand * review:
+    steady = None if point.chosen else policy.steady_order
+    if steady is not None and steady * (1 - lost) < demand * review:
         period = "per cycle" if review == 1 else f"per {review} cycles"
         return "quantity", (
-            f"ordering.quantity = {policy.steady_order:g} units {period}{arriving}, and demand is "
-            f"{demand * review:,.1f}. Raise it, or set {SAFETY_STOCK}."
+            f"ordering.quantity = {steady:g} units {period}{arriving}, and demand is "
+            f"{demand * review:,.1f}. Raise it, or set {advised_policy(point)}."
         )
     key = policy.service_key
     cover = demand * (max(delays(point, alpha, 0.5)) + review)
@@ -89,7 +92,7 @@ def _shortage_cause(outcome: SimulatedOutcome, frictions: Diagnosis | None) -> t
         period = "one cycle" if review == 1 else f"{review} cycles"
         return key, (
             f"ordering.{key} = {keys[key]:g} is below the demand over a lead time and {period}, "
-            f"about {cover:,.0f}. Raise it, or set {SAFETY_STOCK}."
+            f"about {cover:,.0f}. Raise it, or set {advised_policy(point)}."
         )
     cost = unit_cost(point.adoption, by_cost(point)[0], alpha)
     if not point.inventory.backorders and market.price + market.stockout_penalty <= cost:
@@ -105,7 +108,9 @@ def _shortage_cause(outcome: SimulatedOutcome, frictions: Diagnosis | None) -> t
             "meet it. Set inventory.carry_over = true, with a holding_cost."
         )
     unforeseen = (
-        disruption.kind != "network" and (not policy.optimizes or disruption.days_between is None)
+        disruption.kind != "network"
+        and (not policy.optimizes or disruption.days_between is None)
+        and not (disruption.planned and point.chosen)
         for disruption in point.disruptions
     )
     if totals["ordered"] and (outcome.scenario.processes or any(unforeseen)):
@@ -116,11 +121,12 @@ def _shortage_cause(outcome: SimulatedOutcome, frictions: Diagnosis | None) -> t
     if not policy.reads_demand:
         return "setting", (
             "The policy's settings leave too little for the spread of demand and supply. Raise "
-            f"them, or set {SAFETY_STOCK}."
+            f"them, or set {advised_policy(point)}."
         )
+    switch = "" if policy.optimizes else f"{advised_policy(point)} with "
     return "costs", (
         "At these prices a stockout costs less than the stock that would prevent it. Raise "
-        f"market.stockout_penalty, or set {SAFETY_STOCK} with an ordering.fill_rate."
+        f"market.stockout_penalty, or set {switch}an ordering.fill_rate."
     )
 
 

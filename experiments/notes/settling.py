@@ -114,7 +114,9 @@ class SettlingMeter:
                 )
             except InputError:
                 return None  # a longer run passes a limit that the user's own run did not
-            series = SimulatedOutcome.of(pilot, evaluation[Totals][0], evaluation[Diagnose].of(0))
+            series = SimulatedOutcome.of(
+                pilot, evaluation[Totals][0], evaluation[Diagnose].of(0), variant.network.retailer
+            )
             settling = _settling(series, scenario)
             if settling.reached or cycles == most:
                 return settling

@@ -2,14 +2,13 @@
 
 from sim.distributions import distribution_of
 from sim.network import StockPoint
-from sim.scenario.costs import cheapest_first
 from sim.scenario.tables import Supplier
 from sim.time.calendar import HALF_TICK
 
 
 def by_cost(point: StockPoint) -> list[Supplier]:
-    """Return the stock point's suppliers, cheapest first."""
-    return [point.suppliers[index] for index in cheapest_first(point)]
+    """Return the stock point's suppliers, cheapest first unless `auto` prefers another."""
+    return [point.suppliers[index] for index in point.preference]
 
 
 def delays(point: StockPoint, alpha: float, quantile: float) -> list[float]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from experiments.notes.diagnosis import SAFETY_STOCK, Diagnosis, SimulatedOutcome
+from experiments.notes.diagnosis import AUTO, Diagnosis, SimulatedOutcome
 from experiments.notes.supply import delays
 from sim.network import network_of
 from sim.notes import Note
@@ -54,23 +54,24 @@ def waste(outcome: SimulatedOutcome) -> Diagnosis | None:
     text = f"{share:.1%} of the stock expires."
     outlasted = inventory.shelf_life <= max(delays(point, outcome.totals["alpha"], 0.5))
     tops_up = policy.replaces_demand and not policy.batch and "later cycles" not in policy.ignores
-    if outlasted and tops_up and not inventory.backorders:
+    # `auto` has already weighed a steady order against a level.
+    if outlasted and tops_up and not (inventory.backorders or point.chosen):
         advice = (
             "The lead time is at least as long as the shelf life, so orders up to a level come in "
             'waves. A steady order may earn more: set ordering.policy = "fixed" with a quantity, '
-            "and run `optimize`."
+            f"or {AUTO}, or run `optimize`."
         )
         return Diagnosis("expiry-waves", f"{text} {advice}", share)
     if share < _HEAVY:
         return None
     if not policy.optimizes:
-        advice = f"Order less, or set {SAFETY_STOCK}, which weighs waste against stockouts."
+        advice = f"Order less, or set {AUTO}, which weighs waste against stockouts."
     elif policy.fill_rate_target is not None:
         advice = "That is the price of ordering.fill_rate, and a lower one would waste less."
     else:
         advice = (
-            f"At these prices {policy.name} finds that cheaper than running out. If disposal "
-            "costs money, give it as a market.salvage below 0."
+            f"At these prices {point.ordering.policy} finds that cheaper than running out. If "
+            "disposal costs money, give it as a market.salvage below 0."
         )
     if any(supplier.minimum_order or supplier.pack for supplier in point.suppliers):
         advice += " A smaller minimum_order or pack may also help."

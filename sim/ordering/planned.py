@@ -9,10 +9,20 @@ import numpy as np
 from sim.network import StockPoint
 from sim.numeric import Real, floor, maximum, minimum, only_if, ratio, where
 from sim.ordering.allocation import up_to
-from sim.ordering.policies.base_stock import with_given_numbers
-from sim.ordering.policies.dual_index import rush_ordering
+from sim.ordering.form import Form
+from sim.ordering.policies.base_stock import BaseStock, with_given_numbers
+from sim.ordering.policies.dual_index import DualIndex, rush_ordering
+from sim.ordering.policies.fixed import FixedOrder
+from sim.ordering.policies.reorder_point import MinMax
 from sim.ordering.policies.safety_stock import SafetyStock
-from sim.ordering.policy import Decision, Policy, Review, shortfall_below
+from sim.ordering.policy import (
+    Decision,
+    Policy,
+    Review,
+    demand_patterns,
+    first_choice,
+    shortfall_below,
+)
 
 
 class PlannedPolicy(Policy):
@@ -34,6 +44,7 @@ class PlannedPolicy(Policy):
         source: The supplier to try first, if that is not the cheapest.
         adaptive: Whether `safety` is added to the level of `safety-stock`, and not to the outlook's
             demand. That is for demand which has to be learnt as the run goes on.
+        piloted: Whether pilot simulations refined the numbers, which otherwise rest on theory.
     """
 
     replaces_demand = True
@@ -50,6 +61,7 @@ class PlannedPolicy(Policy):
     source: str | None = None
     adaptive: bool = False
     fill_rate: float | None = None
+    piloted: bool = True
 
     @property
     def reads_open_orders(self) -> bool:
@@ -79,6 +91,35 @@ class PlannedPolicy(Policy):
 
     def tuned_as(self, point: StockPoint) -> Policy:
         return with_given_numbers(point)
+
+    def form(self, point: StockPoint, cycle: int, alpha: float, observed_level: float) -> Form:
+        """Name the textbook form that these numbers amount to, and give them for one cycle."""
+        counted = slice(point.warmup, point.cycles)
+        shape = 1.0 if self.adaptive else self.outlook.shape.item(cycle - 1)
+        follows: tuple[str, ...] = ()
+        if self.adaptive:
+            follows = demand_patterns(point)
+        elif np.ptp(self.outlook.shape[counted][:: point.ordering.review_period]) > 1e-6:
+            follows = demand_patterns(point) * (not point.buyers) or ("the demand ahead",)
+        supplier = first_choice(point)
+        if self.steady is not None:
+            quantity = self.steady * shape
+            return Form(FixedOrder.name, quantity=quantity, supplier=supplier, follows=follows)
+        if self.ahead and self.outlook.ahead[counted].max() > 1e-6 * self.outlook.rate:
+            follows += ("stock built ahead",)
+        reorder_point, level = observed_level - self.lot, observed_level
+        if not self.adaptive:
+            reorder_point, level = map(float, self.levels(cycle, alpha))
+        return Form(
+            (DualIndex if self.fast else MinMax if self.lot else BaseStock).name,
+            reorder_point if self.lot else math.nan,
+            level,
+            supplier=supplier,
+            fast_supplier=self.fast,
+            fast_level=float(self._rounded(self.fast_level * shape)) if self.fast else math.nan,
+            cap=self.most if self.most < math.inf else math.nan,
+            follows=follows,
+        )
 
     def levels(self, cycle: int, alpha: Real) -> tuple[Real, Real]:
         """Return the reorder point and the level that the outlook gives in a cycle, at this α."""

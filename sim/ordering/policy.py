@@ -1,15 +1,17 @@
 """The base class of the built-in ordering policies, and what they share."""
 
-from collections.abc import Callable, Iterable
+import math
+from collections.abc import Callable, Iterable, Iterator
 from typing import Annotated, NamedTuple, TypeAlias
 
 from pydantic import Field
 
-from sim.distributions import Distribution
+from sim.distributions import Distribution, is_replay
 from sim.network import StockPoint
 from sim.numeric import Real, absolute, maximum
 from sim.ordering.allocation import NEGLIGIBLE, Allocation, Orders, up_to
 from sim.ordering.forecasts import Forecast
+from sim.ordering.form import Form
 from sim.ordering.offers import Offers
 from sim.ordering.ranges import DemandScale, Range
 from sim.scenario.policy_keys import PolicyKeys
@@ -62,9 +64,56 @@ class Policy(PolicyKeys):
         """Return the policy whose numbers `optimize` searches; by default, this one."""
         return self
 
+    def form(self, point: StockPoint, cycle: int, alpha: float, observed_level: float) -> Form:
+        """Describe the policy as it stands in one cycle, for a table of results.
+
+        Args:
+            point: The stock point that follows it.
+            cycle: The cycle, from 1.
+            alpha: The stock point's smart share.
+            observed_level: The level that it ordered up to in a simulation, or NaN. This stands
+                for a level that is worked out during the run.
+        """
+        numbers = self.numbers
+        return Form(
+            self.name,
+            numbers.get("reorder_point", math.nan),
+            numbers.get("level", observed_level),
+            numbers.get("quantity", math.nan),
+            first_choice(point),
+            follows=demand_patterns(point) if self.reads_demand else (),
+        )
+
+    @classmethod
+    def starts(cls, chosen: Form, scale: DemandScale) -> Iterator["Policy"]:
+        """Yield policies of this class for `optimize` to start from, if the class could matter.
+
+        Args:
+            chosen: What `auto` chooses at the stock point, with its mean numbers and a level.
+            scale: The stock point's demand.
+        """
+        yield from ()
+
     def ranges(self, scale: DemandScale) -> dict[str, Range]:
         """Return where `optimize` searches each number; by default, from 0 to twice it."""
         return {key: Range.around(value) for key, value in self.numbers.items()}
+
+
+def first_choice(point: StockPoint) -> str | None:
+    """Return the supplier that a usual order goes to first, or that gets its largest share."""
+    in_use = point.suppliers_in_use(point.mean_throughput or 1.0)
+    if point.ordering.allocation == "shares":
+        in_use.sort(key=lambda part: -part[1])
+    return in_use[0][0].name if in_use and isinstance(point.ordering.allocation, str) else None
+
+
+def demand_patterns(point: StockPoint) -> tuple[str, ...]:
+    """Name what moves the demand that a stock point expects when it looks only to itself."""
+    if point.buyers or point.ordering.general.forecast != "none":
+        return ("a forecast",)
+    if is_replay(point.demand):
+        return ("the sales so far",)
+    return ("the season",) * bool(point.season) + ("growth",) * bool(point.growth)
 
 
 def following(level_for: Callable[[Review], Real]) -> Callable[[Review], Decision]:

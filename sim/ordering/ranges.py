@@ -7,9 +7,12 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
 from sim.distributions import distribution_of
 from sim.distributions.estimate import typical_variance
 from sim.network import Network, StockPoint
+from sim.scenario.costs import quantity_discount
 from sim.time.delays import longest_delay
 
 _DEVIATIONS = 4  # of demand, that a range reaches above its mean
@@ -88,12 +91,64 @@ class DemandScale:
         return max(economic, smallest, self.mean * point.ordering.review_period)
 
     @property
+    def usual_order(self) -> float:
+        """The mean demand of one review period, in units."""
+        return self.mean * self.point.ordering.review_period
+
+    @property
+    def lot(self) -> float:
+        """The order size in units, if it might pay to skip reviews and order more; otherwise 0."""
+        lot, saving, _ = lot_savings(self.point, self.mean, self.point.learning.alpha)
+        supplier = self.point.suppliers[self.point.preference[0]]
+        least = max(supplier.minimum_order, supplier.pack or 0.0)
+        return lot if saving > 0 else least * (least > self.usual_order)
+
+    @property
     def step(self) -> float:
         """One unit if demand comes in whole units, and otherwise a small part of its spread."""
         if self.whole:
             return 1
         spread = math.sqrt(self.variance * self.protection_interval)
         return power_of_ten(spread / 10 or self.mean / 1_000)
+
+
+def lot_savings(point: StockPoint, rate: float, alpha: float) -> tuple[float, float, bool]:
+    """Compare the economic order quantity with an order at every review, under steady demand.
+
+    Args:
+        point: The stock point, which orders from its first choice of supplier.
+        rate: The units that it orders per cycle.
+        alpha: Its smart share, which decides the contracts' fees that it pays.
+
+    Returns:
+        The best order size in units, the money that it saves per cycle, and whether most of that
+        saving comes from price breaks.
+    """
+    supplier = point.suppliers[point.preference[0]]
+    kinds = zip(point.contracts.kinds, (alpha, 1 - alpha), strict=True)
+    fixed = supplier.order_cost + sum(terms.fee for terms, share in kinds if share)
+    usual = max(rate * point.ordering.review_period, supplier.minimum_order, supplier.pack or 0.0)
+    if point.has_customers and not point.buyers and (idle := float(point.demand.cdf(0.0))) < 1:
+        # A slow mover needs no order after a review period without demand.
+        usual = max(
+            usual, rate * point.ordering.review_period / (1 - idle**point.ordering.review_period)
+        )
+    most = min(supplier.capacity, rate * min(point.inventory.shelf_life or math.inf, point.cycles))
+    if not 0 < usual < most:
+        return usual, 0.0, False
+    breaks = [tier.units for tier in supplier.price_breaks if usual < tier.units <= most]
+    sizes = np.array([*np.geomspace(usual, most, 200), *breaks])
+    # A discount between two sites only moves money within the network.
+    is_outside = supplier.name not in point.sellers
+    discounts = np.zeros(len(sizes)) + rate * quantity_discount(supplier, sizes) * is_outside
+    costs = rate * fixed / sizes + point.inventory.holding_cost * sizes / 2 - discounts
+    best = int(costs.argmin())
+    saving = float(costs[0] - costs[best])
+    return (
+        float(sizes[best]),
+        saving,
+        bool(discounts[best] - discounts[0] > rate * fixed * (1 / usual - 1 / sizes[best])),
+    )
 
 
 def demand_scales(network: Network) -> dict[str, DemandScale]:

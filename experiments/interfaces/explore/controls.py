@@ -12,6 +12,8 @@ from typing import Any
 from sim import InputError, Scenario
 from sim.distributions import distribution_of
 from sim.network import StockPoint, network_of
+from sim.ordering.policies.auto import Auto
+from sim.ordering.policies.safety_stock import SafetyStock
 from sim.scenario.checks import supplier_names
 from sim.scenario.choices import RULES
 from sim.scenario.overrides import Data, key_prefix
@@ -227,15 +229,28 @@ def _adoption(prefix: str, point: StockPoint, unit_cost: float) -> Iterator[Cont
 
 
 def _stock(prefix: str, point: StockPoint) -> Iterator[Control]:
-    """Yield controls for the policy's parameters, and for a fill rate or a level instead."""
+    """Yield controls for the policy's parameters, and for other ways to order."""
     choice, policy, key = f"{prefix}ordering", point.ordering.policy, f"{prefix}ordering."
     parameters = point.policy.numbers
     need = point.mean_throughput * (point.ordering.review_period + longest_delay(point))
     others: dict[str, tuple[str, str, float]] = {}
     if "fill_rate" not in parameters:
-        others["fill_rate"] = "Meet a fill rate", "safety-stock", 0.95
+        aiming = (
+            point.policy if point.policy.optimizes else Auto() if point.carries else SafetyStock()
+        )
+        others["fill_rate"] = "Meet a fill rate", aiming.name, 0.95
     if point.inventory.keeps and not (policy == "base-stock" and "level" in parameters):
         others["level"] = "Order up to a stock level", "base-stock", float(f"{1.2 * need:.2g}")
+    # These options have no number to set, so they come last.
+    switches = [
+        (words, kind.name)
+        for words, kind in (
+            ("Plan for the most profit (auto)", Auto),
+            ("Order up to this site's own best level (safety-stock)", SafetyStock),
+        )
+        if point.inventory.keeps and (policy != kind.name or parameters)
+    ]
+    choices = [*((words, name) for words, name, _ in others.values()), *switches]
 
     def number(name: str, start: float, option: int) -> Control:
         named, when = f"{key}{name}" + ".instead" * bool(option), (choice, [option])
@@ -253,11 +268,15 @@ def _stock(prefix: str, point: StockPoint) -> Iterator[Control]:
 
     def keys(index: float) -> Data:
         cleared = {key + name: None for name in parameters}
-        return cleared | {f"{key}policy": list(others.values())[int(index) - 1][1]}
+        return cleared | {f"{key}policy": choices[int(index) - 1][1]}
 
     first = f"As it starts ({policy.name if isinstance(policy, UserCode) else policy})"
-    options = [first, *(words for words, _, _ in others.values())]
-    yield Control(choice, "How much to order", keys=keys, options=options)
+    options = [first, *(words for words, _ in choices)]
+    hint = (
+        "auto plans again when a cost, a lead time or demand moves, which can take a few seconds."
+    )
+    hint *= isinstance(point.policy, Auto)
+    yield Control(choice, "How much to order", keys=keys, options=options, hint=hint)
     yield from (number(name, value, 0) for name, value in parameters.items())
     yield from (number(name, others[name][2], option) for option, name in enumerate(others, 1))
 

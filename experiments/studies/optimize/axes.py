@@ -67,6 +67,19 @@ class Axis:
         """Return the same key over another range, in the key's own unit."""
         return self.over(self.key, low, high, step, self.least, self.most)
 
+    def around(self, steps: int) -> "Axis":
+        """Return the same key over a third of the range, centred on this position in steps."""
+        reach = max((self.last - self.first) // 6, 4)
+        first = max(steps - reach, self.least / self.step)
+        return replace(self, first=round(first), last=steps + reach)
+
+    def reaching(self, value: float | None) -> "Axis":
+        """Return the same key over a range that includes this value, if there is one."""
+        if value is None:
+            return self
+        low, high = self.ends
+        return self.within(max(min(low, value), self.least), max(high, value), self.step)
+
     def clip(self, steps: int) -> int:
         """Return the position within the range that is nearest to this one, in steps."""
         return min(max(steps, self.first), self.last)

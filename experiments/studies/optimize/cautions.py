@@ -8,6 +8,7 @@ import pandas as pd
 from experiments.report.grid import digits_for, interval, listed, number
 from experiments.running.measures import SiteTotals
 from experiments.running.meters import TOTALS
+from experiments.running.variants import Variant
 from experiments.studies.compare.statistics import paired_difference
 from experiments.studies.optimize.axes import Axis, Values
 from experiments.studies.optimize.confirmation import Confirmation
@@ -46,10 +47,18 @@ def cautions(
                 "that.",
             )
     yield from _edges(space, axes, best)
-    sites = network_of(tuned).points
+    sites = Variant(tuned).network.points
     if space.tuned:
         yield from _short_run(tuned, max(_order_round_cycles(sites[name]) for name in space.tuned))
     yield from _peaks_missed(space)
+    if space.reuses_plan and not all(key.endswith(".fill_rate") for key in space.reached):
+        yield Note(
+            "plan-reused",
+            "To save time, the search kept the forms and safety stocks that auto chose for its "
+            "first setting. The gain is measured with a new plan for the setting found, so it "
+            "holds, but another setting may do better with a plan of its own. To plan for each "
+            "of a few values, use `compare --vary`.",
+        )
     yield from _other_sites(space, tuned)
     if network_of(tuned).replays:
         yield Note(
@@ -86,8 +95,8 @@ def _peaks_missed(space: Space) -> Iterator[Note]:
             yield Note(
                 "cover-lags-season",
                 f"{key}cover follows only the coming cycle's demand, so with this lead time it "
-                "orders late for a peak. To tune safety-stock itself, which looks further ahead, "
-                f"use {flag}.",
+                "orders late for a peak. To tune "
+                f"{site.ordering.policy} itself, which looks further ahead, use {flag}.",
             )
 
 
@@ -97,6 +106,7 @@ def _other_sites(space: Space, tuned: Scenario) -> Iterator[Note]:
         new.name
         for old, new in zip(space.base.sites, tuned.sites, strict=True)
         if not any(key.startswith(key_prefix(new.name)) for key in space.reached)
+        and new.name not in space.policies
         and repr(old.model_copy(update={"like": new.like})) != repr(new)
     ]
     if followers:
@@ -146,7 +156,9 @@ def margin_cost(
         confirmation: The paired runs of the original scenario and the best setting.
     """
     trials = trials[trials["stage"] == "refine"]
-    profit = trials.loc[(trials[list(setting)] == pd.Series(setting)).all(axis=1), "profit"].max()
+    profit = trials.loc[
+        (trials[list(setting)] == pd.Series(setting, dtype=float)).all(axis=1), "profit"
+    ].max()
     for requirement in required:
         trials = trials.loc[trials[requirement.measure].map(requirement.shortfall) == 0]
     cost, count = trials["profit"].max() - profit, confirmation.scenarios[0].replications

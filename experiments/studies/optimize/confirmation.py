@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from experiments.report.grid import NOTHING
 from experiments.running.diagnostics import Diagnose
 from experiments.running.frames import outcomes, suffixed
 from experiments.running.measures import Scores, SiteTotals, Totals
@@ -81,14 +82,18 @@ class Confirmation:
         ]
 
     def policies(self) -> dict[str, list[str]]:
-        """Each policy that the setting found replaces, and the new one, by dotted key."""
+        """Each policy, or supplier of a policy, that is replaced, and the new one, by key."""
         before, after = (network_of(scenario).points for scenario in self.scenarios)
         pairs = {
-            name: [before[name].ordering.policy, after[name].ordering.policy] for name in after
+            f"{key_prefix(name)}ordering.{key}": [
+                getattr(points[name].ordering, key, NOTHING) for points in (before, after)
+            ]
+            for name in after
+            for key in ("policy", *after[name].policy.supplier_keys)
         }
         return {
-            f"{key_prefix(name)}ordering.policy": [old, new]
-            for name, (old, new) in pairs.items()
+            key: [old, new]
+            for key, (old, new) in pairs.items()
             if isinstance(old, str) and isinstance(new, str) and old != new
         }
 

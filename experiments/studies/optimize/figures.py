@@ -24,8 +24,9 @@ from experiments.studies.optimize.result import Optimization
 
 
 def _refined_trials(result: Optimization) -> pd.DataFrame:
-    """Return the trials that had the most replications, and so can be compared with each other."""
-    return result.trials[result.trials["stage"] == "refine"]
+    """Return the best form's trials that had the most replications, and so can be compared."""
+    table = result.trials[result.trials["stage"] == "refine"]
+    return table[table["form"] == result.manifest["form"]] if "form" in table else table
 
 
 def frontier(result: Optimization) -> pd.DataFrame:

@@ -1,6 +1,8 @@
 """`optimize`: search on common random numbers, and then confirm on fresh ones."""
 
 from collections.abc import Iterable, Mapping
+from functools import partial
+from itertools import chain, count
 from pathlib import Path
 from typing import Any, NamedTuple, Unpack
 
@@ -16,16 +18,15 @@ from experiments.running.study import Study, study
 from experiments.running.variants import Variant
 from experiments.storage.bundle import Bundle
 from experiments.storage.folder import Folder
-from experiments.studies.optimize.axes import Axis, Values
 from experiments.studies.optimize.cautions import cautions, margin_cost, others_profit
 from experiments.studies.optimize.confirmation import Confirmation
 from experiments.studies.optimize.finding import finding
-from experiments.studies.optimize.refinement import Refinement
+from experiments.studies.optimize.forms import tune_forms
 from experiments.studies.optimize.requirements import Requirement, requirements
 from experiments.studies.optimize.result import BEST, Optimization
-from experiments.studies.optimize.search import Judge, Search
 from experiments.studies.optimize.space import Space
 from experiments.studies.optimize.trials import Trials
+from experiments.studies.optimize.tuning import Tuning
 from experiments.studies.rule_specs import RuleLike, with_rule
 from sim import limits
 from sim.errors import InputError
@@ -61,8 +62,9 @@ def optimize(
     """Find the most profitable setting, and measure its gain on fresh random numbers.
 
     `vary` gives dotted keys their ranges, each "LOW:HIGH" or a pair. Without it, the ordering
-    policy's own keys are tuned: at every site of a chain, or with `site` at that one alone and for
-    its own profit. `require` bounds measures of the totals, as "fill_rate>=0.98". The options are
+    policy's form and numbers are chosen, starting from the choice of `auto`: at every site of a
+    chain, or with `site` at that one alone and for its own profit.
+    `require` bounds measures of the totals, as "fill_rate>=0.98". The options are
     those of `simulate`.
 
     The result's `scenario` is the one to use: unchanged, unless a change is shown to be better.
@@ -79,13 +81,14 @@ def optimize(
     about = {"engine": engine, "arguments": arguments, "keys": list(space.now)}
     extras = ["requirements"] * bool(required)
     with study(settings, Optimization, bundle, about, extras, [BEST]) as work:
-        axes, best, trials = _searched(work, space, required, effort)
+        winner, trials = _searched(work, space, required, effort)
+        space, axes, best = winner.space, winner.axes, winner.best
         best_scenario = space.scenario(space.setting(best))
         confirmation = Confirmation(work, (base, best_scenario), required, effort.confirm)
         chosen = int(confirmation.favours_change() or not space.holds_base)
         tables = {"trials": trials, **confirmation.tables([space.now, space.setting(best)], chosen)}
         notes += cautions(space, axes, best, best_scenario, required)
-        notes += margin_cost(trials, space.setting(best), required, confirmation)
+        notes += margin_cost(pd.DataFrame(winner.rows), space.setting(best), required, confirmation)
         notes += others_profit(confirmation)
         notes += (
             note
@@ -109,6 +112,8 @@ def optimize(
             finding=whose(base) + finding(confirmation, space.setting(best), bool(chosen)),
             measures=chain_measures(base),
             notes=notes,
+            keys=list(space.now),
+            form=None if space.ranges else space.form,
             found=space.setting(best),
             ranges={
                 whole.key: [*whole.ends, axis.step]
@@ -122,7 +127,7 @@ def optimize(
 
 
 def _own_target(space: Space, required: list[Requirement], notes: list[Note]) -> list[Requirement]:
-    """The fill rate that safety-stock aims at, which a given level would otherwise drop.
+    """The fill rate that `auto` or safety-stock aims at, which a given level would otherwise drop.
 
     A note says what became of it. Only the service that is judged can be required.
     """
@@ -178,28 +183,24 @@ def _effort(base: Scenario, required: list[Requirement]) -> _Effort:
 
 
 def _searched(
-    work: Study, space: Space, required: list[Requirement], effort: _Effort
-) -> tuple[list[Axis], Values, pd.DataFrame]:
-    """The ranges as they ended, the best point, and all the trials."""
-    rough = fine = Trials(work, space, required, "refine", effort.refine, effort.refine)
-    if effort.explore < effort.refine:
-        rough = Trials(work, space, required, "explore", effort.explore, effort.refine)
-    search = Search(space.axes, space.start, space.base.seed)
+    work: Study, given: Space, required: list[Requirement], effort: _Effort
+) -> tuple[Tuning, pd.DataFrame]:
+    """Return the tuning of the best form of policy, and the trials of all the forms."""
+    names = chain([""], (f"form{number}-" for number in count(2)))
 
-    def refined(rough: Judge, fine: Judge, *candidates: Values) -> tuple[list[Axis], Values]:
-        if not space.ranges:  # a policy's own ranges and steps already suit its demand
-            return search.axes, candidates[0]
-        refinement = Refinement(space.axes, rough, fine, space.base.seed)
-        values = refinement.run(candidates)
-        return refinement.axes, values
+    def tuning(space: Space) -> Tuning:
+        trials = partial(Trials, work, space, required, final=effort.refine, name=next(names))
+        rough = fine = trials("refine", effort.refine)
+        if effort.explore < effort.refine:
+            rough = trials("explore", effort.explore)
+        return Tuning(space, rough, fine)
 
-    # First without the requirements: what they cost is measured from there, and they may be free.
-    point = search.run(rough.judge_profit, fine.judge_profit)
-    axes, best = refined(rough.judge_profit, fine.judge_profit, search.values(point))
-    if fine.judge([best])[0].shortfall:
-        point = search.run(rough.judge, fine.judge, leads=[point])
-        axes, best = refined(rough.judge, fine.judge, search.values(point), best)
-    return axes, best, pd.DataFrame(fine.rows if rough is fine else rough.rows + fine.rows)
+    best, tried = tune_forms(work, given, tuning, effort.explore)
+    ordered = [best, *(other for other in tried if other is not best)]
+    table = pd.DataFrame(
+        [row | {"form": other.space.form} for other in ordered for row in other.rows]
+    )
+    return best, table.drop(columns="form") if given.ranges else table
 
 
 def _bundled(space: Space, required: list[Requirement]) -> tuple[Bundle, list[str]]:

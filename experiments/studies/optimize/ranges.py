@@ -1,5 +1,7 @@
 """The keys that `optimize` searches when it is given none: those of each ordering policy."""
 
+from collections.abc import Mapping
+
 from experiments.studies.optimize.axes import Axis
 from sim.network import Network, StockPoint
 from sim.ordering.policy import Policy
@@ -12,8 +14,13 @@ def tuned_policy(point: StockPoint) -> Policy | None:
     return point.policy.tuned_as(point) if isinstance(point.policy, Policy) else None
 
 
-def policy_axes(network: Network) -> dict[str, list[Axis]]:
-    """Return the dotted keys and ranges of the `tuned_policy` of each stock point that has one."""
+def policy_axes(
+    network: Network, policies: Mapping[str, Policy] | None = None
+) -> dict[str, list[Axis]]:
+    """Return the dotted keys and ranges of these policies, by stock point.
+
+    The default is the `tuned_policy` of each stock point that has one.
+    """
     scales = demand_scales(network)
     return {
         name: [
@@ -21,5 +28,5 @@ def policy_axes(network: Network) -> dict[str, list[Axis]]:
             for key, extent in policy.ranges(scales[name]).items()
         ]
         for name, point in network.points.items()
-        if (policy := tuned_policy(point))
+        if (policy := tuned_policy(point) if policies is None else policies.get(name))
     }

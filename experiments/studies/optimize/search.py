@@ -35,6 +35,10 @@ _MOVES = 60  # of one compass search
 _RESTARTS = 3
 _PAIRED = 3  # keys this near each other in the list are also moved two at a time
 _PROFILE = (np.arange(1, 9) / 8) ** 2  # shares of the way to each edge, closer near the best
+# Moves along one key in a search near a good start, in strides. The longest reaches the edge.
+_LONG_MOVES, _SHORT_MOVES = (3, 7, 12, 18, 32), (1, 2, 4, 7)
+_FINE_MOVES, _DRAWN_MOVES = ((1,), (0.3,)), (3, 8)
+_SHORT_ROUNDS = 3
 _INFEASIBLE = 1e100  # above any loss
 
 
@@ -72,6 +76,57 @@ class Search:
                 break
             self.axes = wider
         return best
+
+    def run_nearby(self, rough: Judge, fine: Judge) -> Point:
+        """Return the best point near a good start, in few batches. The ranges end up narrowed."""
+        best = self.survey(rough)
+        if len(best) <= 2:  # so few keys have few neighbours, and can afford all of them
+            return self.look_around(self.descend(best, fine), fine)
+        for multiples in _FINE_MOVES:
+            best = self._move_each_key(best, fine, multiples)
+        # The report draws profit along each key through the answer.
+        fine([self.values(point) for line in self._lines(best, _DRAWN_MOVES) for point in line])
+        return best
+
+    def survey(self, judge: Judge) -> Point:
+        """Scan each key's whole range from the start, narrow the ranges, and make short moves.
+
+        A scan moves only the key that gains most, since one site's stock can replace another's.
+        """
+        best = self.start
+        for _ in range(_WIDENINGS + len(best)):
+            lines = self._lines(best, _LONG_MOVES)
+            before, best = best, self._best([point for line in lines for point in line], judge)
+            if best == before:
+                break
+            self.axes = [axis.widened(steps) for axis, steps in zip(self.axes, best, strict=True)]
+        self.axes = [axis.around(steps) for axis, steps in zip(self.axes, best, strict=True)]
+        for _ in range(_SHORT_ROUNDS):
+            before, best = best, self._move_each_key(best, judge, _SHORT_MOVES)
+            if (np.abs(np.subtract(best, before)) < max(_SHORT_MOVES) * self._strides()).all():
+                break
+        return best
+
+    def _move_each_key(self, point: Point, judge: Judge, multiples: Sequence[float]) -> Point:
+        """Find each key's best move alone, and then try all those moves together.
+
+        Near a peak the keys hardly interact, so this needs far fewer trials than `descend`.
+        """
+        lines = self._lines(point, multiples)
+        judge([self.values(neighbour) for line in lines for neighbour in line])  # in one batch
+        alone = [self._best(line, judge) for line in lines]
+        return self._best([*alone, tuple(best[key] for key, best in enumerate(alone))], judge)
+
+    def _lines(self, point: Point, multiples: Sequence[float]) -> list[list[Point]]:
+        """For each key, the point and those that are these multiples of a stride to either side."""
+        moves = [0, *(sign * multiple for multiple in multiples for sign in (1, -1))]
+        return [
+            [
+                self._moved(point, {key: int(math.copysign(math.ceil(abs(move) * stride), move))})
+                for move in moves
+            ]
+            for key, stride in enumerate(self._strides().tolist())
+        ]
 
     def values(self, point: Point) -> Values:
         """Return a point in the keys' own units, which is how a judge takes it."""

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,8 @@ from experiments.studies.sweep.factors import Factor, spelt
 from sim import limits
 from sim.errors import InputError
 from sim.network import network_of
+from sim.ordering.planned import PlannedPolicy
+from sim.ordering.policy import Policy
 from sim.ordering.ranges import power_of_ten
 from sim.scenario.keys import canonical, unquoted
 from sim.scenario.model import Scenario
@@ -27,21 +30,31 @@ _PROBES = 100  # settings tried, in search of one that can run
 
 
 class Space:
-    """The scenario as it stands, and the keys that are searched."""
+    """The scenario as it stands, and the keys that are searched.
 
-    def __init__(self, base: Scenario, vary: Any) -> None:
+    Args:
+        base: The scenario as it stands.
+        vary: The ranges that the user gave, by dotted key; or None for the policies' own keys.
+        policies: The policies to tune in place of the scenario's, by stock point. Their numbers
+            are where the search starts.
+    """
+
+    def __init__(
+        self, base: Scenario, vary: Any, policies: Mapping[str, Policy] | None = None
+    ) -> None:
         if vary is not None and not isinstance(vary, Mapping):
             raise InputError(f"vary is a {type(vary).__name__}. Give a dict of each key's range.")
         self.base = base
         self.ranges = {str(key): _ends(str(key), given) for key, given in (vary or {}).items()}
         self._held: dict[str, Any] = {"cycles": base.cycles}
-        by_site, data = policy_axes(network_of(base)), keys_in_full(base)
+        by_site, data = policy_axes(network_of(base), policies), keys_in_full(base)
         if base.sites and base.site and not self.ranges:
             by_site = {name: axes for name, axes in by_site.items() if name == base.site}
             self._held["sites"] = detach_copies(base, base.site)
         default_axes = {axis.key: axis for axes in by_site.values() for axis in axes}
         keys = list(self.ranges or default_axes)
-        _check_count(keys, chosen=bool(self.ranges))
+        if keys or not policies:  # `auto` has no numbers to search
+            _check_count(keys, chosen=bool(self.ranges))
         #: The keys that the search sets, with `sites.*` spelt out.
         self.reached = [full_key for key in keys for full_key in _reached(data, key)]
         #: The sites at which it sets the ordering policy's own keys, and so perhaps another policy.
@@ -50,9 +63,22 @@ class Space:
             for name, site in network_of(base).points.items()
             if any(axis.key in self.reached for axis in by_site.get(name, ()))
         }
-        for name, site in self.tuned.items():
-            if (tuned := tuned_policy(site)) and tuned.name != site.ordering.policy:
-                self._held[f"{key_prefix(name)}ordering.policy"] = tuned.name
+        self._keys = {name: [axis.key for axis in axes] for name, axes in by_site.items()}
+        #: The policy at each of those sites.
+        self.policies = dict(policies or {}) or {
+            name: policy for name, site in self.tuned.items() if (policy := tuned_policy(site))
+        }
+        starting: dict[str, float] = {}
+        for name, policy in self.policies.items():
+            prefix, ordering = (
+                f"{key_prefix(name)}ordering.",
+                network_of(base).points[name].ordering,
+            )
+            if policies or policy.name != ordering.policy:
+                self._held[f"{prefix}policy"] = policy.name
+            if policies:
+                self._held |= {prefix + key: value for key, value in policy}
+                starting |= {prefix + key: value for key, value in policy.numbers.items()}
         #: Each key's value as the scenario stands, or None.
         self.now = {key: _number_at(data, key) for key in keys}
         if self.ranges:
@@ -61,9 +87,13 @@ class Space:
                 self._axis(key, possible, default_axes.get(canonical(key))) for key in keys
             ]
         else:
-            self.axes = list(default_axes.values())
-            ends = {axis.key: axis.ends for axis in self.axes}
-            possible = self._first_possible(self._probes(ends))
+            self.axes = [axis.reaching(starting.get(axis.key)) for axis in default_axes.values()]
+            probes = self._probes({axis.key: axis.ends for axis in self.axes})
+            if policies and starting.keys() >= set(keys):
+                probes = iter(
+                    [{axis.key: axis.value(axis.steps(starting[axis.key])) for axis in self.axes}]
+                )
+            possible = self._first_possible(probes)
         #: A setting that can run: the scenario's own, if that lies in the ranges.
         self.start = tuple(axis.steps(possible[axis.key]) for axis in self.axes)
         self.example = self.scenario(possible)
@@ -73,6 +103,45 @@ class Space:
         """Whether the scenario as it stands is an answer: not if it lies outside a given range."""
         return self._inside(self.ranges)
 
+    @property
+    def form(self) -> str:
+        """The policies and keys that are searched, in words that tell two spaces apart."""
+        words = {}
+        for name, policy in self.policies.items():
+            keys = [key.rpartition(".")[2] for key in self._keys[name]]
+            keys += [f"{key} = {getattr(policy, key)}" for key in policy.supplier_keys]
+            words[name] = policy.name + f" ({', '.join(keys)})" * bool(keys)
+        usual = max(words.values(), key=list(words.values()).count, default="")
+        others = [f"{form} at {name}" for name, form in words.items() if form != usual]
+        return "; ".join([*others, usual + " elsewhere" * bool(others)])
+
+    @property
+    def setting_at_start(self) -> dict[str, float]:
+        """The setting from which the search starts, by dotted key."""
+        return {
+            axis.key: axis.value(steps) for axis, steps in zip(self.axes, self.start, strict=True)
+        }
+
+    @cached_property
+    def reuses_plan(self) -> bool:
+        """Whether trials use numbers that `auto` chose for the `example`, and not for themselves."""
+        points = Variant(self.example).network.points.values()
+        return bool(self.axes) and any(isinstance(point.policy, PlannedPolicy) for point in points)
+
+    def keys_at(self, site: str) -> list[str]:
+        """Return the dotted keys of one site's policy."""
+        return self._keys[site]
+
+    def policies_at(self, values: Values) -> dict[str, Policy]:
+        """Return each tuned site's policy, with the numbers of this setting."""
+        setting = self.setting(values)
+        return {
+            name: policy.model_copy(
+                update={key.rpartition(".")[2]: float(setting[key]) for key in self._keys[name]}
+            )
+            for name, policy in self.policies.items()
+        }
+
     def setting(self, values: Values) -> dict[str, float]:
         """Pair one value per axis with the axes' dotted keys."""
         return {axis.key: value for axis, value in zip(self.axes, values, strict=True)}
@@ -80,7 +149,12 @@ class Space:
     def variant(self, values: Values) -> Variant | None:
         """None if the setting cannot run, as with a reorder point above the level."""
         with suppress(InputError):
-            return Variant(self.scenario(self.setting(values)), like=self.example)
+            scenario = self.scenario(self.setting(values))
+            # A plan that was made for one fill-rate target says nothing about another.
+            same_targets = _targets(scenario) == _targets(self.example)
+            return Variant(
+                scenario, like=self.example if same_targets or not self.reuses_plan else None
+            )
         return None
 
     def can_run(self, setting: Mapping[str, float]) -> bool:
@@ -145,6 +219,10 @@ class Space:
     def _only_whole(self, key: str, possible: Mapping[str, float]) -> bool:
         beside = (math.nextafter(possible[key], side) for side in (math.inf, -math.inf))
         return not any(self.can_run({**possible, key: value}) for value in beside)
+
+
+def _targets(scenario: Scenario) -> list[float | None]:
+    return [point.policy.fill_rate_target for point in network_of(scenario).points.values()]
 
 
 def _check_count(keys: Sequence[str], chosen: bool) -> None:

@@ -18,8 +18,11 @@ _FILL_RATES = (0.5, 0.8, 0.9, 0.95, 0.98, 0.99, 0.995, 0.999)
 def summarize(result: Optimization) -> Page:
     """Describe an optimization: the decision, profit along each key, and what service costs."""
     decision = [_settings_table(result), _gain_table(result), *_requirement_tables(result)]
+    decision += _form_tables(result)
     service: list[Block] = ["No setting that was tried serves more than the most profitable one."]
-    if len(figures.frontier(result)) > 1:
+    if not result.found:
+        service = []
+    elif len(figures.frontier(result)) > 1:
         service = [figures.service_chart(result), *_service_tables(result)]
     sections = [
         Section("The decision", decision),
@@ -31,7 +34,10 @@ def summarize(result: Optimization) -> Page:
 
 
 def _method(result: Optimization) -> str:
-    counts, settings = result.manifest["replications"], result.trials[list(result.found)]
+    counts, trials = result.manifest["replications"], result.trials
+    settings = trials[
+        [key for key in trials if key in result.found or key == "form" or "ordering." in key]
+    ]
     text = (
         f"The search tried {counted(len(settings.drop_duplicates()), 'setting')} on common random "
         f"numbers, with up to {counted(counts['refine'], 'replication')} each. The gain is from "
@@ -65,6 +71,20 @@ def _gain_table(result: Optimization) -> Grid:
     columns.number("Profit", "profit").difference("Gain", table["variant"] == START, NOTHING)
     columns.percent("Fill rate", "fill_rate", 2).number("On hand", "on_hand", 1)
     return columns.grid("On fresh random numbers:")
+
+
+def _form_tables(result: Optimization) -> list[Grid]:
+    """Return the best trial of each form of policy, or no table if only one form was tried."""
+    table = result.trials[result.trials["stage"] == "refine"]
+    if "form" not in table or table["form"].nunique() < 2:
+        return []
+    table = table.sort_values(["feasible", "profit"], ascending=False, kind="stable")
+    table = table.drop_duplicates("form")
+    columns = GridBuilder(table, digits_for(table["profit"].abs().max())).name("Form", "form")
+    columns.number("Profit", "profit").percent("Fill rate", "fill_rate", 2)
+    if result.requirements is not None:
+        columns.text("Feasible", ("yes" if feasible else "no" for feasible in table["feasible"]))
+    return [columns.grid("The best of each form of policy, on the search's random numbers:")]
 
 
 def _requirement_tables(result: Optimization) -> list[Grid]:

@@ -37,6 +37,7 @@ class Trials:
     """One stage's trials, on the first `replications` of the search's common random numbers.
 
     Margins are those of the `final` number of replications, so that all stages aim at one setting.
+    `name` keeps the saved pieces of one form of policy apart from those of another.
     """
 
     def __init__(
@@ -47,7 +48,9 @@ class Trials:
         stage: str,
         replications: int,
         final: int,
+        name: str = "",
     ) -> None:
+        self._name = name
         self._work, self._space, self._required = work, space, required
         self._stage, self._replications, self._final = stage, replications, final
         self._scores: dict[Values, Score] = {}
@@ -74,7 +77,7 @@ class Trials:
     def _simulated(self, new: dict[Values, Variant]) -> Iterator[tuple[Values, Array]]:
         settings, variants, engine = list(new), list(new.values()), self._work.about["engine"]
         together = batches(variants, engine, self._replications)
-        prefix = f"{self._stage}{len(self.rows)}"
+        prefix = f"{self._name}{self._stage}{len(self.rows)}"
         named = {
             f"{prefix}-{number}": ([variants[index] for index in batch], [Totals()])
             for number, batch in enumerate(together)

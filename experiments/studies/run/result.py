@@ -64,5 +64,10 @@ class Run(Reported):
         """One row per site and cycle: means with intervals. None for a single shop."""
         return self["sites_by_cycle"] if self._has("sites_by_cycle") else None
 
+    @property
+    def policies(self) -> pd.DataFrame | None:
+        """The form and the numbers of each site's ordering policy. None for an older folder."""
+        return self["policies"] if self._has("policies") else None
+
     def __repr__(self) -> str:
         return f"Run, in the {self.engine} engine:\n{self.totals}"

@@ -18,6 +18,7 @@ from experiments.running.traces import Traces, trace_keeper
 from experiments.running.variants import Variant
 from experiments.storage.results import Table
 from experiments.studies.rule_specs import Rule, RuleLike, with_rule
+from experiments.studies.run.policies import policies_table
 from experiments.studies.run.result import Run
 from experiments.studies.run.rows import KEYS, Rows, row_keeper
 from experiments.studies.run.site_tables import SITE_MEASURES, SITE_TABLES, site_tables
@@ -76,7 +77,8 @@ def simulate(
     flags = ["--columns", ",".join(kept) or "none"] * (kept != every)
     flags += ["--trace", str(traced)] * (traced != 1) + ["--no-twin"] * (not twin)
     about = {"engine": engine, "arguments": ["scenario.toml", *flags]}
-    with study(settings, Run, scenario, about, SITE_TABLES * bool(scenario.sites)) as work:
+    extras = ["policies", *SITE_TABLES * bool(scenario.sites)]
+    with study(settings, Run, scenario, about, extras) as work:
         tables, excerpts = dict[str, Table](), {}
         with (
             row_keeper(work, scenario, kept, tables) as keep_rows,
@@ -98,6 +100,7 @@ def simulate(
             tables |= site_tables(scenario, evaluation)
         if len(variants) == 2:
             tables["resilience"] = measures_frame(RESILIENCE, evaluation[Resilience])
+        tables["policies"] = policies_table(variants[0].network, evaluation)
         notes += scenario_notes(scenario) + outcome_notes([("", scenario, evaluation, 0)])
         return work.finish(Run, tables, scenario, excerpts, name=scenario.name, notes=notes)
 

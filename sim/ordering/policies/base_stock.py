@@ -1,7 +1,7 @@
 """`base-stock`: order up to a given level, to some cycles of cover, or to a fractile of demand."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Annotated, Self
 
@@ -16,6 +16,7 @@ from sim.network import StockPoint
 from sim.numeric import Real, floor, maximum, where
 from sim.ordering.allocation import up_to
 from sim.ordering.coverage import level_for_time_in_stock, spans_by_step
+from sim.ordering.form import Form
 from sim.ordering.policies.fixed import FixedOrder
 from sim.ordering.policy import LEVEL, Decision, Policy, Review, following, once_informed
 from sim.ordering.ranges import DemandScale, Range, power_of_ten
@@ -71,6 +72,14 @@ class BaseStock(Policy):
             return cover * review.demand.expectation() * factor(point, review.cycle)
 
         return following(once_informed(point, covering))
+
+    @classmethod
+    def starts(cls, chosen: Form, scale: DemandScale) -> Iterator[Policy]:
+        point = scale.point
+        level = chosen.level if math.isnan(chosen.reorder_point) else chosen.reorder_point
+        if scale.mean and (chosen.follows or point.season or point.growth):
+            yield cls(cover=max(level, 0.0) / scale.mean)
+        yield cls(level=max(level, 0.0))
 
     def ranges(self, scale: DemandScale) -> dict[str, Range]:
         point = scale.point

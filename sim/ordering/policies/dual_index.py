@@ -1,7 +1,7 @@
 """The policy `dual-index`."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Annotated, Self
 
 from pydantic import Field, model_validator
@@ -9,8 +9,10 @@ from pydantic import Field, model_validator
 from sim.network import StockPoint
 from sim.numeric import Real, only_if
 from sim.ordering.allocation import up_to
+from sim.ordering.form import Form
 from sim.ordering.policy import Decision, Policy, Review
 from sim.ordering.ranges import DemandScale, Range
+from sim.scenario.costs import cheapest_first
 from sim.schema import KeyProblem, Name, NonNegative, Number
 from sim.time.calendar import HALF_TICK
 from sim.time.delays import mean_delay
@@ -45,6 +47,15 @@ class DualIndex(Policy):
     def supplier_shares(self) -> Mapping[str, float]:
         return {self.fast: 0.0, self.slow: 1.0}
 
+    def form(self, point: StockPoint, cycle: int, alpha: float, observed_level: float) -> Form:
+        return Form(
+            self.name,
+            level=self.slow_level,
+            supplier=self.slow,
+            fast_supplier=self.fast,
+            fast_level=self.fast_level,
+        )
+
     def prepare(self, point: StockPoint) -> Callable[[Review], Decision]:
         names = [supplier.name for supplier in point.suppliers]
         fast, slow = names.index(self.fast), names.index(self.slow)
@@ -57,6 +68,26 @@ class DualIndex(Policy):
             return orders if fast < slow else orders[::-1], self.slow_level
 
         return order
+
+    @classmethod
+    def starts(cls, chosen: Form, scale: DemandScale) -> Iterator[Policy]:
+        point = scale.point
+        delays = {
+            supplier.name: mean_delay(point.contracts, supplier, 1) / point.cycle_days
+            for supplier in point.suppliers
+            if supplier.capacity
+        }
+        slow = chosen.supplier
+        if slow not in delays or len(delays) < 2:
+            return
+        fast = chosen.fast_supplier or min(sorted(delays.keys() - {slow}), key=delays.__getitem__)
+        # It is also the only ordinary policy that can pass over the cheapest supplier.
+        if delays[fast] < delays[slow] or point.preference != cheapest_first(point):
+            level = scale.mean * delays[fast] + scale.usual_order
+            level = (
+                chosen.fast_level if chosen.fast_supplier else level * (delays[fast] < delays[slow])
+            )
+            yield cls(fast=fast, slow=slow, fast_level=level, slow_level=chosen.level)
 
     def ranges(self, scale: DemandScale) -> dict[str, Range]:
         return {

@@ -12,6 +12,7 @@ from sim.ordering.forecast_level import ForecastLevel
 from sim.ordering.pilot_level import SafetyLevel
 from sim.ordering.policies.base_stock import with_given_numbers
 from sim.ordering.policy import Decision, Policy, Review, following, once_informed
+from sim.ordering.ranges import DemandScale, Range
 from sim.schema import Positive
 
 
@@ -37,6 +38,9 @@ class SafetyStock(Policy):
 
     def tuned_as(self, point: StockPoint) -> Policy:
         return with_given_numbers(point)
+
+    def ranges(self, scale: DemandScale) -> dict[str, Range]:
+        return {}  # a fill rate is a target to keep, and not a number to tune
 
     def prepare(self, point: StockPoint) -> Callable[[Review], Decision]:
         level: Callable[[Review], Real] = SafetyLevel(point)  # which also checks the stock point
