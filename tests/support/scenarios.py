@@ -293,3 +293,17 @@ def network_keys(draw, everything=True, rules=tuple(RULES)):
 def scenarios(**options):
     """Valid scenarios of three replications and at most twelve cycles."""
     return scenario_keys(**options).map(lambda keys: Scenario(**keys))
+
+
+def batching_shop():
+    """A shop under `auto` whose economic order quantity, √(2 × 80 × 10 ÷ 0.25), is 80 units."""
+    return Scenario(
+        cycles=60,
+        warmup=10,
+        cycle_days=7,
+        replications=8,
+        demand={"distribution": "poisson", "mean": 10},
+        market={"price": 20},
+        inventory={"carry_over": True, "holding_cost": 0.25, "initial": 30},
+        suppliers=[{"name": "A", "base_cost": 10, "lead_days": 7, "order_cost": 80}],
+    )
