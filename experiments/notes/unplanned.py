@@ -5,7 +5,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from experiments.notes.diagnosis import AUTO, Diagnosis, SimulatedOutcome
-from experiments.report.grid import digits_for, number
 from sim.distributions import distribution_of
 from sim.network import StockPoint
 from sim.notes import Note
@@ -29,15 +28,15 @@ def small_orders(outcome: SimulatedOutcome) -> Diagnosis | None:
     lot, saving, reaches_break = lot_savings(point, totals["ordered"], totals["alpha"])
     if saving <= _MATERIAL * abs(totals["profit_with_closing_value"]):
         return None
-    code, ignored = "ignored-order-cost", "the fixed cost of an order"
-    if reaches_break:
-        code, ignored = "ignored-price-breaks", "the supplier's price breaks"
+    ignored = "the supplier's price breaks" if reaches_break else "the fixed cost of an order"
     text = (
         f"The policy {point.ordering.policy} orders at every review, and ignores {ignored}. Orders "
-        f"of about {lot:,.0f} units could save roughly {number(saving, digits_for(100 * saving))} "
-        f"per cycle. Set {AUTO}, or run `optimize` without --vary."
+        f"of about {lot:,.0f} units could save roughly {saving:,.{2 * (saving < 10)}f} per cycle. "
+        f"Set {AUTO}, or run `optimize` without --vary."
     )
-    return Diagnosis(code, text, saving)
+    if reaches_break:
+        return Diagnosis("ignored-price-breaks", text, saving)
+    return Diagnosis("ignored-order-cost", text, saving)
 
 
 def planning_notes(point: StockPoint) -> Iterator[Note]:

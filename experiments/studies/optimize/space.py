@@ -124,7 +124,7 @@ class Space:
 
     @cached_property
     def reuses_plan(self) -> bool:
-        """Whether trials use numbers that `auto` chose for the `example`, and not for themselves."""
+        """Whether trials use the numbers that `auto` chose for the `example`."""
         points = Variant(self.example).network.points.values()
         return bool(self.axes) and any(isinstance(point.policy, PlannedPolicy) for point in points)
 

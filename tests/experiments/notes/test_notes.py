@@ -160,7 +160,8 @@ LOSSES = {"shortfall": 0.2, "shortfall_cost": 30}
     ],
 )
 def test_a_friction_that_the_formula_ignores_is_named(scenario, friction):
-    assert any(friction in note and "safety-stock" in note for note in run(scenario).notes)
+    advice = "auto" if scenario.inventory.carry_over else "safety-stock"
+    assert any(friction in note and f'"{advice}"' in note for note in run(scenario).notes)
 
 
 def test_a_friction_that_affects_no_order_is_not_named():

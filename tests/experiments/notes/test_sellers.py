@@ -32,7 +32,13 @@ def test_a_healthy_chain_gets_no_note():
         ({"sites.depot.suppliers.mill.capacity": 4}, "The site's orders wait at depot"),
         ({"sites.depot.inventory.initial": 0}, "sites.depot): Start-up is being counted"),
         ({"sites.depot.suppliers.mill.name": "Depot "}, "If you meant the site 'depot'"),
-        ({"sites.depot.market.stockout_penalty": 0.025}, "in only 20% of cycles"),
+        (
+            {
+                "sites.depot.market.stockout_penalty": 0.025,
+                "sites.depot.ordering.policy": "safety-stock",
+            },
+            "in only 20% of cycles",
+        ),
         ({"sites.depot.market.price": 10}, "market.price is not used"),
         ({"sites.depot.ordering.policy": "base-stock"}, "holds no stock for the buyers"),
     ],

@@ -16,7 +16,10 @@ def codes(scenario):
     ("keys", "code"),
     [
         ({}, "ignored-order-cost"),
-        (FREE | {"suppliers.A.price_breaks": [{"units": 50, "base_cost": 8}]}, "ignored-price-breaks"),
+        (
+            FREE | {"suppliers.A.price_breaks": [{"units": 50, "base_cost": 8}]},
+            "ignored-price-breaks",
+        ),
         (FREE | {"disruptions": [SHUTDOWN]}, "ignored-planned-disruption"),
     ],
 )

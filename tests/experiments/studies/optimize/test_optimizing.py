@@ -59,7 +59,7 @@ def test_r_q_finds_the_least_cost_of_the_textbook_formula():
 
 
 def test_every_policy_with_keys_of_its_own_has_ranges_for_them():
-    for policy in POLICIES.keys() - {"newsvendor", "safety-stock"}:
+    for policy in POLICIES.keys() - {"auto", "newsvendor", "safety-stock"}:
         keys = {name: 5 for name in POLICIES[policy].model_fields if name not in ("fast", "slow")}
         keys.pop("cover", None)  # which takes the place of a level
         names = {"fast": "F", "slow": "S"} if policy == "dual-index" else {}
@@ -180,7 +180,8 @@ def test_a_cover_that_orders_late_for_a_peak_gets_a_note():
     keys = {"demand.season": [0.5, 0.5, 2], "suppliers.A.lead_days": 30, "cycle_days": 30}
     keys |= {"inventory.carry_over": True, "inventory.holding_cost": 1}
     scenario = stall(keys, ordering={"policy": "safety-stock"}, cycles=9, replications=4)
-    assert any("--vary ordering.fill_rate" in n for n in optimize(scenario, engine="batch").notes)
+    notes = optimize(scenario, {"ordering.cover": "1:4"}, engine="batch").notes
+    assert any("--vary ordering.fill_rate" in note for note in notes)
 
 
 def test_the_fill_rate_of_safety_stock_becomes_a_requirement():
