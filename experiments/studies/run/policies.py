@@ -17,6 +17,7 @@ from experiments.studies.run.result import Run
 from sim.network import Network
 
 _TEXT = ("site", "item", "policy", "supplier", "fast_supplier", "follows", "chosen_by")
+_MOST_SPELT_OUT = 8  # sites whose numbers the finding gives
 _WORDS = {
     "reorder_point": "reorder point",
     "level": "level",
@@ -55,6 +56,11 @@ def finding(run: Run) -> Iterator[str]:
         row = chosen.iloc[0]
         suppliers = f", from {_suppliers(row)}" * (len(run.outline.suppliers) > 1)
         yield f"The policy auto chose {row['policy']}{suppliers}: {_numbers(row)}."
+    elif 0 < len(chosen) <= _MOST_SPELT_OUT:  # a notebook shows the finding, but not the table
+        forms = [
+            f"{row['policy']} at {_site(row)} ({_numbers(row)})" for _, row in chosen.iterrows()
+        ]
+        yield f"The policy auto chose {listed(forms)}."
     elif len(chosen):
         forms = [
             f"{form} at {listed(list(sites)) if len(sites) <= 3 else f'{len(sites)} sites'}"
@@ -71,15 +77,14 @@ def tables(run: Run) -> list[Grid]:
 
 
 def _grid(policies: pd.DataFrame, most: int) -> Grid:
-    changes = policies["site"].duplicated(keep=False)
     rows = [
         (
-            row["site"] + f", from cycle {row['from_cycle']}" * bool(changes[index]),
+            _site(row),
             row["policy"] + " (auto)" * (row["chosen_by"] == "auto"),
             _suppliers(row),
             _numbers(row),
         )
-        for index, row in policies.head(most).iterrows()
+        for _, row in policies.head(most).iterrows()
     ]
     caption = "Ordering policies" + f", the first {most} of {len(policies)}" * (
         len(rows) < len(policies)
@@ -90,6 +95,10 @@ def _grid(policies: pd.DataFrame, most: int) -> Grid:
         else "."
     )
     return Grid(("Site", "Policy", "First choice", "Numbers, in units"), rows, caption, left=4)
+
+
+def _site(row: "pd.Series[Any]") -> str:
+    return f"{row['site']}" + f" from cycle {row['from_cycle']}" * int(row["from_cycle"] > 1)
 
 
 def _suppliers(row: "pd.Series[Any]") -> str:
