@@ -23,9 +23,10 @@ from sim.ordering.ranges import demand_scales
 from sim.scenario.policy_keys import POLICIES
 
 _MOST_RIVALS = 8
-# The shares of profit by which another form must lead, since any lead owes something to chance,
-# and by which `auto` must lead, since plain numbers are easier to act on.
-_CLEAR_LEAD, _CLEAR_LEAD_OF_AUTO = 0.0005, 0.002
+# The share of profit by which another form must lead, since any lead owes something to chance.
+_CLEAR_LEAD = 0.0005
+# It takes more to give up the form that the user has now, or plain numbers for `auto`.
+_WIDE_LEAD = 0.002
 
 
 def tune_forms(
@@ -66,16 +67,16 @@ def tune_forms(
                 best.consider(given.setting_at_start)
             else:
                 own = begin(given).explore()
-                best = best if best.leads(own, _CLEAR_LEAD) else own
+                best = best if best.leads(own, _WIDE_LEAD) else own
     for name, policy in list(_rivals(starts))[:_MOST_RIVALS]:
         space = _space(given, {**best.policies, name: policy})
         if space and all(space.form != other.space.form for other in tried):
             rival = begin(space).screen(name) if base.sites else begin(space).explore()
-            if rival.leads(best, _CLEAR_LEAD):
+            if rival.leads(best, _WIDE_LEAD if best.space is given else _CLEAR_LEAD):
                 best = rival.improve() if base.sites else rival
     if auto and not all(isinstance(given.tuned[name].policy, Auto) for name in automatic):
         rival = begin(auto).consider({})
-        best = rival if rival.leads(best, _CLEAR_LEAD_OF_AUTO) else best
+        best = rival if rival.leads(best, _WIDE_LEAD) else best
     return best, tried
 
 
