@@ -92,7 +92,7 @@ def find_table(grid: RawTable, options: ReadOptions, notes: Notes) -> tuple[RawT
     table = replace(grid, columns=named).take(np.arange(start, len(grid)))
     if grid.fields is not None:
         width = np.median(grid.fields[start:]) if header is None else grid.fields[header]
-        _refuse_long_rows(table, int(width))
+        refuse_long_rows(table, int(width))
     return table, [grid.columns[index].position for index in periods]
 
 
@@ -328,7 +328,7 @@ def _periods_may_run_across(first: str, labels: list[Column]) -> bool:
     return beside_years and (moment is not None or first == "1")
 
 
-def _refuse_long_rows(table: RawTable, width: int) -> None:
+def refuse_long_rows(table: RawTable, width: int) -> None:
     """Refuse a row with more than `width` fields, since an unquoted `1,410` would be read as 1."""
     for column in table.columns[width:]:
         for row in np.flatnonzero(~column.blank)[:1000]:

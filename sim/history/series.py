@@ -62,7 +62,7 @@ def _read_series(path: Path, data: bytes, form: Format, options: ReadOptions) ->
         raise InputError("--span counts empty periods as zero, so it needs --period. Add that.")
     whole, periods = read_table(data, form, options, notes)
     table, value = _select(whole, periods, options, notes)
-    numbers = read_numbers(table, value, options.decimal, _witnesses(whole), notes)
+    numbers = read_numbers(table, value, options.decimal, witnesses(whole), notes)
     if options.negatives == "flip":
         numbers = 0.0 - numbers
         notes.add("negative-values", f"Read the negative values of {shown(value.name)} as demand.")
@@ -116,11 +116,11 @@ def read_table(
         grid = read_parquet(data) if form == "parquet" else read_delimited(data, options, notes)
         grids = {"": grid}
     if len(grids) == 1:
-        return _under_header(grids.popitem()[1], form, options, notes)
+        return under_header(grids.popitem()[1], form, options, notes)
     tables = {}
     for name, grid in grids.items():
         with on_sheet(name, notes) as sheet_notes:
-            table, periods = _under_header(grid, form, options, sheet_notes)
+            table, periods = under_header(grid, form, options, sheet_notes)
             tables[name] = _select(table, periods, options, sheet_notes)[0] if periods else table
     return join_sheets(tables), []
 
@@ -133,7 +133,7 @@ def _joinable(data: bytes, options: ReadOptions) -> bool:
     return True
 
 
-def _under_header(
+def under_header(
     grid: RawTable, form: Format, options: ReadOptions, notes: Notes
 ) -> tuple[RawTable, list[int]]:
     if form == "parquet":
@@ -171,7 +171,7 @@ def _select(
     return table, select_column(table, options, notes)
 
 
-def _witnesses(whole: RawTable) -> Iterator[Column]:
+def witnesses(whole: RawTable) -> Iterator[Column]:
     """The columns of amounts, whose cells may show the file's decimal mark."""
     for column in whole.columns:
         is_label = column.role in LABEL_ROLES
