@@ -8,7 +8,7 @@ from agents.stockholder import Stockholder
 from agents.supplier import fulfil, lapse
 from sim.accounts.record import CycleLog
 from sim.time.calendar import Calendar
-from sim.time.clock import CLOSE, COMMIT, ORDER
+from sim.time.clock import CLOSE, COMMIT, DELIVER, ORDER
 from sim.trade.clauses import Order
 from sim.trade.contracts import Contract, OrderBook
 from sim.trade.waiting import WaitingOrders
@@ -45,6 +45,10 @@ class Buyer:
         site, clock, disruptions = self.site, self.world.clock, self.world.disruptions
         waiting = self._sellers.get(site.name)
         to_order, to_commit = EventPriority(ORDER + rank), EventPriority(COMMIT - rank)
+        if site.point.open_orders:
+            yield clock.at(0.0, DELIVER)
+            for order in site.orders_under_way():
+                self._place(order)
         while not site.finished:
             opening = calendar.opening(site.cycle)
             yield clock.at(opening, to_order)
@@ -71,8 +75,9 @@ class Buyer:
 
     def _place(self, order: Order) -> None:
         world, seller = self.world, self._sellers.get(order.supplier)
-        if seller is None:
-            world.clock.process(fulfil(Contract(world, self.order_book, order)))
+        if seller is None or order.shipped:
+            books = seller.books if seller else None
+            world.clock.process(fulfil(Contract(world, self.order_book, order, books)))
             return
         seen_step = self.site.step_seen(order.supplier)
         seen_day = world.calendar.step_opening(seen_step)

@@ -32,6 +32,8 @@ def learner_makers(prepared: PreparedNetwork) -> dict[str, Callable[[], Learner 
     The function returns None where no rule moves α, which spares the engine from building a `Seen`.
     """
     makers = {}
+    if prepared.network.item_names:  # α belongs to the site, and not to one of its items
+        return dict.fromkeys(prepared.sites, lambda: None)
     for name, prepared_point in prepared.sites.items():
         with naming_site(name):
             makers[name] = _learner_maker(prepared_point)

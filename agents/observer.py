@@ -138,6 +138,7 @@ class Observer:
             market=point.market,
             rng=self.rng,
             site=site.name,
+            item=next(iter(world.network.item_names), None),
         )
 
     def decide(

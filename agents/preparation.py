@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sim.accounts.consolidation import ChainCosts
-from sim.accounts.valuation import StockValue
+from sim.accounts.valuation import opening_value
 from sim.distributions import Uncertain, is_replay
 from sim.distributions.discrete import Constant
 from sim.errors import InputError
@@ -49,6 +49,10 @@ class Parameters:
         if point.buyers:
             # A seller fills every order in the end, so its rule chooses α for a single unit.
             self._replay, self._problem = None, Problem(self._problem.prices, _ONE_UNIT, held=1.0)
+        if point.pooled:
+            # Each item's policy sets its own order, so the rule chooses α for their usual total.
+            usual = point.mean_throughput / point.mean_season
+            self._problem = Problem(self._problem.prices, Constant(value=usual), held=usual)
         self._problems: dict[int, Problem] = {}
         self._sources: dict[tuple[int, int], list[tuple[SourceName, Uncertain]]] = {}
 
@@ -118,7 +122,7 @@ class PreparedPoint:
         # What stock is worth until a delivery gives it a price.
         cheapest = point.suppliers[cheapest_first(point)[0]]
         self.first_unit_cost = unit_cost(point.adoption, cheapest, self.first_alpha)
-        self.opening_value = StockValue.of(point, self.first_unit_cost).opening
+        self.opening_value = opening_value(point, self.first_unit_cost)
 
 
 class PreparedNetwork:
@@ -180,3 +184,12 @@ def naming_site(site: str) -> Iterator[None]:
         if site == RETAILER:
             raise
         raise InputError(f"In sites.{site}: {error}") from error.__cause__
+
+
+@contextmanager
+def naming_item(item: str) -> Iterator[None]:
+    """Prefix any `InputError` raised inside with the item's name."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"In items.{item}: {error}") from error.__cause__

@@ -27,12 +27,12 @@ from sim.ordering.forecasts import Forecast
 from sim.ordering.offers import Conditions, Offers
 from sim.ordering.policy import OpenOrders, Review
 from sim.ordering.selling import SellersForecast
-from sim.scenario.costs import price_cut, quantity_discount
-from sim.scenario.tables import CONVENTIONAL
+from sim.scenario.costs import price_cut, quantity_discount, unit_cost
+from sim.scenario.tables import CONVENTIONAL, SMART, Fines, Terms
 from sim.streams import UNIFORM, Draw, Draws
 from sim.theory.economics import full_adoption_cost
 from sim.time.delays import mean_delay, mixed_delay
-from sim.time.demand import CustomerDemand, demand_in_span
+from sim.time.demand import customer_demand, demand_in_span
 from sim.time.demand import factor as demand_factor
 from sim.trade.clauses import ContractDraws, Order, contract_draws, contract_fee
 
@@ -67,6 +67,7 @@ class Stockholder:
         self.conditions: Conditions  # the disruptions that reach it, which the engine sets
         self.cycle = 1
         self.finished = False
+        self.last_orders: Orders = []  # those of the latest cycle
         self.alpha = prepared.first_alpha
         self.level: Real = math.nan  # the order-up-to level at the last review
         #: Units to order in place of the policy's, set by an outside agent such as a gym's.
@@ -80,7 +81,7 @@ class Stockholder:
         self._closed: tuple[Record, tuple[Tally, Tally], Parameters] | None = None
         self._rule_draws: dict[str, Draw] = {}
         self._usual_offers: tuple[Real, Offers] | None = None  # with their α
-        self._customers = CustomerDemand(draws)
+        self._customers = customer_demand(prepared.point, draws)
         self._adopt(prepared.regimes[1])
         self._demand = self._customers.next(1) / self._parts  # of each part of the cycle
 
@@ -92,12 +93,14 @@ class Stockholder:
         """
         if isinstance(self.books, SellerBooks) and isinstance(self.forecast, SellersForecast):
             self.forecast.observe_orders(self.cycle, self.books.newly_seen_orders())
+        self.last_orders = []
         if (self.cycle - 1) % self.parameters.review_period:
             return
         point, offers = self.parameters.point, self.offers(conditions)
         day = (self.cycle - 1) * point.cycle_days
         wanted = self.decide(offers) if self.decide else self.wanted(offers)
         orders = wanted if isinstance(wanted, list) else self.allocate(wanted, offers)
+        self.last_orders = orders
         if self.watchers and self.cycle > 1:  # the first order only fills the pipeline
             placed = {point.suppliers[index].name: units for index, units in orders}
             for seller, forecast in self.watchers.items():
@@ -135,6 +138,17 @@ class Stockholder:
                     fee=only_if(units > 0, fee),
                     saving=saving,
                 )
+
+    def orders_under_way(self) -> Iterator[Order]:
+        """Yield the open orders with which the run begins, as conventional contracts with no terms."""
+        for order in self.point.open_orders:
+            days = dict.fromkeys(("lead_days", "promised_days"), order.due_day)
+            draws = ContractDraws(**dict.fromkeys(ContractDraws._fields, 0.0) | days)
+            supplier = self.point.supplier_named(order.supplier)
+            price = unit_cost(self.point.adoption, supplier, self.alpha)
+            terms = CONVENTIONAL, Terms(), Fines(), draws
+            if some(order.units):
+                yield Order(0.0, order.supplier, *terms, order.units, price, shipped=True)
 
     def allocate(self, quantity: Real, offers: Offers) -> Orders:
         """Split an order of `quantity` units between the suppliers, by the built-in allocation."""
@@ -275,6 +289,18 @@ class Stockholder:
             self.alpha = self.prepared.path(self.cycle - 1)
         elif self._learner and (seen := self.seen()):
             self.alpha = self._learner(seen, self.alpha)
+
+    def report(self, record: Record, tallies: tuple[Tally, Tally]) -> None:
+        """Have the next `learn` see these totals over a site's items, in place of its own record."""
+        self._closed = record, tallies, self.parameters
+        smart = tallies[SMART]
+        self.books.smart_received = self.books.smart_received + (smart.units - smart.missing)
+
+    @property
+    def last_tallies(self) -> tuple[Tally, Tally]:
+        """The tallies of the smart and the conventional contracts of the cycle last closed."""
+        assert self._closed
+        return self._closed[1]
 
     def seen(self) -> Seen | None:
         """Return the cycle last closed as a rule is shown it, or None before the first close."""

@@ -20,7 +20,8 @@ def fulfil(contract: Contract) -> ProcessGenerator:
     """
     order = contract.order
     try:
-        yield from _wait(contract, order.draws.paperwork_days, held_by="outage")
+        if not order.shipped:
+            yield from _wait(contract, order.draws.paperwork_days, held_by="outage")
         contract.ship()
         yield from _wait(contract, order.draws.lead_days, held_by="transit")
     except _OverdueError:

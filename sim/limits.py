@@ -1,10 +1,12 @@
 """Sizes past which input is refused at once, rather than left to exhaust the machine."""
 
-SCENARIO_BYTES = 1_000_000
+SCENARIO_BYTES = 30_000_000
 BASE_DEPTH = 21  # files: a scenario, and 20 under it
 SUPPLIERS = 1_000
 FITTED_SUPPLIERS = 50  # each lists its recorded days, within SCENARIO_BYTES
 PRICE_BREAKS = 20  # of one supplier
+ITEMS = 30_000
+OPEN_ORDERS = 1_000  # of one item at one site
 SITES = 500  # not counting the retailer
 DISRUPTIONS = 1_000
 CHANGES = 100

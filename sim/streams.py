@@ -10,7 +10,7 @@ This layout and the names of the sources fix every seeded result: do not change 
 
 import hashlib
 import json
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import lru_cache, partial
 from typing import TypeAlias
 
@@ -200,3 +200,33 @@ class Draws:
         return np.random.Generator(
             bits(streams.seed, (streams.family, *self._prefix, *name), self.replication - 1)
         )
+
+
+class ItemDraws(Draws):
+    """The draws of several items side by side: all the replications of one, then of the next."""
+
+    def __init__(self, items: Sequence[str], streams: Streams, prefix: SourceName) -> None:
+        super().__init__(streams, None, len(items), prefix)
+        self.by_item = [Draws(streams, None, 1, ("item", item, *prefix)) for item in items]
+
+    def of(self, name: SourceName, distribution: Uncertain) -> Draw:
+        if not isinstance(distribution, Distribution):  # a number, or an array with one per column
+            return lambda index: distribution
+        draws = [item.of(name, distribution) for item in self.by_item]
+        return lambda index: self.joined([draw(index) for draw in draws])
+
+    def joined(self, values: Sequence[Real]) -> Array:
+        """Return one array from each item's value, or its array over the replications."""
+        table = np.empty((len(values), len(self._streams.replications)))
+        for row, value in enumerate(values):
+            table[row] = value
+        return table.ravel()
+
+
+def draws_of(
+    items: Sequence[str], streams: Streams, index: int | None, copies: int, prefix: SourceName
+) -> Draws:
+    """Return the `Draws` of a network of no named item, of one, or of several side by side."""
+    if len(items) > 1:
+        return ItemDraws(items, streams, prefix)
+    return Draws(streams, index, copies, (*(("item", *items) if items else ()), *prefix))

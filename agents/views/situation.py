@@ -56,3 +56,4 @@ class Situation:
     market: Market
     rng: np.random.Generator
     site: str = RETAILER
+    item: str | None = None

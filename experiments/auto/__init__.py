@@ -5,6 +5,6 @@ simulations of `pilot.py`, and `planner.py` chooses between forms of policy. A s
 keep giving its rows, so any change to what is chosen needs a new name for the policy.
 """
 
-from experiments.auto.planner import planned
+from experiments.auto.readying import planned
 
 __all__ = ["planned"]

@@ -1,7 +1,6 @@
 """Choosing the form of each stock point's policy, and remembering the choice."""
 
 import math
-import weakref
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import lru_cache
@@ -13,7 +12,6 @@ from experiments.auto.search import Effort, Search
 from experiments.auto.start import Start, rival_sources, starts
 from sim.distributions import Empirical, History, is_replay
 from sim.network import Network
-from sim.network.network import with_changes
 from sim.ordering.outlook import outlooks
 from sim.ordering.planned import PlannedPolicy
 from sim.ordering.policies.auto import Auto
@@ -26,39 +24,23 @@ _WIDTH = 2_048  # columns in a pilot simulation; a wider one costs more than its
 # The work of all the rounds of a search, counted in cycles of one stock point.
 _USUAL_WORK, _MOST_WORK = 1_500, 40_000
 _CLEAR_GAIN = 0.01  # of the cost of stock, for a lone shop to give up the policy `safety-stock`
-_planned: "weakref.WeakKeyDictionary[Network, Network]" = weakref.WeakKeyDictionary()
-
-
-def planned(network: Network, like: Network | None = None) -> Network:
-    """Return the network with a policy chosen for each stock point that asks for `auto`.
-
-    Args:
-        network: Any network. One without `auto` is returned as it is.
-        like: A network that differs from it only in some numbers. If given, the choices made for
-            that network are used again, which saves a search.
-    """
-    if not any(_asking(regime) for regime in network.regimes.values()):
-        return network
-    if like or network not in _planned:
-        models = (like or network).regimes
-        regimes = {
-            cycle: _with_choices(regime, models.get(cycle, regime))
-            for cycle, regime in network.regimes.items()
-        }
-        if like:
-            return with_changes(regimes)
-        _planned[network] = with_changes(regimes)
-    return _planned[network]
 
 
 def _asking(network: Network) -> list[str]:
     return [name for name, point in network.points.items() if isinstance(point.policy, Auto)]
 
 
-def _with_choices(network: Network, model: Network) -> Network:
+def with_choices(network: Network, model: Network, piloted: bool) -> Network:
+    """Return a network without changes, with a policy for each stock point that asks for `auto`.
+
+    Args:
+        network: The network as it stands in some cycle.
+        model: The network for which the choice is made. It may be `network` itself.
+        piloted: Whether to refine the answer of theory by pilot simulation.
+    """
     if not (names := _asking(network)):
         return network
-    chosen = _choose(_Problem.of(model if set(names) <= set(_asking(model)) else network))
+    chosen = _choose(_Problem.of(model if set(names) <= set(_asking(model)) else network), piloted)
     policies: dict[str, Policy] = {}
     for name in names:
         target = network.points[name].policy.fill_rate_target
@@ -99,8 +81,8 @@ class _Problem:
         return cls(repr((steady, adaptive, has_dates, data, known)), steady, adaptive, has_dates)
 
 
-@lru_cache(maxsize=256)
-def _choose(problem: _Problem) -> dict[str, Policy]:
+@lru_cache(maxsize=8_192)
+def _choose(problem: _Problem, piloted: bool) -> dict[str, Policy]:
     """Return the policy of every stock point that asks for `auto`, by name."""
     network, alone, forms = problem.network, {}, dict[str, Policy]()
     for name in _asking(network):
@@ -113,6 +95,8 @@ def _choose(problem: _Problem) -> dict[str, Policy]:
     if not all(point.known_demand.expectation() for point in network.shops) and problem.adaptive:
         return dict(alone)  # nothing is known of the demand yet
     first = _starts(with_policies(network, forms, cycles=_season_and_more(network)))
+    if not piloted:
+        return {**forms, **Search(with_policies(network, forms), first).run(Effort(0, 0, 0))}
     rivals = list(_rival_forms(network, forms, first))[:_MOST_FORMS]
     tuned = [key for start in first.values() for key in start.numbers]
     if not tuned or not (network.is_chain or rivals or problem.has_dates or tuned != ["safety"]):

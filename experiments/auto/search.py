@@ -99,7 +99,9 @@ class Search:
         """Return the best policies found. With no rounds, they are those of theory."""
         mean, spread = np.zeros(self.size), np.ones(self.size)
         if not effort.rounds:
-            theory = self.policies(self._without_refinements(mean)[None], np.zeros(1), 0)
+            theory = self.policies(
+                self._without_refinements(mean)[None], np.array([1.0 * self._whole]), 0
+            )
             return {name: p.model_copy(update={"piloted": False}) for name, p in theory.items()}
         noise = np.random.RandomState(0)  # whose samplers NumPy promises never to change
         means: list[Array] = [mean]

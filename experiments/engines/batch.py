@@ -15,7 +15,7 @@ from sim.accounts.audit import Audit
 from sim.accounts.record import Record
 from sim.network import Network
 from sim.numeric import Real, Truth
-from sim.streams import Draws, Streams
+from sim.streams import Streams, draws_of
 from sim.time.calendar import Calendar
 from sim.time.conditions import BatchConditions
 from sim.time.disruptions import schedules
@@ -25,7 +25,8 @@ from sim.usercode import UserCode
 
 def obstacle(network: Network) -> str | None:
     """Return why the batch engine cannot run a network, or None if it can."""
-    for point in network.points.values():
+    items = network.items.values() or [network]
+    for point in (point for item in items for point in item.points.values()):
         rule, ordering = point.learning.rule, point.ordering
         if isinstance(rule, UserCode) and not getattr(rule.target, "vectorized", False):
             return f"the rule '{rule.name}' is not marked with @agents.vectorized"
@@ -60,7 +61,9 @@ class _BatchBuyer:
         self._outside = schedule(None)
         self._inside = {name: schedule(sellers[name]) for name in site.point.sellers}
         self._schedules = [self._outside, *self._inside.values()]
-        self._audit = Audit(site.point.inventory.initial)
+        self._audit = Audit.of(site.point)
+        for order in site.orders_under_way():
+            self._inside.get(order.supplier, self._outside).place(order, site)
         # Not a method: a reference cycle would keep a finished batch's arrays in memory.
         site.open_orders = partial(_open_orders, self._schedules)
 
@@ -145,7 +148,7 @@ class BatchEngine:
         listing: bool = False,
     ) -> None:
         network, self._calendar = prepared.network, Calendar.of(prepared.network)
-        draws = partial(Draws, streams, None, candidates)
+        draws = partial(draws_of, network.item_names, streams, None, candidates)
         self.chain = Chain(prepared, draws, learner_makers(prepared))
         self.site = self.chain.sites[prepared.target_site]
         drawn = schedules(network.disruptions, streams, self._calendar)

@@ -32,6 +32,8 @@ _Join = Callable[[list[float]], Any]
 def likeness(network: Network) -> object:
     """Return a value that is equal for networks that can run side by side."""
     points = network.points.values()
+    if network.items:
+        return object()  # its columns are taken by its items
     if any(isinstance(point.learning.rule, UserCode) for point in points):
         return object()  # such a rule is promised arrays of one scenario's replications
     regimes = [
@@ -75,7 +77,7 @@ def _free_numbers(point: StockPoint) -> dict[str, tuple[str, ...]]:
 
 def _joined(networks: Sequence[Network], join: _Join) -> Network:
     disruptions = tuple(
-        _joined_table(versions, ("days",) * _is_certain(versions[0]), join)
+        joined_table(versions, ("days",) * _is_certain(versions[0]), join)
         for versions in zip(*(network.disruptions for network in networks), strict=True)
     )
     points = {
@@ -90,7 +92,7 @@ def _joined_point(
 ) -> StockPoint:
     first = points[0]
     tables = {
-        name: _joined_table([getattr(point, name) for point in points], keys, join)
+        name: joined_table([getattr(point, name) for point in points], keys, join)
         for name, keys in _free_numbers(first).items()
     }
     site = first.site._replace(adoption=tables.pop("adoption"), learning=tables.pop("learning"))
@@ -100,10 +102,11 @@ def _joined_point(
     return replace(first, site=site, links=links, disruptions=striking, later={}, **tables)
 
 
-def _joined_table(tables: Sequence[Any], keys: tuple[str, ...], join: _Join) -> Any:
+def joined_table(tables: Sequence[Any], keys: tuple[str, ...], join: _Join) -> Any:
+    """Return the first table, with each of `keys` set to the `join` of its values in them all."""
     """Copy the first table, with each of `keys` replaced by `join` of its values in all tables."""
     if isinstance(tables[0], tuple):
-        return tuple(_joined_table(entries, keys, join) for entries in zip(*tables, strict=True))
+        return tuple(joined_table(entries, keys, join) for entries in zip(*tables, strict=True))
     values = {key: join([getattr(table, key) for table in tables]) for key in keys}
     return tables[0].model_copy(update=values)
 

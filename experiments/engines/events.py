@@ -18,7 +18,7 @@ from sim.accounts.record import CycleLog, Record
 from sim.accounts.trace import Log, logs_of
 from sim.scenario.choices import Ordering
 from sim.scenario.overrides import RETAILER
-from sim.streams import Draws, Streams
+from sim.streams import Streams, draws_of
 from sim.time.calendar import Calendar
 from sim.time.clock import PAUSE, STOP
 from sim.time.disruptions import schedules
@@ -44,7 +44,7 @@ class Replication:
         self.target_log = CycleLog() if chain.consolidation else self.buyers[self.site.name].log
         self._prepared = prepared
         self._closes = 0
-        self._audits = [Audit(site.point.inventory.initial) for site in chain.sites.values()]
+        self._audits = [Audit.of(site.point) for site in chain.sites.values()]
         self._site_processes = [
             world.clock.process(self.buyers[name].run(prepared.calendars[name], rank, self._closed))
             for rank, name in enumerate(prepared.network.buyers_first)
@@ -116,11 +116,11 @@ class EventEngine:
         """
         prepared = prepared or self._prepared
         if traced and not self.logs:
-            logs = logs_of(prepared.network.is_chain)
+            logs = logs_of(prepared.network.is_chain, bool(prepared.network.item_names))
             self.logs = {name: Log(columns) for name, columns in logs.items()}
         number = self._streams.replications[replication_index] + 1
         world = World(prepared.network, number, self.logs if traced else None)
-        draws = partial(Draws, self._streams, replication_index, 1)
+        draws = partial(draws_of, prepared.network.item_names, self._streams, replication_index, 1)
         chain = Chain(prepared, draws, self._learners, world.trace.journal if world.trace else None)
         replication = Replication(prepared, world, chain)
         for schedule in self._schedules:
@@ -146,6 +146,11 @@ class EventEngine:
             observers = {name: Observer(buyer, rng) for name, buyer in buyers.items()}
             start_process(code, make(), WorldView(observers, RETAILER))
 
+    def trace(self) -> None:
+        """Run every replication only to write its logs."""
+        for index in range(len(self._streams.replications)):
+            self.start(index, traced=True).finish()
+
     def records(self, traced: int = 0) -> Iterator[Closing]:
         """Run every replication, and yield the records of any warm-up and then of the rest.
 
@@ -163,7 +168,7 @@ class EventEngine:
             for table, log in zip(tables, logs, strict=False):
                 table[:, :, replication_index] = log.release()
         for site, table in zip(prepared.sites.values(), tables, strict=False):
-            Audit(site.point.inventory.initial).check(Record(*table))
+            Audit.of(site.point).check(Record(*table))
         target_index = -1 if prepared.costs else sites.index(prepared.target_site)
         for cycles in (slice(0, network.warmup), slice(network.warmup, network.cycles)):
             if cycles.stop:

@@ -75,6 +75,8 @@ class DeliverySchedule:
 
     def place(self, order: Order, buyer: Stockholder) -> None:
         """Place one contract in each replication that orders any units."""
+        if order.shipped:  # the books open with it on order
+            return self.enter(order)
         self._books.place(order.kind, order.units, times(order.price, order.units), order.fee)
         if self._seller:
             seen_step = buyer.step_seen(order.supplier)

@@ -7,8 +7,10 @@ from functools import cached_property
 from typing import Any
 
 from agents.chain import Closing
+from agents.preparation import PreparedNetwork
 from experiments.engines.batch import BatchEngine
 from experiments.engines.events import EventEngine
+from experiments.engines.items import ItemsEventEngine, PreparedItems, batch_records
 from experiments.running.measure import Chunk, ChunkResult, Measure
 from experiments.running.variants import Variant, VariantGroup, alike_indices, prepare
 from sim.streams import Streams
@@ -55,15 +57,23 @@ class Job:
         """Return each group's stream of records, and set the chunk's `tracer`."""
         streams, traced = chunk.streams, max(measure.traced for measure in self.measures)
         if self.engine == "events":
-            engines = [EventEngine(group.prepared, streams) for group in chunk.groups]
+            engines = [_event_engine(group.prepared, streams) for group in chunk.groups]
             chunk.tracer = engines[0]
             return [engines[0].records(traced), *(engine.records() for engine in engines[1:])]
         if to_trace := range(streams.replications.start, min(streams.replications.stop, traced)):
             # Prepared afresh, since a prepared network counts the answers of a user's rule.
             traced_streams = Streams(self.seed, to_trace, streams.cycles, self.family)
-            chunk.tracer = EventEngine(prepare(self.variants[:1], 1), traced_streams)
-            for index in range(len(to_trace)):
-                chunk.tracer.start(index, traced=True).finish()
+            chunk.tracer = _event_engine(prepare(self.variants[:1], 1), traced_streams)
+            chunk.tracer.trace()
         return [
-            BatchEngine(group.prepared, streams, group.size).records() for group in chunk.groups
+            batch_records(group.prepared, streams)
+            if isinstance(group.prepared, PreparedItems)
+            else BatchEngine(group.prepared, streams, group.size).records()
+            for group in chunk.groups
         ]
+
+
+def _event_engine(prepared: PreparedNetwork, streams: Streams) -> EventEngine | ItemsEventEngine:
+    if isinstance(prepared, PreparedItems):
+        return ItemsEventEngine(prepared, streams)
+    return EventEngine(prepared, streams)

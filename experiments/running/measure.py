@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from agents.chain import Closing
 from experiments.engines.events import EventEngine
+from experiments.engines.items import ItemsEventEngine
 from experiments.running.moments import merge
 from experiments.running.variants import Variant, VariantGroup
 from sim.network import Network
@@ -36,7 +37,7 @@ class Chunk:
     groups: Sequence[VariantGroup]
     streams: Streams
     count: int
-    tracer: EventEngine | None = None
+    tracer: EventEngine | ItemsEventEngine | None = None
 
     @property
     def network(self) -> Network:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 
 from experiments.engines.batch import obstacle
+from experiments.engines.blocks import BLOCK_ITEMS
 from experiments.running.job import Job
 from experiments.running.variants import Variant, alike_indices
 from sim import limits
@@ -31,18 +32,24 @@ def chunks(job: Job, replications: range) -> list[range]:
     The cuts depend on the job alone, so that the number of workers changes no sum.
     """
     network, total = job.variants[0].network, len(replications)
-    rows = network.cycles * len(network.points)  # of one replication
+    items = len(network.items) or 1
+    rows = network.cycles * len(network.points) * items  # of one replication
     if job.engine == "events":
         width = _EVENT_CHUNK // (rows * len(job.variants))
     else:
-        state = len(job.variants) * sum(map(_state, network.points.values()))
+        state = len(job.variants) * items * sum(map(_state, network.points.values()))
         held = state + len(job.variants) * 6 * _strikes(network)
         held += sum(measure.values_held(job.variants) for measure in job.measures)
         in_memory = any(measure.in_memory for measure in job.measures)
-        together = max(min(len(job.variants), 2), *map(len, job.groups))
+        together = max(min(len(job.variants), 2), min(items, BLOCK_ITEMS), *map(len, job.groups))
         width = min(_BATCH_WIDTH // together, int(_CHUNK_VALUES / held))
         ceiling = limits.VALUES_IN_MEMORY if in_memory else _LONG_CHUNK_VALUES
-        least = min(_WIDE, _BATCH_WIDTH, int(_CHUNK_VALUES / state), int(ceiling / held))
+        least = min(
+            BLOCK if network.items else _WIDE,
+            _BATCH_WIDTH,
+            int(_CHUNK_VALUES / state),
+            int(ceiling / held),
+        )
         if width < least:
             width = least
             if total <= width:

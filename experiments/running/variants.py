@@ -10,6 +10,7 @@ from agents.learner import learner_makers
 from agents.preparation import PreparedNetwork
 from experiments.auto import planned
 from experiments.engines.candidates import likeness, side_by_side
+from experiments.engines.items import PreparedItems
 from experiments.running.meters import ReplicationSums
 from sim.network import Network, network_of
 from sim.scenario.model import Scenario
@@ -62,6 +63,8 @@ class Variant:
 def prepare(variants: Sequence[Variant], replications: int) -> PreparedNetwork:
     """Join variants of the same `likeness` into one network, with `replications` columns each."""
     network, path = variants[0].network, variants[0].path
+    if network.items:
+        return PreparedItems(network, path.__getitem__ if path else None, replications)
     if len(variants) == 1:
         return PreparedNetwork(network, path.__getitem__ if path else None)
     network = side_by_side([variant.network for variant in variants], replications)

@@ -6,6 +6,7 @@ import numpy as np
 
 from sim.accounts.record import Record
 from sim.errors import InvariantError
+from sim.network import StockPoint
 from sim.numeric import Array, Real, less
 
 _RELATIVE = 1e-9
@@ -13,10 +14,16 @@ _ABSOLUTE = 1e-6
 
 
 class Audit:
-    """Checks that units and money are conserved in a run that starts with `initial` units."""
+    """Checks that units and money are conserved, from the units held, on order and owed at first."""
 
-    def __init__(self, initial: Real) -> None:
-        self._sums: dict[str, Real] = defaultdict(float, stock=initial)
+    def __init__(self, initial: Real, on_order: Real = 0.0, backlog: Real = 0.0) -> None:
+        opening = {"stock": initial, "orders": on_order, "demand": backlog}
+        self._sums: dict[str, Real] = defaultdict(float, opening)
+
+    @classmethod
+    def of(cls, point: StockPoint) -> "Audit":
+        """Return the audit of a run of this stock point."""
+        return cls(point.inventory.initial, point.on_order, point.inventory.initial_backlog)
 
     def check(self, record: Record) -> None:
         """Check the next record, of one or more cycles. Raise `InvariantError` on a breach."""

@@ -21,7 +21,13 @@ from sim.accounts.ledger import (
 from sim.accounts.overflow import require_in_range
 from sim.accounts.record import Record
 from sim.accounts.shelf import DatedShelf, Lots, Shelf
-from sim.accounts.valuation import AverageCost, BacklogValue, StockValue, standard_cost
+from sim.accounts.valuation import (
+    AverageCost,
+    BacklogValue,
+    StockValue,
+    opening_value,
+    standard_cost,
+)
 from sim.network import StockPoint
 from sim.numeric import Real, Truth, less, minimum, plus, present, times
 from sim.scenario.costs import DAYS_PER_YEAR
@@ -69,8 +75,8 @@ class Books:
         self.backorders = point.inventory.backorders
         self.cycle_days = point.cycle_days
         self.on_hand: Real = point.inventory.initial
-        self.backlog: Real = 0.0
-        self.on_order: Real = 0.0
+        self.backlog: Real = point.inventory.initial_backlog
+        self.on_order = point.on_order
         self.smart_received: Real = 0.0
         self._shelf: Shelf | DatedShelf | None = Shelf.of(point.inventory)
         if point.dated:
@@ -78,20 +84,28 @@ class Books:
             self._shelf = DatedShelf(point.arrival_life, oldest_first, self.on_hand)
         #: Whether deliveries keep the expiry dates that they had at the seller.
         self.inherits_dates = point.inventory.expiry == "inherited"
-        self.in_transit: Real = 0.0  # units on their way to the sites that buy from it
+        self.in_transit: Real = point.in_transit  # units on their way to its buyers
         self.fines_open: Real = 0.0  # assessed but not settled: receivable less payable
         self._stock_value = StockValue.of(point, unit_cost)
         #: What the stock cost, which is tracked only if a holding rate applies to it.
         self.average_cost: AverageCost | None = None
         if any(regime.inventory.holding_rate for regime in point.regimes.values()):
-            self.average_cost = AverageCost(self.on_hand, self._stock_value.opening_unit_value)
+            self.average_cost = AverageCost(
+                plus(self.on_hand, self.in_transit), self._stock_value.opening_unit_value
+            )
         self._backlog_value = BacklogValue(point) if self.backorders else None
         self._owns_stock = self.carry_over or bool(point.buyers)  # can own stock after a close
-        self._closing_value = self._stock_value.opening
-        self._gross_units: Real = 0.0
+        self._closing_value = opening_value(point, unit_cost)
+        self._gross_units = self.on_order
         self._gross_value: Real = 0.0
         self.adopt(point)
         self._open()
+        if present(self.backlog):  # customers who are already waiting take what stock there is
+            served = minimum(self.backlog, self.on_hand)
+            self.backlog, self.on_hand = self.backlog - served, self.on_hand - served
+            if self._shelf:
+                self._shelf.withdraw(served, self.on_hand)
+            self._sell(served)
 
     def adopt(self, point: StockPoint) -> None:
         """Use this stock point's prices and costs from now on, as after a scheduled change."""
@@ -301,7 +315,7 @@ class Books:
         received = less(resolved, missing)
         self._gross_units = self._gross_units + ordered
         self.on_order = without_dust(self.on_order, self._gross_units)
-        opening_value = self._closing_value
+        earlier_value = self._closing_value
         self._closing_value = self._value(cycle, alpha, received, terms[PROCUREMENT_COST])
         record = Record(
             cycle=cycle,
@@ -334,7 +348,7 @@ class Books:
             escrow=escrow,
             payables=payables,
             level=level,
-            accrued_profit=less(profit, opening_value - self._closing_value),
+            accrued_profit=less(profit, earlier_value - self._closing_value),
             closing_value=self._closing_value,
             disrupted=disrupted,
             imbalance=self.ledger.imbalance(),

@@ -26,7 +26,7 @@ class ChainCosts:
 
     def __init__(self, network: Network, first_alphas: Mapping[str, Real]) -> None:
         self.points = network.points
-        self.initial = _summed(point.inventory.initial for point in self.points.values())
+        self.initial = _summed(p.inventory.initial + p.in_transit for p in self.points.values())
         prices = {
             cycle: _outside_prices(regime, first_alphas)
             for cycle, regime in network.regimes.items()
@@ -34,7 +34,10 @@ class ChainCosts:
         #: The mean cost per unit, from each cycle in which the scenario changes.
         self.standard = {cycle: mean for cycle, (mean, _) in prices.items()}
         self.ceiling = prices[1][1]
-        self.opening_value = self.initial * self.standard[1]
+        self.opening_value = self.initial * self.standard[1] + _summed(
+            point.inventory.initial_backlog * (point.market.price - self.standard[1])
+            for point in self.points.values()
+        )
 
 
 def _outside_prices(network: Network, alphas: Mapping[str, Real]) -> tuple[Real, Real]:

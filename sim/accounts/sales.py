@@ -54,7 +54,7 @@ class SellerBooks(Books):
         self.owed: Real = 0.0  # units that buyers wait for
         self.unseen: Real = 0.0  # units in orders that have yet to reach the seller
         self._newly_seen: Real = 0.0
-        self._gross_orders: Real = 0.0
+        self._gross_orders: Real = point.in_transit
         self._gross_sales: Real = 0.0
 
     def adopt(self, point: StockPoint) -> None:

@@ -32,11 +32,10 @@ _PAGE_ROWS = 16_384
 Packed: TypeAlias = NDArray[np.int64]
 
 
-def logs_of(with_sites: bool) -> dict[str, dict[str, str]]:
+def logs_of(with_sites: bool, with_items: bool = False) -> dict[str, dict[str, str]]:
     """Return the column types of the event log and of the journal, for a chain or a single site."""
-    if not with_sites:
-        return {"events": EVENT_COLUMNS, "ledger": LEDGER_COLUMNS}
-    added = {"site": "string", "part": "Int64"}
+    added = {"site": "string", "part": "Int64"} if with_sites else {}
+    added |= {"item": "string"} if with_items else {}
     return {"events": EVENT_COLUMNS | added, "ledger": LEDGER_COLUMNS | added}
 
 
@@ -96,6 +95,7 @@ class Trace:
         self.cycle = 1
         self.contract: int | None = None  # the contract that causes the current postings
         self.part: int | None = None
+        self.item: str | None = None
         self._env = env
         self._replication = replication
         self._logs = logs
@@ -119,4 +119,6 @@ class Trace:
         if (now := self._env.now) != self._now:  # rounding is slow, and most rows share an instant
             self._now, self._day = now, round(float(now), 9)
         row["replication"], row["cycle"], row["day"] = self._replication, self.cycle, self._day
+        if self.item:
+            row["item"] = self.item
         self._logs[log].add(row)

@@ -1,7 +1,7 @@
 """What stock and backlog are worth at a close."""
 
 from sim.network import StockPoint
-from sim.numeric import Real, less, maximum, minimum, present, ratio, times
+from sim.numeric import Real, less, maximum, minimum, plus, present, ratio, times
 from sim.scenario.costs import cheapest_first, mean_list_price, unit_cost
 from sim.time.delays import longest_delay
 
@@ -34,7 +34,8 @@ class StockValue:
         ceiling, adoption = standard_cost(point), point.adoption
         cheapest = point.suppliers[cheapest_first(point)[0]]
         premium = ceiling - unit_cost(adoption, cheapest, 0.0)
-        return cls(point.inventory.initial, lowest_cost + premium, ceiling, adoption.unit_saving)
+        units = plus(point.inventory.initial, point.in_transit)
+        return cls(units, lowest_cost + premium, ceiling, adoption.unit_saving)
 
     def at_close(self, stock: Real, received: Real, paid: Real, alpha: Real) -> Real:
         """Return the value of `stock` units at a close. Call this once per cycle.
@@ -57,6 +58,13 @@ class StockValue:
             value = value + new * minimum(ratio(paid, received, 0.0), ceiling)
         self._units, self._value = stock, value
         return value
+
+
+def opening_value(point: StockPoint, lowest_cost: Real) -> Real:
+    """Return the worth of the initial stock and backlog, given the lowest list price at first."""
+    stock = StockValue.of(point, lowest_cost)
+    margin = point.market.price - stock.opening_unit_value
+    return plus(stock.opening, times(point.inventory.initial_backlog, margin))
 
 
 class AverageCost:
@@ -96,7 +104,7 @@ class BacklogValue:
 
     def __init__(self, point: StockPoint) -> None:
         self._warmup = point.warmup
-        self._warmup_backlog: Real = 0.0
+        self._warmup_backlog: Real = point.inventory.initial_backlog
         self._received: Real = 0.0
         self._cover = longest_delay(point) + point.ordering.review_period  # cycles
 

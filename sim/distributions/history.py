@@ -39,7 +39,7 @@ class History(ReadOptions, Listed):
     name = "history"
     file: str | None = None
     values: tuple[float, ...] | None = None  # in place of a file
-    mode: Literal["replay", "resample"] = "replay"
+    mode: Literal["replay", "resample", "forecast"] = "replay"
     training: Count | None = None
 
     @model_validator(mode="before")
@@ -60,7 +60,7 @@ class History(ReadOptions, Listed):
     @model_validator(mode="after")
     def _readable(self) -> Self:
         count = len(self.sales.values)
-        if self.training is not None and self.mode == "resample":
+        if self.training is not None and self.mode != "replay":
             raise KeyProblem("training", 'belongs to mode = "replay". Remove one of the two.')
         if self.training is not None and self.training >= count:
             raise KeyProblem(

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 from sim.distributions import distribution_of, is_replay
 from sim.distributions.discrete import Constant
 from sim.network.points import Link, Site, StockPoint
+from sim.network.pooling import pooled
 from sim.scenario.checks import buyers_first, sellers_by_site, steps_per_cycle
 from sim.scenario.costs import DAYS_PER_YEAR, mean_list_price
 from sim.scenario.model import Scenario, regimes
@@ -17,7 +18,8 @@ from sim.scenario.tables import Disruption, Supplier
 from sim.usercode import UserCode
 
 _NO_DEMAND = Constant(value=0.0)
-_COPIED = (*BESIDE_DEMAND, "market", "inventory", "ordering", "contracts")
+_COPIED = (*BESIDE_DEMAND, "market", "inventory", "ordering", "contracts", "open_orders")
+_ADOPTION_COSTS = ("full_cost", "decline", "floor")
 _compiled: dict[int, "Network"] = {}  # by the identity of a scenario that is still in use
 
 
@@ -30,6 +32,9 @@ class Network:
         buyers_first: Their names, each before those of the stock points that it orders from.
         site: The one site whose profit a study judges, or None for the whole network.
         later: The network as it stands from each cycle in which the scenario changes.
+        items: With `[[items]]`, each item's own network by name. `points` then holds one pooled
+            stock point for each site, which has the site's α, and stands for its items' total.
+        item_names: For an item's own network, its name; or several, if they run side by side.
     """
 
     cycles: int
@@ -41,6 +46,8 @@ class Network:
     processes: tuple[UserCode, ...]
     site: str | None
     later: Mapping[int, "Network"] = field(default_factory=dict)
+    items: Mapping[str, "Network"] = field(default_factory=dict)
+    item_names: tuple[str, ...] = ()
 
     @property
     def is_chain(self) -> bool:
@@ -65,7 +72,8 @@ class Network:
     @property
     def replays(self) -> bool:
         """Whether any demand is a replayed history."""
-        return any(is_replay(point.demand) for point in self.points.values())
+        networks = self.items.values() or [self]
+        return any(is_replay(point.demand) for item in networks for point in item.points.values())
 
     @property
     def regimes(self) -> dict[int, "Network"]:
@@ -96,14 +104,47 @@ def with_changes(networks: Mapping[int, Network]) -> Network:
         return replace(point, later=changes) if changes else point
 
     points = {name: changing(point) for name, point in first.points.items()}
-    return replace(first, points=points, later=later)
+    items = {
+        name: with_changes({cycle: network.items[name] for cycle, network in networks.items()})
+        for name in (first.items if later else ())
+    }
+    return replace(first, points=points, later=later, items=items or first.items)
 
 
 def _compile(scenario: Scenario) -> Network:
-    tables: dict[str, Scenario | SiteTables] = {RETAILER: scenario}
-    tables |= {site.name: site for site in scenario.sites}
-    sellers, order = sellers_by_site(scenario), buyers_first(scenario)
+    if not scenario.items:
+        return _compile_item(scenario, scenario, None)
+    items = {name: _compile_item(item, scenario, name) for name, item in scenario.items.items()}
+    # The item that passes through the most sites shows best in which order they stand.
+    model = max(items.values(), key=lambda item: sum(len(p.sellers) for p in item.points.values()))
+    tables = _site_tables(scenario)
+    points = {
+        name: pooled(
+            [item.points[name] for item in items.values()],
+            Site(name, own.adoption, own.learning),
+            scenario.disruptions,
+        )
+        for name, own in tables.items()
+    }
+    return replace(model, points=points, items=items, item_names=())
+
+
+def _site_tables(scenario: Scenario) -> dict[str, Scenario | SiteTables]:
+    return {RETAILER: scenario} | {site.name: site for site in scenario.sites}
+
+
+def _compile_item(item: Scenario, scenario: Scenario, item_name: str | None) -> Network:
+    """Compile one item's tables, with the timing, disruptions and sites' rules of `scenario`."""
+    tables = _site_tables(item)
+    sellers, order = sellers_by_site(item), buyers_first(item)
     points = {name: _unlinked(name, tables[name], sellers[name], scenario) for name in tables}
+    for name, shared in _site_tables(scenario).items():
+        point = points[name]
+        if item_name:  # the site pays for adoption and for a joint order, once for all its items
+            adoption = point.adoption.model_copy(update=dict.fromkeys(_ADOPTION_COSTS, 0.0))
+            points[name] = replace(point, site=Site(name, adoption, shared.learning))
+        elif any(supplier.joint_order_cost for supplier in point.suppliers):
+            points[name] = replace(point, links=tuple(map(_paying_alone, point.links)))
     buyers: dict[str, list[str]] = {name: [] for name in points}
     for name, point in points.items():
         for seller in point.sellers:
@@ -116,6 +157,9 @@ def _compile(scenario: Scenario) -> Network:
             disruptions=tuple(filter(point.is_struck_by, scenario.disruptions)),
             buyers=tuple(buyers[name]),
             buyers_orders=orders[name],
+            in_transit=sum(
+                (o.units for b in downstream for o in b.open_orders if o.supplier == name), 0.0
+            ),
             order_cycles=math.gcd(*(buyer.ordering.review_period for buyer in downstream)) or 1,
             supplies_a_shop=any(shop.has_customers for shop in (point, *downstream)),
             order_offset=min((_order_offset(buyer, name) for buyer in downstream), default=1.0),
@@ -130,7 +174,21 @@ def _compile(scenario: Scenario) -> Network:
         points[name] = _with_expiry_dates(points[name], points)
     timing = scenario.cycles, scenario.warmup, scenario.cycle_days
     events = scenario.disruptions, scenario.processes
-    return Network(*timing, points, tuple(order), *events, scenario.site)
+    return Network(
+        *timing,
+        points,
+        tuple(order),
+        *events,
+        scenario.site,
+        item_names=(item_name,) if item_name else (),
+    )
+
+
+def _paying_alone(link: Link) -> Link:
+    """Return the link of a lone item, for which the joint order cost is just an order cost."""
+    supplier = link.supplier
+    costs = {"order_cost": supplier.order_cost + supplier.joint_order_cost, "joint_order_cost": 0.0}
+    return link._replace(supplier=supplier.model_copy(update=costs))
 
 
 def _order_offset(buyer: StockPoint, seller: str) -> float:

@@ -7,10 +7,19 @@ from functools import cached_property
 from typing import NamedTuple
 
 from sim.distributions import Distribution, is_replay
+from sim.numeric import Real
 from sim.scenario.choices import Learning, Ordering
 from sim.scenario.costs import cheapest_first
 from sim.scenario.policy_keys import POLICIES, PolicyKeys
-from sim.scenario.tables import Adoption, Contracts, Disruption, Inventory, Market, Supplier
+from sim.scenario.tables import (
+    Adoption,
+    Contracts,
+    Disruption,
+    Inventory,
+    Market,
+    OpenOrder,
+    Supplier,
+)
 
 
 class Site(NamedTuple):
@@ -32,6 +41,14 @@ class Link(NamedTuple):
 
     supplier: Supplier
     draws_on: Mapping[str, float]
+
+
+class Continued(NamedTuple):
+    """What a forecast says of the demand after the end of a history, beside its mean and season."""
+
+    dispersion: float  # the variance of one cycle's demand, per unit of its mean
+    uncertainty: float  # the squared coefficient of variation of the true mean
+    whole: bool  # whether demand comes in whole units
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +75,11 @@ class StockPoint:
             inherited, `inventory.shelf_life` is instead the most life that arriving goods have
             left, which is what policies plan with. Likewise, `inventory.holding_cost` is what any
             `holding_rate` comes to at the standard cost.
+        open_orders: The orders that are on their way to it when the run begins.
+        in_transit: The units that are then on their way from it to its buyers.
+        continued: How its demand goes on from a history, under `mode = "forecast"`.
+        pooled: Whether it stands for the total of all the items at its site.
+        members: The items' own stock points, if it runs several of them side by side.
         later: The stock point as it stands from each cycle in which the scenario changes.
     """
 
@@ -87,6 +109,11 @@ class StockPoint:
     order_offset: float = 1.0
     dated: bool = False
     arrival_life: int | None = None
+    open_orders: tuple[OpenOrder, ...] = ()
+    in_transit: float = 0.0
+    continued: Continued | None = None
+    pooled: bool = False
+    members: tuple["StockPoint", ...] = ()
     later: Mapping[int, "StockPoint"] = field(default_factory=dict)
 
     @property
@@ -128,6 +155,11 @@ class StockPoint:
     def regimes(self) -> dict[int, "StockPoint"]:
         """The stock point in force from cycle 1, and from each cycle in which it may change."""
         return {1: self, **self.later}
+
+    @property
+    def on_order(self) -> Real:
+        """The units of its open orders, when the run begins."""
+        return sum((order.units for order in self.open_orders), 0.0)
 
     @property
     def carries(self) -> bool:

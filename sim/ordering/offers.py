@@ -69,7 +69,7 @@ def quoter(point: StockPoint) -> Callable[[Real, Conditions | None], Offers]:
             unit_cost(point.adoption, supplier, 0.0),
             supplier.capacity,
             supplier.minimum_order,
-            supplier.pack or 0.0,
+            0.0 if supplier.pack is None else supplier.pack,
             ROUNDINGS[supplier.pack_rounding],
         )
         for supplier in point.suppliers

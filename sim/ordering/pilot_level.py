@@ -110,11 +110,13 @@ class _PilotInputs:
         # Everything counts unless it is blanked here, so a new key can never give a stale level.
         adoption = {key: value for key, value in point.adoption if key not in _COST_OF_ADOPTION}
         keys = {field.name: getattr(point, field.name) for field in fields(point)} | {
-            **dict.fromkeys(("name", "cycles", "warmup", "growth", "later")),
+            **dict.fromkeys(("name", "cycles", "warmup", "growth", "later", "open_orders")),
             "site": adoption,
             "chosen": point.preference,
             "season": point.mean_season,
-            "inventory": point.inventory.model_copy(update={"initial": 0.0}),
+            "inventory": point.inventory.model_copy(
+                update={"initial": 0.0, "initial_backlog": 0.0}
+            ),
             "disruptions": [event for event in point.disruptions if event.days_between is not None],
             "demand": demand.values.tolist() if isinstance(demand, Empirical) else demand,
         }

@@ -15,7 +15,7 @@ from sim.scenario.keys import quoted_name
 from sim.scenario.overrides import RETAILER, key_prefix
 from sim.scenario.policy_keys import POLICIES
 from sim.scenario.sites import SiteTables
-from sim.scenario.tables import SUM_TOLERANCE, Adoption, Disruption, Supplier
+from sim.scenario.tables import SUM_TOLERANCE, Adoption, Disruption, OpenOrder, Supplier
 
 
 class _SiteKeys(Protocol):
@@ -27,6 +27,7 @@ class _SiteKeys(Protocol):
     adoption: Adoption
     ordering: Ordering
     suppliers: tuple[Supplier, ...]
+    open_orders: tuple[OpenOrder, ...]
 
 
 class _Scenario(_SiteKeys, Protocol):
@@ -39,9 +40,15 @@ class _Scenario(_SiteKeys, Protocol):
     sites: tuple[SiteTables, ...]
     disruptions: tuple[Disruption, ...]
 
+    @property
+    def items(self) -> Mapping[str, "_Scenario"]: ...
 
-def check(scenario: _Scenario) -> None:
-    """Raise an `InputError` if the scenario's sites, suppliers and disruptions do not fit."""
+
+def check(scenario: _Scenario, of_many: bool = False) -> None:
+    """Raise an `InputError` if the scenario's sites, suppliers and disruptions do not fit.
+
+    With `of_many`, it is one of several items, and so need not use every site.
+    """
     if RETAILER in (names := [site.name for site in scenario.sites]):
         raise InputError(
             f'sites: one has name = "{RETAILER}", which is the name of the top level. Rename it.'
@@ -53,7 +60,7 @@ def check(scenario: _Scenario) -> None:
         _check_demand(buyer, scenario.cycles, key_prefix(name))
     sellers = set().union(*sellers_by_site(scenario).values())
     for site in scenario.sites:
-        if site.demand is None and site.name not in sellers:
+        if site.demand is None and site.name not in sellers and not of_many:
             near = suggest(site.name, set(supplier_names(scenario)))
             raise InputError(
                 f"sites.{site.name} has no demand, and no site buys from it. Give it a demand, or "
@@ -132,6 +139,8 @@ def _check_buyer(buyer: _SiteKeys, prefix: str) -> None:
                     f"{prefix}suppliers.{quoted_name(supplier.name)}.price_breaks has base_cost = "
                     f"{tier.base_cost:g}, which gives a unit cost below 0 at α = 1. Raise it."
                 )
+    for place, order in enumerate(buyer.open_orders, 1):
+        _require_among(f"{prefix}open_orders.{place}.supplier", order.supplier, names, "a supplier")
     shares = sum(supplier.share for supplier in buyer.suppliers)
     if ordering.allocation == "shares" and abs(shares - 1) > SUM_TOLERANCE:
         raise InputError(
@@ -178,7 +187,8 @@ def _check_disruptions(scenario: _Scenario) -> None:
 
 def supplier_names(scenario: _Scenario) -> Sequence[str]:
     """Return the names of all suppliers of any site, both outside suppliers and selling sites."""
-    return list({entry.name: 0 for site in _buyers(scenario).values() for entry in site.suppliers})
+    buyers = (b for item in scenario.items.values() or [scenario] for b in _buyers(item).values())
+    return list(dict.fromkeys(supplier.name for buyer in buyers for supplier in buyer.suppliers))
 
 
 def check_target(

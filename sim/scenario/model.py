@@ -2,6 +2,7 @@
 
 import os
 import re
+import weakref
 from collections.abc import Iterator, Mapping
 from fnmatch import fnmatchcase
 from pathlib import Path
@@ -17,17 +18,19 @@ from sim.legible import legible
 from sim.notes import Note
 from sim.scenario import checks, files
 from sim.scenario.choices import Learning, Ordering, Process
+from sim.scenario.items import item_keys, override_items, split_item_key, with_tables_read
+from sim.scenario.keys import quoted_name
 from sim.scenario.messages import explain
 from sim.scenario.overrides import (
     BESIDE_DEMAND,
     RETAILER,
+    SITE_TABLES,
     Data,
     Suggested,
     anchored,
     at_every_site,
     flatten,
     key_prefix,
-    override,
 )
 from sim.scenario.plain import plain
 from sim.scenario.policy_keys import POLICIES
@@ -35,6 +38,7 @@ from sim.scenario.sites import (
     Arrivals,
     Correlation,
     Growth,
+    OpenOrders,
     Season,
     SiteTables,
     Suppliers,
@@ -58,6 +62,8 @@ _CHANGEABLE = (
 )
 _UNCHANGEABLE = ("demand.arrivals_per_cycle", "suppliers.*.name")
 _MOVED = re.compile(rf"^(sites\..+?\.)?(?=({'|'.join(BESIDE_DEMAND)})\b)")
+_OF_MANY = "\0item"  # a key that no file can hold, which marks the keys of one item
+_item_scenarios: "weakref.WeakValueDictionary[str, Scenario]" = weakref.WeakValueDictionary()
 
 
 class Scenario(Table):
@@ -90,31 +96,45 @@ class Scenario(Table):
     sites: tuple[SiteTables, ...] = ()
     disruptions: Annotated[tuple[Disruption, ...], Field(max_length=limits.DISRUPTIONS)] = ()
     changes: Annotated[tuple[Change, ...], Field(max_length=limits.CHANGES)] = ()
+    open_orders: OpenOrders = ()
 
     # The keys as given, without defaults, which `replace` builds on.
     _given: Data = PrivateAttr()
     _name: str = PrivateAttr("scenario")
     _guesses: tuple[Note, ...] = PrivateAttr(())
+    _items: dict[str, "Scenario"] = PrivateAttr(default_factory=dict)
     _later: dict[int, "Scenario"] = PrivateAttr(default_factory=dict)
 
     def __init__(self, /, **keys: Any) -> None:
         guesses: list[Note] = []
-        given = files.on_base(anchored(plain(keys), Path()), Path(), guesses)
-        data = as_fields(given)
+        of_many = keys.pop(_OF_MANY, False)
+        given = (
+            keys
+            if of_many
+            else with_tables_read(files.on_base(anchored(plain(keys), Path()), Path(), guesses))
+        )
+        items = {item["name"]: _item_scenario(given, item) for item in given.get("items", ())}
+        data = given
+        if items:  # the top level need not be complete, so the first item completes it
+            shared = {
+                key: given[key] for key in given if key not in ("items", "sites", *SITE_TABLES)
+            }
+            data = item_keys(given, given["items"][0]) | shared
+        data = as_fields(data)
         if isinstance(data.get("cycles"), Suggested):
             data["cycles"] = int(data["cycles"])
         try:
             super().__init__(**data)
         except ValidationError as error:
             raise InputError(_MOVED.sub(r"\1demand.", explain(error, data))) from None
-        self._given, self._guesses = given, tuple(guesses)
+        self._given, self._guesses, self._items = given, tuple(guesses), items
         self._fit_replays()
         if self.warmup >= self.cycles:
             raise InputError(
                 f"warmup = {self.warmup} leaves none of the {self.cycles} cycles. "
                 "Lower it, or raise cycles."
             )
-        checks.check(self)
+        checks.check(self, of_many or bool(items))
         self._apply_changes()
 
     @classmethod
@@ -143,7 +163,7 @@ class Scenario(Table):
             keys = anchored({key: plain(value, key) for key, value in settings.items()}, Path())
             if "base" in keys:
                 raise InputError("base cannot be overridden. Start from that scenario instead.")
-            scenario = cls(**override(given, keys))
+            scenario = cls(**override_items(with_tables_read(given), keys))
         except InputError as error:
             raise InputError(f"{name}: {error}") from error.__cause__
         scenario._name, scenario._guesses = name, guesses
@@ -154,15 +174,36 @@ class Scenario(Table):
         """The built-in name, or the file's name without its ending."""
         return legible(Path(self._name).stem)
 
+    @property
+    def items(self) -> Mapping[str, "Scenario"]:
+        """Each of `[[items]]` by name, as a scenario of that item alone, without disruptions."""
+        return self._items
+
     def to_dict(self) -> Data:
         """Return every key with its value, defaults included, laid out as in a file."""
         keys = as_keys(self, self._given)
+        if self.items:
+            return self._with_items(keys)
         over_time = zip(*map(_site_tables, regimes(self).values()), strict=True)
         for tables, versions in zip([keys, *keys.get("sites", ())], over_time, strict=True):
             if len({str(version.ordering.policy) for version in versions}) > 1:
                 # A scheduled level implies another policy, but only if no policy is named.
                 tables.get("ordering", {}).pop("policy", None)
         return keys
+
+    def _with_items(self, keys: Data) -> Data:
+        """Return these keys with the items, and with the tables that they override as given."""
+        shared = {
+            key: keys[key] for key in keys if key not in (*SITE_TABLES, "sites", "open_orders")
+        }
+        given = {key: self._given[key] for key in (*SITE_TABLES, "sites") if key in self._given}
+        items = []
+        for table, item in zip(self._given["items"], self.items.values(), strict=True):
+            # Named, so that a later change of the defaults cannot alter a saved scenario.
+            chosen = {"policy": item.ordering.policy, "allocation": item.ordering.allocation}
+            items.append(table | {"ordering": chosen | table.get("ordering", {})})
+        tables: Data = plain(given | {"items": items})
+        return shared | tables | {"learning": keys["learning"]}
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Scenario) or pformat(self.to_dict()) != pformat(other.to_dict()):
@@ -177,7 +218,10 @@ class Scenario(Table):
         """Default `cycles` to the length of the shortest replayed history, and refuse more."""
         asked = self._given.get("cycles")
         if lengths := [
-            len(site.demand.replayed()) for site in _site_tables(self) if is_replay(site.demand)
+            len(site.demand.replayed())
+            for item in self.items.values() or [self]
+            for site in _site_tables(item)
+            if is_replay(site.demand)
         ]:
             length = min(lengths)
             if asked is None or isinstance(asked, Suggested):
@@ -204,7 +248,7 @@ class Scenario(Table):
             try:
                 for key in settings:
                     self._require_changeable(key)
-                current = override(current, settings)
+                current = override_items(current, settings)
                 later = Scenario(**current)
                 self._require_same_kind(later)
             except InputError as error:
@@ -212,6 +256,9 @@ class Scenario(Table):
             self._later[change.cycle] = later
 
     def _require_changeable(self, full_key: str) -> None:
+        if full_key.startswith("items."):
+            name, rest = split_item_key(full_key, self.items)
+            return self.items.get(name, self)._require_changeable(rest)
         key, policy = full_key.removeprefix(f"sites.{RETAILER}."), self.ordering.policy
         for site in sorted(self.sites, key=lambda site: len(site.name)):
             if full_key.startswith(prefix := key_prefix(site.name)):
@@ -248,6 +295,21 @@ def _site_tables(scenario: Scenario) -> list[Scenario | SiteTables]:
     return [scenario, *scenario.sites]
 
 
+def _item_scenario(given: Data, item: Data) -> Scenario:
+    """Return one item's own scenario. While one with the same keys is in use, it is that one."""
+    try:
+        keys = item_keys(given, item)
+        if "'history'" in repr(keys):  # whose file may have changed
+            return Scenario(**keys, **{_OF_MANY: True})
+        keys.pop("cycles", None)
+        scenario = _item_scenarios.get(text := repr(keys))
+        if scenario is None:
+            scenario = _item_scenarios[text] = Scenario(**keys, **{_OF_MANY: True})
+        return scenario
+    except InputError as error:
+        raise InputError(f"In items.{quoted_name(item['name'])}: {error}") from error.__cause__
+
+
 def regimes(scenario: Scenario) -> dict[int, Scenario]:
     """Return the scenario in force from cycle 1, and from each cycle in which it changes."""
     return {1: scenario, **scenario._later}
@@ -263,7 +325,9 @@ def inputs(value: Any) -> Iterator[History | UserCode]:
     if isinstance(value, History | UserCode):
         yield value
     elif isinstance(value, BaseModel):
-        later = list(value._later.values()) if isinstance(value, Scenario) else []
+        later = (
+            [*value._later.values(), *value.items.values()] if isinstance(value, Scenario) else []
+        )
         for part in [*(getattr(value, key) for key in type(value).model_fields), *later]:
             yield from inputs(part)
     elif isinstance(value, tuple):

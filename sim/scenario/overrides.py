@@ -62,7 +62,7 @@ def map_paths(value: Any, change: Callable[[str], str], key: str = "") -> Any:
         }
     if isinstance(value, list):
         return [map_paths(item, change, key) for item in value]
-    if isinstance(value, str) and key == "file":
+    if isinstance(value, str) and key in ("file", "items", "open_orders"):
         return change(value)
     is_code = isinstance(value, str) and key in _CODE_KEYS and UserCode.names_file(value)
     if is_code and not value.startswith(IN_PYTHON):

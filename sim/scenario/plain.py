@@ -15,12 +15,12 @@ from pydantic import BaseModel
 
 from sim.distributions import Distribution
 from sim.distributions.discrete import Constant
-from sim.scenario.tables import Inventory
+from sim.scenario.tables import AtLevel, Inventory
 from sim.values import scalar
 
 # A key in days, or a parameter of its distribution that is in days too.
 _IN_DAYS = re.compile(
-    r"(^|\.)(\w+_days|days|days_between|start_day)"
+    r"(^|\.)(\w+_days|days|days_between|start_day|due_day)"
     r"(\.(value|values|mean|sd|mu|sigma|low|high|mode|scale))?$"
 )
 # A user's code may want its parameters as they were given.
@@ -32,6 +32,8 @@ def plain(value: Any, key: str = "") -> Any:
 
     `key` is the value's dotted key. If that key is in days, a timedelta becomes a number of days.
     """
+    if isinstance(value, AtLevel):
+        return "level"
     if isinstance(value, Constant) and value._written:
         return plain(value._written, key)
     if isinstance(value, BaseModel):
@@ -66,7 +68,7 @@ def _converted(value: Any, key: str) -> Any:
     if pd is None:
         return value
     if isinstance(value, pd.DataFrame):
-        rows = value.reset_index() if value.index.name == "name" else value
+        rows = value.reset_index() if value.index.name in ("name", "item") else value
         return plain(rows.to_dict("records"), key)
     if isinstance(value, pd.Series) and not key.endswith(("values", "weights")):
         labelled = all(isinstance(label, str) for label in value.index)

@@ -11,11 +11,12 @@ from sim.scenario.choices import Learning, Ordering
 from sim.scenario.keys import quoted_name
 from sim.scenario.overrides import BESIDE_DEMAND, KEPT_KEYS, Data, implied_policy, inherited
 from sim.scenario.plain import plain
-from sim.scenario.tables import Adoption, Contracts, Inventory, Market, Supplier
+from sim.scenario.tables import Adoption, Contracts, Inventory, Market, OpenOrder, Supplier
 from sim.schema import Count, Name, NonNegative, Number, Table
 
 Arrivals = Annotated[Count, Field(ge=1, le=limits.ARRIVALS_PER_CYCLE)]
 Suppliers = Annotated[tuple[Supplier, ...], Field(min_length=1, max_length=limits.SUPPLIERS)]
+OpenOrders = Annotated[tuple[OpenOrder, ...], Field(max_length=limits.OPEN_ORDERS)]
 Growth = Annotated[Number, Field(gt=-1)]
 Correlation = Annotated[Number, Field(gt=-1, lt=1)]
 
@@ -49,6 +50,7 @@ class SiteTables(Table):
     inventory: Inventory = Field(default_factory=Inventory)
     contracts: Contracts = Field(default_factory=Contracts)
     suppliers: Suppliers
+    open_orders: OpenOrders = ()
 
 
 def as_fields(given: Data) -> Data:

@@ -104,6 +104,30 @@ class Adoption(Table):
         return self
 
 
+class AtLevel(float):
+    """`initial = "level"`. It counts as 0 until the policy's own level has been worked out."""
+
+    def __repr__(self) -> str:
+        return '"level"'
+
+
+_UNITS: TypeAdapter[float] = TypeAdapter(NonNegative)
+
+
+def _initial(value: Any) -> float:
+    if isinstance(value, AtLevel) or (isinstance(value, str) and value == "level"):
+        return AtLevel()
+    return _UNITS.validate_python(value)
+
+
+class OpenOrder(Table):
+    """Goods that were shipped before the run begins, and arrive on `due_day`."""
+
+    supplier: Name
+    units: NonNegative
+    due_day: NonNegative
+
+
 class Inventory(Table):
     """What happens to leftovers and to unmet demand, and how a seller shares scarce stock.
 
@@ -114,13 +138,22 @@ class Inventory(Table):
     carry_over: Switch = False
     backorders: Switch = False
     holding_cost: NonNegative = 0.0
-    initial: NonNegative = 0.0
+    initial: Annotated[float, PlainValidator(_initial)] = 0.0
     shelf_life: Annotated[Count, Field(ge=1, le=limits.SHELF_LIFE)] | None = None
     issue: Literal["oldest", "newest"] | None = None
     expiry: Literal["restarted", "inherited"] | None = None
     holding_rate: NonNegative | None = None
     transit_holding_cost: NonNegative | None = None
     rationing: Literal["oldest", "priority", "balanced"] | None = None
+    initial_backlog: NonNegative = 0.0
+
+    @model_validator(mode="after")
+    def _backlog_waits(self) -> Self:
+        if self.initial_backlog and not self.backorders:
+            raise KeyProblem(
+                "initial_backlog", "needs customers who wait. Set inventory.backorders = true."
+            )
+        return self
 
     @model_validator(mode="before")
     @classmethod
@@ -260,6 +293,7 @@ class Supplier(Table):
     pack_rounding: Literal["up", "down", "nearest"] = "up"
     price_breaks: Annotated[tuple[PriceBreak, ...], Field(max_length=limits.PRICE_BREAKS)] = ()
     break_kind: Literal["all-units", "incremental"] = "all-units"
+    joint_order_cost: NonNegative = 0.0
 
     @model_validator(mode="after")
     def _breaks_rise(self) -> Self:

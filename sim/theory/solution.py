@@ -73,6 +73,11 @@ def solve(
         quantity: Hold the total order at this many units, instead of optimising it.
     """
     scenario = as_scenario(scenario)
+    if scenario.items:
+        raise InputError(
+            "solve takes one item, and this scenario has [[items]]. From Python, give it "
+            'scenario.items["NAME"]; or use `optimize` or `compare` on the whole.'
+        )
     retailer = network_of(scenario).retailer
     prices = Prices.of(retailer)
     if alpha is not None:
@@ -135,6 +140,7 @@ def left_out(scenario: Scenario) -> Iterator[str]:
         "ordering.review_cycles": scenario.ordering.review_period > 1,
         "sites": bool(scenario.sites),
         "disruptions": bool(scenario.disruptions),
+        "open_orders": bool(scenario.open_orders),
         "changes": bool(scenario.changes),
         "processes": bool(scenario.processes),
     }
@@ -147,6 +153,6 @@ def left_out(scenario: Scenario) -> Iterator[str]:
         for key in ("lead_days", "promised_days", "minimum_order", "order_cost", "pack"):
             if distribution_of(getattr(supplier, key) or 0.0).expectation():
                 yield f"suppliers.{quoted_name(supplier.name)}.{key}"
-        for key in ("lateness", "order_days", "priority", "price_breaks"):
+        for key in ("lateness", "order_days", "priority", "price_breaks", "joint_order_cost"):
             if getattr(supplier, key):
                 yield f"suppliers.{quoted_name(supplier.name)}.{key}"

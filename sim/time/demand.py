@@ -9,8 +9,8 @@ from scipy.special import ndtr, ndtri
 
 from sim.distributions.estimate import Moments
 from sim.network import StockPoint
-from sim.numeric import Real, clip, floor
-from sim.streams import UNIFORM, Draws
+from sim.numeric import Real, clip, floor, maximum
+from sim.streams import UNIFORM, Draws, ItemDraws
 
 _EDGE = 2.0**-53  # keeps a share inside (0, 1), where every quantile is finite
 _LOG_MOST = 100.0
@@ -99,3 +99,48 @@ class CustomerDemand:
             units = point.demand.quantile(clip(ndtr(score), _EDGE, 1 - _EDGE))
             units = units if getattr(units, "ndim", 0) else float(units)
         return units * factor(point, cycle) if point.season or point.growth else units
+
+
+class _ContinuedDemand(CustomerDemand):
+    """Demand after the end of a history, whose true level differs between replications."""
+
+    def adopt(self, point: StockPoint) -> None:
+        assert point.continued
+        self._point = point
+        self._uniform = self._draws.of(("demand",), UNIFORM)
+        self._rounding = self._draws.of(("demand", "rounding"), UNIFORM)
+        if not hasattr(self, "_level"):
+            share = self._draws.of(("demand", "level"), UNIFORM)(0)
+            self._level = Moments(1.0, point.continued.uncertainty).quantile(share)
+
+    def next(self, cycle: int) -> Real:
+        point = self._point
+        assert point.continued
+        dispersion, _, whole = point.continued
+        mean = self._level * point.demand.expectation() * factor(point, cycle)
+        # Rounding at random keeps the mean, and itself adds about a sixth to the variance.
+        variance = maximum(dispersion * mean - whole / 6, 0.0)
+        units = Moments(mean, variance).quantile(self._uniform(cycle - 1))
+        return floor(units + self._rounding(cycle - 1)) if whole else units
+
+
+class _ItemsDemand(CustomerDemand):
+    """The demand of several items that run side by side, each drawn from its own sources."""
+
+    def __init__(self, point: StockPoint, draws: ItemDraws) -> None:
+        self._joined = draws.joined
+        self._items = list(map(customer_demand, point.members, draws.by_item))
+
+    def adopt(self, point: StockPoint) -> None:
+        for demand, member in zip(self._items, point.members, strict=True):
+            demand.adopt(member)
+
+    def next(self, cycle: int) -> Real:
+        return self._joined([demand.next(cycle) for demand in self._items])
+
+
+def customer_demand(point: StockPoint, draws: Draws) -> CustomerDemand:
+    """Return the object that draws this stock point's demand. Call its `adopt` first."""
+    if isinstance(draws, ItemDraws):
+        return _ItemsDemand(point, draws)
+    return (_ContinuedDemand if point.continued else CustomerDemand)(draws)

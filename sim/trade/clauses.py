@@ -45,6 +45,7 @@ class Order(NamedTuple):
     price: Real  # per unit
     fee: Real = 0.0
     saving: Real = 0.0  # per unit: c⁰ − c(α), for a seller that keeps books
+    shipped: bool = False  # whether it was already on its way when the run began
 
     @property
     def escrow(self) -> Real:

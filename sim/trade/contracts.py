@@ -70,7 +70,9 @@ class Contract:
             world.orders.append(order)
         self.world, self.buyer, self.order = world, buyer, order
         self.seller = seller
-        self.waiting = order.units if seller else 0.0  # units that wait for the seller's stock
+        self.waiting = (
+            order.units if seller and not order.shipped else 0.0
+        )  # for the seller's stock
         self.state = "new"
         self.day = world.cycle_start  # of its latest step, unrounded
         self.deadline = math.inf  # the instant at which it is cancelled, unless delivered
@@ -83,7 +85,8 @@ class Contract:
         value = order.price * order.units
         self._step("placed")
         self.buyer.undelivered[self] = order
-        self.buyer.books.place(order.kind, order.units, value, order.fee)
+        if not order.shipped:  # the books open with those on order
+            self.buyer.books.place(order.kind, order.units, value, order.fee)
         self._log(amount=value)
         if order.kind == SMART:
             self._step("funded")
@@ -148,7 +151,7 @@ class Contract:
         books.resolve(order.kind, order.units, missing, late, value, fine)
         lots = lots_of(order.units - missing, self._dates) if self._dates else None
         books.receive(order.units, missing, value, lots)
-        if missing:
+        if self.delivery.shortfall_cost:
             books.pay_claims(order.kind, self.delivery.shortfall_cost, 0.0)
         if order.kind == CONVENTIONAL:
             books.money_days[order.kind] += value * self.world.days_into_cycle

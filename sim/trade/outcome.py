@@ -26,7 +26,9 @@ def contract_outcome(
 ) -> ContractOutcome:
     """Return when an order is delivered or cancelled, when it is settled, and what arrives."""
     draws, supplier = order.draws, order.supplier
-    shipped = conditions.release("outage", supplier, order.day + draws.paperwork_days)
+    shipped = order.day
+    if not order.shipped:
+        shipped = conditions.release("outage", supplier, order.day + draws.paperwork_days)
     day = conditions.release("transit", supplier, shipped + draws.lead_days)
     cancelled: Truth = False
     if order.fines.cancel_after_days is not None:
