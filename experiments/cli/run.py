@@ -14,7 +14,13 @@ def run(
     columns: Annotated[
         str | None, flag("A,B", "Keep only these columns of cycles.csv, or `none`.")
     ] = None,
-    trace: Annotated[int, Option(metavar="N", help="Replications whose events are logged.")] = 1,
+    trace: Annotated[
+        int | None,
+        Option(
+            metavar="N",
+            help="Replications whose events are logged. By default 1, or 0 with over 100 items.",
+        ),
+    ] = None,
     no_twin: Annotated[bool, Option("--no-twin", help="Do not measure resilience.")] = False,
     flags: StudyFlags,
 ) -> None:

@@ -105,7 +105,11 @@ class EventEngine:
         self._processes = [(code, code.maker({}, {})) for code in network.processes]
 
     def start(
-        self, replication_index: int, traced: bool = False, prepared: PreparedNetwork | None = None
+        self,
+        replication_index: int,
+        traced: bool = False,
+        prepared: PreparedNetwork | None = None,
+        follows: World | None = None,
     ) -> Replication:
         """Return a new replication, ready for its first order.
 
@@ -113,13 +117,14 @@ class EventEngine:
             replication_index: Its position in the streams' range of replications.
             traced: Whether to write its events to `logs`.
             prepared: A copy of the engine's network that starts at another α, from `starting_at`.
+            follows: The world of the item before this one, which logs the disruptions for both.
         """
         prepared = prepared or self._prepared
         if traced and not self.logs:
             logs = logs_of(prepared.network.is_chain, bool(prepared.network.item_names))
             self.logs = {name: Log(columns) for name, columns in logs.items()}
         number = self._streams.replications[replication_index] + 1
-        world = World(prepared.network, number, self.logs if traced else None)
+        world = World(prepared.network, number, self.logs if traced else None, follows)
         draws = partial(draws_of, prepared.network.item_names, self._streams, replication_index, 1)
         chain = Chain(prepared, draws, self._learners, world.trace.journal if world.trace else None)
         replication = Replication(prepared, world, chain)

@@ -4,7 +4,7 @@ Items meet only at the close of a cycle, in their sites' head offices. They have
 disruptions, since every engine draws those from the same sources.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import nullcontext
 from functools import cached_property, partial
 
@@ -17,7 +17,7 @@ from agents.learner import learner_makers
 from agents.preparation import PreparedNetwork, naming_item
 from experiments.engines.batch import BatchEngine
 from experiments.engines.blocks import alike_items, block
-from experiments.engines.events import EventEngine
+from experiments.engines.events import EventEngine, Replication
 from sim.accounts.record import Record
 from sim.accounts.trace import Log, Trace, logs_of
 from sim.network import Network
@@ -44,18 +44,14 @@ class PreparedItems(PreparedNetwork):
             for names in alike_items(network)
         ]
 
-        def total(values: Callable[[PreparedNetwork], Real]) -> float:
+        def total(values: Iterable[Real]) -> float:
             # A value is the same in all of an item's columns.
-            counts = (len(prepared.network.item_names) for prepared in self.blocks)
-            return sum(
-                float(np.mean(values(b))) * n for b, n in zip(self.blocks, counts, strict=True)
-            )
+            counts = [len(part.network.item_names) for part in self.blocks]
+            return float(np.dot([np.mean(value) for value in values], counts))
 
-        self.opening_value = total(lambda prepared: prepared.opening_value)
+        self.opening_value = total(part.opening_value for part in self.blocks)
         for name, site in self.sites.items():
-            site.opening_value = total(
-                lambda prepared, name=name: prepared.sites[name].opening_value
-            )  # type: ignore[misc]
+            site.opening_value = total(part.sites[name].opening_value for part in self.blocks)
 
     @cached_property
     def singly(self) -> list[PreparedNetwork]:
@@ -97,15 +93,20 @@ class ItemsEventEngine:
             columns = logs_of(network.is_chain, with_items=True)
             self.logs = self.logs or {name: Log(columns[name]) for name in columns}
             trace = Trace(clock, self._streams.replications[index] + 1, self.logs)
+        runs: list[Replication] = []
         for engine in self._engines:
             engine.logs = self.logs
-        runs = [engine.start(index, traced) for engine in self._engines]
+            runs.append(engine.start(index, traced, follows=runs[-1].world if runs else None))
         blocks = [Block(item, run.chain) for item, run in zip(prepared.singly, runs, strict=True)]
         draws = partial(Draws, self._streams, index, 1)
         offices = Chain(prepared, draws, self._learners, trace.journal if trace else None)
-        heads = HeadOffices(prepared, offices, blocks)
+        heads, placed = HeadOffices(prepared, offices, blocks), runs[-1].world.contracts_placed
         for cycle in range(1, network.cycles + 1):
-            closings = [run.advance() for run in runs]
+            closings = []
+            for run in runs:  # contracts are numbered across the items
+                run.world.contracts_placed = max(placed, run.world.contracts_placed)
+                closings.append(run.advance())
+                placed = run.world.contracts_placed
             if trace:  # the shared costs are posted at the close
                 clock.run(until=cycle * network.cycle_days)
                 trace.cycle = cycle

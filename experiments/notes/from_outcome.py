@@ -3,15 +3,18 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
+import numpy as np
+
 from experiments.notes.diagnosis import Diagnosis, SimulatedOutcome
 from experiments.notes.frictions import ignored_frictions
-from experiments.notes.from_settings import site_prefix, unprofitable
+from experiments.notes.from_settings import by_item, site_prefix, unprofitable
 from experiments.notes.rare import hardly_met
 from experiments.notes.sellers import falling_behind, is_short
 from experiments.notes.service import free_backlog, poor_service
 from experiments.notes.settling import SettlingMeter
 from experiments.notes.startup import (
     cold_start,
+    empty_start,
     expired_start,
     starts_short,
     surplus_start,
@@ -21,7 +24,10 @@ from experiments.notes.unplanned import small_orders
 from experiments.notes.waste import waste
 from experiments.running.diagnostics import Diagnose
 from experiments.running.evaluation import Evaluation
+from experiments.running.item_totals import ItemResults, ItemTotals
 from experiments.running.measures import SiteTotals, Totals
+from experiments.running.meters import TOTALS
+from experiments.running.moments import estimate
 from experiments.running.resilience import cycles_to_deliver
 from experiments.running.variants import Variant
 from sim.distributions.discrete import Constant
@@ -46,6 +52,10 @@ def outcome_notes(outcomes: Iterable[tuple[str, Scenario, Evaluation, int]]) -> 
         count += 1
         totals = evaluation[Totals][variant]
         whole = SimulatedOutcome.of(scenario, totals, evaluation[Diagnose].of(variant))
+        if scenario.items:
+            for diagnosis in _diagnose_items(whole, evaluation[ItemTotals][variant]):
+                groups.setdefault((diagnosis.code, diagnosis.cause), []).append((label, diagnosis))
+            continue
         settling = meter.measure(whole) if scenario.sites or starts_short(whole.point) else None
         whole = replace(whole, least_warmup=settling.warmup if settling else 0)
         diagnoses = (
@@ -56,6 +66,29 @@ def outcome_notes(outcomes: Iterable[tuple[str, Scenario, Evaluation, int]]) -> 
         for diagnosis in filter(None, [*diagnosed, *overall]):
             groups.setdefault((diagnosis.code, diagnosis.cause), []).append((label, diagnosis))
     return [_merged(cases, count) for cases in groups.values()]
+
+
+def _diagnose_items(whole: SimulatedOutcome, results: ItemResults) -> Iterator[Diagnosis]:
+    """Diagnose every item from its totals, and give one diagnosis for each kind of problem."""
+    network = Variant(whole.scenario).network
+    means = np.asarray(ratio(results.moments[:, 1], results.moments[:, 2])).tolist()
+    served = estimate(results.moments[:, :, TOTALS.index("fill_rate")].T)
+    margins = np.nan_to_num(served["high"] - served["mean"]).tolist()
+    notes: list[tuple[float, str, Note]] = []
+    for (name, item), totals, margin in zip(network.items.items(), means, margins, strict=True):
+        point = item.target
+        by_name = dict(zip(TOTALS, totals, strict=False))
+        outcome = replace(whole, point=point, totals=by_name, fill_rate_margin=margin)
+        diagnoses = [free_backlog(outcome), waste(outcome), empty_start(outcome)]
+        diagnoses += [None if diagnoses[-1] else poor_service(outcome, by_name["fill_rate"], None)]
+        diagnoses += [] if item.is_chain else [small_orders(outcome)]
+        notes += ((-d.severity, name, Note(d.code, d.text)) for d in diagnoses if d)
+    worst_first: dict[str, list[Note]] = {}
+    for _, name, note in sorted(notes, key=lambda entry: entry[0]):
+        worst_first.setdefault(name, []).append(note)
+    worst_first |= {name: [] for name in network.items if name not in worst_first}
+    yield from (Diagnosis(note.code, str(note)) for note in by_item(worst_first))
+    yield from filter(None, [_clipped_answers(whole), *hardly_met(whole)])
 
 
 def _diagnose_sites(

@@ -1,7 +1,7 @@
 """Notes that follow from a scenario's settings alone."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 
 from experiments.notes.catch_up import catch_up
 from experiments.notes.patterns import pattern_notes
@@ -12,7 +12,7 @@ from experiments.report.grid import listed
 from experiments.running.variants import Variant
 from sim.distributions import History, is_replay
 from sim.distributions.normal import Normal
-from sim.network import StockPoint, network_of
+from sim.network import Network, StockPoint, network_of
 from sim.notes import Note
 from sim.scenario.choices import RULES
 from sim.scenario.costs import unit_cost
@@ -34,7 +34,39 @@ def scenario_notes(scenario: Scenario) -> list[Note]:
     """
     histories = [source for source in inputs(scenario) if isinstance(source, History)]
     notes = [note for history in histories for note in history.sales.notes]
-    sites, sites_by_note = Variant(scenario).network.points, defaultdict[Note, list[str]](list)
+    network = Variant(scenario).network
+    if network.items:
+        notes += by_item(
+            {name: _site_notes(scenario, item) for name, item in network.items.items()}
+        )
+    else:
+        notes += [*_site_notes(scenario, network), *restarted_shelf_life(scenario)]
+    notes += unused_priorities(scenario)
+    return list(dict.fromkeys([*guesses(scenario), *notes, *misspelled_sites(scenario)]))
+
+
+def by_item(notes: Mapping[str, Iterable[Note]]) -> Iterator[Note]:
+    """Yield one note for each code, which names the items that have it and quotes the first's."""
+    by_code: dict[str, dict[str, Note]] = {}
+    for item, own in notes.items():
+        for note in own:
+            by_code.setdefault(note.code, {}).setdefault(item, note)
+    for items in by_code.values():
+        (first, note), *_ = items.items()
+        alike = len(set(items.values())) == 1
+        if alike and len(items) == len(notes):
+            yield note
+            continue
+        names = list(items)[:_NAMED] + [f"{len(items) - _NAMED:,} more"] * (len(items) > _NAMED)
+        example = "" if alike else f" For {first}:"
+        yield note.prefixed(
+            f"For the item{'s' * (len(items) > 1)} {listed(names)}{'.' if example else ':'}{example} "
+        )
+
+
+def _site_notes(scenario: Scenario, network: Network) -> Iterator[Note]:
+    """Yield the notes on the stock points of one item."""
+    sites, sites_by_note = network.points, defaultdict[Note, list[str]](list)
     for name, site in sites.items():
         site_notes = [
             *_replay(site),
@@ -49,10 +81,7 @@ def scenario_notes(scenario: Scenario) -> list[Note]:
         for note in dict.fromkeys(site_notes):
             sites_by_note[note].append(name)
     for note, names in sites_by_note.items():
-        notes.append(note if len(names) == len(sites) else note.prefixed(site_prefix(names)))
-    notes += restarted_shelf_life(scenario)
-    notes += unused_priorities(scenario)
-    return list(dict.fromkeys([*guesses(scenario), *notes, *misspelled_sites(scenario)]))
+        yield note if len(names) == len(sites) else note.prefixed(site_prefix(names))
 
 
 def site_prefix(names: Sequence[str]) -> str:

@@ -181,3 +181,19 @@ def _warmup_advice(point: StockPoint, warmup: int) -> str:
     else:
         return "No warmup fits in the run, so change inventory.initial."
     return f"Set {setting} to measure the steady state, or change inventory.initial."
+
+
+def empty_start(outcome: SimulatedOutcome) -> Diagnosis | None:
+    """Diagnose one of several items that starts with nothing, and so loses its first sales."""
+    point = outcome.point
+    lead = math.ceil(max(delays(point, point.learning.alpha, 0.95)))
+    lost_cycles, counted = lead - point.warmup, point.cycles - point.warmup
+    has_nothing = not (point.inventory.initial or point.open_orders) and outcome.totals["unmet"]
+    if not (has_nothing and lost_cycles > _MATERIAL * counted):
+        return None
+    text = (
+        "Start-up is being counted: there is no stock and no open order, so no demand is met "
+        f"until cycle {lead + 1}. If that is not how things stand, give inventory.initial, which "
+        'may be "level", or a warmup.'
+    )
+    return Diagnosis("cold-start", text, severity=lead)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from agents.chain import Closing
+from experiments.running.item_totals import ItemTotals
 from experiments.running.measure import Chunk, ChunkResult, Measure
 from experiments.running.measures import SiteTotals, Totals
 from experiments.running.meters import rows_of
@@ -81,7 +82,7 @@ class Diagnose(Measure[DiagnosticSums]):
 
 
 #: The measures that `outcome_notes` reads.
-NOTE_MEASURES = Totals(), SiteTotals(), Diagnose()
+NOTE_MEASURES = Totals(), SiteTotals(), ItemTotals(), Diagnose()
 
 
 def _add_opening(sums: Array, record: Record, count: int) -> None:

@@ -33,7 +33,7 @@ def chunks(job: Job, replications: range) -> list[range]:
     """
     network, total = job.variants[0].network, len(replications)
     items = len(network.items) or 1
-    rows = network.cycles * len(network.points) * items  # of one replication
+    rows = network.cycles * network.size  # of one replication
     if job.engine == "events":
         width = _EVENT_CHUNK // (rows * len(job.variants))
     else:
@@ -88,7 +88,7 @@ def choose_engine(asked: str, scenarios: Sequence[Scenario], replications: int) 
         raise InputError(f"The batch engine cannot run this: {reason}. Use --engine events.")
     if asked != "auto":
         return asked
-    size = replications * sum(scenario.cycles * (len(scenario.sites) + 1) for scenario in scenarios)
+    size = replications * sum(scenario.cycles * network_of(scenario).size for scenario in scenarios)
     return "events" if reason or size <= _SMALL_JOB or replications < _NARROW else "batch"
 
 

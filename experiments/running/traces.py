@@ -31,14 +31,14 @@ class Traces(StreamedMeasure):
 
 @contextmanager
 def trace_keeper(
-    folder: Folder | None, tables: dict[str, Table], with_sites: bool
+    folder: Folder | None, tables: dict[str, Table], with_sites: bool, with_items: bool
 ) -> Iterator[Callable[[ChunkResult], None]]:
     """Yield a function that takes in each chunk's event log and journal.
 
     The logs are written to the folder if there is one, and join `tables` when the block ends,
-    unless they are saved and too large to keep. `with_sites` says whether they name the site.
+    unless they are saved and too large to keep. The switches say whether they name site and item.
     """
-    logs = logs_of(with_sites)
+    logs = logs_of(with_sites, with_items)
     kept: dict[str, list[Packed]] = {name: [] for name in logs}
     sizes = dict.fromkeys(logs, 0)
     writers: dict[str, Callable[[Any], object]] = {}

@@ -48,9 +48,7 @@ class Variant:
 
     def check(self) -> None:
         """Raise now any `InputError` that would stop the simulation from starting."""
-        learner_makers(
-            PreparedNetwork(self._unplanned, self.path.__getitem__ if self.path else None)
-        )
+        learner_makers(_prepared(self._unplanned, self.path, 1))
 
     @cached_property
     def likeness(self) -> object:
@@ -63,15 +61,20 @@ class Variant:
 def prepare(variants: Sequence[Variant], replications: int) -> PreparedNetwork:
     """Join variants of the same `likeness` into one network, with `replications` columns each."""
     network, path = variants[0].network, variants[0].path
-    if network.items:
-        return PreparedItems(network, path.__getitem__ if path else None, replications)
     if len(variants) == 1:
-        return PreparedNetwork(network, path.__getitem__ if path else None)
+        return _prepared(network, path, replications)
     network = side_by_side([variant.network for variant in variants], replications)
     if path is None:
         return PreparedNetwork(network)
     paths = np.array([variant.path for variant in variants])
     return PreparedNetwork(network, lambda cycle: np.repeat(paths[:, cycle], replications))
+
+
+def _prepared(network: Network, path: Sequence[float] | None, replications: int) -> PreparedNetwork:
+    alphas = path.__getitem__ if path else None
+    if network.items:
+        return PreparedItems(network, alphas, replications)
+    return PreparedNetwork(network, alphas)
 
 
 def alike_indices(variants: Sequence[Variant], together: bool) -> list[list[int]]:

@@ -119,6 +119,6 @@ class Trace:
         if (now := self._env.now) != self._now:  # rounding is slow, and most rows share an instant
             self._now, self._day = now, round(float(now), 9)
         row["replication"], row["cycle"], row["day"] = self._replication, self.cycle, self._day
-        if self.item:
+        if self.item and "disruption" not in row:  # which strikes every item
             row["item"] = self.item
         self._logs[log].add(row)

@@ -55,6 +55,11 @@ class Network:
         return len(self.points) > 1
 
     @property
+    def size(self) -> int:
+        """The number of stock points, counting each item at each site."""
+        return len(self.points) * (len(self.items) or 1)
+
+    @property
     def retailer(self) -> StockPoint:
         """The stock point that the top level of the scenario describes."""
         return self.points[RETAILER]

@@ -250,7 +250,7 @@ def override_items(given: Data, settings: Mapping[str, Any]) -> Data:
 
 
 def _has_supplier(item: Data, given: Data, key: str) -> bool:
-    suppliers = item.get("suppliers", given.get("suppliers", ()))
+    suppliers = item.get("suppliers") or given.get("suppliers", ())
     return any(key.startswith(f"suppliers.{quoted_name(str(s.get('name')))}.") for s in suppliers)
 
 

@@ -18,17 +18,28 @@ class World:
         network: The network to simulate.
         replication: The replication's number, with which the trace labels its rows.
         logs: The logs that receive the trace, or None for an untraced replication.
+        follows: The world of another item, whose contracts and disruptions are logged already.
     """
 
-    def __init__(self, network: Network, replication: int, logs: Mapping[str, Log] | None) -> None:
+    def __init__(
+        self,
+        network: Network,
+        replication: int,
+        logs: Mapping[str, Log] | None,
+        follows: "World | None" = None,
+    ) -> None:
         self.network = network
         self.calendar = Calendar.of(network)
         self.clock = GuardedClock(self.calendar) if network.processes else Clock(0.0)
         self.trace = Trace(self.clock, replication, logs) if logs else None
         points = network.points
-        self.disruptions = InForce(self.clock, points, self.trace.event if self.trace else None)
+        if self.trace and network.item_names:
+            self.trace.item = network.item_names[0]
+        self.disruptions = InForce(
+            self.clock, points, self.trace.event if self.trace and not follows else None
+        )
         self.cycle_start = 0.0
-        self.contracts_placed = 0
+        self.contracts_placed: int = follows.contracts_placed if follows else 0
         self.orders: list[Order] | None = None  # set this to a list to collect every order
 
     def open_cycle(self, cycle: int) -> None:

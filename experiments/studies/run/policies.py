@@ -3,18 +3,22 @@
 import math
 from collections.abc import Iterator
 from functools import partial
+from itertools import product
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from experiments.report.grid import Grid, abridged, listed, number
+from experiments.report.grid import Grid, abridged, counted, listed, number
 from experiments.running.diagnostics import Diagnose
 from experiments.running.evaluation import Evaluation
 from experiments.running.forms import MOVING, forms_in_force
+from experiments.running.item_totals import ItemTotals
 from experiments.running.measures import SiteTotals, Totals
 from experiments.running.meters import TOTALS
 from experiments.studies.run.result import Run
 from sim.network import Network
+from sim.scenario.overrides import RETAILER
 
 _TEXT = ("site", "item", "policy", "supplier", "fast_supplier", "follows", "chosen_by")
 _MOST_SPELT_OUT = 8  # sites whose numbers the finding gives
@@ -31,16 +35,27 @@ def policies_table(network: Network, evaluation: Evaluation) -> pd.DataFrame:
     """Build `policies.csv` for a planned network, from an evaluation with the `NOTE_MEASURES`."""
     rows = []
     totals = evaluation[SiteTotals][0].moments if network.is_chain else [evaluation[Totals][0]]
-    for index, (name, point) in enumerate(network.points.items()):
-        levels = evaluation[Diagnose].of(0, index if network.is_chain else None).level
+    items = [(name, item.points) for name, item in network.items.items()] or [
+        (None, network.points)
+    ]
+    for (position, (item, points)), (index, name) in product(
+        enumerate(items), enumerate(network.points)
+    ):
+        point, levels = (
+            points[name],
+            evaluation[Diagnose].of(0, index if network.is_chain else None).level,
+        )
+        if item:
+            levels = np.full(len(levels), evaluation[ItemTotals][0].levels[position, index])
         total, count = totals[index][1:3, TOTALS.index("alpha")]
         for cycle, mean, least, greatest in forms_in_force(point, total / count, levels):
-            row = {"site": name, "item": None, **mean._asdict()}
+            row = {"site": name, "item": item, **mean._asdict()}
             moves = any(getattr(greatest, key) > getattr(least, key) for key in MOVING)
             follows = mean.follows or ("the conditions in each cycle",) * moves
             row["follows"] = listed(follows) if follows else None
             row["chosen_by"] = "auto" if point.regimes[cycle].chosen else "scenario"
             row["from_cycle"] = cycle
+            row["review_cycles"] = point.ordering.review_period
             for key in MOVING:
                 row |= {f"{key}_min": getattr(least, key), f"{key}_max": getattr(greatest, key)}
             rows.append(row)
@@ -56,6 +71,10 @@ def finding(run: Run) -> Iterator[str]:
         row = chosen.iloc[0]
         suppliers = f", from {_suppliers(row)}" * (len(run.outline.suppliers) > 1)
         yield f"The policy auto chose {row['policy']}{suppliers}: {_numbers(row)}."
+    elif chosen["item"].notna().any():
+        counts = chosen.groupby("policy", sort=False)["item"].nunique().items()
+        forms = [f"{form} for {counted(count, 'item')}" for form, count in counts]
+        yield f"The policy auto chose {listed(forms)}."
     elif 0 < len(chosen) <= _MOST_SPELT_OUT:  # a notebook shows the finding, but not the table
         forms = [
             f"{row['policy']} at {_site(row)} ({_numbers(row)})" for _, row in chosen.iterrows()
@@ -73,7 +92,7 @@ def tables(run: Run) -> list[Grid]:
     """Return the table of policies. An older folder has none."""
     if run.policies is None:
         return []
-    return [abridged(partial(_grid, run.policies), 24, len(run.policies))]
+    return [abridged(partial(_grid, run.policies), 24 if run.items is None else 12, 600)]
 
 
 def _grid(policies: pd.DataFrame, most: int) -> Grid:
@@ -94,11 +113,15 @@ def _grid(policies: pd.DataFrame, most: int) -> Grid:
         if policies["follows"].notna().any()
         else "."
     )
-    return Grid(("Site", "Policy", "First choice", "Numbers, in units"), rows, caption, left=4)
+    place = "Item" if policies["item"].notna().any() else "Site"
+    return Grid((place, "Policy", "First choice", "Numbers, in units"), rows, caption, left=4)
 
 
 def _site(row: "pd.Series[Any]") -> str:
-    return f"{row['site']}" + f" from cycle {row['from_cycle']}" * int(row["from_cycle"] > 1)
+    place = row["site"]
+    if not pd.isna(row["item"]):
+        place = row["item"] if place == RETAILER else f"{row['item']} at {place}"
+    return f"{place}" + f" from cycle {row['from_cycle']}" * int(row["from_cycle"] > 1)
 
 
 def _suppliers(row: "pd.Series[Any]") -> str:
@@ -117,6 +140,8 @@ def _numbers(row: "pd.Series[Any]") -> str:
                 for end in ("", "_min", "_max")
             )
             parts.append(f"{words} {mean}" + f" ({least} to {greatest})" * (least != greatest))
+    if row.get("review_cycles", 1) > 1:
+        parts.append(f"every {row['review_cycles']} cycles")
     if not pd.isna(row["follows"]):
         parts.append(f"following {row['follows']}")
     return ", ".join(parts) or "worked out for each order"

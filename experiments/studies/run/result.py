@@ -54,6 +54,11 @@ class Run(Reported):
         """Each site's totals with intervals, indexed by its name. None for a single shop."""
         return self["sites"].set_index("site") if self._has("sites") else None
 
+    @cached_property
+    def items(self) -> pd.DataFrame | None:
+        """Each item's totals with intervals, indexed by its name. None without `[[items]]`."""
+        return self["items"].set_index("item") if self._has("items") else None
+
     @property
     def flows(self) -> pd.DataFrame | None:
         """The mean units per cycle that each site orders from each supplier. None for a shop."""

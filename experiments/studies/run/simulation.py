@@ -8,6 +8,7 @@ from experiments.notes import outcome_notes, scenario_notes
 from experiments.running import meters
 from experiments.running.diagnostics import NOTE_MEASURES
 from experiments.running.frames import by_cycle_frame, measures_frame
+from experiments.running.item_totals import ItemTotals
 from experiments.running.measure import ChunkResult, Measure
 from experiments.running.measures import ByCycle, Totals
 from experiments.running.options import Options, Settings, whole_number
@@ -18,6 +19,7 @@ from experiments.running.traces import Traces, trace_keeper
 from experiments.running.variants import Variant
 from experiments.storage.results import Table
 from experiments.studies.rule_specs import Rule, RuleLike, with_rule
+from experiments.studies.run.items import items_table
 from experiments.studies.run.policies import policies_table
 from experiments.studies.run.result import Run
 from experiments.studies.run.rows import KEYS, Rows, row_keeper
@@ -25,8 +27,11 @@ from experiments.studies.run.site_tables import SITE_MEASURES, SITE_TABLES, site
 from sim import limits
 from sim.accounts.record import COLUMNS, SELLER_COLUMNS
 from sim.errors import InputError, suggest
+from sim.network import network_of
 from sim.scenario.model import Scenario
 from sim.scenario.overrides import RETAILER, key_prefix
+
+_MOST_TRACED_ITEMS = 100  # by default, since a trace runs each item in the event engine
 
 
 def simulate(
@@ -37,7 +42,7 @@ def simulate(
     allocation: Rule | None = None,
     processes: Iterable[Rule] = (),
     columns: Sequence[str] | None = None,
-    trace: int = 1,
+    trace: int | None = None,
     twin: bool = True,
     **options: Unpack[Options],
 ) -> Run:
@@ -45,7 +50,8 @@ def simulate(
 
     `rule`, `policy` and `allocation` replace the scenario's, and `processes` add to its own.
     `columns` keeps only those columns of the cycle log; an empty list keeps no rows at all.
-    The first `trace` replications log every event and posting. `twin=False` skips the
+    The first `trace` replications log every event and posting; by default that is one, or
+    none with over 100 items. `twin=False` skips the
     undisturbed run that measures resilience.
 
     The options are `cycles`, `replications` and `seed`; `engine`, `jobs`, `scheduler` and
@@ -66,7 +72,10 @@ def simulate(
     engine = choose_engine(
         settings.engine, [variant.scenario for variant in variants], scenario.replications
     )
-    traced = min(whole_number("trace", trace, 0), scenario.replications)
+    usual_trace = int(len(scenario.items) <= _MOST_TRACED_ITEMS)
+    traced = min(
+        whole_number("trace", usual_trace if trace is None else trace, 0), scenario.replications
+    )
     in_memory = settings.out is None and bool(kept)
     _check_memory(scenario, len(kept) * in_memory, traced)
     # A report needs them all; otherwise they cost time for columns that nobody asked for.
@@ -75,14 +84,16 @@ def simulate(
     measures += [Rows(kept, in_memory), Traces(traced), *SITE_MEASURES * bool(scenario.sites)]
     measures += [Resilience()] * (len(variants) == 2)
     flags = ["--columns", ",".join(kept) or "none"] * (kept != every)
-    flags += ["--trace", str(traced)] * (traced != 1) + ["--no-twin"] * (not twin)
+    flags += ["--trace", str(traced)] * (traced != usual_trace) + ["--no-twin"] * (not twin)
     about = {"engine": engine, "arguments": ["scenario.toml", *flags]}
-    extras = ["policies", *SITE_TABLES * bool(scenario.sites)]
+    extras = ["policies", *SITE_TABLES * bool(scenario.sites), *["items"] * bool(scenario.items)]
     with study(settings, Run, scenario, about, extras) as work:
         tables, excerpts = dict[str, Table](), {}
         with (
             row_keeper(work, scenario, kept, tables) as keep_rows,
-            trace_keeper(work.folder, tables, bool(scenario.sites)) as keep_traces,
+            trace_keeper(
+                work.folder, tables, bool(scenario.sites), bool(scenario.items)
+            ) as keep_traces,
         ):
 
             def keep(chunk_result: ChunkResult, replications: range) -> None:
@@ -98,6 +109,8 @@ def simulate(
         tables["by_cycle"] = by_cycle_frame(by_cycle, evaluation[ByCycle][:, 0])
         if scenario.sites:
             tables |= site_tables(scenario, evaluation)
+        if scenario.items:
+            tables["items"] = items_table(variants[0].network, evaluation[ItemTotals][0])
         if len(variants) == 2:
             tables["resilience"] = measures_frame(RESILIENCE, evaluation[Resilience])
         tables["policies"] = policies_table(variants[0].network, evaluation)
@@ -113,6 +126,8 @@ def _extended(
     added = [processes] if callable(processes) or isinstance(processes, str) else list(processes)
     keys["processes"] = [*scenario.processes, *added] if added else None
     given = {key: value for key, value in keys.items() if value is not None}
+    if scenario.items:  # they replace each item's own as well
+        given |= {f"items.*.{key}": given[key] for key in given if key != "processes"}
     return scenario.replace(given) if given else scenario
 
 
@@ -121,14 +136,14 @@ def _chosen(columns: Sequence[str] | None, every: tuple[str, ...]) -> tuple[str,
         return every
     names = [columns] if isinstance(columns, str) else list(columns)
     for name in names:
-        if name not in (*KEYS, "site", *every):
+        if name not in (*KEYS, "site", "item", *every):
             raise InputError(f"'{name}' is not a column. {suggest(str(name), every)}")
     return tuple(name for name in every if name in names)
 
 
 def _check_memory(scenario: Scenario, columns: int, traced: int) -> None:
     """Refuse a run that would hold too many `columns` of rows, or `traced` cycles, in memory."""
-    rows_per_replication = scenario.cycles * (len(scenario.sites) + 1)
+    rows_per_replication = scenario.cycles * network_of(scenario).size
     rows = rows_per_replication * scenario.replications
     if columns and rows * (columns + 2) > limits.VALUES_IN_MEMORY:
         raise InputError(

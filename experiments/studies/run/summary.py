@@ -21,7 +21,7 @@ from experiments.report.grid import (
 from experiments.report.grid_builder import GridBuilder
 from experiments.report.page import Page, Section
 from experiments.report.terms import TERMS, extent
-from experiments.studies.run import figures, policies, site_summary
+from experiments.studies.run import figures, items, policies, site_summary
 from experiments.studies.run.contract_figure import timeline
 from experiments.studies.run.result import Run
 from sim.accounts.ledger import GAINS
@@ -81,7 +81,7 @@ _SHOWN_IF_ZERO = (
 
 def summarize(run: Run) -> Page:
     """Describe a run: its sites if it has several, its cycles, one replication, and its totals."""
-    tables = [*total_tables(run), *policies.tables(run)]
+    tables = [*total_tables(run), *items.tables(run), *policies.tables(run)]
     # A run that was given `columns`, and no folder, has only those columns.
     if {*_CYCLE_COLUMNS} <= {*run.by_cycle}:
         tables.append(abridged(partial(cycle_table, run), 24, 100))
