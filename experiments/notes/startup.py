@@ -186,7 +186,7 @@ def _warmup_advice(point: StockPoint, warmup: int) -> str:
 def empty_start(outcome: SimulatedOutcome) -> Diagnosis | None:
     """Diagnose one of several items that starts with nothing, and so loses its first sales."""
     point = outcome.point
-    lead = math.ceil(max(delays(point, point.learning.alpha, 0.95)))
+    lead = math.ceil(opening_delay(point))
     lost_cycles, counted = lead - point.warmup, point.cycles - point.warmup
     has_nothing = not (point.inventory.initial or point.open_orders) and outcome.totals["unmet"]
     if not (has_nothing and lost_cycles > _MATERIAL * counted):
@@ -196,4 +196,4 @@ def empty_start(outcome: SimulatedOutcome) -> Diagnosis | None:
         f"until cycle {lead + 1}. If that is not how things stand, give inventory.initial, which "
         'may be "level", or a warmup.'
     )
-    return Diagnosis("cold-start", text, severity=lead)
+    return Diagnosis("start-up", text, lead)

@@ -81,7 +81,7 @@ def excerpt(events: Packed, scenario: Scenario) -> pd.DataFrame:
             batches.append(
                 batch.filter(in_first & wanted(batch[column].to_numpy(zero_copy_only=False)))
             )
-        return log_frame(batches, logs_of(bool(scenario.sites))["events"])
+        return log_frame(batches, logs_of(bool(scenario.sites), bool(scenario.items))["events"])
 
     disruptions = rows("contract", np.isnan)
     first, last = _window(spans(disruptions, scenario.cycles * scenario.cycle_days), scenario)

@@ -35,9 +35,8 @@ def policies_table(network: Network, evaluation: Evaluation) -> pd.DataFrame:
     """Build `policies.csv` for a planned network, from an evaluation with the `NOTE_MEASURES`."""
     rows = []
     totals = evaluation[SiteTotals][0].moments if network.is_chain else [evaluation[Totals][0]]
-    items = [(name, item.points) for name, item in network.items.items()] or [
-        (None, network.points)
-    ]
+    items: list[tuple[str | None, Any]] = [(n, item.points) for n, item in network.items.items()]
+    items = items or [(None, network.points)]
     for (position, (item, points)), (index, name) in product(
         enumerate(items), enumerate(network.points)
     ):
