@@ -91,6 +91,11 @@ def with_policies(network: Network, policies: Mapping[str, PolicyKeys], **fields
     return replace(network, points=points, **fields)  # type: ignore[arg-type]
 
 
+def cycle_work(point: StockPoint) -> float:
+    """Return the work of simulating one cycle of a stock point, which is 1 without steps."""
+    return 1 + (point.steps - 1) / 3
+
+
 def horizon(network: Network, delivery: float, order_cycles: float) -> tuple[int, int]:
     """Return a pilot simulation's warm-up and its whole length, in cycles.
 

@@ -8,7 +8,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from experiments.auto.pilot import horizon, simulate, steady_state, with_policies
+from experiments.auto.pilot import cycle_work, horizon, simulate, steady_state, with_policies
 from experiments.auto.search import Effort, Search
 from experiments.auto.start import Start, rival_sources, starts
 from sim.distributions import Empirical, History, is_replay
@@ -124,7 +124,7 @@ def _choose(problem: _Problem) -> dict[str, Policy]:
     warmup, cycles = max(lengths, key=lambda length: length[1])
     network = with_policies(network, {}, cycles=cycles, warmup=warmup)
     work = cycles * sum(
-        (1 + (point.steps - 1) / 3) * (1 + (0 < point.learning.alpha < 1))
+        cycle_work(point) * (1 + (0 < point.learning.alpha < 1))
         for point in network.points.values()
     )
     best, search = _tuned(network, forms, work)

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from experiments.auto.pilot import cycle_work
 from experiments.notes.diagnosis import SimulatedOutcome
 from experiments.running.diagnostics import Diagnose
 from experiments.running.evaluation import evaluate
@@ -87,7 +88,8 @@ class SettlingMeter:
         run, since it may be slow or keep state. Returns None if no pilot simulation can be run.
         """
         scenario = outcome.scenario
-        most = min(_PILOT_CYCLES[1], _PILOT_SITE_CYCLES // (len(scenario.sites) + 1))
+        work = sum(map(cycle_work, network_of(scenario).points.values()))
+        most = min(_PILOT_CYCLES[1], int(_PILOT_SITE_CYCLES / work))
         users_code = any(isinstance(source, UserCode) for source in inputs(scenario))
         # A run of a few replications is a trial, whose user does not wait for a far larger one.
         replications = min(_PILOT_REPLICATIONS, 20 * scenario.replications)

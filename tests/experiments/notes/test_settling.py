@@ -27,7 +27,7 @@ CHAIN = shop(
 SLOW = shop(
     {"suppliers.A.lead_days": 30, "suppliers.A.capacity": 11, "market.stockout_penalty": 1},
     cycles=16,
-    replications=2,
+    replications=10,  # the fewest for which a pilot simulation is run
     inventory={"carry_over": True, "backorders": True},
     ordering={"policy": "base-stock", "level": 45},
 )
@@ -79,4 +79,20 @@ def test_a_start_up_that_outlasts_the_pilot_simulation_is_said():
 
 @pytest.mark.parametrize("keys", [{"demand.season": [0.5, 1, 1, 1.5]}, {"demand.mean": 0.2}])
 def test_neither_a_season_nor_noise_is_taken_for_start_up(keys):
-    assert outcome(CHAIN.replace(keys, warmup=70, cycles=77, replications=2))[1] == []
+    assert outcome(CHAIN.replace(keys, warmup=70, cycles=77, replications=10))[1] == []
+
+
+def test_steps_count_towards_the_limit_on_a_pilot_simulation(monkeypatch):
+    lengths, evaluate = [], settling.evaluate
+
+    def recorded(variants, *arguments, **options):
+        lengths.append(variants[0].scenario.cycles)
+        return evaluate(variants, *arguments, **options)
+
+    monkeypatch.setattr(settling, "evaluate", recorded)
+    monkeypatch.setattr(settling, "_PILOT_SITE_CYCLES", 120)
+    never_settles = SLOW.replace({"suppliers.A.capacity": 10.1})
+    outcome(never_settles)
+    assert lengths.pop() == 120
+    outcome(never_settles.replace(step_days=2.5))  # four steps are twice the work of one
+    assert lengths.pop() == 60
