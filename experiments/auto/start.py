@@ -14,11 +14,10 @@ from scipy.special import ndtri
 from sim.distributions import distribution_of
 from sim.distributions.estimate import Moments, least_stock, typical_variance
 from sim.network import Network, StockPoint
-from sim.ordering.outlook import Outlook, usable_delay
+from sim.ordering.outlook import Outlook, usual_delay
 from sim.ordering.planned import PlannedPolicy
 from sim.scenario.costs import quantity_discount, unit_cost
 from sim.scenario.tables import Supplier
-from sim.time.delays import mean_delay
 from sim.time.disruptions import strikes
 
 _FRACTILES = 0.02, 0.9995  # the lowest and the highest that a start may use
@@ -243,8 +242,7 @@ def _lot_costs(start: Start, supplier: Supplier, holding: float, sizes: np.ndarr
 
 def _delay(point: StockPoint, supplier: Supplier) -> float:
     """Return the cycles until an order from this supplier can be used."""
-    days = mean_delay(point.contracts, supplier, int(point.learning.alpha < 0.5))
-    return float(usable_delay(point, supplier, days, point.has_customers))
+    return usual_delay(point, supplier, int(point.learning.alpha < 0.5), point.has_customers)
 
 
 def _add_second_source(start: Start) -> None:

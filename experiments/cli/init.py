@@ -1,5 +1,6 @@
 """`procuresim init`."""
 
+import re
 from typing import Annotated
 
 from typer import Argument, Option
@@ -35,7 +36,7 @@ def init(
         return
     name = (name or "scenario").removesuffix(".toml")
     start = start or (name if name in built_in_names() else "adaptive")
-    text, path = built_in_text(start), located(name + ".toml")
+    text, path = _with_steps(built_in_text(start), start), located(name + ".toml")
     try:
         with path.open("w" if force else "x", encoding="utf-8") as file:
             file.write(text)
@@ -43,8 +44,26 @@ def init(
         raise InputError(f"{path} exists. Give another name, or replace it with --force.") from None
     except OSError as error:
         raise InputError(f"Cannot write {path}: {error.strerror}. Give another name.") from None
+    added = " with step_days added" * (text != built_in_text(start))
     command = command_line(["procuresim", "run", str(path)])
-    terminal.say(f"Wrote {path}, a copy of {start}. Edit it, then: {command}")
+    terminal.say(f"Wrote {path}, a copy of {start}{added}. Edit it, then: {command}")
+
+
+def _with_steps(text: str, built_in: str) -> str:
+    """Return a built-in scenario's text, with `step_days` if its delays are not whole cycles."""
+    from sim.network import network_of
+    from sim.scenario.model import Scenario
+    from sim.time.steps import step_for_delays
+
+    step = step_for_delays(network_of(Scenario.load(built_in)))
+    if step is None:
+        return text
+    comment, _, keys = text.partition("\n\n")
+    setting = f"step_days = {step:.12g}"
+    reason = "added to this copy, because its delays are not whole cycles"
+    # The steps take the place of these arrivals.
+    keys = re.sub(r"(?m)^arrivals_per_cycle = .*\n", "", keys)
+    return f"{comment}\n\n{setting:27} # {reason}\n{keys}"
 
 
 def _description(text: str) -> str:

@@ -17,6 +17,8 @@ from experiments.notes.startup import (
     surplus_start,
     unsettled,
 )
+from experiments.notes.timing import CODE as TIMING
+from experiments.notes.timing import TimingEffect, timing_effect, timing_verdict
 from experiments.notes.unplanned import small_orders
 from experiments.notes.waste import waste
 from experiments.running.diagnostics import Diagnose
@@ -42,35 +44,47 @@ def outcome_notes(outcomes: Iterable[tuple[str, Scenario, Evaluation, int]]) -> 
     """
     groups: dict[tuple[str, str], list[tuple[str, Diagnosis]]] = {}
     count, meter = 0, SettlingMeter()
+    timings: list[tuple[str, TimingEffect]] = []
     for label, scenario, evaluation, variant in outcomes:
         count += 1
         totals = evaluation[Totals][variant]
         whole = SimulatedOutcome.of(scenario, totals, evaluation[Diagnose].of(variant))
         settling = meter.measure(whole) if scenario.sites or starts_short(whole.point) else None
         whole = replace(whole, least_warmup=settling.warmup if settling else 0)
-        diagnoses = (
-            _diagnose_sites(whole, evaluation, variant) if scenario.sites else _diagnose_shop(whole)
-        )
+        sites = _site_outcomes(whole, evaluation, variant)
+        diagnoses = _diagnose_sites(whole, sites) if scenario.sites else _diagnose_shop(whole)
+        timing = timing_effect(whole, sites)
+        timings.append((label, timing))
         diagnosed = list(filter(None, diagnoses))
         overall = unsettled(whole, settling, diagnosed), *hardly_met(whole)
-        for diagnosis in filter(None, [*diagnosed, *overall]):
+        for diagnosis in filter(None, [*diagnosed, *overall, timing.diagnosis]):
             groups.setdefault((diagnosis.code, diagnosis.cause), []).append((label, diagnosis))
-    return [_merged(cases, count) for cases in groups.values()]
+    if verdict := timing_verdict(timings):
+        groups.pop((TIMING, ""), None)
+    return [*filter(None, [verdict]), *(_merged(cases, count) for cases in groups.values())]
 
 
-def _diagnose_sites(
+def _site_outcomes(
     whole: SimulatedOutcome, evaluation: Evaluation, variant: int
-) -> Iterator[Diagnosis]:
-    """Diagnose every site of a chain, and merge the diagnoses that several sites share."""
-    scenario, moments = whole.scenario, evaluation[SiteTotals][variant].moments
-    network = Variant(scenario).network
-    least_warmup = max(cycles_to_deliver(network) + 2, whole.least_warmup)
-    outcomes = {
+) -> dict[str, SimulatedOutcome]:
+    """Return the outcome at each stock point of a variant, by name."""
+    scenario = whole.scenario
+    if not scenario.sites:
+        return {whole.point.name: whole}
+    moments = evaluation[SiteTotals][variant].moments
+    return {
         name: SimulatedOutcome.of(
             scenario, moments[index], evaluation[Diagnose].of(variant, index), site
         )
-        for index, (name, site) in enumerate(network.points.items())
+        for index, (name, site) in enumerate(Variant(scenario).network.points.items())
     }
+
+
+def _diagnose_sites(
+    whole: SimulatedOutcome, outcomes: dict[str, SimulatedOutcome]
+) -> Iterator[Diagnosis]:
+    """Diagnose every site of a chain, and merge the diagnoses that several sites share."""
+    least_warmup = max(cycles_to_deliver(Variant(whole.scenario).network) + 2, whole.least_warmup)
     groups: dict[tuple[str, str], dict[str, Diagnosis]] = {}
     for name, outcome in outcomes.items():
         point = outcome.point

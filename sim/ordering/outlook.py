@@ -59,8 +59,19 @@ def outlooks(network: Network) -> dict[str, Outlook]:
         usual = tables[name].rate * point.ordering.review_period
         for supplier, units in point.suppliers_in_use(usual) if usual else ():
             if supplier.name in point.sellers:
-                orders[supplier.name] += planned * (units / usual)
+                # An order that is seen within a cycle is known by the seller's next review.
+                lag = math.ceil(point.steps_until_seen[supplier.name] / point.steps)
+                orders[supplier.name] += _delayed(planned, lag, point) * (units / usual)
     return tables
+
+
+def _delayed(orders: Array, lag: int, buyer: StockPoint) -> Array:
+    """Return a buyer's planned orders `lag` cycles later, as if it had always been ordering."""
+    period = math.lcm(len(buyer.season or ()) or 1, buyer.ordering.review_period)
+    cycles = np.arange(len(orders)) - lag
+    # The plan has no order in its first cycle, so that one is taken from a period later too.
+    cycles = np.where((cycles < 1) & (lag > 0), (cycles - 1) % period + 1, cycles)
+    return orders[np.minimum(cycles, len(orders) - 1)]
 
 
 def usable_delay(point: StockPoint, supplier: Supplier, days: Real, for_customers: bool) -> Real:
@@ -74,6 +85,15 @@ def usable_delay(point: StockPoint, supplier: Supplier, days: Real, for_customer
     if distribution_of(supplier.lead_days).variance():
         return np.maximum(slots + (-0.5 if for_customers else 0.5), 0.0) / parts
     return (np.floor(slots + 1e-9) if for_customers else np.ceil(slots - 1e-9)) / parts
+
+
+def usual_delay(point: StockPoint, supplier: Supplier, kind: int, for_customers: bool) -> float:
+    """Return the `usable_delay` of an undisrupted order on one kind of contract, in cycles."""
+    days = mean_delay(point.contracts, supplier, kind)
+    if supplier.name in point.sellers:  # a selling site acts on an order only as a step opens
+        seen = point.steps_until_seen[supplier.name] / point.steps * point.cycle_days
+        days += seen - supplier.order_days
+    return float(usable_delay(point, supplier, days, for_customers))
 
 
 def _outlook(point: StockPoint, orders: Array, season: int) -> tuple[Outlook, Array]:
@@ -102,16 +122,12 @@ def _outlook(point: StockPoint, orders: Array, season: int) -> tuple[Outlook, Ar
         spans.append([])
         for for_customers in (True, False):
             delay = sum(
-                units
-                / total
-                * float(
-                    usable_delay(
-                        point, supplier, mean_delay(point.contracts, supplier, kind), for_customers
-                    )
-                )
+                units / total * usual_delay(point, supplier, kind, for_customers)
                 for supplier, units in in_use
             )
-            spans[-1].append((delay + review - (not for_customers)) / arriving[-1])
+            # Buyers' next orders are first seen this long after a review.
+            quiet = 0.0 if for_customers else point.order_offset
+            spans[-1].append((delay + review - quiet) / arriving[-1])
         covered.append(demand_over(spans[-1]))
     alpha = float(np.mean(point.learning.alpha))
     span, both = np.array(spans).T @ (alpha, 1 - alpha), np.array(covered)

@@ -77,6 +77,8 @@ def fit_suppliers(
         )
     groups = deliveries.groupby("supplier")
     fitted, assumed = with_suppliers(source, {name: groups.get_group(name) for name in enough})
+    fitted, on_steps = scenario_file.with_steps(fitted)
+    assumed = [*assumed, *on_steps]
     about = {
         "records": legible(path.name),
         "rows": read.rows,

@@ -108,6 +108,8 @@ def fit(
     fits = _ranked(list(map(measure, estimates.values())), sample.size)
     fitted = scenario_file.with_demand(source, fits[0].law, detected, period_days)
     fitted, assumed = suiting.suited(fitted, source, adjusted, settings or ())
+    fitted, on_steps = scenario_file.with_steps(fitted)
+    assumed = [*assumed, *on_steps]
     needs = 2 * max(season_lengths(period_days), default=0) if period_days and pattern else 0
     about = {
         "history": legible(sales.path.name) if sales else None,

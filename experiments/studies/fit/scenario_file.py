@@ -13,10 +13,12 @@ from experiments.studies.fit.pattern import Pattern
 from sim.distributions import Distribution
 from sim.errors import InputError
 from sim.legible import legible
+from sim.network import network_of
 from sim.paths import located
 from sim.scenario.model import Scenario
 from sim.scenario.overrides import flatten, map_paths
 from sim.scenario.plain import plain
+from sim.time.steps import dividing_step, step_for_delays
 from sim.usercode import UserCode
 
 
@@ -42,6 +44,8 @@ def with_demand(
                 if getattr(site, key) or key in pattern.keys:
                     keys["demand"][key] = getattr(site, key) or none
     data["cycle_days"] = period_days or source.cycle_days
+    if source.step_days and data["cycle_days"] != source.cycle_days:
+        data["step_days"] = dividing_step(data["cycle_days"], source.step_days)
     changes = []
     for change in source.changes:
         kept = {k: v for k, v in flatten(change.set).items() if k.partition(".")[0] != "demand"}
@@ -51,6 +55,18 @@ def with_demand(
         return Scenario(**{**data, "changes": changes})
     except InputError as error:
         raise InputError(f"{source.name}, with the fitted demand and period: {error}") from None
+
+
+def with_steps(scenario: Scenario) -> tuple[Scenario, list[str]]:
+    """Set `step_days` if the scenario has none, and has delays that are not whole cycles.
+
+    Return the scenario, and a sentence on the change if one was made.
+    """
+    step = None if scenario.step_days else step_for_delays(network_of(scenario))
+    if step is None:
+        return scenario, []
+    remark = f"Some delays are not whole cycles, so it has step_days = {step:.12g}."
+    return scenario.replace(step_days=step), [remark]
 
 
 def require_free(path: Path, history: Path | None, out: str | Path | None, force: bool) -> None:

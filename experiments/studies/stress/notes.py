@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 
 import pandas as pd
 
+from experiments.notes.timing import outages_of_sellers
 from experiments.report.grid import counted, listed
 from experiments.studies.stress.search import SurvivalSearch
 from sim.network import network_of
@@ -68,20 +69,15 @@ def stress_notes(
             "which need not be the worst. Try others with --start.",
         )
     gap = scenario.cycle_days / min(site.arrivals_per_cycle for site in network.shops)
-    if gap > 1 and (days < 4 * gap).any():
+    if gap > 1 and (days < 4 * gap).any() and not scenario.step_days:
         yield Note(
             "coarse-time-step",
             f"Demand comes only once every {gap:.3g} days, so a delay between two arrivals goes "
             "unnoticed. If your customers come more often, raise demand.arrivals_per_cycle.",
         )
     sellers = {name: site for name, site in network.points.items() if site.buyers}
-    brief = survival[survival["supplier"].isin(list(sellers)) & (days < scenario.cycle_days)]
-    if len(brief) and scenario.cycle_days > 1:
-        yield Note(
-            "coarse-time-step",
-            f"A site commits stock only as a cycle opens, so even a day without {_names(brief)} "
-            f"holds orders for {scenario.cycle_days:g} days. For finer detail, lower cycle_days.",
-        )
+    if len(taken_out := survival[survival["supplier"].isin(list(sellers))]):
+        yield from outages_of_sellers(network, _names(taken_out))
     limited = [
         name
         for name, site in sellers.items()
