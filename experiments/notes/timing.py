@@ -37,13 +37,17 @@ class TimingEffect(NamedTuple):
     Attributes:
         profit: The simulated profit per cycle.
         excess_cost: The cost per cycle beyond what fine steps would give. It may be below 0.
+            It is estimated twice: for levels that adapt to the delays, and for given levels.
+            It is None if the steps are already fine.
+        given_levels: Whether every shop's policy has given numbers.
         advice: The sentence that says what to set. It is empty if the delays are whole cycles, or
             the steps are already fine.
         diagnosis: Why this variant needs the note by itself, if it does.
     """
 
     profit: float
-    excess_cost: float
+    excess_cost: tuple[float, float] | None
+    given_levels: bool
     advice: str
     diagnosis: Diagnosis | None
 
@@ -57,24 +61,29 @@ def timing_effect(whole: SimulatedOutcome, sites: Mapping[str, SimulatedOutcome]
     """
     network, profit = network_of(whole.scenario), whole.totals["profit"]
     advice = _advice(network)
-    if not advice:
-        return TimingEffect(profit, 0.0, "", None)
+    if not advice and network.retailer.steps > 1:
+        return TimingEffect(profit, None, True, "", None)
     judged = [whole.scenario.site] if whole.scenario.site else list(sites)
-    excess_cost = sum(_excess_holding_cost(sites[name], sites) for name in judged)
+    adapting, given = (
+        sum(_excess_holding_cost(sites[name], sites, given_level) for name in judged)
+        for given_level in (False, True)
+    )
+    given_levels = all(shop.policy.numbers for shop in network.shops)
+    excess_cost = given if given_levels else adapting
     material = _OF_PROFIT * abs(profit)
     reasons = [*_mistimed_outages(network, material), *_waits_at_sellers(sites, material)]
     within_cycles = has_delays_within_cycles(network)
     if within_cycles and abs(excess_cost) > material:
         reasons.append(
-            f"Deliveries come between boundaries, but holding is charged on closing stock alone. "
+            "Deliveries come between boundaries, but holding is charged on closing stock alone. "
             f"That {'overstates' if excess_cost > 0 else 'understates'} the cost of stock by "
             f"roughly {_rounded(excess_cost)} per cycle."
         )
     diagnosis = None
-    if reasons:
+    if reasons and advice:
         text = f"This result depends on timing within a cycle. {reasons[0]} {advice}"
         diagnosis = Diagnosis(CODE, text, abs(excess_cost))
-    return TimingEffect(profit, excess_cost, advice * within_cycles, diagnosis)
+    return TimingEffect(profit, (adapting, given), given_levels, advice * within_cycles, diagnosis)
 
 
 def timing_verdict(effects: Sequence[tuple[str, TimingEffect]]) -> Note | None:
@@ -89,7 +98,10 @@ def timing_verdict(effects: Sequence[tuple[str, TimingEffect]]) -> Note | None:
     doubts = []
     for reference_label, reference in (effects[0], best):
         for label, effect in effects:
-            shift = abs(effect.excess_cost - reference.excess_cost)
+            if not (effect.excess_cost and reference.excess_cost):
+                continue
+            given = effect.given_levels and reference.given_levels
+            shift = abs(effect.excess_cost[given] - reference.excess_cost[given])
             difference = abs(effect.profit - reference.profit)
             least = max(_OF_DIFFERENCE * difference, _NEGLIGIBLE * abs(reference.profit))
             if shift > least and (advice := effect.advice or reference.advice):
@@ -120,7 +132,7 @@ def outages_of_sellers(network: Network, names: str) -> Iterator[Note]:
 def _advice(network: Network) -> str:
     """Return the sentence that names a fine enough `step_days`, or "" if it is already set."""
     step = dividing_step(network.cycle_days)
-    if step > 0.75 * network.cycle_days:
+    if step > 0.75 * network.cycle_days:  # cycles of about a day, or shorter
         if network.retailer.steps > 1 or not has_delays_within_cycles(network):
             return ""
         step = network.cycle_days / 4
@@ -156,10 +168,25 @@ def _deliveries(outcome: SimulatedOutcome) -> Iterator[tuple[Supplier, float, Ar
 
 def _late_share(seller: SimulatedOutcome) -> float:
     """Return the share of a seller's orders that have to wait for goods to arrive."""
-    return float(np.nan_to_num(1 - seller.totals["fill_rate"]))
+    point = seller.point
+    # Orders that wait only because the seller is out are not waiting for goods.
+    out = sum(
+        distribution_of(event.days).expectation() / _days_per_spell(event, point)
+        for event in point.disruptions
+        if strikes(event, "outage", point.name)
+    )
+    return max(float(np.nan_to_num(1 - seller.totals["fill_rate"])) - min(out, 0.5), 0.0)
 
 
-def _excess_holding_cost(outcome: SimulatedOutcome, sites: Mapping[str, SimulatedOutcome]) -> float:
+def _days_per_spell(event: Disruption, point: StockPoint) -> float:
+    """Return the counted days of a run for each time that a disruption occurs."""
+    counted_days = (point.cycles - point.warmup) * point.cycle_days
+    return event.period if event.period < math.inf else counted_days
+
+
+def _excess_holding_cost(
+    outcome: SimulatedOutcome, sites: Mapping[str, SimulatedOutcome], given_level: bool
+) -> float:
     """Return the holding cost per cycle that closing stock adds to that of the mean stock."""
     point, cost = outcome.point, 0.0
     for supplier, units, elapsed in _deliveries(outcome):
@@ -168,7 +195,7 @@ def _excess_holding_cost(outcome: SimulatedOutcome, sites: Mapping[str, Simulate
             # once.
             excess = (elapsed > 0) * (elapsed + _late_share(outcome) * (1 - elapsed))
         else:
-            excess = _excess_at_shop(point, elapsed)
+            excess = elapsed - 0.5 if given_level else _excess_at_shop(point, elapsed)
         cost += units * point.inventory.keeps * point.inventory.holding_cost * excess.mean()
         if supplier.name in point.sellers:  # goods in transit are charged only past a close
             inventory = sites[supplier.name].point.inventory
@@ -178,9 +205,7 @@ def _excess_holding_cost(outcome: SimulatedOutcome, sites: Mapping[str, Simulate
 
 
 def _excess_at_shop(point: StockPoint, elapsed: Array) -> Array:
-    """Return a shop's closing stock less its mean stock, in steps of demand."""
-    if point.policy.numbers:  # a given level does not move with the delay
-        return elapsed - 0.5
+    """Return closing stock less mean stock, in steps of demand, at a shop that sets its level."""
     arrivals = point.arrivals_per_cycle / point.steps
     noticed = np.floor(elapsed * arrivals + 1e-6) / arrivals
     # The rest of the delay falls between two arrivals of demand, and needs no safety stock here.
@@ -256,13 +281,12 @@ def _mistimed_share(event: Disruption, point: StockPoint) -> float:
     step, days = _step_days(point), distribution_of(event.days).expectation()
     first_day, last_day = point.warmup * point.cycle_days, point.cycles * point.cycle_days
     start = distribution_of(event.start_day or event.days_between or 0.0)
-    counted_days = last_day - first_day
     if start.variance() or distribution_of(event.days).variance():
-        return min(days, step) / 2 / (event.period if event.period < math.inf else counted_days)
+        return min(days, step) / 2 / _days_per_spell(event, point)
     starts = np.array([start.expectation()])
     if event.period < math.inf:
         starts = starts + event.period * np.arange(min(last_day / event.period, 10_000))
     starts = starts[(starts < last_day) & (starts + days + step > first_day)]
     opens, reopens = (step * np.ceil(np.round(day / step, 6)) for day in (starts, starts + days))
     errors = np.where(reopens > opens, reopens - starts - days, days)
-    return float(errors.sum()) / counted_days
+    return float(errors.sum()) / (last_day - first_day)

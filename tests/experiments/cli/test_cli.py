@@ -159,7 +159,10 @@ def test_compare_takes_parameters_and_files_and_writes_its_table(cli):
 def test_init_writes_a_commented_copy_and_overwrites_nothing(cli, name):
     assert cli("init", name).status == 0
     assert Path(f"{name}.toml").read_text(encoding="utf-8").startswith("#")
-    assert Scenario.load(f"{name}.toml") == Scenario.load(name)
+    expected = Scenario.load(name)
+    if name in ("chain", "disrupted"):  # their delays are not whole cycles
+        expected = expected.replace({"step_days": 1, "demand.arrivals_per_cycle": 1})
+    assert Scenario.load(f"{name}.toml") == expected
     assert cli("init", name).status == 2
 
 
