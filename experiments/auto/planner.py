@@ -183,6 +183,9 @@ def _tuned(
     rounds = min(rounds, int(_MOST_WORK // work) - 1) if 3 * work <= _MOST_WORK else 0
     # A small network is cheap to step, so it can afford to average out more of the noise.
     width = _WIDTH * (2 if work * (rounds + 1) < _USUAL_WORK / 2 else 1)
+    if network.retailer.steps > 1 and work * (rounds + 1) > 3 * _USUAL_WORK:
+        # Every step of a large network is costly, and the last rounds gain little.
+        rounds, width = min(rounds, 3), width // 2
     candidates = 32 if search.size <= 4 else 64
     return {**forms, **search.run(Effort(rounds, candidates, width // candidates))}, search
 

@@ -17,7 +17,6 @@ from experiments.notes.startup import (
     surplus_start,
     unsettled,
 )
-from experiments.notes.timing import CODE as TIMING
 from experiments.notes.timing import TimingEffect, timing_effect, timing_verdict
 from experiments.notes.unplanned import small_orders
 from experiments.notes.waste import waste
@@ -60,7 +59,7 @@ def outcome_notes(outcomes: Iterable[tuple[str, Scenario, Evaluation, int]]) -> 
         for diagnosis in filter(None, [*diagnosed, *overall, timing.diagnosis]):
             groups.setdefault((diagnosis.code, diagnosis.cause), []).append((label, diagnosis))
     if verdict := timing_verdict(timings):
-        groups.pop((TIMING, ""), None)
+        groups.pop((verdict.code, ""), None)
     return [*filter(None, [verdict]), *(_merged(cases, count) for cases in groups.values())]
 
 

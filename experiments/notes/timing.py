@@ -23,7 +23,6 @@ from sim.time.delays import mean_delay
 from sim.time.disruptions import strikes
 from sim.time.steps import dividing_step, has_delays_within_cycles
 
-CODE = "timing-within-cycle"
 _OF_PROFIT = 0.02  # the least effect on one result that gets a note
 _OF_DIFFERENCE = 0.5  # the least effect on the difference between two variants that gets a note
 _NEGLIGIBLE = 0.001  # of profit: a smaller effect gets no note, however close two variants are
@@ -68,7 +67,7 @@ def timing_effect(whole: SimulatedOutcome, sites: Mapping[str, SimulatedOutcome]
         sum(_excess_holding_cost(sites[name], sites, given_level) for name in judged)
         for given_level in (False, True)
     )
-    given_levels = all(shop.policy.numbers for shop in network.shops)
+    given_levels = not any(sites[shop.name].point.policy.reads_demand for shop in network.shops)
     excess_cost = given if given_levels else adapting
     material = _OF_PROFIT * abs(profit)
     reasons = [*_mistimed_outages(network, material), *_waits_at_sellers(sites, material)]
@@ -82,7 +81,7 @@ def timing_effect(whole: SimulatedOutcome, sites: Mapping[str, SimulatedOutcome]
     diagnosis = None
     if reasons and advice:
         text = f"This result depends on timing within a cycle. {reasons[0]} {advice}"
-        diagnosis = Diagnosis(CODE, text, abs(excess_cost))
+        diagnosis = Diagnosis("timing-within-cycle", text, abs(excess_cost))
     return TimingEffect(profit, (adapting, given), given_levels, advice * within_cycles, diagnosis)
 
 
@@ -110,7 +109,7 @@ def timing_verdict(effects: Sequence[tuple[str, TimingEffect]]) -> Note | None:
         return None
     shift, difference, reference_label, label, advice = max(doubts)
     return Note(
-        CODE,
+        "timing-within-cycle",
         "The verdict rests on timing within a cycle. Holding is charged on closing stock alone, so "
         "it depends on where in the cycle a delivery falls. That moves the difference in profit "
         f"between {reference_label} and {label} by roughly {_rounded(shift)} per cycle, and the "
@@ -122,7 +121,7 @@ def outages_of_sellers(network: Network, names: str) -> Iterator[Note]:
     """Yield the note for a stress test that takes out the selling sites listed in `names`."""
     if advice := _advice(network):
         yield Note(
-            CODE,
+            "timing-within-cycle",
             f"The figures for {names} depend on timing within a cycle. A selling site commits "
             f"stock only every {_step_days(network.retailer):.3g} days, so an outage holds its "
             f"orders for a multiple of that, even if it lasts one day. {advice}",
@@ -237,7 +236,9 @@ def _waits_at_sellers(sites: Mapping[str, SimulatedOutcome], material: float) ->
             cause = f"Orders that reach {name} between boundaries are not filled"
         delayed_units = (waiting + unseen) / point.steps
         # A buyer that sets its own level allows for the wait. One with a given level runs short.
-        shops = [sites[buyer] for buyer in point.buyers if sites[buyer].point.policy.numbers]
+        shops = [
+            sites[buyer] for buyer in point.buyers if not sites[buyer].point.policy.reads_demand
+        ]
         shortage_cost = sum(
             min(
                 shop.totals["unmet"],
