@@ -192,7 +192,7 @@ def _excess_holding_cost(
         if point.buyers:
             # Goods are charged for the whole step, though they come late in it and may leave at
             # once.
-            excess = (elapsed > 0) * (elapsed + _late_share(outcome) * (1 - elapsed))
+            excess: Array = np.sign(elapsed) * (elapsed + _late_share(outcome) * (1 - elapsed))
         else:
             excess = elapsed - 0.5 if given_level else _excess_at_shop(point, elapsed)
         cost += units * point.inventory.keeps * point.inventory.holding_cost * excess.mean()
