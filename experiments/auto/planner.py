@@ -7,7 +7,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from experiments.auto.pilot import horizon, simulate, steady_state, with_policies
+from experiments.auto.pilot import cycle_work, horizon, simulate, steady_state, with_policies
 from experiments.auto.search import Effort, Search
 from experiments.auto.start import Start, rival_sources, starts
 from sim.distributions import Empirical, History, is_replay
@@ -108,7 +108,7 @@ def _choose(problem: _Problem, piloted: bool) -> dict[str, Policy]:
     warmup, cycles = max(lengths, key=lambda length: length[1])
     network = with_policies(network, {}, cycles=cycles, warmup=warmup)
     work = cycles * sum(
-        (1 + (point.steps - 1) / 3) * (1 + (0 < point.learning.alpha < 1))
+        cycle_work(point) * (1 + (0 < point.learning.alpha < 1))
         for point in network.points.values()
     )
     best, search = _tuned(network, forms, work)
@@ -167,6 +167,9 @@ def _tuned(
     rounds = min(rounds, int(_MOST_WORK // work) - 1) if 3 * work <= _MOST_WORK else 0
     # A small network is cheap to step, so it can afford to average out more of the noise.
     width = _WIDTH * (2 if work * (rounds + 1) < _USUAL_WORK / 2 else 1)
+    if network.retailer.steps > 1 and work * (rounds + 1) > 3 * _USUAL_WORK:
+        # Every step of a large network is costly, and the last rounds gain little.
+        rounds, width = min(rounds, 3), width // 2
     candidates = 32 if search.size <= 4 else 64
     return {**forms, **search.run(Effort(rounds, candidates, width // candidates))}, search
 

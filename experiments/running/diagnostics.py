@@ -8,7 +8,7 @@ import numpy as np
 from agents.chain import Closing
 from experiments.running.item_totals import ItemTotals
 from experiments.running.measure import Chunk, ChunkResult, Measure
-from experiments.running.measures import SiteTotals, Totals
+from experiments.running.measures import Scores, SiteTotals, Totals
 from experiments.running.meters import rows_of
 from sim.accounts.record import Record
 from sim.network import Network
@@ -83,6 +83,8 @@ class Diagnose(Measure[DiagnosticSums]):
 
 #: The measures that `outcome_notes` reads.
 NOTE_MEASURES = Totals(), SiteTotals(), ItemTotals(), Diagnose()
+#: The same, with the score of every replication, for the whole and for each site.
+SCORED_NOTE_MEASURES = Totals(), SiteTotals(scores=True), ItemTotals(), Diagnose(), Scores()
 
 
 def _add_opening(sums: Array, record: Record, count: int) -> None:

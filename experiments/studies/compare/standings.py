@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from experiments.report.terms import whose
-from experiments.running.diagnostics import Diagnose
+from experiments.running.diagnostics import SCORED_NOTE_MEASURES
 from experiments.running.evaluation import Evaluation
 from experiments.running.frames import by_cycle_frame, outcomes, suffixed
 from experiments.running.measures import ByCycle, Scores, SiteTotals, Totals
@@ -53,7 +53,7 @@ class ScenarioResults:
 
     def __post_init__(self) -> None:
         by_cycle = ByCycle(self.by_cycle)
-        self.measures = Totals(), SiteTotals(scores=True), Diagnose(), Scores(), by_cycle
+        self.measures = *SCORED_NOTE_MEASURES, by_cycle
         self.evaluation = Evaluation(self.measures)
 
     @property

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from experiments.report.grid import NOTHING
-from experiments.running.diagnostics import Diagnose
+from experiments.running.diagnostics import SCORED_NOTE_MEASURES, Diagnose
 from experiments.running.frames import outcomes, suffixed
-from experiments.running.measures import Scores, SiteTotals, Totals
+from experiments.running.measures import Scores, Totals
 from experiments.running.study import Study
 from experiments.running.variants import Variant
 from experiments.studies.compare.statistics import Standing
@@ -39,7 +39,7 @@ class Confirmation:
     ) -> None:
         self.scenarios = scenarios
         variants = [Variant(scenario) for scenario in scenarios]
-        measures = Totals(), SiteTotals(scores=True), Diagnose(), Scores()
+        measures = SCORED_NOTE_MEASURES
         self.evaluation = work.evaluate(
             "confirm", variants, measures, replications=range(replications), family="fresh"
         )
