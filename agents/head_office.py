@@ -1,4 +1,4 @@
-"""What a site does once for all its items: it sets α, and pays for adoption and for joint orders."""
+"""What a site does once for all its items: it sets α, and pays for adoption and joint orders."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -123,7 +123,7 @@ class HeadOffices:
         return total, costs
 
     def _pay_for_orders(self, office: Stockholder, holders: list[Stockholder]) -> list[Real]:
-        """Pay each supplier's joint order cost if it got any order, and return each block's part."""
+        """Pay each supplier's joint order cost if it got an order. Return each block's part."""
         suppliers = {supplier.name: supplier for supplier in office.parameters.point.suppliers}
         counted = office.prepared.ordered if office.cycle > office.point.warmup else None
         ordering: dict[str, list[tuple[int, Real]]] = {}

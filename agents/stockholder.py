@@ -140,7 +140,7 @@ class Stockholder:
                 )
 
     def orders_under_way(self) -> Iterator[Order]:
-        """Yield the open orders with which the run begins, as conventional contracts with no terms."""
+        """Yield the open orders that the run begins with, as conventional contracts without terms."""
         for order in self.point.open_orders:
             days = dict.fromkeys(("lead_days", "promised_days"), order.due_day)
             draws = ContractDraws(**dict.fromkeys(ContractDraws._fields, 0.0) | days)
@@ -291,7 +291,7 @@ class Stockholder:
             self.alpha = self._learner(seen, self.alpha)
 
     def report(self, record: Record, tallies: tuple[Tally, Tally]) -> None:
-        """Have the next `learn` see these totals over a site's items, in place of its own record."""
+        """Have the next `learn` see these totals over a site's items, instead of its own record."""
         self._closed = record, tallies, self.parameters
         smart = tallies[SMART]
         self.books.smart_received = self.books.smart_received + (smart.units - smart.missing)

@@ -58,10 +58,8 @@ def by_item(notes: Mapping[str, Iterable[Note]]) -> Iterator[Note]:
             yield note
             continue
         names = list(items)[:_NAMED] + [f"{len(items) - _NAMED:,} more"] * (len(items) > _NAMED)
-        example = "" if alike else f" For {first}:"
-        yield note.prefixed(
-            f"For the item{'s' * (len(items) > 1)} {listed(names)}{'.' if example else ':'}{example} "
-        )
+        example = ":" if alike else f". For {first}:"
+        yield note.prefixed(f"For the item{'s' * (len(items) > 1)} {listed(names)}{example} ")
 
 
 def _site_notes(scenario: Scenario, network: Network) -> Iterator[Note]:

@@ -14,7 +14,7 @@ _ABSOLUTE = 1e-6
 
 
 class Audit:
-    """Checks that units and money are conserved, from the units held, on order and owed at first."""
+    """Checks that units and money are conserved, given the opening stock, orders and backlog."""
 
     def __init__(self, initial: Real, on_order: Real = 0.0, backlog: Real = 0.0) -> None:
         opening = {"stock": initial, "orders": on_order, "demand": backlog}

@@ -62,7 +62,7 @@ def pooled(
 
 
 def _all_links(points: Sequence[StockPoint]) -> tuple[Link, ...]:
-    """Return one link for each supplier: that of its slowest item, with the sum of the capacities."""
+    """Return one link for each supplier: that of its slowest item, with the total capacity."""
     by_name: dict[str, list[Link]] = {}
     for point in points:
         for link in point.links:

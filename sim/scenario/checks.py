@@ -208,3 +208,12 @@ def _refuse_duplicates(table: str, names: Iterable[str]) -> None:
     for name, count in Counter(names).items():
         if count > 1:
             raise InputError(f'{table}: {count} have name = "{name}". Give each its own name.')
+
+
+def require_one_item(scenario: _Scenario, tool: str) -> None:
+    """Refuse a scenario with items, on behalf of a `tool` that works on one product."""
+    if scenario.items:
+        raise InputError(
+            f"{tool} takes one item, and this scenario has [[items]]. From Python, give it "
+            'scenario.items["NAME"]. For all the items, use run, compare, sweep or stress.'
+        )

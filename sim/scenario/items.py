@@ -112,7 +112,8 @@ def _from_rows(rows: list[Data], given: Data) -> list[Data]:
             if "." not in column and column not in _SHORT_NAMES:
                 known = suggest(column, [*_SHORT_NAMES, *_SUPPLIER_COLUMNS])
                 raise InputError(
-                    f"items: the column '{column}' is not known. Remove it, or use a dotted key. {known}"
+                    f"items: the column '{column}' is not known. Remove it, or use a dotted "
+                    f"key. {known}"
                 )
             value = parse_value(cell) if isinstance(cell, str) else cell
             if keys.setdefault(_SHORT_NAMES.get(column, column), value) != value:
@@ -132,7 +133,7 @@ def _is_blank(cell: Any) -> bool:
 
 
 def set_in_item(item: Data, settings: Mapping[str, Any], given: Data) -> Data:
-    """Return an item with dotted keys set, such as `ordering.level` or `sites.depot.market.price`."""
+    """Return an item with dotted keys set, such as `sites.depot.market.price`."""
     item = dict(item)
     for key, value in settings.items():
         table, _, rest = key.partition(".")

@@ -12,6 +12,7 @@ from sim import limits
 from sim.distributions import distribution_of, is_replay
 from sim.errors import InputError
 from sim.network import network_of
+from sim.scenario.checks import require_one_item
 from sim.scenario.keys import quoted_name
 from sim.scenario.model import Scenario
 from sim.scenario.tables import KINDS, Fines, Inventory, Terms
@@ -73,11 +74,7 @@ def solve(
         quantity: Hold the total order at this many units, instead of optimising it.
     """
     scenario = as_scenario(scenario)
-    if scenario.items:
-        raise InputError(
-            "solve takes one item, and this scenario has [[items]]. From Python, give it "
-            'scenario.items["NAME"]; or use `optimize` or `compare` on the whole.'
-        )
+    require_one_item(scenario, "solve")
     retailer = network_of(scenario).retailer
     prices = Prices.of(retailer)
     if alpha is not None:

@@ -3,10 +3,11 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.stats import poisson
 from support.runs import assert_same, run, shop
 
-from experiments import compare, load, optimize, simulate, stress, sweep
-from sim import InputError, Scenario
+from experiments import compare, load, make_env, optimize, simulate, stress, sweep
+from sim import InputError, Scenario, solve
 from sim.scenario.choices import RULES
 
 SALES = {"007": [4, 9, 0, 7, 5, 6], "salt": [20, 11, 35, 18, 22, 19], "tea": [1, 0, 0, 3, 0, 1]}
@@ -175,7 +176,8 @@ def test_a_lone_item_pays_the_joint_order_cost_too():
     )
 
 
-TABLE = """Item;Supplier;Cost;Price;Lead days;On hand;Reorder point;Level;Demand mean;Demand sd;demand.season
+TABLE = """\
+Item;Supplier;Cost;Price;Lead days;On hand;Reorder point;Level;Demand mean;Demand sd;demand.season
 0042;mill;5,5;9;;12;;30;8;;
 0042;shop;7,0;;1;;;;;;
 salt;;1,5;2;14;40;20;90;10;3;[1, 2]
@@ -253,6 +255,28 @@ def test_the_other_studies_take_items():
     assert loss == pytest.approx(salt.sold)
     assert len(sweep(scenario, {"items.*.ordering.level": [5, 50]}).table) == 2
     best = optimize(scenario, {"items.salt.ordering.level": "0:150"}).scenario
-    assert 45 < best.items["salt"].ordering.parameters["level"] < 70
-    damage = stress(scenario, days=[28]).table.set_index("supplier").profit_lost
-    assert damage["mill"] > 5 * damage["garden"] > 0
+    newsvendor = poisson.ppf(6 / 6.2, np.mean(SALES["salt"]))  # goods come before the demand
+    assert best.items["salt"].ordering.parameters["level"] == pytest.approx(newsvendor, abs=2)
+
+
+def test_stress_ranks_suppliers_by_the_damage_across_their_items():
+    def part(name, supplier, units, margin):
+        return {
+            "name": name,
+            "demand": {"distribution": "constant", "value": units},
+            "market": {"price": 5 + margin},
+            "ordering": {"level": units},
+            "suppliers": [{"name": supplier, "base_cost": 5}],
+        }
+
+    items = [part("a", "bulk", 100, 1), part("b", "rare", 10, 8), part("c", "rare", 5, 8)]
+    scenario = Scenario(cycle_days=7, replications=1, inventory={"carry_over": True}, items=items)
+    table = stress(scenario, days=[21]).table
+    assert table.supplier.tolist() == ["rare", "bulk"]
+    assert table.profit_lost.tolist() == pytest.approx([3 * 15 * 8, 3 * 100])
+
+
+@pytest.mark.parametrize("tool", [solve, make_env, optimize])
+def test_tools_for_one_product_refuse_items(tool):
+    with pytest.raises(InputError, match="items"):
+        tool(catalogue())

@@ -14,6 +14,7 @@ from werkzeug.serving import BaseWSGIServer, make_server
 from experiments.interfaces.explore.answers import answer, download
 from experiments.interfaces.explore.controls import controls_of
 from sim import InputError, Scenario
+from sim.scenario.checks import require_one_item
 from sim.scenario.files import built_in_names
 
 HOST = "127.0.0.1"
@@ -26,6 +27,7 @@ _HEADERS = {
 
 def listen(first: Scenario, port: int) -> BaseWSGIServer:
     """Return a server for the scenario `first`, ready for `serve_forever`. Port 0 picks any."""
+    require_one_item(first, "explore")
     try:  # Werkzeug would answer a failure to bind by exiting
         bound = socket.create_server((HOST, port))
     except OSError as error:

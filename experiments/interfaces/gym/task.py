@@ -17,6 +17,7 @@ from sim.errors import InputError, suggest
 from sim.network import network_of
 from sim.numeric import Real, absolute, clip, maximum, minimum, only_if, ratio, some
 from sim.ordering.offers import Conditions
+from sim.scenario.checks import require_one_item
 from sim.scenario.model import Scenario
 from sim.scenario.tables import KINDS
 from sim.theory.economics import full_adoption_cost
@@ -63,6 +64,7 @@ class AgentTask:
             raise InputError(
                 f"control = '{control}' is not known. {suggest(str(control), CONTROLS)}"
             )
+        require_one_item(scenario, "An environment")
         self.scenario, self.control = scenario, control
         self.sets_alpha, self.orders = ("alpha" in CONTROLS[control]), control != "alpha"
         point = self._point = network_of(scenario).target

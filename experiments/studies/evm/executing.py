@@ -28,6 +28,7 @@ from sim.accounts.trace import logs_of, unpack
 from sim.errors import InputError
 from sim.network import network_of
 from sim.notes import Note
+from sim.scenario.checks import require_one_item
 from sim.scenario.model import Scenario
 from sim.streams import Streams
 from sim.values import is_number, scalar
@@ -64,6 +65,7 @@ def evm(
     settings, prices = Settings.of(options), _prices(gas_price, ether_price)
     require_extra()
     scenario, rule_notes = with_rule(settings.load(scenario), rule)
+    require_one_item(scenario, "evm")
     count = min(whole_number("trace", trace, 1), scenario.replications)
     traced = list(traces(scenario, count))
     node = Node(rpc)

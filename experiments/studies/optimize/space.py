@@ -228,8 +228,8 @@ def _targets(scenario: Scenario) -> list[float | None]:
 def _check_count(keys: Sequence[str], chosen: bool) -> None:
     if not keys:
         raise InputError(
-            "No ranges are known for a policy of your own. Name its keys, as "
-            "--vary ordering.KEY=LOW:HIGH."
+            "No ranges are known for a policy of your own, or for items. Name the keys, as "
+            "--vary ordering.KEY=LOW:HIGH or --vary items.NAME.ordering.KEY=LOW:HIGH."
         )
     if len(keys) > limits.SEARCHED_KEYS and not chosen:
         raise InputError(

@@ -27,7 +27,8 @@ _WRITTEN_ROWS = 200_000  # at a time, or else one replication
 class Rows(StreamedMeasure):
     """The first variant's cycle log: for each of the columns `names`, row × replication.
 
-    Each cycle has a row per item and site. A column has one value per row while all replications agree.
+    Each cycle has a row per item and site. A column has one value per row while all replications
+    agree.
     """
 
     needs_separate_groups = True

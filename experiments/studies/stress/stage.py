@@ -105,7 +105,10 @@ class Stage:
     def _review_periods(self) -> dict[str, int]:
         """For each supplier with a capacity, the fewest cycles between a buyer's orders."""
         periods: dict[str, int] = {}
-        for site in network_of(self.scenario).points.values():
+        network = network_of(self.scenario)
+        for site in (
+            p for item in network.items.values() or [network] for p in item.points.values()
+        ):
             review = site.ordering.review_period
             for supplier in site.suppliers:
                 if supplier.capacity < math.inf:
@@ -124,7 +127,9 @@ def steadied(scenario: Scenario) -> tuple[Scenario, list[Note]]:
     # Recurring disruptions stay: they are part of the steady state, and set the safety stock.
     recurring = [entry for entry in scenario.disruptions if entry.days_between is not None]
     keys = _resampling(regimes(scenario)[last].to_dict())
-    for site in (keys, *keys.get("sites", ())):
+    for site in (
+        t for item in (keys, *keys.get("items", ())) for t in (item, *item.get("sites", ()))
+    ):
         if site.get("demand", {}).pop("growth", None):
             notes.append(_GROWTH_LEFT_OUT)
     return Scenario(**keys | {"changes": [], "disruptions": recurring}), [*dict.fromkeys(notes)]

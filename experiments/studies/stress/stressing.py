@@ -150,12 +150,17 @@ def _run_baseline(work: Study, stage: Stage, days: int) -> tuple[dict[str, float
 def _tables(
     searches: Mapping[str, SurvivalSearch], lengths: Sequence[int]
 ) -> dict[str, pd.DataFrame]:
-    """Return the tables, ordered by days survived and then by the longest outage's lost profit."""
+    """Return the tables, ordered by days survived and then by the longest outage's lost profit.
+
+    With items, lost profit comes first, since a unit of one item is not worth a unit of another.
+    """
 
     def weakness(name: str) -> tuple[float, float]:
         days = searches[name].days_survived()
-        lost = searches[name].losses[lengths[-1]].total("profit_lost")["mean"]
-        return days["low" if math.isnan(days["mean"]) else "mean"], -lost
+        loss = searches[name].losses[lengths[-1]]
+        survived = days["low" if math.isnan(days["mean"]) else "mean"]
+        lost = loss.total("profit_lost")["mean"]
+        return (-lost, survived) if loss.stage.scenario.items else (survived, -lost)
 
     ranked = sorted(searches, key=weakness)
     losses = [searches[name].losses[days] for name in ranked for days in lengths]

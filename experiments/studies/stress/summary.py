@@ -31,7 +31,7 @@ def _finding(result: Stress) -> str:
     survival, table = result.survival, result.table
     limited = survival[survival["days_survived"] < math.inf]
     if len(limited):
-        row = limited.iloc[0]
+        row = limited.loc[limited["days_survived"].idxmin()]
         days, low, high = (row[f"days_survived{end}"] for end in ("", "_low", "_high"))
         lasts = counted(int(days), "day") if days else "not even a day"
         service = f"Service survives {lasts} without {row['supplier']}"
