@@ -21,6 +21,7 @@ bench: .venv/installed-dev .venv-peers/installed
 	$(BIN)/python tests/benchmarks/release.py
 	$(BIN)/python tests/benchmarks/scale.py
 	$(BIN)/python tests/benchmarks/history.py
+	$(BIN)/python tests/benchmarks/items.py
 	$(BIN)/python tests/benchmarks/patterns.py
 	$(BIN)/python tests/benchmarks/decisions.py
 	$(BIN)/python tests/benchmarks/search.py .venv-peers/bin/python

@@ -140,7 +140,7 @@ class Stockholder:
                 )
 
     def orders_under_way(self) -> Iterator[Order]:
-        """Yield the open orders that the run begins with, as conventional contracts without terms."""
+        """Yield the orders that are open on day 0, as conventional contracts without terms."""
         for order in self.point.open_orders:
             days = dict.fromkeys(("lead_days", "promised_days"), order.due_day)
             draws = ContractDraws(**dict.fromkeys(ContractDraws._fields, 0.0) | days)

@@ -3,7 +3,7 @@
 SCENARIO_BYTES = 30_000_000
 BASE_DEPTH = 21  # files: a scenario, and 20 under it
 SUPPLIERS = 1_000
-FITTED_SUPPLIERS = 50  # each lists its recorded days, within SCENARIO_BYTES
+FITTED_SUPPLIERS = 50  # each lists its recorded days in the scenario file
 PRICE_BREAKS = 20  # of one supplier
 ITEMS = 30_000
 OPEN_ORDERS = 1_000  # of one item at one site
