@@ -61,7 +61,9 @@ def steady_state(network: Network) -> Network:
             warmup=0,
             demand=point.known_demand,
             growth=None,
-            inventory=point.inventory.model_copy(update={"initial": 0.0}),
+            inventory=point.inventory.model_copy(update={"initial": 0.0, "initial_backlog": 0.0}),
+            open_orders=(),
+            in_transit=0.0,
             ordering=ordering,
             contracts=contracts,
             links=tuple(suppliers),
@@ -89,6 +91,11 @@ def with_policies(network: Network, policies: Mapping[str, PolicyKeys], **fields
         for name, point in network.points.items()
     }
     return replace(network, points=points, **fields)  # type: ignore[arg-type]
+
+
+def cycle_work(point: StockPoint) -> float:
+    """Return the work of simulating one cycle of a stock point, which is 1 without steps."""
+    return 1 + (point.steps - 1) / 3
 
 
 def horizon(network: Network, delivery: float, order_cycles: float) -> tuple[int, int]:

@@ -1,19 +1,17 @@
 """Choosing the form of each stock point's policy, and remembering the choice."""
 
 import math
-import weakref
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import lru_cache
 
 import numpy as np
 
-from experiments.auto.pilot import horizon, simulate, steady_state, with_policies
+from experiments.auto.pilot import cycle_work, horizon, simulate, steady_state, with_policies
 from experiments.auto.search import Effort, Search
 from experiments.auto.start import Start, rival_sources, starts
 from sim.distributions import Empirical, History, is_replay
 from sim.network import Network
-from sim.network.network import with_changes
 from sim.ordering.outlook import outlooks
 from sim.ordering.planned import PlannedPolicy
 from sim.ordering.policies.auto import Auto
@@ -26,39 +24,23 @@ _WIDTH = 2_048  # columns in a pilot simulation; a wider one costs more than its
 # The work of all the rounds of a search, counted in cycles of one stock point.
 _USUAL_WORK, _MOST_WORK = 1_500, 40_000
 _CLEAR_GAIN = 0.01  # of the cost of stock, for a lone shop to give up the policy `safety-stock`
-_planned: "weakref.WeakKeyDictionary[Network, Network]" = weakref.WeakKeyDictionary()
-
-
-def planned(network: Network, like: Network | None = None) -> Network:
-    """Return the network with a policy chosen for each stock point that asks for `auto`.
-
-    Args:
-        network: Any network. One without `auto` is returned as it is.
-        like: A network that differs from it only in some numbers. If given, the choices made for
-            that network are used again, which saves a search.
-    """
-    if not any(_asking(regime) for regime in network.regimes.values()):
-        return network
-    if like or network not in _planned:
-        models = (like or network).regimes
-        regimes = {
-            cycle: _with_choices(regime, models.get(cycle, regime))
-            for cycle, regime in network.regimes.items()
-        }
-        if like:
-            return with_changes(regimes)
-        _planned[network] = with_changes(regimes)
-    return _planned[network]
 
 
 def _asking(network: Network) -> list[str]:
     return [name for name, point in network.points.items() if isinstance(point.policy, Auto)]
 
 
-def _with_choices(network: Network, model: Network) -> Network:
+def with_choices(network: Network, model: Network, piloted: bool) -> Network:
+    """Return a network without changes, with a policy for each stock point that asks for `auto`.
+
+    Args:
+        network: The network as it stands in some cycle.
+        model: The network for which the choice is made. It may be `network` itself.
+        piloted: Whether to refine the answer of theory by pilot simulation.
+    """
     if not (names := _asking(network)):
         return network
-    chosen = _choose(_Problem.of(model if set(names) <= set(_asking(model)) else network))
+    chosen = _choose(_Problem.of(model if set(names) <= set(_asking(model)) else network), piloted)
     policies: dict[str, Policy] = {}
     for name in names:
         target = network.points[name].policy.fill_rate_target
@@ -99,8 +81,8 @@ class _Problem:
         return cls(repr((steady, adaptive, has_dates, data, known)), steady, adaptive, has_dates)
 
 
-@lru_cache(maxsize=256)
-def _choose(problem: _Problem) -> dict[str, Policy]:
+@lru_cache(maxsize=8_192)
+def _choose(problem: _Problem, piloted: bool) -> dict[str, Policy]:
     """Return the policy of every stock point that asks for `auto`, by name."""
     network, alone, forms = problem.network, {}, dict[str, Policy]()
     for name in _asking(network):
@@ -113,6 +95,8 @@ def _choose(problem: _Problem) -> dict[str, Policy]:
     if not all(point.known_demand.expectation() for point in network.shops) and problem.adaptive:
         return dict(alone)  # nothing is known of the demand yet
     first = _starts(with_policies(network, forms, cycles=_season_and_more(network)))
+    if not piloted:
+        return {**forms, **Search(with_policies(network, forms), first).run(Effort(0, 0, 0))}
     rivals = list(_rival_forms(network, forms, first))[:_MOST_FORMS]
     tuned = [key for start in first.values() for key in start.numbers]
     if not tuned or not (network.is_chain or rivals or problem.has_dates or tuned != ["safety"]):
@@ -124,7 +108,7 @@ def _choose(problem: _Problem) -> dict[str, Policy]:
     warmup, cycles = max(lengths, key=lambda length: length[1])
     network = with_policies(network, {}, cycles=cycles, warmup=warmup)
     work = cycles * sum(
-        (1 + (point.steps - 1) / 3) * (1 + (0 < point.learning.alpha < 1))
+        cycle_work(point) * (1 + (0 < point.learning.alpha < 1))
         for point in network.points.values()
     )
     best, search = _tuned(network, forms, work)
@@ -183,6 +167,9 @@ def _tuned(
     rounds = min(rounds, int(_MOST_WORK // work) - 1) if 3 * work <= _MOST_WORK else 0
     # A small network is cheap to step, so it can afford to average out more of the noise.
     width = _WIDTH * (2 if work * (rounds + 1) < _USUAL_WORK / 2 else 1)
+    if network.retailer.steps > 1 and work * (rounds + 1) > 3 * _USUAL_WORK:
+        # Every step of a large network is costly, and the last rounds gain little.
+        rounds, width = min(rounds, 3), width // 2
     candidates = 32 if search.size <= 4 else 64
     return {**forms, **search.run(Effort(rounds, candidates, width // candidates))}, search
 

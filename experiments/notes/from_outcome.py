@@ -3,27 +3,35 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
+import numpy as np
+
 from experiments.notes.diagnosis import Diagnosis, SimulatedOutcome
 from experiments.notes.frictions import ignored_frictions
-from experiments.notes.from_settings import site_prefix, unprofitable
+from experiments.notes.from_settings import by_item, site_prefix, unprofitable
 from experiments.notes.rare import hardly_met
 from experiments.notes.sellers import falling_behind, is_short
 from experiments.notes.service import free_backlog, poor_service
 from experiments.notes.settling import SettlingMeter
 from experiments.notes.startup import (
     cold_start,
+    empty_start,
     expired_start,
     starts_short,
     surplus_start,
     unsettled,
 )
+from experiments.notes.timing import TimingEffect, timing_effect, timing_verdict
+from experiments.notes.unplanned import small_orders
 from experiments.notes.waste import waste
 from experiments.running.diagnostics import Diagnose
 from experiments.running.evaluation import Evaluation
+from experiments.running.item_totals import ItemResults, ItemTotals
 from experiments.running.measures import SiteTotals, Totals
+from experiments.running.meters import TOTALS
+from experiments.running.moments import estimate
 from experiments.running.resilience import cycles_to_deliver
+from experiments.running.variants import Variant
 from sim.distributions.discrete import Constant
-from sim.network import network_of
 from sim.notes import Note
 from sim.numeric import ratio
 from sim.scenario.model import Scenario
@@ -41,34 +49,74 @@ def outcome_notes(outcomes: Iterable[tuple[str, Scenario, Evaluation, int]]) -> 
     """
     groups: dict[tuple[str, str], list[tuple[str, Diagnosis]]] = {}
     count, meter = 0, SettlingMeter()
+    timings: list[tuple[str, TimingEffect]] = []
     for label, scenario, evaluation, variant in outcomes:
         count += 1
         totals = evaluation[Totals][variant]
         whole = SimulatedOutcome.of(scenario, totals, evaluation[Diagnose].of(variant))
+        if scenario.items:
+            for diagnosis in _diagnose_items(whole, evaluation[ItemTotals][variant]):
+                groups.setdefault((diagnosis.code, diagnosis.cause), []).append((label, diagnosis))
+            continue
         settling = meter.measure(whole) if scenario.sites or starts_short(whole.point) else None
         whole = replace(whole, least_warmup=settling.warmup if settling else 0)
-        diagnoses = (
-            _diagnose_sites(whole, evaluation, variant) if scenario.sites else _diagnose_shop(whole)
-        )
+        sites = _site_outcomes(whole, evaluation, variant)
+        diagnoses = _diagnose_sites(whole, sites) if scenario.sites else _diagnose_shop(whole)
+        timing = timing_effect(whole, sites)
+        timings.append((label, timing))
         diagnosed = list(filter(None, diagnoses))
         overall = unsettled(whole, settling, diagnosed), *hardly_met(whole)
-        for diagnosis in filter(None, [*diagnosed, *overall]):
+        for diagnosis in filter(None, [*diagnosed, *overall, timing.diagnosis]):
             groups.setdefault((diagnosis.code, diagnosis.cause), []).append((label, diagnosis))
-    return [_merged(cases, count) for cases in groups.values()]
+    if verdict := timing_verdict(timings):
+        groups.pop((verdict.code, ""), None)
+    return [*filter(None, [verdict]), *(_merged(cases, count) for cases in groups.values())]
 
 
-def _diagnose_sites(
+def _diagnose_items(whole: SimulatedOutcome, results: ItemResults) -> Iterator[Diagnosis]:
+    """Diagnose every item from its totals, and give one diagnosis for each kind of problem."""
+    network = Variant(whole.scenario).network
+    means = np.asarray(ratio(results.moments[:, 1], results.moments[:, 2])).tolist()
+    served = estimate(results.moments[:, :, TOTALS.index("fill_rate")].T)
+    margins = np.nan_to_num(served["high"] - served["mean"]).tolist()
+    notes: list[tuple[float, str, Note]] = []
+    for (name, item), totals, margin in zip(network.items.items(), means, margins, strict=True):
+        point = item.target
+        by_name = dict(zip(TOTALS, totals, strict=False))
+        outcome = replace(whole, point=point, totals=by_name, fill_rate_margin=margin)
+        diagnoses = [free_backlog(outcome), waste(outcome), empty_start(outcome)]
+        diagnoses += [None if diagnoses[-1] else poor_service(outcome, by_name["fill_rate"], None)]
+        diagnoses += [] if item.is_chain else [small_orders(outcome)]
+        notes += ((-d.severity, name, Note(d.code, d.text)) for d in diagnoses if d)
+    worst_first: dict[str, list[Note]] = {}
+    for _, name, note in sorted(notes, key=lambda entry: entry[0]):
+        worst_first.setdefault(name, []).append(note)
+    worst_first |= {name: [] for name in network.items if name not in worst_first}
+    yield from (Diagnosis(note.code, str(note)) for note in by_item(worst_first))
+    yield from filter(None, [_clipped_answers(whole), *hardly_met(whole)])
+
+
+def _site_outcomes(
     whole: SimulatedOutcome, evaluation: Evaluation, variant: int
-) -> Iterator[Diagnosis]:
-    """Diagnose every site of a chain, and merge the diagnoses that several sites share."""
-    scenario, moments = whole.scenario, evaluation[SiteTotals][variant].moments
-    least_warmup = max(cycles_to_deliver(network_of(scenario)) + 2, whole.least_warmup)
-    outcomes = {
+) -> dict[str, SimulatedOutcome]:
+    """Return the outcome at each stock point of a variant, by name."""
+    scenario = whole.scenario
+    if not scenario.sites:
+        return {whole.point.name: whole}
+    moments = evaluation[SiteTotals][variant].moments
+    return {
         name: SimulatedOutcome.of(
             scenario, moments[index], evaluation[Diagnose].of(variant, index), site
         )
-        for index, (name, site) in enumerate(network_of(scenario).points.items())
+        for index, (name, site) in enumerate(Variant(scenario).network.points.items())
     }
+
+
+def _diagnose_sites(
+    whole: SimulatedOutcome, outcomes: dict[str, SimulatedOutcome]
+) -> Iterator[Diagnosis]:
+    """Diagnose every site of a chain, and merge the diagnoses that several sites share."""
+    least_warmup = max(cycles_to_deliver(Variant(whole.scenario).network) + 2, whole.least_warmup)
     groups: dict[tuple[str, str], dict[str, Diagnosis]] = {}
     for name, outcome in outcomes.items():
         point = outcome.point
@@ -90,9 +138,10 @@ def _diagnose_seller(outcome: SimulatedOutcome) -> Iterator[Diagnosis | None]:
     """
     site = outcome.point
     usual = Constant(value=site.mean_throughput)
-    outcome = replace(outcome, point=replace(site, demand=usual, season=None))
+    steady = replace(outcome, point=replace(site, demand=usual, season=None))
     yield _clipped_answers(outcome)
-    yield falling_behind(outcome) or _start_up(outcome) or waste(outcome)
+    yield falling_behind(outcome) or _start_up(steady) or waste(steady)
+    yield small_orders(outcome)
 
 
 def _start_up(outcome: SimulatedOutcome) -> Diagnosis | None:
@@ -126,6 +175,7 @@ def _diagnose_shop(outcome: SimulatedOutcome) -> Iterator[Diagnosis | None]:
         yield frictions
     if not start_up:
         yield waste(outcome)
+    yield small_orders(outcome)
 
 
 def _clipped_answers(outcome: SimulatedOutcome) -> Diagnosis | None:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 
 from experiments.engines.batch import obstacle
+from experiments.engines.blocks import BLOCK_ITEMS
 from experiments.running.job import Job
 from experiments.running.variants import Variant, alike_indices
 from sim import limits
@@ -20,7 +21,7 @@ _EVENT_CHUNK = 10_000  # cycles
 _BATCH_WIDTH = 16_384  # wider arrays fall out of the processor's cache
 _CHUNK_VALUES = 32_000_000
 # A cycle of the batch engine costs little less for one replication than for this many. So the
-# pieces of a long run stay this wide, and take more memory, up to a ceiling.
+# chunks of a long run stay this wide, and take more memory, up to a ceiling.
 _WIDE = 2 * BLOCK
 _LONG_CHUNK_VALUES = 160_000_000
 
@@ -31,24 +32,30 @@ def chunks(job: Job, replications: range) -> list[range]:
     The cuts depend on the job alone, so that the number of workers changes no sum.
     """
     network, total = job.variants[0].network, len(replications)
-    rows = network.cycles * len(network.points)  # of one replication
+    items = len(network.items) or 1
+    rows = network.cycles * network.size  # of one replication
     if job.engine == "events":
         width = _EVENT_CHUNK // (rows * len(job.variants))
     else:
-        state = len(job.variants) * sum(map(_state, network.points.values()))
+        state = len(job.variants) * items * sum(map(_state, network.points.values()))
         held = state + len(job.variants) * 6 * _strikes(network)
         held += sum(measure.values_held(job.variants) for measure in job.measures)
         in_memory = any(measure.in_memory for measure in job.measures)
-        together = max(min(len(job.variants), 2), *map(len, job.groups))
+        together = max(min(len(job.variants), 2), min(items, BLOCK_ITEMS), *map(len, job.groups))
         width = min(_BATCH_WIDTH // together, int(_CHUNK_VALUES / held))
         ceiling = limits.VALUES_IN_MEMORY if in_memory else _LONG_CHUNK_VALUES
-        least = min(_WIDE, _BATCH_WIDTH, int(_CHUNK_VALUES / state), int(ceiling / held))
+        least = min(
+            BLOCK if network.items else _WIDE,
+            _BATCH_WIDTH,
+            int(_CHUNK_VALUES / state),
+            int(ceiling / held),
+        )
         if width < least:
             width = least
             if total <= width:
                 return [replications]
     if width > BLOCK:
-        # Pieces of about one size, in whole blocks of the random streams.
+        # Chunks of about one size, in whole blocks of the random streams.
         count = math.ceil(total / (width - width % BLOCK))
         width = math.ceil(total / count / BLOCK) * BLOCK
     width = max(width, 1)
@@ -81,25 +88,21 @@ def choose_engine(asked: str, scenarios: Sequence[Scenario], replications: int) 
         raise InputError(f"The batch engine cannot run this: {reason}. Use --engine events.")
     if asked != "auto":
         return asked
-    size = replications * sum(scenario.cycles * (len(scenario.sites) + 1) for scenario in scenarios)
+    size = replications * sum(scenario.cycles * network_of(scenario).size for scenario in scenarios)
     return "events" if reason or size <= _SMALL_JOB or replications < _NARROW else "batch"
 
 
 def _state(point: StockPoint) -> float:
-    """Roughly how many values the batch engine holds for a site and replication, at any length."""
+    """Estimate how many values the batch engine holds per replication for one site."""
     contracts = point.contracts
-    distributions = [supplier.lead_days for supplier in point.suppliers] + [
-        distribution
-        for terms in contracts.kinds
-        for distribution in (terms.paperwork_days, terms.settlement_days, terms.dispute_days)
-    ]
-    distributions += [disruption.days for disruption in point.disruptions]
-    longest = max(
-        float(distribution_of(distribution).quantile(1 - 1e-6)) for distribution in distributions
-    )
+    delays = [supplier.lead_days for supplier in point.suppliers]
+    for terms in contracts.kinds:
+        delays += terms.paperwork_days, terms.settlement_days, terms.dispute_days
+    delays += [disruption.days for disruption in point.disruptions]
+    longest = max(float(distribution_of(delay).quantile(1 - 1e-6)) for delay in delays)
     longest += max(mean_delay(contracts, supplier, 1) for supplier in point.suppliers)
     reach = min(longest / point.cycle_days, point.cycles) + 1
-    random = sum(isinstance(distribution, Distribution) for distribution in distributions)
+    random = sum(isinstance(delay, Distribution) for delay in delays)
     per_supplier = 16 * len(point.suppliers) * bool(point.disruptions or random)
     ages = 4 * min(point.inventory.shelf_life or 0, point.cycles)
     return 100 + reach * (23 + point.arrivals_per_cycle + point.steps) + per_supplier + ages

@@ -12,6 +12,7 @@ from sim import limits
 from sim.distributions import distribution_of, is_replay
 from sim.errors import InputError
 from sim.network import network_of
+from sim.scenario.checks import require_one_item
 from sim.scenario.keys import quoted_name
 from sim.scenario.model import Scenario
 from sim.scenario.tables import KINDS, Fines, Inventory, Terms
@@ -73,6 +74,7 @@ def solve(
         quantity: Hold the total order at this many units, instead of optimising it.
     """
     scenario = as_scenario(scenario)
+    require_one_item(scenario, "solve")
     retailer = network_of(scenario).retailer
     prices = Prices.of(retailer)
     if alpha is not None:
@@ -135,6 +137,7 @@ def left_out(scenario: Scenario) -> Iterator[str]:
         "ordering.review_cycles": scenario.ordering.review_period > 1,
         "sites": bool(scenario.sites),
         "disruptions": bool(scenario.disruptions),
+        "open_orders": bool(scenario.open_orders),
         "changes": bool(scenario.changes),
         "processes": bool(scenario.processes),
     }
@@ -147,6 +150,6 @@ def left_out(scenario: Scenario) -> Iterator[str]:
         for key in ("lead_days", "promised_days", "minimum_order", "order_cost", "pack"):
             if distribution_of(getattr(supplier, key) or 0.0).expectation():
                 yield f"suppliers.{quoted_name(supplier.name)}.{key}"
-        for key in ("lateness", "order_days", "priority", "price_breaks"):
+        for key in ("lateness", "order_days", "priority", "price_breaks", "joint_order_cost"):
             if getattr(supplier, key):
                 yield f"suppliers.{quoted_name(supplier.name)}.{key}"

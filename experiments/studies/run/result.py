@@ -54,6 +54,11 @@ class Run(Reported):
         """Each site's totals with intervals, indexed by its name. None for a single shop."""
         return self["sites"].set_index("site") if self._has("sites") else None
 
+    @cached_property
+    def items(self) -> pd.DataFrame | None:
+        """Each item's totals with intervals, indexed by its name. None without `[[items]]`."""
+        return self["items"].set_index("item") if self._has("items") else None
+
     @property
     def flows(self) -> pd.DataFrame | None:
         """The mean units per cycle that each site orders from each supplier. None for a shop."""
@@ -63,6 +68,11 @@ class Run(Reported):
     def sites_by_cycle(self) -> pd.DataFrame | None:
         """One row per site and cycle: means with intervals. None for a single shop."""
         return self["sites_by_cycle"] if self._has("sites_by_cycle") else None
+
+    @property
+    def policies(self) -> pd.DataFrame | None:
+        """The form and the numbers of each site's ordering policy. None for an older folder."""
+        return self["policies"] if self._has("policies") else None
 
     def __repr__(self) -> str:
         return f"Run, in the {self.engine} engine:\n{self.totals}"
