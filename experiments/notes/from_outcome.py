@@ -120,7 +120,9 @@ def _diagnose_sites(
     groups: dict[tuple[str, str], dict[str, Diagnosis]] = {}
     for name, outcome in outcomes.items():
         point = outcome.point
-        short = tuple(seller for seller in point.sellers if is_short(outcomes[seller]))
+        # Rationing can starve one buyer while the seller serves the others well.
+        starved = outcome.totals["final_on_order"] and not outcome.totals["received"]
+        short = tuple(name for name in point.sellers if starved or is_short(outcomes[name]))
         outcome = replace(outcome, short_sellers=short, least_warmup=least_warmup)
         for diagnosis in filter(
             None, (_diagnose_seller if point.buyers else _diagnose_shop)(outcome)

@@ -45,3 +45,15 @@ def test_a_healthy_chain_gets_no_note():
 )
 def test_a_fault_is_noted_at_its_site(settings, said):
     assert said in " ".join(run(chain(settings)).notes)
+
+
+def test_a_buyer_that_rationing_starves_is_told_that_its_orders_wait():
+    depot = {"name": "depot", "inventory": {"rationing": "priority"}}
+    depot["suppliers"] = [{"name": "mill", "base_cost": 4, "capacity": 10}]
+    depot["ordering"] = {"level": 20}
+    outlet = {"name": "outlet", "like": "retailer"}
+    outlet["suppliers"] = [{"name": "depot", "base_cost": 6, "priority": 0}]
+    scenario = chain({"suppliers.depot.priority": 1, "sites": [outlet, depot], "warmup": 6})
+    (note,) = (note for note in run(scenario).notes if note.code == "nothing-ordered")
+    assert "outlet" in note
+    assert "orders wait at depot" in note
