@@ -75,6 +75,8 @@ def open_document(source: Any, options: ReadOptions) -> Document:
 def _frame_cells(frame: Any) -> RawTable:
     """Return a DataFrame's cells. Its index is a column too, unless it only numbers the rows."""
     check_shape(*frame.shape)
+    if frame.index.name is None and hasattr(frame.index, "month"):
+        frame = frame.rename_axis("date")
     if any(name is not None for name in frame.index.names) or frame.index.dtype.kind not in "iu":
         repeated = all(name in frame.columns for name in frame.index.names)
         frame = frame.reset_index(drop=repeated, allow_duplicates=True)

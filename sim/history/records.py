@@ -21,6 +21,7 @@ from sim.history.vocabulary import HAS_SUMMARY, HAS_TOTAL, IS_TOTAL, fold
 _HEADER_WITHIN_ROWS = 60
 _TEXT_COLUMNS = ("item", "supplier", "name")
 _TOTAL_APART = HAS_TOTAL.replace(r"\PL", "[ :]")
+_CERTAIN_SUMMARY = r"^(totals?|average|avg|mean|median|count)\b"
 _DOTTED_KEY = re.compile(r"[A-Za-z_]+\.[^\s.].*")
 
 
@@ -65,8 +66,10 @@ def plain_table(
 
 def labels_of(column: Column) -> list[str]:
     """Return a column's cells as codes, without the marks that keep a spreadsheet off them."""
-    cells = pc.replace_substring_regex(column.cells, r"""^'(\d.*)$|^="(.*)"$""", r"\1\2")
-    return [unicodedata.normalize("NFC", cell) for cell in cells.to_pylist()]
+    cells, indices = column.distinct
+    cells = pc.replace_substring_regex(cells, r"""^'(\d.*)$|^="(.*)"$""", r"\1\2")
+    labels = [unicodedata.normalize("NFC", cell) for cell in cells.to_pylist()]
+    return [labels[index] for index in indices.tolist()]
 
 
 def without_summaries(
@@ -100,7 +103,11 @@ def without_summaries(
     alone = (filled == 1) & (len(table.columns) > 1)
     remark = alone & matching(table.columns[0].cells, r"^(#( |$)|```|[-=_*]{3,})")
     summary = matching(cells, HAS_SUMMARY) & matching(cells, r"^\pL+:?$|^totals?\b.*[ :(]")
-    footer = summary[codes] | (alone & matching(table.columns[0].cells, r"\pL{3}.*[ :]|[ :]\pL{3}"))
+    # An item may be called "MAX" or "ALL", and then its row is as full as the others.
+    summary = summary[codes] & (
+        matching(cells, _CERTAIN_SUMMARY)[codes] | (filled < np.median(filled))
+    )
+    footer = summary | (alone & matching(table.columns[0].cells, r"\pL{3}.*[ :]|[ :]\pL{3}"))
     footer &= _at_the_foot((footer | total | remark | key.blank) & unknown)
     notes.passed_over(table, total & unknown, "a total")
     notes.passed_over(table, header & unknown, "the header again")

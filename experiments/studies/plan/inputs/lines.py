@@ -12,13 +12,16 @@ from sim.errors import InputError
 from sim.history.across import turn
 from sim.history.dates import ORDERS, Times
 from sim.history.kinds import column_kind
+from sim.history.numbers import MISSING
 from sim.history.ordering import clearly_first, two_readings
 from sim.history.records import without_summaries
 from sim.history.selection import EVERY
-from sim.history.table import Column, Floats, Notes, RawTable, matching
+from sim.history.table import Column, Floats, Notes, RawTable, across_flag, matching
 from sim.history.timeline import find_times, tells_time
 from sim.history.vocabulary import HAS_SUMMARY, IS_TOTAL, fold, role
 from sim.history.yearless import counted_on
+
+_UNOBSERVED = "It was left out, and not taken as zero."
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,6 +77,9 @@ def _value_column(source: Source, name: str) -> Column:
         numeric = [one for one in numeric if role(one.name) in (None, "demand")]
         if len(numeric) == 1:
             source.taken[numeric[0].position] = name
+        elif len(numeric) > 2 and source.role == "sales":
+            across = across_flag(source.table, numeric[0], numeric[-1])
+            raise InputError(f"{source.missing(name)} If the columns are periods, use {across}.")
     return source.required(name)
 
 
@@ -94,9 +100,6 @@ def _from_list(source: Source, value: Column) -> Lines:
     return Lines(source, value, source.numbers(value, _UNOBSERVED), times, listed=True)
 
 
-_UNOBSERVED = "It was left out, and not taken as zero."
-
-
 def _from_periods_across(source: Source) -> Lines:
     periods = source.periods
     years = [column for column in source.free if role(column.name) == "year"]
@@ -110,6 +113,12 @@ def _from_periods_across(source: Source) -> Lines:
     reading = source.options.reading(source.role).model_copy(update={"where": {"": EVERY}})
     turned, value = turn(numbered, periods, reading, Notes())
     rows = turned.rows
+    # A row with no number at all has no lines, so its text is listed here.
+    wordy = ~np.isin(np.arange(len(source.table)), rows)
+    for column in columns[-len(periods) :] if wordy.any() else ():
+        unreadable = wordy & ~matching(column.cells, MISSING)
+        source.report(unreadable, "unreadable-value", column, f"is no number. {_UNOBSERVED}")
+        wordy &= ~unreadable
     turned = replace(turned, rows=source.table.rows[rows])
     value = replace(value, name="the periods")
     lines = replace(source, table=turned, codes=source.codes[rows], periods=[], key=[], taken={})

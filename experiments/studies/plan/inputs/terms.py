@@ -19,6 +19,7 @@ from sim.scenario.model import Scenario
 
 _UNIT_DAYS = {unit: GRAIN_DAYS[unit] for unit in ("day", "week", "month")} | {"working day": 7 / 5}
 _UNIT_IN_CELL = r"(?i) *(working|business)? *(day|week|month|wk|tage?|wochen?|d|w)s?\.?$"
+_WORDS = {"": np.nan, "true": True, "false": False}
 _SUMMED = ("on_hand", "backlog")
 
 
@@ -74,7 +75,7 @@ def read_terms(source: Source) -> pd.DataFrame:
             values[name] = _checked_numbers(source, name, column)
         elif "." in name:
             cells = cell_values(source.table, column, source.options.decimal)
-            values[name] = pd.Series([np.nan if cell == "" else cell for cell in cells])
+            values[name] = pd.Series([_WORDS.get(str(cell).lower(), cell) for cell in cells])
     return pd.DataFrame(values)
 
 

@@ -167,6 +167,7 @@ def test_lead_times_are_turned_into_days(read, heading, cell, unit, days):
         ({"orders": "item,qty,due\nB,1,9\n"}, "orders.due_day=due"),
         ({"sales": "item,W1,W2,W3\n007,1,2,3\n", "orders": ORDERS}, "--as-of"),
         ({"sales": "item,1,2,3,4\nB,7,9,3,5\n"}, "length is unknown"),
+        ({"sales": "item,a,b,c\nB,7,9,3\n"}, "--across a:c"),
         ({"period": "day"}, "invent periods"),
         ({"as_of": "01/02/2024"}, "like 2024-01-31"),
         ({"perod": "day"}, "Did you mean 'period'"),
@@ -283,6 +284,18 @@ def test_a_mistyped_year_does_not_move_today(read):
     catalogue = read(pd.concat([daily("2024-03-10"), typo]))
     assert catalogue.today == datetime.date(2024, 3, 10)
     assert problems(catalogue) == {("A", "unusable-date")}
+
+
+def test_no_item_vanishes_for_its_name_or_its_text(read):
+    catalogue = read("item,W1,W2,W3\nA,1,2,3\nB,x,x,x\nMAX,4,5,6\nAverage,2,3,4\n")
+    assert list(catalogue.items.index) == ["A", "B", "MAX"]
+    assert problems(catalogue) == {("B", "unreadable-value")}
+
+
+def test_a_frame_may_have_its_weeks_as_the_index(read):
+    weeks = pd.period_range("2024-01-15", periods=3, freq="W")
+    sales = pd.DataFrame(np.transpose(UNITS), weeks, ["007", "B"])
+    assert_standard(read(sales, items=ITEMS, stock=STOCK, orders=ORDERS))
 
 
 def test_months_with_no_year_stay_in_the_order_of_the_file(read):
