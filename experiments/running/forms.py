@@ -50,9 +50,12 @@ def _over(point: StockPoint, cycles: range, alpha: float, levels: Array) -> list
         return [Form(str(getattr(point.ordering.policy, "name", point.ordering.policy)))] * 3
     period = point.ordering.review_period
     reviews = cycles[(1 - cycles.start) % period :: period] or cycles[:1]
-    if math.isnan(policy.form(point, reviews[0], alpha, math.nan).level):
+    first = policy.form(point, reviews[0], alpha, math.nan)
+    if is_observed := math.isnan(first.level):
         reviews = range(reviews.start, min(reviews.stop, len(levels) + 1), period) or reviews[:1]
-    sampled = list(reviews if policy.reads_demand else reviews[:1])
+    sampled = list(
+        reviews if policy.reads_demand and (is_observed or first.follows) else reviews[:1]
+    )
     if len(sampled) > _MOST_REVIEWS:  # at random, since even spacing could keep step with a season
         sampled = np.random.RandomState(0).choice(sampled, _MOST_REVIEWS, replace=False).tolist()
     forms = [

@@ -11,7 +11,7 @@ from sim.network.points import Link, Site, StockPoint
 from sim.network.pooling import pooled
 from sim.scenario.checks import buyers_first, sellers_by_site, steps_per_cycle
 from sim.scenario.costs import DAYS_PER_YEAR, mean_list_price
-from sim.scenario.model import Scenario, regimes
+from sim.scenario.model import Scenario, item_tables, regimes
 from sim.scenario.overrides import BESIDE_DEMAND, RETAILER
 from sim.scenario.sites import SiteTables
 from sim.scenario.tables import Disruption, Supplier
@@ -119,7 +119,9 @@ def with_changes(networks: Mapping[int, Network]) -> Network:
 def _compile(scenario: Scenario) -> Network:
     if not scenario.items:
         return _compile_item(scenario, scenario, None)
-    items = {name: _compile_item(item, scenario, name) for name, item in scenario.items.items()}
+    items = {
+        name: _compile_item(item, scenario, name) for name, item in item_tables(scenario).items()
+    }
     # The item that passes through the most sites shows best in which order they stand.
     model = max(items.values(), key=lambda item: sum(len(p.sellers) for p in item.points.values()))
     tables = _site_tables(scenario)

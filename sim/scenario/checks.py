@@ -41,7 +41,7 @@ class _Scenario(_SiteKeys, Protocol):
     disruptions: tuple[Disruption, ...]
 
     @property
-    def items(self) -> Mapping[str, "_Scenario"]: ...
+    def _items(self) -> Mapping[str, "_Scenario"]: ...
 
 
 def check(scenario: _Scenario, of_many: bool = False) -> None:
@@ -187,7 +187,7 @@ def _check_disruptions(scenario: _Scenario) -> None:
 
 def supplier_names(scenario: _Scenario) -> Sequence[str]:
     """Return the names of all suppliers of any site, both outside suppliers and selling sites."""
-    buyers = (b for item in scenario.items.values() or [scenario] for b in _buyers(item).values())
+    buyers = (b for item in scenario._items.values() or [scenario] for b in _buyers(item).values())
     return list(dict.fromkeys(supplier.name for buyer in buyers for supplier in buyer.suppliers))
 
 
@@ -212,7 +212,7 @@ def _refuse_duplicates(table: str, names: Iterable[str]) -> None:
 
 def require_one_item(scenario: _Scenario, tool: str) -> None:
     """Refuse a scenario with items, on behalf of a `tool` that works on one product."""
-    if scenario.items:
+    if scenario._items:
         raise InputError(
             f"{tool} takes one item, and this scenario has [[items]]. From Python, give it "
             'scenario.items["NAME"]. For all the items, use run, compare, sweep or stress.'

@@ -1,6 +1,6 @@
 """`[[items]]`: reading them from a table, and laying each over the scenario's other tables."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from sim import limits
@@ -186,6 +186,26 @@ def item_keys(given: Data, item: Data) -> Data:
     if sites:
         keys["sites"] = [_overlaid(site, sites.get(site.get("name"), {})) for site in tables]  # type: ignore[arg-type]
     return keys
+
+
+def keys_alone(given: Data, name: str, changes: Sequence[tuple[int, Data]]) -> Data:
+    """Return the keys of a whole scenario of one item, with those `changes` that affect it.
+
+    Each change is its cycle and its dotted keys, and they come in the order of their cycles.
+    """
+
+    def own(keys: Data) -> Data:
+        return item_keys(keys, next(item for item in keys["items"] if item["name"] == name))
+
+    names, current, kept = dict.fromkeys(item["name"] for item in given["items"]), given, []
+    for cycle, settings in changes:
+        for key, value in settings.items():
+            before, current = own(current), override_items(current, {key: value})
+            if own(current) != before:
+                rest = split_item_key(key, names)[1] if key.startswith("items.") else key
+                kept.append({"cycle": cycle, "set": {rest: value}})
+    shared = {key: given[key] for key in _SHARED if key in given and key != "items"}
+    return own(given) | shared | {"changes": kept}
 
 
 def _overlaid(tables: Data, item: Data) -> Data:

@@ -18,7 +18,13 @@ from sim.legible import legible
 from sim.notes import Note
 from sim.scenario import checks, files
 from sim.scenario.choices import Learning, Ordering, Process
-from sim.scenario.items import item_keys, override_items, split_item_key, with_tables_read
+from sim.scenario.items import (
+    item_keys,
+    keys_alone,
+    override_items,
+    split_item_key,
+    with_tables_read,
+)
 from sim.scenario.keys import quoted_name
 from sim.scenario.messages import explain
 from sim.scenario.overrides import (
@@ -103,6 +109,7 @@ class Scenario(Table):
     _name: str = PrivateAttr("scenario")
     _guesses: tuple[Note, ...] = PrivateAttr(())
     _items: dict[str, "Scenario"] = PrivateAttr(default_factory=dict)
+    _inputs: tuple[History | UserCode, ...] | None = PrivateAttr(None)
     _later: dict[int, "Scenario"] = PrivateAttr(default_factory=dict)
 
     def __init__(self, /, **keys: Any) -> None:
@@ -176,8 +183,22 @@ class Scenario(Table):
 
     @property
     def items(self) -> Mapping[str, "Scenario"]:
-        """Each of `[[items]]` by name, as a scenario of that item alone, without disruptions."""
-        return self._items
+        """Each of `[[items]]` by name, as a scenario of that item alone.
+
+        That scenario has the timing, disruptions and changes that apply to the item. It bears the
+        whole of any cost that the items share.
+        """
+        return _ItemsAlone(self) if self._items else {}
+
+    def _alone(self, name: str) -> "Scenario":
+        suppliers = (None, *checks.supplier_names(self._items[name]))
+        disruptions = zip(self._given.get("disruptions", ()), self.disruptions, strict=True)
+        changes = [(change.cycle, flatten(change.set)) for change in self.changes]
+        keys = keys_alone(self._given, name, sorted(changes, key=lambda change: change[0])) | {
+            "cycles": self.cycles,
+            "disruptions": [keys for keys, entry in disruptions if entry.supplier in suppliers],
+        }
+        return self._build(keys, {}, self._name, self._guesses)
 
     def to_dict(self) -> Data:
         """Return every key with its value, defaults included, laid out as in a file."""
@@ -198,7 +219,7 @@ class Scenario(Table):
         }
         given = {key: self._given[key] for key in (*SITE_TABLES, "sites") if key in self._given}
         items = []
-        for table, item in zip(self._given["items"], self.items.values(), strict=True):
+        for table, item in zip(self._given["items"], self._items.values(), strict=True):
             # Named, so that a later change of the defaults cannot alter a saved scenario.
             chosen = {"policy": item.ordering.policy, "allocation": item.ordering.allocation}
             items.append(table | {"ordering": chosen | table.get("ordering", {})})
@@ -219,7 +240,7 @@ class Scenario(Table):
         asked = self._given.get("cycles")
         if lengths := [
             len(site.demand.replayed())
-            for item in self.items.values() or [self]
+            for item in self._items.values() or [self]
             for site in _site_tables(item)
             if is_replay(site.demand)
         ]:
@@ -258,7 +279,7 @@ class Scenario(Table):
     def _require_changeable(self, full_key: str) -> None:
         if full_key.startswith("items."):
             name, rest = split_item_key(full_key, self.items)
-            return self.items.get(name, self)._require_changeable(rest)
+            return self._items.get(name, self)._require_changeable(rest)
         key, policy = full_key.removeprefix(f"sites.{RETAILER}."), self.ordering.policy
         for site in sorted(self.sites, key=lambda site: len(site.name)):
             if full_key.startswith(prefix := key_prefix(site.name)):
@@ -289,6 +310,27 @@ class Scenario(Table):
             ended |= is_replay(old.demand) and not is_replay(new.demand)
         if ended or set(map(repr, inputs(later))) - set(map(repr, inputs(self))):
             raise InputError("a change cannot bring in or alter a history. Remove it.")
+
+
+class _ItemsAlone(Mapping[str, Scenario]):
+    """Builds an item's scenario only when it is asked for, since there may be thousands."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._scenario = scenario
+
+    def __getitem__(self, name: str) -> Scenario:
+        return self._scenario._alone(name)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._scenario._items)
+
+    def __len__(self) -> int:
+        return len(self._scenario._items)
+
+
+def item_tables(scenario: Scenario) -> Mapping[str, Scenario]:
+    """Return each item's own tables by name, without the timing and disruptions that all share."""
+    return scenario._items
 
 
 def _site_tables(scenario: Scenario) -> list[Scenario | SiteTables]:
@@ -324,15 +366,16 @@ def inputs(value: Any) -> Iterator[History | UserCode]:
     """Yield every history and every piece of a user's code in a scenario, or in a part of one."""
     if isinstance(value, History | UserCode):
         yield value
-    elif isinstance(value, BaseModel):
-        later = (
-            [*value._later.values(), *value.items.values()] if isinstance(value, Scenario) else []
-        )
-        for part in [*(getattr(value, key) for key in type(value).model_fields), *later]:
-            yield from inputs(part)
-    elif isinstance(value, tuple):
-        for part in value:
-            yield from inputs(part)
+    elif isinstance(value, Scenario):
+        if value._inputs is None:  # remembered, since a scenario may have thousands of items
+            parts = (getattr(value, key) for key in Scenario.model_fields)
+            value._inputs = tuple(inputs(tuple(parts)))
+        yield from value._inputs
+        yield from inputs((*value._later.values(), *value._items.values()))
+    elif isinstance(value, BaseModel | tuple):
+        for part in value if isinstance(value, tuple) else vars(value).values():
+            if not (part is None or isinstance(part, float | int | str)):
+                yield from inputs(part)
 
 
 def _keyed(settings: Any) -> Data:

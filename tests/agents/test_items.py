@@ -64,11 +64,15 @@ OUTAGE = {"kind": "outage", "supplier": "mill", "start_day": 8, "days": 10}
 @pytest.mark.parametrize("policy", [None, "safety-stock"])
 def test_an_item_among_others_behaves_as_it_does_alone(policy):
     settings = {"items.*.ordering.policy": policy} if policy else {}
-    scenario = catalogue(settings, disruptions=[OUTAGE])
+    changes = [
+        {"cycle": 3, "set": {"items.tea.market.price": 30, "market.price": 1}},
+        {"cycle": 4, "set": {"market.stockout_penalty": 5}},
+    ]
+    scenario = catalogue(settings, disruptions=[OUTAGE], changes=changes)
     rows = both(scenario).cycles
     for name, alone in scenario.items.items():
         own = rows[rows["item"] == name].drop(columns="item")
-        assert_same(own, run(alone.replace(disruptions=[OUTAGE], replications=2)).cycles)
+        assert_same(own, run(alone).cycles)
 
 
 def test_each_item_has_its_own_random_numbers_whatever_the_others():

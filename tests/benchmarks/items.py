@@ -31,7 +31,7 @@ def seconds(items, replications, policy):
         items=rows,
     )
     if items == 1:
-        scenario = scenario.items["0"].replace(replications=replications)
+        scenario = scenario.items["0"]
     simulate(scenario, engine="batch", columns=[], trace=0, jobs=1)
     return time.process_time() - start
 
