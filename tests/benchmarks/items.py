@@ -43,5 +43,6 @@ for policy in ("base-stock", "auto"):
     )
     print(
         f"{policy}: one item × 100,000 takes {one:.1f} s; 1,000 items × 100 take {some:.1f} s "
-        f"(× {some / one:.1f}); 10,000 items × 100 take {many:.1f} s (× {many / some:.1f})"
+        f"(× {some / one:.1f}); 10,000 items × 100 take {many:.1f} s (× {many / some:.1f})",
+        flush=True,
     )
