@@ -62,6 +62,7 @@ class Page:
         notes: Warnings that a reader of the numbers should know.
         sections: The tables, the figures and any further paragraphs.
         method: Paragraphs that say how the numbers were obtained.
+        routine: The codes of notes that only say what was read, which HTML shows folded.
     """
 
     title: str
@@ -69,6 +70,7 @@ class Page:
     notes: Sequence[str]
     sections: Sequence[Section]
     method: Sequence[str] = ()
+    routine: Sequence[str] = ()
 
     def every(self, kind: type[_BlockType]) -> list[_BlockType]:
         """Return all the figures or all the tables, in order."""

@@ -21,7 +21,8 @@ _LARGEST_COUNT = 200  # above this mean, a gamma distribution is as good and is 
 def divided(numerator: Any, denominator: Any, otherwise: Any = 0.0) -> Values:
     """Divide arrays, with `otherwise` wherever the denominator is not positive."""
     positive = np.asarray(denominator) > 0
-    return np.where(positive, numerator / np.where(positive, denominator, 1.0), otherwise)
+    quotient = numerator / np.where(positive, denominator, 1.0)
+    return np.asarray(np.where(positive, quotient, otherwise))
 
 
 class CountMoments(Moments):

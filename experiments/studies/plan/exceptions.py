@@ -16,6 +16,7 @@ from sim.notes import Note
 _LITTLE_HISTORY = 6  # periods
 _LOW_SERVICE = 0.5
 _BACKTEST_TOLERANCE = 0.02
+_MORE_STOCK = 1.2  # times the planned stock value
 
 
 def amount(value: float) -> str:
@@ -185,4 +186,11 @@ def plan_notes(
             f"against the {percent(fill_rate)} that the plan promises. Sales have jumped in ways "
             "that their past did not foretell. Today's levels are calibrated on those periods "
             "too, but further jumps would again lower the service.",
+        )
+    if len(backtest) and backtest.stock_value[0] > _MORE_STOCK * value > 0:
+        yield Note(
+            "backtest-stock",
+            f"In the backtest the mean stock value was {number(backtest.stock_value[0], 0)}. "
+            f"Today's levels hold {number(value, 0)} once they have settled, but stock that "
+            "was bought before a forecast fell takes time to sell, so allow for more.",
         )

@@ -30,8 +30,7 @@ def _draw_service(result: Plan, figure: Figure) -> None:
         if point:
             values.append(point["stock_value"])
             fill_rates.append(100 * point["fill_rate"])
-            style = {"color": colour, "ms": 9, "label": label, "clip_on": False, "zorder": 3}
-            axes.plot(values[-1], fill_rates[-1], marker, **style)
+            axes.plot(values[-1], fill_rates[-1], marker, color=colour, ms=9, label=label, clip_on=False)
     axes.set(
         title="Service against stock",
         xlabel="Mean stock value" if manifest["has_costs"] else "Mean stock (units)",

@@ -158,7 +158,7 @@ class _Forecaster:
         else:
             pooled = np.maximum(0.25 * rate, whole)  # a CV of a half, or a Poisson if that is more
         dispersion = np.where(usable | (trust == 0), measured**trust * pooled ** (1 - trust), 0.0)
-        return np.maximum(dispersion, whole * np.clip(1 - rate, 0.0, 1.0))
+        return np.asarray(np.maximum(dispersion, whole * np.clip(1 - rate, 0.0, 1.0)))
 
     def _with_slow_prior(self, path: Values, sales: Values, periods: Values) -> Values:
         """Move slow and new items' forecasts towards what such items went on to sell."""

@@ -14,6 +14,7 @@ from experiments.studies.plan.goals import DEFAULT_FILL_RATE
 from experiments.studies.plan.result import Plan
 
 _BRIEF_ROWS, _SHORT_TABLE = 8, 12
+_ROUTINE = ("CODES",)
 _METHODS = {
     "plan": "This plan's method",
     "textbook": "Textbook rule",
@@ -41,7 +42,7 @@ def summarize(result: Plan) -> Page:
     ]
     finding = [_decision(result), _risks(result, late, excess), _promise(result)]
     title = f"Plan for {manifest['today']}" if manifest["today"] else "Plan"
-    return Page(title, list(filter(None, finding)), result.notes, sections)
+    return Page(title, list(filter(None, finding)), result.notes, sections, routine=_ROUTINE)
 
 
 def _money(value: float) -> str:
@@ -112,7 +113,7 @@ def _goal(result: Plan) -> str:
     if "budget" in goal:
         shared = f"give the best overall fill rate for {_worth(result, goal['budget'])}"
     elif "overall_fill_rate" in goal:
-        shared = f"reach {percent(goal['overall_fill_rate'])} overall with the least stock"
+        shared = f"use the least money for a fill rate of {percent(goal['overall_fill_rate'])}"
     else:
         shared = "are the most profitable"
     usual = f"aim at a fill rate of {percent(goal.get('fill_rate', DEFAULT_FILL_RATE))} per item"

@@ -100,7 +100,8 @@ def set_up(catalogue: Catalogue, settings: Mapping[str, Any]) -> Setup:
     A setting fills the blank cells of its column, as a scenario's top level does for its items.
     Written as `items.*.KEY`, it replaces the whole column.
     """
-    items, scenario_keys, notes = catalogue.items.copy(), {}, []
+    items, scenario_keys = catalogue.items.copy(), {}
+    notes: list[Note] = []
     for key, column in _COLUMN_OF.items():
         if key != column and key in items:
             items[column] = pd.to_numeric(items.pop(key), errors="coerce").fillna(items[column])
