@@ -30,7 +30,9 @@ def _draw_service(result: Plan, figure: Figure) -> None:
         if point:
             values.append(point["stock_value"])
             fill_rates.append(100 * point["fill_rate"])
-            axes.plot(values[-1], fill_rates[-1], marker, color=colour, ms=9, label=label, clip_on=False)
+            axes.plot(
+                values[-1], fill_rates[-1], marker, color=colour, ms=9, label=label, clip_on=False
+            )
     axes.set(
         title="Service against stock",
         xlabel="Mean stock value" if manifest["has_costs"] else "Mean stock (units)",

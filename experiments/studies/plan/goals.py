@@ -63,13 +63,13 @@ class Chooser:
         terms: The items' terms.
         goal: The plan's goal.
         odds_factor: The calibration, as `calibrated` takes it.
-        dead: The items that have stopped selling, for which a fill-rate target buys no stock.
+        dead: The items that have stopped selling, which only a shared goal may stock.
     """
 
     def __init__(
         self, curves: Curves, terms: Terms, goal: Goal, odds_factor: float, dead: Values
     ) -> None:
-        self._curves, self._terms, self._goal = curves, terms, goal
+        self._curves, self._terms, self._goal, self._dead = curves, terms, goal, dead
         self._short = calibrated(curves.outcomes.short, odds_factor)
         self._rows = np.arange(len(terms.cost))
         targets = goal.targets(terms)
@@ -93,7 +93,7 @@ class Chooser:
         elif goal.budget is not None:
             floors = self._shared(self._value, goal.budget - self._settled_value, is_ceiling=True)
         else:
-            floors = curves.floors[self._rows, self._most_profitable()]
+            floors = curves.floors[self._rows, self._most_profitable()] * ~self._dead
         return curves.policy(np.where(self._free, floors, self._settled))
 
     def frontier(self, points: int = 150) -> tuple[Values, Values]:

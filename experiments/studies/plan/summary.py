@@ -14,7 +14,7 @@ from experiments.studies.plan.goals import DEFAULT_FILL_RATE
 from experiments.studies.plan.result import Plan
 
 _BRIEF_ROWS, _SHORT_TABLE = 8, 12
-_ROUTINE = ("CODES",)
+_ROUTINE = ("columns-taken", "date-format", "history-read", "stock-read", "orders-read")
 _METHODS = {
     "plan": "This plan's method",
     "textbook": "Textbook rule",

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from experiments import Plan, load, plan
+from experiments import Plan, compare, load, plan, simulate, stress
 from experiments.studies.plan.catalogue import (
     EXCEPTION_COLUMNS,
     ITEM_COLUMNS,
@@ -218,3 +218,13 @@ def test_a_saved_plan_reopens_and_keeps_text_as_text(tmp_path):
     cells = openpyxl.load_workbook(tmp_path / "plan" / "plan.xlsx")["levels"]["A"][1:]
     assert {(cell.value, cell.data_type) for cell in cells} == {(name, "s") for name in names}
     assert "<b>x" not in (tmp_path / "plan" / "report.html").read_text(encoding="utf-8")
+    assert {item["name"] for item in reopened.scenario.to_dict()["items"]} == set(names)
+
+
+def test_the_scenario_starts_from_today_and_the_studies_accept_it():
+    """Both items sell 70 per week and have 70 in stock. Only the first has 70 more on their way."""
+    items = catalogue([[70] * 12] * 2, [("000", "mill", 70, 7)], on_hand=70, price=5, level=210)
+    scenario = plan_catalogue(items, Goal(), {"cycles": 4, "replications": 2}).scenario
+    assert simulate(scenario)["items"].fill_rate.tolist() == pytest.approx([1, 0.75])
+    assert set(stress(scenario, days=[14]).table.supplier) == {"mill"}
+    assert len(compare(scenario, vary={"items.*.ordering.level": [140, 210]}).table) == 2
