@@ -67,7 +67,7 @@ def plain_table(
 def labels_of(column: Column) -> list[str]:
     """Return a column's cells as codes, without the marks that keep a spreadsheet off them."""
     cells, indices = column.distinct
-    cells = pc.replace_substring_regex(cells, r"""^'(\d.*)$|^="(.*)"$""", r"\1\2")
+    cells = pc.replace_substring_regex(cells, r"""^'([\d=+@'-].*)$|^="(.*)"$""", r"\1\2")
     labels = [unicodedata.normalize("NFC", cell) for cell in cells.to_pylist()]
     return [labels[index] for index in indices.tolist()]
 

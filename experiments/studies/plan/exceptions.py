@@ -16,6 +16,7 @@ from sim.notes import Note
 _LITTLE_HISTORY = 6  # periods
 _LOW_SERVICE = 0.5
 _BACKTEST_TOLERANCE = 0.02
+_LARGE_FACTOR = 4.0  # on the odds of a shortage
 _MORE_STOCK = 1.2  # times the planned stock value
 
 
@@ -116,6 +117,7 @@ def plan_notes(
     tables: dict[str, pd.DataFrame],
     fill_rate: float,
     period_days: float,
+    odds_factor: float,
 ) -> Iterator[Note]:
     """Yield what was assumed for the whole catalogue, and what could make the plan mislead.
 
@@ -125,6 +127,7 @@ def plan_notes(
         tables: The plan's tables, by name.
         fill_rate: The overall fill rate that the plan promises.
         period_days: The length of a period.
+        odds_factor: The calibration of the odds of a shortage.
     """
     items, terms, levels = setup.items, setup.terms, tables["levels"]
     if items.on_hand.isna().all():
@@ -169,6 +172,13 @@ def plan_notes(
             f"The goal cannot be met: the nearest plan has a fill rate of {percent(fill_rate)} and "
             f"a stock value of {number(value, 0)}. Ease the goal, or the items' fixed levels and "
             "own fill rates.",
+        )
+    if odds_factor > _LARGE_FACTOR:
+        yield Note(
+            "large-calibration",
+            f"Lately the odds of a shortage were about {odds_factor:.0f} times what the forecasts "
+            "implied, so the levels hold much more stock to keep their promise. If the surges "
+            "behind that will not recur, or are known in advance, these orders are too large.",
         )
     backtest = tables["backtest"]
     if backtest.empty:

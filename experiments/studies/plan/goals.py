@@ -62,15 +62,15 @@ class Chooser:
         curves: The outcomes to choose from.
         terms: The items' terms.
         goal: The plan's goal.
-        odds_factor: The calibration, as `calibrated` takes it.
+        odds_factor: Each item's calibration, as `calibrated` takes it.
         dead: The items that have stopped selling, which only a shared goal may stock.
     """
 
     def __init__(
-        self, curves: Curves, terms: Terms, goal: Goal, odds_factor: float, dead: Values
+        self, curves: Curves, terms: Terms, goal: Goal, odds_factor: Values, dead: Values
     ) -> None:
         self._curves, self._terms, self._goal, self._dead = curves, terms, goal, dead
-        self._short = calibrated(curves.outcomes.short, odds_factor)
+        self._short = calibrated(curves.outcomes.short, odds_factor[:, None])
         self._rows = np.arange(len(terms.cost))
         targets = goal.targets(terms)
         self._free = np.isnan(targets) & ~is_fixed(terms)

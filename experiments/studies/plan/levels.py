@@ -18,6 +18,7 @@ _MEMORY = 0.93  # the share of the evidence that is kept per period, if that is 
 _PRIOR_SHORTAGES = 4.0  # the evidence, in shortages, that the uncalibrated forecast is worth
 _LEAST_HISTORY = 3  # periods before the first replayed order
 _USUAL_REPLAY, _LONGEST_REPLAY = 78, 365  # periods
+_ERRATIC = [0.5, 3.0]  # bounds on the squared coefficient of variation of a period's demand
 _FINAL_DETAIL = 4
 
 
@@ -29,7 +30,7 @@ class Decision:
     curves: Curves
     chooser: Chooser
     policy: Policy
-    odds_factor: float
+    odds_factor: Values
     dead: Values
 
 
@@ -93,7 +94,10 @@ def decisions(
     """
     items, periods = sales.shape
     first = first_replayed(periods, period_days, terms)
-    replay, calibration = Replay(terms, periods - first), Calibration(period_days)
+    replay = Replay(terms, periods - first)
+    # A promise to each item is calibrated among items that are about as erratic as it is.
+    bounds = [] if goal.is_shared else _ERRATIC
+    calibrations = [Calibration(period_days) for _ in range(len(bounds) + 1)]
     promises = np.zeros((2, periods - first, items))
     delay, rows = np.floor(terms.lead).astype(int), np.arange(items)
     for now, forecast in enumerate(forecasts(sales, period_days, first), first):
@@ -101,10 +105,10 @@ def decisions(
         dead = _stopped_selling(sales[:, :now], period_days)
         dead &= (demand.path == forecast.path).all(axis=1)
         curves = Curves(demand, terms, _FINAL_DETAIL if now == periods else 1)
-        chooser = Chooser(curves, terms, goal, calibration.odds_factor, dead)
-        decision = Decision(
-            demand, curves, chooser, chooser.policy(), calibration.odds_factor, dead
-        )
+        groups = np.searchsorted(bounds, divided(demand.dispersion, curves.rate, np.inf))
+        odds_factor = np.array([calibration.odds_factor for calibration in calibrations])[groups]
+        chooser = Chooser(curves, terms, goal, odds_factor, dead)
+        decision = Decision(demand, curves, chooser, chooser.policy(), odds_factor, dead)
         if now == periods:
             yield decision, None
             return
@@ -119,7 +123,10 @@ def decisions(
             # that are left unstocked on purpose.
             size = np.maximum(rate + demand.dispersion, period.demand / 20)
             weights = divided(short < 1, np.sqrt(size))
-        calibration.add(short, rate, period, weights)
+        for group, calibration in enumerate(calibrations):
+            members = groups == group
+            among = Period(*(values[members] for values in period))
+            calibration.add(short[members], rate[members], among, weights[members])
         yield decision, period
 
 

@@ -213,7 +213,11 @@ def _describe(
         "backtest": backtest.table(target, current, has_current),
         "frontier": frontier.drop_duplicates(ignore_index=True),
     }
-    notes = plan_notes(setup, goal, tables, promised["fill_rate"], catalogue.period_days)
+    weights = rate * terms.cost + 1e-12
+    odds_factor = float(np.exp(np.average(np.log(decision.odds_factor), weights=weights)))
+    notes = plan_notes(
+        setup, goal, tables, promised["fill_rate"], catalogue.period_days, odds_factor
+    )
     has_target, fixed = np.isfinite(goal.targets(terms)), is_fixed(terms)
     has_own_target = has_target & np.isfinite(terms.fill_rate)
     about = {
@@ -224,7 +228,7 @@ def _describe(
         "sales": float(np.nansum(catalogue.sales)),
         "has_costs": bool((setup.items.cost > 0).any()),
         "backorders": terms.backorders,
-        "odds_factor": decision.odds_factor,
+        "odds_factor": odds_factor,
         "items_with": {
             "fixed_level": int(fixed.sum()),
             "own_target": int(has_own_target.sum()),

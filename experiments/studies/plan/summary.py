@@ -237,6 +237,6 @@ def _method(result: Plan) -> list[str]:
         f"Demand that finds no stock {unmet} (inventory.backorders). Lead times are taken as "
         "certain, and the plan is to be made again in every period.",
         "The fill rates are calibrated on a replay of past sales, which multiplies the odds of a "
-        f"shortage that the forecasts give by {number(manifest['odds_factor'])}.",
+        f"shortage that the forecasts give by {number(manifest['odds_factor'])} on average.",
         "scenario.toml starts from today with these levels. Give it to run, compare or stress.",
     ]

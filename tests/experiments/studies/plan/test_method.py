@@ -227,4 +227,5 @@ def test_the_scenario_starts_from_today_and_the_studies_accept_it():
     scenario = plan_catalogue(items, Goal(), {"cycles": 4, "replications": 2}).scenario
     assert simulate(scenario)["items"].fill_rate.tolist() == pytest.approx([1, 0.75])
     assert set(stress(scenario, days=[14]).table.supplier) == {"mill"}
-    assert len(compare(scenario, vary={"items.*.ordering.level": [140, 210]}).table) == 2
+    lower = scenario.replace({"items.*.ordering.level": 140})
+    assert len(compare(scenario, variants={"plan": scenario, "lower": lower}).table) == 2
