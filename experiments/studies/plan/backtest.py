@@ -79,7 +79,7 @@ class Backtest:
     def _totals(self, policy_at: Callable[[int], Policy]) -> Values:
         """Replay a policy, and return each item's units unmet and unit-periods of stock."""
         sales, replay = self._sales, Replay(self._terms, len(self._replayed))
-        known = np.isfinite(sales[:, : self._first]).any(axis=1)
+        known = np.asarray(np.isfinite(sales[:, : self._first]).any(axis=1))
         totals: Values = np.zeros(())
         for now in range(self._first, sales.shape[1]):
             period = replay.step(policy_at(now), sales[:, now], known)

@@ -163,6 +163,15 @@ def plan_notes(
             f"The plan serves less than half of the demand of {counted(low, 'item')}, which "
             "exceptions.csv lists. To protect an item, give it its own fill_rate.",
         )
+    dormant = tables["exceptions"].query("code in ['no-recent-sales', 'dead-stock']")["item"]
+    missed = levels.forecast[levels["item"].isin(dormant) & (levels.level == 0)].sum()
+    if not goal.is_shared and missed > 0.01 * levels.forecast.sum():
+        yield Note(
+            "dormant-items",
+            "Items that sold nothing in the last year are not stocked. Such items have sold again "
+            f"before, and are expected to make {percent(missed / levels.forecast.sum())} of "
+            "demand, which lowers the overall fill rate. --overall-fill-rate allows for them.",
+        )
     value = levels.stock_value.sum()
     if (goal.budget and value > 1.001 * goal.budget) or (
         goal.overall_fill_rate and fill_rate < goal.overall_fill_rate - 0.001

@@ -31,7 +31,11 @@ class Goal:
             raise InputError(f"{' and '.join(flags)} are different goals. Give one of them.")
         for flag, (name, value) in zip(flags, given.items(), strict=True):
             highest = np.inf if name == "budget" else 1
-            if isinstance(value, bool) or not isinstance(value, Real) or not 0 < value < highest:
+            if (
+                isinstance(value, bool)
+                or not isinstance(value, Real)
+                or not 0 < float(value) < highest
+            ):
                 wanted = "an amount above 0" if name == "budget" else "a share such as 0.95"
                 raise InputError(f"{flag} {value!r} is not valid. Give {wanted}.")
             object.__setattr__(self, name, float(value))

@@ -112,9 +112,8 @@ def decisions(
         if now == periods:
             yield decision, None
             return
-        period = replay.step(
-            decision.policy, sales[:, now], np.isfinite(sales[:, :now]).any(axis=1)
-        )
+        known = np.asarray(np.isfinite(sales[:, :now]).any(axis=1))
+        period = replay.step(decision.policy, sales[:, now], known)
         promises[:, now - first] = curves.outcome(decision.policy).short, curves.rate
         short, rate = promises[:, np.maximum(now - first - delay, 0), rows]
         weights = np.ones(items)

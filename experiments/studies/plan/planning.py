@@ -26,6 +26,7 @@ from experiments.studies.plan.goals import Goal, is_fixed
 from experiments.studies.plan.inputs import InputOptions, read_catalogue
 from experiments.studies.plan.inputs.saved import CHOICES_FILE, choices_text
 from experiments.studies.plan.levels import Decision, decisions, first_replayed
+from experiments.studies.plan.replay import Period
 from experiments.studies.plan.result import Plan
 from experiments.studies.plan.scenario_files import (
     ITEMS_FILE,
@@ -151,7 +152,8 @@ def _decide(
     catalogue: Catalogue, setup: Setup, goal: Goal, progress: Callable[[int, int], None]
 ) -> tuple[Decision, Backtest]:
     """Replay the history, and return today's decision and the means to score that replay."""
-    sales, terms, replayed = catalogue.sales, setup.terms, []
+    sales, terms = catalogue.sales, setup.terms
+    replayed: list[Period] = []
     # Scoring the other methods and writing the files take about half as long again.
     planned = (
         3 * (sales.shape[1] - first_replayed(sales.shape[1], catalogue.period_days, terms) + 2) // 2
