@@ -1,6 +1,5 @@
 """Showing a user's code a site's situation, and taking orders from it."""
 
-import math
 from collections import Counter
 from collections.abc import Callable, Mapping
 from functools import cached_property
@@ -30,10 +29,12 @@ def _when(situation: Situation) -> str:
     return f"{where}in cycle {situation.cycle}, on day {situation.day:.10g}"
 
 
-def _availability(site: Stockholder, supplier: str) -> tuple[float, float, float]:
-    """Return a supplier's free stock, its backlog, and the day on which any outage will end."""
-    free = float(site.sellers[supplier].free_stock) if supplier in site.sellers else math.inf
-    return max(free, 0.0), max(-free, 0.0), float(site.conditions.until("outage", supplier))
+def _add_availability(state: SupplierState, site: Stockholder) -> None:
+    """Set a supplier's free stock, its backlog, and the day on which any outage will end."""
+    if seller := site.sellers.get(state.name):
+        free = float(seller.free_stock)
+        state.free_stock, state.backlog = max(free, 0.0), max(-free, 0.0)
+    state.down_until = float(site.conditions.until("outage", state.name))
 
 
 class UserDecision:
@@ -118,10 +119,11 @@ class Observer:
                 *cast("tuple[float, float, float, bool]", offer[1:5]),
                 distribution_of(supplier.lead_days).expectation(),
                 on_order[supplier.name],
-                *_availability(site, supplier.name),
             )
             for supplier, offer in zip(point.suppliers, offers, strict=True)
         }
+        for state in suppliers.values():
+            _add_availability(state, site)
         return Situation(
             cycle=site.cycle,
             day=world.clock.now,

@@ -13,9 +13,7 @@ from sim.scenario.overrides import RETAILER
 from sim.scenario.tables import Market
 
 
-class SupplierState(NamedTuple):
-    """One supplier's terms now, and the units that are on order from it."""
-
+class _SupplierTerms(NamedTuple):
     name: str
     unit_cost: float
     capacity: float
@@ -23,6 +21,14 @@ class SupplierState(NamedTuple):
     down: bool
     lead_days: float  # the mean
     on_order: float
+
+
+class SupplierState(_SupplierTerms):
+    """One supplier's terms now, the units that are on order from it, and what it could ship.
+
+    Users' programs may unpack it as a tuple of seven, so the rest are read only by name.
+    """
+
     free_stock: float = math.inf  # units that a selling site has not promised to anyone
     backlog: float = 0.0  # units that a selling site owes, beyond its stock
     down_until: float = 0.0  # the day on which its outage is expected to end; 0 if it is up

@@ -76,7 +76,8 @@ def test_the_published_cost_is_within_three_standard_errors(tmp_path, case, engi
 
 @pytest.mark.parametrize("engine", ["events", "batch"])
 def test_a_site_with_ample_stock_is_as_an_outside_supplier(engine):
-    alone = Scenario.load("disrupted", {"replications": 4})
+    ordering = {"policy": "safety-stock", "allocation": "cheapest"}
+    alone = Scenario.load("disrupted", {"replications": 4, "ordering": ordering})
     # An outage of a site holds its commitments until a boundary, so strike only the others.
     alone = alone.replace(disruptions=alone.disruptions[1:])
     ample = {"initial": 1e5, "holding_cost": 1}
@@ -198,7 +199,7 @@ def test_goods_pass_down_a_chain_in_one_instant_but_not_through_an_outage():
 
 def test_a_seller_covers_a_fixed_order_whatever_the_customers_want():
     def levels(demand):
-        seller = depot(30, 0, ordering={})
+        seller = depot(30, 0, ordering={"policy": "safety-stock"})
         return column(
             worked(shop({"demand.value": demand}, cycles=6, sites=[seller])), "level", "A"
         )

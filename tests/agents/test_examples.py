@@ -80,6 +80,7 @@ def test_the_guide_lists_every_attribute():
 
     def process(world):
         shown.extend([*dir(world), *world.suppliers["A"]._fields])
+        shown.extend(type(world.suppliers["A"]).__annotations__)
         yield world.env.timeout(1)
         shown.extend(world.open_orders[0]._fields)
 

@@ -9,6 +9,8 @@ import pytest
 from scipy import stats
 from support.runs import mean_and_error, run
 
+from sim import Scenario
+
 STOCK = """
 cycles = {cycles}
 warmup = {warmup}
@@ -119,4 +121,5 @@ def test_the_cost_of_perishable_stock_is_the_published_one(tmp_path, issue, engi
 @pytest.mark.parametrize("issue", DE_MOOR)
 def test_safety_stock_finds_the_published_level_for_perishable_stock(tmp_path, issue):
     (tmp_path / "case.toml").write_text(PERISHABLE.replace("ISSUE", issue))
-    assert run(tmp_path / "case.toml", replications=1).cycles.level[0] == DE_MOOR[issue][0]
+    scenario = Scenario.load(tmp_path / "case.toml", {"ordering.policy": "safety-stock"})
+    assert run(scenario, replications=1).cycles.level[0] == DE_MOOR[issue][0]

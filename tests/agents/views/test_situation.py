@@ -33,6 +33,7 @@ def test_a_policy_is_shown_the_moment_of_ordering():
     assert (now.on_hand, now.backlog, now.on_order, now.position) == (0, 6, 8, 2)
     assert now.suppliers["A"] == ("A", 9, 8, 0, False, 25, 8)
     assert now.suppliers["B"] == ("B", 11, math.inf, 3, True, 0, 0)
+    assert [supplier.down_until for supplier in now.suppliers.values()] == [0, 11]
     assert now.open_orders == (("A", "smart", 2, 25), ("A", "conventional", 6, 25))
     assert [list(each.past_demand) for each in shown] == [[], [10], [10, 10]]
     assert (now.market.price, now.demand_distribution.expectation()) == (20, 10)
