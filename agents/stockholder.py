@@ -65,6 +65,8 @@ class Stockholder:
         #: The stockholders that it orders from, by name.
         self.sellers: dict[str, Stockholder] = {}
         self.conditions: Conditions  # the disruptions that reach it, which the engine sets
+        #: The units ordered from each supplier during its present outage, which have not shipped.
+        self._held: dict[str, Real] = {}
         self.cycle = 1
         self.finished = False
         self.alpha = prepared.first_alpha
@@ -96,6 +98,12 @@ class Stockholder:
             return
         point, offers = self.parameters.point, self.offers(conditions)
         day = (self.cycle - 1) * point.cycle_days
+        if self._held:
+            self._held = {
+                name: held
+                for name, units in self._held.items()
+                if some(held := only_if(conditions.until("outage", name) > day, units))
+            }
         wanted = self.decide(offers) if self.decide else self.wanted(offers)
         orders = wanted if isinstance(wanted, list) else self.allocate(wanted, offers)
         if self.watchers and self.cycle > 1:  # the first order only fills the pipeline
@@ -106,6 +114,9 @@ class Stockholder:
             if not some(quantity):
                 continue
             supplier = point.suppliers[supplier_index]
+            if self.parameters.sourcing and conditions.active:
+                held = only_if(conditions.until("outage", supplier.name) > day, quantity)
+                self._held[supplier.name] = self._held.get(supplier.name, 0.0) + held
             self.books.pay_order_cost(only_if(quantity > 0, supplier.order_cost))
             if self.prepared.ordered is not None and self.cycle > point.warmup:
                 self.prepared.ordered[supplier_index] += self._total_over_replications(quantity)
@@ -141,7 +152,7 @@ class Stockholder:
         sourcing = self.parameters.sourcing
         if sourcing and (self.conditions.active or self.sellers):
             waits = [self.wait_for(supplier.name, quantity) for supplier in self.point.suppliers]
-            stock = self.free_stock, self.books.on_order
+            stock = self.free_stock, maximum(self.books.on_order - sum(self._held.values()), 0.0)
             offers = sourcing.rank(offers, quantity, self.alpha, waits, stock)
         return self.parameters.allocate(quantity, offers)
 

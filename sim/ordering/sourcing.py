@@ -95,7 +95,8 @@ class Sourcing:
             quantity: The units to order.
             alpha: The smart share of the order, which bears on its paperwork.
             waits: For each supplier, the days until it could ship.
-            stock: The net stock on hand and the units on order. Without it, a typical stock.
+            stock: The net stock on hand, and the units on order that no outage is holding.
+                Without it, a typical stock.
         """
         if not any(map(some, waits)):
             return offers

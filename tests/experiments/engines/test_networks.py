@@ -57,6 +57,28 @@ def test_the_engines_agree_and_nothing_leaks(keys):
     close(flows.procurement_cost, delivered[~delivered.supplier.isin(sites)].amount.sum(), money)
 
 
+def assert_engines_agree(scenario):
+    events, batch = (run_without_notes(scenario, engine=name) for name in ("events", "batch"))
+    assert_same(events.cycles, batch.cycles)
+
+
+@quick(6)
+@given(network_keys())
+def test_the_engines_agree_under_the_allocation_auto(keys):
+    for site in (keys, *keys["sites"]):
+        site["ordering"] = site["ordering"] | {"allocation": "auto"}
+    assert_engines_agree(Scenario(**keys))
+
+
+@quick(2)
+@given(network_keys(everything=False))
+def test_the_engines_agree_under_the_policy_auto(keys):
+    for site in (keys, *keys["sites"]):
+        site["ordering"] = {"policy": "auto"}
+        site["inventory"] = site["inventory"] | {"carry_over": True}
+    assert_engines_agree(Scenario(**keys | {"changes": [], "step_days": None}))
+
+
 @quick(10)
 @given(network_keys(rules=("fixed", "proportional")))
 def test_a_transfer_price_moves_profit_only_between_sites(keys):

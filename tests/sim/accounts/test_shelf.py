@@ -87,7 +87,7 @@ def test_it_agrees_with_a_list_of_each_units_arrival(life, oldest_first, cycles)
 
 def test_a_shelf_life_implies_carried_stock_and_is_saved_only_if_set():
     scenario = Scenario.load("adaptive", {"inventory.shelf_life": 3})
-    assert scenario.ordering.policy == "safety-stock"
+    assert scenario.ordering.policy == "auto"
     saved = scenario.to_dict()
     assert (saved["inventory"]["carry_over"], saved["inventory"]["issue"]) == (True, "oldest")
     assert Scenario(**saved) == scenario

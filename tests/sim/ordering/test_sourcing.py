@@ -1,6 +1,7 @@
 """Pack rounding, price breaks, and the allocation `auto`."""
 
 import math
+from operator import attrgetter
 
 import pytest
 from support.runs import assert_same, run, shop, worked
@@ -84,6 +85,25 @@ def test_a_near_backup_is_used_for_a_long_outage_but_not_for_a_moment():
     assert set(moment.procurement_cost) == {100}
 
 
+def test_orders_that_an_outage_holds_are_not_counted_on():
+    # The backup can supply 25 of the 40 per week. All 25 are needed from the first week on, and
+    # the other 15, which wait at the mill, must not pass for stock that is on its way.
+    scenario = shop(
+        {"demand.value": 40, "demand.arrivals_per_cycle": 7, "market.price": 30},
+        cycles=14,
+        cycle_days=7,
+        inventory={"carry_over": True, "holding_cost": 0.2, "initial": 130},
+        ordering={"policy": "base-stock", "level": 130},
+        suppliers=[
+            {"name": "mill", "base_cost": 12, "lead_days": 10},
+            {"name": "local", "base_cost": 16, "lead_days": 3, "capacity": 25},
+        ],
+        disruptions=[{"kind": "outage", "supplier": "mill", "start_day": 28, "days": 60}],
+    )
+    placed = worked(scenario).events.query("event == 'placed' and supplier == 'local'")
+    assert placed.query("day < 70").units.tolist() == pytest.approx([25] * 6)
+
+
 def two_depots(**keys):
     """The cheaper depot starts empty, and its own supplier takes five cycles."""
 
@@ -118,7 +138,8 @@ def test_a_users_code_sees_free_stock_backlog_and_the_end_of_an_outage():
     seen = []
 
     def policy(now):
-        seen.append({name: state[-3:] for name, state in now.suppliers.items()})
+        availability = attrgetter("free_stock", "backlog", "down_until")
+        seen.append({name: availability(state) for name, state in now.suppliers.items()})
         return {"near": 4}
 
     outage = {"kind": "outage", "supplier": "other", "start_day": 5, "days": 12}
