@@ -10,26 +10,12 @@ from sim.time.calendar import Calendar
 from sim.time.disruptions import Schedule, factor_of, strikes
 
 
-def _merged_ends(schedule: Schedule) -> Array:
-    """Return the end of each span, where spans that follow without a break end together.
-
-    Waiting for a supplier that is always down then takes one step, instead of one per span.
-    """
-    starts, ends = schedule.starts, schedule.ends
-    unbroken = (starts[1:] <= ends[:-1]) & (ends[:-1] < math.inf)
-    if not unbroken.any():
-        return ends
-    last = np.concatenate([np.where(unbroken, math.inf, ends[:-1]), ends[-1:]])
-    spells: Array = np.minimum.accumulate(last[::-1], axis=0)[::-1]
-    return spells
-
-
 class _Cursor:
     """One disruption's schedule, and each replication's first span that has not yet ended."""
 
     def __init__(self, schedule: Schedule, copies: int) -> None:
         self.disruption = schedule.disruption
-        self._starts, self._ends = schedule.starts.ravel(), _merged_ends(schedule).ravel()
+        self._starts, self._ends = schedule.starts.ravel(), schedule.merged_ends.ravel()
         self._width = schedule.starts.shape[1]
         # An array of days means that the schedule already has the columns of every variant.
         per_variant = isinstance(self.disruption.days, np.ndarray)

@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from simpy.events import ProcessGenerator
@@ -28,6 +29,21 @@ class Schedule:
     disruption: Disruption
     starts: Array
     ends: Array
+
+    @cached_property
+    def merged_ends(self) -> Array:
+        """The end of each span, where spans that follow without a break end together.
+
+        That is the end that a buyer must reckon with. Waiting for a supplier that is always down
+        also takes one step, instead of one per span.
+        """
+        starts, ends = self.starts, self.ends
+        unbroken = (starts[1:] <= ends[:-1]) & (ends[:-1] < math.inf)
+        if not unbroken.any():
+            return ends
+        last = np.concatenate([np.where(unbroken, math.inf, ends[:-1]), ends[-1:]])
+        spells: Array = np.minimum.accumulate(last[::-1], axis=0)[::-1]
+        return spells
 
 
 def strikes(disruption: Disruption, kind: str, target: str) -> bool:
@@ -120,22 +136,28 @@ class InForce:
 
     def follow(self, schedule: Schedule, replication_index: int) -> ProcessGenerator:
         """Return the process that starts and ends a disruption by one replication's schedule."""
-        starts, ends = schedule.starts[:, replication_index], schedule.ends[:, replication_index]
-        for start, end in zip(starts.tolist(), ends.tolist(), strict=True):
+        tables = schedule.starts, schedule.ends, schedule.merged_ends
+        days = (table[:, replication_index].tolist() for table in tables)
+        for start, end, merged_end in zip(*days, strict=True):
             if start < end:
                 yield self._clock.at(start, DISRUPT)
-                yield from self.strike(schedule.disruption, end)
+                yield from self.strike(schedule.disruption, end, merged_end)
 
-    def strike(self, disruption: Disruption, end: float) -> ProcessGenerator:
-        """Start a disruption now, and return the process that ends it on day `end`."""
-        entry = disruption, end
+    def strike(
+        self, disruption: Disruption, end: float, merged_end: float = 0.0
+    ) -> ProcessGenerator:
+        """Start a disruption now, and return the process that ends it on day `end`.
+
+        If it will then strike again without a break, `merged_end` is the day on which that stops.
+        """
+        entry = disruption, max(end, merged_end)
         self._record(disruption, "disruption_start")
         self.active.append(entry)
         self.last_end = max(self.last_end, end)
-        return self._end(entry)
+        return self._end(entry, end)
 
-    def _end(self, entry: tuple[Disruption, float]) -> ProcessGenerator:
-        yield self._clock.at(entry[1], DISRUPT)
+    def _end(self, entry: tuple[Disruption, float], end: float) -> ProcessGenerator:
+        yield self._clock.at(end, DISRUPT)
         self._record(entry[0], "disruption_end")
         self.active.remove(entry)
 

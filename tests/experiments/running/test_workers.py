@@ -21,7 +21,7 @@ from experiments.running import sizing
 from experiments.running.options import Settings
 from experiments.running.workers import Task, Workers
 from experiments.storage.parts import PartStore
-from sim import InputError, WorkersError
+from sim import InputError, Scenario, WorkersError
 
 COMMAND = str(Path(sys.executable).with_name("procuresim"))
 # Past the cycles of one piece, so that there is something to share out.
@@ -169,8 +169,9 @@ def assert_resumes(cli, *command):
 
 
 def test_two_jobs_give_the_same_results_as_one():
+    disrupted = Scenario.load("disrupted", {"ordering.level": 160, "cycles": 5})
     studies = (
-        lambda jobs: simulate("disrupted", replications=9_000, cycles=5, jobs=jobs).cycles,
+        lambda jobs: simulate(disrupted, replications=9_000, jobs=jobs).cycles,
         lambda jobs: compare("adaptive", "fixed,thompson", replications=8, jobs=jobs).table,
         lambda jobs: (
             sweep("adaptive", {"demand.mu": [45, 50, 55]}, replications=8, jobs=jobs).table

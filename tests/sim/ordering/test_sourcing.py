@@ -85,6 +85,12 @@ def test_a_near_backup_is_used_for_a_long_outage_but_not_for_a_moment():
     assert set(moment.procurement_cost) == {100}
 
 
+def test_outages_that_follow_without_a_break_count_as_one():
+    always = {"kind": "outage", "supplier": "A", "days_between": 0, "days": 0.5}
+    rows = worked(with_backup(1, 5).replace(disruptions=[always])).cycles
+    assert set(rows.procurement_cost) == {110}
+
+
 def test_orders_that_an_outage_holds_are_not_counted_on():
     # The backup can supply 25 of the 40 per week. All 25 are needed from the first week on, and
     # the other 15, which wait at the mill, must not pass for stock that is on its way.

@@ -29,7 +29,8 @@ def expected_profit(alpha):
     return integrate.quad(value, 30, 70, points=[order])[0] - cost * order - 2000 * alpha**3
 
 
-def test_intervals_cover_a_known_difference_in_92_to_98_percent_of_1000_seeds():
+def test_intervals_cover_a_known_difference_in_92_to_98_percent_of_1000_seeds(monkeypatch):
+    monkeypatch.setattr("experiments.studies.compare.comparison.result_notes", lambda *_: [])
     truth, covered = expected_profit(0.6) - expected_profit(0.15), 0
     scenario = Scenario.load("baseline", {"cycles": 2, "replications": 30})
     for seed in range(1000):
