@@ -6,6 +6,7 @@ import weakref
 import numpy as np
 import pytest
 from hypothesis import given
+from support.networks import generated
 from support.runs import assert_same, run_without_notes
 from support.scenarios import network_keys, quick
 
@@ -70,13 +71,9 @@ def test_the_engines_agree_under_the_allocation_auto(keys):
     assert_engines_agree(Scenario(**keys))
 
 
-@quick(2)
-@given(network_keys(everything=False))
-def test_the_engines_agree_under_the_policy_auto(keys):
-    for site in (keys, *keys["sites"]):
-        site["ordering"] = {"policy": "auto"}
-        site["inventory"] = site["inventory"] | {"carry_over": True}
-    assert_engines_agree(Scenario(**keys | {"changes": [], "step_days": None}))
+@pytest.mark.parametrize("number", [2, 15])  # a line with outages; a depot with two frictions
+def test_the_engines_agree_under_the_policy_auto(number):
+    assert_engines_agree(generated(number).replace(cycles=30, warmup=0, replications=3))
 
 
 @quick(10)

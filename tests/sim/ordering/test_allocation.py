@@ -9,7 +9,8 @@ def split(quantity, settings=None):
     suppliers = [
         {"name": at, "base_cost": cost} for at, cost in zip("ABC", (12, 10, 11), strict=True)
     ]
-    scenario = shop({"ordering.quantity": quantity}, cycles=1, suppliers=suppliers)
+    ordering = {"ordering.quantity": quantity, "ordering.allocation": "cheapest"}
+    scenario = shop(ordering, cycles=1, suppliers=suppliers)
     events = worked(scenario.replace(settings)).events
     return events[events.event == "placed"].groupby("supplier").units.sum().to_dict()
 
