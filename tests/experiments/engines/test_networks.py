@@ -6,6 +6,7 @@ import weakref
 import numpy as np
 import pytest
 from hypothesis import given
+from support.networks import generated
 from support.runs import assert_same, run_without_notes
 from support.scenarios import network_keys, quick
 
@@ -55,6 +56,24 @@ def test_the_engines_agree_and_nothing_leaks(keys):
         close(own.payables.sum(), unpaid[unpaid.site == site].amount.sum(), money)
     close(flows.profit, rows.profit.sum(), rows.profit.abs().sum())
     close(flows.procurement_cost, delivered[~delivered.supplier.isin(sites)].amount.sum(), money)
+
+
+def assert_engines_agree(scenario):
+    events, batch = (run_without_notes(scenario, engine=name) for name in ("events", "batch"))
+    assert_same(events.cycles, batch.cycles)
+
+
+@quick(6)
+@given(network_keys())
+def test_the_engines_agree_under_the_allocation_auto(keys):
+    for site in (keys, *keys["sites"]):
+        site["ordering"] = site["ordering"] | {"allocation": "auto"}
+    assert_engines_agree(Scenario(**keys))
+
+
+@pytest.mark.parametrize("number", [2, 15])  # a line with outages; a depot with two frictions
+def test_the_engines_agree_under_the_policy_auto(number):
+    assert_engines_agree(generated(number).replace(cycles=30, warmup=0, replications=3))
 
 
 @quick(10)
