@@ -33,7 +33,8 @@ def codes_in_source():
             for call in ast.walk(ast.parse(source)):
                 match call:
                     case ast.Call(func=maker, args=[ast.Constant(value=code), _, *_]):
-                        if ast.unparse(maker) in ("Note", "Diagnosis", "notes.add", "self.add"):
+                        name = ast.unparse(maker)
+                        if name in ("Note", "Diagnosis", "self.add") or name.endswith("notes.add"):
                             yield code
 
 
