@@ -15,6 +15,13 @@ from sim.numeric import Real, plus, present, ratio
 _NOT_SUMMED = ("cycle", "full_adoption_cost", "alpha", "level", "disrupted")
 
 
+def over_items(values: Any, count: int) -> Real:
+    """Return the sum over `count` items, side by side, of a value with one entry per column."""
+    if not isinstance(values, np.ndarray):
+        return float(values * count)
+    return values if count == 1 else values.reshape(count, -1).sum(axis=0)
+
+
 class Block(NamedTuple):
     """One item under way, or several side by side, each with a column for every replication."""
 
@@ -28,10 +35,7 @@ class Block(NamedTuple):
 
     def total(self, values: Any) -> Real:
         """Return the sum over its items of a value that has one entry per column."""
-        count = len(self.items)
-        if not isinstance(values, np.ndarray):
-            return float(values * count)
-        return values if count == 1 else values.reshape(count, -1).sum(axis=0)
+        return over_items(values, len(self.items))
 
     def spread(self, values: Real) -> Real:
         """Return a value that has one entry per replication, with one entry per column."""

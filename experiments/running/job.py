@@ -12,6 +12,7 @@ from experiments.engines.batch import BatchEngine
 from experiments.engines.events import EventEngine
 from experiments.engines.items import ItemsEventEngine, PreparedItems, batch_records
 from experiments.running.measure import Chunk, ChunkResult, Measure
+from experiments.running.meters import share_served
 from experiments.running.variants import Variant, VariantGroup, alike_indices, prepare
 from sim.streams import Streams
 
@@ -44,7 +45,7 @@ class Job:
             measure.start(chunk)
         for closings in zip(*self._start_engines(chunk), strict=True):
             for group, closing in zip(groups, closings, strict=True):
-                group.sums.add(closing.target)
+                group.sums.add(closing.target, share_served(closing))
             for measure in measures:
                 measure.add(chunk, closings)
         return {

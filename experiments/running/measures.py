@@ -7,7 +7,7 @@ import numpy as np
 
 from agents.chain import Closing
 from experiments.running.measure import ArrayMeasure, Chunk, ChunkResult, Measure
-from experiments.running.meters import TOTALS, ProfitToDate, ReplicationSums, rows_of
+from experiments.running.meters import TOTALS, ProfitToDate, ReplicationSums, rows_of, share_served
 from experiments.running.moments import moments
 from sim.accounts.record import RATES, Record
 from sim.numeric import Array, Real, pick
@@ -66,8 +66,9 @@ class SiteTotals(Measure[dict[int, SiteResult]]):
 
     def add(self, chunk: Chunk, closings: Sequence[Closing]) -> None:
         for position, sites in self._sums.items():
-            for sums, record in zip(sites, closings[position].sites, strict=True):
-                sums.add(record)
+            closing = closings[position]
+            for index, sums in enumerate(sites):
+                sums.add(closing.sites[index], share_served(closing, index))
 
     def arrays(self, chunk: Chunk) -> ChunkResult:
         # Named by variant, since the variants need not have the same sites.

@@ -6,6 +6,8 @@ from typing import TypeGuard
 
 import numpy as np
 
+from agents.chain import Closing
+from agents.head_office import ItemsClosing, over_items
 from agents.preparation import PreparedNetwork, PreparedPoint
 from experiments.running.moments import moments
 from sim.accounts.ledger import COSTS, GAINS
@@ -103,8 +105,11 @@ class ReplicationSums:
         self._cycles_served: Real = 0.0
         self._spreads = {"ordered": _Spread(), "demand": _Spread()}
 
-    def add(self, record: Record) -> None:
-        """Take in the next record. One from the warm-up only updates the opening value."""
+    def add(self, record: Record, served: Real | None = None) -> None:
+        """Take in the next record. One from the warm-up only updates the opening value.
+
+        For a total over items, `served` is the result of `share_served`.
+        """
         self._record = record
         if rows_of(record).stop <= self._warmup:
             self._opening_value = _last(record.closing_value)
@@ -112,7 +117,7 @@ class ReplicationSums:
         for name in self._sums:
             if present(values := getattr(record, name)):
                 self._sums[name] += _summed(values)
-        self._cycles_served += _summed(1.0 * (record.unmet <= ROUNDING * record.demand))
+        self._cycles_served += _summed(_is_served(record) if served is None else served)
         for name, spread in self._spreads.items():
             spread.add(getattr(record, name))
 
@@ -159,6 +164,25 @@ class ReplicationSums:
             "bullwhip": (orders, demand),
             "turns": (sums["sold"] * self._cycles_a_year, stock),
         }
+
+
+def share_served(closing: Closing, site: int | None = None) -> Real | None:
+    """Return the share of the items that met all their demand, or None if there are no items.
+
+    It is for the site at this index, or else for the closing's target.
+    """
+    if not isinstance(closing, ItemsClosing):
+        return None
+    counts = [len(prepared.network.item_names) for prepared, _ in closing.blocks]
+    served = (
+        over_items(_is_served(own.target if site is None else own.sites[site]), count)
+        for count, (_, own) in zip(counts, closing.blocks, strict=True)
+    )
+    return sum(served, 0.0) / sum(counts)
+
+
+def _is_served(record: Record) -> Real:
+    return 1.0 * (record.unmet <= ROUNDING * record.demand)
 
 
 class ProfitToDate:

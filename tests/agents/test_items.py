@@ -98,6 +98,8 @@ def test_shared_costs_are_paid_once_and_the_books_balance():
     assert cycles.profit.mean() == pytest.approx(result.totals["mean"].profit)
     for column in ("profit_with_closing_value", "on_hand"):
         assert result.items[column].sum() == pytest.approx(result.totals["mean"][column])
+    served = result.totals["mean"].cycle_service_level
+    assert served == pytest.approx((result.cycles.unmet == 0).mean())
     first, ledger = cycles.loc[1], result.ledger
     assert first.profit.sum() == pytest.approx(
         (first.cash + first.escrow - first.payables).iloc[-1]

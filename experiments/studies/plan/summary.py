@@ -35,7 +35,7 @@ def summarize(result: Plan) -> Page:
         Section("What to order", [_suppliers(orders), _orders(orders)] if len(orders) else []),
         Section("What will run out", [_late(late)] if len(late) else []),
         Section("What is in excess", [_excess(excess)] if len(excess) else []),
-        Section("Service and stock", [service_chart(result), *_backtest(result.backtest)]),
+        Section("Service and stock", [service_chart(result), *_backtest(result)]),
         Section("Every item", [_items(levels, manifest["period_days"])]),
         Section("Exceptions", _exceptions(exceptions) if len(exceptions) else []),
         Section("How the levels were set", _method(result)),
@@ -188,7 +188,8 @@ def _excess(excess: pd.DataFrame) -> Grid:
     return _in_full(columns.grid(caption))
 
 
-def _backtest(backtest: pd.DataFrame) -> list[Grid]:
+def _backtest(result: Plan) -> list[Grid]:
+    backtest = result.backtest
     if backtest.empty:
         return []
     columns = GridBuilder(backtest.assign(method=backtest.method.map(_METHODS)))
@@ -199,6 +200,11 @@ def _backtest(backtest: pd.DataFrame) -> list[Grid]:
         "mean·(L + R) + z·σ·√(L + R), for lead time L and review period R. Tuning picks its z and "
         "its window with hindsight."
     )
+    if not {"overall_fill_rate", "budget"} & result.manifest["goal"].keys():
+        caption += (
+            " This plan does not aim at the cheapest overall fill rate, so the textbook rule may "
+            "look cheaper here. For a like-for-like test, give --overall-fill-rate."
+        )
     return [columns.grid(caption)]
 
 

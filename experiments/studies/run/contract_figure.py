@@ -29,7 +29,7 @@ SHADES = {
 }
 _KINDS = {"smart": COLOURS[0], "conventional": COLOURS[1]}
 _MARKERS = {"committed": "d", "delivered": "o", "disputed": "^", "settled": "|", "cancelled": "x"}
-_MOST_CYCLES, _MOST_SUPPLIERS = 24, 6
+_MOST_CYCLES, _MOST_SUPPLIERS, _MOST_ITEMS = 24, 6, 4
 _MOST_LINKS = 4  # of a chain, whose parts take more rows
 
 
@@ -103,17 +103,21 @@ def timeline(run: Run) -> Iterator[Chart]:
     placed = events[(events["event"] == "placed") & events["cycle"].between(first + 1, last)]
     if placed.empty:
         return
+    items = placed.groupby("item")["units"].sum() if "item" in placed else pd.Series()
+    if has_more_items := len(items) > _MOST_ITEMS:
+        placed = placed[placed["item"].isin(items.nlargest(_MOST_ITEMS).index)]
     ordered = placed.groupby(["supplier", "site"])["units"].sum()
     chain = bool(scenario.sites)
     busiest = ordered.nlargest(_MOST_LINKS if chain else _MOST_SUPPLIERS).index
     shown = events[events["contract"].isin(placed["contract"])].groupby(["supplier", "site"])
     lanes = {
         link: _pack_rows(shown.get_group(link), last * days, days / 3)
-        for link in _links(run)
+        for link in dict.fromkeys([*_links(run), *busiest])
         if link in busiest
     }
     caption = (
         f"The contracts placed in cycles {first + 1} to {last} of replication 1"
+        + f", for the {_MOST_ITEMS} items with the most units" * has_more_items
         + f", with the {len(lanes)} largest {'flows' if chain else 'suppliers'}"
         * (len(ordered) > len(lanes))
         + ". A line is dotted until the goods ship, thick while they travel, and thin until "
