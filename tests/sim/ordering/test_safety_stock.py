@@ -157,10 +157,11 @@ def test_the_level_moves_smoothly_with_alpha():
 
 @pytest.mark.parametrize("seed", [2, 8, 13])
 def test_no_swept_level_earns_much_more(seed):
-    scenario = world(seed).replace(replications=64)
+    scenario = world(seed).replace({"ordering.policy": "safety-stock"}, replications=64)
     own = run(scenario, engine="batch", trace=0)
     levels = own.cycles.level[0] * np.array([0.8, 0.9, 1.1, 1.2])
-    best = sweep(scenario, {"ordering.level": levels}, engine="batch").table.profit.max()
+    given_level = scenario.replace({"ordering.policy": "base-stock"})
+    best = sweep(given_level, {"ordering.level": levels}, engine="batch").table.profit.max()
     assert own.totals.loc["profit_with_closing_value", "mean"] > 0.998 * best
 
 
@@ -183,7 +184,7 @@ def test_the_engines_agree(keys):
     ("keys", "policy"),
     [
         ({}, "newsvendor"),
-        ({"inventory.carry_over": True}, "safety-stock"),
+        ({"inventory.carry_over": True}, "auto"),
         ({"inventory.carry_over": True, "ordering.level": 60}, "base-stock"),
         ({"ordering.fill_rate": 0.99}, "safety-stock"),
     ],

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support.runs import run, shop, worked
+from support.runs import run, run_without_notes, shop, worked
 
 from sim import Scenario
 
@@ -24,6 +24,7 @@ def with_depot(settings=None, lead_days=20, **keys):
     depot = {
         "name": "depot",
         "inventory": {"holding_cost": 1, "initial": 80},
+        "ordering": {"policy": "safety-stock"},
         "suppliers": [{"name": "A", "base_cost": 5, "lead_days": lead_days}],
     }
     plain = shop(sites=[depot], suppliers=[{"name": "depot", "base_cost": 10}], **keys)
@@ -153,7 +154,7 @@ def test_a_long_line_passes_on_its_customers_demand_and_no_more():
 def test_a_line_earns_about_as_much_as_fixed_levels():
     def profit(scenario):
         return (
-            run(scenario, engine="batch", columns=[], trace=0)
+            run_without_notes(scenario, engine="batch", columns=[], trace=0)
             .totals["mean"]
             .profit_with_closing_value
         )

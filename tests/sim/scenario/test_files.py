@@ -40,7 +40,7 @@ def test_without_a_base_nothing_comes_from_the_paper(write):
     run_keys = ("cycles", "cycle_days", "replications", "seed", "warmup")
     assert [keys[name] for name in run_keys] == [10, 30, 200, 1, 0]
     assert keys["learning"] == {"rule": "fixed", "alpha": 0, "signal": "penalty_rate"}
-    assert keys["ordering"] == {"policy": "newsvendor", "allocation": "cheapest"}
+    assert keys["ordering"] == {"policy": "newsvendor", "allocation": "auto"}
     assert keys["suppliers"][0]["capacity"] == keys["contracts"]["fines"]["late_cap"] == math.inf
     assert "cancel_after_days" not in keys["contracts"]["fines"]
     assert keys["adoption"]["exponent"] == 1.5
@@ -64,6 +64,7 @@ def test_adaptive_holds_the_inputs_of_the_papers_dynamic_experiment():
         adoption={"unit_saving": 2.5, "readiness_saving": 8, "full_cost": 3000, "exponent": 3}
         | {"path": "linear", "decline": 200, "floor": 1000},
         learning={"rule": "proportional", "alpha": 0.2, "rate": 0.05, "target": 0.05},
+        ordering={"allocation": "cheapest"},
         contracts={
             "smart": kind(0.02, 0.01, 0),
             "conventional": kind(0.10, 0.05, 30),

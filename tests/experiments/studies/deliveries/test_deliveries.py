@@ -36,6 +36,7 @@ def simulated(scenario, names, cycles):
     own = [each for each in scenario.to_dict()["suppliers"] if each["name"] in names]
     scenario = scenario.replace(
         {"contracts.fines.late_per_day": 0.01, "learning.alpha": 0, "cycle_days": 1000},
+        step_days=None,
         suppliers=[each | {"share": 1 / len(own)} for each in own],
         ordering={"policy": "fixed", "quantity": 50, "allocation": "shares"},
     )

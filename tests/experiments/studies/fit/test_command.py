@@ -70,7 +70,7 @@ def test_a_fitted_scenario_takes_the_default_policy_for_carried_stock(cli, sales
     assert cli("fit", sales, "--no-report", "--scenario-out", "a.toml").status == 0
     assert Scenario.load("a.toml").ordering.policy == "newsvendor"
     carried = {"inventory.carry_over": True, "inventory.holding_cost": 1}
-    assert Scenario.load("a.toml", carried).ordering.policy == "safety-stock"
+    assert Scenario.load("a.toml", carried).ordering.policy == "auto"
 
 
 def test_no_file_is_replaced_without_force(cli, sales):

@@ -145,7 +145,7 @@ def test_a_slow_mover_carries_stock_at_an_assumed_cost(tmp_path):
     path = tmp_path / "a.toml"
     result = fit(SLOW, settings={"market.price": 150}, scenario_out=path)
     scenario = Scenario.load(path)
-    assert (scenario.inventory.carry_over, scenario.ordering.policy) == (True, "safety-stock")
+    assert (scenario.inventory.carry_over, scenario.ordering.policy) == (True, "auto")
     assert scenario.inventory.holding_cost == pytest.approx(0.25 * 98 * 30 / 365.25, rel=0.01)
     assert scenario.adoption.full_cost == pytest.approx(2000 * SLOW.mean() / 50, rel=0.01)
     assert "assumption" in path.read_text(encoding="utf-8")

@@ -25,7 +25,7 @@ DAILY = shop(
 BACKED = shop(
     {"inventory.carry_over": True, "inventory.initial": 90},
     cycle_days=30,
-    ordering={"policy": "base-stock", "level": 100},
+    ordering={"policy": "base-stock", "level": 100, "allocation": "cheapest"},
     suppliers=[{"name": "A", "base_cost": 10}, {"name": "B", "base_cost": 13}],
 )
 
