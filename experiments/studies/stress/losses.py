@@ -15,6 +15,7 @@ from experiments.running.moments import estimate, moments
 from experiments.running.study import Study
 from experiments.running.variants import Variant
 from experiments.studies.stress.stage import Stage
+from sim.network import network_of
 from sim.numeric import Array
 
 BY_CYCLE = ("units_lost", "profit_lost", "stock_change", "stock")
@@ -118,6 +119,10 @@ class Loss:
         out, tolerance = self.stage.cycles_of(self.outage.days), self.stage.tolerance
         if out < 3 or self.total("units_during")["low"] > 1e-6 * tolerance:
             return False
+        points = network_of(self.stage.scenario).points.values()
+        if any(p.ordering.allocation == "auto" and len(p.suppliers) > 1 for p in points):
+            # Such a buyer knows when the outage will end, and chooses to run down its stock then.
+            out -= out // 4
         stock = self._path("stock")
         middle, last = slice(out // 3, 2 * out // 3), slice(2 * out // 3, out)
         return bool(stock["high"][last].min() > stock["mean"][middle].min() - tolerance)

@@ -97,8 +97,12 @@ def test_a_seller_whose_goods_expire_before_it_can_pass_them_on():
 
 def test_a_change_that_gives_the_first_level_can_be_saved():
     changes = [{"cycle": 2, "set": {"sites.depot.ordering.level": 70}}]
-    saved = Scenario(**with_depot(changes=changes).to_dict())
-    assert list(rows(run(saved), "depot").level) == [20, 70, 70]
+    depot = {"name": "depot", "inventory": {"holding_cost": 1, "initial": 80}}
+    depot["suppliers"] = [{"name": "A", "base_cost": 5, "lead_days": 20}]
+    unchanged = with_depot().replace(sites=[depot])
+    saved = Scenario(**unchanged.replace(changes=changes).to_dict())
+    planned_level = rows(run(unchanged), "depot").level[1]
+    assert list(rows(run(saved), "depot").level) == [planned_level, 70, 70]
 
 
 def test_a_key_of_demand_passes_over_sites_without_one():

@@ -73,6 +73,12 @@ def test_a_supplier_that_can_be_lost_for_good_gets_no_number():
     assert "any one supplier indefinitely" in result.finding
 
 
+def test_stock_that_is_run_down_on_purpose_before_the_end_is_no_sign_of_failure():
+    result = stress(BACKED.replace({"ordering.allocation": "auto"}), 60)
+    assert list(result.survival["days_survived"]) == [math.inf, math.inf]
+    assert list(result.table["profit_lost"]) == pytest.approx([0, 0])  # it pays no premium
+
+
 def test_stock_that_runs_down_slowly_is_not_taken_for_lasting():
     # B falls 2 short a cycle, so 90 spare units last 45 cycles. Demand comes at the 46th close.
     survival = stress(BACKED.replace({"suppliers.B.capacity": 8}), 60).survival
