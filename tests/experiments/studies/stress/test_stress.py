@@ -25,7 +25,7 @@ DAILY = shop(
 BACKED = shop(
     {"inventory.carry_over": True, "inventory.initial": 90},
     cycle_days=30,
-    ordering={"policy": "base-stock", "level": 100},
+    ordering={"policy": "base-stock", "level": 100, "allocation": "cheapest"},
     suppliers=[{"name": "A", "base_cost": 10}, {"name": "B", "base_cost": 13}],
 )
 
@@ -71,6 +71,12 @@ def test_a_supplier_that_can_be_lost_for_good_gets_no_number():
     assert list(result.survival["days_survived"]) == [math.inf, math.inf]
     assert list(result.table["profit_lost"]) == pytest.approx([2 * 10 * 3, 0])
     assert "any one supplier indefinitely" in result.finding
+
+
+def test_stock_that_is_run_down_on_purpose_before_the_end_is_no_sign_of_failure():
+    result = stress(BACKED.replace({"ordering.allocation": "auto"}), 60)
+    assert list(result.survival["days_survived"]) == [math.inf, math.inf]
+    assert list(result.table["profit_lost"]) == pytest.approx([0, 0])  # it pays no premium
 
 
 def test_stock_that_runs_down_slowly_is_not_taken_for_lasting():
