@@ -19,6 +19,7 @@ def chain(name):
         "demand": {"distribution": "poisson", "mean": 5},
         "market": {"price": 9},
         "inventory": {"carry_over": True, "holding_cost": 0.1},
+        "ordering": {"level": 8},
         "suppliers": [{"name": name, "base_cost": 4}],
         "sites": [
             {

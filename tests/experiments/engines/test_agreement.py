@@ -48,6 +48,8 @@ def test_on_histories(tmp_path, name, mode):
         "demand": {"distribution": "history", "file": sales, "mode": mode},
         "suppliers.C.lead_days": {"distribution": "history", "file": delays, "mode": mode},
     }
+    if (name, mode) == ("disrupted", "resample"):  # known in advance, so planning adds nothing new
+        settings["ordering.level"] = 160
     assert_engines_agree(Scenario.load(name, settings), rule="myopic", replications=3, cycles=16)
 
 

@@ -23,7 +23,14 @@ from experiments.running.workers import Task, Workers
 from experiments.storage.parts import PartStore
 from sim import InputError, Scenario, WorkersError
 
-COMMAND = str(Path(sys.executable).with_name("procuresim"))
+PIECE = 500  # cycles; few, so that a command in a process of its own soon saves its first piece
+COMMAND = f"""
+from experiments.cli import main
+from experiments.running import sizing
+
+sizing._EVENT_CHUNK = {PIECE}
+main()
+"""
 # Past the cycles of one piece, so that there is something to share out.
 SIZE = {"cycles": 100, "replications": 330, "engine": "events"}
 LONG = ["run", "baseline", "--cycles", "100", "--replications", "400", "--engine", "events"]
@@ -141,7 +148,7 @@ def before_call(owner, name, count, action):
 @contextmanager
 def under_way(folder, *arguments):
     """The command as a process, once it has saved a piece in `out`."""
-    words = [COMMAND, *arguments, "--out", "out"]
+    words = [sys.executable, "-c", COMMAND, *arguments, "--out", "out"]
     pipes = dict.fromkeys(("stdout", "stderr"), subprocess.PIPE)
     with subprocess.Popen(words, cwd=folder, text=True, **pipes) as process:
         try:
@@ -339,11 +346,15 @@ def test_kill_acts_as_ctrl_c_and_ends_the_workers(tmp_path):
 
 
 @needs_signals
-def test_a_run_killed_outright_leaves_no_worker_and_resumes_to_the_same_rows(cli, tmp_path):
-    with under_way(tmp_path, *LONG, "--jobs", "2") as process:
+def test_a_run_killed_outright_leaves_no_worker_and_resumes_to_the_same_rows(
+    cli, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(sizing, "_EVENT_CHUNK", PIECE)
+    command = [word.replace("400", "150") for word in LONG]
+    with under_way(tmp_path, *command, "--jobs", "2") as process:
         process.kill()
         assert process.communicate(timeout=20) == ("", "")
     with pytest.raises(InputError, match="unfinished"):
         load("out")
     assert not Path("out/cycles.csv").exists()
-    assert_resumes(cli, *LONG)
+    assert_resumes(cli, *command)
