@@ -207,7 +207,7 @@ def test_a_short_run_and_a_change_of_the_key_get_notes():
 def test_a_policy_of_ones_own_is_tuned_by_its_parameters():
     scenario = shop(ordering={"policy": lambda situation, units: len(range(units)), "units": 3})
     assert optimize(scenario, {"ordering.units": "0:14"}).found == {"ordering.units": 10}
-    with pytest.raises(InputError, match="Name its keys"):
+    with pytest.raises(InputError, match="Name the keys"):
         optimize(scenario)
 
 
