@@ -71,6 +71,8 @@ class Sourcing:
         # per lead time and review period.
         margin = maximum(stakes.sale_value - usual_price, 0.0)
         self._late = stakes.waiting_cost / days + margin / (self._usual_days + self._review_days)
+        # If its own customers do not wait, being late at all loses the sale that the unit was for.
+        self._first_sale = maximum(own_stakes(point).sale_value - usual_price, 0.0)
         self._holding = point.inventory.holding_cost / days
 
     def delay(self, supplier_index: int, alpha: Real) -> Real:
@@ -117,7 +119,7 @@ class Sourcing:
             score = (days - needed) / spread
             late = spread * (score * ndtr(score) + np.exp(-score * score / 2) / math.sqrt(math.tau))
             cost = offer.unit_cost + (self._late + self._holding) * late - self._holding * days
-            keys.append(cost)
+            keys.append(cost + self._first_sale * ndtr(score))
         usual_order = [offers.listed[index] for index in self._preference]
         weighed = ranked(usual_order, keys)
         if np.all(troubled):

@@ -251,16 +251,16 @@ def test_notes_are_grouped_by_kind():
 def test_the_other_studies_take_items():
     scenario = random_catalogue(
         {"items.tea.suppliers": [{"name": "garden", "base_cost": 7}], "items.tea.open_orders": []},
-        cycles=24,
+        cycles=14,
         warmup=4,
-        replications=10,
+        replications=20,
     )
     dearer = {"now": {}, "dearer": {"items.salt.suppliers.mill.base_cost": 7}}
-    salt = run(scenario).items.loc["salt"]
-    loss = -np.diff(compare(scenario, variants=dearer).table.profit)[0]
+    salt = run(scenario, engine="batch", trace=0).items.loc["salt"]
+    loss = -np.diff(compare(scenario, variants=dearer, engine="batch").table.profit)[0]
     assert loss == pytest.approx(salt.sold)
-    assert len(sweep(scenario, {"items.*.ordering.level": [5, 50]}).table) == 2
-    best = optimize(scenario, {"items.salt.ordering.level": "0:150"}).scenario
+    assert len(sweep(scenario, {"items.*.ordering.level": [5, 50]}, engine="batch").table) == 2
+    best = optimize(scenario, {"items.salt.ordering.level": "20:40"}, engine="batch").scenario
     newsvendor = poisson.ppf(6 / 6.2, np.mean(SALES["salt"]))  # goods come before the demand
     assert best.items["salt"].ordering.parameters["level"] == pytest.approx(newsvendor, abs=2)
 

@@ -6,7 +6,7 @@ from operator import attrgetter
 import pytest
 from support.runs import assert_same, run, shop, worked
 
-from sim import InputError
+from sim import InputError, Scenario
 
 CARRIED = {"carry_over": True, "holding_cost": 0.1}
 BREAKS = [{"units": 400, "base_cost": 0.72}, {"units": 800, "base_cost": 0.68}]
@@ -153,3 +153,26 @@ def test_a_users_code_sees_free_stock_backlog_and_the_end_of_an_outage():
     assert seen[1] == {"near": (0, 4, 0), "other": (100, 0, 17)}
     run(shop(), policy=lambda now: seen.append(now.suppliers["A"].free_stock) or 0)
     assert seen[-1] == math.inf
+
+
+@pytest.mark.parametrize("days", [3, 7, 14, 30])
+def test_with_lost_sales_auto_does_as_well_as_always_turning_to_the_backup(days):
+    def profit(allocation):
+        scenario = Scenario(
+            cycles=20,
+            cycle_days=7,
+            replications=100,
+            demand={"distribution": "poisson", "mean": 40, "arrivals_per_cycle": 7},
+            market={"price": 25, "stockout_penalty": 5},
+            inventory={"carry_over": True, "holding_cost": 0.2},
+            ordering={"level": 130, "allocation": allocation},
+            suppliers=[
+                {"name": "mill", "base_cost": 12, "lead_days": 10},
+                {"name": "local", "base_cost": 16, "lead_days": 3, "capacity": 25},
+            ],
+            disruptions=[{"kind": "outage", "supplier": "mill", "start_day": 49, "days": days}],
+        )
+        totals = run(scenario, engine="batch", trace=0, twin=False).totals
+        return totals["mean"].profit_with_closing_value
+
+    assert profit("auto") > profit("cheapest") - 0.5
