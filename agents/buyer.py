@@ -79,9 +79,9 @@ class Buyer:
             books = seller.books if seller else None
             world.clock.process(fulfil(Contract(world, self.order_book, order, books)))
             return
-        seen_step = self.site.step_seen(order.supplier)
+        seen_step = self.site.step_seen(order)
         seen_day = world.calendar.step_opening(seen_step)
         contract = Contract(world, self.order_book, order.standing_until(seen_day), seller.books)
-        seller.add(contract, self.site, seen_step)
+        seller.add(contract, self.site, seen_step, order.is_new)
         if order.fines.cancel_after_days is not None:
             world.clock.process(lapse(contract, seen_day))

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+from agents.downstream import Downstream
 from agents.learner import Learner
 from agents.preparation import PreparedNetwork
 from agents.stockholder import Stockholder
@@ -11,9 +12,11 @@ from sim.accounts.ledger import Journal
 from sim.accounts.record import Record
 from sim.accounts.sales import SellerBooks
 from sim.ordering.forecasts import forecast_for
+from sim.ordering.policy import Policy
 from sim.ordering.selling import SellersForecast, WatchedOrders
 from sim.scenario.overrides import RETAILER
-from sim.streams import Draws, SourceName
+from sim.streams import Draw, Draws, SourceName
+from sim.time.demand import correlated_shares
 
 
 class Closing(NamedTuple):
@@ -41,17 +44,29 @@ class Chain:
         learners: dict[str, Callable[[], Learner | None]],
         journal: Callable[[str], Journal] | None = None,
     ) -> None:
+        network = prepared.network
+        own_draws = {
+            name: draws(() if name == RETAILER else ("site", name)) for name in prepared.sites
+        }
+        shares: dict[str, Draw] = {}
+        if correlation := network.retailer.site_correlation:
+            shops = {shop.name: own_draws[shop.name] for shop in network.shops}
+            shares = correlated_shares(shops, correlation)
         self.sites = {
             name: Stockholder(
                 prepared_point,
-                draws(() if name == RETAILER else ("site", name)),
+                own_draws[name],
                 learners[name](),
                 journal(name) if journal else None,
+                shares.get(name),
             )
             for name, prepared_point in prepared.sites.items()
         }
         for site in self.sites.values():
             site.sellers = {name: self.sites[name] for name in site.point.sellers}
+        for name, below in prepared.downstream.items():
+            sites = [self.sites[other] for other in below]
+            self.sites[name].downstream = Downstream(network.points[name], sites)
         self._give_forecasts(prepared)
         self._target_index = list(prepared.sites).index(prepared.target_site)
         books = {name: site.books for name, site in self.sites.items()}
@@ -68,7 +83,10 @@ class Chain:
                     buyer = stream.point.name
                     orders = watched[buyer, name] = WatchedOrders(stream.point, name)
                     self.sites[buyer].watchers[name] = orders
-            if streams:
+            policy = site.point.policy
+            if isinstance(policy, Policy) and policy.has_own_forecast:
+                site.forecast = policy.own_forecast(site.point)
+            elif streams:
                 site.forecast = SellersForecast(site.point, streams, watched)
             elif site.point.ordering.general.forecast != "none":
                 site.forecast = forecast_for(site.point)

@@ -149,6 +149,12 @@ class PreparedNetwork:
             for name, point in network.points.items()
         }
         self.order_streams = order_streams(network)
+        #: The sites below each seller that is shown their stock or their customers' demand.
+        self.downstream = {
+            name: network.downstream_of(name)
+            for name, point in network.points.items()
+            if point.buyers and point.ordering.general.looks_downstream
+        }
         self.calendars = {
             name: Calendar.of(network, point) for name, point in network.points.items()
         }

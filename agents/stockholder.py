@@ -7,9 +7,11 @@ decides only when they happen, and when the goods and money of each contract mov
 import math
 from collections.abc import Callable, Iterator
 from functools import partial
+from typing import Any
 
 import numpy as np
 
+from agents.downstream import Downstream
 from agents.learner import Learner
 from agents.preparation import Parameters, PreparedPoint
 from agents.views.seen import Closed, Seen
@@ -17,7 +19,7 @@ from sim.accounts.books import Books, Tally
 from sim.accounts.ledger import Journal, Ledger
 from sim.accounts.record import Record
 from sim.accounts.sales import SellerBooks
-from sim.distributions import Distribution
+from sim.distributions import Distribution, distribution_of
 from sim.distributions.estimate import Moments, typical_variance
 from sim.distributions.scaled import scaled
 from sim.network import StockPoint
@@ -26,7 +28,6 @@ from sim.ordering.allocation import Orders, split
 from sim.ordering.forecasts import Forecast
 from sim.ordering.offers import Conditions, Offers
 from sim.ordering.policy import OpenOrders, Review
-from sim.ordering.selling import SellersForecast
 from sim.scenario.costs import price_cut, quantity_discount, unit_cost
 from sim.scenario.tables import CONVENTIONAL, SMART, Fines, Terms
 from sim.streams import UNIFORM, Draw, Draws
@@ -45,6 +46,7 @@ class Stockholder:
         draws: Its random draws, for one replication or for a batch.
         learner: Sets α after each cycle, or None if no rule does.
         journal: Receives each ledger entry, in a traced run.
+        demand_shares: The quantile of its demand in each cycle, if that depends on other sites.
     """
 
     def __init__(
@@ -53,6 +55,7 @@ class Stockholder:
         draws: Draws,
         learner: Learner | None,
         journal: Journal | None = None,
+        demand_shares: Draw | None = None,
     ) -> None:
         self.prepared, self.point = prepared, prepared.point
         self.draws = draws
@@ -64,6 +67,8 @@ class Stockholder:
         self.watchers: dict[str, Forecast] = {}
         #: The stockholders that it orders from, by name.
         self.sellers: dict[str, Stockholder] = {}
+        #: The sites below it, if its policy is shown their stock or their customers' demand.
+        self.downstream: Downstream | None = None
         self.conditions: Conditions  # the disruptions that reach it, which the engine sets
         #: The units ordered from each supplier during its present outage, which have not shipped.
         self._held: dict[str, Real] = {}
@@ -83,7 +88,7 @@ class Stockholder:
         self._closed: tuple[Record, tuple[Tally, Tally], Parameters] | None = None
         self._rule_draws: dict[str, Draw] = {}
         self._usual_offers: tuple[Real, Offers] | None = None  # with their α
-        self._customers = customer_demand(prepared.point, draws)
+        self._customers = customer_demand(prepared.point, draws, demand_shares)
         self._adopt(prepared.regimes[1])
         self._demand = self._customers.next(1) / self._parts  # of each part of the cycle
 
@@ -93,8 +98,11 @@ class Stockholder:
         Nothing is yielded between reviews, and an empty contract is left out. `conditions` holds
         the disruptions in force.
         """
-        if isinstance(self.books, SellerBooks) and isinstance(self.forecast, SellersForecast):
-            self.forecast.observe_orders(self.cycle, self.books.newly_seen_orders())
+        if isinstance(self.books, SellerBooks) and self.forecast:
+            if not (self.downstream and self.downstream.shares_demand):
+                self.forecast.observe_orders(self.cycle, self.books.newly_seen_orders())
+            elif self.cycle > 1:
+                self.forecast.observe_orders(self.cycle, self.downstream.last_demand())
         self.last_orders = []
         if (self.cycle - 1) % self.parameters.review_period:
             return
@@ -152,14 +160,21 @@ class Stockholder:
 
     def orders_under_way(self) -> Iterator[Order]:
         """Yield the orders that are open on day 0, as conventional contracts without terms."""
-        for order in self.point.open_orders:
-            days = dict.fromkeys(("lead_days", "promised_days"), order.due_day)
+        point = self.point
+        for order in (order for order in point.open_orders if some(order.units)):
+            supplier = point.supplier_named(order.supplier)
+            seen_step, lead_days, promised_days = None, order.due_day, order.due_day
+            if order.seen_day is not None:
+                seen_step = math.ceil(round(order.seen_day / point.cycle_days * point.steps, 6))
+                lead_days = distribution_of(supplier.lead_days).expectation()
+                promised_days = seen_step * point.cycle_days / point.steps + lead_days
+            days: dict[str, Any] = {"lead_days": lead_days, "promised_days": promised_days}
             draws = ContractDraws(**dict.fromkeys(ContractDraws._fields, 0.0) | days)
-            supplier = self.point.supplier_named(order.supplier)
-            price = unit_cost(self.point.adoption, supplier, self.alpha)
-            terms = CONVENTIONAL, Terms(), Fines(), draws
-            if some(order.units):
-                yield Order(0.0, order.supplier, *terms, order.units, price, shipped=True)
+            price = unit_cost(point.adoption, supplier, self.alpha)
+            agreed = Order(
+                0.0, supplier.name, CONVENTIONAL, Terms(), Fines(), draws, order.units, price
+            )
+            yield agreed._replace(shipped=seen_step is None, seen_step=seen_step)
 
     def allocate(self, quantity: Real, offers: Offers) -> Orders:
         """Split an order of `quantity` units between the suppliers, by the built-in allocation."""
@@ -215,15 +230,20 @@ class Stockholder:
             return self.imposed_order
         assert self.parameters.policy
         demand = self.parameters.problem(self.cycle - 1).demand
+        position = self.books.position
+        if self.downstream and self.downstream.counts_echelon:
+            position = self.downstream.echelon_position(self.books)
         review = Review(
             self.cycle,
             self.alpha,
-            self.books.position,
+            position,
             offers,
             demand,
             self.forecast,
             self.open_orders,
             self.allocate,
+            self.books.on_order,
+            self._closed[0] if self._closed else None,
         )
         wanted, self.level = self.parameters.policy(review)
         # A quantile is a NumPy scalar, with which all the arithmetic after it would be slower.
@@ -241,10 +261,12 @@ class Stockholder:
         """Its settings in the current cycle, after any scheduled changes."""
         return self.parameters.point
 
-    def step_seen(self, seller: str) -> int:
+    def step_seen(self, order: Order) -> int:
         """Return the step of the run in which a selling site sees an order that is placed now."""
+        if order.seen_step is not None:
+            return order.seen_step
         point = self.parameters.point
-        return (self.cycle - 1) * point.steps + point.steps_until_seen[seller]
+        return (self.cycle - 1) * point.steps + point.steps_until_seen[order.supplier]
 
     def demand_at_risk(self, seller: str, step: int) -> Moments:
         """Return its demand from this step until its next order could come from `seller`."""
@@ -287,10 +309,7 @@ class Stockholder:
             self._adopt(self.prepared.regimes[self.cycle])
         self._demand = self._customers.next(self.cycle) / self._parts
         if self.forecast and self._closed and self.point.has_customers:
-            demand = self._closed[0].demand
-            if isinstance(self.books, SellerBooks):
-                demand = demand - self.books.closed_sales.ordered
-            self.forecast.observe(demand)
+            self.forecast.observe(self.last_customers_demand)
         adoption, experience = self.parameters.point.adoption, self.books.smart_received
         if adoption.path == "experience":
             # An array in any batch, since a power of a float may differ in its last bit.
@@ -300,6 +319,15 @@ class Stockholder:
             self.alpha = self.prepared.path(self.cycle - 1)
         elif self._learner and (seen := self.seen()):
             self.alpha = self._learner(seen, self.alpha)
+
+    @property
+    def last_customers_demand(self) -> Real:
+        """The units that its own customers demanded in the cycle last closed."""
+        assert self._closed
+        demand = self._closed[0].demand
+        if isinstance(self.books, SellerBooks):
+            return demand - self.books.closed_sales.ordered
+        return demand
 
     def report(self, record: Record, tallies: tuple[Tally, Tally]) -> None:
         """Have the next `learn` see these totals over a site's items, instead of its own record."""

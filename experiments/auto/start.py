@@ -18,6 +18,7 @@ from sim.ordering.outlook import Outlook, usual_delay
 from sim.ordering.planned import PlannedPolicy
 from sim.scenario.costs import quantity_discount, unit_cost
 from sim.scenario.tables import Supplier
+from sim.time.demand import pooled_variance
 from sim.time.disruptions import strikes
 
 _FRACTILES = 0.02, 0.9995  # the lowest and the highest that a start may use
@@ -117,7 +118,11 @@ def _demand_and_costs(
     start = Start(point, outlook, variance, shortage, point.inventory.holding_cost, buyers)
     if target := point.policy.fill_rate_target:
         start.shortage_cost = _cost_for_fill_rate(start, target)
-    start.variance += sum(below[name].variance * share**2 for name, share in buyers.items())
+    parts = [below[name].variance * share**2 for name, share in buyers.items()]
+    if point.site_correlation:
+        start.variance = float(pooled_variance([variance, *parts], point.site_correlation))
+    else:
+        start.variance += sum(parts)
     if buyers and not point.has_customers:
         weights = [below[name].outlook.rate * share for name, share in buyers.items()]
         means = [(below[name].shortage_cost, below[name].shop_holding) for name in buyers]

@@ -75,14 +75,13 @@ class DeliverySchedule:
 
     def place(self, order: Order, buyer: Stockholder) -> None:
         """Place one contract in each replication that orders any units."""
-        if order.shipped:  # the books open with it on order
-            return self.enter(order)
-        self._books.place(order.kind, order.units, times(order.price, order.units), order.fee)
-        if self._seller:
-            seen_step = buyer.step_seen(order.supplier)
+        if order.is_new:
+            self._books.place(order.kind, order.units, times(order.price, order.units), order.fee)
+        if self._seller and not order.shipped:
+            seen_step = buyer.step_seen(order)
             order = order.standing_until(self._calendar.step_opening(seen_step))
             self._uncommitted.append(Uncommitted(order, order.units, proxy(self), seen_step))
-            self._seller.add(self._uncommitted[-1], buyer, seen_step)
+            self._seller.add(self._uncommitted[-1], buyer, seen_step, order.is_new)
         else:
             self.enter(order)
 

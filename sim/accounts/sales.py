@@ -76,9 +76,10 @@ class SellerBooks(Books):
         position = super().position - self.owed
         return only_if(absolute(position) > _NEGLIGIBLE * self.owed, position) + 0.0
 
-    def expect_order(self, units: Real) -> None:
-        """Count `units` that a buyer has just ordered. Only the chain's accounts read this."""
-        self.sales.placed = plus(self.sales.placed, units)
+    def expect_order(self, units: Real, is_new: bool) -> None:
+        """Count `units` that a buyer has ordered, in this cycle if `is_new`, or before the run."""
+        if is_new:
+            self.sales.placed = plus(self.sales.placed, units)
         self.unseen = plus(self.unseen, units)
         self._gross_orders = self._gross_orders + units
 

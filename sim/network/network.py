@@ -74,6 +74,14 @@ class Network:
         """The stock points that have customers of their own."""
         return [point for point in self.points.values() if point.has_customers]
 
+    def downstream_of(self, name: str) -> list[str]:
+        """Return the names of the stock points that this one supplies, directly or not."""
+        found = set(self.points[name].buyers)
+        for other in reversed(self.buyers_first):
+            if other in found:
+                found.update(self.points[other].buyers)
+        return [other for other in self.points if other in found]
+
     @property
     def replays(self) -> bool:
         """Whether any demand is a replayed history."""
@@ -157,6 +165,7 @@ def _compile_item(item: Scenario, scenario: Scenario, item_name: str | None) -> 
         for seller in point.sellers:
             buyers[seller].append(name)
     orders = dict.fromkeys(points, 0.0)
+    several_shops = sum(point.has_customers for point in points.values()) > 1
     for name in order:
         point, downstream = points[name], [points[buyer] for buyer in buyers[name]]
         point = points[name] = replace(
@@ -164,8 +173,15 @@ def _compile_item(item: Scenario, scenario: Scenario, item_name: str | None) -> 
             disruptions=tuple(filter(point.is_struck_by, scenario.disruptions)),
             buyers=tuple(buyers[name]),
             buyers_orders=orders[name],
+            site_correlation=(scenario.site_correlation or 0.0) * several_shops,
             in_transit=sum(
-                (o.units for b in downstream for o in b.open_orders if o.supplier == name), 0.0
+                (
+                    o.units
+                    for b in downstream
+                    for o in b.open_orders
+                    if o.supplier == name and o.seen_day is None
+                ),
+                0.0,
             ),
             order_cycles=math.gcd(*(buyer.ordering.review_period for buyer in downstream)) or 1,
             supplies_a_shop=any(shop.has_customers for shop in (point, *downstream)),

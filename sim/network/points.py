@@ -77,6 +77,7 @@ class StockPoint:
             `holding_rate` comes to at the standard cost.
         open_orders: The orders that are on their way to it when the run begins.
         in_transit: The units that are then on their way from it to its buyers.
+        site_correlation: Between the demands of any two of the network's shops.
         continued: How its demand goes on from a history, under `mode = "forecast"`.
         pooled: Whether it stands for the total of all the items at its site.
         members: The items' own stock points, if it runs several of them side by side.
@@ -111,6 +112,7 @@ class StockPoint:
     arrival_life: int | None = None
     open_orders: tuple[OpenOrder, ...] = ()
     in_transit: float = 0.0
+    site_correlation: float = 0.0
     continued: Continued | None = None
     pooled: bool = False
     members: tuple["StockPoint", ...] = ()

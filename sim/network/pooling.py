@@ -46,6 +46,7 @@ def pooled(
         season=season,
         growth=mean([point.growth or 0.0 for point in points]) or None,
         correlation=None,
+        site_correlation=0.0,
         market=first.market.model_copy(update=prices),
         inventory=first.inventory.model_copy(update=nothing),
         ordering=max((point.ordering for point in points), key=lambda table: table.review_period),

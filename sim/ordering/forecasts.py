@@ -56,6 +56,9 @@ class Forecast(ABC):
             after: The number of cycles that pass before the span begins.
         """
 
+    def observe_orders(self, cycle: int, units: Real) -> None:  # noqa: B027
+        """Take in the units that a seller's buyers have just ordered, before it orders itself."""
+
     def rate_uncertainty(self) -> Real:
         """Return the squared coefficient of variation of the estimated demand per cycle."""
         return 0.0

@@ -6,6 +6,7 @@ from typing import Annotated, NamedTuple, TypeAlias
 
 from pydantic import Field
 
+from sim.accounts.record import Record
 from sim.distributions import Distribution, is_replay
 from sim.network import StockPoint
 from sim.numeric import Real, absolute, maximum
@@ -39,6 +40,8 @@ class Review(NamedTuple):
     forecast: Forecast | None  # which takes the place of `demand`
     open_orders: OpenOrders
     allocate: Allocation  # splits an order as `ordering.allocation` says
+    on_order: Real = 0.0  # the stock point's own part of the position that has yet to arrive
+    last_close: Record | None = None  # of the cycle before, if there was one
 
 
 class Policy(PolicyKeys):
@@ -59,6 +62,10 @@ class Policy(PolicyKeys):
         All replications share the function, so it must remember nothing from one call to the next.
         """
         return self.order
+
+    def own_forecast(self, point: StockPoint) -> Forecast | None:
+        """Return a new forecast for one run, if the policy has its own; `Review` then holds it."""
+        return None
 
     def tuned_as(self, point: StockPoint) -> "Policy":
         """Return the policy whose numbers `optimize` searches; by default, this one."""

@@ -19,7 +19,7 @@ from sim.numeric import Real, floor, maximum, minimum
 from sim.ordering.forecasts import PRIOR_PERIODS, Forecast, forecast_for, named_forecast
 from sim.scenario.tables import Supplier
 from sim.time.delays import mean_delay
-from sim.time.demand import demand_in_span
+from sim.time.demand import demand_in_span, pooled_variance
 
 
 class OrderStream(NamedTuple):
@@ -188,7 +188,7 @@ class SellersForecast(Forecast):
             )
             for stream in streams
         ]
-        self._order_period = point.order_cycles
+        self._order_period, self._correlation = point.order_cycles, point.site_correlation
         self._reviews = [stream.point.ordering.review_period for stream in streams]
         if self._named:
             self._streams, self._reviews = [(OrderStream(point), self._named)], [1]
@@ -220,18 +220,22 @@ class SellersForecast(Forecast):
 
     def over(self, cycles: Real, after: Real = 0.0) -> Moments:
         mean, variance = self._customers.over(cycles, after) if self._customers else (0.0, 0.0)
+        parts = [variance]
         span = maximum(cycles + self._extra_cycles, 0.0)
         for (stream, forecast), review in zip(self._streams, self._reviews, strict=True):
             # This cycle's orders are already in the seller's position.
             units, spread = forecast.over(span, after if self._named else after + 1 + stream.lead)
             units, batch = stream.share * units, stream.batch
             mean, variance = mean + units, variance + stream.share**2 * spread
+            parts.append(stream.share**2 * spread)
             if review > self._order_period:  # `bunching` allows only for the common period
                 batch = max(batch, review * stream.share * stream.point.mean_throughput)
             if batch:
                 # The span holds one batch more or less, depending on when it starts.
                 variance = variance + minimum(batch * batch / 6, batch * units)
-        return Moments(mean, variance)
+        if self._correlation:
+            variance = variance + pooled_variance(parts, self._correlation) - sum(parts, 0.0)
+        return Moments(mean, maximum(variance, 0.0) if self._correlation else variance)
 
 
 def bunching(point: StockPoint, span: Real, longest: Real) -> Real:

@@ -37,6 +37,7 @@ class _Scenario(_SiteKeys, Protocol):
     cycle_days: float
     step_days: float | None
     site: str | None
+    site_correlation: float | None
     sites: tuple[SiteTables, ...]
     disruptions: tuple[Disruption, ...]
 
@@ -59,6 +60,16 @@ def check(scenario: _Scenario, of_many: bool = False) -> None:
         _check_buyer(buyer, key_prefix(name))
         _check_demand(buyer, scenario.cycles, key_prefix(name))
     sellers = set().union(*sellers_by_site(scenario).values())
+    for name, buyer in buyers.items():
+        _check_information(buyer, key_prefix(name), name in sellers or of_many)
+    for name, own_sellers in sellers_by_site(scenario).items():
+        for place, order in enumerate(buyers[name].open_orders, 1):
+            if order.seen_day is not None and order.supplier not in own_sellers:
+                raise InputError(
+                    f"{key_prefix(name)}open_orders.{place}.seen_day is for an order to another "
+                    f"site, and {order.supplier} is an outside supplier. Give due_day instead."
+                )
+    _check_site_correlation(scenario, of_many)
     for site in scenario.sites:
         if site.demand is None and site.name not in sellers and not of_many:
             near = suggest(site.name, set(supplier_names(scenario)))
@@ -149,6 +160,52 @@ def _check_buyer(buyer: _SiteKeys, prefix: str) -> None:
         )
     for key in POLICIES[ordering.policy].supplier_keys if isinstance(ordering.policy, str) else ():
         _require_among(f"{prefix}ordering.{key}", ordering.parameters[key], names, "a supplier")
+
+
+def _check_information(buyer: _SiteKeys, prefix: str, may_sell: bool) -> None:
+    """Refuse `ordering.position`, `sees` or `forecast` where the policy could not use it."""
+    ordering, keys = buyer.ordering, buyer.ordering.general
+    built_in = POLICIES[ordering.policy] if isinstance(ordering.policy, str) else None
+    has_own_forecast = bool(built_in and built_in.has_own_forecast)
+    if has_own_forecast and keys.forecast != "none":
+        raise InputError(
+            f"{prefix}ordering.forecast does not go with '{ordering.policy}', which makes its own "
+            "forecast. Remove it."
+        )
+    if not may_sell:  # without buyers, both keys make no difference
+        return
+    if keys.position == "echelon":
+        policy = built_in.model_construct(**ordering.parameters) if built_in else None
+        if policy is None or policy.reads_demand or policy.reads_open_orders:
+            raise InputError(
+                f'{prefix}ordering.position = "echelon" needs a policy whose numbers you give: '
+                "base-stock with a level, s-S or r-Q. Give such numbers, or remove the key."
+            )
+    if keys.sees == "customers" and keys.forecast == "none" and not has_own_forecast:
+        raise InputError(
+            f'{prefix}ordering.sees = "customers" needs an ordering.forecast, such as "smoothing". '
+            "Without one, a seller already works from the customers' demand where that is known."
+        )
+
+
+def _check_site_correlation(scenario: _Scenario, of_many: bool) -> None:
+    if not (correlation := scenario.site_correlation):
+        return
+    demands = [buyer.demand for buyer in _buyers(scenario).values() if buyer.demand is not None]
+    if len(demands) < 2:
+        if of_many:
+            return
+        raise InputError("site_correlation needs at least two sites with a demand. Remove it.")
+    if correlation < -1 / (len(demands) - 1) - 1e-9:
+        raise InputError(
+            f"site_correlation = {correlation:g} is impossible among {len(demands)} sites. The "
+            f"lowest is -1/{len(demands) - 1}, at which their total does not vary. Raise it."
+        )
+    if any(map(is_replay, demands)):
+        raise InputError(
+            "site_correlation cannot apply to a replay, which has its own order. Remove it, or set "
+            'mode = "resample".'
+        )
 
 
 def _check_demand(buyer: _SiteKeys, cycles: int, prefix: str) -> None:

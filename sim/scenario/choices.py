@@ -67,6 +67,13 @@ class AnyPolicy(Table):
     forecast: Literal["none", "moving-average", "smoothing", "seasonal", "croston", "auto"] = "none"
     window: Annotated[Count, Field(ge=1, le=limits.SEASON_CYCLES)] = 12
     season_cycles: Annotated[Count, Field(ge=2, le=limits.SEASON_CYCLES)] | None = None
+    position: Literal["local", "echelon"] = "local"
+    sees: Literal["orders", "customers"] = "orders"
+
+    @property
+    def looks_downstream(self) -> bool:
+        """Whether a seller with these keys must be shown the sites below it."""
+        return self.position == "echelon" or self.sees == "customers"
 
 
 RULES: dict[str, type[Table]] = {

@@ -87,6 +87,7 @@ class Scenario(Table):
     warmup: Count = 0
     site: Name | None = None  # the site whose profit studies measure, instead of the chain's
     processes: tuple[Process, ...] = ()
+    site_correlation: Annotated[Number, Field(ge=-1, le=1)] | None = None
     demand: Demand
     arrivals_per_cycle: Arrivals = 1
     season: Season | None = None

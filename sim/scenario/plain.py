@@ -20,7 +20,7 @@ from sim.values import scalar
 
 # A key in days, or a parameter of its distribution that is in days too.
 _IN_DAYS = re.compile(
-    r"(^|\.)(\w+_days|days|days_between|start_day|due_day)"
+    r"(^|\.)(\w+_days|days|days_between|start_day|due_day|seen_day)"
     r"(\.(value|values|mean|sd|mu|sigma|low|high|mode|scale))?$"
 )
 # A user's code may want its parameters as they were given.

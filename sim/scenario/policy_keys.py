@@ -27,6 +27,8 @@ class PolicyKeys(Table):
     replaces_demand: ClassVar[bool] = False
     #: Whether it sets its own level from all the costs and risks, for one scenario at a time.
     optimizes: ClassVar[bool] = False
+    #: Whether it makes its own forecast, in place of `ordering.forecast`.
+    has_own_forecast: ClassVar[bool] = False
 
     @classmethod
     def __pydantic_init_subclass__(cls, **options: Any) -> None:

@@ -121,11 +121,23 @@ def _initial(value: Any) -> float:
 
 
 class OpenOrder(Table):
-    """Goods that were shipped before the run begins, and arrive on `due_day`."""
+    """An order that was placed before the run begins.
+
+    Either its goods have shipped and arrive on `due_day`, or a selling site sees it on `seen_day`.
+    """
 
     supplier: Name
     units: NonNegative
-    due_day: NonNegative
+    due_day: NonNegative | None = None
+    seen_day: NonNegative | None = None
+
+    @model_validator(mode="after")
+    def _has_one_day(self) -> Self:
+        if self.due_day is None and self.seen_day is None:
+            raise KeyProblem("due_day", "is missing. Give the day on which the goods arrive.")
+        if self.due_day is not None and self.seen_day is not None:
+            raise KeyProblem("seen_day", "takes the place of due_day. Remove one of the two.")
+        return self
 
 
 class Inventory(Table):

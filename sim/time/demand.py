@@ -1,7 +1,8 @@
 """Demand over time: its season, its growth, and the correlation of successive draws."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from functools import lru_cache, partial
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -10,7 +11,7 @@ from scipy.special import ndtr, ndtri
 from sim.distributions.estimate import Moments
 from sim.network import StockPoint
 from sim.numeric import Real, clip, floor, maximum
-from sim.streams import UNIFORM, Draws, ItemDraws
+from sim.streams import UNIFORM, Draw, Draws, ItemDraws
 
 _EDGE = 2.0**-53  # keeps a share inside (0, 1), where every quantile is finite
 _LOG_MOST = 100.0
@@ -73,17 +74,19 @@ class CustomerDemand:
     """Draws the customers' demand at one stock point, cycle by cycle, before any disruption.
 
     Correlated demand follows an AR(1) process in its normal scores, so its distribution is kept.
+    `shares` gives each cycle's quantile, where that is drawn together with other sites'.
     """
 
-    def __init__(self, draws: Draws) -> None:
-        self._draws = draws
+    def __init__(self, draws: Draws, shares: Draw | None = None) -> None:
+        self._draws, self._shares = draws, shares
         self._score: Real | None = None  # the normal score of the last correlated draw
 
     def adopt(self, point: StockPoint) -> None:
         """Use this stock point's demand from now on, as after a scheduled change."""
         self._point = point
         # Most families invert this same uniform, so runs with and without correlation are paired.
-        self._draw = self._draws.of(("demand",), UNIFORM if point.correlation else point.demand)
+        drawn = UNIFORM if point.correlation else point.demand
+        self._draw = self._shares or self._draws.of(("demand",), drawn)
 
     def next(self, cycle: int) -> Real:
         """Return the units demanded in a cycle, counted from 1, with season and growth applied.
@@ -96,7 +99,9 @@ class CustomerDemand:
             if self._score is not None:
                 score = rho * self._score + math.sqrt(1 - rho * rho) * score
             self._score = score
-            units = point.demand.quantile(clip(ndtr(score), _EDGE, 1 - _EDGE))
+            units = ndtr(score)
+        if rho or self._shares:
+            units = point.demand.quantile(clip(units, _EDGE, 1 - _EDGE))
             units = units if getattr(units, "ndim", 0) else float(units)
         return units * factor(point, cycle) if point.season or point.growth else units
 
@@ -107,7 +112,7 @@ class _ContinuedDemand(CustomerDemand):
     def adopt(self, point: StockPoint) -> None:
         assert point.continued
         self._point = point
-        self._uniform = self._draws.of(("demand",), UNIFORM)
+        self._uniform = self._shares or self._draws.of(("demand",), UNIFORM)
         self._rounding = self._draws.of(("demand", "rounding"), UNIFORM)
         if not hasattr(self, "_level"):
             share = self._draws.of(("demand", "level"), UNIFORM)(0)
@@ -139,8 +144,37 @@ class _ItemsDemand(CustomerDemand):
         return self._joined([demand.next(cycle) for demand in self._items])
 
 
-def customer_demand(point: StockPoint, draws: Draws) -> CustomerDemand:
+def customer_demand(point: StockPoint, draws: Draws, shares: Draw | None = None) -> CustomerDemand:
     """Return the object that draws this stock point's demand. Call its `adopt` first."""
     if isinstance(draws, ItemDraws):
         return _ItemsDemand(point, draws)
-    return (_ContinuedDemand if point.continued else CustomerDemand)(draws)
+    return (_ContinuedDemand if point.continued else CustomerDemand)(draws, shares)
+
+
+def correlated_shares(shops: Mapping[str, Draws], correlation: float) -> dict[str, Draw]:
+    """Return each shop's quantile of demand by cycle, with this correlation between any two.
+
+    The correlation is that of their normal scores. Each shop's own independent score is split into
+    the mean of all and the rest, and the two parts are reweighted, which allows values below 0.
+    """
+    uniforms = [draws.of(("demand",), UNIFORM) for draws in shops.values()]
+    common, apart = max(1 + (len(shops) - 1) * correlation, 0.0) ** 0.5, (1 - correlation) ** 0.5
+
+    @lru_cache(maxsize=1)
+    def mean_score(index: int) -> Real:
+        return sum((ndtri(uniform(index)) for uniform in uniforms), 0.0) / len(uniforms)
+
+    def share(uniform: Draw, index: int) -> Real:
+        score = apart * ndtri(uniform(index)) + (common - apart) * mean_score(index)
+        return clip(ndtr(score), _EDGE, 1 - _EDGE)
+
+    return {name: partial(share, uniform) for name, uniform in zip(shops, uniforms, strict=True)}
+
+
+def pooled_variance(variances: Sequence[Real], correlation: float) -> Real:
+    """Return the variance of a sum of demands, with this correlation between any two of them."""
+    total = sum(variances, 0.0)
+    if not correlation:
+        return total
+    together = sum((variance**0.5 for variance in variances), 0.0) ** 2
+    return maximum(total + correlation * (together - total), 0.0)

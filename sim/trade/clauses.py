@@ -46,6 +46,12 @@ class Order(NamedTuple):
     fee: Real = 0.0
     saving: Real = 0.0  # per unit: c⁰ − c(α), for a seller that keeps books
     shipped: bool = False  # whether it was already on its way when the run began
+    seen_step: int | None = None  # in which its seller sees it, if it was then still in the mail
+
+    @property
+    def is_new(self) -> bool:
+        """Whether it is placed during the run. The books open with any other on order."""
+        return not self.shipped and self.seen_step is None
 
     @property
     def escrow(self) -> Real:

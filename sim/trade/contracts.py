@@ -70,9 +70,8 @@ class Contract:
             world.orders.append(order)
         self.world, self.buyer, self.order = world, buyer, order
         self.seller = seller
-        self.waiting = (
-            order.units if seller and not order.shipped else 0.0
-        )  # for the seller's stock
+        #: The units that wait for the seller's stock.
+        self.waiting = order.units if seller and not order.shipped else 0.0
         self.state = "new"
         self.day = world.cycle_start  # of its latest step, unrounded
         self.deadline = math.inf  # the instant at which it is cancelled, unless delivered
@@ -85,7 +84,7 @@ class Contract:
         value = order.price * order.units
         self._step("placed")
         self.buyer.undelivered[self] = order
-        if not order.shipped:  # the books open with those on order
+        if order.is_new:
             self.buyer.books.place(order.kind, order.units, value, order.fee)
         self._log(amount=value)
         if order.kind == SMART:

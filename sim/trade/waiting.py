@@ -57,15 +57,15 @@ class WaitingOrders(Generic[_Contract]):
         self._queues: defaultdict[_Queue, deque[list[_Contract]]] = defaultdict(deque)
         self._buyers: dict[str, Claimant] = {}
 
-    def add(self, contract: _Contract, buyer: Claimant, seen_step: int) -> None:
-        """Take a contract that has just been placed, and that the seller sees in `seen_step`."""
+    def add(self, contract: _Contract, buyer: Claimant, seen_step: int, is_new: bool) -> None:
+        """Take a contract that the seller sees in `seen_step`. `is_new` is as for an `Order`."""
         queue: _Queue = 0.0, ""
         if self._rationing == "priority":
             queue = -buyer.in_force.supplier_named(self._name).priority, ""
         elif self._rationing == "balanced":
             queue = 0.0, buyer.name
             self._buyers[buyer.name] = proxy(buyer)  # weak, to avoid a reference cycle
-        self.books.expect_order(contract.waiting)
+        self.books.expect_order(contract.waiting, is_new)
         self._unseen.setdefault(seen_step, []).append((queue, contract))
 
     def see(self, step: int) -> None:
