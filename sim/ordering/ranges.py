@@ -46,12 +46,14 @@ class DemandScale:
     Attributes:
         mean, variance: Of the units per cycle.
         whole: Whether demand comes in whole units.
+        below: Ample stock for the sites that it supplies, if its position is the echelon's.
     """
 
     point: StockPoint
     mean: float
     variance: float
     whole: bool
+    below: float = 0.0
 
     def ample(self, cycles: float) -> float:
         """Return units that demand over `cycles` seldom exceeds, and at least twice its mean."""
@@ -77,7 +79,7 @@ class DemandScale:
             if disruption.kind in ("outage", "transit") and disruption.supplier != point.name
         ]
         longest = min(max(outages, default=0.0), point.cycles) * bool(point.buyers)
-        return self.ample(self.protection_interval) + longest * self.mean
+        return self.ample(self.protection_interval) + longest * self.mean + self.below
 
     @property
     def batch(self) -> float:
@@ -154,7 +156,7 @@ def lot_savings(point: StockPoint, rate: float, alpha: float) -> tuple[float, fl
 def demand_scales(network: Network) -> dict[str, DemandScale]:
     """Return each stock point's scale. A seller's demand is its share of the demand below it."""
     below: dict[str, set[str]] = {}
-    scales = {}
+    scales: dict[str, DemandScale] = {}
     for name in network.buyers_first:
         point = network.points[name]
         below[name] = {name}.union(*(below[buyer] for buyer in point.buyers))
@@ -167,5 +169,7 @@ def demand_scales(network: Network) -> dict[str, DemandScale]:
             for demand in demands
         )
         variance *= (mean / total if total else 1) ** 2
-        scales[name] = DemandScale(point, mean, variance, all(d._whole() for d in demands))
+        counted = below[name] - {name} if point.ordering.general.position == "echelon" else set()
+        stock = sum(scales[other].highest_level - scales[other].below for other in sorted(counted))
+        scales[name] = DemandScale(point, mean, variance, all(d._whole() for d in demands), stock)
     return scales

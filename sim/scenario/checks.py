@@ -15,7 +15,15 @@ from sim.scenario.keys import quoted_name
 from sim.scenario.overrides import RETAILER, key_prefix
 from sim.scenario.policy_keys import POLICIES
 from sim.scenario.sites import SiteTables
-from sim.scenario.tables import SUM_TOLERANCE, Adoption, Disruption, OpenOrder, Supplier
+from sim.scenario.tables import (
+    SUM_TOLERANCE,
+    Adoption,
+    AtLevel,
+    Disruption,
+    Inventory,
+    OpenOrder,
+    Supplier,
+)
 
 
 class _SiteKeys(Protocol):
@@ -27,6 +35,7 @@ class _SiteKeys(Protocol):
     adoption: Adoption
     ordering: Ordering
     suppliers: tuple[Supplier, ...]
+    inventory: Inventory
     open_orders: tuple[OpenOrder, ...]
 
 
@@ -180,6 +189,11 @@ def _check_information(buyer: _SiteKeys, prefix: str, may_sell: bool) -> None:
             raise InputError(
                 f'{prefix}ordering.position = "echelon" needs a policy whose numbers you give: '
                 "base-stock with a level, s-S or r-Q. Give such numbers, or remove the key."
+            )
+        if isinstance(buyer.inventory.initial, AtLevel):
+            raise InputError(
+                f'{prefix}inventory.initial = "level" cannot use an echelon level, which includes '
+                "other sites' stock. Give the units."
             )
     if keys.sees == "customers" and keys.forecast == "none" and not has_own_forecast:
         raise InputError(

@@ -1,5 +1,7 @@
 """The beer game, echelon positions, shared demand, and correlation between sites."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from support.runs import assert_same, run
@@ -147,8 +149,7 @@ def test_echelon_levels_in_series_act_as_the_local_levels_that_sum_to_them():
 
     # With no order delay, each seller knows at once what an echelon position would tell it.
     prompt = {
-        f"sites.{buyer}.suppliers.{seller}.order_days": 0
-        for buyer, seller in zip(STAGES, STAGES[1:], strict=False)
+        f"sites.{buyer}.suppliers.{seller}.order_days": 0 for buyer, seller in pairwise(STAGES)
     } | {"sites.*.open_orders": [], "demand": {"distribution": "poisson", "mean": 4}, "changes": []}
     local = game(prompt | levels([14, 13, 13, 15], "local"))
     echelon = game(prompt | levels([14, 27, 40, 55], "echelon"))
@@ -184,5 +185,5 @@ def test_keys_that_cannot_work_are_refused(settings, message):
 
 
 def test_an_impossible_correlation_is_refused():
-    with pytest.raises(InputError, match="impossible among 4 sites. The lowest is -1/3"):
+    with pytest.raises(InputError, match=r"impossible among 4 sites\. The lowest is -1/3"):
         pooling(-0.34, {"level": 200})

@@ -51,6 +51,8 @@ def policies_table(network: Network, evaluation: Evaluation) -> pd.DataFrame:
             row = {"site": name, "item": item, **mean._asdict()}
             moves = any(getattr(greatest, key) > getattr(least, key) for key in MOVING)
             follows = mean.follows or ("the conditions in each cycle",) * moves
+            if point.buyers and point.ordering.general.position == "echelon":
+                follows += ("the echelon position",)
             row["follows"] = listed(follows) if follows else None
             row["chosen_by"] = "auto" if point.regimes[cycle].chosen else "scenario"
             row["from_cycle"] = cycle

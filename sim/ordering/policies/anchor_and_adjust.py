@@ -10,7 +10,9 @@ from sim.distributions.estimate import Moments
 from sim.network import StockPoint
 from sim.numeric import Real, maximum
 from sim.ordering.forecasts import Forecast
-from sim.ordering.policy import Decision, Policy, Review
+from sim.ordering.form import Form
+from sim.ordering.policy import Decision, Policy, Review, first_choice
+from sim.ordering.ranges import DemandScale, Range
 from sim.schema import NonNegative, Share
 
 
@@ -41,6 +43,13 @@ class AnchorAndAdjust(Policy):
 
     def own_forecast(self, point: StockPoint) -> Forecast:
         return _Expectation(point)
+
+    def form(self, point: StockPoint, cycle: int, alpha: float, observed_level: float) -> Form:
+        return Form(self.name, supplier=first_choice(point), follows=("its own forecast",))
+
+    def ranges(self, scale: DemandScale) -> dict[str, Range]:
+        # The three weights describe how people behave, so only `--vary` searches them.
+        return {"target": Range(0, max(scale.highest_level, 2 * self.target), scale.step)}
 
     def prepare(self, point: StockPoint) -> Callable[[Review], Decision]:
         period = point.ordering.review_period

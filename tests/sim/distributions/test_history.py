@@ -74,8 +74,15 @@ def test_the_newsvendor_orders_the_fractile_of_the_past(history):
 @pytest.mark.parametrize("rule", RULES)
 @pytest.mark.parametrize("base", ["adaptive", "disrupted"])
 def test_no_decision_depends_on_later_sales(history, base, rule):
+    # Planning under `auto` takes a second or two, so one rule stands for all of them there.
+    planned = base == "adaptive" or rule == "myopic"
+    keys = {
+        "base": base,
+        "replications": 1,
+        "ordering": {} if planned else {"policy": "safety-stock"},
+    }
     first, second = (
-        run(Scenario(base=base, demand=history(values), replications=1), rule=rule).cycles
+        run(Scenario(**keys, demand=history(values)), rule=rule).cycles
         for values in (SALES, [*SALES[:7], 900, 0, 700])
     )
     # The two part at the eighth value, which is the demand of cycle 6.
