@@ -1,9 +1,11 @@
 """The figures of a run."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
-from experiments.report.labels import label
+import pandas as pd
+
+from experiments.report.labels import label, labels
 from experiments.report.marks import (
     COLOURS,
     GREY,
@@ -20,6 +22,8 @@ from experiments.studies.run.contract_figure import SHADES, spans
 from experiments.studies.run.network_figure import network
 from experiments.studies.run.result import Run
 from experiments.studies.run.shortage_figure import shortage
+from sim.scenario.model import item_tables
+from sim.scenario.overrides import RETAILER
 
 _SERVICE = "fill_rate", "stockout_penalty", "supplier_fines", "on_hand", "backlog", "late_rate"
 _CHAIN_TITLES = {
@@ -63,11 +67,29 @@ def cycle_charts(run: Run) -> Iterator[Chart]:
 
 
 def site_charts(run: Run) -> Iterator[Chart]:
-    """Yield the diagram of a chain and the map of its shortages. A single shop has neither."""
+    """Yield a chain's diagram, its shortages and, if it is small, its orders. A shop has none."""
     if run.sites is not None:
         shade = partial(_shade, run=run, disruptions=list(_common_disruptions(run)))
-        yield network(run.sites, run["flows"])
+        scenario = run.outline
+        items = item_tables(scenario).values() or [scenario]
+        shops = {site.name for item in items for site in item.sites if site.demand is not None}
+        yield network(run["flows"], {RETAILER, *shops})
         yield shortage(run["sites_by_cycle"], run["flows"], shade)
+        if len(run.sites) <= len(COLOURS):
+            caption = "The mean units that each site orders. Watch for swings that grow upstream."
+            yield Chart("orders", caption, partial(_draw_orders, run["sites_by_cycle"], shade), 3.6)
+
+
+def _draw_orders(by_cycle: pd.DataFrame, shade: Callable[[Axes], None], figure: Figure) -> None:
+    axes = figure.subplots()
+    shade(axes)
+    sites = by_cycle.groupby("site", sort=False)
+    names = labels([str(name) for name, _ in sites], 16, 1)
+    for (_, rows), name, colour in zip(sites, names, COLOURS, strict=False):
+        band(axes, rows["cycle"], rows, "ordered", color=colour, label=name)
+    axes.set(title="Orders, site by site", xlabel="cycle", ylabel="units")
+    whole_ticks(axes.xaxis)
+    legend_below(figure)
 
 
 def _draw_cycles(run: Run, names: Sequence[str], figure: Figure) -> None:

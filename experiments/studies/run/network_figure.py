@@ -1,7 +1,7 @@
 """A chain as boxes and arrows. Where there are too many sites to name, some share a box."""
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from functools import partial
 from typing import TypeAlias
 
@@ -12,7 +12,6 @@ from experiments.report.grid import number
 from experiments.report.labels import labels
 from experiments.report.marks import GREY, Axes, Figure, legend_below
 from experiments.report.page import Chart
-from experiments.running.meters import ROUNDING
 from experiments.studies.run.site_tables import tiers
 from sim.numeric import Array
 
@@ -30,22 +29,16 @@ _MOST_TIERS, _MOST_IN_COLUMN, _MOST_IN_ROW = 11, 12, 5
 _MOST_NUMBERS = 40
 
 
-def network(sites: pd.DataFrame, flows: pd.DataFrame) -> Chart:
-    """Return the diagram of a chain, from a run's tables `sites` and `flows`."""
+def network(flows: pd.DataFrame, shops: Collection[str]) -> Chart:
+    """Return the diagram of a chain, from a run's table `flows` and the sites with customers."""
     layers = boxes(flows)
     box_of = {name: box for layer in layers for box in layer for name in box}
     arrows = defaultdict[tuple[Box, Box], float](float)
     for supplier, site, units in flows[["supplier", "site", "ordered"]].itertuples(index=False):
         if box_of[supplier] != box_of[site]:
             arrows[box_of[supplier], box_of[site]] += units
-    to_sites = flows.groupby("supplier")["ordered"].sum().reindex(sites.index, fill_value=0.0)
-    has_customers = (sites["demand"] > to_sites * (1 + ROUNDING)) | ~sites.index.isin(
-        flows["supplier"]
-    )
-    kinds = dict.fromkeys(box_of, "outside supplier")
-    kinds |= {
-        str(name): "site" + " with customers" * serves for name, serves in has_customers.items()
-    }
+    kinds = dict.fromkeys(box_of, "outside supplier") | dict.fromkeys(flows["site"], "site")
+    kinds |= dict.fromkeys(shops, "site with customers")
     caption = "An arrow's width is the mean units ordered per cycle. A dotted arrow is never used."
     if any(len(box) > 1 for box in box_of.values()):
         caption += " Some boxes stand for several names: the table flows has every link."

@@ -114,7 +114,7 @@ def test_the_report_and_the_terminal_show_the_sites(cli):
     assert "Stock and service by site" in done.out
     assert "3 sites, 1 replication" in done.out
     figures = {file.stem for file in Path("out").glob("*.png")}
-    assert figures == {"network", "shortage", "cycles", "service", "timeline"}
+    assert figures == {"network", "shortage", "orders", "cycles", "service", "timeline"}
     page = re.sub(r'src="[^"]*"', "", Path("out/report.html").read_text(encoding="utf-8"))
     assert "&lt;b&gt;$x_$" in page
     assert "<b>" not in page
