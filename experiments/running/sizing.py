@@ -47,7 +47,7 @@ def chunks(job: Job, replications: range) -> list[range]:
         least = min(
             BLOCK if network.items else _WIDE,
             _BATCH_WIDTH,
-            int((_LONG_CHUNK_VALUES / 2 if network.items else _CHUNK_VALUES) / state),
+            int((_LONG_CHUNK_VALUES if network.items else _CHUNK_VALUES) / state),
             int(ceiling / held),
         )
         if width < least:

@@ -37,12 +37,7 @@ def seconds(items, replications, policy):
 
 
 seconds(2, 10, "base-stock")  # loads the libraries
-for policy in ("base-stock", "auto"):
-    one, some, many = (
-        seconds(*size, policy) for size in [(1, 100_000), (1_000, 100), (10_000, 100)]
-    )
-    print(
-        f"{policy}: one item × 100,000 takes {one:.1f} s; 1,000 items × 100 take {some:.1f} s "
-        f"(× {some / one:.1f}); 10,000 items × 100 take {many:.1f} s (× {many / some:.1f})",
-        flush=True,
-    )
+for policy, counts in {"base-stock": (1_000, 10_000), "auto": (1_000,)}.items():
+    print(f"{policy}, one item × 100,000: {seconds(1, 100_000, policy):.1f} s", flush=True)
+    for count in counts:
+        print(f"{policy}, {count:,} items × 100: {seconds(count, 100, policy):.1f} s", flush=True)
