@@ -62,6 +62,8 @@ def test_every_policy_with_keys_of_its_own_has_ranges_for_them():
     for policy in POLICIES.keys() - {"auto", "newsvendor", "safety-stock"}:
         keys = {name: 5 for name in POLICIES[policy].model_fields if name not in ("fast", "slow")}
         keys.pop("cover", None)  # which takes the place of a level
+        if policy == "anchor-and-adjust":  # its weights describe people, and are not decisions
+            keys = {"target": 5}
         names = {"fast": "F", "slow": "S"} if policy == "dual-index" else {}
         scenario = KNOWN["dual index"][0].replace(ordering={"policy": policy, **names, **keys})
         assert {a.key for a in policy_axes(network_of(scenario))["retailer"]} == {
