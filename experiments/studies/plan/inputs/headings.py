@@ -3,28 +3,14 @@
 import re
 from functools import lru_cache
 
+from experiments.studies.plan.catalogue import ITEM_COLUMNS
 from sim.history.vocabulary import fold
 from sim.history.vocabulary import role as meaning_in_history
 
 ROLES = ("sales", "items", "stock", "orders", "in_stock")
 
 TERMS = ("supplier", "cost", "price", "lead_days", "minimum_order", "pack", "order_cost")
-_OF_ITEMS = (
-    *TERMS,
-    "holding_cost",
-    "on_hand",
-    "backlog",
-    "fill_rate",
-    "reorder_point",
-    "level",
-    "current_reorder_point",
-    "current_level",
-    "demand_mean",
-    "demand_sd",
-    "preferred",
-    "lead_time_unit",
-    "on_order",
-)
+_OF_ITEMS = (*dict.fromkeys((*TERMS, *ITEM_COLUMNS)), "preferred", "lead_time_unit", "on_order")
 FIELDS = {
     "sales": ("item", "date", "quantity", *_OF_ITEMS),
     "items": ("item", *_OF_ITEMS),
