@@ -155,12 +155,12 @@ def lot_savings(point: StockPoint, rate: float, alpha: float) -> tuple[float, fl
 
 def demand_scales(network: Network) -> dict[str, DemandScale]:
     """Return each stock point's scale. A seller's demand is its share of the demand below it."""
-    below: dict[str, set[str]] = {}
     scales: dict[str, DemandScale] = {}
     for name in network.buyers_first:
         point = network.points[name]
-        below[name] = {name}.union(*(below[buyer] for buyer in point.buyers))
-        demands = [shop.demand for shop in network.points.values() if shop.name in below[name]]
+        below = network.downstream_of(name)
+        reached = {name, *below}
+        demands = [shop.demand for shop in network.points.values() if shop.name in reached]
         total = sum(demand.expectation() for demand in demands)
         # A backup supplier has no orders of its own, but may have to carry it all.
         mean = point.customers_demand + point.buyers_orders or total
@@ -169,7 +169,7 @@ def demand_scales(network: Network) -> dict[str, DemandScale]:
             for demand in demands
         )
         variance *= (mean / total if total else 1) ** 2
-        counted = below[name] - {name} if point.ordering.general.position == "echelon" else set()
+        counted = below if point.ordering.general.position == "echelon" else []
         stock = sum(scales[other].highest_level - scales[other].below for other in sorted(counted))
         scales[name] = DemandScale(point, mean, variance, all(d._whole() for d in demands), stock)
     return scales
